@@ -1,0 +1,170 @@
+#include "base/option_table.h"
+
+#include <stddef.h>
+
+enum {
+    FIT = 1 << COMMAND_FIT,
+    EVAL = 1 << COMMAND_EVAL,
+    GRID = 1 << COMMAND_GRID,
+    INFO = 1 << COMMAND_INFO,
+    SIMULATE = 1 << COMMAND_SIMULATE,
+    READERS = FIT | EVAL | INFO,
+    ALL = FIT | EVAL | GRID | INFO | SIMULATE
+};
+
+const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
+    [OPTION_COORDS] =
+        {"coords", "A,B,..", FIT | EVAL,
+         .help = "The coordinates, time last: columns by name or number from 1, or NetCDF variables."},
+    [OPTION_VALUE] =
+        {"value", "V", FIT | EVAL,
+         .help = "The column or variable to fit. For eval, the NetCDF variable at whose points to evaluate."},
+    [OPTION_SIGMA] = {"sigma", "COL", FIT,
+                      .help = "The standard deviation of each point; its weight is 1 / sigma^2."},
+    [OPTION_NOISE] = {"noise", "S", FIT,
+                      .help = "One standard deviation for all points, added in quadrature to any --sigma."},
+    [OPTION_WEIGHT] = {"weight", "COL", FIT,
+                       .help = "The weight of each point. A point of weight 0 counts as filtered."},
+    [OPTION_TIME_UNITS] =
+        {"time-units", "UNITS", FIT | EVAL,
+         .help = "The last coordinate is dated time: 'year', or CF style, as in 'seconds since 2000-01-01'."},
+    [OPTION_NODATA] = {"nodata", "V", READERS, .help = "One more marker of a missing value.",
+                       .repeatable = true},
+    [OPTION_SKIP] = {"skip", "N", READERS, .help = "Lines to pass over at the start of a text file."},
+    [OPTION_SEPARATOR] = {"separator", "comma|semicolon|tab|bar|blank", READERS,
+                          .help = "What separates the fields of a text file. Default: detected."},
+    [OPTION_DECIMAL] = {"decimal", "point|comma", READERS,
+                        .help = "The decimal mark of a text file. Default: detected."},
+    [OPTION_REGION] =
+        {"region", "x0/x1[/y0/y1[/..]]", FIT | GRID,
+         .help = "A closed box. Axes left out take the extent of the data, or for grid that of the model. "
+                 "Longitudes are wrapped into it."},
+    [OPTION_CELLS] = {"cells", "N,..", FIT, .help = "Even knots: the number of cells on each axis."},
+    [OPTION_SPACING] =
+        {"spacing", "D,..", FIT,
+         .help = "Even knots this far apart, from the low edge; the high edge moves up to a whole cell. "
+                 "Dated time takes years, or 3mo, 30d, 6h."},
+    [OPTION_KNOTS] =
+        {"knots", "AXIS=b0,b1,..", FIT,
+         .help = "The breakpoints of one axis, ends included. A repeated one lowers the continuity there.",
+         .repeatable = true},
+    [OPTION_DEGREE] = {"degree", "P,..", FIT, .help = "The degree on each axis, 0 to 10. Default: 3."},
+    [OPTION_PERIODIC] = {"periodic", "AXIS", FIT, .help = "The region's extent on this axis is its period.",
+                         .repeatable = true},
+    [OPTION_SMOOTH] =
+        {"smooth", "L|TERM=L,..", FIT,
+         .help = "The weights of the penalties space, tension, time and rate. L alone sets space and time; "
+                 "0 is plain least squares. Needed unless --tikhonov is given."},
+    [OPTION_TIKHONOV] = {"tikhonov", "K", FIT,
+                         .help = "Adds K |c - c0|^2, which draws the coefficients c to the prior c0."},
+    [OPTION_PRIOR] = {"prior", "mean|NUMBER", FIT,
+                      .help = "c0 for --tikhonov. Default: the weighted mean of the values."},
+    [OPTION_ERRORS] = {"errors", "none", FIT,
+                       .help = "Store the coefficients only, without their covariance."},
+    [OPTION_SOLVER] = {"solver", "auto|direct|multigrid", FIT,
+                       .help = "Default: auto, the quicker one that fits in memory."},
+    [OPTION_TOLERANCE] =
+        {"tolerance", "T", FIT,
+         .help = "The relative preconditioned residual at which multigrid stops. Default: 1e-8."},
+    [OPTION_KERNEL] =
+        {"kernel", "auto|avx512|avx2|portable|reference", FIT,
+         .help = "The instruction set of the inner loops. Default: auto, the widest that the processor has."},
+    [OPTION_MEMORY] =
+        {"memory", "SIZE", FIT,
+         .help =
+             "The limit for each rank, as in 800M or 4G. Points that do not fit are read again on each pass. "
+             "Default: a rank's share of what Slurm or the machine allows."},
+    [OPTION_STEP] = {"step", "D,..", GRID,
+                     .help = "The distance between nodes on each axis that --at does not name."},
+    [OPTION_PIXEL] = {"pixel", NULL, GRID, .help = "Put the nodes at cell centres, not on the gridlines."},
+    [OPTION_AT] = {"at", "AXIS=V1,V2,..", GRID,
+                   .help = "The nodes of one axis, as in time=2019-07-02,2020.5.", .repeatable = true},
+    [OPTION_DERIVATIVE] =
+        {"derivative", "AXIS[,AXIS..]", EVAL | GRID,
+         .help = "Differentiate once for each axis named: time is the rate, x,x a second derivative."},
+    [OPTION_POINTS] = {"points", "N", SIMULATE,
+                       .help = "How many points. Default: the data set's own number."},
+    [OPTION_SEED] = {"seed", "N", SIMULATE, .help = "The seed of the random numbers. Default: 1."},
+    [OPTION_JSON] = {"json", NULL, INFO, .help = "Print JSON."},
+    [OPTION_OUTPUT] = {"output", "FILE", FIT | EVAL | GRID | SIMULATE,
+                       .help = "The file to write; its extension picks the format.", .letter = 'o',
+                       .is_path = true},
+    [OPTION_REPORT] = {"report", "FILE.json", FIT, .help = "Write the fit's figures.", .repeatable = true,
+                       .is_path = true},
+    [OPTION_CONFIG] =
+        {"config", "FILE", ALL,
+         .help = "A job file of 'name = value' lines, with 'input = ...' for inputs. The command line wins."},
+    [OPTION_QUIET] = {"quiet", NULL, ALL, .help = "No summary and no progress.", .letter = 'q'},
+    [OPTION_VERBOSE] = {"verbose", NULL, ALL, .help = "Log each step and its time.", .letter = 'v'},
+    [OPTION_HELP] = {"help", NULL, ALL, .help = "Show the command's help.", .letter = 'h'},
+};
+
+const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
+    [COMMAND_FIT] =
+        {
+            .name = "fit",
+            .usage = "INPUT... -o MODEL.nc",
+            .purpose = "Fit a spline to scattered points",
+            .description =
+                "Fits a tensor-product B-spline of 1 to 4 axes to the points of text or NetCDF files, by "
+                "weighted "
+                "and penalised least squares. It needs knots (--cells, --spacing or --knots) and a choice of "
+                "regularisation (--smooth or --tikhonov). The axes are called x, y, level and time, or by "
+                "their names "
+                "in the input. A list has a value for each axis, or one for all.",
+            .examples = "drape fit soundings.xyz --spacing 3 --smooth 0.1 -o model.nc\n"
+                        "drape fit tracks.csv --coords x,y,date --value h --spacing 2000,2000,3mo --smooth "
+                        "1e6 -o ice.nc\n"
+                        "mpirun -n 8 drape fit --config job.ini",
+        },
+    [COMMAND_EVAL] =
+        {
+            .name = "eval",
+            .usage = "MODEL.nc POINTS... [-o TABLE.csv|.nc]",
+            .purpose = "Evaluate a model at given points",
+            .description = "Writes the coordinates and the model's value for every row, in input order, with "
+                           "NaN outside the "
+                           "region. The coordinates are the first columns, unless --coords names others. "
+                           "Without -o the table goes "
+                           "to standard output.",
+            .examples = "drape eval model.nc stations.csv\n"
+                        "drape eval ice.nc stakes.csv --coords x,y,date --derivative time -o rates.csv",
+        },
+    [COMMAND_GRID] =
+        {
+            .name = "grid",
+            .usage = "MODEL.nc --step D,.. [-o GRID.nc|.csv]",
+            .purpose = "Evaluate a model on a grid",
+            .description =
+                "Writes the model's values on a regular grid, as CF NetCDF or CSV. The nodes start at the "
+                "region's "
+                "low edge and never pass its high edge. Without -o the table goes to standard output.",
+            .examples =
+                "drape grid model.nc --step 0.75 -o grid.nc\n"
+                "drape grid ice.nc --step 500 --at time=2020-01-01,2021-01-01 --derivative time -o rates.nc",
+        },
+    [COMMAND_INFO] =
+        {
+            .name = "info",
+            .usage = "FILE",
+            .purpose = "Describe an input or a model",
+            .description = "Lists the columns of an input with their counts and ranges, or the axes and "
+                           "statistics of a model.",
+            .examples = "drape info soundings.xyz\n"
+                        "drape info model.nc --json",
+        },
+    [COMMAND_SIMULATE] =
+        {
+            .name = "simulate",
+            .usage = "NAME [-o FILE.csv|.nc]",
+            .purpose = "Make seeded test data",
+            .description = "Writes a data set that depends only on its seed. curve, surface and manifold are "
+                           "the examples of "
+                           "Amiri-Simkooei, Esmaeili and Lindenbergh (2025), sections 4.1, 4.2 and 4.5; "
+                           "grace has the size of their "
+                           "Greenland fit; terrain is an island; icesheet is that island through time, under "
+                           "satellite tracks.",
+            .examples = "drape simulate surface -o surface.csv\n"
+                        "drape simulate icesheet --points 1000000 --seed 7 -o tracks.nc",
+        },
+};

@@ -1,0 +1,81 @@
+/* Every command and option, declared once. Parsing, job files, --help and the manual all read these tables.
+ */
+#pragma once
+
+#include <stdbool.h>
+
+typedef enum Command {
+    COMMAND_FIT,
+    COMMAND_EVAL,
+    COMMAND_GRID,
+    COMMAND_INFO,
+    COMMAND_SIMULATE,
+    COMMAND_COUNT
+} Command;
+
+typedef enum Option {
+    OPTION_COORDS,
+    OPTION_VALUE,
+    OPTION_SIGMA,
+    OPTION_NOISE,
+    OPTION_WEIGHT,
+    OPTION_TIME_UNITS,
+    OPTION_NODATA,
+    OPTION_SKIP,
+    OPTION_SEPARATOR,
+    OPTION_DECIMAL,
+    OPTION_REGION,
+    OPTION_CELLS,
+    OPTION_SPACING,
+    OPTION_KNOTS,
+    OPTION_DEGREE,
+    OPTION_PERIODIC,
+    OPTION_SMOOTH,
+    OPTION_TIKHONOV,
+    OPTION_PRIOR,
+    OPTION_ERRORS,
+    OPTION_SOLVER,
+    OPTION_TOLERANCE,
+    OPTION_KERNEL,
+    OPTION_MEMORY,
+    OPTION_STEP,
+    OPTION_PIXEL,
+    OPTION_AT,
+    OPTION_DERIVATIVE,
+    OPTION_POINTS,
+    OPTION_SEED,
+    OPTION_JSON,
+    OPTION_OUTPUT,
+    OPTION_REPORT,
+    OPTION_CONFIG,
+    OPTION_QUIET,
+    OPTION_VERBOSE,
+    OPTION_HELP,
+    OPTION_COUNT
+} Option;
+
+typedef struct OptionSpec {
+    const char *name;
+    const char *argument; /* NULL for a switch */
+    unsigned commands;    /* a bit for each Command that takes it */
+    const char *help;
+    char letter;
+    bool repeatable;
+    bool is_path; /* in a job file it is relative to that file */
+} OptionSpec;
+
+typedef struct CommandSpec {
+    const char *name;
+    const char *usage;
+    const char *purpose;
+    const char *description;
+    const char *examples; /* one a line */
+} CommandSpec;
+
+extern const OptionSpec OPTION_SPECS[OPTION_COUNT];
+extern const CommandSpec COMMAND_SPECS[COMMAND_COUNT];
+
+static inline bool command_takes(Command command, Option option)
+{
+    return (OPTION_SPECS[option].commands & (1U << command)) != 0;
+}

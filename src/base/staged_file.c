@@ -1,0 +1,134 @@
+#include "base/staged_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+static const char *file_name(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+static int folder_length(const char *path)
+{
+    return (int)(file_name(path) - path);
+}
+
+static Status check_replaceable(const char *path)
+{
+    struct stat existing;
+    if (stat(path, &existing) != 0)
+        return DRAPE_OK;
+    if (!S_ISREG(existing.st_mode))
+        return REFUSE("%s: cannot write: it is a %s; name an ordinary file", path,
+                      S_ISDIR(existing.st_mode) ? "folder" : "device or pipe");
+    if (access(path, W_OK) != 0)
+        return REFUSE("%s: cannot write: it is read-only; choose another name", path);
+    return DRAPE_OK;
+}
+
+static Status create_temporary(StagedFile *file, const char *path)
+{
+    static unsigned serial;
+    TRY(check_replaceable(path));
+    string_copy(file->path, sizeof file->path, path);
+    if (realpath(path, file->target) == NULL)
+        string_copy(file->target, sizeof file->target, path);
+    int descriptor = -1;
+    do {
+        const int length = snprintf(file->temporary, sizeof file->temporary, "%.*s.drape-%ld-%u.part",
+                                    folder_length(file->target), file->target, (long)getpid(), serial++);
+        errno = ENAMETOOLONG;
+        if (length < PATH_MAX && strlen(file_name(path)) <= NAME_MAX)
+            descriptor = open(file->temporary, O_WRONLY | O_CREAT | O_EXCL, 0666);
+    } while (descriptor < 0 && errno == EEXIST);
+    if (descriptor < 0)
+        return REFUSE("%s: cannot write: %s; choose a folder that exists and that you may write to", path,
+                      strerror(errno));
+    close(descriptor);
+    return DRAPE_OK;
+}
+
+Status staged_create(StagedFile *file, const Team *team, const char *path)
+{
+    TRY(team_agree(team, team->rank == 0 ? create_temporary(file, path) : DRAPE_OK));
+    team_share(team, file, sizeof *file);
+    file->removes_temporary = team->rank == 0;
+    return DRAPE_OK;
+}
+
+Status staged_require_space(const StagedFile *file, const Team *team, double bytes, const char *remedy)
+{
+    struct statvfs disk;
+    double free_bytes = bytes;
+    if (team->rank == 0 && statvfs(file->temporary, &disk) == 0 && disk.f_blocks > 0)
+        free_bytes = (double)disk.f_bavail * (double)disk.f_frsize;
+    team_share(team, &free_bytes, sizeof free_bytes);
+    if (bytes > free_bytes)
+        return REFUSE("%s: would take %.3g GB, and its disk has %.3g GB free; %s", file->path, bytes / 1e9,
+                      free_bytes / 1e9, remedy);
+    return DRAPE_OK;
+}
+
+static Status write_failure(const StagedFile *file, int code)
+{
+    return FAIL("%s: cannot write: %s; make room or choose another folder", file->path, strerror(code));
+}
+
+Status staged_write(const StagedFile *file, int64_t offset, const char *bytes, int64_t count)
+{
+    if (count == 0)
+        return DRAPE_OK;
+    const int descriptor = open(file->temporary, O_WRONLY);
+    if (descriptor < 0)
+        return write_failure(file, errno);
+    int code = 0;
+    for (int64_t done = 0; done < count && code == 0;) {
+        const ssize_t written = pwrite(descriptor, bytes + done, (size_t)(count - done), offset + done);
+        code = written < 0 && errno != EINTR ? errno : 0;
+        done += written > 0 ? written : 0;
+    }
+    if (close(descriptor) != 0 && code == 0)
+        code = errno;
+    return code == 0 ? DRAPE_OK : write_failure(file, code);
+}
+
+Status staged_commit(StagedFile *file, const Team *team)
+{
+    MPI_Barrier(team->comm);
+    const bool failed = team->rank == 0 && rename(file->temporary, file->target) != 0;
+    TRY(team_agree(team, failed ? write_failure(file, errno) : DRAPE_OK));
+    file->removes_temporary = false;
+    return DRAPE_OK;
+}
+
+void staged_free(StagedFile *file)
+{
+    if (file->removes_temporary)
+        unlink(file->temporary);
+    file->removes_temporary = false;
+}
+
+static bool same_existing_file(const char *a, const char *b)
+{
+    struct stat first;
+    struct stat second;
+    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
+bool same_file(const char *a, const char *b)
+{
+    char folder_a[PATH_MAX];
+    char folder_b[PATH_MAX];
+    snprintf(folder_a, sizeof folder_a, "%.*s.", folder_length(a), a);
+    snprintf(folder_b, sizeof folder_b, "%.*s.", folder_length(b), b);
+    return same_existing_file(a, b) ||
+           (strcmp(file_name(a), file_name(b)) == 0 && same_existing_file(folder_a, folder_b));
+}
