@@ -1,0 +1,65 @@
+/* What a model's axes and values mean: names, units and the calendar. A plain struct, safe to copy and send.
+ */
+#pragma once
+
+#include "base/box.h"
+#include "base/options.h"
+#include "geo/calendar.h"
+
+enum { NAME_CAPACITY = 256 };
+
+/* A column or variable, as its source describes it. */
+typedef struct Quantity {
+    char name[NAME_CAPACITY];
+    char units[NAME_CAPACITY];
+    char long_name[NAME_CAPACITY];
+    char standard_name[NAME_CAPACITY];
+} Quantity;
+
+typedef struct Frame {
+    int count;
+    bool timed; /* the last axis is time */
+    bool dated; /* and is held in years */
+    Calendar calendar;
+    Quantity axes[MAX_AXES];
+    Quantity value;
+} Frame;
+
+bool quantity_is_longitude(const Quantity *quantity);
+bool quantity_is_latitude(const Quantity *quantity);
+
+/* "x", "y", "level" or "time". */
+const char *frame_axis_name(const Frame *frame, int axis);
+
+bool frame_is_time(const Frame *frame, int axis);
+bool frame_is_dated(const Frame *frame, int axis);
+
+/* 360 on a longitude, else 0. */
+double frame_turn(const Frame *frame, int axis);
+
+/* By its own name, or else by its name in the source. */
+Status frame_find_axis(const Frame *frame, const char *name, int *axis);
+
+/* Adds "x from 0 to 10", with dates where the axis has them. */
+void frame_describe_range(const Frame *frame, int axis, double low, double high, Text *text);
+
+/* ---- Option values in the units of an axis ---- */
+
+Status frame_parse_position(const Frame *frame, int axis, const char *text, double *position);
+
+/* Above 0. */
+Status frame_parse_length(const Frame *frame, int axis, const char *text, double *length);
+
+/* "AXIS=V1,V2,..". The caller frees `positions`. */
+Status frame_parse_positions(const Frame *frame, const char *text, int *axis, double **positions,
+                             int64_t *count);
+
+/* Overwrites the bounds of the axes that --region names. */
+Status frame_parse_region(const Frame *frame, const Options *options, double low[MAX_AXES],
+                          double high[MAX_AXES]);
+
+/* The order on each axis from --derivative. */
+Status frame_parse_derivative(const Frame *frame, const Options *options, int orders[MAX_AXES]);
+
+/* The name and units of that derivative of the value. */
+Quantity frame_derivative_quantity(const Frame *frame, const int orders[MAX_AXES]);

@@ -1,0 +1,197 @@
+#include "geo/time_text.h"
+
+#include "base/number.h"
+#include "base/text.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+/* Each scanner returns the end of what it read, or NULL; given NULL, it passes that on. */
+
+static const char *scan_integer(const char *text, int least_digits, int most_digits, int *integer)
+{
+    if (text == NULL)
+        return NULL;
+    int count = 0;
+    for (*integer = 0; count < most_digits && is_digit(text[count]); count++)
+        *integer = 10 * *integer + (text[count] - '0');
+    return count >= least_digits ? text + count : NULL;
+}
+
+static const char *scan_letter(const char *text, const char *choices)
+{
+    return text && *text && strchr(choices, *text) ? text + 1 : NULL;
+}
+
+static const char *scan_month_name(const char *text, int *month)
+{
+    static const char *const names[] = {"jan", "feb", "mar", "apr", "may", "jun",
+                                        "jul", "aug", "sep", "oct", "nov", "dec"};
+    for (*month = 1; text && *month <= 12; ++*month) {
+        if (strncasecmp(text, names[*month - 1], 3) == 0) {
+            while (isalpha((unsigned char)*text))
+                text++;
+            return text;
+        }
+    }
+    return NULL;
+}
+
+static const char *scan_day(const char *text, int year_digits, Date *date)
+{
+    const char *end = scan_letter(scan_integer(text, year_digits, 4, &date->year), "-/");
+    end = scan_letter(scan_integer(end, 1, 2, &date->month), "-/");
+    end = scan_integer(end, 1, 2, &date->day);
+    if (end)
+        return end;
+    end = scan_letter(scan_integer(text, 1, 2, &date->day), "- ");
+    end = scan_letter(scan_month_name(end, &date->month), "- ");
+    return scan_integer(end, 4, 4, &date->year);
+}
+
+static const char *scan_clock(const char *text, double *seconds)
+{
+    int hour = 0;
+    int minute = 0;
+    double second = 0;
+    const char *end = scan_integer(scan_letter(scan_integer(text, 1, 2, &hour), ":"), 1, 2, &minute);
+    if (end && end[0] == ':' && is_digit(end[1]))
+        end = number_scan(end + 1, '.', &second);
+    if (end == NULL || hour > 24 || minute > 59 || second >= 61)
+        return NULL;
+    *seconds = 3600.0 * hour + 60.0 * minute + second;
+    return end;
+}
+
+/* Returns `text` itself if no zone follows. */
+static const char *scan_zone(const char *text, Date *date)
+{
+    if (*text == 'Z' || *text == 'z')
+        return text + 1;
+    const char *word = text + (*text == ' ');
+    if (strncasecmp(word, "UTC", 3) == 0 || strncasecmp(word, "GMT", 3) == 0)
+        return word + 3;
+    int hours = 0;
+    int minutes = 0;
+    const char *end = scan_integer(scan_letter(text, "+-"), 1, 2, &hours);
+    if (end == NULL)
+        return text;
+    const char *after_minutes = scan_integer(end + (*end == ':'), 2, 2, &minutes);
+    date->seconds -= (*text == '-' ? -60.0 : 60.0) * (60 * hours + (after_minutes ? minutes : 0));
+    return after_minutes ? after_minutes : end;
+}
+
+static const char *scan_date(const char *text, int year_digits, Date *date)
+{
+    date->seconds = 0;
+    const char *end = scan_day(text, year_digits, date);
+    const char *after_clock = scan_clock(scan_letter(end, "Tt _"), &date->seconds);
+    return after_clock ? scan_zone(after_clock, date) : end;
+}
+
+const char *date_scan(const char *text, Date *date)
+{
+    return scan_date(text, 4, date);
+}
+
+/* How many of the named unit make a day; 0 if it is no unit of time. */
+static double units_per_day(const char *name, Calendar calendar)
+{
+    const double year = calendar_year_days(calendar);
+    const struct {
+        const char *names;
+        double per_day;
+    } units[] = {
+        {"ns|nanosecond|nanoseconds", 1e9 * SECONDS_PER_DAY},
+        {"us|microsecond|microseconds", 1e6 * SECONDS_PER_DAY},
+        {"ms|msec|millisecond|milliseconds", 1e3 * SECONDS_PER_DAY},
+        {"s|sec|secs|second|seconds", SECONDS_PER_DAY},
+        {"min|mins|minute|minutes", 1440},
+        {"h|hr|hrs|hour|hours", 24},
+        {"d|day|days", 1},
+        {"w|week|weeks", 1.0 / 7},
+        {"mo|mon|month|months", 12 / year},
+        {"a|y|yr|yrs|year|years", 1 / year},
+    };
+    for (int i = 0; i < COUNT_OF(units); i++)
+        if (string_is_one_of(name, units[i].names))
+            return units[i].per_day;
+    return 0;
+}
+
+bool units_are_dated(const char *units)
+{
+    return strcasestr(units, " since ") != NULL;
+}
+
+static const char *skip_blanks(const char *text)
+{
+    return text ? text + strspn(text, " \t") : NULL;
+}
+
+/* The date after "since". Its time of day may come first, or be a bare hour, and a blank may precede its
+ * zone. */
+static bool parse_origin(const char *text, Date *date)
+{
+    double early_seconds = 0;
+    const char *after_clock = skip_blanks(scan_clock(text, &early_seconds));
+    const char *end = skip_blanks(scan_date(after_clock ? after_clock : text, 1, date));
+    if (end == NULL)
+        return false;
+    int hour = 0;
+    double late_seconds = 0;
+    const char *rest = scan_clock(end, &late_seconds);
+    rest = rest ? rest : scan_integer(end + (*end == 'T'), 1, 2, &hour);
+    date->seconds += early_seconds + late_seconds + 3600.0 * hour;
+    return *skip_blanks(scan_zone(skip_blanks(rest ? rest : end), date)) == '\0';
+}
+
+Status time_units_parse(const char *text, Calendar calendar, TimeUnits *units)
+{
+    *units = (TimeUnits){.calendar = calendar,
+                         .already_years = string_is_one_of(text, "year|years|yr|decimal year|decimal years")};
+    if (units->already_years)
+        return DRAPE_OK;
+    const char *since = strcasestr(text, " since ");
+    const char *end = since ? since : text;
+    while (end > text && end[-1] == ' ')
+        end--;
+    const char *start = end;
+    while (start > text && start[-1] != ' ')
+        start--;
+    char name[16] = "";
+    if (end - start < (int)sizeof name)
+        memcpy(name, start, (size_t)(end - start));
+    units->per_day = units_per_day(name, calendar);
+    Date origin = {0};
+    if (since == NULL || units->per_day == 0 ||
+        !parse_origin(skip_blanks(since + strlen(" since ")), &origin) || !date_exists(calendar, &origin))
+        return REFUSE("cannot read the time units '%s'", text);
+    units->origin_days = date_days(calendar, &origin);
+    return DRAPE_OK;
+}
+
+Status instant_parse(const char *text, Calendar calendar, double *years)
+{
+    if (number_parse(text, years))
+        return DRAPE_OK;
+    Date date = {0};
+    const char *end = date_scan(text, &date);
+    if (end == NULL || *end != '\0' || !date_exists(calendar, &date))
+        return REFUSE("'%s' is no time in the %s calendar; write 2019.5 or 2019-07-02", text,
+                      calendar_name(calendar));
+    *years = years_from_days(calendar, date_days(calendar, &date));
+    return DRAPE_OK;
+}
+
+Status duration_parse(const char *text, Calendar calendar, double *years)
+{
+    const char *unit = skip_blanks(number_scan(text, '.', years));
+    if (unit == NULL || !isfinite(*years) || (*unit != '\0' && units_per_day(unit, calendar) == 0))
+        return REFUSE("'%s' is no duration; write years, as in 0.25, or 3mo, 30d or 6h", text);
+    if (*unit != '\0')
+        *years /= units_per_day(unit, calendar) * calendar_year_days(calendar);
+    return DRAPE_OK;
+}

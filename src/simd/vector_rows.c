@@ -1,0 +1,61 @@
+/* Sums of shifted and scaled rows. */
+#include "simd/lanes.h"
+
+SPECIALISED void combine_terms(double *restrict sum, const double *rows, int64_t stride,
+                               const double *restrict weights, int terms, int64_t length)
+{
+    int64_t i = 0;
+    for (; i + LANES <= length; i += LANES) {
+        Lanes total = lanes_load(sum + i);
+        UNROLLED
+        for (int k = 0; k < terms; k++)
+            total += weights[k] * lanes_load(rows + k * stride + i);
+        lanes_store(sum + i, total);
+    }
+    for (; i < length; i++)
+        for (int k = 0; k < terms; k++)
+            sum[i] += weights[k] * rows[k * stride + i];
+}
+
+void FOR_TARGET(combine)(double *sum, const double *rows, int64_t stride, const double *weights, int terms,
+                         int64_t length)
+{
+    /* The counts that cubics bring. */
+    if (terms == 1)
+        combine_terms(sum, rows, stride, weights, 1, length);
+    else if (terms == 4)
+        combine_terms(sum, rows, stride, weights, 4, length);
+    else if (terms == 7)
+        combine_terms(sum, rows, stride, weights, 7, length);
+    else
+        combine_terms(sum, rows, stride, weights, terms, length);
+}
+
+/* Each entry comes from memory once, and serves every link. */
+SPECIALISED void apply_with_reach(const StencilBand band, int reach, int64_t begin, int64_t end,
+                                  const double *x, double *y)
+{
+    for (int64_t i = begin; i < end; i += LANES) {
+        Lanes entry[2 * MAX_DEGREE + 1];
+        UNROLLED
+        for (int d = -reach; d <= reach; d++)
+            entry[reach + d] =
+                lanes_load(d < 0 ? band.planes - d * band.pitch + i + d : band.planes + d * band.pitch + i);
+        for (int link = 0; link < band.links; link++) {
+            const double *source = x + i + band.source[link];
+            Lanes sum = {0};
+            UNROLLED
+            for (int d = -reach; d <= reach; d++)
+                sum += entry[reach + d] * lanes_load(source + d);
+            lanes_store(y + i + band.target[link], lanes_load(y + i + band.target[link]) + sum);
+        }
+    }
+}
+
+void FOR_TARGET(apply_band)(const StencilBand *band, int64_t begin, int64_t end, const double *x, double *y)
+{
+    if (band->reach == 3)
+        apply_with_reach(*band, 3, begin, end, x, y);
+    else
+        apply_with_reach(*band, band->reach, begin, end, x, y);
+}

@@ -1,0 +1,175 @@
+/* The smoother's small dense problems, a position in each lane. With the local matrix A = L L', the rows of G
+ * are the last rows of the inverse of L. */
+#include "simd/lanes.h"
+
+#include <math.h>
+
+enum { ROW_TILE = 4 };
+
+/* A node whose pivot falls below these depends on the earlier ones, or has no equation; it is left out. */
+static const double RELATIVE_PIVOT = 1e-12;
+static const double LEAST_PIVOT = 1e-50;
+
+typedef float Singles __attribute__((vector_size(LANES * sizeof(float))));
+
+static inline Lanes widen(const float *from)
+{
+    Lanes lanes;
+    UNROLLED
+    for (int lane = 0; lane < LANES; lane++)
+        lanes[lane] = (double)from[lane];
+    return lanes;
+}
+
+static inline void narrow(float *to, Lanes lanes)
+{
+    const Singles singles = __builtin_convertvector(lanes, Singles);
+    memcpy(to, &singles, sizeof singles);
+}
+
+static inline Lanes inverse_root(Lanes pivot, Lanes diagonal)
+{
+    typedef int64_t Bits __attribute__((vector_size(sizeof(Lanes))));
+    const Bits sound = pivot > RELATIVE_PIVOT * diagonal + LEAST_PIVOT;
+    Lanes root;
+    UNROLLED
+    for (int lane = 0; lane < LANES; lane++)
+        root[lane] = sqrt(fabs(pivot[lane]) + LEAST_PIVOT);
+    return (Lanes)((Bits)(1 / root) & sound);
+}
+
+/* Column j of some rows of L, which share the loads of row j. */
+SPECIALISED void eliminate(Lanes *lower, int first_row, int rows, int j)
+{
+    const Lanes *pivot_row = lower + triangle(j);
+    Lanes *row[ROW_TILE];
+    Lanes sum[ROW_TILE];
+    UNROLLED
+    for (int i = 0; i < rows; i++) {
+        row[i] = lower + triangle(first_row + i);
+        sum[i] = row[i][j];
+    }
+    for (int k = 0; k < j; k++) {
+        UNROLLED
+        for (int i = 0; i < rows; i++)
+            sum[i] -= row[i][k] * pivot_row[k];
+    }
+    UNROLLED
+    for (int i = 0; i < rows; i++)
+        row[i][j] = sum[i] * pivot_row[j];
+}
+
+/* In place, a tile of rows at a time. The diagonal is left inverted. Rows past `size` are spare room. */
+static void factor_lower(Lanes *lower, int size)
+{
+    for (int first = 0; first < size; first += ROW_TILE) {
+        for (int j = 0; j < first; j++)
+            eliminate(lower, first, ROW_TILE, j);
+        for (int i = first; i < first + ROW_TILE && i < size; i++) {
+            Lanes *row = lower + triangle(i);
+            for (int j = first; j < i; j++)
+                eliminate(lower, i, 1, j);
+            Lanes pivot = row[i];
+            for (int k = 0; k < i; k++)
+                pivot -= row[k] * row[k];
+            row[i] = inverse_root(pivot, row[i]);
+        }
+    }
+}
+
+/* Row i of the inverse of L, times `mask`. */
+static void invert_row(const Lanes *restrict lower, int i, Lanes mask, Lanes *restrict work, float *row)
+{
+    for (int k = 0; k < i; k++)
+        work[k] = lanes_all(0);
+    work[i] = mask;
+    for (int64_t j = i; j >= 0; j--) {
+        const Lanes *column = lower + triangle(j);
+        const Lanes entry = work[j] * column[j];
+        narrow(row + j * LANES, entry);
+        for (int k = 0; k < j; k++)
+            work[k] -= entry * column[k];
+    }
+}
+
+void FOR_TARGET(factor_smoother)(const SmootherPattern *pattern, const double *planes, double scale,
+                                 const double *mask, double *scratch)
+{
+    const int size = pattern->nodes;
+    Lanes *work = (void *)cache_aligned(scratch);
+    Lanes *lower = work + size;
+    float *factor = pattern->factor;
+    for (int64_t position = pattern->begin; position < pattern->end; position += LANES) {
+        for (int64_t e = 0; e < triangle(size); e++)
+            lower[e] = pattern->entry_shifts[e] == NO_ENTRY
+                           ? lanes_all(0)
+                           : scale * lanes_load(planes + position + pattern->entry_shifts[e]);
+        memset(lower + triangle(size), 0,
+               (size_t)(triangle(divide_up(size, ROW_TILE) * ROW_TILE) - triangle(size)) * sizeof(Lanes));
+        factor_lower(lower, size);
+        for (int i = size - pattern->rows; i < size; i++) {
+            invert_row(lower, i, lanes_load(mask + position), work, factor);
+            factor += (int64_t)(i + 1) * LANES;
+        }
+    }
+}
+
+/* Adds scale g' g r for some consecutive rows g of G, which share the loads of r and z. The first of them has
+ * `length` entries. Returns where the next row starts. */
+SPECIALISED const float *apply_rows(const float *factor, int length, int rows, double scale,
+                                    const Lanes *restrict r, Lanes *restrict z)
+{
+    const float *row[ROW_TILE];
+    Lanes dot[ROW_TILE];
+    UNROLLED
+    for (int i = 0; i < rows; i++) {
+        row[i] = factor;
+        dot[i] = lanes_all(0);
+        factor += (int64_t)(length + i) * LANES;
+        for (int64_t k = length; k < length + i; k++)
+            dot[i] += widen(row[i] + k * LANES) * r[k];
+    }
+    for (int64_t k = 0; k < length; k++) {
+        UNROLLED
+        for (int i = 0; i < rows; i++)
+            dot[i] += widen(row[i] + k * LANES) * r[k];
+    }
+    UNROLLED
+    for (int i = 0; i < rows; i++) {
+        dot[i] *= scale;
+        for (int64_t k = length; k < length + i; k++)
+            z[k] += widen(row[i] + k * LANES) * dot[i];
+    }
+    for (int64_t k = 0; k < length; k++) {
+        /* This loop touches no new memory, which leaves time to fetch the rows that follow. */
+        __builtin_prefetch(factor + k * rows * LANES);
+        __builtin_prefetch(factor + k * rows * LANES + rows * LANES / 2);
+        UNROLLED
+        for (int i = 0; i < rows; i++)
+            z[k] += widen(row[i] + k * LANES) * dot[i];
+    }
+    return factor;
+}
+
+void FOR_TARGET(apply_smoother)(const SmootherPattern *pattern, double scale, const double *r, double *z,
+                                double *scratch)
+{
+    const int size = pattern->nodes;
+    const int64_t *shifts = pattern->node_shifts;
+    Lanes *near_r = (void *)cache_aligned(scratch);
+    Lanes *near_z = near_r + size;
+    const float *factor = pattern->factor;
+    for (int64_t position = pattern->begin; position < pattern->end; position += LANES) {
+        for (int k = 0; k < size; k++) {
+            near_r[k] = lanes_load(r + position + shifts[k]);
+            near_z[k] = lanes_all(0);
+        }
+        int length = size - pattern->rows + 1;
+        for (; length + ROW_TILE <= size + 1; length += ROW_TILE)
+            factor = apply_rows(factor, length, ROW_TILE, scale, near_r, near_z);
+        for (; length <= size; length++)
+            factor = apply_rows(factor, length, 1, scale, near_r, near_z);
+        for (int k = 0; k < size; k++)
+            lanes_store(z + position + shifts[k], lanes_load(z + position + shifts[k]) + near_z[k]);
+    }
+}

@@ -1,0 +1,14 @@
+#include "simd/lanes.h"
+
+#define SPELL_TOKEN(token) #token
+#define SPELL(token) SPELL_TOKEN(token)
+
+const Kernels FOR_TARGET(KERNELS) = {
+    .name = SPELL(TARGET),
+    .add_moments = FOR_TARGET(add_moments),
+    .evaluate = FOR_TARGET(evaluate),
+    .combine = FOR_TARGET(combine),
+    .apply_band = FOR_TARGET(apply_band),
+    .factor_smoother = FOR_TARGET(factor_smoother),
+    .apply_smoother = FOR_TARGET(apply_smoother),
+};

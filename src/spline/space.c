@@ -1,0 +1,48 @@
+#include "spline/space.h"
+
+#include "spline/basis.h"
+
+Status space_complete(Space *space)
+{
+    for (int a = space->count; a < MAX_AXES; a++)
+        TRY(axis_create_even(&space->axes[a], 0, 1, 1, 0, false));
+    return DRAPE_OK;
+}
+
+void space_free(Space *space)
+{
+    for (int a = 0; a < MAX_AXES; a++)
+        axis_free(&space->axes[a]);
+}
+
+Box space_coefficients(const Space *space)
+{
+    Box box = {0};
+    for (int a = 0; a < MAX_AXES; a++)
+        box.high[a] = space->axes[a].size;
+    return box;
+}
+
+double space_evaluate(const Space *space, const Box *box, const double *coefficients, const double *point,
+                      const int *derivative)
+{
+    double basis[MAX_AXES][MAX_ORDER] = {{1}, {1}, {1}, {1}};
+    Box alive = {.high = {1, 1, 1, 1}};
+    for (int a = 0; a < space->count; a++) {
+        const Axis *axis = &space->axes[a];
+        alive.low[a] = axis_span(axis, point[a]);
+        alive.high[a] = alive.low[a] + axis->degree + 1;
+        basis_values(axis, alive.low[a], point[a], derivative[a], basis[a]);
+    }
+    double value = 0;
+    for (Cursor row = box_rows(&alive); row.valid; cursor_next(&row)) {
+        const double *first = coefficients + box_offset(box, row.at);
+        double sum = 0;
+        for (int i = 0; i <= space->axes[0].degree; i++)
+            sum += basis[0][i] * first[i];
+        for (int a = 1; a < space->count; a++)
+            sum *= basis[a][row.at[a] - alive.low[a]];
+        value += sum;
+    }
+    return value;
+}

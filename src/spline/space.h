@@ -1,0 +1,28 @@
+/* A tensor product of axes. */
+#pragma once
+
+#include "spline/axis.h"
+
+typedef struct Space {
+    int count;
+    bool timed;          /* the last axis is time */
+    Axis axes[MAX_AXES]; /* those past `count` hold one constant */
+} Space;
+
+/* Fills the unused axes, once the used ones are made. */
+Status space_complete(Space *space);
+
+void space_free(Space *space);
+
+static inline int space_spatial_axes(const Space *space)
+{
+    return space->count - space->timed;
+}
+
+/* The indices of the distinct coefficients. */
+Box space_coefficients(const Space *space);
+
+/* The spline at one point of the region, from the coefficients over `box`. `derivative` is an order per axis.
+ */
+double space_evaluate(const Space *space, const Box *box, const double *coefficients, const double *point,
+                      const int *derivative);
