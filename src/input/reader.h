@@ -1,0 +1,113 @@
+/* The interface behind which every input format stands. Nothing here is collective.
+ *
+ * A reader describes a file's columns, and cuts its rows into numbered pieces that can be read in any order
+ * by any rank. The cut depends only on the file, so results and errors do not depend on the ranks. */
+#pragma once
+
+#include "geo/frame.h"
+
+enum { MAX_COLUMNS = 10000, NO_COLUMN = -1, MAX_MARKERS = 16 };
+
+typedef enum ColumnKind {
+    COLUMN_NUMBERS,
+    COLUMN_DATES, /* delivered as days since 2000-01-01 */
+    COLUMN_TEXT,
+    COLUMN_EMPTY /* nameless and blank, as after a separator at the end of each line */
+} ColumnKind;
+
+/* What a column seems to be. Coordinates are put in this order. */
+typedef enum Role { ROLE_NONE, ROLE_X, ROLE_Y, ROLE_LEVEL, ROLE_TIME, ROLE_VALUE } Role;
+
+typedef struct Column {
+    Quantity quantity;
+    char label[NAME_CAPACITY]; /* in full: with its units in a header, with its group in NetCDF */
+    char calendar[32];
+    ColumnKind kind;
+    Role declared_role; /* by the file's metadata */
+    int shape;          /* columns of one shape can be read together */
+} Column;
+
+/* The columns that a command uses. Whatever the options leave open, the format chooses. */
+typedef struct Selection {
+    int axes; /* 0 while open */
+    int coordinates[MAX_AXES];
+    int value;
+    int spread;         /* sigma or weight */
+    const Frame *model; /* if set, only coordinates for this model are wanted */
+} Selection;
+
+/* Some rows of the chosen columns, with NaN for whatever is missing. */
+typedef struct Batch {
+    int64_t rows;
+    int64_t pitch; /* from one column to the next */
+    double *data;
+    int64_t capacity;
+} Batch;
+
+/* A caller's table in memory. */
+typedef struct Table {
+    int column_count;
+    const char *const *names;
+    const double *const *columns;
+    int64_t rows;
+} Table;
+
+typedef struct Reader Reader;
+
+typedef struct Format {
+    const char *name;
+    bool (*recognise)(const unsigned char *head, int64_t length);
+
+    /* Describes the columns. */
+    Status (*open)(Reader *reader);
+
+    Status (*choose_defaults)(const Reader *reader, Selection *selection);
+
+    /* Readies the chosen columns, and counts the pieces. */
+    Status (*prepare)(Reader *reader);
+
+    Status (*read)(Reader *reader, int64_t piece, Batch *batch);
+
+    /* Adds where a row of a piece stands in the file: "line 12". */
+    void (*locate)(Reader *reader, int64_t piece, int64_t row, Text *place);
+
+    void (*close)(Reader *reader);
+} Format;
+
+struct Reader {
+    const Format *format;
+    const char *path;
+    const Options *options;
+    const Table *table;
+    Calendar calendar;           /* of times that name none */
+    double markers[MAX_MARKERS]; /* the numbers among --nodata */
+    int marker_count;
+    Column *columns;
+    int column_count;
+    int *chosen;
+    int chosen_count;
+    int shape_column; /* whose points the rows are; NO_COLUMN for all that the chosen columns span */
+    int64_t pieces;
+    void *state; /* the format's own */
+};
+
+/* The file's content decides its format. */
+Status reader_open(Reader *reader, const char *path, const Options *options, Calendar calendar);
+Status reader_open_table(Reader *reader, const Table *table, const Options *options);
+
+Status reader_prepare(Reader *reader, const int *columns, int count, int shape_column);
+
+void reader_free(Reader *reader);
+
+/* Makes room, and leaves the batch empty. */
+Status batch_reserve(Batch *batch, int columns, int64_t rows);
+
+static inline double *batch_column(const Batch *batch, int column)
+{
+    return batch->data + column * batch->pitch;
+}
+
+/* Turns every `marker` in a column into NaN. */
+void batch_blank_out(const Batch *batch, int column, double marker);
+
+void batch_free(Batch *batch);

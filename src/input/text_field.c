@@ -1,0 +1,109 @@
+#include "input/text_field.h"
+
+#include "base/number.h"
+#include "geo/time_text.h"
+
+#include <math.h>
+#include <string.h>
+
+static const char MISSING_SPELLINGS[] = "nan|-nan|+nan|-nan(ind)|nat|na|n/a|n.a.|<na>|#n/a|#na|#nv|#div/"
+                                        "0!|#value!|#num!|null|none|nil|nodata|missing|-|--|---|?|.|\\n";
+
+static bool starts_comment(const char *text)
+{
+    static const char *const spreadsheet_errors[] = {"#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!"};
+    for (int i = 0; *text == '#' && i < COUNT_OF(spreadsheet_errors); i++)
+        if (strncmp(text, spreadsheet_errors[i], strlen(spreadsheet_errors[i])) == 0)
+            return false;
+    return *text == '#';
+}
+
+bool line_is_remark(const char *line)
+{
+    const char *c = skip_padding(line, BLANKS);
+    const bool ends_dos_file = *c == 0x1A;
+    return is_line_end(*c) || starts_comment(c) || *c == '%' || *c == '>' || *c == '!' ||
+           (c[0] == '/' && c[1] == '/') || ends_dos_file;
+}
+
+static bool is_blank(char c)
+{
+    return c == ' ' || c == '\t';
+}
+
+/* The quote that closes the one at `text`, past doubled ones; NULL if the line has none. */
+static const char *closing_quote(const char *text)
+{
+    for (const char *c = text + 1; !is_line_end(*c); c++)
+        if (*c == *text && *++c != *text)
+            return c - 1;
+    return NULL;
+}
+
+static bool starts_trailing_comment(const char *c)
+{
+    return c[0] == ' ' && c[1] == '#' && c[2] == ' ';
+}
+
+static const char *bare_field_end(const char *text, char separator)
+{
+    const char *end = text;
+    if (separator != BLANKS) {
+        while (!is_line_end(*end) && *end != separator && !starts_trailing_comment(end))
+            end++;
+        return end;
+    }
+    while (!is_line_end(*end) && !is_blank(*end))
+        end++;
+    /* A date and its time of day are one field. */
+    Date date;
+    const bool clock_follows =
+        *end == ' ' && is_digit(end[1]) && (end[2] == ':' || (is_digit(end[2]) && end[3] == ':'));
+    const char *after_date = clock_follows ? date_scan(text, &date) : NULL;
+    return after_date && after_date > end && (is_blank(*after_date) || is_line_end(*after_date)) ? after_date
+                                                                                                 : end;
+}
+
+const char *field_scan(const char *text, char separator, Field *field)
+{
+    text = skip_padding(text, separator);
+    const char *quote = *text == '"' || *text == '\'' ? closing_quote(text) : NULL;
+    const char *end = bare_field_end(quote ? quote + 1 : text, separator);
+    const bool quoted = quote && skip_padding(quote + 1, separator) >= end;
+    *field = quoted ? (Field){text + 1, quote} : (Field){text, end};
+    while (field->start < field->end && is_blank(*field->start))
+        field->start++;
+    while (field->end > field->start && is_blank(field->end[-1]))
+        field->end--;
+    if (separator != BLANKS)
+        return *end == separator ? end + 1 : NULL;
+    end = skip_padding(end, separator);
+    return is_line_end(*end) || starts_comment(end) ? NULL : end;
+}
+
+static bool spells_missing(const char *word, const Dialect *dialect)
+{
+    for (int i = 0; i < dialect->missing_words->count; i++)
+        if (strcmp(word, dialect->missing_words->items[i]) == 0)
+            return true;
+    return string_is_one_of(word, MISSING_SPELLINGS);
+}
+
+FieldKind field_read(const Field *field, const Dialect *dialect, double *number, Date *date)
+{
+    const size_t length = (size_t)(field->end - field->start);
+    if (length == 0)
+        return FIELD_EMPTY;
+    const bool ends_in_comma = field->end[-1] == ',';
+    if (number_scan(field->start, dialect->decimal_mark, number) == field->end && isfinite(*number) &&
+        !ends_in_comma)
+        return FIELD_NUMBER;
+    char word[64];
+    if (length >= sizeof word || memchr(field->start, '\0', length))
+        return FIELD_WORD;
+    memcpy(word, field->start, length);
+    word[length] = '\0';
+    if (date_scan(word, date) == word + length)
+        return FIELD_DATE;
+    return spells_missing(word, dialect) ? FIELD_MISSING : FIELD_WORD;
+}

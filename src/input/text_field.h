@@ -1,0 +1,55 @@
+/* The fields of one line of delimited text. Every line ends in '\n' or '\r'. */
+#pragma once
+
+#include "base/text.h"
+#include "geo/calendar.h"
+
+enum { BLANKS = ' ' }; /* as a separator: any run of spaces and tabs */
+
+typedef struct Dialect {
+    char separator;
+    char decimal_mark;
+    const Words *missing_words; /* beyond the usual ones */
+} Dialect;
+
+/* Without the blanks and quotes round it. */
+typedef struct Field {
+    const char *start;
+    const char *end;
+} Field;
+
+typedef enum FieldKind {
+    FIELD_EMPTY,
+    FIELD_MISSING,
+    FIELD_NUMBER,
+    FIELD_DATE,
+    FIELD_WORD,
+    FIELD_KINDS
+} FieldKind;
+
+static inline bool is_line_end(char c)
+{
+    return c == '\n' || c == '\r';
+}
+
+static inline const char *line_end(const char *text)
+{
+    while (!is_line_end(*text))
+        text++;
+    return text;
+}
+
+static inline const char *skip_padding(const char *text, char separator)
+{
+    while (*text == ' ' || (*text == '\t' && separator != '\t'))
+        text++;
+    return text;
+}
+
+/* Whether a line is blank, a comment or a GMT segment header. */
+bool line_is_remark(const char *line);
+
+/* Reads the field at `text`. Returns where the next one starts, or NULL after the last. */
+const char *field_scan(const char *text, char separator, Field *field);
+
+FieldKind field_read(const Field *field, const Dialect *dialect, double *number, Date *date);

@@ -1,0 +1,146 @@
+#include "input/text_header.h"
+
+#include "geo/time_text.h"
+#include "input/selection.h"
+
+#include <string.h>
+
+enum { WIDE_GAPS = 0 }; /* as a separator: two or more blanks, so that names may hold single ones */
+
+static const char USUAL_UNITS[] =
+    "|-|1|%|m|cm|mm|km|ft|feet|metre|metres|meter|meters|deg|degree|degrees|degrees_east|degrees_north|"
+    "s|sec|seconds|d|days|a|yr|year|years|utc|k|degc|gt|kg|m/s|m/yr|m/a|mgal|hpa";
+
+static bool is_rule(const char *line)
+{
+    return line + strspn(line, " \t-=_*~+|:,;#%\"") >= line_end(line);
+}
+
+static bool is_bracketed(const char *word)
+{
+    return (word[0] == '(' && string_ends_with(word, ")")) || (word[0] == '[' && string_ends_with(word, "]"));
+}
+
+static const char *scan_to_wide_gap(const char *text, Field *field)
+{
+    const char *end = text;
+    while (!is_line_end(*end) && *end != '\t' && !(end[0] == ' ' && end[1] == ' '))
+        end++;
+    *field = (Field){text, end > text && end[-1] == ' ' ? end - 1 : end};
+    end = skip_padding(end, BLANKS);
+    return is_line_end(*end) ? NULL : end;
+}
+
+static Status split_names(const char *line, char separator, Words *names)
+{
+    words_free(names);
+    if (line_is_remark(line))
+        line += strspn(line, " \t#%!/");
+    for (const char *next = separator == '\t' ? line : skip_padding(line, BLANKS);
+         next != NULL && names->count <= MAX_COLUMNS;) {
+        Field field;
+        next = separator == WIDE_GAPS ? scan_to_wide_gap(next, &field) : field_scan(next, separator, &field);
+        /* Units in brackets belong to the name before them. */
+        while (separator == BLANKS && next && strchr("([", *next) && !strchr("([", *field.start)) {
+            const char *closing = next + strcspn(next, ")]\r\n");
+            field.end = closing + (*closing == ')' || *closing == ']');
+            next = is_line_end(*skip_padding(field.end, BLANKS)) || field.end == closing
+                       ? NULL
+                       : skip_padding(field.end, BLANKS);
+        }
+        SCOPED(text_free) Text name = {0};
+        text_add_decoded(&name, field.start, field.end);
+        TRY(words_add(names, text_string(&name)));
+    }
+    return DRAPE_OK;
+}
+
+static bool names_fit(const Words *names, char separator, const TextLayout *layout, const Reader *reader)
+{
+    int filled = 0;
+    for (int i = 0; i < names->count; i++)
+        filled += names->items[i][0] != '\0';
+    /* Where a separator marks each field, names and rows may differ in their empty fields at the end. */
+    if (separator != BLANKS && separator == layout->dialect.separator &&
+        names->count >= layout->required_fields)
+        return filled > 1 || names->count == 1;
+    return filled == names->count && (filled == reader->column_count || filled == layout->required_fields);
+}
+
+/* Leaves `names` empty if no separator gives the line as many fields as the table has. */
+static Status split_to_fit(const char *line, const TextLayout *layout, const Reader *reader, Words *names)
+{
+    const char own = layout->dialect.separator;
+    const char separators[] = {(char)(own == BLANKS ? ',' : own), ',', ';', '\t', '|', WIDE_GAPS, BLANKS};
+    for (int i = 0; i < COUNT_OF(separators); i++) {
+        TRY(split_names(line, separators[i], names));
+        if (names_fit(names, separators[i], layout, reader))
+            return DRAPE_OK;
+    }
+    words_free(names);
+    return DRAPE_OK;
+}
+
+static bool are_units(const Words *words)
+{
+    int known = 0;
+    for (int i = 0; i < words->count; i++)
+        known += is_bracketed(words->items[i]) || string_is_one_of(words->items[i], USUAL_UNITS) ||
+                 units_are_dated(words->items[i]);
+    return 2 * known > words->count;
+}
+
+static void apply_header(const Words *names, const Words *units, Reader *reader)
+{
+    for (int c = 0; c < reader->column_count && c < names->count; c++) {
+        Column *column = &reader->columns[c];
+        column_set_label(column, names->items[c]);
+        if (column->kind == COLUMN_EMPTY && column->label[0] != '\0')
+            column->kind = COLUMN_NUMBERS;
+        char *unit = c < units->count ? units->items[c] : NULL;
+        if (unit && is_bracketed(unit)) {
+            unit[strlen(unit) - 1] = '\0';
+            unit++;
+        }
+        if (unit && *unit && strcmp(unit, "-") != 0)
+            string_copy(column->quantity.units, NAME_CAPACITY, unit);
+    }
+}
+
+/* Moves `*line` up to the nearest line that says something, and splits it. */
+static Status read_line_above(const char *const *lines, int64_t *line, const TextLayout *layout,
+                              const Reader *reader, Words *words)
+{
+    do
+        --*line;
+    while (*line >= 0 && (is_rule(lines[*line]) || *skip_padding(lines[*line], BLANKS) == '>'));
+    return *line >= 0 ? split_to_fit(lines[*line], layout, reader, words) : DRAPE_OK;
+}
+
+/* A comment is the header only if it is the last line above the rows, and no plain line above it is one. */
+static int64_t below_plain_header(const char *const *lines, int64_t count, const TextLayout *layout,
+                                  const Reader *reader)
+{
+    int64_t line = count;
+    while (line > 0 && (line_is_remark(lines[line - 1]) || is_rule(lines[line - 1])))
+        line--;
+    SCOPED(words_free) Words names = {0};
+    if (line == 0 || split_to_fit(lines[line - 1], layout, reader, &names) != DRAPE_OK)
+        return count;
+    return names.count > 0 ? line : count;
+}
+
+Status text_header_read(const char *const *lines, int64_t count, const TextLayout *layout, Reader *reader)
+{
+    SCOPED(words_free) Words lower = {0};
+    SCOPED(words_free) Words upper = {0};
+    int64_t line = below_plain_header(lines, count, layout, reader);
+    TRY(read_line_above(lines, &line, layout, reader, &lower));
+    if (are_units(&lower))
+        TRY(read_line_above(lines, &line, layout, reader, &upper));
+    if (upper.count > 0)
+        apply_header(&upper, &lower, reader);
+    else
+        apply_header(&lower, &upper, reader);
+    return DRAPE_OK;
+}

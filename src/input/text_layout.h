@@ -1,0 +1,15 @@
+/* Works out from the start of a text file how its table is written. */
+#pragma once
+
+#include "input/reader.h"
+#include "input/text_field.h"
+#include "input/text_file.h"
+
+typedef struct TextLayout {
+    Dialect dialect;
+    int64_t data_start;  /* the first character of the first row */
+    int required_fields; /* a row with fewer is short */
+} TextLayout;
+
+/* Also describes the reader's columns. */
+Status text_layout_detect(TextLayout *layout, const TextFile *file, Reader *reader);

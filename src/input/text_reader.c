@@ -1,0 +1,253 @@
+/* Delimited text. A piece is a range of characters, and holds the lines that start in it. */
+#include "base/memory.h"
+#include "base/number.h"
+#include "input/formats.h"
+#include "input/selection.h"
+#include "input/text_layout.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+enum { PIECE_LENGTH = 1 << 20, LONGEST_LINE = 1 << 20, UNUSED = -1 };
+
+typedef struct TextState {
+    TextFile file;
+    TextLayout layout;
+    int *slots; /* for each column, its first place in a batch, or UNUSED */
+    int required_fields;
+    bool only_numbers_chosen;
+    Text piece;
+    int64_t piece_start; /* where `piece` stands in the file */
+} TextState;
+
+static Status open_text(Reader *reader)
+{
+    TextState *state = NULL;
+    TRY(ALLOCATE(state, 1));
+    reader->state = state;
+    TRY(text_file_open(&state->file, reader->path));
+    TRY(text_layout_detect(&state->layout, &state->file, reader));
+    return ALLOCATE(state->slots, reader->column_count);
+}
+
+static void close_text(Reader *reader)
+{
+    TextState *state = reader->state;
+    text_file_free(&state->file);
+    text_free(&state->piece);
+    free(state->slots);
+}
+
+static Status prepare_text(Reader *reader)
+{
+    TextState *state = reader->state;
+    state->required_fields = state->layout.required_fields;
+    state->only_numbers_chosen = true;
+    for (int c = 0; c < reader->column_count; c++)
+        state->slots[c] = UNUSED;
+    for (int k = reader->chosen_count - 1; k >= 0; k--) {
+        const int column = reader->chosen[k];
+        state->slots[column] = k;
+        state->required_fields = (int)max64(state->required_fields, column + 1);
+        state->only_numbers_chosen =
+            state->only_numbers_chosen && reader->columns[column].kind == COLUMN_NUMBERS;
+    }
+    reader->pieces = divide_up(state->file.length - state->layout.data_start, PIECE_LENGTH);
+    return DRAPE_OK;
+}
+
+static void add_line_number(const TextState *state, const char *inside, Text *place)
+{
+    int64_t line = 0;
+    if (text_file_line_at(&state->file, state->piece_start + (inside - state->piece.data), &line) == DRAPE_OK)
+        text_add(place, "line %" PRId64, line);
+}
+
+static Status blame_line(const Reader *reader, const char *inside, Status status)
+{
+    if (status == DRAPE_OK)
+        return status;
+    SCOPED(text_free) Text place = {0};
+    add_line_number(reader->state, inside, &place);
+    return error_locate(status, "%s, %s", reader->path, text_string(&place));
+}
+
+/* Loads a piece with the character before it and the rest of its last line. Its lines start in [*first,
+ * *end). */
+static Status load_piece(const Reader *reader, int64_t piece, const char **first, const char **end)
+{
+    TextState *state = reader->state;
+    Text *text = &state->piece;
+    const bool starts_mid_file = piece > 0;
+    state->piece_start = state->layout.data_start + piece * PIECE_LENGTH - starts_mid_file;
+    text_clear(text);
+    TRY(text_file_read(&state->file, state->piece_start, PIECE_LENGTH + starts_mid_file, text));
+    const int64_t own_length = text->length;
+    while (line_end(text->data + own_length - 1) == text->data + text->length &&
+           state->piece_start + text->length < state->file.length) {
+        if (text->length - own_length > LONGEST_LINE)
+            return blame_line(reader, text->data + own_length,
+                              REFUSE("is longer than 1 MB; write one point a line"));
+        TRY(text_file_read(&state->file, state->piece_start + text->length,
+                           max64(text->length - own_length, 1024), text));
+    }
+    *first = starts_mid_file ? line_end(text->data) + 1 : text->data;
+    *end = text->data + own_length;
+    return DRAPE_OK;
+}
+
+static const char *skip_plain_field(const char *text, char separator)
+{
+    const char other = (char)(separator == BLANKS ? '\t' : separator);
+    const char *end = text;
+    while (*end != separator && *end != other && !is_line_end(*end)) {
+        if (*end == '"' || *end == '\'' || *end == '#' || *end == ':')
+            return NULL;
+        end++;
+    }
+    return end > text || separator != BLANKS ? end : NULL;
+}
+
+/* The quick way, for a row of the usual length with plain numbers in the chosen columns.
+ * Returns its line end, or NULL for any other line. */
+static const char *scan_plain_row(const TextState *state, int columns, const char *text, double *row,
+                                  int64_t pitch)
+{
+    const char separator = state->layout.dialect.separator;
+    const char mark = state->layout.dialect.decimal_mark;
+    for (int c = 0;;) {
+        text = skip_padding(text, separator);
+        const int slot = state->slots[c];
+        double number = 0;
+        const char *end =
+            slot == UNUSED ? skip_plain_field(text, separator) : number_scan(text, mark, &number);
+        if (end == NULL || isinf(number))
+            return NULL;
+        if (slot != UNUSED)
+            row[slot * pitch] = number;
+        text = skip_padding(end, separator);
+        if (++c == columns)
+            return is_line_end(*text) ? text : NULL;
+        if (separator == BLANKS ? text == end : *text++ != separator)
+            return NULL;
+    }
+}
+
+static Status refuse_field(const Reader *reader, int column, const Field *field)
+{
+    SCOPED(text_free) Text shown = {0};
+    text_add_decoded(&shown, field->start, field->start + min64(field->end - field->start, 40));
+    if (reader->columns[column].kind == COLUMN_DATES || column_role(&reader->columns[column]) == ROLE_TIME)
+        return REFUSE("'%s' in column %d is not a time like the column's others; write dates as 2019-07-02",
+                      text_string(&shown), column + 1);
+    return REFUSE(
+        "'%s' in column %d is not a number; mend the row, or name a marker of missing values with --nodata",
+        text_string(&shown), column + 1);
+}
+
+static Status read_field(const Reader *reader, int column, const Field *field, double *number)
+{
+    const TextState *state = reader->state;
+    Date date;
+    const FieldKind kind = field_read(field, &state->layout.dialect, number, &date);
+    const bool wants_date = reader->columns[column].kind == COLUMN_DATES;
+    if (kind == FIELD_EMPTY || kind == FIELD_MISSING)
+        *number = NAN;
+    else if (kind == FIELD_DATE && wants_date && date_exists(reader->calendar, &date))
+        *number = date_days(reader->calendar, &date);
+    else if (kind != FIELD_NUMBER || wants_date)
+        return refuse_field(reader, column, field);
+    return DRAPE_OK;
+}
+
+/* A number past the last column means that fields have shifted. Words there are taken as a note. */
+static Status check_surplus(const Reader *reader, const Field *field)
+{
+    const TextState *state = reader->state;
+    double number = 0;
+    Date date;
+    if (state->required_fields < reader->column_count ||
+        field_read(field, &state->layout.dialect, &number, &date) != FIELD_NUMBER)
+        return DRAPE_OK;
+    return REFUSE(
+        "has more fields than the %d of the other rows; mend it, or pass over leading lines with --skip",
+        reader->column_count);
+}
+
+static Status read_any_row(const Reader *reader, const char *line, double *row, int64_t pitch)
+{
+    const TextState *state = reader->state;
+    int column = 0;
+    for (const char *next = line; next != NULL && column <= reader->column_count; column++) {
+        Field field;
+        next = field_scan(next, state->layout.dialect.separator, &field);
+        if (column == reader->column_count)
+            TRY(check_surplus(reader, &field));
+        else if (state->slots[column] != UNUSED)
+            TRY(read_field(reader, column, &field, &row[state->slots[column] * pitch]));
+    }
+    if (column < state->required_fields)
+        return REFUSE("has only %d of %d fields; complete or remove the row", column, state->required_fields);
+    return DRAPE_OK;
+}
+
+static void finish_columns(const Reader *reader, const Batch *batch)
+{
+    const TextState *state = reader->state;
+    for (int k = 0; k < reader->chosen_count; k++) {
+        const int first_use = state->slots[reader->chosen[k]];
+        for (int64_t i = 0; first_use != k && i < batch->rows; i++)
+            batch_column(batch, k)[i] = batch_column(batch, first_use)[i];
+        for (int m = 0; m < reader->marker_count && reader->columns[reader->chosen[k]].kind != COLUMN_DATES;
+             m++)
+            batch_blank_out(batch, k, reader->markers[m]);
+    }
+}
+
+static Status read_text(Reader *reader, int64_t piece, Batch *batch)
+{
+    const TextState *state = reader->state;
+    const char *line = NULL;
+    const char *end = NULL;
+    TRY(load_piece(reader, piece, &line, &end));
+    TRY(batch_reserve(batch, reader->chosen_count, PIECE_LENGTH / max64(state->required_fields, 2) + 2));
+    while (line < end) {
+        if (!is_digit(*line) && *line != '-' && line_is_remark(line)) {
+            line = line_end(line) + 1;
+            continue;
+        }
+        double *row = batch->data + batch->rows++;
+        const char *stop = state->only_numbers_chosen
+                               ? scan_plain_row(state, reader->column_count, line, row, batch->pitch)
+                               : NULL;
+        if (stop == NULL) {
+            TRY(blame_line(reader, line, read_any_row(reader, line, row, batch->pitch)));
+            stop = line_end(line);
+        }
+        line = stop + 1 + (stop[0] == '\r' && stop[1] == '\n');
+    }
+    finish_columns(reader, batch);
+    return DRAPE_OK;
+}
+
+static void locate_row(Reader *reader, int64_t piece, int64_t row, Text *place)
+{
+    const char *line = NULL;
+    const char *end = NULL;
+    if (load_piece(reader, piece, &line, &end) != DRAPE_OK)
+        return;
+    while (line < end && (line_is_remark(line) || row-- > 0))
+        line = line_end(line) + 1;
+    add_line_number(reader->state, line, place);
+}
+
+const Format TEXT_FORMAT = {
+    .name = "text",
+    .recognise = text_file_recognise,
+    .open = open_text,
+    .choose_defaults = selection_table_defaults,
+    .prepare = prepare_text,
+    .read = read_text,
+    .locate = locate_row,
+    .close = close_text,
+};
