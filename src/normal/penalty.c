@@ -1,0 +1,146 @@
+#include "normal/penalty.h"
+
+#include "base/memory.h"
+#include "simd/kernels.h"
+#include "spline/gram.h"
+
+enum { ORDERS = 3, MAX_SUMMANDS = 16 };
+
+const char *const TERM_NAMES[TERM_COUNT] = {"space", "tension", "time", "rate"};
+
+/* A weight times the square of one mixed derivative. */
+typedef struct Summand {
+    double weight;
+    int orders[MAX_AXES];
+} Summand;
+
+typedef struct Summands {
+    int count;
+    Summand items[MAX_SUMMANDS];
+} Summands;
+
+/* For each axis, the Gram matrices over the window: [distance][order][index]. */
+typedef struct Grams {
+    double *of[MAX_AXES];
+} Grams;
+
+bool term_applies(Term term, int spatial_axes, bool timed)
+{
+    const bool needs_space = term != TERM_TIME;
+    const bool needs_time = term == TERM_TIME || term == TERM_RATE;
+    return (spatial_axes > 0 || !needs_space) && (timed || !needs_time);
+}
+
+bool penalty_is_zero(const Penalty *penalty)
+{
+    for (Term term = 0; term < TERM_COUNT; term++)
+        if (penalty->weights[term] > 0)
+            return false;
+    return penalty->kappa == 0;
+}
+
+static void add_summand(Summands *summands, double weight, int count, const int *axes)
+{
+    if (weight == 0)
+        return;
+    Summand *summand = &summands->items[summands->count++];
+    summand->weight = weight;
+    for (int k = 0; k < count; k++)
+        summand->orders[axes[k]]++;
+}
+
+static Summands list_summands(const Penalty *penalty, const Space *space)
+{
+    const double *weights = penalty->weights;
+    const int time = space->count - 1;
+    Summands summands = {0};
+    for (int i = 0; i < space_spatial_axes(space); i++) {
+        add_summand(&summands, weights[TERM_TENSION], 1, &i);
+        for (int j = 0; j <= i; j++) {
+            const double copies = i == j ? 1 : 2;
+            add_summand(&summands, copies * weights[TERM_SPACE], 2, (int[]){i, j});
+            if (space->timed)
+                add_summand(&summands, copies * weights[TERM_RATE], 3, (int[]){i, j, time});
+        }
+    }
+    if (space->timed)
+        add_summand(&summands, weights[TERM_TIME], 2, (int[]){time, time});
+    return summands;
+}
+
+void penalty_reach(const Penalty *penalty, const Space *space, int reach[MAX_AXES])
+{
+    const Summands summands = list_summands(penalty, space);
+    for (int a = 0; a < MAX_AXES; a++) {
+        reach[a] = space->axes[a].degree;
+        for (int s = 0; s < summands.count; s++)
+            reach[a] = (int)max64(reach[a], gram_reach(&space->axes[a], summands.items[s].orders[a]));
+    }
+}
+
+static void grams_free(Grams *grams)
+{
+    for (int a = 0; a < MAX_AXES; a++)
+        free(grams->of[a]);
+}
+
+static double *gram_row(const Grams *grams, const Box *box, int axis, int64_t distance, int order)
+{
+    return grams->of[axis] + (distance * ORDERS + order) * box_extent(box, axis);
+}
+
+static Status make_grams(Grams *grams, const Patch *patch, int a)
+{
+    const Axis *axis = &patch->space->axes[a];
+    const Box *box = &patch->window.box;
+    const int64_t distances = patch->reach[a] + 1;
+    TRY(ALLOCATE(grams->of[a], distances * ORDERS * box_extent(box, a)));
+    for (int order = 0; order < ORDERS && gram_reach(axis, order) < distances; order++) {
+        SCOPED_MEMORY double *whole = NULL;
+        TRY(ALLOCATE(whole, distances * axis->size));
+        gram_add(axis, order, whole);
+        for (int64_t d = 0; d < distances; d++)
+            for (int64_t i = box->low[a]; i < box->high[a]; i++)
+                gram_row(grams, box, a, d, order)[i - box->low[a]] =
+                    whole[d * axis->size + modulo(i, axis->size)];
+    }
+    return DRAPE_OK;
+}
+
+/* Along a row, every summand is a multiple of one of the three Gram matrices of axis 0. */
+static void add_to_plane(const Stencil *stencil, const Summands *summands, const Grams *grams,
+                         const int64_t distance[MAX_AXES])
+{
+    const Box *box = &stencil->patch->window.box;
+    const int64_t length = box_extent(box, 0);
+    for (Cursor row = box_rows(box); row.valid; cursor_next(&row)) {
+        double multiples[ORDERS] = {0};
+        for (int s = 0; s < summands->count; s++) {
+            const Summand *summand = &summands->items[s];
+            double multiple = summand->weight;
+            for (int a = 1; a < stencil->patch->space->count; a++)
+                multiple *= gram_row(grams, box, a, distance[a], summand->orders[a])[row.at[a] - box->low[a]];
+            multiples[summand->orders[0]] += multiple;
+        }
+        kernels_active()->combine(stencil_plane(stencil, distance) + row.ordinal * length,
+                                  gram_row(grams, box, 0, distance[0], 0), length, multiples, ORDERS, length);
+    }
+}
+
+Status penalty_add(const Penalty *penalty, const Stencil *stencil)
+{
+    const Patch *patch = stencil->patch;
+    const Summands summands = list_summands(penalty, patch->space);
+    const int64_t count = penalty->kappa > 0 ? box_volume(&patch->window.box) : 0;
+    for (int64_t i = 0; i < count; i++)
+        stencil->planes[i] += penalty->kappa;
+    if (summands.count == 0)
+        return DRAPE_OK;
+    SCOPED(grams_free) Grams grams = {0};
+    for (int a = 0; a < patch->space->count; a++)
+        TRY(make_grams(&grams, patch, a));
+    for (Cursor d = box_points(&stencil->distances); d.valid; cursor_next(&d))
+        add_to_plane(stencil, &summands, &grams, d.at);
+    stencil_trim(stencil);
+    return DRAPE_OK;
+}

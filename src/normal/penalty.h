@@ -1,0 +1,32 @@
+/* The regularisation, in the axes' own units, with i and j running over the spatial axes:
+ *
+ *     kappa |c - prior|^2
+ *       + space   * integral of  sum_ij (d2f / dx_i dx_j)^2
+ *       + tension * integral of  sum_i  (df / dx_i)^2
+ *       + time    * integral of  (d2f / dt2)^2
+ *       + rate    * integral of  sum_ij (d3f / dx_i dx_j dt)^2
+ *
+ * Each summand is a Kronecker product of one-axis Gram matrices, so it folds as N does. Not collective. */
+#pragma once
+
+#include "normal/stencil.h"
+
+typedef enum Term { TERM_SPACE, TERM_TENSION, TERM_TIME, TERM_RATE, TERM_COUNT } Term;
+
+extern const char *const TERM_NAMES[TERM_COUNT];
+
+typedef struct Penalty {
+    double weights[TERM_COUNT];
+    double kappa;
+} Penalty;
+
+/* Whether a model with these axes has the term at all. */
+bool term_applies(Term term, int spatial_axes, bool timed);
+
+bool penalty_is_zero(const Penalty *penalty);
+
+/* How far the equations of the data and this penalty reach on each axis. */
+void penalty_reach(const Penalty *penalty, const Space *space, int reach[MAX_AXES]);
+
+/* Adds the penalty's matrix all over the window, so it comes after the sum over ranks. */
+Status penalty_add(const Penalty *penalty, const Stencil *stencil);

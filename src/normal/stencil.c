@@ -1,0 +1,135 @@
+#include "normal/stencil.h"
+
+#include "base/memory.h"
+#include "simd/kernels.h"
+
+#include <string.h>
+
+/* The vectors for this many entries stay in the cache while all planes pass. */
+enum { PRODUCT_BLOCK = 2048 };
+
+Box stencil_distances(const int reach[MAX_AXES])
+{
+    Box distances = {0};
+    for (int a = 0; a < MAX_AXES; a++)
+        distances.high[a] = reach[a] + 1;
+    return distances;
+}
+
+Status stencil_create(Stencil *stencil, const Patch *patch)
+{
+    const Box *box = &patch->window.box;
+    int64_t guard = MAX_LANES;
+    for (int a = 0; a < patch_layer_axis(patch->space); a++)
+        guard += patch->reach[a] * max64(box_stride(box, a), 1);
+    *stencil = (Stencil){.patch = patch, .distances = stencil_distances(patch->reach)};
+    /* An odd number of cache lines keeps the planes out of each other's cache sets. */
+    stencil->pitch = (divide_up(box_volume(box) + guard, MAX_LANES) | 1) * MAX_LANES;
+    TRY(ALLOCATE(stencil->storage, guard + MAX_LANES + box_volume(&stencil->distances) * stencil->pitch));
+    stencil->planes = cache_aligned(stencil->storage + guard);
+    return DRAPE_OK;
+}
+
+void stencil_free(Stencil *stencil)
+{
+    memory_release(&stencil->storage);
+}
+
+bool stencil_entry_shift(const Stencil *stencil, const int64_t one[MAX_AXES], const int64_t other[MAX_AXES],
+                         int64_t *shift)
+{
+    int64_t smaller[MAX_AXES];
+    int64_t distance[MAX_AXES];
+    for (int a = 0; a < MAX_AXES; a++) {
+        smaller[a] = min64(one[a], other[a]);
+        distance[a] = llabs(one[a] - other[a]);
+    }
+    *shift = box_offset(&stencil->distances, distance) * stencil->pitch +
+             box_shift(&stencil->patch->window.box, smaller);
+    return box_contains(&stencil->distances, distance);
+}
+
+void stencil_trim(const Stencil *stencil)
+{
+    const Box *box = &stencil->patch->window.box;
+    for (Cursor d = box_points(&stencil->distances); d.valid; cursor_next(&d)) {
+        for (int a = 0; a < MAX_AXES; a++) {
+            Box edge = *box;
+            edge.low[a] = max64(box->low[a], box->high[a] - d.at[a]);
+            for (Cursor row = box_rows(&edge); row.valid; cursor_next(&row))
+                memset(stencil_plane(stencil, d.at) + box_offset(box, row.at), 0,
+                       (size_t)box_extent(&edge, 0) * sizeof(double));
+        }
+    }
+}
+
+Status stencil_sum_ranks(const Stencil *stencil)
+{
+    const Patch *patch = stencil->patch;
+    if (!team_any(patch->team, box_volume(&patch->window.box) > patch_owned_count(patch)))
+        return DRAPE_OK;
+    SCOPED_MEMORY double *sum = NULL;
+    TRY(team_agree(patch->team, ALLOCATE(sum, patch_owned_count(patch))));
+    for (Cursor d = box_points(&stencil->distances); d.valid; cursor_next(&d)) {
+        TRY(window_sum(&patch->window, stencil_plane(stencil, d.at), sum));
+        TRY(window_fill(&patch->window, sum, stencil_plane(stencil, d.at)));
+    }
+    stencil_trim(stencil);
+    return DRAPE_OK;
+}
+
+/* On each slower axis with a distance, either end of an entry can be the source and the other the target. */
+static StencilBand band_of(const Stencil *stencil, const int64_t distance[MAX_AXES])
+{
+    StencilBand band = {.planes = stencil_plane(stencil, distance),
+                        .pitch = stencil->pitch,
+                        .reach = stencil->patch->reach[0],
+                        .links = 1};
+    for (int a = 1; a < MAX_AXES; a++) {
+        if (distance[a] == 0)
+            continue;
+        const int64_t shift = distance[a] * box_stride(&stencil->patch->window.box, a);
+        for (int link = 0; link < band.links; link++) {
+            band.source[band.links + link] = band.source[link];
+            band.target[band.links + link] = band.target[link] + shift;
+            band.source[link] += shift;
+        }
+        band.links *= 2;
+    }
+    return band;
+}
+
+void stencil_multiply(const Stencil *stencil, const LocalVector *x, const LocalVector *y)
+{
+    const Kernels *kernels = kernels_active();
+    const int64_t count = divide_up(y->count, MAX_LANES) * MAX_LANES;
+    local_vector_clear(y);
+    for (int64_t begin = 0; begin < count; begin += PRODUCT_BLOCK) {
+        for (Cursor d = box_rows(&stencil->distances); d.valid; cursor_next(&d)) {
+            const StencilBand band = band_of(stencil, d.at);
+            kernels->apply_band(&band, begin, min64(begin + PRODUCT_BLOCK, count), x->values, y->values);
+        }
+    }
+}
+
+Status stencil_product_create(StencilProduct *product, const Stencil *stencil)
+{
+    product->stencil = stencil;
+    TRY(local_vector_create(&product->x, stencil->patch));
+    return local_vector_create(&product->y, stencil->patch);
+}
+
+Status stencil_product_apply(const StencilProduct *product, const double *x, double *y)
+{
+    const Window *window = &product->stencil->patch->window;
+    TRY(window_fill(window, x, product->x.values));
+    stencil_multiply(product->stencil, &product->x, &product->y);
+    box_copy(&window->owned, &window->box, product->y.values, &window->owned, y);
+    return DRAPE_OK;
+}
+
+void stencil_product_free(StencilProduct *product)
+{
+    local_vector_free(&product->x);
+    local_vector_free(&product->y);
+}

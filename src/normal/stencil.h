@@ -1,0 +1,60 @@
+/* The folded stencil: the normal matrix of a tensor-product spline, without indices.
+ *
+ * N[(i,j),(k,l)] stays the same when i and k alone are swapped, and likewise on every other axis. So an entry
+ * is known by the smaller index and the distance on each axis. Each set of distances has a plane, which is an
+ * array over the patch's window: (p + 1)^d doubles for each coefficient, where a sparse row has (2p + 1)^d
+ * entries.
+ *
+ * An entry whose far end lies outside the window is zero. Thanks to that, kernels can run through a plane as
+ * one long row, with constant shifts and no bounds. */
+#pragma once
+
+#include "region/patch.h"
+
+typedef struct Stencil {
+    const Patch *patch;
+    Box distances; /* numbers the planes */
+    int64_t pitch; /* from one plane to the next, past a guard of zeros */
+    double *storage;
+    double *planes;
+} Stencil;
+
+/* All zero. Not collective. */
+Status stencil_create(Stencil *stencil, const Patch *patch);
+
+void stencil_free(Stencil *stencil);
+
+Box stencil_distances(const int reach[MAX_AXES]);
+
+static inline double *stencil_plane(const Stencil *stencil, const int64_t distance[MAX_AXES])
+{
+    return stencil->planes + box_offset(&stencil->distances, distance) * stencil->pitch;
+}
+
+/* Where, from a coefficient's place in `planes`, lies the entry between its neighbours at these two signed
+ * steps. False if they are out of each other's reach. */
+bool stencil_entry_shift(const Stencil *stencil, const int64_t one[MAX_AXES], const int64_t other[MAX_AXES],
+                         int64_t *shift);
+
+/* Zeroes the entries that reach out of the window. */
+void stencil_trim(const Stencil *stencil);
+
+/* Turns each rank's own N_i into its window of their sum. Collective. */
+Status stencil_sum_ranks(const Stencil *stencil);
+
+/* y = N x, right for the owned coefficients. Not collective. */
+void stencil_multiply(const Stencil *stencil, const LocalVector *x, const LocalVector *y);
+
+/* Room for products with arrays of owned coefficients. */
+typedef struct StencilProduct {
+    const Stencil *stencil;
+    LocalVector x;
+    LocalVector y;
+} StencilProduct;
+
+Status stencil_product_create(StencilProduct *product, const Stencil *stencil);
+
+/* y = N x. Collective. */
+Status stencil_product_apply(const StencilProduct *product, const double *x, double *y);
+
+void stencil_product_free(StencilProduct *product);

@@ -1,0 +1,140 @@
+#include "region/bins.h"
+
+#include "base/memory.h"
+
+#include <string.h>
+
+enum { MOST_BUCKETS = 1024, SORTED_PITCH = MAX_VISIT_POINTS + 72 };
+
+/* Numbers the cells of a box from the cell coordinates of a point. */
+typedef struct Numbering {
+    int axes;
+    int64_t stride[MAX_AXES];
+    int64_t origin;
+} Numbering;
+
+static Numbering numbering_from(const Bins *bins, int64_t first_cell)
+{
+    Numbering numbering = {.axes = bins->shape.axes,
+                           .origin = box_shift(&bins->cells, bins->cells.low) + first_cell};
+    for (int a = 0; a < MAX_AXES; a++)
+        numbering.stride[a] = box_stride(&bins->cells, a);
+    return numbering;
+}
+
+static inline int64_t cell_number(const Numbering *numbering, const double *point)
+{
+    int64_t number = (int64_t)point[0] - numbering->origin;
+    for (int a = 1; a < numbering->axes; a++)
+        number += (int64_t)point[a] * numbering->stride[a];
+    return number;
+}
+
+Status bins_create(Bins *bins, PagePool *pool, const PointShape *shape, const Box *cells)
+{
+    *bins = (Bins){.pool = pool, .shape = *shape, .cells = *cells};
+    while (box_volume(cells) >> bins->bucket_shift >= MOST_BUCKETS)
+        bins->bucket_shift++;
+    const int64_t cells_per_bucket = (int64_t)1 << bins->bucket_shift;
+    TRY(ALLOCATE(bins->buckets, MOST_BUCKETS));
+    bins->bucket_count = divide_up(box_volume(cells), cells_per_bucket);
+    TRY(ALLOCATE(bins->keys, MAX_VISIT_POINTS));
+    TRY(ALLOCATE(bins->starts, cells_per_bucket + 2));
+    return ALLOCATE(bins->sorted, (int64_t)(shape->axes + 2) * SORTED_PITCH);
+}
+
+Status bins_add(Bins *bins, const double *points, int64_t count)
+{
+    const Numbering numbering = numbering_from(bins, 0);
+    const int64_t width = bins->shape.width;
+    const int shift = bins->bucket_shift;
+    for (const double *point = points; point < points + count * width; point += width) {
+        PageList *bucket = &bins->buckets[cell_number(&numbering, point) >> shift];
+        if (bucket->last == NULL || bucket->last->count == PAGE_POINTS)
+            TRY(pages_extend(bins->pool, bucket));
+        double *place = bucket->last->points + bucket->last->count++ * width;
+        for (int k = 0; k < width; k++)
+            place[k] = point[k];
+    }
+    return DRAPE_OK;
+}
+
+/* Counts the points of each cell on as many pages as can be sorted at once, and returns the page after them.
+ * Cell c is then to be filled from starts[c + 1], which leaves starts[c] as its start. */
+static const Page *count_cells(Bins *bins, const Numbering *numbering, const Page *page)
+{
+    const int64_t cells = (int64_t)1 << bins->bucket_shift;
+    const int64_t width = bins->shape.width;
+    memset(bins->starts, 0, (size_t)(cells + 2) * sizeof *bins->starts);
+    for (int32_t *key = bins->keys; page && key + page->count <= bins->keys + MAX_VISIT_POINTS;
+         page = page->next) {
+        for (int64_t i = 0; i < page->count; i++, key++) {
+            *key = (int32_t)cell_number(numbering, page->points + i * width);
+            bins->starts[*key + 2]++;
+        }
+    }
+    for (int64_t c = 2; c < cells + 2; c++)
+        bins->starts[c] += bins->starts[c - 1];
+    return page;
+}
+
+static void sort_pages(Bins *bins, const Page *first, const Page *end)
+{
+    const PointShape shape = bins->shape;
+    const int32_t *key = bins->keys;
+    for (const Page *page = first; page != end; page = page->next) {
+        for (const double *point = page->points; point < page->points + page->count * shape.width;
+             point += shape.width) {
+            double *place = bins->sorted + bins->starts[*key++ + 1]++;
+            for (int64_t a = 0; a < shape.axes; a++)
+                place[a * SORTED_PITCH] = point[a] - (double)(int64_t)point[a];
+            place[(int64_t)shape.axes * SORTED_PITCH] = point[shape.axes];
+            place[(int64_t)(shape.axes + 1) * SORTED_PITCH] = point_weight(&shape, point);
+        }
+    }
+}
+
+static void show_cells(const Bins *bins, int64_t first_cell, const CellVisitor *visitor)
+{
+    const int64_t axes = bins->shape.axes;
+    Cursor cell = box_points(&bins->cells);
+    box_index(&bins->cells, first_cell, cell.at);
+    for (int64_t c = 0; c < (int64_t)1 << bins->bucket_shift; c++, cursor_next(&cell)) {
+        const double *first = bins->sorted + bins->starts[c];
+        CellPoints points = {.count = bins->starts[c + 1] - bins->starts[c],
+                             .value = first + axes * SORTED_PITCH,
+                             .weight = first + (axes + 1) * SORTED_PITCH};
+        for (int64_t a = 0; a < axes; a++)
+            points.local[a] = first + a * SORTED_PITCH;
+        if (points.count > 0)
+            visitor->visit(visitor->context, cell.at, &points);
+    }
+}
+
+void bins_visit(Bins *bins, const CellVisitor *visitor)
+{
+    for (int64_t b = 0; b < bins->bucket_count; b++) {
+        const Numbering numbering = numbering_from(bins, b << bins->bucket_shift);
+        for (const Page *page = bins->buckets[b].first; page != NULL;) {
+            const Page *end = count_cells(bins, &numbering, page);
+            sort_pages(bins, page, end);
+            show_cells(bins, b << bins->bucket_shift, visitor);
+            page = end;
+        }
+    }
+}
+
+void bins_clear(Bins *bins)
+{
+    for (int64_t b = 0; b < bins->bucket_count; b++)
+        pages_drop_all(bins->pool, &bins->buckets[b]);
+}
+
+void bins_free(Bins *bins)
+{
+    free(bins->buckets);
+    free(bins->keys);
+    free(bins->starts);
+    free(bins->sorted);
+    *bins = (Bins){0};
+}
