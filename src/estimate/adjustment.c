@@ -1,0 +1,165 @@
+#include "estimate/adjustment.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "estimate/diagnosis.h"
+#include "normal/assembly.h"
+#include "normal/residuals.h"
+
+#include <inttypes.h>
+
+enum { MOST_REFINEMENTS = 8 };
+static const double NEGLIGIBLE_CORRECTION = 1e-11;
+
+static Status allocate(Adjustment *adjustment)
+{
+    const Patch *patch = adjustment->cloud->patch;
+    TRY(stencil_create(&adjustment->matrix, patch));
+    TRY(ALLOCATE(adjustment->right_side, patch_owned_count(patch)));
+    TRY(ALLOCATE(adjustment->coefficients, patch_owned_count(patch)));
+    return local_vector_create(&adjustment->local, patch);
+}
+
+/* Sums the ranks' u_i, and adds the pull of the prior. */
+static Status sum_right_side(const Adjustment *adjustment, const LocalVector *own, double *sum)
+{
+    const Patch *patch = adjustment->cloud->patch;
+    TRY(window_sum(&patch->window, own->values, sum));
+    const int64_t count = patch_owned_count(patch);
+    for (int64_t i = 0; i < count; i++)
+        sum[i] += adjustment->penalty.kappa * adjustment->prior;
+    return DRAPE_OK;
+}
+
+static Status assemble(Adjustment *adjustment)
+{
+    const Patch *patch = adjustment->cloud->patch;
+    SCOPED(assembly_free) Assembly assembly = {0};
+    TRY(team_agree(patch->team,
+                   assembly_create(&assembly, patch, &adjustment->matrix, adjustment->local.values)));
+    TRY(cloud_visit(adjustment->cloud, &(CellVisitor){assembly_add_cell, &assembly}, "assembling"));
+    assembly_finish(&assembly);
+    TRY(stencil_sum_ranks(&adjustment->matrix));
+    TRY(team_agree(patch->team, penalty_add(&adjustment->penalty, &adjustment->matrix)));
+    TRY(sum_right_side(adjustment, &adjustment->local, adjustment->right_side));
+    box_copy(&patch->window.owned, &patch->window.box, adjustment->matrix.planes, &patch->window.owned,
+             adjustment->coefficients);
+    if (!isfinite(patch_largest(patch, adjustment->coefficients) +
+                  patch_largest(patch, adjustment->right_side)))
+        return REFUSE("the normal equations overflow; look for stray values, or scale the values, weights "
+                      "and penalties down");
+    return DRAPE_OK;
+}
+
+static Status try_solver(Adjustment *adjustment)
+{
+    solver_free(&adjustment->solver);
+    log_progress("preparing the solver", 0);
+    TRY(solver_create(&adjustment->solver, &adjustment->matrix, &adjustment->penalty,
+                      &adjustment->budget.solver));
+    stopwatch_lap(adjustment->watch, "setup");
+    TRY(diagnose_equations(&adjustment->solver, adjustment->frame, &adjustment->convergence));
+    if (adjustment->convergence.reached)
+        TRY(solver_solve(&adjustment->solver, adjustment->right_side, adjustment->coefficients,
+                         &adjustment->convergence));
+    stopwatch_lap(adjustment->watch, "solve");
+    return DRAPE_OK;
+}
+
+static Status solve(Adjustment *adjustment)
+{
+    TRY(try_solver(adjustment));
+    if (!adjustment->convergence.reached && adjustment->budget.may_fall_back) {
+        log_detail("multigrid is too slow on these equations; solving directly");
+        adjustment->budget.solver.method = METHOD_DIRECT;
+        TRY(try_solver(adjustment));
+    }
+    if (adjustment->convergence.reached)
+        return DRAPE_OK;
+    return FAIL("multigrid did not converge: the relative residual is %.2g after %" PRId64
+                " iterations; where data are sparse the "
+                "equations are nearly singular, so raise --smooth, use fewer cells, or try --solver direct "
+                "or a larger --tolerance",
+                adjustment->convergence.residual, adjustment->convergence.iterations);
+}
+
+/* One pass over the points. `next`, unless NULL, is shown their residuals. */
+static Status measure_residuals(Adjustment *adjustment, const CellVisitor *next)
+{
+    const Patch *patch = adjustment->cloud->patch;
+    SCOPED(residuals_free) Residuals residuals = {0};
+    TRY(window_fill(&patch->window, adjustment->coefficients, adjustment->local.values));
+    TRY(team_agree(patch->team, residuals_create(&residuals, patch, adjustment->local.values, next)));
+    TRY(cloud_visit(adjustment->cloud, &(CellVisitor){residuals_add_cell, &residuals},
+                    "computing residuals"));
+    adjustment->weighted_squares = team_sum(patch->team, residuals.weighted_squares);
+    adjustment->squares = team_sum(patch->team, residuals.squares);
+    return DRAPE_OK;
+}
+
+/* The residual of the normal equations as A' W (z - A c) - P c, which unlike u - (N + P) c has not lost the
+ * digits that squaring the condition number costs. */
+static Status find_gradient(Adjustment *adjustment, const Stencil *penalty, double *gradient)
+{
+    const Patch *patch = adjustment->cloud->patch;
+    SCOPED(local_vector_free) LocalVector sums = {0};
+    SCOPED(assembly_free) Assembly assembly = {0};
+    TRY(team_agree(patch->team, local_vector_create(&sums, patch)));
+    TRY(team_agree(patch->team, assembly_create(&assembly, patch, NULL, sums.values)));
+    TRY(measure_residuals(adjustment, &(CellVisitor){assembly_add_cell, &assembly}));
+    assembly_finish(&assembly);
+    TRY(sum_right_side(adjustment, &sums, gradient));
+    stencil_multiply(penalty, &adjustment->local, &sums);
+    for (Cursor c = box_points(&patch->window.owned); c.valid; cursor_next(&c))
+        gradient[c.ordinal] -= sums.values[box_offset(&patch->window.box, c.at)];
+    return DRAPE_OK;
+}
+
+/* Corrects the coefficients until that stops helping, and so ends with the residuals of the final ones. */
+static Status refine(Adjustment *adjustment)
+{
+    const Patch *patch = adjustment->cloud->patch;
+    const int64_t count = patch_owned_count(patch);
+    SCOPED(stencil_free) Stencil penalty = {0};
+    SCOPED_MEMORY double *gradient = NULL;
+    TRY(team_agree(patch->team, stencil_create(&penalty, patch)));
+    TRY(team_agree(patch->team, penalty_add(&adjustment->penalty, &penalty)));
+    TRY(team_agree(patch->team, ALLOCATE(gradient, 2 * count)));
+    double *correction = gradient + count;
+    double previous = INFINITY;
+    for (int step = 1;; step++) {
+        TRY(find_gradient(adjustment, &penalty, gradient));
+        TRY(direct_apply(&adjustment->solver.direct, gradient, correction));
+        const double size = patch_largest(patch, correction);
+        if (size <= NEGLIGIBLE_CORRECTION * patch_largest(patch, adjustment->coefficients) ||
+            size > previous / 2 || step == MOST_REFINEMENTS)
+            return DRAPE_OK;
+        for (int64_t i = 0; i < count; i++)
+            adjustment->coefficients[i] += correction[i];
+        adjustment->convergence.iterations++;
+        previous = size;
+    }
+}
+
+Status adjustment_run(Adjustment *adjustment)
+{
+    TRY(team_agree(adjustment->cloud->patch->team, allocate(adjustment)));
+    TRY(assemble(adjustment));
+    stopwatch_lap(adjustment->watch, "assemble");
+    TRY(solve(adjustment));
+    TRY(adjustment->budget.solver.method == METHOD_DIRECT ? refine(adjustment)
+                                                          : measure_residuals(adjustment, NULL));
+    stopwatch_lap(adjustment->watch, "residuals");
+    if (isfinite(adjustment->weighted_squares + adjustment->squares))
+        return DRAPE_OK;
+    return REFUSE("the squares of the residuals overflow; look for stray values, or scale the values down");
+}
+
+void adjustment_free(Adjustment *adjustment)
+{
+    solver_free(&adjustment->solver);
+    stencil_free(&adjustment->matrix);
+    local_vector_free(&adjustment->local);
+    memory_release(&adjustment->right_side);
+    memory_release(&adjustment->coefficients);
+}

@@ -1,0 +1,78 @@
+#include "estimate/budget.h"
+
+#include "solve/cost.h"
+
+static const double MEGABYTE = 1 << 20;
+static const double FIXED_BYTES =
+    112 * (1 << 20); /* the libraries, and buffers for reading, routing and sorting */
+static const double LEAST_POINT_BYTES = 16 * (1 << 20);
+static const double ALWAYS_DIRECT = 5000; /* coefficients, at which exactness costs no time that matters */
+enum { MOST_ITERATIONS = 2000, LEAST_ITERATIONS_BEFORE_FALLBACK = 100 };
+
+static double usable_bytes(const Settings *settings)
+{
+    return (settings->memory_is_given ? 1 : 0.8) * settings->memory - FIXED_BYTES;
+}
+
+double budget_for_survey(const Settings *settings)
+{
+    return usable_bytes(settings);
+}
+
+/* Without a penalty there is a second solve, to find undetermined coefficients, and each is slower. */
+static double expected_iterations(const Space *space, const Penalty *penalty)
+{
+    double iterations = penalty_is_zero(penalty) ? 80 : 30;
+    for (int a = 0; a < space->count; a++)
+        iterations *= pow(1.5, fmax(space->axes[a].degree - 3, 0));
+    return iterations;
+}
+
+static Status refuse_size(const Settings *settings, const Space *space, double bytes,
+                          const char *further_remedy)
+{
+    const double needed = (bytes + LEAST_POINT_BYTES + FIXED_BYTES) / (settings->memory_is_given ? 1 : 0.8);
+    return REFUSE("%.0f coefficients need about %.0f MB of memory on each rank, and %s %.0f MB; use fewer "
+                  "cells, more ranks%s",
+                  coefficient_count(space), ceil(needed / MEGABYTE),
+                  settings->memory_is_given ? "--memory allows" : "each has", settings->memory / MEGABYTE,
+                  further_remedy);
+}
+
+Status budget_make(Budget *budget, const Settings *settings, const Space *space, int ranks, double share)
+{
+    int reach[MAX_AXES];
+    penalty_reach(&settings->penalty, space, reach);
+    const double iterations = expected_iterations(space, &settings->penalty);
+    const Cost direct = cost_of_direct(space, reach);
+    const Cost multigrid = cost_of_multigrid(space, reach, iterations);
+    const double room = usable_bytes(settings) - LEAST_POINT_BYTES;
+    /* A factorisation spreads less evenly than the coefficients do. */
+    const double direct_bytes = direct.bytes * fmin(1.3 * share, 1);
+    const bool direct_fits = direct_is_available(ranks) && direct_bytes <= room;
+    const bool direct_is_quicker =
+        space->count == 1 || coefficient_count(space) <= ALWAYS_DIRECT || direct.seconds < multigrid.seconds;
+
+    *budget = (Budget){.solver = {settings->method, settings->tolerance, MOST_ITERATIONS}};
+    if (settings->method == METHOD_AUTO)
+        budget->solver.method = direct_fits && direct_is_quicker ? METHOD_DIRECT : METHOD_MULTIGRID;
+    const bool is_direct = budget->solver.method == METHOD_DIRECT;
+    const double bytes = is_direct ? direct_bytes : multigrid.bytes * share;
+    if (is_direct && !direct_is_available(ranks))
+        return REFUSE(
+            "--solver direct on several ranks needs a PETSc with MUMPS; use one rank, or --solver multigrid");
+    if (bytes > room)
+        return refuse_size(settings, space, bytes, is_direct ? " or --solver multigrid" : " or more memory");
+    if (coefficient_count(space) > PETSC_MAX_INT)
+        return REFUSE("%.0f coefficients are more than this PETSc can count; use fewer cells, or build drape "
+                      "with 64-bit PETSc indices",
+                      coefficient_count(space));
+    budget->point_bytes = usable_bytes(settings) - bytes;
+    budget->may_fall_back = settings->method == METHOD_AUTO && !is_direct && direct_fits;
+    if (budget->may_fall_back) {
+        const double break_even = iterations * direct.seconds / multigrid.seconds;
+        budget->solver.most_iterations =
+            (int64_t)fmin(fmax(break_even, LEAST_ITERATIONS_BEFORE_FALLBACK), MOST_ITERATIONS);
+    }
+    return DRAPE_OK;
+}

@@ -1,0 +1,16 @@
+/* Chooses the solver, and shares a rank's memory between it and the points. Not collective. */
+#pragma once
+
+#include "estimate/settings.h"
+
+typedef struct Budget {
+    SolverPlan solver;
+    bool may_fall_back; /* to the direct solver, should multigrid not converge */
+    double point_bytes;
+} Budget;
+
+/* What the points may take before the size of the equations is known. */
+double budget_for_survey(const Settings *settings);
+
+/* `share` is the largest part of the coefficients that a rank holds. Refuses a fit that cannot be held. */
+Status budget_make(Budget *budget, const Settings *settings, const Space *space, int ranks, double share);

@@ -1,0 +1,68 @@
+#include "estimate/diagnosis.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+
+#include <inttypes.h>
+
+/* In ranges of the values. A polynomial of degree 10 can honestly come near it. */
+static const double WILD_SWING = 1000;
+
+/* Counts the marked coefficients, and describes the box that their B-splines cover. */
+static int64_t locate_marked(const Patch *patch, const Frame *frame, const bool *marked, Text *place)
+{
+    double low[MAX_AXES] = {INFINITY, INFINITY, INFINITY, INFINITY};
+    double high[MAX_AXES] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
+    int64_t count = 0;
+    for (Cursor c = box_points(&patch->window.owned); c.valid; cursor_next(&c)) {
+        count += marked[c.ordinal];
+        for (int a = 0; a < frame->count && marked[c.ordinal]; a++) {
+            const Axis *axis = &patch->space->axes[a];
+            low[a] = fmin(low[a], axis_knot(axis, c.at[a]));
+            high[a] = fmax(high[a], axis_knot(axis, c.at[a] + axis->degree + 1));
+        }
+    }
+    count = team_count(patch->team, count);
+    for (int a = 0; a < frame->count && count > 0; a++) {
+        text_add(place, "%s", a > 0 ? ", " : "");
+        frame_describe_range(frame, a, team_min(patch->team, low[a]), team_max(patch->team, high[a]), place);
+    }
+    return count;
+}
+
+Status diagnose_equations(Solver *solver, const Frame *frame, Convergence *convergence)
+{
+    const Patch *patch = solver->stencil->patch;
+    SCOPED_MEMORY bool *undetermined = NULL;
+    bool complete = false;
+    TRY(team_agree(patch->team, ALLOCATE(undetermined, patch_owned_count(patch))));
+    TRY(solver_find_undetermined(solver, undetermined, &complete, convergence));
+    SCOPED(text_free) Text place = {0};
+    const int64_t count = locate_marked(patch, frame, undetermined, &place);
+    if (count == 0)
+        return DRAPE_OK;
+    const bool plain = penalty_is_zero(&solver->penalty);
+    return REFUSE("the data%s do not determine %s%" PRId64 " of the %" PRId64 " coefficients, within %s; %s",
+                  plain ? "" : " and the regularisation", complete ? "" : "at least ", count,
+                  box_volume(&patch->partition->whole), text_string(&place),
+                  plain ? "--smooth L or --tikhonov K mends that, and so may fewer cells or a lower degree"
+                        : "add a tension term to --smooth, or --tikhonov K, or bring very large and very "
+                          "small weights nearer to the data's");
+}
+
+Status diagnose_swings(const Patch *patch, const Frame *frame, const double *coefficients, double value_range)
+{
+    if (value_range == 0 || patch_largest(patch, coefficients) <= WILD_SWING * value_range)
+        return DRAPE_OK;
+    SCOPED_MEMORY bool *wild = NULL;
+    TRY(team_agree(patch->team, ALLOCATE(wild, patch_owned_count(patch))));
+    for (int64_t i = 0; i < patch_owned_count(patch); i++)
+        wild[i] = fabs(coefficients[i]) > WILD_SWING * value_range;
+    SCOPED(text_free) Text place = {0};
+    const int64_t count = locate_marked(patch, frame, wild, &place);
+    log_warning("the data barely determine %" PRId64
+                " coefficient%s, within %s, and the fit may swing there by over %g times the range of "
+                "the values; more --smooth or fewer cells calm it",
+                count, count == 1 ? "" : "s", text_string(&place), WILD_SWING);
+    return DRAPE_OK;
+}

@@ -1,0 +1,188 @@
+#include "estimate/knot_plan.h"
+
+#include "base/memory.h"
+
+static Status parse_degrees(KnotPlan *plan)
+{
+    SCOPED(words_free) Words words = {0};
+    TRY(option_per_axis(plan->options, OPTION_DEGREE, plan->frame->count, &words));
+    for (int a = 0; a < plan->frame->count; a++) {
+        int64_t degree = 3;
+        if (a < words.count)
+            TRY(option_blame(plan->options, OPTION_DEGREE,
+                             parse_integer(words.items[a], 0, MAX_DEGREE, &degree)));
+        plan->axes[a].degree = (int)degree;
+    }
+    return DRAPE_OK;
+}
+
+static Status parse_periodic(KnotPlan *plan, const char *list)
+{
+    SCOPED(words_free) Words names = {0};
+    TRY(words_split(&names, list, ','));
+    for (int i = 0; i < names.count; i++) {
+        int a = 0;
+        TRY(frame_find_axis(plan->frame, names.items[i], &a));
+        plan->axes[a].periodic = true;
+    }
+    return DRAPE_OK;
+}
+
+/* The ends of the breakpoints are the region, so any region that is given must agree with them. */
+static Status parse_breaks(KnotPlan *plan, const char *text)
+{
+    int a = 0;
+    int64_t count = 0;
+    SCOPED_MEMORY double *breaks = NULL;
+    TRY(frame_parse_positions(plan->frame, text, &a, &breaks, &count));
+    AxisPlan *axis = &plan->axes[a];
+    if (axis->breaks)
+        return REFUSE("names %s twice; give all its breakpoints in one list",
+                      frame_axis_name(plan->frame, a));
+    SCOPED(axis_free) Axis trial = {0};
+    TRY(axis_create(&trial, breaks, count, axis->degree, axis->periodic));
+    const double slack = interval_slack(&(Interval){trial.low, trial.high, 0});
+    if (isfinite(axis->low) && (fabs(axis->low - trial.low) > slack || fabs(axis->high - trial.high) > slack))
+        return REFUSE("its ends differ from --region, which has %s from %.15g to %.15g; make them equal",
+                      frame_axis_name(plan->frame, a), axis->low, axis->high);
+    axis->low = trial.low;
+    axis->high = trial.high;
+    axis->break_count = count;
+    axis->breaks = breaks;
+    breaks = NULL;
+    return DRAPE_OK;
+}
+
+static Status parse_even_knots(KnotPlan *plan)
+{
+    const Options *options = plan->options;
+    SCOPED(words_free) Words cells = {0};
+    SCOPED(words_free) Words spacings = {0};
+    TRY(option_exclude(options, OPTION_CELLS, OPTION_SPACING));
+    TRY(option_per_axis(options, OPTION_CELLS, plan->frame->count, &cells));
+    TRY(option_per_axis(options, OPTION_SPACING, plan->frame->count, &spacings));
+    for (int a = 0; a < plan->frame->count; a++) {
+        AxisPlan *axis = &plan->axes[a];
+        if (cells.count > 0)
+            TRY(option_blame(options, OPTION_CELLS,
+                             parse_integer(cells.items[a], 1, MAX_SPANS, &axis->cells)));
+        else if (spacings.count > 0)
+            TRY(option_blame(options, OPTION_SPACING,
+                             frame_parse_length(plan->frame, a, spacings.items[a], &axis->spacing)));
+        else if (axis->breaks == NULL)
+            return REFUSE("%s has no knots; give --cells N, --spacing D or --knots",
+                          frame_axis_name(plan->frame, a));
+    }
+    return DRAPE_OK;
+}
+
+/* With a spacing, the high edge moves up to a whole cell, unless it is on one but for rounding. */
+static Status count_cells(AxisPlan *axis, const char *name)
+{
+    const double extent = axis->high - axis->low;
+    const double slack = interval_slack(&(Interval){axis->low, axis->high, 0}) + 1e-13 * extent;
+    const double cells = fmax(ceil((extent - slack) / axis->spacing), 1);
+    if (!(cells <= MAX_SPANS))
+        return REFUSE("gives %.3g cells on %s, and an axis can have %d; use a wider spacing", cells, name,
+                      MAX_SPANS);
+    axis->cells = (int64_t)cells;
+    if (cells * axis->spacing <= extent + slack)
+        return DRAPE_OK;
+    if (axis->periodic)
+        return REFUSE("does not divide the period of %s, %.15g; give one that does, or --cells", name,
+                      extent);
+    axis->high = axis->low + cells * axis->spacing;
+    return DRAPE_OK;
+}
+
+static Status settle_axis(KnotPlan *plan, int a)
+{
+    AxisPlan *axis = &plan->axes[a];
+    if (!isfinite(axis->high - axis->low))
+        return REFUSE("the extent of %s is out of range; give a --region that leaves out stray points",
+                      frame_axis_name(plan->frame, a));
+    if (axis->spacing == 0 || axis->breaks)
+        return DRAPE_OK;
+    return option_blame(plan->options, OPTION_SPACING, count_cells(axis, frame_axis_name(plan->frame, a)));
+}
+
+Status knot_plan_create(KnotPlan *plan, const Options *options, const Frame *frame)
+{
+    *plan = (KnotPlan){.options = options, .frame = frame};
+    double low[MAX_AXES] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
+    double high[MAX_AXES] = {INFINITY, INFINITY, INFINITY, INFINITY};
+    TRY(frame_parse_region(frame, options, low, high));
+    for (int a = 0; a < MAX_AXES; a++)
+        plan->axes[a] = (AxisPlan){.low = low[a], .high = high[a]};
+    TRY(parse_degrees(plan));
+    const Words *periodic = &options->values[OPTION_PERIODIC];
+    for (int i = 0; i < periodic->count; i++)
+        TRY(option_blame(options, OPTION_PERIODIC, parse_periodic(plan, periodic->items[i])));
+    const Words *lists = &options->values[OPTION_KNOTS];
+    for (int i = 0; i < lists->count; i++)
+        TRY(option_blame(options, OPTION_KNOTS, parse_breaks(plan, lists->items[i])));
+    TRY(parse_even_knots(plan));
+    for (int a = 0; a < frame->count; a++)
+        if (isfinite(plan->axes[a].low))
+            TRY(settle_axis(plan, a));
+    return DRAPE_OK;
+}
+
+bool knot_plan_is_complete(const KnotPlan *plan)
+{
+    for (int a = 0; a < plan->frame->count; a++)
+        if (!isfinite(plan->axes[a].low))
+            return false;
+    return true;
+}
+
+Status knot_plan_complete(KnotPlan *plan, const double *low, const double *high)
+{
+    for (int a = 0; a < plan->frame->count; a++) {
+        if (isfinite(plan->axes[a].low))
+            continue;
+        if (low[a] == high[a])
+            return REFUSE("all points have %s = %.15g, so that axis has no extent; leave it out of --coords, "
+                          "or give --region",
+                          frame_axis_name(plan->frame, a), low[a]);
+        plan->axes[a].low = low[a];
+        plan->axes[a].high = high[a];
+        TRY(settle_axis(plan, a));
+    }
+    return DRAPE_OK;
+}
+
+Interval knot_plan_interval(const KnotPlan *plan, int axis)
+{
+    const AxisPlan *planned = &plan->axes[axis];
+    const double period = planned->periodic ? planned->high - planned->low : frame_turn(plan->frame, axis);
+    return (Interval){planned->low, planned->high, isfinite(planned->low) ? period : 0};
+}
+
+Status knot_plan_build(const KnotPlan *plan, Space *space)
+{
+    *space = (Space){.count = plan->frame->count, .timed = plan->frame->timed};
+    for (int a = 0; a < space->count; a++) {
+        const AxisPlan *axis = &plan->axes[a];
+        if (axis->breaks)
+            TRY(axis_create(&space->axes[a], axis->breaks, axis->break_count, axis->degree, axis->periodic));
+        else
+            TRY(knot_plan_blame(plan, axis_create_even(&space->axes[a], axis->low, axis->high, axis->cells,
+                                                       axis->degree, axis->periodic)));
+    }
+    return space_complete(space);
+}
+
+Status knot_plan_blame(const KnotPlan *plan, Status status)
+{
+    if (option_given(plan->options, OPTION_SPACING))
+        return option_blame(plan->options, OPTION_SPACING, status);
+    return option_blame(plan->options,
+                        option_given(plan->options, OPTION_CELLS) ? OPTION_CELLS : OPTION_KNOTS, status);
+}
+
+void knot_plan_free(KnotPlan *plan)
+{
+    for (int a = 0; a < MAX_AXES; a++)
+        memory_release(&plan->axes[a].breaks);
+}

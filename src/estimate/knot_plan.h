@@ -1,0 +1,41 @@
+/* The region and knots that the options ask for. Not collective. */
+#pragma once
+
+#include "geo/frame.h"
+#include "spline/interval.h"
+#include "spline/space.h"
+
+typedef struct AxisPlan {
+    double low; /* infinite until known */
+    double high;
+    int degree;
+    bool periodic;
+    int64_t cells;  /* or */
+    double spacing; /* or */
+    double *breaks;
+    int64_t break_count;
+} AxisPlan;
+
+typedef struct KnotPlan {
+    const Options *options;
+    const Frame *frame;
+    AxisPlan axes[MAX_AXES];
+} KnotPlan;
+
+Status knot_plan_create(KnotPlan *plan, const Options *options, const Frame *frame);
+
+/* Whether the options give the whole region, so that the knots need not wait for the data. */
+bool knot_plan_is_complete(const KnotPlan *plan);
+
+/* Gives the axes that are still open the extent of the data. */
+Status knot_plan_complete(KnotPlan *plan, const double *low, const double *high);
+
+/* Which coordinates count as inside the region on one axis. */
+Interval knot_plan_interval(const KnotPlan *plan, int axis);
+
+Status knot_plan_build(const KnotPlan *plan, Space *space);
+
+/* Puts the option that sets the number of cells before the message of a failed status. */
+Status knot_plan_blame(const KnotPlan *plan, Status status);
+
+void knot_plan_free(KnotPlan *plan);

@@ -1,0 +1,80 @@
+/* The constants were measured; docs/performance.md says on what. Only their ratios matter for the choice. */
+#include "solve/cost.h"
+
+#include "normal/stencil.h"
+#include "solve/smoother.h"
+
+static const double SECONDS_PER_FLOP = 4e-11;
+static const double SECONDS_PER_SPARSE_ENTRY = 2.5e-7; /* to expand, order and analyse */
+static const double SECONDS_PER_BYTE = 1.2e-10;
+static const double BYTES_PER_SPARSE_ENTRY = 56;
+static const double LEVELS_OVER_FINEST = 1.4;
+static const double VECTORS = 24;
+
+double coefficient_count(const Space *space)
+{
+    double count = 1;
+    for (int a = 0; a < space->count; a++)
+        count *= (double)space->axes[a].size;
+    return count;
+}
+
+static double stencil_bytes(const Space *space, const int reach[MAX_AXES])
+{
+    const Box distances = stencil_distances(reach);
+    return sizeof(double) * coefficient_count(space) * (double)box_volume(&distances);
+}
+
+/* Nested dissection: halve the box across its longest side, and eliminate each separator against the
+ * separators round its part. */
+static void add_dissection(const Space *space, const int reach[MAX_AXES], double *flops, double *entries)
+{
+    double sides[MAX_AXES] = {1, 1, 1, 1};
+    double walls[MAX_AXES] = {0}; /* how many of a part's two faces on an axis are separators, on average */
+    for (int a = 0; a < space->count; a++) {
+        sides[a] = (double)space->axes[a].size;
+        walls[a] = space->axes[a].periodic ? 2 : 0;
+    }
+    double parts = 1;
+    for (bool last = false; !last; parts *= 2) {
+        const double volume = sides[0] * sides[1] * sides[2] * sides[3];
+        double border = 0;
+        int longest = 0;
+        for (int a = 0; a < space->count; a++) {
+            border += walls[a] * reach[a] * volume / sides[a];
+            if (sides[a] / (reach[a] + 0.1) > sides[longest] / (reach[longest] + 0.1))
+                longest = a;
+        }
+        last = sides[longest] <= 2 * reach[longest] + 1;
+        const double pivots = last ? volume : reach[longest] * volume / sides[longest];
+        *flops += parts * pivots * (pivots * pivots / 3 + pivots * border + border * border);
+        *entries += parts * pivots * (pivots / 2 + border);
+        sides[longest] = (sides[longest] - reach[longest]) / 2;
+        walls[longest] = walls[longest] / 2 + 1;
+    }
+}
+
+Cost cost_of_direct(const Space *space, const int reach[MAX_AXES])
+{
+    double sparse_entries = coefficient_count(space) / 2;
+    for (int a = 0; a < space->count; a++)
+        sparse_entries *= fmin(2 * reach[a] + 1, (double)space->axes[a].size);
+    double flops = 0;
+    double factor_entries = 0;
+    add_dissection(space, reach, &flops, &factor_entries);
+    /* Real orderings fall short of the ideal one. */
+    return (Cost){2 * SECONDS_PER_FLOP * flops + SECONDS_PER_SPARSE_ENTRY * sparse_entries,
+                  2 * stencil_bytes(space, reach) + BYTES_PER_SPARSE_ENTRY * sparse_entries +
+                      2.5 * sizeof(double) * factor_entries};
+}
+
+Cost cost_of_multigrid(const Space *space, const int reach[MAX_AXES], double iterations)
+{
+    const double stencil = stencil_bytes(space, reach);
+    const double smoother =
+        sizeof(float) * coefficient_count(space) * smoother_entries_per_coefficient(space, reach);
+    const double vectors = VECTORS * sizeof(double) * coefficient_count(space);
+    const double streamed = LEVELS_OVER_FINEST * (3 * stencil + 2 * smoother + vectors);
+    return (Cost){(iterations + 10) * SECONDS_PER_BYTE * streamed,
+                  LEVELS_OVER_FINEST * (stencil + fmax(smoother + vectors, stencil / 2))};
+}

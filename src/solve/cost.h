@@ -1,0 +1,15 @@
+/* What each solver would take, judged from the knots alone. Not collective. */
+#pragma once
+
+#include "spline/space.h"
+
+typedef struct Cost {
+    double seconds; /* on one core */
+    double bytes;   /* over all ranks, the stencil included */
+} Cost;
+
+Cost cost_of_direct(const Space *space, const int reach[MAX_AXES]);
+Cost cost_of_multigrid(const Space *space, const int reach[MAX_AXES], double iterations);
+
+/* As a double, which cannot overflow. */
+double coefficient_count(const Space *space);

@@ -1,0 +1,35 @@
+/* Sparse Cholesky through PETSc. Collective.
+ *
+ * What is factorised is A + S, where the diagonal S is a few roundings' worth of A. That always succeeds, and
+ * it tells a singular A apart: (A + S)^-1 S keeps the directions that A leaves free, and wipes out all
+ * others. */
+#pragma once
+
+#include "normal/stencil.h"
+
+#include <petscksp.h>
+
+typedef struct Direct {
+    const Patch *patch;
+    MPI_Comm comm; /* the ranks that own coefficients */
+    bool has_comm;
+    double *shift; /* S */
+    Mat matrix;
+    KSP solver;
+    Vec right_side;
+    Vec solution;
+} Direct;
+
+/* Whether this PETSc can factorise on so many ranks. */
+bool direct_is_available(int ranks);
+
+/* `yardstick` is what counts as the size of each owned equation; NULL for its diagonal entry. */
+Status direct_create(Direct *direct, const Stencil *stencil, const double *yardstick);
+
+/* x = (A + S)^-1 b, for owned arrays. */
+Status direct_apply(const Direct *direct, const double *b, double *x);
+
+/* Leaves of `x` only what lies in the free directions. */
+Status direct_keep_free_part(const Direct *direct, double *x);
+
+void direct_free(Direct *direct);

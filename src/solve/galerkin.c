@@ -1,0 +1,101 @@
+/* The coarse matrix, without ever unfolding the stencil; declared in transfer.h.
+ *
+ * Along one axis, the fine entry between i and i + d adds to the coarse one between J and J + D with the
+ * weight
+ *
+ *     P[i][J] P[i + d][J + D]  +  P[i + d][J] P[i][J + D]        (the second term only if d > 0).
+ *
+ * For each d and D that is a banded map from plane to plane. The axes are taken in turn. */
+#include "solve/transfer.h"
+
+#include "base/memory.h"
+
+typedef struct PairMaps {
+    AxisMap of[MAX_ORDER][MAX_ORDER]; /* [d][D] */
+} PairMaps;
+
+/* The planes of a stencil over one of the transfer's stages. */
+typedef struct Planes {
+    const Box *box;
+    int64_t pitch;
+    const double *data;
+} Planes;
+
+static void pair_maps_free(PairMaps *maps)
+{
+    for (int d = 0; d < MAX_ORDER; d++)
+        for (int coarse_d = 0; coarse_d < MAX_ORDER; coarse_d++)
+            axis_map_free(&maps->of[d][coarse_d]);
+}
+
+static Status make_pair_map(const AxisMap *p, int64_t row_high, int d, int coarse_d, AxisMap *map)
+{
+    const int width = p->width + d;
+    TRY(axis_map_create(map, p->row_low, row_high, width));
+    for (int64_t i = p->row_low; i < row_high && i + d < p->row_high; i++) {
+        const int64_t first = min64(p->first[i - p->row_low], p->first[i + d - p->row_low]);
+        double weights[2 * MAX_ORDER];
+        for (int k = 0; k < width; k++) {
+            weights[k] = axis_map_entry(p, i, first + k) * axis_map_entry(p, i + d, first + k + coarse_d);
+            if (d > 0)
+                weights[k] +=
+                    axis_map_entry(p, i + d, first + k) * axis_map_entry(p, i, first + k + coarse_d);
+        }
+        axis_map_set_row(map, i, first, weights, width);
+    }
+    return DRAPE_OK;
+}
+
+/* From stage k + 1 to stage k. The caller frees `*coarser`. */
+static Status coarsen_axis(const Transfer *transfer, int k, const Box *distances, const Planes *from,
+                           double **coarser)
+{
+    const int a = transfer->axes[k];
+    const int reach = transfer->fine->reach[a];
+    const Box *from_box = &transfer->stages[k + 1];
+    const Box *to_box = &transfer->stages[k];
+    SCOPED(pair_maps_free) PairMaps maps = {0};
+    SCOPED_MEMORY double *plane = NULL;
+    TRY(ALLOCATE(plane, box_volume(from_box)));
+    TRY(ALLOCATE(*coarser, box_volume(distances) * box_volume(to_box)));
+    for (int d = 0; d <= reach; d++)
+        for (int coarse_d = 0; coarse_d <= reach; coarse_d++)
+            TRY(make_pair_map(&transfer->maps[k], from_box->high[a], d, coarse_d, &maps.of[d][coarse_d]));
+    for (Cursor d = box_points(distances); d.valid; cursor_next(&d)) {
+        box_copy(from_box, from->box, from->data + d.ordinal * from->pitch, from_box, plane);
+        for (int coarse_d = 0; coarse_d <= reach; coarse_d++) {
+            const int64_t target = d.ordinal + (coarse_d - d.at[a]) * box_stride(distances, a);
+            axis_map_add_transposed(&maps.of[d.at[a]][coarse_d], a, from_box, plane, to_box,
+                                    *coarser + target * box_volume(to_box));
+        }
+    }
+    return DRAPE_OK;
+}
+
+/* This rank's share of the coarse planes, over stage 0. The caller frees `*share`. */
+static Status coarsen_own_entries(const Transfer *transfer, const Stencil *fine, double **share)
+{
+    Planes from = {&transfer->fine->window.box, fine->pitch, fine->planes};
+    for (int k = transfer->count - 1; k >= 0; k--) {
+        SCOPED_MEMORY double *previous = *share;
+        *share = NULL;
+        TRY(coarsen_axis(transfer, k, &fine->distances, &from, share));
+        from = (Planes){&transfer->stages[k], box_volume(&transfer->stages[k]), *share};
+    }
+    return DRAPE_OK;
+}
+
+Status transfer_matrix(const Transfer *transfer, const Stencil *fine, const Stencil *coarse)
+{
+    const Team *team = transfer->fine->team;
+    SCOPED_MEMORY double *share = NULL;
+    SCOPED_MEMORY double *sum = NULL;
+    TRY(team_agree(team, coarsen_own_entries(transfer, fine, &share)));
+    TRY(team_agree(team, ALLOCATE(sum, patch_owned_count(transfer->coarse))));
+    for (Cursor d = box_points(&coarse->distances); d.valid; cursor_next(&d)) {
+        TRY(window_sum(&transfer->window, share + d.ordinal * box_volume(&transfer->stages[0]), sum));
+        TRY(window_fill(&transfer->coarse->window, sum, stencil_plane(coarse, d.at)));
+    }
+    stencil_trim(coarse);
+    return DRAPE_OK;
+}

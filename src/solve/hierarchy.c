@@ -1,0 +1,106 @@
+#include "solve/hierarchy.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "solve/coarsening.h"
+
+#include <inttypes.h>
+
+/* Both in stencil entries: a level that is quicker to factorise than to coarsen, and the least that is worth
+ * a rank's messages. */
+enum { COARSEST_ENTRIES = 50000, LEAST_ENTRIES_PER_RANK = 40000 };
+
+typedef struct IndexMaps {
+    int64_t *of[MAX_AXES];
+} IndexMaps;
+
+static void index_maps_free(IndexMaps *maps)
+{
+    for (int a = 0; a < MAX_AXES; a++)
+        free(maps->of[a]);
+}
+
+static bool is_small(const Space *space, const Box *distances)
+{
+    const Box whole = space_coefficients(space);
+    return box_volume(&whole) * box_volume(distances) <= COARSEST_ENTRIES;
+}
+
+/* The cuts stay where they are in space, so that transfers need only neighbours. */
+static Status partition_level(const Stencil *fine, Level *level)
+{
+    SCOPED(index_maps_free) IndexMaps moved = {0};
+    for (int a = 0; a < MAX_AXES; a++) {
+        const Axis *from = &fine->patch->space->axes[a];
+        const Axis *to = &level->space.axes[a];
+        TRY(ALLOCATE(moved.of[a], from->size + 1));
+        for (int64_t i = 0; i <= from->size; i++)
+            moved.of[a][i] = i < from->spans ? axis_search(to, from->breaks[i]) : to->spans + i - from->spans;
+    }
+    const Box whole = space_coefficients(&level->space);
+    const int64_t least = divide_up(LEAST_ENTRIES_PER_RANK, box_volume(&fine->distances));
+    return partition_coarsen(&level->partition, fine->patch->partition, &whole, moved.of, least);
+}
+
+static Status add_level(Level *fine, Level *coarse)
+{
+    const Patch *patch = fine->stencil->patch;
+    TRY(team_agree(patch->team, partition_level(fine->stencil, coarse)));
+    TRY(patch_create(&coarse->patch, patch->team, &coarse->space, &coarse->partition, patch->reach));
+    TRY(team_agree(patch->team, stencil_create(&coarse->own_stencil, &coarse->patch)));
+    coarse->stencil = &coarse->own_stencil;
+    TRY(transfer_create(&fine->transfer, patch, &coarse->patch));
+    return transfer_matrix(&fine->transfer, fine->stencil, coarse->stencil);
+}
+
+static Status add_levels(Hierarchy *hierarchy, const Penalty *penalty)
+{
+    for (Level *level = hierarchy->levels; hierarchy->count < MAX_LEVELS; level++) {
+        const Patch *patch = level->stencil->patch;
+        const Box *whole = &patch->partition->whole;
+        log_detail("multigrid level %d: %" PRId64 " x %" PRId64 " x %" PRId64 " x %" PRId64 " coefficients",
+                   hierarchy->count, whole->high[0], whole->high[1], whole->high[2], whole->high[3]);
+        if (is_small(patch->space, &level->stencil->distances))
+            break;
+        TRY(team_agree(patch->team, coarsen_space(patch->space, penalty, &level[1].space)));
+        if (level[1].space.count == 0)
+            break;
+        hierarchy->count++;
+        TRY(add_level(level, level + 1));
+    }
+    return DRAPE_OK;
+}
+
+Status hierarchy_create(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty)
+{
+    const Team *team = stencil->patch->team;
+    TRY(team_agree(team, ALLOCATE(hierarchy->levels, MAX_LEVELS)));
+    hierarchy->levels[0].stencil = stencil;
+    hierarchy->count = 1;
+    TRY(add_levels(hierarchy, penalty));
+    for (int k = 0; k < hierarchy->count; k++) {
+        Level *level = &hierarchy->levels[k];
+        log_progress("preparing the solver", (double)k / hierarchy->count);
+        TRY(team_agree(team, stencil_product_create(&level->product, level->stencil)));
+        if (k + 1 < hierarchy->count)
+            TRY(smoother_create(&level->smoother, level->stencil));
+    }
+    return direct_create(&hierarchy->coarsest, hierarchy->levels[hierarchy->count - 1].stencil, NULL);
+}
+
+void hierarchy_free(Hierarchy *hierarchy)
+{
+    direct_free(&hierarchy->coarsest);
+    for (int k = 0; hierarchy->levels && k < MAX_LEVELS; k++) {
+        Level *level = &hierarchy->levels[k];
+        transfer_free(&level->transfer);
+        smoother_free(&level->smoother);
+        stencil_product_free(&level->product);
+        stencil_free(&level->own_stencil);
+        patch_free(&level->patch);
+        partition_free(&level->partition);
+        space_free(&level->space);
+    }
+    memory_release(&hierarchy->levels);
+    hierarchy->count = 0;
+}

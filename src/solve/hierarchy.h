@@ -1,0 +1,30 @@
+/* The levels of multigrid, each with its matrix and smoother, down to one small enough to factorise.
+ * Collective. */
+#pragma once
+
+#include "normal/penalty.h"
+#include "solve/direct.h"
+#include "solve/smoother.h"
+#include "solve/transfer.h"
+
+enum { MAX_LEVELS = 64 };
+
+typedef struct Level {
+    const Stencil *stencil; /* the caller's on the finest level; else `own_stencil`, on the parts before it */
+    Space space;
+    Partition partition;
+    Patch patch;
+    Stencil own_stencil;
+    StencilProduct product;
+    Smoother smoother;
+    Transfer transfer; /* to the next coarser level */
+} Level;
+
+typedef struct Hierarchy {
+    Level *levels; /* finest first */
+    int count;
+    Direct coarsest;
+} Hierarchy;
+
+Status hierarchy_create(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty);
+void hierarchy_free(Hierarchy *hierarchy);

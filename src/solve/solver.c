@@ -1,0 +1,194 @@
+#include "solve/solver.h"
+
+#include "base/memory.h"
+#include "base/random.h"
+
+#include <string.h>
+
+static const double NEGLIGIBLE_DIAGONAL = 2e-14;
+static const double PROBE_TOLERANCE = 1e-7;
+static const double PROBE_REMAINDER = 1e-3; /* of a probe of size 1, marks a coefficient as free */
+
+const char *method_name(Method method)
+{
+    return method == METHOD_DIRECT ? "direct" : "multigrid";
+}
+
+/* Replaces each entry by the largest within `reach` along one axis. */
+static void spread_maxima(const Box *box, int axis, int reach, double *values)
+{
+    const int64_t stride = box_stride(box, axis);
+    const int64_t slice = box_stride(box, axis + 1);
+    for (double *first = values; first < values + box_volume(box); first += slice) {
+        for (int step = 0; step < reach; step++) {
+            for (int64_t i = 0; i + stride < slice; i++)
+                first[i] = first[i + stride] > first[i] ? first[i + stride] : first[i];
+            for (int64_t i = slice - 1; i >= stride; i--)
+                first[i] = first[i - stride] > first[i] ? first[i - stride] : first[i];
+        }
+    }
+}
+
+/* A B-spline that meets a point only with the tip of its tail has a tiny equation, sound by its own measure.
+ * By that of its neighbours it is rounding. */
+static Status measure_neighbours(Solver *solver)
+{
+    const Patch *patch = solver->stencil->patch;
+    const Window *window = &patch->window;
+    SCOPED_MEMORY double *largest = NULL;
+    TRY(ALLOCATE(largest, box_volume(&window->box)));
+    TRY(ALLOCATE(solver->yardstick, patch_owned_count(patch)));
+    box_copy(&window->box, &window->box, solver->stencil->planes, &window->box, largest);
+    for (int a = 0; a < patch->space->count; a++)
+        spread_maxima(&window->box, a, patch->reach[a], largest);
+    box_copy(&window->owned, &window->box, largest, &window->owned, solver->yardstick);
+    return DRAPE_OK;
+}
+
+Status solver_create(Solver *solver, const Stencil *stencil, const Penalty *penalty, const SolverPlan *plan)
+{
+    const Team *team = stencil->patch->team;
+    *solver = (Solver){.plan = *plan, .stencil = stencil, .penalty = *penalty};
+    TRY(team_agree(team, stencil_product_create(&solver->product, stencil)));
+    if (penalty_is_zero(penalty))
+        TRY(team_agree(team, measure_neighbours(solver)));
+    if (plan->method == METHOD_DIRECT)
+        return direct_create(&solver->direct, stencil, solver->yardstick);
+    return multigrid_create(&solver->multigrid, stencil, penalty, plan->most_iterations);
+}
+
+static Status find_residual(const Solver *solver, const double *b, const double *x, double *residual)
+{
+    TRY(stencil_product_apply(&solver->product, x, residual));
+    for (int64_t i = 0; i < patch_owned_count(solver->stencil->patch); i++)
+        residual[i] = b[i] - residual[i];
+    return DRAPE_OK;
+}
+
+/* A second solve takes out what the factorisation's shift put in. */
+static Status solve_directly(const Solver *solver, const double *b, double *x, Convergence *convergence)
+{
+    const Patch *patch = solver->stencil->patch;
+    const int64_t count = patch_owned_count(patch);
+    SCOPED_MEMORY double *residual = NULL;
+    TRY(team_agree(patch->team, ALLOCATE(residual, 2 * count)));
+    double *correction = residual + count;
+    TRY(direct_apply(&solver->direct, b, x));
+    TRY(find_residual(solver, b, x, residual));
+    TRY(direct_apply(&solver->direct, residual, correction));
+    for (int64_t i = 0; i < count; i++)
+        x[i] += correction[i];
+    TRY(find_residual(solver, b, x, residual));
+    const double size = patch_largest(patch, b);
+    *convergence = (Convergence){true, 1, size > 0 ? patch_largest(patch, residual) / size : 0};
+    return DRAPE_OK;
+}
+
+Status solver_solve(Solver *solver, const double *b, double *x, Convergence *convergence)
+{
+    if (solver->plan.method == METHOD_DIRECT)
+        return solve_directly(solver, b, x, convergence);
+    return multigrid_solve(&solver->multigrid, b, x, solver->plan.tolerance, convergence);
+}
+
+/* Random numbers of size about 1, the same on any number of ranks. The caller frees them. */
+static Status make_probe(const Patch *patch, double **probe)
+{
+    TRY(team_agree(patch->team, ALLOCATE(*probe, patch_owned_count(patch))));
+    for (Cursor c = box_points(&patch->window.owned); c.valid; cursor_next(&c)) {
+        Random random = random_for(0, box_offset(&patch->partition->whole, c.at));
+        (*probe)[c.ordinal] = 0.5 + random_uniform(&random);
+    }
+    return DRAPE_OK;
+}
+
+/* Whether all that the penalty leaves free is smooth enough for the coarsest level to hold. */
+static bool penalty_ties_neighbours(const Solver *solver)
+{
+    const Space *space = solver->stencil->patch->space;
+    const Hierarchy *hierarchy = &solver->multigrid.hierarchy;
+    const Space *coarsest = hierarchy->levels[hierarchy->count - 1].stencil->patch->space;
+    const double *weights = solver->penalty.weights;
+    for (int a = 0; a < space->count && solver->penalty.kappa == 0; a++) {
+        const Axis *axis = &space->axes[a];
+        const bool penalised = a < space_spatial_axes(space)
+                                   ? weights[TERM_SPACE] > 0 || weights[TERM_TENSION] > 0
+                                   : weights[TERM_TIME] > 0;
+        const bool hinged = axis_highest_multiplicity(axis) >= max64(axis->degree, 2);
+        if (coarsest->axes[a].spans < axis->spans && (!penalised || hinged))
+            return false;
+    }
+    return true;
+}
+
+static Status coarsest_is_determined(const Solver *solver, bool *determined)
+{
+    const Direct *coarsest = &solver->multigrid.hierarchy.coarsest;
+    SCOPED_MEMORY double *probe = NULL;
+    TRY(make_probe(coarsest->patch, &probe));
+    TRY(direct_keep_free_part(coarsest, probe));
+    *determined = patch_largest(coarsest->patch, probe) < PROBE_REMAINDER;
+    return DRAPE_OK;
+}
+
+/* Solving A x = A probe gives the probe back, but for its part in the free directions. */
+static Status iterate_to_free_part(Solver *solver, double *probe, Convergence *convergence)
+{
+    const Patch *patch = solver->stencil->patch;
+    const int64_t count = patch_owned_count(patch);
+    bool determined = false;
+    TRY(coarsest_is_determined(solver, &determined));
+    if (determined && penalty_ties_neighbours(solver)) {
+        memset(probe, 0, (size_t)count * sizeof *probe);
+        return DRAPE_OK;
+    }
+    SCOPED_MEMORY double *b = NULL;
+    TRY(team_agree(patch->team, ALLOCATE(b, 2 * count)));
+    double *x = b + count;
+    TRY(stencil_product_apply(&solver->product, probe, b));
+    TRY(multigrid_solve(&solver->multigrid, b, x, PROBE_TOLERANCE, convergence));
+    for (int64_t i = 0; i < count; i++)
+        probe[i] -= x[i];
+    /* Free directions can stall the iteration, but the coarsest level has already proved that there are some.
+     */
+    convergence->reached = convergence->reached || !determined;
+    return DRAPE_OK;
+}
+
+static bool mark_empty_equations(const Solver *solver, bool *undetermined)
+{
+    const Patch *patch = solver->stencil->patch;
+    bool any = false;
+    for (Cursor c = box_points(&patch->window.owned); c.valid; cursor_next(&c)) {
+        const double diagonal = solver->stencil->planes[box_offset(&patch->window.box, c.at)];
+        undetermined[c.ordinal] =
+            diagonal <= (solver->yardstick ? NEGLIGIBLE_DIAGONAL * solver->yardstick[c.ordinal] : 0);
+        any = any || undetermined[c.ordinal];
+    }
+    return team_any(patch->team, any);
+}
+
+Status solver_find_undetermined(Solver *solver, bool *undetermined, bool *complete, Convergence *convergence)
+{
+    const Patch *patch = solver->stencil->patch;
+    const bool is_direct = solver->plan.method == METHOD_DIRECT;
+    *convergence = (Convergence){.reached = true};
+    *complete = is_direct || !mark_empty_equations(solver, undetermined);
+    if (!*complete)
+        return DRAPE_OK;
+    SCOPED_MEMORY double *probe = NULL;
+    TRY(make_probe(patch, &probe));
+    TRY(is_direct ? direct_keep_free_part(&solver->direct, probe)
+                  : iterate_to_free_part(solver, probe, convergence));
+    for (int64_t i = 0; i < patch_owned_count(patch); i++)
+        undetermined[i] = convergence->reached && !(fabs(probe[i]) < PROBE_REMAINDER);
+    return DRAPE_OK;
+}
+
+void solver_free(Solver *solver)
+{
+    multigrid_free(&solver->multigrid);
+    direct_free(&solver->direct);
+    stencil_product_free(&solver->product);
+    memory_release(&solver->yardstick);
+}

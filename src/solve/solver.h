@@ -1,0 +1,36 @@
+/* One face for both solvers. Collective. */
+#pragma once
+
+#include "solve/multigrid.h"
+
+typedef enum Method { METHOD_AUTO, METHOD_DIRECT, METHOD_MULTIGRID } Method; /* in the order of --solver */
+
+typedef struct SolverPlan {
+    Method method; /* never METHOD_AUTO */
+    double tolerance;
+    int64_t most_iterations;
+} SolverPlan;
+
+typedef struct Solver {
+    SolverPlan plan;
+    const Stencil *stencil;
+    Penalty penalty;
+    double *yardstick; /* for plain least squares: the largest diagonal entry near each coefficient */
+    StencilProduct product;
+    Direct direct;
+    Multigrid multigrid;
+} Solver;
+
+const char *method_name(Method method);
+
+/* The stencil holds N plus the penalty. */
+Status solver_create(Solver *solver, const Stencil *stencil, const Penalty *penalty, const SolverPlan *plan);
+
+/* For owned arrays. The caller must look at convergence->reached. */
+Status solver_solve(Solver *solver, const double *b, double *x, Convergence *convergence);
+
+/* Marks the owned coefficients that the equations leave free, or fix no better than rounding does.
+ * `*complete` tells whether these are all; multigrid may stop at the first kind that it finds. */
+Status solver_find_undetermined(Solver *solver, bool *undetermined, bool *complete, Convergence *convergence);
+
+void solver_free(Solver *solver);
