@@ -1,0 +1,36 @@
+cmake_minimum_required(VERSION 3.18)
+project(drape VERSION 0.1.0 DESCRIPTION "Tensor-product B-splines for scattered data in space and time" LANGUAGES C)
+
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" drape_is_top_level)
+option(DRAPE_TESTS "Build the tests and benchmarks" OFF)
+option(DRAPE_WERROR "Treat warnings as errors" OFF)
+option(DRAPE_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(DRAPE_SERIAL_NETCDF "Write NetCDF through rank 0, even if the library is parallel" OFF)
+
+if(drape_is_top_level AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+include(GNUInstallDirs)
+
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Wdouble-promotion -Wstrict-prototypes
+                    -Wmissing-prototypes -Wvla -Wundef -Wcast-qual -Wwrite-strings -Wformat-security
+                    $<$<BOOL:${DRAPE_WERROR}>:-Werror>)
+if(DRAPE_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -g)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+include(src/dependencies.cmake)
+add_subdirectory(src)
+
+if(DRAPE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,59 @@
+# What every file of the library, and every unit test, is compiled with.
+add_library(drape_internals INTERFACE)
+target_include_directories(drape_internals INTERFACE ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_compile_definitions(drape_internals INTERFACE _GNU_SOURCE DRAPE_VERSION="${PROJECT_VERSION}"
+                           DRAPE_PARALLEL_NETCDF=${drape_parallel_netcdf})
+target_compile_options(drape_internals INTERFACE -fno-math-errno -fno-trapping-math)
+target_link_libraries(drape_internals INTERFACE drape_dependencies)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+file(GLOB vector_sources CONFIGURE_DEPENDS simd/vector_*.c)
+list(REMOVE_ITEM sources ${vector_sources} ${CMAKE_CURRENT_SOURCE_DIR}/cli/main.c)
+add_library(drape_objects OBJECT ${sources})
+target_link_libraries(drape_objects PRIVATE drape_internals)
+set(objects $<TARGET_OBJECTS:drape_objects>)
+
+# Compiles the vector kernels for one instruction set.
+macro(add_kernels target lanes)
+  add_library(drape_${target} OBJECT ${vector_sources})
+  target_compile_definitions(drape_${target} PRIVATE TARGET=${target} LANES=${lanes})
+  target_compile_options(drape_${target} PRIVATE -ffp-contract=fast ${ARGN})
+  target_link_libraries(drape_${target} PRIVATE drape_internals)
+  list(APPEND objects $<TARGET_OBJECTS:drape_${target}>)
+endmacro()
+
+add_kernels(portable 2)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_kernels(avx2 4 -mavx2 -mfma)
+  add_kernels(avx512 8 -mavx512f -mfma -mprefer-vector-width=512)
+  target_compile_definitions(drape_objects PRIVATE DRAPE_X86_KERNELS=1)
+else()
+  target_compile_definitions(drape_objects PRIVATE DRAPE_X86_KERNELS=0)
+endif()
+
+# The same code with its inner names visible, for the unit tests.
+add_library(drape_static STATIC EXCLUDE_FROM_ALL ${objects})
+target_link_libraries(drape_static PUBLIC drape_internals)
+
+add_library(drape SHARED ${objects})
+add_library(drape::drape ALIAS drape)
+target_include_directories(drape PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(drape PUBLIC MPI::MPI_C PRIVATE drape_dependencies)
+set_target_properties(drape PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0 INSTALL_RPATH_USE_LINK_PATH ON)
+
+add_executable(drape_program cli/main.c)
+target_link_libraries(drape_program PRIVATE drape)
+file(RELATIVE_PATH library_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_target_properties(drape_program PROPERTIES OUTPUT_NAME drape INSTALL_RPATH "$ORIGIN/${library_from_program}"
+                      INSTALL_RPATH_USE_LINK_PATH ON)
+
+include(CMakePackageConfigHelpers)
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/drape)
+write_basic_package_version_file(drape-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(TARGETS drape EXPORT drape-targets)
+install(TARGETS drape_program)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ TYPE INCLUDE)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ TYPE DOC)
+install(EXPORT drape-targets NAMESPACE drape:: DESTINATION ${package_folder})
+install(FILES drape-config.cmake ${CMAKE_CURRENT_BINARY_DIR}/drape-config-version.cmake DESTINATION ${package_folder})

@@ -1,0 +1,60 @@
+/* The drape program: words in, exit status out. All else is the library's, through its public header. */
+#include <drape/drape.h>
+
+#include <stdbool.h>
+#include <stdio.h>
+#include <string.h>
+
+static bool is_either(const char *word, const char *one, const char *other)
+{
+    return strcmp(word, one) == 0 || strcmp(word, other) == 0;
+}
+
+static DrapeStatus run_command(const char *command, int count, const char *const *words)
+{
+    DrapeOptions *options = NULL;
+    DrapeStatus status = drape_options_create(command, &options);
+    if (status == DRAPE_OK)
+        status = drape_options_parse(options, count, words);
+    if (status == DRAPE_OK)
+        status = drape_run(MPI_COMM_WORLD, options);
+    drape_options_destroy(options);
+    return status;
+}
+
+/* `words` follow the program's name. */
+static DrapeStatus dispatch(int count, const char *const *words, bool speaks)
+{
+    if (count > 1 && strcmp(words[0], "help") == 0)
+        return run_command(words[1], 1, (const char *[]){"--help"});
+    if (count == 0 || is_either(words[0], "--help", "-h") || strcmp(words[0], "help") == 0)
+        return speaks ? drape_help(NULL) : DRAPE_OK;
+    if (!is_either(words[0], "--version", "-V"))
+        return run_command(words[0], count - 1, words + 1);
+    if (speaks)
+        printf("drape %s\n", drape_version());
+    return DRAPE_OK;
+}
+
+int main(int argc, char **argv)
+{
+    const char *const *words = (const char *const *)argv;
+    int own = 1;
+    while (own < argc && strcmp(words[own], "--") != 0)
+        own++;
+
+    int rank = 0;
+    DrapeStatus status = drape_initialize(own < argc ? words + own + 1 : NULL);
+    if (status == DRAPE_OK) {
+        MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+        status = dispatch(own - 1, words + 1, rank == 0);
+    }
+    if (status != DRAPE_OK && (rank == 0 || status == DRAPE_STRANDED))
+        fprintf(stderr, "drape: %s\n", drape_error_message());
+    if (status == DRAPE_STRANDED)
+        MPI_Abort(MPI_COMM_WORLD, DRAPE_FAILED);
+    if (status == DRAPE_OK && own == 1)
+        status = DRAPE_BAD_INPUT; /* the help was shown for want of a command */
+    const DrapeStatus ended = drape_finalize();
+    return (int)(status == DRAPE_OK ? ended : status);
+}

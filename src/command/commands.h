@@ -1,0 +1,18 @@
+/* The commands. Each takes options with the job file already applied, and is collective. */
+#pragma once
+
+#include "input/reader.h"
+#include "model/model.h"
+
+/* Fits the `table`, or if that is NULL the inputs, into a model that has only its team. Writes any outputs.
+ */
+Status command_fit_into(Model *model, const Options *options, const Table *table);
+
+Status command_fit(const Team *team, const Options *options);
+Status command_eval(const Team *team, const Options *options);
+Status command_grid(const Team *team, const Options *options);
+Status command_info(const Team *team, const Options *options);
+Status command_simulate(const Team *team, const Options *options);
+
+/* Refuses fewer or more inputs, and shows the usage. */
+Status require_inputs(const Options *options, int least, int most);

@@ -1,0 +1,104 @@
+#include "command/commands.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "input/source.h"
+#include "model/model_file.h"
+#include "output/table.h"
+
+#include <inttypes.h>
+#include <limits.h>
+
+typedef struct Evaluation {
+    Model model;
+    Source source;
+    Target target;
+    TableWriter table;
+    int derivative[MAX_AXES];
+    double *values;
+    int64_t value_capacity;
+    int64_t rows;
+    int64_t without_value;
+} Evaluation;
+
+static void evaluation_free(Evaluation *evaluation)
+{
+    table_free(&evaluation->table);
+    target_free(&evaluation->target);
+    source_free(&evaluation->source);
+    model_free(&evaluation->model);
+    free(evaluation->values);
+}
+
+/* A NetCDF table must know its length before its first row. */
+static Status count_rows(Source *source, int64_t *rows)
+{
+    for (int64_t round = 0; round < source->rounds; round++) {
+        TRY(team_agree(source->team, source_read(source, round)));
+        *rows += team_count(source->team, source->batch.rows);
+    }
+    return DRAPE_OK;
+}
+
+static Status evaluate_round(Evaluation *evaluation, int64_t round)
+{
+    const Team *team = &evaluation->model.team;
+    const Batch *batch = &evaluation->source.batch;
+    const int axes = evaluation->model.header.frame.count;
+    log_progress("evaluating", (double)round / (double)evaluation->source.rounds);
+    TRY(team_agree(team, source_read(&evaluation->source, round)));
+    TRY(team_agree(team, RESERVE(evaluation->values, evaluation->value_capacity, batch->rows)));
+    const double *columns[MAX_AXES + 1];
+    for (int a = 0; a < axes; a++)
+        columns[a] = batch_column(batch, a);
+    columns[axes] = evaluation->values;
+    TRY(model_evaluate(&evaluation->model, evaluation->derivative, batch->rows, columns, evaluation->values));
+    evaluation->rows += batch->rows;
+    for (int64_t i = 0; i < batch->rows; i++)
+        evaluation->without_value += isnan(evaluation->values[i]) != 0;
+    return table_add(&evaluation->table, batch->rows, columns);
+}
+
+static void summarise(const Evaluation *evaluation)
+{
+    const Team *team = &evaluation->model.team;
+    const int64_t rows = team_count(team, evaluation->rows);
+    const int64_t without_value = team_count(team, evaluation->without_value);
+    const bool time_is_doubtful = evaluation->model.header.frame.dated && !evaluation->source.frame.dated;
+    if (rows > 0 && without_value == rows)
+        log_warning("no point lies inside the model's region; check --coords%s against 'drape info'",
+                    time_is_doubtful ? " and --time-units" : "");
+    if (evaluation->target.is_file)
+        log_summary("points        %" PRId64 ", of which %" PRId64 " missing or outside", rows,
+                    without_value);
+}
+
+Status command_eval(const Team *team, const Options *options)
+{
+    TRY(require_inputs(options, 2, INT_MAX));
+    SCOPED(evaluation_free) Evaluation evaluation = {0};
+    const ModelHeader *header = &evaluation.model.header;
+    team_create(&evaluation.model.team, team->comm);
+    TRY(target_create(&evaluation.target, team, options, option_text(options, OPTION_OUTPUT),
+                      TARGET_CSV | TARGET_NETCDF));
+    TRY(model_read(&evaluation.model, options->inputs.items[0]));
+    TRY(frame_parse_derivative(&header->frame, options, evaluation.derivative));
+    TRY(source_open(&evaluation.source, team,
+                    &(SourceRequest){options, options->inputs.items + 1, options->inputs.count - 1, NULL,
+                                     &header->frame}));
+
+    const char *time_units = option_text(options, OPTION_TIME_UNITS);
+    TableSpec spec = {.frame = header->frame,
+                      .value = frame_derivative_quantity(&header->frame, evaluation.derivative),
+                      .shows_dates = evaluation.source.frame.dated &&
+                                     (time_units == NULL || units_are_dated(time_units)),
+                      .provenance = {options, text_string(&header->history)}};
+    if (evaluation.target.format == TARGET_NETCDF)
+        TRY(count_rows(&evaluation.source, &spec.rows));
+    TRY(table_begin(&evaluation.table, &evaluation.target, &spec));
+    for (int64_t round = 0; round < evaluation.source.rounds; round++)
+        TRY(evaluate_round(&evaluation, round));
+    TRY(table_finish(&evaluation.table));
+    summarise(&evaluation);
+    return target_commit(&evaluation.target);
+}

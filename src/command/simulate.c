@@ -1,0 +1,61 @@
+#include "command/commands.h"
+
+#include "base/log.h"
+#include "output/table.h"
+#include "simulate/data_sets.h"
+
+#include <inttypes.h>
+
+enum { PIECE_ROWS = 1 << 16 };
+static const int64_t LARGEST_EXACT = (int64_t)1 << 53;
+
+static Status write_points(TableWriter *table, const DataSet *set, uint64_t seed)
+{
+    const Team *team = table->target->team;
+    const int64_t total = table->spec->rows;
+    SCOPED(batch_free) Batch batch = {0};
+    TRY(team_agree(team, batch_reserve(&batch, set->axes + 1, PIECE_ROWS)));
+    const double *columns[MAX_AXES + 1];
+    for (int c = 0; c <= set->axes; c++)
+        columns[c] = batch_column(&batch, c);
+    for (int64_t done = 0; done < total; done += (int64_t)team->size * PIECE_ROWS) {
+        log_progress("simulating", (double)done / (double)total);
+        const int64_t first = min64(done + (int64_t)team->rank * PIECE_ROWS, total);
+        batch.rows = min64(PIECE_ROWS, total - first);
+        for (int64_t i = 0; i < batch.rows; i++) {
+            Random random = random_for(seed, first + i);
+            double point[MAX_AXES + 1];
+            set->make_point(first + i, total, &random, point);
+            for (int c = 0; c <= set->axes; c++)
+                batch_column(&batch, c)[i] = point[c];
+        }
+        TRY(table_add(table, batch.rows, columns));
+    }
+    return table_finish(table);
+}
+
+Status command_simulate(const Team *team, const Options *options)
+{
+    const DataSet *set = NULL;
+    TRY(require_inputs(options, 1, 1));
+    TRY(data_set_find(options->inputs.items[0], &set));
+    TableSpec spec = {.frame = {.count = set->axes, .timed = set->timed},
+                      .value = {.name = "z"},
+                      .rows = set->points,
+                      .provenance = {options, ""}};
+    int64_t seed = 1;
+    TRY(option_integer(options, OPTION_POINTS, 1, LARGEST_EXACT, &spec.rows));
+    TRY(option_integer(options, OPTION_SEED, 0, LARGEST_EXACT, &seed));
+
+    SCOPED(target_free) Target target = {0};
+    SCOPED(table_free) TableWriter table = {0};
+    TRY(target_create(&target, team, options, option_text(options, OPTION_OUTPUT),
+                      TARGET_CSV | TARGET_NETCDF));
+    TRY(target_require_space(&target, (double)spec.rows * (set->axes + 1) * sizeof(double),
+                             "ask for fewer --points"));
+    TRY(table_begin(&table, &target, &spec));
+    TRY(write_points(&table, set, (uint64_t)seed));
+    if (target.is_file)
+        log_summary("points        %" PRId64, spec.rows);
+    return target_commit(&target);
+}

@@ -1,0 +1,41 @@
+/* A fitted spline, spread over the ranks. */
+#pragma once
+
+#include "base/team.h"
+#include "geo/frame.h"
+#include "region/partition.h"
+#include "spline/interval.h"
+#include "spline/space.h"
+
+/* All of a model but its coefficients. Every rank has it whole. */
+typedef struct ModelHeader {
+    Frame frame;
+    Space space;
+    Text command_line; /* of the fit */
+    Text history;
+    Text statistics; /* JSON */
+    Text report;     /* the same and more, where the fit was made in this process */
+} ModelHeader;
+
+typedef struct DrapeModel {
+    Team team;
+    ModelHeader header;
+    Partition partition;
+    Box box; /* the coefficients that this rank's cells need; on a periodic axis they run past the end */
+    double *coefficients;
+} Model;
+
+void model_header_free(ModelHeader *header);
+
+/* Which coordinates count as inside the model on one axis. */
+Interval model_interval(const ModelHeader *header, int axis);
+
+/* Sets `box` from the partition, and makes room for the coefficients. Not collective. */
+Status model_allocate(Model *model);
+
+/* Sends each point to the rank that has its coefficients, and its value back. NaN outside the region.
+ * `coordinates` has an array for each axis, `derivative` an order. Collective. */
+Status model_evaluate(const Model *model, const int derivative[MAX_AXES], int64_t count,
+                      const double *const *coordinates, double *values);
+
+void model_free(Model *model);

@@ -1,0 +1,30 @@
+/* The model file, which docs/model-format.md specifies. */
+#pragma once
+
+#include "base/nc_file.h"
+#include "base/staged_file.h"
+#include "model/model.h"
+
+enum { MODEL_FORMAT = 1 };
+
+typedef struct ModelFile {
+    NcFile file;
+    ModelHeader header;
+    int coefficients; /* the variable */
+} ModelFile;
+
+/* ---- Not collective ---- */
+
+/* Whether a file calls itself a model. */
+bool model_file_recognise(const char *path);
+
+Status model_file_open(ModelFile *file, const char *path);
+Status model_file_read(const ModelFile *file, const Box *box, double *coefficients);
+void model_file_free(ModelFile *file);
+
+/* ---- Collective ---- */
+
+/* Into a model that has only its team. Each rank reads its own part. */
+Status model_read(Model *model, const char *path);
+
+Status model_write(const Model *model, const StagedFile *staged);

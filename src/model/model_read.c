@@ -1,0 +1,154 @@
+#include "model/model_file.h"
+
+#include "base/memory.h"
+#include "region/patch.h"
+
+static double number_attribute(const NcFile *file, int variable, const char *name, double otherwise)
+{
+    ncfile_numbers(file->id, variable, name, &otherwise, 1);
+    return otherwise;
+}
+
+bool model_file_recognise(const char *path)
+{
+    SCOPED(ncfile_free) NcFile file = {0};
+    return ncfile_open(&file, path) == DRAPE_OK && number_attribute(&file, NC_GLOBAL, "drape_format", 0) > 0;
+}
+
+static Status refuse_damaged(const NcFile *file, const char *part)
+{
+    return REFUSE("%s: is not a sound model, for its '%s' is missing or damaged; fit it again", file->path,
+                  part);
+}
+
+/* The lengths of a variable of the given rank, fastest first. */
+static bool read_lengths(const NcFile *file, int variable, int rank, int64_t *lengths)
+{
+    int found_rank = 0;
+    int dimensions[MAX_AXES];
+    if (nc_inq_varndims(file->id, variable, &found_rank) != NC_NOERR || found_rank != rank ||
+        nc_inq_vardimid(file->id, variable, dimensions) != NC_NOERR)
+        return false;
+    for (int a = 0; a < rank; a++) {
+        size_t length = 0;
+        nc_inq_dimlen(file->id, dimensions[rank - 1 - a], &length);
+        lengths[a] = (int64_t)length;
+    }
+    return true;
+}
+
+static void read_quantity(const NcFile *file, int variable, Quantity *quantity)
+{
+    ncfile_string(file->id, variable, "source_name", quantity->name, NAME_CAPACITY);
+    ncfile_string(file->id, variable, "units", quantity->units, NAME_CAPACITY);
+    ncfile_string(file->id, variable, "long_name", quantity->long_name, NAME_CAPACITY);
+    ncfile_string(file->id, variable, "source_standard_name", quantity->standard_name, NAME_CAPACITY);
+}
+
+static Status read_axis(const NcFile *file, int variable, const char *name, Axis *axis)
+{
+    const double degree = number_attribute(file, variable, "degree", -1);
+    int64_t count = 0;
+    if (!(degree >= 0 && degree <= MAX_DEGREE) || !read_lengths(file, variable, 1, &count) ||
+        count > 2 * (int64_t)MAX_SPANS)
+        return refuse_damaged(file, name);
+    SCOPED_MEMORY double *knots = NULL;
+    TRY(ALLOCATE(knots, count + MAX_DEGREE));
+    TRY(ncfile_check(file, nc_get_var_double(file->id, variable, knots), "read its knots"));
+    const int64_t p = (int64_t)degree;
+    const bool periodic = number_attribute(file, variable, "periodic", 0) != 0;
+    if (axis_create(axis, knots + p, count - 2 * p, (int)p, periodic) != DRAPE_OK ||
+        axis->spans + 2 * p + 1 != count)
+        return refuse_damaged(file, name);
+    for (int64_t i = 0; i < count; i++)
+        if (!(fabs(knots[i] - axis->knots[i]) <= 1e-9 * (axis->high - axis->low)))
+            return refuse_damaged(file, name);
+    return DRAPE_OK;
+}
+
+static Status read_axes(const NcFile *file, ModelHeader *header)
+{
+    static const char *const names[MAX_AXES] = {"knots_x", "knots_y", "knots_level", "knots_time"};
+    Frame *frame = &header->frame;
+    for (int k = 0; k < MAX_AXES; k++) {
+        int variable = 0;
+        if (nc_inq_varid(file->id, names[k], &variable) != NC_NOERR)
+            continue;
+        TRY(read_axis(file, variable, names[k], &header->space.axes[frame->count]));
+        read_quantity(file, variable, &frame->axes[frame->count++]);
+        char calendar[32];
+        ncfile_string(file->id, variable, "calendar", calendar, sizeof calendar);
+        frame->timed = k == MAX_AXES - 1;
+        frame->dated = frame->timed && calendar[0] != '\0';
+        TRY(error_locate(calendar_find(calendar, &frame->calendar), "%s", file->path));
+    }
+    header->space.count = frame->count;
+    header->space.timed = frame->timed;
+    return frame->count > 0 ? space_complete(&header->space) : refuse_damaged(file, names[0]);
+}
+
+static Status find_coefficients(ModelFile *file)
+{
+    const Space *space = &file->header.space;
+    int64_t lengths[MAX_AXES] = {0};
+    bool sound = nc_inq_varid(file->file.id, "coefficients", &file->coefficients) == NC_NOERR &&
+                 read_lengths(&file->file, file->coefficients, space->count, lengths);
+    for (int a = 0; a < space->count; a++)
+        sound = sound && lengths[a] == space->axes[a].spans + space->axes[a].degree;
+    if (!sound)
+        return refuse_damaged(&file->file, "coefficients");
+    read_quantity(&file->file, file->coefficients, &file->header.frame.value);
+    return DRAPE_OK;
+}
+
+Status model_file_open(ModelFile *file, const char *path)
+{
+    TRY(ncfile_open(&file->file, path));
+    const double format = number_attribute(&file->file, NC_GLOBAL, "drape_format", 0);
+    if (format == 0)
+        return REFUSE("%s: is not a model; name a file that 'drape fit' wrote", path);
+    if (format != MODEL_FORMAT)
+        return REFUSE("%s: has model format %g, which is newer than this drape; upgrade it", path, format);
+    TRY(read_axes(&file->file, &file->header));
+    ncfile_text(file->file.id, NC_GLOBAL, "options", &file->header.command_line);
+    ncfile_text(file->file.id, NC_GLOBAL, "history", &file->header.history);
+    ncfile_text(file->file.id, NC_GLOBAL, "statistics", &file->header.statistics);
+    return find_coefficients(file);
+}
+
+Status model_file_read(const ModelFile *file, const Box *box, double *coefficients)
+{
+    size_t start[MAX_AXES];
+    size_t count[MAX_AXES];
+    if (box_volume(box) == 0)
+        return DRAPE_OK;
+    ncfile_hyperslab(box, file->header.space.count, start, count);
+    return ncfile_check(&file->file,
+                        nc_get_vara_double(file->file.id, file->coefficients, start, count, coefficients),
+                        "read its coefficients");
+}
+
+void model_file_free(ModelFile *file)
+{
+    ncfile_free(&file->file);
+    model_header_free(&file->header);
+}
+
+static Status read_own_part(Model *model, const char *path)
+{
+    SCOPED(model_file_free) ModelFile file = {0};
+    TRY(model_file_open(&file, path));
+    const Space *space = &file.header.space;
+    const Box whole = space_coefficients(space);
+    TRY(partition_create(&model->partition, &whole, model->team.size, patch_cut_axes(space), NULL, 0));
+    /* The model takes the header over; the file only needs to remember how many axes there are. */
+    model->header = file.header;
+    file.header = (ModelHeader){.space.count = model->header.space.count};
+    TRY(model_allocate(model));
+    return model_file_read(&file, &model->box, model->coefficients);
+}
+
+Status model_read(Model *model, const char *path)
+{
+    return team_agree(&model->team, read_own_part(model, path));
+}

@@ -1,0 +1,18 @@
+/* Describing outputs by the CF conventions. */
+#pragma once
+
+#include "base/nc_writer.h"
+#include "geo/frame.h"
+
+/* How an output was made. */
+typedef struct Provenance {
+    const Options *options;
+    const char *earlier_history;
+} Provenance;
+
+void cf_describe_file(NcWriter *writer, const Provenance *provenance);
+
+/* An axis as outputs name it. Dated time is in days since 2000-01-01. */
+void cf_describe_axis(NcWriter *writer, int variable, const Frame *frame, int axis);
+
+void cf_describe_value(NcWriter *writer, int variable, const Quantity *quantity);

@@ -1,0 +1,8 @@
+/* What `drape info` says of an input or a model, as text or JSON. Not collective. */
+#pragma once
+
+#include "input/census.h"
+#include "model/model.h"
+
+Status describe_input(const Reader *reader, const ColumnCensus *census, bool as_json, Text *text);
+Status describe_model(const ModelHeader *header, bool as_json, Text *text);

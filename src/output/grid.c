@@ -1,0 +1,153 @@
+#include "output/grid.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "output/table.h"
+
+enum { NETCDF_PIECE_NODES = 1 << 17, TABLE_PIECE_NODES = 1 << 15 };
+
+typedef struct Pieces {
+    const GridJob *job;
+    const Team *team;
+    Slabs slabs;
+    int64_t rounds;
+    Box box; /* this rank's in the current round */
+    LatticeValues values;
+} Pieces;
+
+static void pieces_free(Pieces *pieces)
+{
+    lattice_values_free(&pieces->values);
+}
+
+static Pieces pieces_of(const GridJob *job, const Team *team, int64_t most_nodes)
+{
+    const Slabs slabs = lattice_pieces(job->lattice, &job->model->header.space, most_nodes);
+    return (Pieces){.job = job, .team = team, .slabs = slabs, .rounds = divide_up(slabs.count, team->size)};
+}
+
+static Status evaluate_round(Pieces *pieces, int64_t round)
+{
+    const GridJob *job = pieces->job;
+    log_progress("gridding", (double)round / (double)pieces->rounds);
+    pieces->box = slabs_get(&pieces->slabs, round * pieces->team->size + pieces->team->rank);
+    return team_agree(pieces->team, lattice_evaluate(job->lattice, &pieces->box, job->model, job->derivative,
+                                                     &pieces->values));
+}
+
+static Status write_table(const GridJob *job, const Target *target)
+{
+    const Frame *frame = &job->model->header.frame;
+    const TableSpec spec = {
+        .frame = *frame, .value = frame_derivative_quantity(frame, job->derivative), .shows_dates = true};
+    SCOPED(pieces_free) Pieces pieces = pieces_of(job, target->team, TABLE_PIECE_NODES);
+    SCOPED(table_free) TableWriter table = {0};
+    SCOPED_MEMORY double *nodes = NULL;
+    TRY(team_agree(target->team, ALLOCATE(nodes, (int64_t)frame->count * TABLE_PIECE_NODES)));
+    TRY(table_begin(&table, target, &spec));
+    for (int64_t round = 0; round < pieces.rounds; round++) {
+        TRY(evaluate_round(&pieces, round));
+        const double *columns[MAX_AXES + 1];
+        for (int64_t a = 0; a < frame->count; a++) {
+            columns[a] = nodes + a * TABLE_PIECE_NODES;
+            for (Cursor c = box_points(&pieces.box); c.valid; cursor_next(&c))
+                nodes[a * TABLE_PIECE_NODES + c.ordinal] = job->lattice->nodes[a][c.at[a]];
+        }
+        columns[frame->count] = pieces.values.values;
+        TRY(table_add(&table, box_volume(&pieces.box), columns));
+    }
+    return table_finish(&table);
+}
+
+static void widen_range(double range[2], const double *values, int64_t count)
+{
+    double least = range[0];
+    double most = range[1];
+    for (int64_t i = 0; i < count; i++) {
+        if (values[i] < least)
+            least = values[i];
+        if (values[i] > most)
+            most = values[i];
+    }
+    range[0] = least;
+    range[1] = most;
+}
+
+static double written_position(const Frame *frame, int axis, double position)
+{
+    return frame_is_dated(frame, axis) ? days_from_years(frame->calendar, position) : position;
+}
+
+/* GMT takes a pixel grid's region from actual_range, so there it holds the outer edges. */
+static int define_axis(NcWriter *writer, const GridJob *job, int a, int *dimension)
+{
+    const Frame *frame = &job->model->header.frame;
+    const Lattice *lattice = job->lattice;
+    *dimension = nc_writer_dimension(writer, frame_axis_name(frame, a), lattice->box.high[a]);
+    const int variable = nc_writer_variable(writer, frame_axis_name(frame, a), 1, dimension);
+    cf_describe_axis(writer, variable, frame, a);
+    double range[2] = {INFINITY, -INFINITY};
+    widen_range(range, lattice->nodes[a], lattice->box.high[a]);
+    const double margin = lattice->pixel ? lattice->step[a] / 2 : 0;
+    range[0] = written_position(frame, a, range[0] - margin);
+    range[1] = written_position(frame, a, range[1] + margin);
+    nc_writer_numbers(writer, variable, "actual_range", 2, range);
+    return variable;
+}
+
+static Status write_axis(NcWriter *writer, const GridJob *job, int a, int variable)
+{
+    const int64_t count = job->lattice->box.high[a];
+    SCOPED_MEMORY double *positions = NULL;
+    TRY(team_agree(writer->team, ALLOCATE(positions, count)));
+    for (int64_t i = 0; i < count; i++)
+        positions[i] = written_position(&job->model->header.frame, a, job->lattice->nodes[a][i]);
+    return nc_writer_put_shared(writer, variable, count, positions);
+}
+
+static Status begin_netcdf(NcWriter *writer, const GridJob *job, int *value)
+{
+    const ModelHeader *header = &job->model->header;
+    const Quantity quantity = frame_derivative_quantity(&header->frame, job->derivative);
+    int dimensions[MAX_AXES] = {0};
+    int axes[MAX_AXES] = {0};
+    for (int a = 0; a < header->frame.count; a++)
+        axes[a] = define_axis(writer, job, a, &dimensions[a]);
+    *value = nc_writer_variable(writer, quantity.name, header->frame.count, dimensions);
+    cf_describe_value(writer, *value, &quantity);
+    cf_describe_file(writer, &(Provenance){job->options, text_string(&header->history)});
+    nc_writer_integer(writer, NC_GLOBAL, "node_offset", job->lattice->pixel);
+    TRY(nc_writer_begin_data(writer));
+    for (int a = 0; a < header->frame.count; a++)
+        TRY(write_axis(writer, job, a, axes[a]));
+    return DRAPE_OK;
+}
+
+static Status write_netcdf(const GridJob *job, const Target *target)
+{
+    SCOPED(pieces_free) Pieces pieces = pieces_of(job, target->team, NETCDF_PIECE_NODES);
+    SCOPED(nc_writer_free) NcWriter writer = {0};
+    int value = 0;
+    double range[2] = {INFINITY, -INFINITY};
+    TRY(nc_writer_create(&writer, target->team, &target->file));
+    TRY(begin_netcdf(&writer, job, &value));
+    for (int64_t round = 0; round < pieces.rounds; round++) {
+        TRY(evaluate_round(&pieces, round));
+        widen_range(range, pieces.values.values, box_volume(&pieces.box));
+        TRY(nc_writer_put(&writer, value, job->model->header.frame.count, &pieces.box, pieces.values.values));
+    }
+    range[0] = team_min(target->team, range[0]);
+    range[1] = team_max(target->team, range[1]);
+    nc_writer_numbers(&writer, value, "actual_range", 2, range);
+    return nc_writer_close(&writer);
+}
+
+Status grid_write(const GridJob *job, const Target *target)
+{
+    const bool is_netcdf = target->format == TARGET_NETCDF;
+    const double least_bytes_per_node =
+        is_netcdf ? sizeof(double) : 4.0 * (job->model->header.frame.count + 1);
+    TRY(target_require_space(target, least_bytes_per_node * (double)box_volume(&job->lattice->box),
+                             "use a larger --step or a smaller --region"));
+    return is_netcdf ? write_netcdf(job, target) : write_table(job, target);
+}

@@ -1,0 +1,74 @@
+#include "output/target.h"
+
+#include "base/log.h"
+#include "base/nc_writer.h"
+
+#include <string.h>
+
+static const struct {
+    const char *extension;
+    TargetFormat format;
+} EXTENSIONS[] = {
+    {".nc", TARGET_NETCDF}, {".nc4", TARGET_NETCDF}, {".csv", TARGET_CSV}, {".json", TARGET_JSON}};
+
+static Status choose_format(const char *path, unsigned formats, TargetFormat *format)
+{
+    SCOPED(text_free) Text allowed = {0};
+    unsigned listed = 0;
+    for (int i = 0; i < COUNT_OF(EXTENSIONS); i++) {
+        *format = EXTENSIONS[i].format;
+        if ((formats & *format) == 0)
+            continue;
+        if (string_ends_with(path, EXTENSIONS[i].extension))
+            return DRAPE_OK;
+        if ((listed & *format) == 0)
+            text_add(&allowed, "%s%s", listed ? " or " : "", EXTENSIONS[i].extension);
+        listed |= *format;
+    }
+    return REFUSE("%s: its extension picks the format, and this one is not supported here; end it in %s",
+                  path, text_string(&allowed));
+}
+
+static Status check_not_input(const Options *options, const char *path)
+{
+    bool is_input =
+        option_given(options, OPTION_CONFIG) && same_file(path, option_text(options, OPTION_CONFIG));
+    for (int i = 0; i < options->inputs.count; i++)
+        is_input = is_input || same_file(path, options->inputs.items[i]);
+    return is_input
+               ? REFUSE("%s: is also an input, which would be lost; choose another name for the output", path)
+               : DRAPE_OK;
+}
+
+Status target_create(Target *target, const Team *team, const Options *options, const char *path,
+                     unsigned formats)
+{
+    *target = (Target){.team = team, .format = TARGET_CSV};
+    if (path == NULL || (strcmp(path, "-") == 0 && (formats & TARGET_CSV) != 0))
+        return DRAPE_OK;
+    TRY(team_agree(team, team->rank == 0 && options ? check_not_input(options, path) : DRAPE_OK));
+    TRY(choose_format(path, formats, &target->format));
+    target->is_file = true;
+    return staged_create(&target->file, team, path);
+}
+
+Status target_require_space(const Target *target, double bytes, const char *remedy)
+{
+    return target->is_file
+               ? staged_require_space(&target->file, target->team, bytes + NC_WRITER_OVERHEAD, remedy)
+               : DRAPE_OK;
+}
+
+Status target_commit(Target *target)
+{
+    if (!target->is_file)
+        return DRAPE_OK;
+    TRY(staged_commit(&target->file, target->team));
+    log_summary("wrote         %s", target->file.path);
+    return DRAPE_OK;
+}
+
+void target_free(Target *target)
+{
+    staged_free(&target->file);
+}
