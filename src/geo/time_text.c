@@ -39,16 +39,37 @@ static const char *scan_month_name(const char *text, int *month)
     return NULL;
 }
 
-static const char *scan_day(const char *text, int year_digits, Date *date)
+static const char *scan_year_first(const char *text, int year_digits, Date *date)
 {
-    const char *end = scan_letter(scan_integer(text, year_digits, 4, &date->year), "-/");
-    end = scan_letter(scan_integer(end, 1, 2, &date->month), "-/");
-    end = scan_integer(end, 1, 2, &date->day);
-    if (end)
-        return end;
-    end = scan_letter(scan_integer(text, 1, 2, &date->day), "- ");
+    const char *end = scan_integer(text, year_digits, 4, &date->year);
+    /* 01/02/03 could be in any order. */
+    end = scan_letter(end, end && end - text == 4 ? "-/." : "-");
+    const char separator[] = {(char)(end ? end[-1] : '-'), '\0'};
+    end = scan_letter(scan_integer(end, 1, 2, &date->month), separator);
+    return scan_integer(end, 1, 2, &date->day);
+}
+
+/* With points the day always comes first; with slashes it depends on the country, so those are not read. */
+static const char *scan_with_points(const char *text, Date *date)
+{
+    const char *end = scan_letter(scan_integer(text, 1, 2, &date->day), ".");
+    end = scan_letter(scan_integer(end, 1, 2, &date->month), ".");
+    return scan_integer(end, 4, 4, &date->year);
+}
+
+static const char *scan_with_month_name(const char *text, Date *date)
+{
+    const char *end = scan_letter(scan_integer(text, 1, 2, &date->day), "- ");
     end = scan_letter(scan_month_name(end, &date->month), "- ");
     return scan_integer(end, 4, 4, &date->year);
+}
+
+static const char *scan_day(const char *text, int year_digits, Date *date)
+{
+    const char *end = scan_year_first(text, year_digits, date);
+    end = end ? end : scan_with_points(text, date);
+    end = end ? end : scan_with_month_name(text, date);
+    return end && !is_digit(*end) ? end : NULL;
 }
 
 static const char *scan_clock(const char *text, double *seconds)
@@ -83,17 +104,12 @@ static const char *scan_zone(const char *text, Date *date)
     return after_minutes ? after_minutes : end;
 }
 
-static const char *scan_date(const char *text, int year_digits, Date *date)
-{
-    date->seconds = 0;
-    const char *end = scan_day(text, year_digits, date);
-    const char *after_clock = scan_clock(scan_letter(end, "Tt _"), &date->seconds);
-    return after_clock ? scan_zone(after_clock, date) : end;
-}
-
 const char *date_scan(const char *text, Date *date)
 {
-    return scan_date(text, 4, date);
+    date->seconds = 0;
+    const char *end = scan_day(text, 4, date);
+    const char *after_clock = scan_clock(scan_letter(end, "Tt _"), &date->seconds);
+    return after_clock ? scan_zone(after_clock, date) : end;
 }
 
 /* How many of the named unit make a day; 0 if it is no unit of time. */
@@ -123,7 +139,8 @@ static double units_per_day(const char *name, Calendar calendar)
 
 bool units_are_dated(const char *units)
 {
-    return strcasestr(units, " since ") != NULL;
+    /* CDO's "day as %Y%m%d.%f" is not read, but must not pass for plain numbers either. */
+    return strcasestr(units, " since ") != NULL || strstr(units, " as %Y") != NULL;
 }
 
 static const char *skip_blanks(const char *text)
@@ -131,21 +148,55 @@ static const char *skip_blanks(const char *text)
     return text ? text + strspn(text, " \t") : NULL;
 }
 
-/* The date after "since". Its time of day may come first, or be a bare hour, and a blank may precede its
- * zone. */
+/* The forms that only an origin may have: "Jan 1, 2000", "20000101", "2000-01" and "2000". */
+static const char *scan_loose_day(const char *text, Date *date)
+{
+    const char *end = scan_integer(skip_blanks(scan_month_name(text, &date->month)), 1, 2, &date->day);
+    if (end)
+        return scan_integer(skip_blanks(scan_letter(end, ", ")), 4, 4, &date->year);
+    const char *after_year = scan_integer(text, 4, 4, &date->year);
+    end = scan_integer(scan_integer(after_year, 2, 2, &date->month), 2, 2, &date->day);
+    if (end)
+        return is_digit(*end) ? NULL : end;
+    date->day = 1;
+    end = scan_integer(scan_letter(after_year, "-"), 1, 2, &date->month);
+    date->month = end ? date->month : 1;
+    end = end ? end : after_year;
+    return end && *skip_blanks(end) == '\0' ? end : NULL;
+}
+
+/* A time of day, or a bare hour. Returns `text` itself if there is neither. */
+static const char *scan_clock_or_hour(const char *text, double *seconds)
+{
+    int hour = 0;
+    const char *end = scan_clock(text, seconds);
+    if (end)
+        return end;
+    end = scan_integer(text, 1, 2, &hour);
+    *seconds = 3600.0 * hour;
+    return end ? end : text;
+}
+
+/* "UTC", "(UTC)", "-6:00", "UTC+1", or as udunits allows, an offset without its plus sign. */
+static bool parse_origin_zone(const char *text, Date *date)
+{
+    double offset = 0;
+    const char *end = scan_clock_or_hour(text, &offset);
+    date->seconds -= offset;
+    end = skip_blanks(scan_zone(skip_blanks(scan_zone(end, date)), date));
+    return string_is_one_of(end, "|(utc)|(gmt)");
+}
+
+/* The date after "since". Its time of day may come first. */
 static bool parse_origin(const char *text, Date *date)
 {
-    double early_seconds = 0;
-    const char *after_clock = skip_blanks(scan_clock(text, &early_seconds));
-    const char *end = skip_blanks(scan_date(after_clock ? after_clock : text, 1, date));
-    if (end == NULL)
-        return false;
-    int hour = 0;
-    double late_seconds = 0;
-    const char *rest = scan_clock(end, &late_seconds);
-    rest = rest ? rest : scan_integer(end + (*end == 'T'), 1, 2, &hour);
-    date->seconds += early_seconds + late_seconds + 3600.0 * hour;
-    return *skip_blanks(scan_zone(skip_blanks(rest ? rest : end), date)) == '\0';
+    const char *after_clock = skip_blanks(scan_clock(text, &date->seconds));
+    const char *day = after_clock ? after_clock : text;
+    const char *end = scan_day(day, 1, date);
+    end = skip_blanks(end ? end : scan_loose_day(day, date));
+    if (end && !after_clock)
+        end = scan_clock_or_hour(scan_letter(end, "Tt_") ? end + 1 : end, &date->seconds);
+    return end && parse_origin_zone(skip_blanks(end), date);
 }
 
 Status time_units_parse(const char *text, Calendar calendar, TimeUnits *units)
