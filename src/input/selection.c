@@ -1,6 +1,7 @@
 #include "input/selection.h"
 
 #include "base/log.h"
+#include "base/memory.h"
 #include "geo/time_text.h"
 
 #include <string.h>
@@ -159,12 +160,13 @@ static bool is_taken(const Selection *selection, int column)
     return column == selection->value || column == selection->spread;
 }
 
-static Candidates find_candidates(const Reader *reader, int shape, const Selection *selection)
+static Candidates find_candidates(const Reader *reader, int shape, const bool *passed_over,
+                                  const Selection *selection)
 {
     Candidates candidates = {0};
     for (int c = 0; c < reader->column_count; c++) {
         const Column *column = &reader->columns[c];
-        if (column->kind == COLUMN_EMPTY || is_taken(selection, c) ||
+        if (column->kind == COLUMN_EMPTY || is_taken(selection, c) || (passed_over && passed_over[c]) ||
             (shape != ANY_SHAPE && column->shape != shape))
             continue;
         if (candidates.count < COUNT_OF(candidates.columns))
@@ -199,11 +201,15 @@ static bool choose_by_names(const Candidates *candidates, Selection *selection)
     return named.axes > 0;
 }
 
-static bool choose_by_order(const Candidates *candidates, Selection *selection)
+static bool choose_by_order(const Reader *reader, const Candidates *candidates, Selection *selection)
 {
     const int axes = candidates->count - (selection->value == NO_COLUMN);
     if (axes < 1 || axes > 2)
         return false;
+    /* Dates can only be the last coordinate. */
+    for (int i = 0; i < candidates->count; i++)
+        if (i != axes - 1 && reader->columns[candidates->columns[i]].kind == COLUMN_DATES)
+            return false;
     selection->axes = axes;
     memcpy(selection->coordinates, candidates->columns, (size_t)axes * sizeof(int));
     if (selection->value == NO_COLUMN)
@@ -239,19 +245,43 @@ static Status choose_first_columns(const Reader *reader, const Candidates *candi
     return DRAPE_OK;
 }
 
-Status selection_defaults_among(const Reader *reader, int shape, Selection *selection)
+static Status choose_defaults(const Reader *reader, int shape, const bool *passed_over, Selection *selection)
 {
-    const Candidates candidates = find_candidates(reader, shape, selection);
+    const Candidates candidates = find_candidates(reader, shape, passed_over, selection);
     if (selection->model)
         return choose_first_columns(reader, &candidates, selection);
     if (selection->axes > 0)
         return choose_value(reader, &candidates, selection);
-    if (choose_by_names(&candidates, selection) || choose_by_order(&candidates, selection))
+    if (choose_by_names(&candidates, selection) || choose_by_order(reader, &candidates, selection))
         return DRAPE_OK;
     return selection_refuse(reader, "cannot tell which columns to fit", "--coords and --value");
 }
 
+Status selection_defaults_among(const Reader *reader, int shape, Selection *selection)
+{
+    return choose_defaults(reader, shape, NULL, selection);
+}
+
 Status selection_table_defaults(const Reader *reader, Selection *selection)
 {
-    return selection_defaults_among(reader, ANY_SHAPE, selection);
+    return choose_defaults(reader, ANY_SHAPE, NULL, selection);
+}
+
+/* pandas and R number the rows in a first column without a name. */
+static bool starts_with_row_numbers(const Reader *reader)
+{
+    const Column *columns = reader->columns;
+    return reader->column_count > 2 && columns[0].kind == COLUMN_NUMBERS &&
+           string_is_one_of(columns[0].label, "|unnamed: 0") && columns[1].label[0] != '\0' &&
+           columns[2].label[0] != '\0';
+}
+
+Status selection_text_defaults(const Reader *reader, const bool *is_note, Selection *selection)
+{
+    SCOPED_MEMORY bool *passed_over = NULL;
+    TRY(ALLOCATE(passed_over, reader->column_count));
+    for (int c = 0; c < reader->column_count; c++)
+        passed_over[c] = is_note[c] && column_role(&reader->columns[c]) == ROLE_NONE;
+    passed_over[0] = passed_over[0] || starts_with_row_numbers(reader);
+    return choose_defaults(reader, ANY_SHAPE, passed_over, selection);
 }

@@ -19,5 +19,8 @@ Status selection_make(const Reader *reader, const Frame *model, Selection *selec
 Status selection_defaults_among(const Reader *reader, int shape, Selection *selection);
 Status selection_table_defaults(const Reader *reader, Selection *selection);
 
+/* The same, passing over row numbers and the columns that `is_note` marks. */
+Status selection_text_defaults(const Reader *reader, const bool *is_note, Selection *selection);
+
 /* Refuses for want of the named options, and lists the columns to choose from. */
 Status selection_refuse(const Reader *reader, const char *cause, const char *options);

@@ -3,11 +3,15 @@
 #include "base/number.h"
 #include "geo/time_text.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <string.h>
+#include <strings.h>
 
-static const char MISSING_SPELLINGS[] = "nan|-nan|+nan|-nan(ind)|nat|na|n/a|n.a.|<na>|#n/a|#na|#nv|#div/"
-                                        "0!|#value!|#num!|null|none|nil|nodata|missing|-|--|---|?|.|\\n";
+static const char MISSING_SPELLINGS[] = "nan|-nan|+nan|-nan(ind)|nat|na|n/a|n.a.|<na>|#n/a|#na|#nv|#div/0!|"
+                                        "#value!|#num!|null|none|nil|nodata|missing|-|--|---|?|.|\\n";
+
+static const char MINUS_SIGN[] = "\xE2\x88\x92"; /* U+2212, in tables copied from print */
 
 static bool starts_comment(const char *text)
 {
@@ -81,6 +85,38 @@ const char *field_scan(const char *text, char separator, Field *field)
     return is_line_end(*end) || starts_comment(end) ? NULL : end;
 }
 
+bool field_is_unclosed(const Field *field)
+{
+    /* A quote on its own is a ditto mark. */
+    return field->end - field->start > 1 && *field->start == '"' && closing_quote(field->start) == NULL;
+}
+
+bool field_resembles_number(const Field *field)
+{
+    const char *c = field->start;
+    while (c < field->end && !isalnum((unsigned char)*c))
+        c++;
+    const ptrdiff_t length = field->end - c;
+    if (length == 3 || length == 8)
+        return is_digit(*c) || strncasecmp(c, "infinity", (size_t)length) == 0;
+    return length > 0 && is_digit(*c);
+}
+
+static bool read_number(const Field *field, char decimal_mark, double *number)
+{
+    const size_t sign_length = strlen(MINUS_SIGN);
+    const bool negated = strncmp(field->start, MINUS_SIGN, sign_length) == 0;
+    const char *start = field->start + (negated ? sign_length : 0);
+    const char *end = number_scan(start, decimal_mark, number);
+    /* Where commas are both separator and decimal mark, a whole number runs on into the next field. */
+    if (end != NULL && end > field->end)
+        end = number_scan(start, '.', number);
+    if (end == NULL || end != field->end || end[-1] == ',')
+        return false;
+    *number = negated ? -*number : *number;
+    return isfinite(*number);
+}
+
 static bool spells_missing(const char *word, const Dialect *dialect)
 {
     for (int i = 0; i < dialect->missing_words->count; i++)
@@ -94,9 +130,7 @@ FieldKind field_read(const Field *field, const Dialect *dialect, double *number,
     const size_t length = (size_t)(field->end - field->start);
     if (length == 0)
         return FIELD_EMPTY;
-    const bool ends_in_comma = field->end[-1] == ',';
-    if (number_scan(field->start, dialect->decimal_mark, number) == field->end && isfinite(*number) &&
-        !ends_in_comma)
+    if (read_number(field, dialect->decimal_mark, number))
         return FIELD_NUMBER;
     char word[64];
     if (length >= sizeof word || memchr(field->start, '\0', length))

@@ -52,4 +52,10 @@ bool line_is_remark(const char *line);
 /* Reads the field at `text`. Returns where the next one starts, or NULL after the last. */
 const char *field_scan(const char *text, char separator, Field *field);
 
+/* Whether a field opens a double quote that its line does not close. */
+bool field_is_unclosed(const Field *field);
+
+/* Whether a word was likely meant as a number or a time: "<0.5", "3 m", "12:30", "inf". */
+bool field_resembles_number(const Field *field);
+
 FieldKind field_read(const Field *field, const Dialect *dialect, double *number, Date *date);

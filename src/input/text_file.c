@@ -65,6 +65,14 @@ static Status read_bytes(const TextFile *file, int64_t offset, int64_t count, ch
     return DRAPE_OK;
 }
 
+static char narrow(unsigned char high, unsigned char low)
+{
+    const bool is_minus_sign = high == 0x22 && low == 0x12;
+    if (high == 0)
+        return (char)low;
+    return is_minus_sign ? '-' : '_';
+}
+
 Status text_file_read(const TextFile *file, int64_t first, int64_t count, Text *text)
 {
     count = max64(min64(count, file->length - first), 0);
@@ -72,7 +80,8 @@ Status text_file_read(const TextFile *file, int64_t first, int64_t count, Text *
     char *fresh = text->data + text->length;
     TRY(read_bytes(file, file->origin + first * file->unit_bytes, count * file->unit_bytes, fresh));
     for (int64_t i = 0; file->unit_bytes == 2 && i < count; i++)
-        fresh[i] = (char)(fresh[2 * i + 1 - file->low_byte] == 0 ? fresh[2 * i + file->low_byte] : '_');
+        fresh[i] = narrow((unsigned char)fresh[2 * i + 1 - file->low_byte],
+                          (unsigned char)fresh[2 * i + file->low_byte]);
     fresh[count] = '\n';
     fresh[count + 1] = '\0';
     text->length += count;

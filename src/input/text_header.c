@@ -1,5 +1,6 @@
 #include "input/text_header.h"
 
+#include "base/number.h"
 #include "geo/time_text.h"
 #include "input/selection.h"
 
@@ -8,8 +9,8 @@
 enum { WIDE_GAPS = 0 }; /* as a separator: two or more blanks, so that names may hold single ones */
 
 static const char USUAL_UNITS[] =
-    "|-|1|%|m|cm|mm|km|ft|feet|metre|metres|meter|meters|deg|degree|degrees|degrees_east|degrees_north|"
-    "s|sec|seconds|d|days|a|yr|year|years|utc|k|degc|gt|kg|m/s|m/yr|m/a|mgal|hpa";
+    "|-|%|m|cm|mm|km|ft|feet|metre|metres|meter|meters|deg|degree|degrees|degrees_east|degrees_north|"
+    "s|sec|seconds|d|days|a|yr|year|years|utc|k|degc|gt|kg|m/s|m/yr|m/a|mgal|hpa|degree_c|psu";
 
 static bool is_rule(const char *line)
 {
@@ -81,13 +82,26 @@ static Status split_to_fit(const char *line, const TextLayout *layout, const Rea
     return DRAPE_OK;
 }
 
+/* Numbers say nothing either way: 1 and 1e-3 are units too. */
 static bool are_units(const Words *words)
 {
     int known = 0;
-    for (int i = 0; i < words->count; i++)
-        known += is_bracketed(words->items[i]) || string_is_one_of(words->items[i], USUAL_UNITS) ||
-                 units_are_dated(words->items[i]);
-    return 2 * known > words->count;
+    int others = 0;
+    for (int i = 0; i < words->count; i++) {
+        const char *word = words->items[i];
+        double number = 0;
+        if (is_bracketed(word) || string_is_one_of(word, USUAL_UNITS) || units_are_dated(word))
+            known++;
+        else
+            others += !number_parse(word, &number);
+    }
+    return known > others;
+}
+
+bool text_header_gives_units(const char *line, char separator)
+{
+    SCOPED(words_free) Words words = {0};
+    return split_names(line, separator, &words) == DRAPE_OK && are_units(&words);
 }
 
 static void apply_header(const Words *names, const Words *units, Reader *reader)
@@ -130,12 +144,28 @@ static int64_t below_plain_header(const char *const *lines, int64_t count, const
     return names.count > 0 ? line : count;
 }
 
+/* R's write.table starts each row with a quoted row name, for which its header has no field. */
+static Status name_after_row_names(const char *header, const char *row, char separator, Reader *reader)
+{
+    Field field;
+    const char *second = field_scan(row, separator, &field);
+    if (header[0] != '"' || row[0] != '"' || second == NULL || second[0] == '"')
+        return DRAPE_OK;
+    SCOPED(words_free) Words names = {0};
+    TRY(split_names(header, separator, &names));
+    for (int i = 0; names.count == reader->column_count - 1 && i < names.count; i++)
+        column_set_label(&reader->columns[i + 1], names.items[i]);
+    return DRAPE_OK;
+}
+
 Status text_header_read(const char *const *lines, int64_t count, const TextLayout *layout, Reader *reader)
 {
     SCOPED(words_free) Words lower = {0};
     SCOPED(words_free) Words upper = {0};
     int64_t line = below_plain_header(lines, count, layout, reader);
     TRY(read_line_above(lines, &line, layout, reader, &lower));
+    if (lower.count == 0 && count > 0)
+        return name_after_row_names(lines[count - 1], lines[count], layout->dialect.separator, reader);
     if (are_units(&lower))
         TRY(read_line_above(lines, &line, layout, reader, &upper));
     if (upper.count > 0)

@@ -3,5 +3,9 @@
 
 #include "input/text_layout.h"
 
-/* Names the reader's columns from the `count` lines above the first row, if a header is among them. */
+/* Whether most of the words in a line, leaving its numbers aside, are units. */
+bool text_header_gives_units(const char *line, char separator);
+
+/* Names the reader's columns from the `count` lines above the first row, if a header is among them.
+ * `lines[count]` is that row. */
 Status text_header_read(const char *const *lines, int64_t count, const TextLayout *layout, Reader *reader);

@@ -9,9 +9,10 @@
 #include <math.h>
 #include <string.h>
 
-enum { FIRST_SAMPLE = 1 << 17, LARGEST_SAMPLE = 1 << 24, TAIL_LINES = 48 };
+enum { FIRST_SAMPLE = 1 << 17, LARGEST_SAMPLE = 1 << 24, TAIL_LINES = 48, SURVEYED_LINES = 1 << 15 };
 
 static const char SEPARATORS[] = {',', ';', '\t', '|', BLANKS}; /* in the order of --separator's choices */
+static const char DECIMAL_MARKS[] = {'.', ','};
 
 typedef struct Sample {
     Text text;
@@ -25,6 +26,7 @@ typedef struct Sample {
 typedef struct Census {
     int fields;
     int of[FIELD_KINDS];
+    int near_numbers; /* among the words */
 } Census;
 
 /* How well a dialect reads the tail. Only rows with the commonest number of fields count. */
@@ -61,23 +63,24 @@ static Status take_sample(const TextFile *file, int64_t first, int64_t size, Sam
     return DRAPE_OK;
 }
 
-static const char *next_kind(const char *text, const Dialect *dialect, FieldKind *kind)
+static const char *count_field(const char *text, const Dialect *dialect, Census *census)
 {
     Field field;
     double number = 0;
     Date date;
     const char *next = field_scan(text, dialect->separator, &field);
-    *kind = field_read(&field, dialect, &number, &date);
+    const FieldKind kind = field_read(&field, dialect, &number, &date);
+    census->fields++;
+    census->of[kind]++;
+    census->near_numbers += kind == FIELD_WORD && field_resembles_number(&field);
     return next;
 }
 
 static Census take_census(const char *line, const Dialect *dialect)
 {
     Census census = {0};
-    for (FieldKind kind = FIELD_EMPTY; line != NULL; census.fields++) {
-        line = next_kind(line, dialect, &kind);
-        census.of[kind]++;
-    }
+    while (line != NULL)
+        line = count_field(line, dialect, &census);
     return census;
 }
 
@@ -115,7 +118,40 @@ static bool beats(const Trial *trial, const Trial *best)
     if (trial->dialect.separator == BLANKS && best_is_delimited && trial->words > 0 &&
         trial->words >= best->words)
         return false;
-    return trial->numbers > best->numbers || (trial->numbers == best->numbers && trial->words < best->words);
+    if (trial->numbers != best->numbers)
+        return trial->numbers > best->numbers;
+    /* "1,5;north" reads as well at its comma as at its semicolon, but only commas occur inside numbers. */
+    const bool replaces_comma = best->dialect.separator == ',' && trial->dialect.separator != ',' &&
+                                trial->dialect.separator != BLANKS && trial->fields > 1;
+    return trial->words < best->words || (trial->words == best->words && replaces_comma);
+}
+
+static bool tail_holds(const Sample *sample, char letter)
+{
+    for (int i = 0; i < sample->tail_count; i++)
+        if (memchr(sample->tail[i], letter, (size_t)(line_end(sample->tail[i]) - sample->tail[i])))
+            return true;
+    return false;
+}
+
+static int64_t count_numbers(const Sample *sample, const Dialect *dialect)
+{
+    int64_t count = 0;
+    for (int64_t i = 0; i < min64(sample->count, SURVEYED_LINES); i++)
+        if (!line_is_remark(sample->lines[i]))
+            count += take_census(sample->lines[i], dialect).of[FIELD_NUMBER];
+    return count;
+}
+
+/* A tail of whole numbers leaves the decimal mark to the rows above it. */
+static void settle_decimal_mark(const Sample *sample, Trial *trial)
+{
+    Dialect other = trial->dialect;
+    other.decimal_mark = ',';
+    if (other.separator != ',' && trial->dialect.decimal_mark == '.' &&
+        try_dialect(sample, other).numbers == trial->numbers &&
+        count_numbers(sample, &other) > count_numbers(sample, &trial->dialect))
+        trial->dialect = other;
 }
 
 static Status choose_dialect(const Sample *sample, const Options *options, Trial *best)
@@ -126,15 +162,20 @@ static Status choose_dialect(const Sample *sample, const Options *options, Trial
     TRY(option_choice(options, OPTION_DECIMAL, &mark));
     *best = (Trial){0};
     for (int s = 0; s < COUNT_OF(SEPARATORS); s++) {
-        for (int m = 0; m < 2; m++) {
+        for (int m = 0; m < COUNT_OF(DECIMAL_MARKS); m++) {
             if ((separator >= 0 && s != separator) || (mark >= 0 && m != mark))
                 continue;
-            const Trial trial =
-                try_dialect(sample, (Dialect){SEPARATORS[s], ".,"[m], &options -> values[OPTION_NODATA]});
+            const Dialect dialect = {SEPARATORS[s], DECIMAL_MARKS[m], &options->values[OPTION_NODATA]};
+            /* Only quotes let a comma be both. */
+            if (dialect.separator == dialect.decimal_mark && separator < 0 && !tail_holds(sample, '"'))
+                continue;
+            const Trial trial = try_dialect(sample, dialect);
             if (beats(&trial, best))
                 *best = trial;
         }
     }
+    if (mark < 0 && best->rows > 0)
+        settle_decimal_mark(sample, best);
     return DRAPE_OK;
 }
 
@@ -166,11 +207,8 @@ static Status classify_columns(const Sample *sample, const Trial *trial, Reader 
     for (int i = 0; i < sample->tail_count; i++) {
         const Census row = take_census(sample->tail[i], &trial->dialect);
         const char *next = row.fields == trial->fields && numbers_in(&row) > 0 ? sample->tail[i] : NULL;
-        for (int c = 0; next != NULL; c++) {
-            FieldKind kind = FIELD_EMPTY;
-            next = next_kind(next, &trial->dialect, &kind);
-            columns[c].of[kind]++;
-        }
+        for (int c = 0; next != NULL; c++)
+            next = count_field(next, &trial->dialect, &columns[c]);
     }
     for (int c = 0; c < trial->fields; c++) {
         const int *count = columns[c].of;
@@ -191,13 +229,13 @@ static bool looks_like_row(const char *line, const TextLayout *layout, const boo
         return false;
     bool has_number = false;
     for (int c = 0; c < layout->required_fields; c++) {
-        FieldKind kind = FIELD_EMPTY;
+        Census field = {0};
         if (line == NULL)
             return false;
-        line = next_kind(line, &layout->dialect, &kind);
-        if (numeric[c] && kind == FIELD_WORD)
+        line = count_field(line, &layout->dialect, &field);
+        if (numeric[c] && field.of[FIELD_WORD] > 0)
             return false;
-        has_number = has_number || (numeric[c] && (kind == FIELD_NUMBER || kind == FIELD_DATE));
+        has_number = has_number || (numeric[c] && numbers_in(&field) > 0);
     }
     return has_number;
 }
@@ -216,27 +254,102 @@ static int64_t line_above(const Sample *sample, int64_t line, const Dialect *dia
     return line;
 }
 
+static bool is_partly_numbers(const Census *row)
+{
+    return numbers_in(row) > 0 || (row->near_numbers > 0 && row->near_numbers == row->of[FIELD_WORD]);
+}
+
+/* Whether names stand above a line, with nothing between but lines of its width that may be damaged rows. */
+static bool is_under_header(const Sample *sample, int64_t line, int fields, const TextLayout *layout)
+{
+    Census above;
+    do
+        line = line_above(sample, line, &layout->dialect, &above);
+    while (above.fields == fields && is_partly_numbers(&above) && line > 0);
+    const bool as_wide = above.fields == fields || fields < layout->required_fields;
+    return as_wide && above.of[FIELD_WORD] >= layout->required_fields && numbers_in(&above) == 0;
+}
+
+static bool is_row_in_any_dialect(const char *line, const TextLayout *layout)
+{
+    for (int s = 0; s < COUNT_OF(SEPARATORS); s++) {
+        for (int m = 0; m < COUNT_OF(DECIMAL_MARKS); m++) {
+            const Dialect dialect = {SEPARATORS[s], DECIMAL_MARKS[m], layout->dialect.missing_words};
+            const Census row = take_census(line, &dialect);
+            if (row.of[FIELD_WORD] == 0 && row.of[FIELD_NUMBER] >= max64(layout->required_fields, 2))
+                return true;
+        }
+    }
+    return false;
+}
+
+static bool is_doubtful_row(const Sample *sample, int64_t line, const Census *row, const TextLayout *layout)
+{
+    const char *text = sample->lines[line];
+    const bool as_wide = row->fields >= layout->required_fields;
+    const bool under_header = is_under_header(sample, line, row->fields, layout);
+    if (as_wide && row->of[FIELD_MISSING] > 0 && row->of[FIELD_WORD] == 0)
+        return true;
+    if (under_header && row->of[FIELD_WORD] > 0 && text_header_gives_units(text, layout->dialect.separator))
+        return false;
+    if (under_header && is_partly_numbers(row) && (as_wide || row->fields == 1))
+        return true;
+    const bool is_point_count = row->fields == 1 && numbers_in(row) == 1;
+    if (is_point_count)
+        return false;
+    /* Between blanks, a leading number may as well start a title: "14 points". */
+    Census first = {0};
+    count_field(text, &layout->dialect, &first);
+    const bool starts_like_row = as_wide && layout->dialect.separator != BLANKS && numbers_in(&first) > 0;
+    return starts_like_row || numbers_in(row) > row->of[FIELD_WORD] || is_row_in_any_dialect(text, layout);
+}
+
 /* Damaged or incomplete rows at the top must not pass for titles, or they would be lost in silence. */
 static int64_t include_doubtful_rows(const Sample *sample, int64_t first_row, const TextLayout *layout)
 {
     for (;;) {
         Census row;
-        Census above;
         const int64_t line = line_above(sample, first_row, &layout->dialect, &row);
-        if (line < 0)
-            return first_row;
-        line_above(sample, line, &layout->dialect, &above);
-        const bool under_header = above.of[FIELD_WORD] >= layout->required_fields && numbers_in(&above) == 0;
-        const bool is_point_count = row.fields == 1 && !under_header;
-        const bool mostly_numbers = numbers_in(&row) > row.of[FIELD_WORD] && !is_point_count;
-        const bool as_wide = row.fields >= layout->required_fields;
-        const bool all_missing = as_wide && row.of[FIELD_MISSING] > 0 && row.of[FIELD_WORD] == 0;
-        const bool partly_numbers =
-            as_wide && under_header && above.fields == row.fields && numbers_in(&row) > 0;
-        if (!mostly_numbers && !all_missing && !partly_numbers)
+        if (line < 0 || !is_doubtful_row(sample, line, &row, layout))
             return first_row;
         first_row = line;
     }
+}
+
+/* A column may be blank or spoilt in the tail alone, so the rows above it have a say as well. */
+static Status survey_other_columns(const Sample *sample, int64_t first_row, TextLayout *layout,
+                                   Reader *reader)
+{
+    SCOPED_MEMORY Census *columns = NULL;
+    TRY(ALLOCATE(columns, reader->column_count));
+    for (int64_t i = first_row; i < min64(sample->count, first_row + SURVEYED_LINES); i++) {
+        const char *next = line_is_remark(sample->lines[i]) ? NULL : sample->lines[i];
+        for (int c = 0; next != NULL && c < reader->column_count; c++)
+            next = count_field(next, &layout->dialect, &columns[c]);
+    }
+    for (int c = 0; c < reader->column_count; c++) {
+        const Census *seen = &columns[c];
+        ColumnKind *kind = &reader->columns[c].kind;
+        if (numbers_in(seen) > seen->of[FIELD_WORD])
+            *kind = seen->of[FIELD_DATE] > seen->of[FIELD_NUMBER] ? COLUMN_DATES : COLUMN_NUMBERS;
+        else if (*kind == COLUMN_EMPTY && seen->of[FIELD_WORD] > 0)
+            *kind = COLUMN_TEXT;
+        layout->is_note[c] = *kind == COLUMN_TEXT && numbers_in(seen) + seen->near_numbers == 0;
+    }
+    return DRAPE_OK;
+}
+
+/* "1,5" under a single name may be one number or two. */
+static bool may_be_one_column(const Sample *sample, int64_t first_row, const Trial *trial)
+{
+    if (trial->dialect.separator != ',' || trial->fields != 2 || first_row == 0)
+        return false;
+    const Dialect whole = {BLANKS, ',', trial->dialect.missing_words};
+    const char *name = sample->lines[first_row - 1];
+    const Census above = take_census(name, &whole);
+    const Trial other = try_dialect(sample, whole);
+    return above.fields == 1 && above.of[FIELD_WORD] == 1 && is_line_end(name[strcspn(name, ",;|\r\n")]) &&
+           !line_is_remark(name) && other.fields == 1 && other.rows >= trial->rows;
 }
 
 static Status describe_table(const Sample *sample, const Trial *trial, TextLayout *layout, Reader *reader)
@@ -258,6 +371,12 @@ static Status describe_table(const Sample *sample, const Trial *trial, TextLayou
     if (first_row == sample->count)
         return REFUSE("%s: cannot tell where its rows begin; give --skip and --separator", reader->path);
     first_row = include_doubtful_rows(sample, first_row, layout);
+    if (!option_given(reader->options, OPTION_SEPARATOR) && !option_given(reader->options, OPTION_DECIMAL) &&
+        may_be_one_column(sample, first_row, trial))
+        return REFUSE("%s: has one name over rows like 1,5, which may be one number or two; give --decimal "
+                      "comma or --separator comma",
+                      reader->path);
+    TRY(survey_other_columns(sample, first_row, layout, reader));
     layout->data_start += sample->lines[first_row] - sample->text.data;
     return text_header_read(sample->lines, first_row, layout, reader);
 }

@@ -7,8 +7,9 @@
 
 typedef struct TextLayout {
     Dialect dialect;
-    int64_t data_start;  /* the first character of the first row */
-    int required_fields; /* a row with fewer is short */
+    int64_t data_start;        /* the first character of the first row */
+    int required_fields;       /* a row with fewer is short */
+    bool is_note[MAX_COLUMNS]; /* a column of names or remarks, in which nothing resembles a number */
 } TextLayout;
 
 /* Also describes the reader's columns. */

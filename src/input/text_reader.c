@@ -7,6 +7,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
 enum { PIECE_LENGTH = 1 << 20, LONGEST_LINE = 1 << 20, UNUSED = -1 };
 
@@ -15,7 +16,7 @@ typedef struct TextState {
     TextLayout layout;
     int *slots; /* for each column, its first place in a batch, or UNUSED */
     int required_fields;
-    bool only_numbers_chosen;
+    bool rows_may_be_plain;
     Text piece;
     int64_t piece_start; /* where `piece` stands in the file */
 } TextState;
@@ -38,19 +39,28 @@ static void close_text(Reader *reader)
     free(state->slots);
 }
 
+static Status choose_defaults(const Reader *reader, Selection *selection)
+{
+    const TextState *state = reader->state;
+    /* Blanks may part a name such as "Site 4", and without a header nothing tells that from two columns. */
+    if (state->layout.dialect.separator == BLANKS &&
+        reader->columns[reader->column_count - 1].label[0] == '\0')
+        return selection_table_defaults(reader, selection);
+    return selection_text_defaults(reader, state->layout.is_note, selection);
+}
+
 static Status prepare_text(Reader *reader)
 {
     TextState *state = reader->state;
     state->required_fields = state->layout.required_fields;
-    state->only_numbers_chosen = true;
+    state->rows_may_be_plain = state->layout.dialect.separator != state->layout.dialect.decimal_mark;
     for (int c = 0; c < reader->column_count; c++)
         state->slots[c] = UNUSED;
     for (int k = reader->chosen_count - 1; k >= 0; k--) {
         const int column = reader->chosen[k];
         state->slots[column] = k;
         state->required_fields = (int)max64(state->required_fields, column + 1);
-        state->only_numbers_chosen =
-            state->only_numbers_chosen && reader->columns[column].kind == COLUMN_NUMBERS;
+        state->rows_may_be_plain = state->rows_may_be_plain && reader->columns[column].kind == COLUMN_NUMBERS;
     }
     reader->pieces = divide_up(state->file.length - state->layout.data_start, PIECE_LENGTH);
     return DRAPE_OK;
@@ -133,16 +143,29 @@ static const char *scan_plain_row(const TextState *state, int columns, const cha
     }
 }
 
+static const char *remedy_for_number(const Field *field, char decimal_mark)
+{
+    double number = 0;
+    const bool is_grouped = field->start + strspn(field->start, "0123456789+-.,' \xC2\xA0") >= field->end &&
+                            strcspn(field->start, ",' \xA0") < (size_t)(field->end - field->start);
+    if (number_scan(field->start, decimal_mark == '.' ? ',' : '.', &number) == field->end && isfinite(number))
+        return "write all numbers with one decimal mark and no thousands separators, and name it with "
+               "--decimal";
+    if (is_grouped)
+        return "save the numbers without thousands separators";
+    return "mend the row, or name a marker of missing values with --nodata";
+}
+
 static Status refuse_field(const Reader *reader, int column, const Field *field)
 {
+    const TextState *state = reader->state;
     SCOPED(text_free) Text shown = {0};
     text_add_decoded(&shown, field->start, field->start + min64(field->end - field->start, 40));
     if (reader->columns[column].kind == COLUMN_DATES || column_role(&reader->columns[column]) == ROLE_TIME)
         return REFUSE("'%s' in column %d is not a time like the column's others; write dates as 2019-07-02",
                       text_string(&shown), column + 1);
-    return REFUSE(
-        "'%s' in column %d is not a number; mend the row, or name a marker of missing values with --nodata",
-        text_string(&shown), column + 1);
+    return REFUSE("'%s' in column %d is not a number; %s", text_string(&shown), column + 1,
+                  remedy_for_number(field, state->layout.dialect.decimal_mark));
 }
 
 static Status read_field(const Reader *reader, int column, const Field *field, double *number)
@@ -160,32 +183,44 @@ static Status read_field(const Reader *reader, int column, const Field *field, d
     return DRAPE_OK;
 }
 
-/* A number past the last column means that fields have shifted. Words there are taken as a note. */
-static Status check_surplus(const Reader *reader, const Field *field)
+/* Whether the fields of a row that is too long have shifted: then a number stands past the last column, or
+ * in a last column that holds none. Words past the end are a note. */
+static bool has_shifted(const Reader *reader, const Field *last, const char *surplus)
 {
     const TextState *state = reader->state;
+    const Dialect *dialect = &state->layout.dialect;
     double number = 0;
     Date date;
-    if (state->required_fields < reader->column_count ||
-        field_read(field, &state->layout.dialect, &number, &date) != FIELD_NUMBER)
-        return DRAPE_OK;
-    return REFUSE(
-        "has more fields than the %d of the other rows; mend it, or pass over leading lines with --skip",
-        reader->column_count);
+    const ColumnKind last_kind = reader->columns[reader->column_count - 1].kind;
+    if (last_kind == COLUMN_TEXT || last_kind == COLUMN_EMPTY)
+        return dialect->separator != BLANKS && field_read(last, dialect, &number, &date) == FIELD_NUMBER;
+    FieldKind kind = FIELD_EMPTY;
+    while (surplus != NULL && kind == FIELD_EMPTY) {
+        Field field;
+        surplus = field_scan(surplus, dialect->separator, &field);
+        kind = field_read(&field, dialect, &number, &date);
+    }
+    return kind == FIELD_NUMBER;
 }
 
 static Status read_any_row(const Reader *reader, const char *line, double *row, int64_t pitch)
 {
     const TextState *state = reader->state;
+    const char *next = line;
+    Field field = {0};
     int column = 0;
-    for (const char *next = line; next != NULL && column <= reader->column_count; column++) {
-        Field field;
+    for (; next != NULL && column < reader->column_count; column++) {
         next = field_scan(next, state->layout.dialect.separator, &field);
-        if (column == reader->column_count)
-            TRY(check_surplus(reader, &field));
-        else if (state->slots[column] != UNUSED)
+        if (field_is_unclosed(&field))
+            return REFUSE("the quote in column %d is not closed; close it, and keep each row on one line",
+                          column + 1);
+        if (state->slots[column] != UNUSED)
             TRY(read_field(reader, column, &field, &row[state->slots[column] * pitch]));
     }
+    if (next != NULL && has_shifted(reader, &field, next))
+        return REFUSE(
+            "has more fields than the %d of the other rows; mend it, or pass over leading lines with --skip",
+            reader->column_count);
     if (column < state->required_fields)
         return REFUSE("has only %d of %d fields; complete or remove the row", column, state->required_fields);
     return DRAPE_OK;
@@ -217,7 +252,7 @@ static Status read_text(Reader *reader, int64_t piece, Batch *batch)
             continue;
         }
         double *row = batch->data + batch->rows++;
-        const char *stop = state->only_numbers_chosen
+        const char *stop = state->rows_may_be_plain
                                ? scan_plain_row(state, reader->column_count, line, row, batch->pitch)
                                : NULL;
         if (stop == NULL) {
@@ -245,7 +280,7 @@ const Format TEXT_FORMAT = {
     .name = "text",
     .recognise = text_file_recognise,
     .open = open_text,
-    .choose_defaults = selection_table_defaults,
+    .choose_defaults = choose_defaults,
     .prepare = prepare_text,
     .read = read_text,
     .locate = locate_row,
