@@ -103,6 +103,8 @@ static Status prepare_netcdf(Reader *reader)
         const Variable *variable = &state->catalog.variables[reader->chosen[k]];
         TRY(span_dimensions(reader, reader->chosen[k], reader->shape_column == NO_COLUMN, &rows));
         state->packings[k] = packing_of(variable);
+        for (int m = 0; m < reader->marker_count && !variable->is_coordinate; m++)
+            packing_add_marker(&state->packings[k], variable, reader->markers[m]);
         size_chunk_cache(variable);
     }
     state->slabs = slabs_of(&rows, PIECE_ROWS);
@@ -163,9 +165,6 @@ static Status read_column(const Reader *reader, int k, const Box *slab, const Ba
     packing_apply(&state->packings[k], numbers, part.size);
     if (!part.lies_like_rows)
         spread_over_rows(&part, slab, numbers, batch_column(batch, k));
-    for (int m = 0; m < reader->marker_count && !variable->is_coordinate; m++)
-        batch_blank_out(batch, k,
-                        variable->type == NC_FLOAT ? (double)(float)reader->markers[m] : reader->markers[m]);
     return DRAPE_OK;
 }
 
