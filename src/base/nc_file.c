@@ -12,8 +12,10 @@ bool ncfile_recognise(const unsigned char *head, int64_t length)
 {
     if (length >= 4 && memcmp(head, "CDF", 3) == 0 && (head[3] == 1 || head[3] == 2 || head[3] == 5))
         return true;
+    if (length >= 4 && memcmp(head, "\x89HDF", 4) == 0)
+        return true;
     /* HDF5 allows a user block before its signature. */
-    for (int64_t at = 0; at + 8 <= length; at = max64(512, 2 * at))
+    for (int64_t at = 512; at + 8 <= length; at *= 2)
         if (memcmp(head + at, "\x89HDF\r\n\x1a\n", 8) == 0)
             return true;
     return false;

@@ -23,11 +23,20 @@ static const struct {
     {"\xfd"
      "7zXZ",
      "is compressed with xz; unpack it first"},
-    {"BZh9", "is compressed with bzip2; unpack it first"},
+    {"BZh", "is compressed with bzip2; unpack it first"},
     {"\x28\xb5\x2f\xfd", "is compressed with zstd; unpack it first"},
     {"PK\x03\x04", "is a zip archive or a spreadsheet; unpack it, or save it as CSV"},
     {"LASF", "is a LAS or LAZ file; convert it to text or NetCDF"},
     {"II*", "is a TIFF file; convert it to NetCDF"},
+    {"ncols ", "is an ASCII raster; convert it to NetCDF"},
+    {"NCOLS ", "is an ASCII raster; convert it to NetCDF"},
+    {"DSAA", "is a Surfer grid; convert it to NetCDF"},
+    {"\xD0\xCF\x11\xE0", "is an Excel or other Office file; save it as CSV"},
+    {"\x0E\x03\x13\x01", "is an HDF4 file; convert it to NetCDF"},
+    {"<!DOCTYPE html", "is a web page; check how it was downloaded"},
+    {"<!doctype html", "is a web page; check how it was downloaded"},
+    {"<html", "is a web page; check how it was downloaded"},
+    {"version https://git-lfs", "is a Git LFS pointer; fetch the data with 'git lfs pull'"},
 };
 
 static Status read_head(const char *path, unsigned char *head, int64_t *length)
@@ -35,7 +44,12 @@ static Status read_head(const char *path, unsigned char *head, int64_t *length)
     struct stat facts;
     if (strcmp(path, "-") == 0)
         return REFUSE("standard input is not supported; save the data to a file and name that");
-    if (stat(path, &facts) != 0)
+    const bool exists = stat(path, &facts) == 0;
+    if (!exists && errno == ENOENT && strpbrk(path, "*?"))
+        return REFUSE("%s: there is no such file, and patterns are not expanded; name each file, or let the "
+                      "shell do so",
+                      path);
+    if (!exists)
         return REFUSE("%s: cannot open: %s; check the path", path, strerror(errno));
     if (S_ISDIR(facts.st_mode))
         return REFUSE("%s: is a folder; name the files in it", path);
@@ -65,13 +79,27 @@ static Status find_format(const char *path, const Format **format)
     return REFUSE("%s: is neither text nor NetCDF; convert it to one of them", path);
 }
 
+/* A marker that is no number stays a word, which the text reader compares as it is written. */
+static Status add_marker(Reader *reader, const char *text)
+{
+    double *marker = &reader->markers[reader->marker_count];
+    const char *point_end = number_scan(text, '.', marker);
+    const bool has_comma = point_end != NULL && *point_end == ',';
+    const char *end = has_comma ? number_scan(text, ',', marker) : point_end;
+    const bool is_number = end != NULL && *end == '\0';
+    if (has_comma && !is_number)
+        return REFUSE("--nodata %s: takes one marker; repeat the option for each", text);
+    reader->marker_count += is_number;
+    return DRAPE_OK;
+}
+
 static Status open_format(Reader *reader, const Format *format)
 {
     const Words *markers = &reader->options->values[OPTION_NODATA];
     if (markers->count > MAX_MARKERS)
         return REFUSE("--nodata can be given at most %d times", MAX_MARKERS);
     for (int i = 0; i < markers->count; i++)
-        reader->marker_count += number_parse(markers->items[i], &reader->markers[reader->marker_count]);
+        TRY(add_marker(reader, markers->items[i]));
     reader->format = format;
     return format->open(reader);
 }
