@@ -16,6 +16,36 @@ typedef struct JobFile {
     bool in_other_section; /* under the [name] of another command */
 } JobFile;
 
+static void add_as_utf8(Text *text, uint32_t code)
+{
+    static const unsigned char leads[] = {0, 0xC0, 0xE0, 0xF0};
+    const int more = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+    char bytes[4] = {(char)(leads[more] | code >> 6 * more)};
+    for (int i = 1; i <= more; i++)
+        bytes[i] = (char)(0x80 | (code >> 6 * (more - i) & 0x3F));
+    text_add_bytes(text, bytes, more + 1);
+}
+
+/* Windows PowerShell writes UTF-16, with a byte-order mark. Anything else stays as it is. */
+static void decode_utf16(Text *content)
+{
+    const unsigned char *bytes = (const unsigned char *)text_string(content);
+    const int low = bytes[0] == 0xFE;
+    if (content->length < 2 || bytes[low] != 0xFF || bytes[1 - low] != 0xFE)
+        return;
+    Text decoded = {.status = content->status};
+    uint32_t plane = 0; /* what the first half of a surrogate pair gives */
+    for (int64_t i = 2; i + 1 < content->length; i += 2) {
+        const uint32_t unit = bytes[i + low] + 256U * bytes[i + 1 - low];
+        const bool starts_pair = (unit & 0xFC00) == 0xD800;
+        if (!starts_pair)
+            add_as_utf8(&decoded, plane ? plane + (unit & 0x3FF) : unit);
+        plane = starts_pair ? 0x10000 + ((unit & 0x3FF) << 10) : 0;
+    }
+    text_free(content);
+    *content = decoded;
+}
+
 static Status read_whole(const char *path, Text *content)
 {
     FILE *file = fopen(path, "rb");
@@ -31,17 +61,29 @@ static Status read_whole(const char *path, Text *content)
         return REFUSE("%s: cannot read the job file: %s; check the path", path, strerror(code));
     if (content->length > LARGEST_JOB_FILE)
         return REFUSE("%s: is over 64 MB, so it is no job file; check the path", path);
+    decode_utf16(content);
     if ((int64_t)strlen(text_string(content)) < content->length)
-        return REFUSE("%s: is binary or UTF-16; save the job file as UTF-8 text", path);
+        return REFUSE("%s: is not text; save the job file as UTF-8 text", path);
     return content->status;
+}
+
+/* The length of the blank at `text`, or 0. Lines copied from a web page bring no-break spaces. */
+static int blank_length(const char *text)
+{
+    return strncmp(text, "\xC2\xA0", 2) == 0 ? 2 : isspace((unsigned char)*text) != 0;
 }
 
 static char *trim(char *text)
 {
-    while (isspace((unsigned char)*text))
-        text++;
-    for (char *end = text + strlen(text); end > text && isspace((unsigned char)end[-1]);)
-        *--end = '\0';
+    while (blank_length(text) > 0)
+        text += blank_length(text);
+    char *end = text;
+    for (char *c = text; *c;) {
+        const int blank = blank_length(c);
+        c += blank > 0 ? blank : 1;
+        end = blank > 0 ? end : c;
+    }
+    *end = '\0';
     return text;
 }
 
@@ -49,7 +91,8 @@ static char *trim(char *text)
 static void drop_comment(char *line)
 {
     for (char *c = line; *c; c++) {
-        const bool starts_word = c == line || isspace((unsigned char)c[-1]);
+        const bool starts_word =
+            c == line || blank_length(c - 1) == 1 || (c - line > 1 && blank_length(c - 2) == 2);
         char *closing = (*c == '"' || *c == '\'') && (starts_word || c[-1] == '=') ? strchr(c + 1, *c) : NULL;
         if (closing) {
             c = closing;
@@ -83,7 +126,8 @@ static Status set_option(const JobFile *job, char *name, const char *value)
         is_path = OPTION_SPECS[option].is_path;
     }
     const char *slash = strrchr(job->path, '/');
-    if (!is_path || slash == NULL || value == NULL || value[0] == '\0' || value[0] == '/')
+    if (!is_path || slash == NULL || value == NULL || value[0] == '\0' || value[0] == '/' ||
+        strcmp(value, "-") == 0)
         return options_set(job->options, name, value);
     SCOPED(text_free) Text path = {0};
     text_add(&path, "%.*s%s", (int)(slash + 1 - job->path), job->path, value);
