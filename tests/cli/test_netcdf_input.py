@@ -1,0 +1,130 @@
+"""NetCDF point lists and grids: default variables, fill values, packing, time, and damaged files."""
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pytest
+
+from program import assert_near, error, fit, run, spline, table
+
+LINEAR = "--cells 1 --degree 1 --smooth 0"
+STEPS = np.arange(6.0)
+
+
+def write(path="data.nc", form="NETCDF4", unlimited=None, **variables):
+    """Each variable is (dimensions, numbers as stored) or (dimensions, numbers, attributes)."""
+    with netCDF4.Dataset(path, "w", format=form) as file:
+        for name, (dimensions, numbers, *rest) in variables.items():
+            attributes = dict(*rest)
+            for dimension, length in zip(dimensions.split(), numbers.shape):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, None if dimension == unlimited else length)
+            variable = file.createVariable(name, numbers.dtype, dimensions.split(), zlib=form == "NETCDF4",
+                                           fill_value=attributes.pop("_FillValue", None))
+            variable.set_auto_maskandscale(False)
+            variable.setncatts(attributes)
+            variable[:] = numbers
+
+
+def assert_plane():
+    assert_near(spline([0, 3, 1], [0, 0, 2]), [1, 7, 9], 1e-8)
+
+
+def test_a_point_list_is_chosen_by_its_names():
+    y = STEPS % 3
+    write(h=("n", 1 + 2 * STEPS + 3 * y), lat=("n", y), lon=("n", STEPS))
+    assert fit(f"data.nc {LINEAR}")["points"] == 6
+    assert_plane()
+
+
+def test_a_curvilinear_grid_uses_its_coordinates_attribute():
+    i, j = np.meshgrid(STEPS, STEPS)
+    write(a=("j i", j, {"units": "degrees_north"}), b=("j i", i + j, {"units": "degrees_east"}),
+          sst=("j i", 1 + 2 * (i + j) + 3 * j, {"coordinates": "a b"}))
+    assert fit(f"data.nc {LINEAR}")["region"] == [0, 10, 0, 5]
+    assert_plane()
+
+
+@pytest.mark.parametrize("ranks, form", [(1, "NETCDF3_CLASSIC"), (2, "NETCDF4"), (3, "NETCDF3_64BIT_DATA")])
+def test_a_large_grid_with_x_slowest_and_y_falling(ranks, form):
+    x, y = np.arange(400.0), np.arange(300.0)[::-1]
+    z = 1 + 2 * x[:, None] + 3 * y
+    z[::7, 5] = -1
+    write(form=form, time=("time", np.zeros(1)), x=("x", x), y=("y", y), z=("time x y", z[None], {"_FillValue": -1}))
+    report = fit(f"data.nc {LINEAR}", ranks)
+    assert (report["rows"], report["skipped"]["missing"], report["region"]) == (120000, 58, [0, 399, 0, 299])
+    assert_plane()
+
+
+@pytest.mark.parametrize("kind, stored, attributes, options, first", [
+    ("i2", [100, 200, -999], {"scale_factor": 0.01, "add_offset": 5.0, "_FillValue": -999}, "", 6),
+    ("i2", [100, 200, -9999], {"scale_factor": 0.01, "missing_value": np.float32(-99.99)}, "", 1),
+    ("i2", [100, 200, -9999], {"scale_factor": np.float32(0.01)}, "--nodata -99.99", 1),
+    ("i2", [100, 200, -9999], {"scale_factor": 0.01}, "--nodata -9999", 1),
+    ("i2", [100, 200, 900], {"scale_factor": 0.01, "valid_range": np.int16([0, 500])}, "", 1),
+    ("i2", [100, 200, 900], {"scale_factor": 0.01, "valid_max": 5.0}, "", 1),
+    ("i1", [-56, -55, -1], {"_Unsigned": "true", "_FillValue": -1}, "", 200),
+    ("f8", [1, 2, 1e20], {"missing_value": np.float32(1e20)}, "", 1),
+    ("f4", [1, 2, netCDF4.default_fillvals["f4"]], {}, "", 1),
+    ("f4", [1, 2, -99.9], {}, "--nodata -99.9", 1),
+])
+def test_packing_and_missing_values(kind, stored, attributes, options, first):
+    write(x=("x", STEPS[:3]), z=("x", np.array(stored, kind), attributes))
+    assert fit(f"data.nc {LINEAR} {options}")["skipped"]["missing"] == 1
+    assert_near(spline([0, 1]), [first, first + 1], 1e-6)
+
+
+def test_a_valid_range_does_not_cut_an_axis():
+    write(lon=("lon", 60 * STEPS, {"valid_range": [-180.0, 180.0]}), z=("lon", STEPS))
+    assert fit(f"data.nc {LINEAR}")["points"] == 6
+
+
+def test_time_units():
+    write(time=("time", STEPS, {"units": "days since 2000-01-01"}), z=("time", STEPS))
+    fit(f"data.nc {LINEAR}")
+    days = {"UTC seconds since 00:00:00 2-Jan-2000": 1 + 1 / 86400, "hours since 2000-1-2 0:0:0.0": 1 + 1 / 24,
+            "days since 2000-01-01T12:00:00Z": 1.5, "days since 2000-01-01 00:00:00 -6:00": 1.25,
+            "days since 2000-01-01 12:00:00 6:00": 1.25, "days since 2000-01-01 06:00 UTC+6": 1,
+            "days since 2000-01-01 12": 1.5, "Days since 2000-01-01 (UTC)": 1, "days since 20000103": 3,
+            "days since Jan 2, 2000": 2, "days since 2000-01": 1, "days since 2000": 1}
+    for number, units in enumerate(days):
+        write(f"{number}.nc", time=("time", np.ones(1), {"units": units}))
+    paths = " ".join(f"{number}.nc" for number in range(len(days)))
+    assert_near(table(f"eval model.nc {paths}")["value"], list(days.values()), 1e-8)
+
+
+def test_a_year_of_360_days():
+    write(time=("time", 360 * STEPS, {"units": "days since 1990-01-01", "calendar": "360_day"}), z=("time", STEPS))
+    assert_near(fit(f"data.nc {LINEAR}")["region"], [1990, 1995], 1e-12)
+
+
+@pytest.mark.parametrize("units", ["days since 01-02-2001", "days since 01/02/03", "day as %Y%m%d.%f"])
+def test_unreadable_time_units(units):
+    write(time=("time", STEPS, {"units": units}), z=("time", STEPS))
+    assert "--time-units" in error(f"fit data.nc {LINEAR} -o model.nc")
+
+
+def test_variables_that_must_be_chosen():
+    grid = np.ones((6, 6))
+    write(x=("x", STEPS), y=("y", STEPS), u=("y x", grid), v=("y x", grid), other=("n", STEPS))
+    assert "--value from: x, y, u, v, other" in error(f"fit data.nc {LINEAR} -o model.nc")
+    assert "'other' has a dimension that 'u' lacks" in error(f"fit data.nc {LINEAR} -o m.nc --value u --coords other")
+
+
+def test_a_bad_sigma_is_located():
+    sigma = np.ones((6, 6))
+    sigma[4, 2] = -1
+    write(x=("x", STEPS), y=("y", STEPS), z=("y x", np.ones((6, 6))), s=("y x", sigma))
+    assert "data.nc, index 4, 2" in error(f"fit data.nc {LINEAR} --sigma s -o model.nc")
+
+
+@pytest.mark.parametrize("form, unlimited, kept, ranks", [
+    ("NETCDF3_CLASSIC", None, -8, 1), ("NETCDF3_64BIT_OFFSET", "x", -8, 2), ("NETCDF3_CLASSIC", None, 40, 1),
+    ("NETCDF4", None, -8, 3)])
+def test_a_truncated_file(form, unlimited, kept, ranks):
+    write(form=form, unlimited=unlimited, x=("x", STEPS), z=("x", STEPS))
+    if unlimited:
+        run("info data.nc")
+    Path("data.nc").write_bytes(Path("data.nc").read_bytes()[:kept])
+    message = error(f"fit data.nc {LINEAR} -o model.nc", ranks)
+    assert "data.nc" in message and "cut short" in message
