@@ -58,10 +58,10 @@ typedef struct OptionSpec {
     const char *name;
     const char *argument; /* NULL for a switch */
     unsigned commands;    /* a bit for each Command that takes it */
-    const char *help;
     char letter;
     bool repeatable;
     bool is_path; /* in a job file it is relative to that file */
+const char *help;
 } OptionSpec;
 
 typedef struct CommandSpec {

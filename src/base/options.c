@@ -3,6 +3,11 @@
 #include <limits.h>
 #include <string.h>
 
+static bool could_be_a_slip(const char *name, int distance)
+{
+    return distance <= 2 || 3 * distance <= (int)strlen(name);
+}
+
 Status command_find(const char *name, Command *command)
 {
     Command nearest = COMMAND_FIT;
@@ -12,6 +17,8 @@ Status command_find(const char *name, Command *command)
     *command = nearest;
     if (strcmp(name, COMMAND_SPECS[nearest].name) == 0)
         return DRAPE_OK;
+    if (!could_be_a_slip(name, string_distance(name, COMMAND_SPECS[nearest].name)))
+        return REFUSE("unknown command '%s'; 'drape --help' lists those there are", name);
     return REFUSE("unknown command '%s'; the nearest is '%s', and 'drape --help' lists them all", name,
                   COMMAND_SPECS[nearest].name);
 }
@@ -38,6 +45,8 @@ Status option_find(Command command, const char *name, Option *option)
         if (command_takes(command, o) && distance_to_option(name, o) < distance_to_option(name, nearest))
             nearest = o;
     }
+    if (!could_be_a_slip(name, distance_to_option(name, nearest)))
+        return REFUSE("unknown option --%s; 'drape %s --help' lists those there are", name, command_name);
     return REFUSE("unknown option --%s; the nearest is --%s, and 'drape %s --help' lists them all", name,
                   OPTION_SPECS[nearest].name, command_name);
 }

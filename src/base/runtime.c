@@ -1,6 +1,7 @@
 #include "base/runtime.h"
 
 #include "base/memory.h"
+#include "base/staged_file.h"
 
 #include <dlfcn.h>
 #include <petscsys.h>
@@ -40,8 +41,11 @@ static void shorten_mpi_start(void)
     const char *here = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
     const bool alone = !any_is_set(launcher_marks, COUNT_OF(launcher_marks));
     const bool one_node = everywhere && here && strcmp(everywhere, here) == 0;
-    if (alone)
+    if (alone && getenv("OMPI_MCA_ess_singleton_isolated") == NULL) {
         setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+        /* Isolated processes would all share one session folder, and remove it under each other. */
+        setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
+    }
     if ((alone || one_node) && !user_tunes_transport()) {
         setenv("OMPI_MCA_pml", "ob1", 0);
         setenv("OMPI_MCA_btl", "self,vader", 0);
@@ -91,6 +95,7 @@ Status runtime_start(const char *const *petsc_words)
             return FAIL("MPI did not start");
         owns_mpi = true;
         keep_blas_to_one_thread();
+        staged_remove_on_signals();
     }
     if (!runtime_is_started())
         return start_petsc(petsc_words);

@@ -2,12 +2,41 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
+
+/* The temporary files that this process must remove, for the signal handler. */
+static const char *volatile unfinished[16];
+
+static void replace_unfinished(const char *old, const char *new)
+{
+    int slot = 0;
+    while (slot < COUNT_OF(unfinished) && unfinished[slot] != old) slot++;
+    if (slot < COUNT_OF(unfinished)) unfinished[slot] = new;
+}
+
+static void remove_and_die(int signal_number)
+{
+    for (int slot = 0; slot < COUNT_OF(unfinished); slot++)
+        if (unfinished[slot]) unlink(unfinished[slot]);
+    raise(signal_number);
+}
+
+void staged_remove_on_signals(void)
+{
+    static const int signals[] = {SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+    const struct sigaction removal = {.sa_handler = remove_and_die, .sa_flags = SA_RESETHAND};
+    for (int i = 0; i < COUNT_OF(signals); i++) {
+        struct sigaction current;
+        if (sigaction(signals[i], NULL, &current) == 0 && current.sa_handler == SIG_DFL) sigaction(signals[i], &removal, NULL);
+    }
+}
 
 static const char *file_name(const char *path)
 {
@@ -60,20 +89,40 @@ Status staged_create(StagedFile *file, const Team *team, const char *path)
     TRY(team_agree(team, team->rank == 0 ? create_temporary(file, path) : DRAPE_OK));
     team_share(team, file, sizeof *file);
     file->removes_temporary = team->rank == 0;
+    if (file->removes_temporary) replace_unfinished(NULL, file->temporary);
     return DRAPE_OK;
+}
+
+/* Only asking for the room reveals a quota. */
+static int try_to_reserve(const char *path, double bytes)
+{
+    int code = 0;
+#ifdef __linux__
+    const int descriptor = open(path, O_WRONLY);
+    if (descriptor < 0) return errno;
+    if (fallocate(descriptor, 0, 0, (off_t)bytes) != 0 && (errno == ENOSPC || errno == EDQUOT || errno == EFBIG)) code = errno;
+    if (ftruncate(descriptor, 0) != 0) code = errno;
+    close(descriptor);
+#endif
+    return code;
+}
+
+static Status check_space(const StagedFile *file, double bytes, const char *remedy)
+{
+    struct statvfs disk;
+    struct rlimit limit;
+    const bool disk_tells = statvfs(file->temporary, &disk) == 0 && disk.f_blocks > 0;
+    const double free_bytes = disk_tells ? (double)disk.f_bavail * (double)disk.f_frsize : (double)INT64_MAX / 2;
+    if (bytes > free_bytes)
+        return REFUSE("%s: would take %.3g GB, and its disk has %.3g GB free; %s", file->path, bytes / 1e9, free_bytes / 1e9, remedy);
+    const bool over_limit = getrlimit(RLIMIT_FSIZE, &limit) == 0 && bytes > (double)limit.rlim_cur;
+    const int code = over_limit ? EFBIG : try_to_reserve(file->temporary, bytes);
+    return code == 0 ? DRAPE_OK : REFUSE("%s: cannot write %.3g MB: %s; %s", file->path, bytes / 1e6, strerror(code), remedy);
 }
 
 Status staged_require_space(const StagedFile *file, const Team *team, double bytes, const char *remedy)
 {
-    struct statvfs disk;
-    double free_bytes = bytes;
-    if (team->rank == 0 && statvfs(file->temporary, &disk) == 0 && disk.f_blocks > 0)
-        free_bytes = (double)disk.f_bavail * (double)disk.f_frsize;
-    team_share(team, &free_bytes, sizeof free_bytes);
-    if (bytes > free_bytes)
-        return REFUSE("%s: would take %.3g GB, and its disk has %.3g GB free; %s", file->path, bytes / 1e9,
-                      free_bytes / 1e9, remedy);
-    return DRAPE_OK;
+    return team_agree(team, team->rank == 0 ? check_space(file, bytes, remedy) : DRAPE_OK);
 }
 
 static Status write_failure(const StagedFile *file, int code)
@@ -112,6 +161,7 @@ void staged_free(StagedFile *file)
 {
     if (file->removes_temporary)
         unlink(file->temporary);
+    replace_unfinished(file->temporary, NULL);
     file->removes_temporary = false;
 }
 

@@ -17,7 +17,8 @@ typedef struct StagedFile {
  */
 Status staged_create(StagedFile *file, const Team *team, const char *path);
 
-/* Refuses a size that the disk cannot take. Collective. */
+/* Refuses a size that the disk, a quota or a limit would not allow. HDF5 does not survive finding that out
+ * for itself. Collective. */
 Status staged_require_space(const StagedFile *file, const Team *team, double bytes, const char *remedy);
 
 /* Writes at a place of the temporary file. Not collective. */
@@ -28,6 +29,9 @@ Status staged_commit(StagedFile *file, const Team *team);
 
 /* Removes the temporary file, unless it was committed. */
 void staged_free(StagedFile *file);
+
+/* Has an interrupt or termination that the caller does not handle remove the temporary files first. */
+void staged_remove_on_signals(void);
 
 /* Whether two paths name one file, which need not exist yet. */
 bool same_file(const char *a, const char *b);

@@ -10,6 +10,7 @@
 
 enum { MOST_REFINEMENTS = 8 };
 static const double NEGLIGIBLE_CORRECTION = 1e-11;
+static const double NOTABLE_ROUNDING = 1e-6;
 
 static Status allocate(Adjustment *adjustment)
 {
@@ -29,6 +30,12 @@ static Status sum_right_side(const Adjustment *adjustment, const LocalVector *ow
     for (int64_t i = 0; i < count; i++)
         sum[i] += adjustment->penalty.kappa * adjustment->prior;
     return DRAPE_OK;
+}
+
+/* The solvers multiply up to three such sizes together. */
+static bool is_safe_to_square(double size)
+{
+    return size > 1e-90 && size < 1e90;
 }
 
 static Status assemble(Adjustment *adjustment)
@@ -131,9 +138,12 @@ static Status refine(Adjustment *adjustment)
         TRY(find_gradient(adjustment, &penalty, gradient));
         TRY(direct_apply(&adjustment->solver.direct, gradient, correction));
         const double size = patch_largest(patch, correction);
-        if (size <= NEGLIGIBLE_CORRECTION * patch_largest(patch, adjustment->coefficients) ||
-            size > previous / 2 || step == MOST_REFINEMENTS)
+        const double scale = patch_largest(patch, adjustment->coefficients);
+        if (size <= NEGLIGIBLE_CORRECTION * scale || size > previous / 2 || step == MOST_REFINEMENTS) {
+            if (size > NOTABLE_ROUNDING * scale)
+                log_warning("rounding leaves the coefficients uncertain by about %.1g; fewer cells or a lower degree avoid that", size);
             return DRAPE_OK;
+        }
         for (int64_t i = 0; i < count; i++)
             adjustment->coefficients[i] += correction[i];
         adjustment->convergence.iterations++;

@@ -9,6 +9,9 @@ typedef struct Budget {
     double point_bytes;
 } Budget;
 
+/* Refuses a limit in which no fit could run. */
+Status budget_check_floor(const Settings *settings);
+
 /* What the points may take before the size of the equations is known. */
 double budget_for_survey(const Settings *settings);
 

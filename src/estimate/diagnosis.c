@@ -8,6 +8,11 @@
 /* In ranges of the values. A polynomial of degree 10 can honestly come near it. */
 static const double WILD_SWING = 1000;
 
+static const char *const QUALIFIERS[] = {[COUNT_EXACT] = "", [COUNT_AT_LEAST] = "at least ", [COUNT_ROUGH] = "about "};
+static const char PLAIN_REMEDY[] = "--smooth L or --tikhonov K mends that, and so may fewer cells or a lower degree";
+static const char PENALISED_REMEDY[] = "if the data there lie on a line or at one time, add a tension term to --smooth, or --tikhonov K; if not, "
+    "the smoothing is so strong for cells this narrow that the data vanish in its rounding, so use fewer cells or less of it";
+
 /* Counts the marked coefficients, and describes the box that their B-splines cover. */
 static int64_t locate_marked(const Patch *patch, const Frame *frame, const bool *marked, Text *place)
 {
@@ -34,20 +39,16 @@ Status diagnose_equations(Solver *solver, const Frame *frame, Convergence *conve
 {
     const Patch *patch = solver->stencil->patch;
     SCOPED_MEMORY bool *undetermined = NULL;
-    bool complete = false;
+    Certainty certainty = COUNT_EXACT;
     TRY(team_agree(patch->team, ALLOCATE(undetermined, patch_owned_count(patch))));
-    TRY(solver_find_undetermined(solver, undetermined, &complete, convergence));
+    TRY(solver_find_undetermined(solver, undetermined, &certainty, convergence));
     SCOPED(text_free) Text place = {0};
     const int64_t count = locate_marked(patch, frame, undetermined, &place);
     if (count == 0)
         return DRAPE_OK;
     const bool plain = penalty_is_zero(&solver->penalty);
-    return REFUSE("the data%s do not determine %s%" PRId64 " of the %" PRId64 " coefficients, within %s; %s",
-                  plain ? "" : " and the regularisation", complete ? "" : "at least ", count,
-                  box_volume(&patch->partition->whole), text_string(&place),
-                  plain ? "--smooth L or --tikhonov K mends that, and so may fewer cells or a lower degree"
-                        : "add a tension term to --smooth, or --tikhonov K, or bring very large and very "
-                          "small weights nearer to the data's");
+    return REFUSE("the data%s do not determine %s%" PRId64 " of the %" PRId64 " coefficients, within %s; %s", plain ? "" : " and the regularisation",
+                  QUALIFIERS[certainty], count, box_volume(&patch->partition->whole), text_string(&place), plain ? PLAIN_REMEDY : PENALISED_REMEDY);
 }
 
 Status diagnose_swings(const Patch *patch, const Frame *frame, const double *coefficients, double value_range)

@@ -157,6 +157,7 @@ Status fit_model(Model *model, const SourceRequest *request, Stopwatch *watch, F
     TRY(source_open(&fit.source, &model->team, request));
     TRY(knot_plan_create(&fit.knots, request->options, &fit.source.frame));
     TRY(settings_parse(&fit.settings, &model->team, request->options, &fit.source.frame));
+    TRY(budget_check_floor(&fit.settings));
     TRY(read_points(&fit));
     stopwatch_lap(watch, "read");
     TRY(divide_work(&fit));

@@ -29,7 +29,7 @@ Status calendar_find(const char *name, Calendar *calendar)
         if (string_is_one_of(name, CALENDARS[c].name) || string_is_one_of(name, CALENDARS[c].synonyms))
             return DRAPE_OK;
     }
-    return REFUSE("the calendar '%s' is not one of the CF conventions", name);
+    return REFUSE("the calendar '%s' is not known; set the attribute to standard, 360_day or another of CF's", name);
 }
 
 const char *calendar_name(Calendar calendar)

@@ -60,7 +60,7 @@ Status frame_find_axis(const Frame *frame, const char *name, int *axis)
     return REFUSE("there is no axis '%s'; choose from %s", name, text_string(&names));
 }
 
-static void describe_position(const Frame *frame, int axis, double position, Text *text)
+void frame_describe_position(const Frame *frame, int axis, double position, Text *text)
 {
     if (!frame_is_dated(frame, axis)) {
         text_add(text, "%.10g", position);
@@ -76,9 +76,9 @@ static void describe_position(const Frame *frame, int axis, double position, Tex
 void frame_describe_range(const Frame *frame, int axis, double low, double high, Text *text)
 {
     text_add(text, "%s from ", frame_axis_name(frame, axis));
-    describe_position(frame, axis, low, text);
+    frame_describe_position(frame, axis, low, text);
     text_add(text, " to ");
-    describe_position(frame, axis, high, text);
+    frame_describe_position(frame, axis, high, text);
 }
 
 static Status parse_plain(const Frame *frame, int axis, const char *text, double *number)

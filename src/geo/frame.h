@@ -40,6 +40,9 @@ double frame_turn(const Frame *frame, int axis);
 /* By its own name, or else by its name in the source. */
 Status frame_find_axis(const Frame *frame, const char *name, int *axis);
 
+/* Adds a coordinate as people would write it. */
+void frame_describe_position(const Frame *frame, int axis, double position, Text *text);
+
 /* Adds "x from 0 to 10", with dates where the axis has them. */
 void frame_describe_range(const Frame *frame, int axis, double low, double high, Text *text);
 

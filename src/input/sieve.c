@@ -24,7 +24,7 @@ static Status weigh(const Sieve *sieve, double spread, double *weight)
 {
     *weight = sieve->spread_is_weight ? spread : 1 / (spread * spread + sieve->noise * sieve->noise);
     if (spread < 0)
-        return REFUSE("the %s %g is negative; mend it, or give --nodata %g if it marks a missing one",
+        return REFUSE("the %s %g is negative; mend it, or give --nodata %.15g if it marks a missing one",
                       sieve->spread_is_weight ? "weight" : "sigma", spread, spread);
     if (isinf(*weight))
         return REFUSE("a sigma of %g would give the point infinite weight; add a floor with --noise", spread);

@@ -71,6 +71,17 @@ static Box box_to_write(const Model *model)
     return box;
 }
 
+static double file_bytes(const ModelHeader *header)
+{
+    double coefficients = 1;
+    double knots = 0;
+    for (int a = 0; a < header->space.count; a++) {
+        coefficients *= (double)(header->space.axes[a].spans + header->space.axes[a].degree);
+        knots += (double)knot_count(&header->space.axes[a]);
+    }
+    return sizeof(double) * (coefficients + knots) + 2 * (double)header->command_line.length + NC_WRITER_OVERHEAD;
+}
+
 Status model_write(const Model *model, const StagedFile *staged)
 {
     const Space *space = &model->header.space;
@@ -78,9 +89,7 @@ Status model_write(const Model *model, const StagedFile *staged)
     SCOPED_MEMORY double *coefficients = NULL;
     TRY(team_agree(&model->team, ALLOCATE(coefficients, box_volume(&box))));
     box_copy(&box, &model->box, model->coefficients, &box, coefficients);
-    const double bytes =
-        sizeof(double) * ((double)box_volume(&model->partition.whole) + (double)knot_count(&space->axes[0]));
-    TRY(staged_require_space(staged, &model->team, bytes + NC_WRITER_OVERHEAD,
+    TRY(staged_require_space(staged, &model->team, file_bytes(&model->header),
                              "make room or choose another folder"));
 
     SCOPED(nc_writer_free) NcWriter writer = {0};

@@ -36,9 +36,9 @@ void cf_describe_axis(NcWriter *writer, int variable, const Frame *frame, int ax
     } else if (quantity_is_latitude(source)) {
         name_axis(writer, variable, "latitude", "degrees_north", letters[axis]);
     } else {
-        /* CF's "1" stands for a number whose units nobody gave. */
+        /* Unknown units are left out: given CF's "1", GDAL does not place the grid. */
         name_axis(writer, variable, source->standard_name[0] ? source->standard_name : plain_names[axis],
-                  source->units[0] ? source->units : "1", letters[axis]);
+                  source->units, letters[axis]);
     }
 }
 

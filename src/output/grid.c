@@ -142,12 +142,27 @@ static Status write_netcdf(const GridJob *job, const Target *target)
     return nc_writer_close(&writer);
 }
 
+static Status check_monotonic(const GridJob *job, int a)
+{
+    const double *nodes = job->lattice->nodes[a];
+    for (int64_t i = 1; i < job->lattice->box.high[a]; i++)
+        if (!((nodes[i] - nodes[i - 1]) * copysign(1, nodes[1] - nodes[0]) > 0))
+            return REFUSE("the nodes of %s must all rise or all fall in a NetCDF grid; sort --at and drop repeats, or write CSV",
+                          frame_axis_name(&job->model->header.frame, a));
+    return DRAPE_OK;
+}
+
 Status grid_write(const GridJob *job, const Target *target)
 {
     const bool is_netcdf = target->format == TARGET_NETCDF;
     const double least_bytes_per_node =
         is_netcdf ? sizeof(double) : 4.0 * (job->model->header.frame.count + 1);
-    TRY(target_require_space(target, least_bytes_per_node * (double)box_volume(&job->lattice->box),
+    double bytes = least_bytes_per_node * (double)box_volume(&job->lattice->box);
+    for (int a = 0; a < job->model->header.frame.count && is_netcdf; a++) {
+        TRY(check_monotonic(job, a));
+        bytes += sizeof(double) * (double)job->lattice->box.high[a];
+    }
+    TRY(target_require_space(target, bytes,
                              "use a larger --step or a smaller --region"));
     return is_netcdf ? write_netcdf(job, target) : write_table(job, target);
 }

@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-static const double RELATIVE_SHIFT = 2e-14;
+
 enum { FACTOR_ATTEMPTS = 4, FILTER_STEPS = 5 };
 
 bool direct_is_available(int ranks)
@@ -39,7 +39,7 @@ static Status choose_shift(Direct *direct, const Stencil *stencil, const double 
     box_copy(&window->owned, &window->box, stencil->planes, &window->owned, direct->shift);
     for (int64_t i = 0; i < box_volume(&window->owned); i++) {
         const double size = yardstick ? yardstick[i] : direct->shift[i];
-        direct->shift[i] = RELATIVE_SHIFT * (size > 1e-280 ? size : 1);
+        direct->shift[i] = RELATIVE_ROUNDING * (size > 1e-280 ? size : 1);
     }
     return DRAPE_OK;
 }

@@ -9,6 +9,9 @@
 
 #include <petscksp.h>
 
+/* What rounding may have done to an equation, in parts of its diagonal entry. */
+static const double RELATIVE_ROUNDING = 2e-14;
+
 typedef struct Direct {
     const Patch *patch;
     MPI_Comm comm; /* the ranks that own coefficients */

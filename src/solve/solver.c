@@ -5,8 +5,8 @@
 
 #include <string.h>
 
-static const double NEGLIGIBLE_DIAGONAL = 2e-14;
-static const double PROBE_TOLERANCE = 1e-7;
+enum { PROBE_ROUNDS = 4 };
+static const double PROBE_TOLERANCE = 1e-6;
 static const double PROBE_REMAINDER = 1e-3; /* of a probe of size 1, marks a coefficient as free */
 
 const char *method_name(Method method)
@@ -131,7 +131,21 @@ static Status coarsest_is_determined(const Solver *solver, bool *determined)
     return DRAPE_OK;
 }
 
-/* Solving A x = A probe gives the probe back, but for its part in the free directions. */
+/* Whether v' A v is no more than rounding, given b = A v. */
+static bool is_free_direction(const Solver *solver, const double *v, const double *b)
+{
+    const Patch *patch = solver->stencil->patch;
+    double energy = 0;
+    double size = 0;
+    for (Cursor c = box_points(&patch->window.owned); c.valid; cursor_next(&c)) {
+        energy += v[c.ordinal] * b[c.ordinal];
+        size += v[c.ordinal] * v[c.ordinal] * solver->stencil->planes[box_offset(&patch->window.box, c.at)];
+    }
+    return team_sum(patch->team, energy) <= RELATIVE_ROUNDING * team_sum(patch->team, size);
+}
+
+/* Solving A x = A probe gives the probe back, but for its part in the free directions. What remains may also
+ * be merely slow to converge, so it is probed again until it vanishes or proves to cost nothing. */
 static Status iterate_to_free_part(Solver *solver, double *probe, Convergence *convergence)
 {
     const Patch *patch = solver->stencil->patch;
@@ -145,13 +159,17 @@ static Status iterate_to_free_part(Solver *solver, double *probe, Convergence *c
     SCOPED_MEMORY double *b = NULL;
     TRY(team_agree(patch->team, ALLOCATE(b, 2 * count)));
     double *x = b + count;
-    TRY(stencil_product_apply(&solver->product, probe, b));
-    TRY(multigrid_solve(&solver->multigrid, b, x, PROBE_TOLERANCE, convergence));
-    for (int64_t i = 0; i < count; i++)
-        probe[i] -= x[i];
-    /* Free directions can stall the iteration, but the coarsest level has already proved that there are some.
-     */
-    convergence->reached = convergence->reached || !determined;
+    for (int round = 0; patch_largest(patch, probe) >= PROBE_REMAINDER; round++) {
+        TRY(stencil_product_apply(&solver->product, probe, b));
+        const bool is_free = round > 0 && is_free_direction(solver, probe, b);
+        if (is_free || !convergence->reached || round == PROBE_ROUNDS) {
+            /* Free directions can stall the iteration, but the coarsest level may have proved that there are some. */
+            convergence->reached = is_free || !determined;
+            return DRAPE_OK;
+        }
+        TRY(multigrid_solve(&solver->multigrid, b, x, PROBE_TOLERANCE, convergence));
+        for (int64_t i = 0; i < count; i++) probe[i] -= x[i];
+    }
     return DRAPE_OK;
 }
 
@@ -162,20 +180,20 @@ static bool mark_empty_equations(const Solver *solver, bool *undetermined)
     for (Cursor c = box_points(&patch->window.owned); c.valid; cursor_next(&c)) {
         const double diagonal = solver->stencil->planes[box_offset(&patch->window.box, c.at)];
         undetermined[c.ordinal] =
-            diagonal <= (solver->yardstick ? NEGLIGIBLE_DIAGONAL * solver->yardstick[c.ordinal] : 0);
+            diagonal <= (solver->yardstick ? RELATIVE_ROUNDING * solver->yardstick[c.ordinal] : 0);
         any = any || undetermined[c.ordinal];
     }
     return team_any(patch->team, any);
 }
 
-Status solver_find_undetermined(Solver *solver, bool *undetermined, bool *complete, Convergence *convergence)
+Status solver_find_undetermined(Solver *solver, bool *undetermined, Certainty *certainty, Convergence *convergence)
 {
     const Patch *patch = solver->stencil->patch;
     const bool is_direct = solver->plan.method == METHOD_DIRECT;
     *convergence = (Convergence){.reached = true};
-    *complete = is_direct || !mark_empty_equations(solver, undetermined);
-    if (!*complete)
-        return DRAPE_OK;
+    *certainty = COUNT_AT_LEAST;
+    if (!is_direct && mark_empty_equations(solver, undetermined)) return DRAPE_OK;
+    *certainty = is_direct ? COUNT_EXACT : COUNT_ROUGH;
     SCOPED_MEMORY double *probe = NULL;
     TRY(make_probe(patch, &probe));
     TRY(is_direct ? direct_keep_free_part(&solver->direct, probe)

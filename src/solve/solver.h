@@ -29,8 +29,10 @@ Status solver_create(Solver *solver, const Stencil *stencil, const Penalty *pena
 /* For owned arrays. The caller must look at convergence->reached. */
 Status solver_solve(Solver *solver, const double *b, double *x, Convergence *convergence);
 
+typedef enum Certainty { COUNT_EXACT, COUNT_AT_LEAST, COUNT_ROUGH } Certainty;
+
 /* Marks the owned coefficients that the equations leave free, or fix no better than rounding does.
- * `*complete` tells whether these are all; multigrid may stop at the first kind that it finds. */
-Status solver_find_undetermined(Solver *solver, bool *undetermined, bool *complete, Convergence *convergence);
+ * Multigrid may stop at the first kind that it finds, and is less sharp about the rest. */
+Status solver_find_undetermined(Solver *solver, bool *undetermined, Certainty *certainty, Convergence *convergence);
 
 void solver_free(Solver *solver);

@@ -1,0 +1,81 @@
+"""The source layout, the manual, the installation and the scripts in jobs/."""
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from program import PROGRAM, ROOT, SANITIZED, fit, launcher, run, save, spline
+
+BUILD = Path(os.environ.get("DRAPE_BUILD", ROOT / "build"))
+FERRET = Path("/usr/share/ferret-vis/data")
+
+
+def output_of(*words, **how):
+    return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True, **how).stdout
+
+
+def test_a_folder_includes_only_those_above_it_in_the_manual():
+    layers = re.findall(r"^\| `(\w+)/` \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    assert sorted(layers) == sorted(path.name for path in (ROOT / "src").iterdir() if path.is_dir())
+    for path in (ROOT / "src").glob("*/*.[ch]"):
+        allowed = ["drape"] + ([] if path.parent.name == "cli" else layers[:layers.index(path.parent.name) + 1])
+        for folder in re.findall(r'#include "(\w+)/', path.read_text()):
+            assert folder in allowed, f"{path} includes from {folder}/"
+
+
+def test_the_command_reference_is_current():
+    assert output_of(BUILD / "tests/print_reference") == (ROOT / "docs/commands.md").read_text(), \
+        "build the target 'reference'"
+
+
+def test_the_library_exports_its_header_and_nothing_else():
+    declared = re.findall(r"^DRAPE_API [^(]*?(\w+)\(", (ROOT / "include/drape/drape.h").read_text(), re.MULTILINE)
+    exported = output_of("nm", "-D", "--defined-only", "--format=just-symbols", BUILD / "lib/libdrape.so").split()
+    assert sorted(name for name in exported if not name.startswith("__odr_asan")) == sorted(declared)
+
+
+@pytest.mark.skipif(SANITIZED, reason="a caller would have to link the sanitizers too")
+def test_the_installed_program_and_library_work_where_they_are_moved(tmp_path):
+    output_of("cmake", "--install", BUILD, "--prefix", tmp_path / "first")
+    prefix = (tmp_path / "first").rename(tmp_path / "moved")
+    assert str(prefix) in output_of("ldd", prefix / "bin/drape")
+    assert len(output_of(prefix / "bin/drape", "simulate", "curve").splitlines()) == 504
+    example = re.search(r"```c\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)
+    Path("example.c").write_text(example[1])
+    Path("CMakeLists.txt").write_text("cmake_minimum_required(VERSION 3.18)\nproject(example C)\n"
+                                      "find_package(drape REQUIRED)\nadd_executable(example example.c)\n"
+                                      "target_link_libraries(example drape::drape)\n")
+    output_of("cmake", "-S", ".", "-B", "build", f"-DCMAKE_PREFIX_PATH={prefix}")
+    output_of("cmake", "--build", "build")
+    assert output_of("build/example") == "f(1.5) = 2.25\n"
+
+
+@pytest.mark.skipif(not FERRET.exists(), reason="needs Debian's ferret-datasets")
+def test_the_job_files_fit_real_data():
+    report = fit(f"--config '{ROOT}/inputs/greenland.ini'", ranks=2)
+    summit, sea_floor = spline([-38.5, -12], [72.6, 66])
+    assert report["points"] == 744 * 313 and 2900 < summit < 3300 and sea_floor < 0
+    fit(f"--config '{ROOT}/inputs/winds.ini' --spacing 15,10,1", ranks=2)
+    trade_wind, westerly = spline([220, 90], [15, -48], [1987.5, 1987.5])
+    assert trade_wind < -4 and westerly > 5
+
+
+def test_the_slurm_script_passes_its_arguments_on_whole():
+    save("two words.csv", x=np.arange(9), z=np.arange(9))
+    Path("my job.ini").write_text("input = two words.csv\ncells = 2\nsmooth = 0\noutput = model.nc\n")
+    environment = {**os.environ, "DRAPE": PROGRAM, "DRAPE_LAUNCHER": " ".join(launcher(2))}
+    output_of(ROOT / "jobs/fit.sbatch", "my job.ini", "--report", "the report.json", env=environment)
+    assert json.loads(Path("the report.json").read_text())["ranks"] == 2
+    assert "2 cells" in run("info model.nc").stdout
+
+
+def test_setup_lists_the_packages_where_there_is_no_apt(tmp_path):
+    (tmp_path / "cat").symlink_to(shutil.which("cat"))
+    result = subprocess.run([ROOT / "jobs/setup.sh", "demo"], env={"PATH": str(tmp_path)}, capture_output=True,
+                            text=True, check=True)
+    assert "PETSc" in result.stderr and "ferret-datasets" in result.stderr
