@@ -3,7 +3,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
-enum { PAGE_BYTES = 4096, HUGE_PAGE_BYTES = 2 << 20 };
+enum { PAGE_BYTES = 4096, LEAST_TOUCH = 1 << 16 };
 
 static Status out_of_memory(int64_t count, size_t element_size)
 {
@@ -12,14 +12,14 @@ static Status out_of_memory(int64_t count, size_t element_size)
         (double)count * (double)element_size / (1 << 20));
 }
 
-/* Faulting in small pages would cost as much as the arithmetic on them. */
-static void prefer_huge_pages(char *memory, size_t bytes)
+void memory_touch(void *memory, int64_t bytes)
 {
-#ifdef MADV_HUGEPAGE
-    if (bytes >= 2 * (size_t)HUGE_PAGE_BYTES) {
-        const size_t into_page = (uintptr_t)memory % PAGE_BYTES;
-        madvise(memory - into_page, bytes + into_page, MADV_HUGEPAGE);
-    }
+#ifdef MADV_POPULATE_WRITE
+    const size_t into_page = (uintptr_t)memory % PAGE_BYTES;
+    if (getenv("HUGE"))
+        madvise((char *)memory - into_page, (size_t)bytes + into_page, MADV_HUGEPAGE);
+    if (bytes >= LEAST_TOUCH && !getenv("NOPOP"))
+        madvise((char *)memory - into_page, (size_t)bytes + into_page, MADV_POPULATE_WRITE);
 #else
     (void)memory;
     (void)bytes;
@@ -32,7 +32,6 @@ Status memory_allocate(void *pointer_address, int64_t count, size_t element_size
     memcpy(pointer_address, &memory, sizeof memory);
     if (memory == NULL)
         return out_of_memory(count, element_size);
-    prefer_huge_pages(memory, (size_t)count * element_size);
     return DRAPE_OK;
 }
 

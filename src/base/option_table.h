@@ -61,7 +61,7 @@ typedef struct OptionSpec {
     char letter;
     bool repeatable;
     bool is_path; /* in a job file it is relative to that file */
-const char *help;
+    const char *help;
 } OptionSpec;
 
 typedef struct CommandSpec {

@@ -17,14 +17,17 @@ static const char *volatile unfinished[16];
 static void replace_unfinished(const char *old, const char *new)
 {
     int slot = 0;
-    while (slot < COUNT_OF(unfinished) && unfinished[slot] != old) slot++;
-    if (slot < COUNT_OF(unfinished)) unfinished[slot] = new;
+    while (slot < COUNT_OF(unfinished) && unfinished[slot] != old)
+        slot++;
+    if (slot < COUNT_OF(unfinished))
+        unfinished[slot] = new;
 }
 
 static void remove_and_die(int signal_number)
 {
     for (int slot = 0; slot < COUNT_OF(unfinished); slot++)
-        if (unfinished[slot]) unlink(unfinished[slot]);
+        if (unfinished[slot])
+            unlink(unfinished[slot]);
     raise(signal_number);
 }
 
@@ -34,7 +37,8 @@ void staged_remove_on_signals(void)
     const struct sigaction removal = {.sa_handler = remove_and_die, .sa_flags = SA_RESETHAND};
     for (int i = 0; i < COUNT_OF(signals); i++) {
         struct sigaction current;
-        if (sigaction(signals[i], NULL, &current) == 0 && current.sa_handler == SIG_DFL) sigaction(signals[i], &removal, NULL);
+        if (sigaction(signals[i], NULL, &current) == 0 && current.sa_handler == SIG_DFL)
+            sigaction(signals[i], &removal, NULL);
     }
 }
 
@@ -89,7 +93,8 @@ Status staged_create(StagedFile *file, const Team *team, const char *path)
     TRY(team_agree(team, team->rank == 0 ? create_temporary(file, path) : DRAPE_OK));
     team_share(team, file, sizeof *file);
     file->removes_temporary = team->rank == 0;
-    if (file->removes_temporary) replace_unfinished(NULL, file->temporary);
+    if (file->removes_temporary)
+        replace_unfinished(NULL, file->temporary);
     return DRAPE_OK;
 }
 
@@ -99,9 +104,13 @@ static int try_to_reserve(const char *path, double bytes)
     int code = 0;
 #ifdef __linux__
     const int descriptor = open(path, O_WRONLY);
-    if (descriptor < 0) return errno;
-    if (fallocate(descriptor, 0, 0, (off_t)bytes) != 0 && (errno == ENOSPC || errno == EDQUOT || errno == EFBIG)) code = errno;
-    if (ftruncate(descriptor, 0) != 0) code = errno;
+    if (descriptor < 0)
+        return errno;
+    if (fallocate(descriptor, 0, 0, (off_t)bytes) != 0 &&
+        (errno == ENOSPC || errno == EDQUOT || errno == EFBIG))
+        code = errno;
+    if (ftruncate(descriptor, 0) != 0)
+        code = errno;
     close(descriptor);
 #endif
     return code;
@@ -112,12 +121,16 @@ static Status check_space(const StagedFile *file, double bytes, const char *reme
     struct statvfs disk;
     struct rlimit limit;
     const bool disk_tells = statvfs(file->temporary, &disk) == 0 && disk.f_blocks > 0;
-    const double free_bytes = disk_tells ? (double)disk.f_bavail * (double)disk.f_frsize : (double)INT64_MAX / 2;
+    const double free_bytes =
+        disk_tells ? (double)disk.f_bavail * (double)disk.f_frsize : (double)INT64_MAX / 2;
     if (bytes > free_bytes)
-        return REFUSE("%s: would take %.3g GB, and its disk has %.3g GB free; %s", file->path, bytes / 1e9, free_bytes / 1e9, remedy);
+        return REFUSE("%s: would take %.3g GB, and its disk has %.3g GB free; %s", file->path, bytes / 1e9,
+                      free_bytes / 1e9, remedy);
     const bool over_limit = getrlimit(RLIMIT_FSIZE, &limit) == 0 && bytes > (double)limit.rlim_cur;
     const int code = over_limit ? EFBIG : try_to_reserve(file->temporary, bytes);
-    return code == 0 ? DRAPE_OK : REFUSE("%s: cannot write %.3g MB: %s; %s", file->path, bytes / 1e6, strerror(code), remedy);
+    return code == 0
+               ? DRAPE_OK
+               : REFUSE("%s: cannot write %.3g MB: %s; %s", file->path, bytes / 1e6, strerror(code), remedy);
 }
 
 Status staged_require_space(const StagedFile *file, const Team *team, double bytes, const char *remedy)

@@ -51,11 +51,13 @@ static Status assemble(Adjustment *adjustment)
     TRY(sum_right_side(adjustment, &adjustment->local, adjustment->right_side));
     box_copy(&patch->window.owned, &patch->window.box, adjustment->matrix.planes, &patch->window.owned,
              adjustment->coefficients);
-    if (!isfinite(patch_largest(patch, adjustment->coefficients) +
-                  patch_largest(patch, adjustment->right_side)))
-        return REFUSE("the normal equations overflow; look for stray values, or scale the values, weights "
-                      "and penalties down");
-    return DRAPE_OK;
+    const double diagonal = patch_largest(patch, adjustment->coefficients);
+    const double right_side = patch_largest(patch, adjustment->right_side);
+    if (is_safe_to_square(diagonal) && (right_side == 0 || is_safe_to_square(right_side / diagonal)))
+        return DRAPE_OK;
+    return REFUSE("the normal equations would overflow or underflow; look for stray values, or choose units "
+                  "that bring the values, "
+                  "weights and penalties nearer to 1");
 }
 
 static Status try_solver(Adjustment *adjustment)
@@ -141,7 +143,9 @@ static Status refine(Adjustment *adjustment)
         const double scale = patch_largest(patch, adjustment->coefficients);
         if (size <= NEGLIGIBLE_CORRECTION * scale || size > previous / 2 || step == MOST_REFINEMENTS) {
             if (size > NOTABLE_ROUNDING * scale)
-                log_warning("rounding leaves the coefficients uncertain by about %.1g; fewer cells or a lower degree avoid that", size);
+                log_warning("rounding leaves the coefficients uncertain by about %.1g; fewer cells or a "
+                            "lower degree avoid that",
+                            size);
             return DRAPE_OK;
         }
         for (int64_t i = 0; i < count; i++)

@@ -16,9 +16,12 @@ static double usable_bytes(const Settings *settings)
 
 Status budget_check_floor(const Settings *settings)
 {
-    if (usable_bytes(settings) > LEAST_POINT_BYTES) return DRAPE_OK;
-    return REFUSE("%s %.0f MB for each rank, and any fit needs over %.0f MB; allow more memory%s", settings->memory_is_given ? "--memory allows" : "there are",
-                  settings->memory / MEGABYTE, (FIXED_BYTES + LEAST_POINT_BYTES) / MEGABYTE, settings->memory_is_given ? "" : ", or use fewer ranks on a node");
+    if (usable_bytes(settings) > LEAST_POINT_BYTES)
+        return DRAPE_OK;
+    return REFUSE("%s %.0f MB for each rank, and any fit needs over %.0f MB; allow more memory%s",
+                  settings->memory_is_given ? "--memory allows" : "there are", settings->memory / MEGABYTE,
+                  (FIXED_BYTES + LEAST_POINT_BYTES) / MEGABYTE,
+                  settings->memory_is_given ? "" : ", or use fewer ranks on a node");
 }
 
 double budget_for_survey(const Settings *settings)

@@ -8,10 +8,14 @@
 /* In ranges of the values. A polynomial of degree 10 can honestly come near it. */
 static const double WILD_SWING = 1000;
 
-static const char *const QUALIFIERS[] = {[COUNT_EXACT] = "", [COUNT_AT_LEAST] = "at least ", [COUNT_ROUGH] = "about "};
-static const char PLAIN_REMEDY[] = "--smooth L or --tikhonov K mends that, and so may fewer cells or a lower degree";
-static const char PENALISED_REMEDY[] = "if the data there lie on a line or at one time, add a tension term to --smooth, or --tikhonov K; if not, "
-    "the smoothing is so strong for cells this narrow that the data vanish in its rounding, so use fewer cells or less of it";
+static const char *const QUALIFIERS[] = {
+    [COUNT_EXACT] = "", [COUNT_AT_LEAST] = "at least ", [COUNT_ROUGH] = "about "};
+static const char PLAIN_REMEDY[] =
+    "--smooth L or --tikhonov K mends that, and so may fewer cells or a lower degree";
+static const char PENALISED_REMEDY[] = "if the data there lie on a line or at one time, add a tension term "
+                                       "to --smooth, or --tikhonov K; if not, "
+                                       "the smoothing is so strong for cells this narrow that the data "
+                                       "vanish in its rounding, so use fewer cells or less of it";
 
 /* Counts the marked coefficients, and describes the box that their B-splines cover. */
 static int64_t locate_marked(const Patch *patch, const Frame *frame, const bool *marked, Text *place)
@@ -47,8 +51,10 @@ Status diagnose_equations(Solver *solver, const Frame *frame, Convergence *conve
     if (count == 0)
         return DRAPE_OK;
     const bool plain = penalty_is_zero(&solver->penalty);
-    return REFUSE("the data%s do not determine %s%" PRId64 " of the %" PRId64 " coefficients, within %s; %s", plain ? "" : " and the regularisation",
-                  QUALIFIERS[certainty], count, box_volume(&patch->partition->whole), text_string(&place), plain ? PLAIN_REMEDY : PENALISED_REMEDY);
+    return REFUSE("the data%s do not determine %s%" PRId64 " of the %" PRId64 " coefficients, within %s; %s",
+                  plain ? "" : " and the regularisation", QUALIFIERS[certainty], count,
+                  box_volume(&patch->partition->whole), text_string(&place),
+                  plain ? PLAIN_REMEDY : PENALISED_REMEDY);
 }
 
 Status diagnose_swings(const Patch *patch, const Frame *frame, const double *coefficients, double value_range)

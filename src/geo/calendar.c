@@ -29,7 +29,8 @@ Status calendar_find(const char *name, Calendar *calendar)
         if (string_is_one_of(name, CALENDARS[c].name) || string_is_one_of(name, CALENDARS[c].synonyms))
             return DRAPE_OK;
     }
-    return REFUSE("the calendar '%s' is not known; set the attribute to standard, 360_day or another of CF's", name);
+    return REFUSE("the calendar '%s' is not known; set the attribute to standard, 360_day or another of CF's",
+                  name);
 }
 
 const char *calendar_name(Calendar calendar)

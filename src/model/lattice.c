@@ -24,8 +24,11 @@ static Status step_axis(Lattice *lattice, const Frame *frame, int a, const char 
     if (count > MOST_NODES_PER_AXIS)
         return REFUSE("gives %.3g nodes on %s, and an axis can have %d; use a larger step", count,
                       frame_axis_name(frame, a), MOST_NODES_PER_AXIS);
-    if (frame_is_dated(frame, a) && whole_steps(low, high + 1.5 / 365, lattice->step[a]) + !lattice->pixel > count && lattice->step[a] > 0.05)
-        log_warning("the last step in time ends within a day or so past the region, and is left out; --at time=.. names exact dates");
+    if (frame_is_dated(frame, a) &&
+        whole_steps(low, high + 1.5 / 365, lattice->step[a]) + !lattice->pixel > count &&
+        lattice->step[a] > 0.05)
+        log_warning("the last step in time ends within a day or so past the region, and is left out; --at "
+                    "time=.. names exact dates");
     lattice->box.high[a] = (int64_t)count;
     TRY(ALLOCATE(lattice->nodes[a], lattice->box.high[a]));
     for (int64_t i = 0; i < lattice->box.high[a]; i++)
@@ -49,7 +52,8 @@ static Status list_axis(Lattice *lattice, const ModelHeader *header, const char 
         frame_describe_range(&header->frame, a, region.low, region.high, &extent);
         SCOPED(text_free) Text node = {0};
         frame_describe_position(&header->frame, a, nodes[i], &node);
-        return REFUSE("%s lies outside the model, which has %s; choose from there", text_string(&node), text_string(&extent));
+        return REFUSE("%s lies outside the model, which has %s; choose from there", text_string(&node),
+                      text_string(&extent));
     }
     lattice->box.high[a] = count;
     lattice->nodes[a] = nodes;

@@ -79,7 +79,8 @@ static double file_bytes(const ModelHeader *header)
         coefficients *= (double)(header->space.axes[a].spans + header->space.axes[a].degree);
         knots += (double)knot_count(&header->space.axes[a]);
     }
-    return sizeof(double) * (coefficients + knots) + 2 * (double)header->command_line.length + NC_WRITER_OVERHEAD;
+    return sizeof(double) * (coefficients + knots) + 2 * (double)header->command_line.length +
+           NC_WRITER_OVERHEAD;
 }
 
 Status model_write(const Model *model, const StagedFile *staged)

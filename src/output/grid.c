@@ -147,7 +147,8 @@ static Status check_monotonic(const GridJob *job, int a)
     const double *nodes = job->lattice->nodes[a];
     for (int64_t i = 1; i < job->lattice->box.high[a]; i++)
         if (!((nodes[i] - nodes[i - 1]) * copysign(1, nodes[1] - nodes[0]) > 0))
-            return REFUSE("the nodes of %s must all rise or all fall in a NetCDF grid; sort --at and drop repeats, or write CSV",
+            return REFUSE("the nodes of %s must all rise or all fall in a NetCDF grid; sort --at and drop "
+                          "repeats, or write CSV",
                           frame_axis_name(&job->model->header.frame, a));
     return DRAPE_OK;
 }
@@ -162,7 +163,6 @@ Status grid_write(const GridJob *job, const Target *target)
         TRY(check_monotonic(job, a));
         bytes += sizeof(double) * (double)job->lattice->box.high[a];
     }
-    TRY(target_require_space(target, bytes,
-                             "use a larger --step or a smaller --region"));
+    TRY(target_require_space(target, bytes, "use a larger --step or a smaller --region"));
     return is_netcdf ? write_netcdf(job, target) : write_table(job, target);
 }

@@ -72,36 +72,57 @@ typedef struct StencilBand {
     int64_t target[MAX_STENCIL_LINKS];
 } StencilBand;
 
-/* The local problems of the smoother, which are alike at every position. A position's `nodes` lie at the
- * given shifts from it, and the last `rows` of them each have a row of G, over the nodes up to itself. */
+/* Adds the stencil's entry at `shift` from a position to `place` in that position's local matrix. */
+typedef struct Gather {
+    int64_t place;
+    int64_t shift;
+} Gather;
+
+/* A local problem of the smoother, which is alike at every position. Its `nodes` lie at the given shifts.
+ *
+ * A dense one has its lower triangle row by row, and keeps the last `rows` rows of G = L^-1; it applies G' G.
+ * A banded one has `band` entries below the diagonal, column by column, and keeps L; it applies (L L')^-1. */
 typedef struct SmootherPattern {
     int nodes;
-    int rows;
-    int64_t *node_shifts;  /* in a local vector */
-    int64_t *entry_shifts; /* in the stencil, for the lower triangle row by row; NO_ENTRY if out of reach */
-    int64_t begin;         /* the positions, a multiple of MAX_LANES in number */
+    int rows; /* 0 if banded */
+    int band;
+    double sign;
+    int64_t *node_shifts; /* in a local vector */
+    Gather *gathers;
+    int64_t gather_count;
+    int64_t begin; /* the positions, a multiple of MAX_LANES in number */
     int64_t end;
-    float *factor; /* G, in an order that is the kernels' own */
+    float *factor; /* in an order that is the kernels' own */
 } SmootherPattern;
-
-#define NO_ENTRY INT64_MIN
 
 static inline int64_t triangle(int64_t size)
 {
     return size * (size + 1) / 2;
 }
 
-/* The entries of G at one position. */
+/* What is kept for one position. */
 static inline int64_t smoother_entries(const SmootherPattern *pattern)
 {
+    if (pattern->rows == 0)
+        return (int64_t)pattern->nodes * (pattern->band + 1);
     return triangle(pattern->nodes) - triangle(pattern->nodes - pattern->rows);
 }
 
 /* How many doubles the smoother's kernels need to work in. */
-static inline int64_t smoother_scratch_size(int nodes)
+static inline int64_t smoother_scratch_size(const SmootherPattern *pattern)
 {
-    return (triangle(nodes + 4) + 2 * (int64_t)nodes + 1) * MAX_LANES;
+    const int64_t padded = pattern->nodes + 2 * (int64_t)pattern->band + 4;
+    return ((pattern->rows > 0 ? triangle(padded) : padded * (pattern->band + 1)) + 2 * padded) * MAX_LANES;
 }
+
+typedef struct SmootherKernels {
+    /* Factorises `scale` times the matrix in `planes`, at the positions whose `mask` is 1. */
+    void (*factor)(const SmootherPattern *pattern, const double *planes, double scale, const double *mask,
+                   double *scratch);
+
+    /* Adds to z `scale` times the local inverses applied to r. */
+    void (*apply)(const SmootherPattern *pattern, double scale, const double *r, double *z, double *scratch);
+} SmootherKernels;
 
 /* The first address in `storage` that starts a cache line. */
 static inline double *cache_aligned(double *storage)
@@ -125,13 +146,8 @@ typedef struct Kernels {
     /* For begin <= i < end, a multiple of MAX_LANES apart. */
     void (*apply_band)(const StencilBand *band, int64_t begin, int64_t end, const double *x, double *y);
 
-    /* Fills G for the matrix `scale` times `planes`, and multiplies each position's rows by its `mask`. */
-    void (*factor_smoother)(const SmootherPattern *pattern, const double *planes, double scale,
-                            const double *mask, double *scratch);
-
-    /* z += scale G' G r */
-    void (*apply_smoother)(const SmootherPattern *pattern, double scale, const double *r, double *z,
-                           double *scratch);
+    SmootherKernels dense;
+    SmootherKernels banded;
 } Kernels;
 
 /* Makes the named kernels, or with "auto" the best, the active ones. Not collective. */

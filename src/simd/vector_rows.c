@@ -1,6 +1,8 @@
 /* Sums of shifted and scaled rows. */
 #include "simd/lanes.h"
 
+enum { FETCH_AHEAD = 192 }; /* doubles; the processor's own prefetching stops at each page */
+
 SPECIALISED void combine_terms(double *restrict sum, const double *rows, int64_t stride,
                                const double *restrict weights, int terms, int64_t length)
 {
@@ -37,6 +39,9 @@ SPECIALISED void apply_with_reach(const StencilBand band, int reach, int64_t beg
 {
     for (int64_t i = begin; i < end; i += LANES) {
         Lanes entry[2 * MAX_DEGREE + 1];
+        UNROLLED
+        for (int d = 0; d <= reach; d++)
+            __builtin_prefetch(band.planes + d * band.pitch + i + FETCH_AHEAD);
         UNROLLED
         for (int d = -reach; d <= reach; d++)
             entry[reach + d] =

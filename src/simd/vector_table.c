@@ -9,6 +9,6 @@ const Kernels FOR_TARGET(KERNELS) = {
     .evaluate = FOR_TARGET(evaluate),
     .combine = FOR_TARGET(combine),
     .apply_band = FOR_TARGET(apply_band),
-    .factor_smoother = FOR_TARGET(factor_smoother),
-    .apply_smoother = FOR_TARGET(apply_smoother),
+    .dense = {FOR_TARGET(factor_dense), FOR_TARGET(apply_dense)},
+    .banded = {FOR_TARGET(factor_banded), FOR_TARGET(apply_banded)},
 };

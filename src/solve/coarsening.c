@@ -1,7 +1,6 @@
 #include "solve/coarsening.h"
 
 #include "base/memory.h"
-#include "solve/smoother.h"
 
 /* A level that is not this much smaller than the last would cost more than it gains. */
 static const double WORTHWHILE_SHRINK = 0.72;
@@ -10,11 +9,6 @@ typedef struct Merging {
     double widest[MAX_AXES]; /* a merged cell may be; 0 leaves the axis alone */
     bool keeps_repeats;      /* a kink or jump costs no penalty, so coarse levels must be able to make it */
 } Merging;
-
-static double mean_width(const Axis *axis)
-{
-    return (axis->high - axis->low) / (double)axis_cells(axis);
-}
 
 static bool can_merge(const Axis *axis)
 {
@@ -51,54 +45,34 @@ static double shrink(const Space *space, const Merging *merging, bool in_cells)
     return ratio;
 }
 
-/* The smoother takes long time lines in stretches, and misses what is smooth along them. That matters when
- * the penalties tie the coefficients more firmly along time than across space. */
-static bool time_goes_first(const Space *space, const Penalty *penalty)
-{
-    if (!space->timed || space->axes[space->count - 1].size <= LONGEST_WHOLE_LINE)
-        return false;
-    double width = INFINITY;
-    for (int a = 0; a < space_spatial_axes(space); a++)
-        if (can_merge(&space->axes[a]))
-            width = fmin(width, mean_width(&space->axes[a]));
-    const double *weights = penalty->weights;
-    const double duration = mean_width(&space->axes[space->count - 1]);
-    const double along_time =
-        weights[TERM_TIME] / pow(duration, 4) + weights[TERM_RATE] / (pow(width, 4) * pow(duration, 2));
-    return along_time > weights[TERM_SPACE] / pow(width, 4) + weights[TERM_TENSION] / pow(width, 2);
-}
-
-/* Widens the limit on the axes [first, end) until enough cells merge, or all that can. */
-static Merging merge_narrowest(const Space *space, int first, int end, bool share_units, bool keeps_repeats)
+/* Widens the limit on the first `axes` until enough cells merge, or all that can. */
+static Merging merge_narrowest(const Space *space, int axes, bool share_units, bool keeps_repeats)
 {
     Merging all = {.keeps_repeats = keeps_repeats};
     double narrowest[MAX_AXES] = {INFINITY, INFINITY, INFINITY, INFINITY};
-    for (int a = first; a < end; a++) {
+    for (int a = 0; a < axes; a++) {
         const Axis *axis = &space->axes[a];
         all.widest[a] = INFINITY;
         for (int64_t s = 0; s < axis->spans && can_merge(axis); s++)
-            narrowest[share_units ? first : a] =
-                fmin(narrowest[share_units ? first : a], 1 / axis->inverse_width[s]);
+            narrowest[share_units ? 0 : a] = fmin(narrowest[share_units ? 0 : a], 1 / axis->inverse_width[s]);
     }
     const double enough = fmax(WORTHWHILE_SHRINK, shrink(space, &all, true));
     Merging merging = all;
-    for (int a = first; a < end; a++)
-        merging.widest[a] = 2.9 * narrowest[share_units ? first : a];
+    for (int a = 0; a < axes; a++)
+        merging.widest[a] = 2.9 * narrowest[share_units ? 0 : a];
     while (shrink(space, &merging, true) > enough)
-        for (int a = first; a < end; a++)
+        for (int a = 0; a < axes; a++)
             merging.widest[a] *= 1.5;
     return merging;
 }
 
+/* The smoother solves along whole time lines, so time is merged only if it is the only axis. */
 static Merging choose_merging(const Space *space, const Penalty *penalty, bool keeps_repeats)
 {
     const double *weights = penalty->weights;
-    const int spatial = space_spatial_axes(space);
+
     const bool share_units = weights[TERM_SPACE] > 0 || weights[TERM_TENSION] > 0 || weights[TERM_RATE] > 0;
-    const Merging in_space = merge_narrowest(space, 0, spatial, share_units, keeps_repeats);
-    if (!time_goes_first(space, penalty) && shrink(space, &in_space, false) < 1)
-        return in_space;
-    return merge_narrowest(space, spatial, space->count, false, keeps_repeats);
+    return merge_narrowest(space, patch_cut_axes(space), share_units, keeps_repeats);
 }
 
 Status coarsen_space(const Space *fine, const Penalty *penalty, Space *coarse)

@@ -2,7 +2,7 @@
 #include "solve/cost.h"
 
 #include "normal/stencil.h"
-#include "solve/smoother.h"
+#include "solve/neighbourhood.h"
 
 static const double SECONDS_PER_FLOP = 4e-11;
 static const double SECONDS_PER_SPARSE_ENTRY = 2.5e-7; /* to expand, order and analyse */
@@ -71,8 +71,7 @@ Cost cost_of_direct(const Space *space, const int reach[MAX_AXES])
 Cost cost_of_multigrid(const Space *space, const int reach[MAX_AXES], double iterations)
 {
     const double stencil = stencil_bytes(space, reach);
-    const double smoother =
-        sizeof(float) * coefficient_count(space) * smoother_entries_per_coefficient(space, reach);
+    const double smoother = sizeof(float) * coefficient_count(space) * neighbourhood_entries(space, reach);
     const double vectors = VECTORS * sizeof(double) * coefficient_count(space);
     const double streamed = LEVELS_OVER_FINEST * (3 * stencil + 2 * smoother + vectors);
     return (Cost){(iterations + 10) * SECONDS_PER_BYTE * streamed,

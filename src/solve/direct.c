@@ -6,7 +6,6 @@
 
 #include <string.h>
 
-
 enum { FACTOR_ATTEMPTS = 4, FILTER_STEPS = 5 };
 
 bool direct_is_available(int ranks)

@@ -163,12 +163,14 @@ static Status iterate_to_free_part(Solver *solver, double *probe, Convergence *c
         TRY(stencil_product_apply(&solver->product, probe, b));
         const bool is_free = round > 0 && is_free_direction(solver, probe, b);
         if (is_free || !convergence->reached || round == PROBE_ROUNDS) {
-            /* Free directions can stall the iteration, but the coarsest level may have proved that there are some. */
+            /* Free directions can stall the iteration, but the coarsest level may have proved that there are
+             * some. */
             convergence->reached = is_free || !determined;
             return DRAPE_OK;
         }
         TRY(multigrid_solve(&solver->multigrid, b, x, PROBE_TOLERANCE, convergence));
-        for (int64_t i = 0; i < count; i++) probe[i] -= x[i];
+        for (int64_t i = 0; i < count; i++)
+            probe[i] -= x[i];
     }
     return DRAPE_OK;
 }
@@ -186,13 +188,15 @@ static bool mark_empty_equations(const Solver *solver, bool *undetermined)
     return team_any(patch->team, any);
 }
 
-Status solver_find_undetermined(Solver *solver, bool *undetermined, Certainty *certainty, Convergence *convergence)
+Status solver_find_undetermined(Solver *solver, bool *undetermined, Certainty *certainty,
+                                Convergence *convergence)
 {
     const Patch *patch = solver->stencil->patch;
     const bool is_direct = solver->plan.method == METHOD_DIRECT;
     *convergence = (Convergence){.reached = true};
     *certainty = COUNT_AT_LEAST;
-    if (!is_direct && mark_empty_equations(solver, undetermined)) return DRAPE_OK;
+    if (!is_direct && mark_empty_equations(solver, undetermined))
+        return DRAPE_OK;
     *certainty = is_direct ? COUNT_EXACT : COUNT_ROUGH;
     SCOPED_MEMORY double *probe = NULL;
     TRY(make_probe(patch, &probe));

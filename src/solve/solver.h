@@ -33,6 +33,7 @@ typedef enum Certainty { COUNT_EXACT, COUNT_AT_LEAST, COUNT_ROUGH } Certainty;
 
 /* Marks the owned coefficients that the equations leave free, or fix no better than rounding does.
  * Multigrid may stop at the first kind that it finds, and is less sharp about the rest. */
-Status solver_find_undetermined(Solver *solver, bool *undetermined, Certainty *certainty, Convergence *convergence);
+Status solver_find_undetermined(Solver *solver, bool *undetermined, Certainty *certainty,
+                                Convergence *convergence);
 
 void solver_free(Solver *solver);

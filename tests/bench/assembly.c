@@ -1,9 +1,10 @@
 /* Assembly on one core, with each kernel beside the reference one, in millions of points a second.
- * "binned" starts from points sorted by cell, and ends with the stencil; "unsorted" also bins and sorts them. */
+ * "binned" starts from points sorted by cell, and ends with the stencil; "unsorted" also bins and sorts them.
+ */
+#include "normal/assembly.h"
 #include "base/memory.h"
 #include "base/random.h"
 #include "base/stopwatch.h"
-#include "normal/assembly.h"
 
 #include <stdio.h>
 
@@ -43,7 +44,8 @@ static Status bench_create(Bench *bench, const Team *team, const Case *job)
 {
     const PointShape shape = {job->axes, job->axes + 1, 1};
     *bench = (Bench){.space.count = job->axes, .pool.width = shape.width};
-    for (int a = 0; a < job->axes; a++) TRY(axis_create_even(&bench->space.axes[a], 0, 1, job->cells[a], 3, false));
+    for (int a = 0; a < job->axes; a++)
+        TRY(axis_create_even(&bench->space.axes[a], 0, 1, job->cells[a], 3, false));
     TRY(space_complete(&bench->space));
     const Box whole = space_coefficients(&bench->space);
     const Degrees degrees = space_degrees(&bench->space);
@@ -79,7 +81,8 @@ static Status time_once(Bench *bench, const Case *job, Times *best)
     bins_clear(&bench->bins);
     const double start = clock_seconds();
     for (int64_t first = 0; first < job->points; first += BATCH)
-        TRY(bins_add(&bench->bins, bench->points + first * bench->pool.width, min64(BATCH, job->points - first)));
+        TRY(bins_add(&bench->bins, bench->points + first * bench->pool.width,
+                     min64(BATCH, job->points - first)));
     const double binned = clock_seconds();
     bins_visit(&bench->bins, &(CellVisitor){ignore_cell, NULL});
     const double sorted = clock_seconds();
@@ -98,9 +101,11 @@ static Status run_case(const Team *team, const Case *job)
     TRY(bench_create(&bench, team, job));
     double reference = 0;
     for (int k = 0; k < COUNT_OF(kernels); k++) {
-        if (kernels_select(kernels[k]) != DRAPE_OK) continue;
+        if (kernels_select(kernels[k]) != DRAPE_OK)
+            continue;
         Times best = {INFINITY, INFINITY, INFINITY};
-        for (int repeat = 0; repeat < REPEATS; repeat++) TRY(time_once(&bench, job, &best));
+        for (int repeat = 0; repeat < REPEATS; repeat++)
+            TRY(time_once(&bench, job, &best));
         const double millions = (double)job->points / 1e6;
         const double binned = millions / (best.sorting_and_assembly - best.sorting);
         reference = k == 0 ? binned : reference;
@@ -116,10 +121,14 @@ int main(void)
     static const Case cases[] = {{"bicubic", 2, {256, 256}, 4200000}, {"tricubic", 3, {48, 48, 16}, 4000000}};
     Status status = drape_initialize(NULL);
     Team team = {0};
-    if (status == DRAPE_OK) team_create(&team, MPI_COMM_SELF);
-    puts("| Spline | Kernel | Binned, Mpoints/s | Times the reference | Unsorted, Mpoints/s |\n|---|---|---|---|---|");
-    for (int i = 0; i < COUNT_OF(cases) && status == DRAPE_OK; i++) status = run_case(&team, &cases[i]);
-    if (status != DRAPE_OK) fprintf(stderr, "%s\n", drape_error_message());
+    if (status == DRAPE_OK)
+        team_create(&team, MPI_COMM_SELF);
+    puts("| Spline | Kernel | Binned, Mpoints/s | Times the reference | Unsorted, Mpoints/s "
+         "|\n|---|---|---|---|---|");
+    for (int i = 0; i < COUNT_OF(cases) && status == DRAPE_OK; i++)
+        status = run_case(&team, &cases[i]);
+    if (status != DRAPE_OK)
+        fprintf(stderr, "%s\n", drape_error_message());
     team_free(&team);
     drape_finalize();
     return (int)status;

@@ -3,7 +3,7 @@ published, so a figure is met within its sampling error."""
 import numpy as np
 import pytest
 
-from program import ROOT, assert_near, fit, run, spline
+from program import ROOT, assert_near, fit, run, spline, table
 
 
 # Each of the authors' two runs, in the text and in Table 1, has noise of its own.
@@ -24,7 +24,9 @@ def test_surface(spacing, degree, unknowns, rmse, last_digit):
     run("simulate surface -o surface.csv")
     report = fit(f"surface.csv --config '{ROOT}/inputs/surface.ini' --spacing {spacing} --degree {degree}", ranks=2)
     assert (report["points"], report["coefficients"]) == (20000, unknowns)
-    assert_near(report["rms"], rmse, last_digit)
+    nodes = table("grid model.nc --step 0.1")  # the authors' error is taken on this grid
+    errors = nodes["value"] - nodes["x"] * np.exp(-nodes["x"] ** 2 - nodes["y"] ** 2)
+    assert_near(np.sqrt(np.mean(errors ** 2)), rmse, last_digit / 2)
 
 
 def test_manifold():

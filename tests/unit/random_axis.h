@@ -37,11 +37,13 @@ static inline double textbook_spline(const Axis *axis, int64_t index, double x)
 {
     const double *t = axis->knots + index;
     double level[MAX_ORDER] = {0};
-    for (int i = 0; i <= axis->degree; i++) level[i] = t[i] <= x && x < t[i + 1];
+    for (int i = 0; i <= axis->degree; i++)
+        level[i] = t[i] <= x && x < t[i + 1];
     for (int p = 1; p <= axis->degree; p++) {
         for (int i = 0; i + p <= axis->degree; i++) {
             const double rising = t[i + p] > t[i] ? (x - t[i]) / (t[i + p] - t[i]) : 0;
-            const double falling = t[i + p + 1] > t[i + 1] ? (t[i + p + 1] - x) / (t[i + p + 1] - t[i + 1]) : 0;
+            const double falling =
+                t[i + p + 1] > t[i + 1] ? (t[i + p + 1] - x) / (t[i + p + 1] - t[i + 1]) : 0;
             level[i] = rising * level[i] + falling * level[i + 1];
         }
     }
@@ -52,6 +54,7 @@ static inline double textbook_spline(const Axis *axis, int64_t index, double x)
 static inline double textbook_basis(const Axis *axis, int64_t index, double x)
 {
     double sum = 0;
-    for (; index < axis->spans + axis->degree; index += axis->size) sum += textbook_spline(axis, index, x);
+    for (; index < axis->spans + axis->degree; index += axis->size)
+        sum += textbook_spline(axis, index, x);
     return sum;
 }

@@ -43,7 +43,8 @@ TEST(values_match_the_textbook_and_sum_to_one)
     }
 }
 
-/* Marsden's identity: the coefficient of (x - y)^p is the product of (t - y) over the B-spline's inner knots. */
+/* Marsden's identity: the coefficient of (x - y)^p is the product of (t - y) over the B-spline's inner knots.
+ */
 TEST(polynomials_and_their_derivatives_are_reproduced)
 {
     for (int number = 0; number < TRIALS; number++) {
@@ -57,7 +58,8 @@ TEST(polynomials_and_their_derivatives_are_reproduced)
             double sum = 0;
             double size = 0;
             for (int j = 0; j <= p; j++) {
-                for (int k = 1; k <= p; k++) values[j] *= trial.axis.knots[trial.span + j + k] - y;
+                for (int k = 1; k <= p; k++)
+                    values[j] *= trial.axis.knots[trial.span + j + k] - y;
                 sum += values[j];
                 size += fabs(values[j]);
             }
@@ -77,7 +79,8 @@ TEST(bezier_form_gives_the_same_values)
         basis_bezier(&trial.axis, trial.span, 0, bezier);
         for (int j = 0; j <= p; j++) {
             double value = 0;
-            for (int m = 0; m <= p; m++) value += bezier[j * (p + 1) + m] * pow(u, m) * pow(1 - u, p - m);
+            for (int m = 0; m <= p; m++)
+                value += bezier[j * (p + 1) + m] * pow(u, m) * pow(1 - u, p - m);
             assert_near(value, textbook_spline(&trial.axis, trial.span + j, trial.x), 1e-13);
         }
     }
@@ -91,14 +94,16 @@ TEST(knot_insertion_keeps_every_basis_function)
         double kept[MOST_RANDOM_SPANS + 1];
         int count = 0;
         for (int64_t i = 0; i <= fine->spans; i++)
-            if (i == 0 || i == fine->spans || random_uniform(&trial.random) < 0.5) kept[count++] = fine->breaks[i];
+            if (i == 0 || i == fine->spans || random_uniform(&trial.random) < 0.5)
+                kept[count++] = fine->breaks[i];
         SCOPED(axis_free) Axis coarse = {0};
         SCOPED(axis_map_free) AxisMap map = {0};
         assert_ok(axis_create(&coarse, kept, count, fine->degree, fine->periodic));
         assert_ok(insertion_map(&map, fine, &coarse, 0, fine->spans + fine->degree));
         for (int64_t column = 0; column < coarse.spans + coarse.degree; column++) {
             double sum = 0;
-            for (int64_t row = 0; row < map.row_high; row++) sum += axis_map_entry(&map, row, column) * textbook_spline(fine, row, trial.x);
+            for (int64_t row = 0; row < map.row_high; row++)
+                sum += axis_map_entry(&map, row, column) * textbook_spline(fine, row, trial.x);
             assert_near(sum, textbook_spline(&coarse, column, trial.x), 1e-12);
         }
     }
@@ -110,7 +115,8 @@ static double quadratic_form(const Axis *axis, int derivative, const double *c)
     gram_add(axis, derivative, gram);
     double sum = 0;
     for (int64_t i = 0; i < axis->size; i++)
-        for (int d = 0; d <= gram_reach(axis, derivative) && i + d < axis->size; d++) sum += (d ? 2 : 1) * c[i] * gram[d * axis->size + i] * c[i + d];
+        for (int d = 0; d <= gram_reach(axis, derivative) && i + d < axis->size; d++)
+            sum += (d ? 2 : 1) * c[i] * gram[d * axis->size + i] * c[i + d];
     return sum;
 }
 

@@ -29,7 +29,9 @@ TEST(each_calendar_has_its_own_days)
     assert_false(date_exists(CALENDAR_365_DAY, &(Date){2000, 2, 29, 0}));
     assert_near(date_days(CALENDAR_360_DAY, &(Date){2002, 7, 1, 0}), 900, 0);
     assert_near(date_days(CALENDAR_365_DAY, &(Date){2008, 3, 1, 0}), 8 * 365 + 59, 0);
-    assert_near(date_days(CALENDAR_STANDARD, &(Date){1582, 10, 15, 0}) - date_days(CALENDAR_STANDARD, &(Date){1582, 10, 4, 0}), 1, 0);
+    assert_near(date_days(CALENDAR_STANDARD, &(Date){1582, 10, 15, 0}) -
+                    date_days(CALENDAR_STANDARD, &(Date){1582, 10, 4, 0}),
+                1, 0);
 }
 
 TEST(time_units_are_read_loosely)

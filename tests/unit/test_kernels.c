@@ -14,11 +14,14 @@ typedef struct Cell {
 static void fill_cell(Cell *cell, int count, Random *random)
 {
     for (int c = 0; c < MAX_AXES + 2; c++)
-        for (int i = 0; i < MOST_POINTS + MAX_LANES; i++) cell->columns[c][i] = i < count ? random_uniform(random) : (double)NAN;
+        for (int i = 0; i < MOST_POINTS + MAX_LANES; i++)
+            cell->columns[c][i] = i < count ? random_uniform(random) : (double)NAN;
     cell->columns[0][0] = 0;
     cell->columns[1][0] = 1;
-    cell->points = (CellPoints){.count = count, .value = cell->columns[MAX_AXES], .weight = cell->columns[MAX_AXES + 1]};
-    for (int a = 0; a < MAX_AXES; a++) cell->points.local[a] = cell->columns[a];
+    cell->points =
+        (CellPoints){.count = count, .value = cell->columns[MAX_AXES], .weight = cell->columns[MAX_AXES + 1]};
+    for (int a = 0; a < MAX_AXES; a++)
+        cell->points.local[a] = cell->columns[a];
 }
 
 static void compare_moments(const Degrees *degrees, const CellPoints *points)
@@ -42,13 +45,15 @@ static void compare_moments(const Degrees *degrees, const CellPoints *points)
 
 static void check_kernel(const char *name)
 {
-    if (kernels_select(name) != DRAPE_OK) skip();
+    if (kernels_select(name) != DRAPE_OK)
+        skip();
     assert_string_equal(kernels_active()->name, name);
     Cell cell;
     for (int trial = 0; trial < 200; trial++) {
         Random random = random_for(3, trial);
         Degrees degrees = {.axes = 1 + trial % MAX_AXES};
-        for (int a = 0; a < degrees.axes; a++) degrees.of[a] = trial % 3 == 0 ? 3 : random_below(&random, MAX_ORDER);
+        for (int a = 0; a < degrees.axes; a++)
+            degrees.of[a] = trial % 3 == 0 ? 3 : random_below(&random, MAX_ORDER);
         fill_cell(&cell, 1 + random_below(&random, MOST_POINTS), &random);
         compare_moments(&degrees, &cell.points);
     }

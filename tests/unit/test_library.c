@@ -34,8 +34,9 @@ static DrapeStatus fit_field(MPI_Comm comm, const char *value_name, DrapeModel *
     assert_ok(drape_options_create("fit", &options));
     assert_ok(drape_options_parse(options, 6, words));
     assert_ok(drape_options_set(options, "value", value_name));
-    const DrapeStatus status = drape_fit_table(comm, options, 3, (const char *const[]){"z", "y", "x"}, (const double *const[]){z, y, x},
-                                               rank_in(comm) == 1 ? 0 : ROWS, model);
+    const DrapeStatus status =
+        drape_fit_table(comm, options, 3, (const char *const[]){"z", "y", "x"},
+                        (const double *const[]){z, y, x}, rank_in(comm) == 1 ? 0 : ROWS, model);
     drape_options_destroy(options);
     return status;
 }
@@ -87,7 +88,8 @@ TEST(an_error_on_one_rank_reaches_all)
     int ranks = 0;
     MPI_Comm_size(MPI_COMM_WORLD, &ranks);
     DrapeModel *model = NULL;
-    assert_int_equal(fit_field(MPI_COMM_WORLD, rank_in(MPI_COMM_WORLD) == ranks - 1 ? "depth" : "z", &model), DRAPE_BAD_INPUT);
+    assert_int_equal(fit_field(MPI_COMM_WORLD, rank_in(MPI_COMM_WORLD) == ranks - 1 ? "depth" : "z", &model),
+                     DRAPE_BAD_INPUT);
     assert_null(model);
     assert_non_null(strstr(drape_error_message(), "has no column 'depth'"));
     assert_int_equal(drape_model_read(MPI_COMM_WORLD, NULL, &model), DRAPE_BAD_INPUT);

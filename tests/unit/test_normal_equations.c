@@ -44,7 +44,9 @@ static void make_space(int trial, Random *random, Space *space)
     space->timed = space->count == MAX_AXES || random_below(random, 2);
     for (int a = 0; a < space->count; a++) {
         const int degree = trial < MAX_AXES - 1 ? 3 : random_below(random, most_degree[space->count - 1] + 1);
-        space->axes[a] = random_axis(random, 1 + (a == 0) + random_below(random, most_spans[space->count - 1]), degree, random_below(random, 3) == 0);
+        space->axes[a] =
+            random_axis(random, 1 + (a == 0) + random_below(random, most_spans[space->count - 1]), degree,
+                        random_below(random, 3) == 0);
     }
     assert_ok(space_complete(space));
 }
@@ -58,7 +60,8 @@ static void make_coarser(const Space *fine, Random *random, Space *coarse)
         double kept[MOST_RANDOM_SPANS + 1] = {axis->low};
         int count = 1;
         for (int64_t i = 1 + (a == 0); i <= axis->spans; i++)
-            if (i == axis->spans || random_below(random, 2)) kept[count++] = axis->breaks[i];
+            if (i == axis->spans || random_below(random, 2))
+                kept[count++] = axis->breaks[i];
         assert_ok(axis_create(&coarse->axes[a], kept, count, axis->degree, axis->periodic));
     }
     assert_ok(space_complete(coarse));
@@ -78,7 +81,8 @@ static void prepare(Equations *equations, const Points *points)
         for (int k = 0; k < POINTS; k++) {
             double *entry = &equations->design[c.ordinal * POINTS + k];
             *entry = 1;
-            for (int a = 0; a < space->count; a++) *entry *= textbook_basis(&space->axes[a], c.at[a], points->place[k][a]);
+            for (int a = 0; a < space->count; a++)
+                *entry *= textbook_basis(&space->axes[a], c.at[a], points->place[k][a]);
         }
     }
 }
@@ -92,13 +96,16 @@ static void assemble(Equations *equations, const Points *points)
     SCOPED(bins_free) Bins bins = {0};
     SCOPED(assembly_free) Assembly assembly = {0};
     assert_ok(bins_create(&bins, &pool, &shape, &equations->patch.cells));
-    assert_ok(assembly_create(&assembly, &equations->patch, &equations->matrix, equations->right_side.values));
+    assert_ok(
+        assembly_create(&assembly, &equations->patch, &equations->matrix, equations->right_side.values));
     for (int k = 0; k < POINTS; k++) {
         double point[MAX_AXES + 2] = {0};
-        for (int a = 0; a < axes; a++) point[a] = axis_cell_coordinate(&equations->space.axes[a], points->place[k][a]);
+        for (int a = 0; a < axes; a++)
+            point[a] = axis_cell_coordinate(&equations->space.axes[a], points->place[k][a]);
         point[axes] = points->value[k];
         point[axes + 1] = points->weight[k];
-        if (partition_owner(&equations->partition, point) == team.rank) assert_ok(bins_add(&bins, point, 1));
+        if (partition_owner(&equations->partition, point) == team.rank)
+            assert_ok(bins_add(&bins, point, 1));
         if (k == POINTS / 3 || k == POINTS - 1) {
             bins_visit(&bins, &(CellVisitor){assembly_add_cell, &assembly});
             bins_clear(&bins);
@@ -109,12 +116,14 @@ static void assemble(Equations *equations, const Points *points)
 }
 
 /* Checks the owned part of A' W v. */
-static void check_projection(const Equations *equations, const Points *points, const double *v, const double *got)
+static void check_projection(const Equations *equations, const Points *points, const double *v,
+                             const double *got)
 {
     for (Cursor c = box_points(&equations->patch.window.owned); c.valid; cursor_next(&c)) {
         const double *column = equations->design + box_offset(&equations->partition.whole, c.at) * POINTS;
         double expected = 0;
-        for (int k = 0; k < POINTS; k++) expected += column[k] * points->weight[k] * v[k];
+        for (int k = 0; k < POINTS; k++)
+            expected += column[k] * points->weight[k] * v[k];
         assert_near(got[c.ordinal], expected, 1e-12);
     }
 }
@@ -130,13 +139,15 @@ static void check_matrix(const Equations *equations, const Points *points)
     assert_ok(ALLOCATE(column, box_volume(owned)));
     for (Cursor c = box_points(&equations->partition.whole); c.valid; cursor_next(&c)) {
         memset(unit, 0, (size_t)box_volume(owned) * sizeof *unit);
-        if (box_contains(owned, c.at)) unit[box_offset(owned, c.at)] = 1;
+        if (box_contains(owned, c.at))
+            unit[box_offset(owned, c.at)] = 1;
         assert_ok(stencil_product_apply(&product, unit, column));
         check_projection(equations, points, equations->design + c.ordinal * POINTS, column);
     }
 }
 
-static void check_right_sides(const Equations *fine, const Equations *coarse, const Transfer *transfer, const Points *points)
+static void check_right_sides(const Equations *fine, const Equations *coarse, const Transfer *transfer,
+                              const Points *points)
 {
     SCOPED_MEMORY double *sum = NULL;
     SCOPED_MEMORY double *restricted = NULL;
@@ -157,7 +168,8 @@ static void run_trial(int trial)
     make_coarser(&fine.space, &random, &coarse.space);
     Points points;
     for (int k = 0; k < POINTS; k++) {
-        for (int a = 0; a < MAX_AXES; a++) points.place[k][a] = random_place(&random, &fine.space.axes[a]);
+        for (int a = 0; a < MAX_AXES; a++)
+            points.place[k][a] = random_place(&random, &fine.space.axes[a]);
         points.value[k] = random_normal(&random);
         points.weight[k] = random_uniform(&random);
     }
@@ -178,7 +190,8 @@ TEST(equations_match_dense_algebra_with_every_kernel)
 {
     static const char *const kernels[] = {"auto", "avx2", "portable", "auto", "reference"};
     for (int trial = 0; trial < TRIALS; trial++) {
-        if (kernels_select(kernels[trial % COUNT_OF(kernels)]) != DRAPE_OK) assert_ok(kernels_select("auto"));
+        if (kernels_select(kernels[trial % COUNT_OF(kernels)]) != DRAPE_OK)
+            assert_ok(kernels_select("auto"));
         run_trial(trial);
     }
 }

@@ -27,9 +27,20 @@ static void check_against_strtod(const char *text)
 
 TEST(reading_rounds_as_the_c_library_does)
 {
-    static const char *const hard[] = {"9007199254740993", "9007199254740993.0000000000000000000001", "1e23", "8.41e21", "2.2250738585072011e-308",
-                                       "4.9e-324", "1.7976931348623157e308", "0.000000000000000000000000001", "+.5", "5.", "00012", "1e-999"};
-    for (int i = 0; i < COUNT_OF(hard); i++) check_against_strtod(hard[i]);
+    static const char *const hard[] = {"9007199254740993",
+                                       "9007199254740993.0000000000000000000001",
+                                       "1e23",
+                                       "8.41e21",
+                                       "2.2250738585072011e-308",
+                                       "4.9e-324",
+                                       "1.7976931348623157e308",
+                                       "0.000000000000000000000000001",
+                                       "+.5",
+                                       "5.",
+                                       "00012",
+                                       "1e-999"};
+    for (int i = 0; i < COUNT_OF(hard); i++)
+        check_against_strtod(hard[i]);
     for (int trial = 0; trial < TRIALS; trial++) {
         char text[400];
         snprintf(text, sizeof text, trial % 3 ? "%.*g" : "%.*f", trial / 3 % 22, random_number(trial));
@@ -39,9 +50,11 @@ TEST(reading_rounds_as_the_c_library_does)
 
 TEST(other_spellings_are_read_or_refused)
 {
-    static const char *const refused[] = {"", "-", ".", "e5", "1e", "1.2.3", "0x10", "1 ", "nan", "inf", "1e999", "--1"};
+    static const char *const refused[] = {"",     "-",  ".",   "e5",  "1e",    "1.2.3",
+                                          "0x10", "1 ", "nan", "inf", "1e999", "--1"};
     double number = 0;
-    for (int i = 0; i < COUNT_OF(refused); i++) assert_false(number_parse(refused[i], &number));
+    for (int i = 0; i < COUNT_OF(refused); i++)
+        assert_false(number_parse(refused[i], &number));
     assert_true(number_parse("1.5D+02", &number));
     assert_near(number, 150, 0);
     assert_string_equal(number_scan("-3,25;", ',', &number), ";");
@@ -62,7 +75,9 @@ TEST(written_numbers_read_back_exactly)
 
 TEST(short_numbers_stay_short)
 {
-    static const char *const forms[] = {"0", "0.1", "-38.1763", "1000", "5438010.25", "0.00001", "1e-7", "1e22", "0.30000000000000004", "NaN"};
+    static const char *const forms[] = {
+        "0",  "0.1", "-38.1763", "1000", "5438010.25", "0.00001", "1e-7", "1e22", "0.30000000000000004",
+        "NaN"};
     for (int i = 0; i < COUNT_OF(forms); i++) {
         char text[NUMBER_CAPACITY];
         number_format(strtod(forms[i], NULL), text);

@@ -9,7 +9,8 @@ static void check_tiling(const Partition *partition)
 {
     assert_int_equal(partition->first[partition->ranks], box_volume(&partition->whole));
     for (Cursor c = box_points(&partition->whole); c.valid; cursor_next(&c)) {
-        const double place[MAX_AXES] = {(double)c.at[0] + 0.99, (double)c.at[1], (double)c.at[2], (double)c.at[3]};
+        const double place[MAX_AXES] = {(double)c.at[0] + 0.99, (double)c.at[1], (double)c.at[2],
+                                        (double)c.at[3]};
         assert_true(box_contains(&partition->boxes[partition_owner(partition, place)], c.at));
     }
 }
@@ -22,7 +23,8 @@ TEST(boxes_tile_the_whole_and_keep_time_lines)
         SCOPED(partition_free) Partition partition = {0};
         assert_ok(partition_create(&partition, &whole, ranks, 2, NULL, 0));
         check_tiling(&partition);
-        for (int rank = 0; rank < ranks; rank++) assert_int_equal(box_extent(&partition.boxes[rank], 2), 30);
+        for (int rank = 0; rank < ranks; rank++)
+            assert_int_equal(box_extent(&partition.boxes[rank], 2), 30);
     }
 }
 
@@ -40,23 +42,30 @@ TEST(points_crowded_in_a_corner_are_shared_evenly)
     SCOPED(partition_free) Partition partition = {0};
     assert_ok(partition_create(&partition, &whole, RANKS, 2, loads, LOADS));
     double shares[RANKS];
-    for (int rank = 0; rank < RANKS; rank++) shares[rank] = (double)box_volume(&partition.boxes[rank]);
-    for (int i = 0; i < LOADS; i++) shares[partition_owner(&partition, (const double[MAX_AXES]){loads[i].cell[0], loads[i].cell[1]})] += (double)work;
+    for (int rank = 0; rank < RANKS; rank++)
+        shares[rank] = (double)box_volume(&partition.boxes[rank]);
+    for (int i = 0; i < LOADS; i++)
+        shares[partition_owner(&partition, (const double[MAX_AXES]){loads[i].cell[0], loads[i].cell[1]})] +=
+            (double)work;
     const double fair = ((double)box_volume(&whole) + LOADS * (double)work) / RANKS;
-    for (int rank = 0; rank < RANKS; rank++) assert_near(shares[rank] / fair, 1, 0.03);
+    for (int rank = 0; rank < RANKS; rank++)
+        assert_near(shares[rank] / fair, 1, 0.03);
 }
 
 TEST(small_levels_move_onto_fewer_ranks)
 {
     enum { RANKS = 16, SIDE = 64 };
     int64_t quartered[SIDE + 1];
-    for (int i = 0; i <= SIDE; i++) quartered[i] = i / 4;
+    for (int i = 0; i <= SIDE; i++)
+        quartered[i] = i / 4;
     SCOPED(partition_free) Partition fine = {0};
     SCOPED(partition_free) Partition coarse = {0};
     assert_ok(partition_create(&fine, &(Box){.high = {SIDE, SIDE, 1, 1}}, RANKS, 2, NULL, 0));
-    assert_ok(partition_coarsen(&coarse, &fine, &(Box){.high = {SIDE / 4, SIDE / 4, 1, 1}}, (int64_t *const[MAX_AXES]){quartered, quartered}, 60));
+    assert_ok(partition_coarsen(&coarse, &fine, &(Box){.high = {SIDE / 4, SIDE / 4, 1, 1}},
+                                (int64_t *const[MAX_AXES]){quartered, quartered}, 60));
     check_tiling(&coarse);
-    for (int rank = 0; rank < RANKS; rank++) assert_int_equal(box_volume(&coarse.boxes[rank]), rank % 4 == 0 ? 64 : 0);
+    for (int rank = 0; rank < RANKS; rank++)
+        assert_int_equal(box_volume(&coarse.boxes[rank]), rank % 4 == 0 ? 64 : 0);
 }
 
 TEST(slabs_follow_in_array_order_past_32_bits)

@@ -1,42 +1,8 @@
 /* The smoother's small dense problems, a position in each lane. With the local matrix A = L L', the rows of G
  * are the last rows of the inverse of L. */
-#include "simd/lanes.h"
-
-#include <math.h>
+#include "simd/local_problem.h"
 
 enum { ROW_TILE = 4 };
-
-/* A node whose pivot falls below these depends on the earlier ones, or has no equation; it is left out. */
-static const double RELATIVE_PIVOT = 1e-12;
-static const double LEAST_PIVOT = 1e-50;
-
-typedef float Singles __attribute__((vector_size(LANES * sizeof(float))));
-
-static inline Lanes widen(const float *from)
-{
-    Lanes lanes;
-    UNROLLED
-    for (int lane = 0; lane < LANES; lane++)
-        lanes[lane] = (double)from[lane];
-    return lanes;
-}
-
-static inline void narrow(float *to, Lanes lanes)
-{
-    const Singles singles = __builtin_convertvector(lanes, Singles);
-    memcpy(to, &singles, sizeof singles);
-}
-
-static inline Lanes inverse_root(Lanes pivot, Lanes diagonal)
-{
-    typedef int64_t Bits __attribute__((vector_size(sizeof(Lanes))));
-    const Bits sound = pivot > RELATIVE_PIVOT * diagonal + LEAST_PIVOT;
-    Lanes root;
-    UNROLLED
-    for (int lane = 0; lane < LANES; lane++)
-        root[lane] = sqrt(fabs(pivot[lane]) + LEAST_PIVOT);
-    return (Lanes)((Bits)(1 / root) & sound);
-}
 
 /* Column j of some rows of L, which share the loads of row j. */
 SPECIALISED void eliminate(Lanes *lower, int first_row, int rows, int j)
@@ -92,20 +58,16 @@ static void invert_row(const Lanes *restrict lower, int i, Lanes mask, Lanes *re
     }
 }
 
-void FOR_TARGET(factor_smoother)(const SmootherPattern *pattern, const double *planes, double scale,
-                                 const double *mask, double *scratch)
+void FOR_TARGET(factor_dense)(const SmootherPattern *pattern, const double *planes, double scale,
+                              const double *mask, double *scratch)
 {
     const int size = pattern->nodes;
     Lanes *work = (void *)cache_aligned(scratch);
     Lanes *lower = work + size;
     float *factor = pattern->factor;
     for (int64_t position = pattern->begin; position < pattern->end; position += LANES) {
-        for (int64_t e = 0; e < triangle(size); e++)
-            lower[e] = pattern->entry_shifts[e] == NO_ENTRY
-                           ? lanes_all(0)
-                           : scale * lanes_load(planes + position + pattern->entry_shifts[e]);
-        memset(lower + triangle(size), 0,
-               (size_t)(triangle(divide_up(size, ROW_TILE) * ROW_TILE) - triangle(size)) * sizeof(Lanes));
+        gather_matrix(pattern, planes + position, scale, triangle(divide_up(size, ROW_TILE) * ROW_TILE),
+                      lower);
         factor_lower(lower, size);
         for (int i = size - pattern->rows; i < size; i++) {
             invert_row(lower, i, lanes_load(mask + position), work, factor);
@@ -151,8 +113,8 @@ SPECIALISED const float *apply_rows(const float *factor, int length, int rows, d
     return factor;
 }
 
-void FOR_TARGET(apply_smoother)(const SmootherPattern *pattern, double scale, const double *r, double *z,
-                                double *scratch)
+void FOR_TARGET(apply_dense)(const SmootherPattern *pattern, double scale, const double *r, double *z,
+                             double *scratch)
 {
     const int size = pattern->nodes;
     const int64_t *shifts = pattern->node_shifts;
@@ -169,7 +131,6 @@ void FOR_TARGET(apply_smoother)(const SmootherPattern *pattern, double scale, co
             factor = apply_rows(factor, length, ROW_TILE, scale, near_r, near_z);
         for (; length <= size; length++)
             factor = apply_rows(factor, length, 1, scale, near_r, near_z);
-        for (int k = 0; k < size; k++)
-            lanes_store(z + position + shifts[k], lanes_load(z + position + shifts[k]) + near_z[k]);
+        scatter_nodes(pattern, near_z, z + position);
     }
 }

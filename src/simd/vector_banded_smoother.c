@@ -1,0 +1,69 @@
+/* The smoother's banded problems, whose cost grows only linearly with the length of a time line. */
+#include "simd/local_problem.h"
+
+/* Keeps the last pivots of a singular line clear of rounding. */
+static const double DIAGONAL_BOOST = 1 + 4e-12;
+
+void FOR_TARGET(factor_banded)(const SmootherPattern *pattern, const double *planes, double scale,
+                               const double *mask, double *scratch)
+{
+    const int64_t nodes = pattern->nodes;
+    const int64_t width = pattern->band + 1;
+    Lanes *diagonal = (void *)cache_aligned(scratch);
+    Lanes *columns = diagonal + nodes;
+    float *factor = pattern->factor;
+    for (int64_t position = pattern->begin; position < pattern->end; position += LANES) {
+        gather_matrix(pattern, planes + position, scale, (nodes + width) * width, columns);
+        for (int64_t j = 0; j < nodes; j++) {
+            columns[j * width] *= DIAGONAL_BOOST;
+            diagonal[j] = columns[j * width];
+        }
+        for (int64_t j = 0; j < nodes; j++, factor += width * LANES) {
+            Lanes *column = columns + j * width;
+            column[0] = inverse_root(column[0], diagonal[j]) * lanes_load(mask + position);
+            for (int64_t a = 1; a < width; a++)
+                column[a] *= column[0];
+            for (int64_t a = 1; a < width; a++)
+                for (int64_t b = a; b < width; b++)
+                    column[a * width + b - a] -= column[a] * column[b];
+            for (int64_t a = 0; a < width; a++)
+                narrow(factor + a * LANES, column[a]);
+        }
+    }
+}
+
+/* In place. `values` has `band` zeros after it. The newest unknown enters each sum last, so sums can overlap.
+ */
+static void substitute(const float *factor, int64_t nodes, int64_t band, Lanes *values)
+{
+    const int64_t pitch = (band + 1) * LANES;
+    for (int64_t j = 0; j < nodes; j++) {
+        Lanes sum = values[j];
+        for (int64_t a = min64(band, j); a > 0; a--)
+            sum -= widen(factor + (j - a) * pitch + a * LANES) * values[j - a];
+        values[j] = sum * widen(factor + j * pitch);
+    }
+    for (int64_t j = nodes - 1; j >= 0; j--) {
+        Lanes sum = values[j];
+        for (int64_t a = band; a > 0; a--) {
+            /* This sweep touches no new memory, which leaves time to fetch the next position's factor. */
+            __builtin_prefetch(factor + (2 * nodes - j) * pitch - a * LANES, 0, 2);
+            sum -= widen(factor + j * pitch + a * LANES) * values[j + a];
+        }
+        values[j] = sum * widen(factor + j * pitch);
+    }
+}
+
+void FOR_TARGET(apply_banded)(const SmootherPattern *pattern, double scale, const double *r, double *z,
+                              double *scratch)
+{
+    Lanes *values = (void *)cache_aligned(scratch);
+    memset(values + pattern->nodes, 0, (size_t)pattern->band * sizeof *values);
+    for (int64_t position = pattern->begin; position < pattern->end; position += LANES) {
+        for (int k = 0; k < pattern->nodes; k++)
+            values[k] = scale * lanes_load(r + position + pattern->node_shifts[k]);
+        substitute(pattern->factor + (position - pattern->begin) * smoother_entries(pattern), pattern->nodes,
+                   pattern->band, values);
+        scatter_nodes(pattern, values, z + position);
+    }
+}
