@@ -3,7 +3,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
-enum { PAGE_BYTES = 4096, LEAST_TOUCH = 1 << 16 };
+enum { PAGE_BYTES = 4096, LEAST_HUGE_BYTES = 8 << 20 };
 
 static Status out_of_memory(int64_t count, size_t element_size)
 {
@@ -12,14 +12,12 @@ static Status out_of_memory(int64_t count, size_t element_size)
         (double)count * (double)element_size / (1 << 20));
 }
 
-void memory_touch(void *memory, int64_t bytes)
+void memory_prefer_huge_pages(void *memory, int64_t bytes)
 {
-#ifdef MADV_POPULATE_WRITE
+#ifdef MADV_HUGEPAGE
     const size_t into_page = (uintptr_t)memory % PAGE_BYTES;
-    if (getenv("HUGE"))
+    if (bytes >= LEAST_HUGE_BYTES)
         madvise((char *)memory - into_page, (size_t)bytes + into_page, MADV_HUGEPAGE);
-    if (bytes >= LEAST_TOUCH && !getenv("NOPOP"))
-        madvise((char *)memory - into_page, (size_t)bytes + into_page, MADV_POPULATE_WRITE);
 #else
     (void)memory;
     (void)bytes;

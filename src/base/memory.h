@@ -18,8 +18,8 @@
 Status memory_allocate(void *pointer_address, int64_t count, size_t element_size);
 Status memory_reserve(void *pointer_address, int64_t *capacity, int64_t count, size_t element_size);
 
-/* Has the system supply fresh memory in one go, which is much cheaper than a fault for each page. */
-void memory_touch(void *memory, int64_t bytes);
+/* For fresh memory that will be streamed through many times. */
+void memory_prefer_huge_pages(void *memory, int64_t bytes);
 
 /* Frees the memory and clears the pointer. */
 void memory_release(void *pointer_address);

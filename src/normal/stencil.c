@@ -27,7 +27,8 @@ Status stencil_create(Stencil *stencil, const Patch *patch)
     stencil->pitch = (divide_up(box_volume(box) + guard, MAX_LANES) | 1) * MAX_LANES;
     TRY(ALLOCATE(stencil->storage, guard + MAX_LANES + box_volume(&stencil->distances) * stencil->pitch));
     stencil->planes = cache_aligned(stencil->storage + guard);
-    memory_touch(stencil->planes, box_volume(&stencil->distances) * stencil->pitch * (int64_t)sizeof(double));
+    memory_prefer_huge_pages(stencil->planes,
+                             box_volume(&stencil->distances) * stencil->pitch * (int64_t)sizeof(double));
     return DRAPE_OK;
 }
 

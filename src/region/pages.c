@@ -6,7 +6,7 @@
 #include <string.h>
 
 /* A block is large enough for malloc to hand it back to the system when freed. */
-enum { BLOCK_BYTES = 40 << 20, PAGES_PER_TOUCH = 64 };
+enum { BLOCK_BYTES = 40 << 20 };
 
 static int64_t page_bytes(const PagePool *pool)
 {
@@ -23,8 +23,6 @@ static Status take_fresh(PagePool *pool, Page **page)
         pool->fresh = (char *)block->points;
         pool->fresh_pages = BLOCK_BYTES / page_bytes(pool) - 1;
     }
-    if (pool->fresh_pages % PAGES_PER_TOUCH == 0)
-        memory_touch(pool->fresh, PAGES_PER_TOUCH * page_bytes(pool));
     *page = (void *)pool->fresh;
     pool->fresh += page_bytes(pool);
     pool->fresh_pages--;

@@ -58,7 +58,6 @@ static Status coarsen_axis(const Transfer *transfer, int k, const Box *distances
     SCOPED_MEMORY double *plane = NULL;
     TRY(ALLOCATE(plane, box_volume(from_box)));
     TRY(ALLOCATE(*coarser, box_volume(distances) * box_volume(to_box)));
-    memory_touch(*coarser, box_volume(distances) * box_volume(to_box) * (int64_t)sizeof(double));
     for (int d = 0; d <= reach; d++)
         for (int coarse_d = 0; coarse_d <= reach; coarse_d++)
             TRY(make_pair_map(&transfer->maps[k], from_box->high[a], d, coarse_d, &maps.of[d][coarse_d]));

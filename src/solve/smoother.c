@@ -36,7 +36,7 @@ static Status factor_patterns(Smoother *smoother, const Stencil *stencil, int la
     }
     TRY(ALLOCATE(smoother->scratch, scratch_size));
     TRY(ALLOCATE(smoother->factors, entries + 2 * (int64_t)MAX_LANES));
-    memory_touch(smoother->factors, entries * (int64_t)sizeof(float));
+    memory_prefer_huge_pages(smoother->factors, entries * (int64_t)sizeof(float));
     float *factor = (float *)cache_aligned((void *)smoother->factors);
     for (SmootherPattern *pattern = smoother->patterns;
          pattern < smoother->patterns + smoother->pattern_count; pattern++) {

@@ -1,0 +1,206 @@
+"""The parts of tests/bench/run.sh. Times are of whole processes, and each part prints a Markdown table."""
+import json
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from multiprocessing import Pool
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+HERE = Path(__file__).resolve().parent
+BUILD = HERE.parents[1] / "build"
+
+# The cells, which are also the region, and the weight of the smoothing.
+WORKLOADS = {"grace": ((31, 13, 9), 0), "terrain": ((512, 512), 0.01), "icesheet": ((128, 128, 16), 0.1)}
+PHASES = ("read", "assemble", "setup", "solve", "residuals", "write")
+
+
+def shell(line):
+    return subprocess.run(line, shell=True, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def drape(line, ranks=2):
+    return shell(f"{f'mpirun -n {ranks} ' if ranks > 1 else ''}'{BUILD}/bin/drape' {line}")
+
+
+def timed(work, repeats=3):
+    """The median time, and that run's result."""
+    runs = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        runs.append((time.perf_counter() - start, result))
+    return sorted(runs, key=lambda run: run[0])[repeats // 2]
+
+
+def joined(numbers):
+    return ",".join(map(str, numbers))
+
+
+def points(name, count=None):
+    path = f"{name}{count or ''}.nc"
+    if not os.path.exists(path):
+        drape(f"simulate {name} -o {path} {f'--points {count}' if count else ''}")
+    return path
+
+
+def fit(name, ranks=2, path=None, more=""):
+    cells, smooth = WORKLOADS[name]
+    region = "/".join(f"0/{n}" for n in cells)
+    printed = drape(f"fit {path or points(name)} --region {region} --cells {joined(cells)} --smooth {smooth} "
+                    f"-o model.nc --report report.json {more}", ranks)
+    return {**json.loads(Path("report.json").read_text()), "printed": printed}
+
+
+def header(*names):
+    print("\n| " + " | ".join(names) + " |\n" + "|---" * len(names) + "|")
+
+
+def row(*cells):
+    print("| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells) + " |", flush=True)
+
+
+def kernels():
+    print("\n" + shell(f"'{BUILD}/tests/bench_assembly'"), end="")
+
+
+def peers(names=("grace", "terrain"), method="lu"):
+    header("Work", "SciPy, s", "drape, s", "Ratio", "Difference in RMS")
+    for name in names:
+        cells, smooth = WORKLOADS[name]
+        line = f"'{sys.executable}' '{HERE}/scipy_fit.py' {points(name)} {joined(cells)} {smooth} {method}"
+        theirs, rms = timed(lambda: float(shell(line)), 3 if name == "grace" else 1)
+        ours, report = timed(lambda: fit(name), 5)
+        row(name, theirs, ours, theirs / ours, abs(rms - report["rms"]))
+
+
+def error_on_land(path, variable):
+    with netCDF4.Dataset(path) as grid, netCDF4.Dataset(points("terrain")) as data:
+        i, j = (np.rint(data[name][:20000]).astype(int) for name in "xy")
+        return float(np.sqrt(np.mean((grid[variable][:][j, i] - np.sin(9 * i / 512) * np.cos(7 * j / 512)) ** 2)))
+
+
+def text():
+    shell(f"gmt convert '{points('terrain')}?x/y/z' --FORMAT_FLOAT_OUT=%.4f > terrain.xyz")
+    area = "-R0/512/0/512 -I1"
+    theirs, _ = timed(lambda: shell(f"gmt blockmean terrain.xyz {area} -bo3d | gmt surface {area} -bi3d -Ggmt.nc"))
+    ours, (report, _) = timed(lambda: (fit("terrain", path="terrain.xyz", more="--smooth 10"),
+                                       drape("grid model.nc --step 1 -o grid.nc", ranks=1)))
+    header("From text to a grid", "Seconds", "RMS error on land", "Text read, MB/s a rank")
+    row("GMT blockmean and surface", theirs, error_on_land("gmt.nc", "z"), "")
+    row(f"drape, {theirs / ours:.1f} times faster", ours, error_on_land("grid.nc", "value"),
+        os.path.getsize("terrain.xyz") / 2e6 / report["seconds"]["read"])
+    os.remove("terrain.xyz")
+
+
+def memory_rate(_):
+    numbers = np.ones(50_000_000)
+    return numbers.nbytes / timed(lambda: numbers @ numbers, 15)[0] / 1e9
+
+
+def phases():
+    header("Work", "Ranks", "Whole, s", "Start and end", *PHASES, "Iterations", "MB a rank")
+    for name in WORKLOADS:
+        points(name)
+        # Alternating, so that a change in the machine's load meets both alike.
+        runs = [(ranks, *timed(lambda: fit(name, ranks), 1)) for _ in range(5) for ranks in (1, 2)]
+        for ranks in 1, 2:
+            _, whole, report = sorted((run for run in runs if run[0] == ranks), key=lambda run: run[1])[2]
+            seconds = report["seconds"]
+            row(name, ranks, *(f"{s:.2f}" for s in (whole, whole - seconds["total"], *map(seconds.get, PHASES))),
+                report["solver"]["iterations"], round(report["peak_memory_mb"]))
+        row(name, "1 over 2", statistics.median(one[1] / two[1] for one, two in zip(runs[::2], runs[1::2])))
+    with Pool(2) as pool:
+        print(f"\nTwo processes at once each read memory at {statistics.mean(pool.map(memory_rate, (0, 1))):.1f} GB/s.")
+
+
+def many_points():
+    header("Points, under --memory 1G", "Seconds", "Streamed", "MB a rank")
+    for count in 10_000_000, 100_000_000:
+        path = points("terrain", count)
+        seconds, report = timed(lambda: fit("terrain", path=path, more="--memory 1G"))
+        row(f"{count:,}", seconds, "yes" if report["streamed"] else "no", round(report["peak_memory_mb"]))
+        os.remove(path)
+
+
+def growth():
+    """Each pair has the same points in a cell, and the same smoothing in units of a cell."""
+    header("Work", "Coefficients", "Points", "Iterations", "Seconds", "MB a rank")
+    for name, sides in ("terrain", (630, 2000)), ("icesheet", (100, 322)):
+        cells, smooth = WORKLOADS[name]
+        for side in sides:
+            width = cells[0] / side
+            path = points(name, int(16e6 * (side / sides[1]) ** 2))
+            weights = f"space={smooth * width ** 2}" + f",time={smooth / width ** 2}" * (len(cells) > 2)
+            seconds, report = timed(lambda: fit(name, path=path, more=f"--cells {joined((side, side, *cells[2:]))} "
+                                                                      f"--smooth {weights}"), 1)
+            row(name, f"{report['coefficients']:,}", f"{report['points']:,}", report["solver"]["iterations"], seconds,
+                round(report["peak_memory_mb"]))
+            os.remove(path)
+
+
+def predicted_traffic(ranks, side=131, line=19, planes=64):
+    """Messages and bytes that the mean rank sends in an iteration, by the model of docs/performance.md."""
+    messages = volume = 0
+    while side * side * line * planes > 50_000:
+        active = ranks
+        while active > 1 and side * side * line * planes / active < 40_000:
+            active //= 2
+        inner = 1 - active ** -0.5  # the share of a box's faces that have a neighbour
+        messages += 9 * active / ranks * (4 * inner + 4 * inner ** 2)
+        volume += 8 * 8 * line * active / ranks * (4 * inner * 3 * side / active ** 0.5 + (2 * inner * 3) ** 2)
+        side = (side - 3) // 2 + 3
+    return messages, volume
+
+
+def messages():
+    """PETSc counts the messages; the difference between two tolerances leaves only those of the iterations."""
+    header("Ranks", "Messages", "Predicted", "kB", "Predicted")
+    path = points("icesheet", 1_000_000)
+    for ranks in 2, 4, 8, 16:
+        totals = []
+        for tolerance in 1e-2, 1e-5:
+            report = fit("icesheet", ranks, path, f"--solver multigrid --tolerance {tolerance} -- -log_view")
+            means = [float(re.search(rf"^{label}.*?: +\S+ +\S+ +(\S+)", report["printed"], re.MULTILINE)[1])
+                     for label in ("MPI (?:Msg Count|Messages)", "MPI (?:Msg|Message) Len")]
+            totals.append(np.array([means[0], means[0] * means[1], report["solver"]["iterations"]]))
+        count, volume, iterations = totals[1] - totals[0]
+        expected = predicted_traffic(ranks)
+        row(ranks, round(count / iterations), round(expected[0]), round(volume / iterations / 1e3),
+            round(expected[1] / 1e3))
+
+
+def grid():
+    fit("terrain")
+    values = np.ones((4097, 4097))
+
+    def write_only():
+        with netCDF4.Dataset("plain.nc", "w") as file:
+            dimensions = [file.createDimension(name, 4097).name for name in "yx"]
+            file.createVariable("value", "f8", dimensions, fill_value=False)[:] = values
+
+    header("Output", "1 rank, s", "2 ranks, s", "Writing the file alone, s")
+    row("grid of 4097 x 4097", *(timed(lambda: drape("grid model.nc --step 0.125 -o grid.nc", r))[0] for r in (1, 2)),
+        timed(write_only)[0])
+    row("eval of 10 million points",
+        *(timed(lambda: drape(f"eval model.nc {points('terrain')} -o values.nc", r))[0] for r in (1, 2)), "")
+
+
+PARTS = {"kernels": kernels, "peers": peers, "text": text, "phases": phases, "points": many_points, "growth": growth,
+         "messages": messages, "grid": grid}
+SLOW_PARTS = {"icesheet-peer": lambda: peers(["icesheet"], "cg")}
+
+if __name__ == "__main__":
+    known = {**PARTS, **SLOW_PARTS}
+    if not set(sys.argv[1:]) <= set(known):
+        sys.exit(f"the parts are {', '.join(known)}")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for part in sys.argv[1:] or PARTS:
+            known[part]()

@@ -1,0 +1,16 @@
+#!/bin/sh
+# Measures drape beside its peers, and prints the tables of docs/performance.md. Run it on an idle machine.
+#
+#   tests/bench/run.sh [PART...]
+#
+# The parts are kernels, peers, text, phases, points, growth, messages and grid; by default all of these, which take
+# about ten minutes and 3 GB under TMPDIR. The part icesheet-peer, SciPy on the ice sheet, takes as long again.
+set -eu
+root=$(cd "$(dirname "$0")/../.." && pwd)
+"$root/jobs/setup.sh" bench
+"$root/jobs/build.sh" "$root/build" -DDRAPE_TESTS=ON
+# shellcheck source=jobs/mpi-settings.sh
+. "$root/jobs/mpi-settings.sh"
+export OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1
+# Debian's Python packages belong to the system's interpreter, which need not be the first on the PATH.
+PATH=/usr/bin:$PATH exec python3 "$root/tests/bench/compare.py" "$@"
