@@ -98,10 +98,11 @@ Status option_per_axis(const Options *options, Option option, int count, Words *
     if (text == NULL)
         return DRAPE_OK;
     TRY(words_split(words, text, ','));
-    if (words->count != 1 && words->count != count)
+    if (words->count != 1 && words->count != count) {
         return option_blame(options, option,
                             REFUSE("has %d values for %d %s; give one for each, or one for all", words->count,
                                    count, count == 1 ? "axis" : "axes"));
+    }
     while (words->count < count)
         TRY(words_add(words, words->items[0]));
     return DRAPE_OK;

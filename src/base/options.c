@@ -129,10 +129,11 @@ static bool is_settled(const Options *options, Option option)
                                        {OPTION_QUIET, OPTION_VERBOSE},
                                        {OPTION_WEIGHT, OPTION_SIGMA},
                                        {OPTION_WEIGHT, OPTION_NOISE}};
-    for (int pair = 0; pair < COUNT_OF(rivals); pair++)
+    for (int pair = 0; pair < COUNT_OF(rivals); pair++) {
         for (int side = 0; side < 2; side++)
             if (rivals[pair][side] == option && option_given(options, rivals[pair][1 - side]))
                 return true;
+    }
     return option_given(options, option);
 }
 

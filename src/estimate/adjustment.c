@@ -142,10 +142,11 @@ static Status refine(Adjustment *adjustment)
         const double size = patch_largest(patch, correction);
         const double scale = patch_largest(patch, adjustment->coefficients);
         if (size <= NEGLIGIBLE_CORRECTION * scale || size > previous / 2 || step == MOST_REFINEMENTS) {
-            if (size > NOTABLE_ROUNDING * scale)
+            if (size > NOTABLE_ROUNDING * scale) {
                 log_warning("rounding leaves the coefficients uncertain by about %.1g; fewer cells or a "
                             "lower degree avoid that",
                             size);
+            }
             return DRAPE_OK;
         }
         for (int64_t i = 0; i < count; i++)

@@ -73,10 +73,11 @@ Status budget_make(Budget *budget, const Settings *settings, const Space *space,
             "--solver direct on several ranks needs a PETSc with MUMPS; use one rank, or --solver multigrid");
     if (bytes > room)
         return refuse_size(settings, space, bytes, is_direct ? " or --solver multigrid" : " or more memory");
-    if (coefficient_count(space) > PETSC_MAX_INT)
+    if (coefficient_count(space) > PETSC_MAX_INT) {
         return REFUSE("%.0f coefficients are more than this PETSc can count; use fewer cells, or build drape "
                       "with 64-bit PETSc indices",
                       coefficient_count(space));
+    }
     budget->point_bytes = usable_bytes(settings) - bytes;
     budget->may_fall_back = settings->method == METHOD_AUTO && !is_direct && direct_fits;
     if (budget->may_fall_back) {

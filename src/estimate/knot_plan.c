@@ -63,15 +63,16 @@ static Status parse_even_knots(KnotPlan *plan)
     TRY(option_per_axis(options, OPTION_SPACING, plan->frame->count, &spacings));
     for (int a = 0; a < plan->frame->count; a++) {
         AxisPlan *axis = &plan->axes[a];
-        if (cells.count > 0)
+        if (cells.count > 0) {
             TRY(option_blame(options, OPTION_CELLS,
                              parse_integer(cells.items[a], 1, MAX_SPANS, &axis->cells)));
-        else if (spacings.count > 0)
+        } else if (spacings.count > 0) {
             TRY(option_blame(options, OPTION_SPACING,
                              frame_parse_length(plan->frame, a, spacings.items[a], &axis->spacing)));
-        else if (axis->breaks == NULL)
+        } else if (axis->breaks == NULL) {
             return REFUSE("%s has no knots; give --cells N, --spacing D or --knots",
                           frame_axis_name(plan->frame, a));
+        }
     }
     return DRAPE_OK;
 }
@@ -141,10 +142,11 @@ Status knot_plan_complete(KnotPlan *plan, const double *low, const double *high)
     for (int a = 0; a < plan->frame->count; a++) {
         if (isfinite(plan->axes[a].low))
             continue;
-        if (low[a] == high[a])
+        if (low[a] == high[a]) {
             return REFUSE("all points have %s = %.15g, so that axis has no extent; leave it out of --coords, "
                           "or give --region",
                           frame_axis_name(plan->frame, a), low[a]);
+        }
         plan->axes[a].low = low[a];
         plan->axes[a].high = high[a];
         TRY(settle_axis(plan, a));

@@ -131,10 +131,11 @@ static Status parse_bounds(const Frame *frame, const char *text, double *low, do
         const int a = i / 2;
         TRY(frame_parse_position(frame, a, bounds.items[i], &low[a]));
         TRY(frame_parse_position(frame, a, bounds.items[i + 1], &high[a]));
-        if (!(low[a] < high[a]))
+        if (!(low[a] < high[a])) {
             return REFUSE("%s runs from %s to %s; give the low bound first, and a higher one after it%s",
                           frame_axis_name(frame, a), bounds.items[i], bounds.items[i + 1],
                           frame_turn(frame, a) > 0 ? " (170/190 crosses the date line)" : "");
+        }
     }
     return DRAPE_OK;
 }

@@ -15,10 +15,11 @@ typedef struct Choice {
 /* A name in an attribute means the variable of the same group, if there is one. */
 static int find_named(const Choice *choice, const Variable *from, const char *name)
 {
-    for (int c = 0; c < choice->reader->column_count; c++)
+    for (int c = 0; c < choice->reader->column_count; c++) {
         if (choice->catalog->variables[c].group == from->group &&
             strcmp(choice->reader->columns[c].quantity.name, name) == 0)
             return c;
+    }
     return column_lookup(choice->reader, name);
 }
 
@@ -66,10 +67,11 @@ static Status find_data(const Choice *choice, const Selection *selection, int *c
 
 static int coordinate_variable(const Choice *choice, int dimension)
 {
-    for (int c = 0; c < choice->reader->column_count; c++)
+    for (int c = 0; c < choice->reader->column_count; c++) {
         if (choice->catalog->variables[c].is_coordinate &&
             choice->catalog->variables[c].dimensions[0] == dimension)
             return c;
+    }
     return NO_COLUMN;
 }
 
@@ -120,10 +122,11 @@ static Status claim_auxiliaries(Choice *choice, const Variable *value, bool *fou
     TRY(ALLOCATE(listed, reader->column_count));
     TRY(mark_listed(choice, value, "coordinates", listed));
     *found = false;
-    for (int c = 0; c < reader->column_count; c++)
+    for (int c = 0; c < reader->column_count; c++) {
         if (listed[c] && varies(&choice->catalog->variables[c]) &&
             claim_role(choice, column_role(&reader->columns[c]), c))
             *found = true;
+    }
     return DRAPE_OK;
 }
 

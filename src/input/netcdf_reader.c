@@ -56,10 +56,11 @@ static Status span_dimensions(const Reader *reader, int column, bool may_add, Bo
     for (int d = variable->rank - 1; d >= 0; d--) {
         if (variable->lengths[d] == 1 || row_axis(state, variable->dimensions[d]) >= 0)
             continue;
-        if (!may_add)
+        if (!may_add) {
             return REFUSE("%s: '%s' has a dimension that '%s' lacks; choose variables that belong together",
                           reader->path, reader->columns[column].label,
                           reader->columns[reader->shape_column].label);
+        }
         if (state->rank == MAX_AXES)
             return REFUSE("%s: '%s' brings the dimensions to more than %d; cut one out first", reader->path,
                           reader->columns[column].label, MAX_AXES);

@@ -45,10 +45,11 @@ static Status read_head(const char *path, unsigned char *head, int64_t *length)
     if (strcmp(path, "-") == 0)
         return REFUSE("standard input is not supported; save the data to a file and name that");
     const bool exists = stat(path, &facts) == 0;
-    if (!exists && errno == ENOENT && strpbrk(path, "*?"))
+    if (!exists && errno == ENOENT && strpbrk(path, "*?")) {
         return REFUSE("%s: there is no such file, and patterns are not expanded; name each file, or let the "
                       "shell do so",
                       path);
+    }
     if (!exists)
         return REFUSE("%s: cannot open: %s; check the path", path, strerror(errno));
     if (S_ISDIR(facts.st_mode))

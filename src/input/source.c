@@ -35,10 +35,11 @@ static Status describe_frame(const Reader *reader, const Selection *selection, F
     for (int a = 0; a <= last; a++) {
         const Column *column = &reader->columns[selection->coordinates[a]];
         frame->axes[a] = column->quantity;
-        if (a < last && column_is_dated(column))
+        if (a < last && column_is_dated(column)) {
             return REFUSE(
                 "%s: column %d holds time, which must be the last coordinate; put it last in --coords",
                 reader->path, selection->coordinates[a] + 1);
+        }
     }
     if (selection->value != NO_COLUMN)
         frame->value = reader->columns[selection->value].quantity;
@@ -82,10 +83,11 @@ static Status check_against_model(const Source *source)
 {
     const Frame *model = source->request.model;
     const Frame *input = &source->input_frame;
-    if (input->dated && !model->dated)
+    if (input->dated && !model->dated) {
         return REFUSE(
             "%s: has dated time, and the model has none; give plain numbers, or fit with --time-units",
             source->reader.path);
+    }
     if (input->dated && !calendars_agree(input->calendar, model->calendar))
         return REFUSE("%s: has the %s calendar, and the model the %s one; give the times as years",
                       source->reader.path, calendar_name(input->calendar), calendar_name(model->calendar));

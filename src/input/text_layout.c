@@ -56,10 +56,11 @@ static Status take_sample(const TextFile *file, int64_t first, int64_t size, Sam
         TRY(RESERVE(sample->lines, sample->capacity, sample->count + 1));
         sample->lines[sample->count++] = line;
     }
-    for (int64_t i = sample->count - 1; i >= 0 && sample->tail_count < TAIL_LINES; i--)
+    for (int64_t i = sample->count - 1; i >= 0 && sample->tail_count < TAIL_LINES; i--) {
         if (!line_is_remark(sample->lines[i]) &&
             strcspn(sample->lines[i], "0123456789") < strcspn(sample->lines[i], "\r\n"))
             sample->tail[sample->tail_count++] = sample->lines[i];
+    }
     return DRAPE_OK;
 }
 
@@ -372,10 +373,11 @@ static Status describe_table(const Sample *sample, const Trial *trial, TextLayou
         return REFUSE("%s: cannot tell where its rows begin; give --skip and --separator", reader->path);
     first_row = include_doubtful_rows(sample, first_row, layout);
     if (!option_given(reader->options, OPTION_SEPARATOR) && !option_given(reader->options, OPTION_DECIMAL) &&
-        may_be_one_column(sample, first_row, trial))
+        may_be_one_column(sample, first_row, trial)) {
         return REFUSE("%s: has one name over rows like 1,5, which may be one number or two; give --decimal "
                       "comma or --separator comma",
                       reader->path);
+    }
     TRY(survey_other_columns(sample, first_row, layout, reader));
     layout->data_start += sample->lines[first_row] - sample->text.data;
     return text_header_read(sample->lines, first_row, layout, reader);
@@ -401,10 +403,12 @@ Status text_layout_detect(TextLayout *layout, const TextFile *file, Reader *read
         return REFUSE("%s: has no rows of numbers%s; give a table with one point a row", reader->path,
                       skip > 0 ? " after --skip" : "");
     if (trial.dialect.decimal_mark == ',' && trial.dialect.separator != ';' &&
-        !option_given(reader->options, OPTION_DECIMAL) && commas_may_group_thousands(&sample, &trial.dialect))
+        !option_given(reader->options, OPTION_DECIMAL) &&
+        commas_may_group_thousands(&sample, &trial.dialect)) {
         return REFUSE(
             "%s: its commas, as in 1,234, may mark decimals or thousands; give --decimal comma, or save it "
             "without thousands separators",
             reader->path);
+    }
     return describe_table(&sample, &trial, layout, reader);
 }

@@ -217,10 +217,11 @@ static Status read_any_row(const Reader *reader, const char *line, double *row, 
         if (state->slots[column] != UNUSED)
             TRY(read_field(reader, column, &field, &row[state->slots[column] * pitch]));
     }
-    if (next != NULL && has_shifted(reader, &field, next))
+    if (next != NULL && has_shifted(reader, &field, next)) {
         return REFUSE(
             "has more fields than the %d of the other rows; mend it, or pass over leading lines with --skip",
             reader->column_count);
+    }
     if (column < state->required_fields)
         return REFUSE("has only %d of %d fields; complete or remove the row", column, state->required_fields);
     return DRAPE_OK;

@@ -79,10 +79,11 @@ static Status step_other_axes(Lattice *lattice, const ModelHeader *header, const
         return REFUSE("--at names every axis; leave out --step");
     SCOPED(words_free) Words steps = {0};
     TRY(option_per_axis(options, OPTION_STEP, count, &steps));
-    for (int a = 0, next = 0; a < frame->count; a++)
+    for (int a = 0, next = 0; a < frame->count; a++) {
         if (lattice->nodes[a] == NULL)
             TRY(option_blame(options, OPTION_STEP,
                              step_axis(lattice, frame, a, steps.items[next++], low[a], high[a])));
+    }
     return DRAPE_OK;
 }
 

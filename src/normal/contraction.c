@@ -36,10 +36,11 @@ static void fill_table(const ContractionAxis *axis, Contracted what, const doubl
             /* Along the last axis, the moments of w z share the degree 2p with those of w. */
             if (axis->terms == order)
                 memcpy(entry, bezier + i * order, (size_t)order * sizeof *entry);
-            else
+            else {
                 bezier_multiply(bezier + i * order,
                                 what == CONTRACT_PRODUCTS ? bezier + (i + d) * order : one, axis->degree,
                                 entry);
+            }
         }
     }
 }
@@ -122,11 +123,13 @@ static void flush_row(Contraction *contraction)
     double *output = destination(contraction, 0, &pitch);
     for (int64_t begin = contraction->row_low; begin < contraction->row_high; begin += MAX_LANES) {
         const int64_t end = min64(begin + MAX_LANES, contraction->row_high);
-        for (int d = 0; d < axis->distances; d++)
-            for (int64_t later = 0; later < axis->later; later++)
+        for (int d = 0; d < axis->distances; d++) {
+            for (int64_t later = 0; later < axis->later; later++) {
                 for (int64_t i = begin; i < end; i++)
                     output[(later * axis->planes + d) * pitch + i] +=
                         contraction->row[i * entry_size + d * axis->later + later];
+            }
+        }
     }
     memset(contraction->row + contraction->row_low * entry_size, 0,
            (size_t)((contraction->row_high - contraction->row_low) * entry_size) * sizeof(double));
@@ -145,11 +148,13 @@ static void flush_axis(Contraction *contraction, int a)
     for (int64_t later = 0; later < axis->later; later++) {
         for (int64_t plane = 0; plane < earlier && !is_padding(contraction, a, later); plane++) {
             const double *moments = axis->pending + (later * earlier + plane) * length;
-            for (int i = 0; i <= axis->degree; i++)
-                for (int d = 0; d < distances_from(axis, i); d++)
+            for (int i = 0; i <= axis->degree; i++) {
+                for (int d = 0; d < distances_from(axis, i); d++) {
                     kernels->combine(
                         output + ((later * axis->planes + d) * earlier + plane) * pitch + i * length, moments,
                         axis->later * earlier * length, table_entry(axis, span, i, d), axis->terms, length);
+                }
+            }
         }
     }
     memset(axis->pending, 0, (size_t)axis->pending_size * sizeof(double));
@@ -175,10 +180,11 @@ void contraction_add(Contraction *contraction, const int64_t cell[MAX_AXES], con
     const ContractionAxis *axis = &contraction->axes[0];
     const int64_t span = cell[0] - contraction->patch->cells.low[0];
     const int64_t first = cell[0] - contraction->patch->window.box.low[0];
-    for (int i = 0; i <= axis->degree; i++)
+    for (int i = 0; i <= axis->degree; i++) {
         for (int d = 0; d < distances_from(axis, i); d++)
             kernels->combine(contraction->row + ((first + i) * axis->planes + d) * axis->later, moments,
                              axis->later, table_entry(axis, span, i, d), axis->terms, axis->later);
+    }
     contraction->row_low = contraction->is_pending ? min64(contraction->row_low, first) : first;
     contraction->row_high =
         max64(contraction->is_pending ? contraction->row_high : 0, first + axis->degree + 1);

@@ -99,10 +99,11 @@ static Status make_grams(Grams *grams, const Patch *patch, int a)
         SCOPED_MEMORY double *whole = NULL;
         TRY(ALLOCATE(whole, distances * axis->size));
         gram_add(axis, order, whole);
-        for (int64_t d = 0; d < distances; d++)
+        for (int64_t d = 0; d < distances; d++) {
             for (int64_t i = box->low[a]; i < box->high[a]; i++)
                 gram_row(grams, box, a, d, order)[i - box->low[a]] =
                     whole[d * axis->size + modulo(i, axis->size)];
+        }
     }
     return DRAPE_OK;
 }

@@ -133,7 +133,8 @@ static Status write_netcdf(const GridJob *job, const Target *target)
     TRY(begin_netcdf(&writer, job, &value));
     for (int64_t round = 0; round < pieces.rounds; round++) {
         TRY(evaluate_round(&pieces, round));
-        widen_range(range, pieces.values.values, box_volume(&pieces.box));
+        if (pieces.values.values)
+            widen_range(range, pieces.values.values, box_volume(&pieces.box));
         TRY(nc_writer_put(&writer, value, job->model->header.frame.count, &pieces.box, pieces.values.values));
     }
     range[0] = team_min(target->team, range[0]);
@@ -145,11 +146,13 @@ static Status write_netcdf(const GridJob *job, const Target *target)
 static Status check_monotonic(const GridJob *job, int a)
 {
     const double *nodes = job->lattice->nodes[a];
-    for (int64_t i = 1; i < job->lattice->box.high[a]; i++)
-        if (!((nodes[i] - nodes[i - 1]) * copysign(1, nodes[1] - nodes[0]) > 0))
+    for (int64_t i = 1; i < job->lattice->box.high[a]; i++) {
+        if (!((nodes[i] - nodes[i - 1]) * copysign(1, nodes[1] - nodes[0]) > 0)) {
             return REFUSE("the nodes of %s must all rise or all fall in a NetCDF grid; sort --at and drop "
                           "repeats, or write CSV",
                           frame_axis_name(&job->model->header.frame, a));
+        }
+    }
     return DRAPE_OK;
 }
 

@@ -108,10 +108,11 @@ static void summarise_points(const Tally *tally, const Quantity *value)
 static void summarise_penalty(const FitFigures *figures)
 {
     SCOPED(text_free) Text line = {0};
-    for (Term term = 0; term < TERM_COUNT; term++)
+    for (Term term = 0; term < TERM_COUNT; term++) {
         if (figures->penalty.weights[term] > 0)
             text_add(&line, "%s%s=%g", line.length > 0 ? "," : "", TERM_NAMES[term],
                      figures->penalty.weights[term]);
+    }
     if (figures->penalty.kappa > 0)
         text_add(&line, "%sTikhonov %g toward %.10g", line.length > 0 ? "; " : "", figures->penalty.kappa,
                  figures->prior);

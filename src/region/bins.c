@@ -53,6 +53,7 @@ Status bins_add(Bins *bins, const double *points, int64_t count)
         if (bucket->last == NULL || bucket->last->count == PAGE_POINTS)
             TRY(pages_extend(bins->pool, bucket));
         double *place = bucket->last->points + bucket->last->count++ * width;
+        __builtin_prefetch(place + 16, 1); /* there are more buckets than the processor can follow */
         for (int k = 0; k < width; k++)
             place[k] = point[k];
     }
@@ -69,6 +70,7 @@ static const Page *count_cells(Bins *bins, const Numbering *numbering, const Pag
     for (int32_t *key = bins->keys; page && key + page->count <= bins->keys + MAX_VISIT_POINTS;
          page = page->next) {
         for (int64_t i = 0; i < page->count; i++, key++) {
+            __builtin_prefetch((page->next ? page->next : page)->points + i * width);
             *key = (int32_t)cell_number(numbering, page->points + i * width);
             bins->starts[*key + 2]++;
         }

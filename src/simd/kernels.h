@@ -90,6 +90,7 @@ typedef struct SmootherPattern {
     int64_t *node_shifts; /* in a local vector */
     Gather *gathers;
     int64_t gather_count;
+    int64_t gather_capacity;
     int64_t begin; /* the positions, a multiple of MAX_LANES in number */
     int64_t end;
     float *factor; /* in an order that is the kernels' own */

@@ -35,7 +35,7 @@ void add_moments_reference(const Degrees *degrees, const CellPoints *points, dou
         const double weight = points->weight[point];
         fill_products(degrees, 2, points, point, weight, scratch);
         fill_products(degrees, 1, points, point, weight * points->value[point], scratch + layout.weight_rows);
-        double basis[2 * MAX_DEGREE + 1];
+        double basis[2 * MAX_DEGREE + 1] = {0};
         fill_bernstein(points->local[last][point], 2 * degrees->of[last], basis);
         for (int64_t row = 0; row < layout.weight_rows + layout.value_rows; row++)
             for (int m = 0; m <= 2 * degrees->of[last]; m++)

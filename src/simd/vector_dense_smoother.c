@@ -2,7 +2,7 @@
  * are the last rows of the inverse of L. */
 #include "simd/local_problem.h"
 
-enum { ROW_TILE = 4 };
+enum { ROW_TILE = 4, RUN = 16 };
 
 /* Column j of some rows of L, which share the loads of row j. */
 SPECIALISED void eliminate(Lanes *lower, int first_row, int rows, int j)
@@ -113,9 +113,40 @@ SPECIALISED const float *apply_rows(const float *factor, int length, int rows, d
     return factor;
 }
 
+/* With one row a position, scattering position by position would make each store wait for the one that it
+ * overlaps. So a run of positions is scattered node by node. */
+static void apply_single_rows(const SmootherPattern *pattern, double scale, const double *r, double *z)
+{
+    const int64_t nodes = pattern->nodes;
+    const int64_t *shifts = pattern->node_shifts;
+    for (int64_t first = pattern->begin; first < pattern->end; first += (int64_t)RUN * LANES) {
+        const int64_t count = min64(RUN, (pattern->end - first) / LANES);
+        const float *factor = pattern->factor + (first - pattern->begin) * nodes;
+        Lanes dots[RUN];
+        for (int64_t i = 0; i < count; i++) {
+            Lanes dot = {0};
+            for (int64_t k = 0; k < nodes; k++)
+                dot +=
+                    widen(factor + (i * nodes + k) * LANES) * lanes_load(r + first + i * LANES + shifts[k]);
+            dots[i] = scale * dot;
+        }
+        for (int64_t k = 0; k < nodes; k++) {
+            double *target = z + first + shifts[k];
+            for (int64_t i = 0; i < count; i++, target += LANES) {
+                __builtin_prefetch(factor + ((nodes + k) * RUN + i) * LANES, 0, 2);
+                lanes_store(target, lanes_load(target) + widen(factor + (i * nodes + k) * LANES) * dots[i]);
+            }
+        }
+    }
+}
+
 void FOR_TARGET(apply_dense)(const SmootherPattern *pattern, double scale, const double *r, double *z,
                              double *scratch)
 {
+    if (pattern->rows == 1) {
+        apply_single_rows(pattern, scale, r, z);
+        return;
+    }
     const int size = pattern->nodes;
     const int64_t *shifts = pattern->node_shifts;
     Lanes *near_r = (void *)cache_aligned(scratch);

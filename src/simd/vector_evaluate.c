@@ -46,11 +46,13 @@ SPECIALISED void evaluate_points(const Degrees *degrees, const CellSpline *splin
         for (int a = 0; a < degrees->axes; a++)
             fill_basis(degrees->of[a], spline->bezier[a], lanes_load(points->local[a] + first), bases.of[a]);
         Lanes sum = {0};
-        for (int l = 0; l <= degrees->of[3]; l++)
-            for (int k = 0; k <= degrees->of[2]; k++)
+        for (int l = 0; l <= degrees->of[3]; l++) {
+            for (int k = 0; k <= degrees->of[2]; k++) {
                 sum += bases.of[3][l] * bases.of[2][k] *
                        sum_plane(degrees, &bases, spline->coefficients + l * stride[3] + k * stride[2],
                                  stride[1]);
+            }
+        }
         lanes_store(fitted + first, sum);
     }
 }

@@ -92,10 +92,11 @@ SPECIALISED void add_blocks(const Degrees *degrees, const CellPoints *points, do
             fill_left(degrees, 1, points, first + i, weighted_value, left + layout.weight_rows * BLOCK + i);
         }
         fill_right(2 * degrees->of[last], layout.columns, points->local[last] + first, count, right);
-        for (int64_t row = 0; row < layout.weight_rows + layout.value_rows; row += TILE_ROWS)
+        for (int64_t row = 0; row < layout.weight_rows + layout.value_rows; row += TILE_ROWS) {
             for (int64_t column = 0; column < layout.columns; column += MAX_LANES)
                 multiply_tile(left + row * BLOCK, right + column, layout.columns, count,
                               moments + row * layout.columns + column);
+        }
     }
 }
 

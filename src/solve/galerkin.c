@@ -77,9 +77,11 @@ static Status coarsen_own_entries(const Transfer *transfer, const Stencil *fine,
 {
     Planes from = {&transfer->fine->window.box, fine->pitch, fine->planes};
     for (int k = transfer->count - 1; k >= 0; k--) {
-        SCOPED_MEMORY double *previous = *share;
-        *share = NULL;
-        TRY(coarsen_axis(transfer, k, &fine->distances, &from, share));
+        SCOPED_MEMORY double *coarser = NULL;
+        TRY(coarsen_axis(transfer, k, &fine->distances, &from, &coarser));
+        free(*share);
+        *share = coarser;
+        coarser = NULL;
         from = (Planes){&transfer->stages[k], box_volume(&transfer->stages[k]), *share};
     }
     return DRAPE_OK;

@@ -33,6 +33,17 @@ static Status set_smoother(Level *level, KSP smoother)
     return DRAPE_OK;
 }
 
+/* In wide gaps only the penalty is left, and for its fourth order a V-cycle weakens with each level. Second
+ * visits below the finest level mend that for little work. With time lines the smoother sets the pace, and
+ * they do not pay. */
+static bool visits_coarser_twice(const Level *level, int k)
+{
+    const Transfer *transfer = &level->transfer;
+    return k >= 1 && k <= 3 && !transfer->fine->space->timed &&
+           3 * box_volume(&transfer->coarse->partition->whole) <=
+               box_volume(&transfer->fine->partition->whole);
+}
+
 /* PETSc numbers the levels from the coarsest. */
 static Status set_level(Multigrid *multigrid, PC cycle, int k)
 {
@@ -45,6 +56,8 @@ static Status set_level(Multigrid *multigrid, PC cycle, int k)
     if (number > 0) {
         TRY(shell_prolongation(level, &multigrid->prolongations[k]));
         TRY_PETSC(PCMGSetInterpolation(cycle, number, multigrid->prolongations[k]));
+        if (visits_coarser_twice(level, k))
+            TRY_PETSC(PCMGSetCycleTypeOnLevel(cycle, number, PC_MG_CYCLE_W));
         return set_smoother(level, smoother);
     }
     PC preconditioner = NULL;

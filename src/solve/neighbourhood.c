@@ -82,17 +82,18 @@ static Status list_neighbours(const Box *steps, Nodes *nodes)
 {
     TRY(ALLOCATE(nodes->items, box_volume(steps)));
     Box column = *steps;
-    for (column.low[0] = steps->low[0]; column.low[0] < steps->high[0]; column.low[0]++)
+    for (column.low[0] = steps->low[0]; column.low[0] < steps->high[0]; column.low[0]++) {
         for (Cursor c = box_rows(&column); c.valid; cursor_next(&c))
             if (comes_earlier(c.at))
                 memcpy(nodes->items[nodes->count++].step, c.at, sizeof c.at);
+    }
     nodes->count++;
     return DRAPE_OK;
 }
 
 /* Adds the entries between two nodes. On a periodic line those lie at each distance that wraps to theirs. */
 static Status add_gathers(const Stencil *stencil, const Node *one, Node other, int64_t place,
-                          SmootherPattern *pattern, int64_t *capacity)
+                          SmootherPattern *pattern)
 {
     const Patch *patch = stencil->patch;
     const int t = patch_layer_axis(patch->space);
@@ -105,7 +106,7 @@ static Status add_gathers(const Stencil *stencil, const Node *one, Node other, i
     for (int64_t shift = 0; other.step[t] <= last; other.step[t] += axis->size) {
         if (!stencil_entry_shift(stencil, one->step, other.step, &shift))
             continue;
-        TRY(RESERVE(pattern->gathers, *capacity, pattern->gather_count + 1));
+        TRY(RESERVE(pattern->gathers, pattern->gather_capacity, pattern->gather_count + 1));
         pattern->gathers[pattern->gather_count++] = (Gather){place, shift};
     }
     return DRAPE_OK;
@@ -115,14 +116,13 @@ static Status add_gathers(const Stencil *stencil, const Node *one, Node other, i
 static Status connect_nodes(const Stencil *stencil, const Nodes *nodes, SmootherPattern *pattern)
 {
     const bool dense = pattern->rows > 0;
-    int64_t capacity = 0;
     pattern->nodes = nodes->count;
     TRY(ALLOCATE(pattern->node_shifts, nodes->count));
     for (int64_t i = 0; i < nodes->count; i++) {
         pattern->node_shifts[i] = box_shift(&stencil->patch->window.box, nodes->items[i].step);
         for (int64_t j = dense ? 0 : max64(i - pattern->band, 0); j <= i; j++)
             TRY(add_gathers(stencil, &nodes->items[i], nodes->items[j],
-                            dense ? triangle(i) + j : j * pattern->band + i, pattern, &capacity));
+                            dense ? triangle(i) + j : j * pattern->band + i, pattern));
     }
     return DRAPE_OK;
 }

@@ -16,15 +16,18 @@ static Status check_breaks(const double *breaks, int64_t count, int degree)
         return REFUSE("give at least two different breakpoints, in rising order");
     if (count - 1 > MAX_SPANS)
         return REFUSE("an axis can have at most %d cells", MAX_SPANS);
-    for (int64_t i = 1; i < count; i++)
+    for (int64_t i = 1; i < count; i++) {
         if (!(breaks[i - 1] <= breaks[i]))
             return REFUSE("the breakpoint %.15g follows %.15g; give them in rising order", breaks[i],
                           breaks[i - 1]);
-    for (int64_t i = 0; i < count; i += run_length(breaks, count, i))
-        if (run_length(breaks, count, i) > degree + 1)
+    }
+    for (int64_t i = 0; i < count; i += run_length(breaks, count, i)) {
+        if (run_length(breaks, count, i) > degree + 1) {
             return REFUSE("the breakpoint %.15g occurs too often; degree %d allows it %d times, which "
                           "already makes a jump",
                           breaks[i], degree, degree + 1);
+        }
+    }
     return DRAPE_OK;
 }
 
@@ -35,8 +38,8 @@ double axis_knot(const Axis *axis, int64_t index)
         return axis->breaks[breakpoint];
     if (!axis->periodic)
         return breakpoint < 0 ? axis->low : axis->high;
-    const int64_t within = modulo(breakpoint, axis->spans);
-    const int64_t turns = (breakpoint - within) / axis->spans;
+    const int64_t within = modulo(breakpoint, max64(axis->spans, 1));
+    const int64_t turns = (breakpoint - within) / max64(axis->spans, 1);
     /* Measured from the nearer end, so that knots which repeat an end equal it exactly. */
     const double beyond = turns > 0 ? axis->breaks[within] - axis->low : axis->breaks[within] - axis->high;
     const double period = axis->high - axis->low;

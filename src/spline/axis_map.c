@@ -94,11 +94,12 @@ void axis_map_add_transposed(const AxisMap *map, int axis, const Box *from_box, 
                              const Box *to_box, double *to)
 {
     const int64_t inner = box_stride(from_box, axis);
-    for (int64_t slice = 0; slice < slice_count(from_box, axis); slice++)
+    for (int64_t slice = 0; slice < slice_count(from_box, axis); slice++) {
         add_slice_transposed(map, inner,
                              from + slice * box_stride(from_box, axis + 1) +
                                  (map->row_low - from_box->low[axis]) * inner,
                              to_box->low[axis], to + slice * box_stride(to_box, axis + 1));
+    }
 }
 
 void axis_map_free(AxisMap *map)

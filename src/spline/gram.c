@@ -47,7 +47,7 @@ static void add_span_integrals(const Axis *axis, int64_t span, int derivative, d
  * of the length between those sites. */
 static void add_squared_difference(const Axis *axis, int64_t first, int order, double *gram)
 {
-    double sites[MAX_ORDER];
+    double sites[MAX_ORDER] = {0};
     for (int i = 0; i <= order; i++) {
         sites[i] = coefficient_site(axis, first + i);
         if (i > 0 && sites[i] == sites[i - 1])

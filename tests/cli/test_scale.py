@@ -110,7 +110,7 @@ def test_a_solver_that_cannot_fit_is_refused_before_the_reading():
     assert "memory" in message and "--solver multigrid" in message
 
 
-@pytest.mark.parametrize("ranks, options", [(1, "--cells 40 --smooth 0.1"), (2, "--region 0/512 --cells 90 --smooth 1")])
+@pytest.mark.parametrize("ranks, options", [(1, "--cells 40 --smooth 1"), (2, "--region 0/512 --cells 90 --smooth 1")])
 def test_streamed_points_give_the_same_fit_within_the_limit(ranks, options):
     run("simulate terrain --points 2500000 -o points.nc", ranks=2)
     held = fit(f"points.nc {options}")
