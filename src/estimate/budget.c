@@ -44,7 +44,7 @@ static Status refuse_size(const Settings *settings, const Space *space, double b
     const double needed = (bytes + LEAST_POINT_BYTES + FIXED_BYTES) / (settings->memory_is_given ? 1 : 0.8);
     return REFUSE("%.0f coefficients need about %.0f MB of memory on each rank, and %s %.0f MB; use fewer "
                   "cells, more ranks%s",
-                  coefficient_count(space), ceil(needed / MEGABYTE),
+                  space_size(space), ceil(needed / MEGABYTE),
                   settings->memory_is_given ? "--memory allows" : "each has", settings->memory / MEGABYTE,
                   further_remedy);
 }
@@ -55,13 +55,13 @@ Status budget_make(Budget *budget, const Settings *settings, const Space *space,
     penalty_reach(&settings->penalty, space, reach);
     const double iterations = expected_iterations(space, &settings->penalty);
     const Cost direct = cost_of_direct(space, reach);
-    const Cost multigrid = cost_of_multigrid(space, reach, iterations);
+    const Cost multigrid = cost_of_multigrid(space, &settings->penalty, reach, iterations);
     const double room = usable_bytes(settings) - LEAST_POINT_BYTES;
     /* A factorisation spreads less evenly than the coefficients do. */
     const double direct_bytes = direct.bytes * fmin(1.3 * share, 1);
     const bool direct_fits = direct_is_available(ranks) && direct_bytes <= room;
     const bool direct_is_quicker =
-        space->count == 1 || coefficient_count(space) <= ALWAYS_DIRECT || direct.seconds < multigrid.seconds;
+        space->count == 1 || space_size(space) <= ALWAYS_DIRECT || direct.seconds < multigrid.seconds;
 
     *budget = (Budget){.solver = {settings->method, settings->tolerance, MOST_ITERATIONS}};
     if (settings->method == METHOD_AUTO)
@@ -73,10 +73,10 @@ Status budget_make(Budget *budget, const Settings *settings, const Space *space,
             "--solver direct on several ranks needs a PETSc with MUMPS; use one rank, or --solver multigrid");
     if (bytes > room)
         return refuse_size(settings, space, bytes, is_direct ? " or --solver multigrid" : " or more memory");
-    if (coefficient_count(space) > PETSC_MAX_INT) {
+    if (space_size(space) > PETSC_MAX_INT) {
         return REFUSE("%.0f coefficients are more than this PETSc can count; use fewer cells, or build drape "
                       "with 64-bit PETSc indices",
-                      coefficient_count(space));
+                      space_size(space));
     }
     budget->point_bytes = usable_bytes(settings) - bytes;
     budget->may_fall_back = settings->method == METHOD_AUTO && !is_direct && direct_fits;

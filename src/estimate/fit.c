@@ -3,7 +3,6 @@
 #include "estimate/adjustment.h"
 #include "estimate/diagnosis.h"
 #include "estimate/knot_plan.h"
-#include "solve/cost.h"
 
 #include <inttypes.h>
 
@@ -77,7 +76,7 @@ static double largest_share(const Model *model, const int reach[MAX_AXES])
 {
     const Space *space = &model->header.space;
     const Box window = patch_widen(space, &model->partition.boxes[model->team.rank], reach);
-    return team_max(&model->team, (double)box_volume(&window)) / coefficient_count(space);
+    return team_max(&model->team, (double)box_volume(&window)) / space_size(space);
 }
 
 static Status divide_work(Fit *fit)
@@ -137,8 +136,7 @@ static FitFigures collect_figures(const Fit *fit)
         .tally = fit->cloud.survey.tally,
         .penalty = adjustment->penalty,
         .prior = isnan(fit->settings.prior) ? fit->cloud.offset : fit->settings.prior,
-        .edf = penalty_is_zero(&adjustment->penalty) ? coefficient_count(&fit->model->header.space)
-                                                     : (double)NAN,
+        .edf = penalty_is_zero(&adjustment->penalty) ? space_size(&fit->model->header.space) : (double)NAN,
         .wssr = adjustment->weighted_squares,
         .rms = sqrt(adjustment->squares / points),
         .method = adjustment->budget.solver.method,

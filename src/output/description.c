@@ -6,7 +6,6 @@
 #include "model/model_file.h"
 #include "output/json.h"
 #include "output/report.h"
-#include "solve/cost.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -152,7 +151,7 @@ static json_t *model_json(const ModelHeader *header)
     for (int a = 0; a < header->space.count; a++)
         json_array_append_new(axes, axis_json(header, a));
     return json_pack("{sssisosIsososnsoso?}", "kind", "model", "format", MODEL_FORMAT, "axes", axes,
-                     "coefficients", (json_int_t)coefficient_count(&header->space), "value",
+                     "coefficients", (json_int_t)space_size(&header->space), "value",
                      json_name(header->frame.value.name), "units", json_name(header->frame.value.units),
                      "crs", "options", json_name(text_string(&header->command_line)), "statistics",
                      json_loads(text_string(&header->statistics), 0, NULL));
@@ -171,7 +170,7 @@ Status describe_model(const ModelHeader *header, bool as_json, Text *text)
         report_axis(header, a, text);
         text_add(text, "\n");
     }
-    text_add(text, "coefficients  %.0f\n", coefficient_count(&header->space));
+    text_add(text, "coefficients  %.0f\n", space_size(&header->space));
     json_t *statistics = json_loads(text_string(&header->statistics), 0, NULL);
     for (int i = 0; i < COUNT_OF(shown); i++) {
         const json_t *figure = json_object_get(statistics, shown[i]);

@@ -2,7 +2,6 @@
 
 #include "base/log.h"
 #include "output/json.h"
-#include "solve/cost.h"
 
 #include <inttypes.h>
 
@@ -30,7 +29,7 @@ static void add_knots(json_t *report, const ModelHeader *header)
         json_array_append_new(region, json_figure(axis->low));
         json_array_append_new(region, json_figure(axis->high));
     }
-    json_object_set_new(report, "coefficients", json_integer((json_int_t)coefficient_count(&header->space)));
+    json_object_set_new(report, "coefficients", json_integer((json_int_t)space_size(&header->space)));
     json_object_set_new(report, "axes", names);
     json_object_set_new(report, "cells", cells);
     json_object_set_new(report, "degree", degrees);
@@ -129,7 +128,7 @@ void report_summary(const Model *model, const FitFigures *figures, const RunFact
         report_axis(header, a, &line);
         log_summary("axis          %s", text_string(&line));
     }
-    log_summary("coefficients  %.0f", coefficient_count(&header->space));
+    log_summary("coefficients  %.0f", space_size(&header->space));
     summarise_penalty(figures);
     text_clear(&line);
     if (isfinite(figures->sigma0))

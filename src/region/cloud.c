@@ -156,9 +156,9 @@ Status cloud_visit(Cloud *cloud, const CellVisitor *visitor, const char *task)
     if (cloud->state != CLOUD_BINNED)
         TRY(route_all(cloud, &pass, task));
     bins_visit(&cloud->bins, visitor);
-    cloud->state = CLOUD_BINNED;
+    cloud->state = pass.overflowed ? CLOUD_ON_DISK : CLOUD_BINNED;
     if (pass.overflowed)
-        forget_points(cloud);
+        bins_clear(&cloud->bins);
     return DRAPE_OK;
 }
 

@@ -93,3 +93,20 @@ Status coarsen_space(const Space *fine, const Penalty *penalty, Space *coarse)
     }
     return space_complete(coarse);
 }
+
+double coarsening_overhead(const Space *fine, const Penalty *penalty)
+{
+    SCOPED(space_free) Space last = {0};
+    double overhead = 1;
+    for (double share = 1; share > 0.02;) {
+        SCOPED(space_free) Space next = {0};
+        if (coarsen_space(last.count > 0 ? &last : fine, penalty, &next) != DRAPE_OK || next.count == 0)
+            break;
+        share = space_size(&next) / space_size(fine);
+        overhead += share;
+        const Space spent = last;
+        last = next;
+        next = spent;
+    }
+    return overhead;
+}

@@ -7,5 +7,9 @@
 
 #include "normal/penalty.h"
 
+/* The coefficients of all levels together, over those of the finest: 4/3 when two axes halve, 2 when one
+ * does. */
+double coarsening_overhead(const Space *fine, const Penalty *penalty);
+
 /* Leaves `coarse` without axes if nothing more can be merged. */
 Status coarsen_space(const Space *fine, const Penalty *penalty, Space *coarse);

@@ -2,27 +2,19 @@
 #include "solve/cost.h"
 
 #include "normal/stencil.h"
+#include "solve/coarsening.h"
 #include "solve/neighbourhood.h"
 
 static const double SECONDS_PER_FLOP = 4e-11;
 static const double SECONDS_PER_SPARSE_ENTRY = 2.5e-7; /* to expand, order and analyse */
 static const double SECONDS_PER_BYTE = 1.2e-10;
 static const double BYTES_PER_SPARSE_ENTRY = 56;
-static const double LEVELS_OVER_FINEST = 1.4;
 static const double VECTORS = 24;
-
-double coefficient_count(const Space *space)
-{
-    double count = 1;
-    for (int a = 0; a < space->count; a++)
-        count *= (double)space->axes[a].size;
-    return count;
-}
 
 static double stencil_bytes(const Space *space, const int reach[MAX_AXES])
 {
     const Box distances = stencil_distances(reach);
-    return sizeof(double) * coefficient_count(space) * (double)box_volume(&distances);
+    return sizeof(double) * space_size(space) * (double)box_volume(&distances);
 }
 
 /* Nested dissection: halve the box across its longest side, and eliminate each separator against the
@@ -56,7 +48,7 @@ static void add_dissection(const Space *space, const int reach[MAX_AXES], double
 
 Cost cost_of_direct(const Space *space, const int reach[MAX_AXES])
 {
-    double sparse_entries = coefficient_count(space) / 2;
+    double sparse_entries = space_size(space) / 2;
     for (int a = 0; a < space->count; a++)
         sparse_entries *= fmin(2 * reach[a] + 1, (double)space->axes[a].size);
     double flops = 0;
@@ -68,12 +60,15 @@ Cost cost_of_direct(const Space *space, const int reach[MAX_AXES])
                       2.5 * sizeof(double) * factor_entries};
 }
 
-Cost cost_of_multigrid(const Space *space, const int reach[MAX_AXES], double iterations)
+Cost cost_of_multigrid(const Space *space, const Penalty *penalty, const int reach[MAX_AXES],
+                       double iterations)
 {
+    const double overhead =
+        1.05 * coarsening_overhead(space, penalty); /* and the halos of the coarse levels */
     const double stencil = stencil_bytes(space, reach);
-    const double smoother = sizeof(float) * coefficient_count(space) * neighbourhood_entries(space, reach);
-    const double vectors = VECTORS * sizeof(double) * coefficient_count(space);
-    const double streamed = LEVELS_OVER_FINEST * (3 * stencil + 2 * smoother + vectors);
+    const double smoother = sizeof(float) * space_size(space) * neighbourhood_entries(space, reach);
+    const double vectors = VECTORS * sizeof(double) * space_size(space);
+    const double streamed = overhead * (3 * stencil + 2 * smoother + vectors);
     return (Cost){(iterations + 10) * SECONDS_PER_BYTE * streamed,
-                  LEVELS_OVER_FINEST * (stencil + fmax(smoother + vectors, stencil / 2))};
+                  overhead * (stencil + fmax(smoother + vectors, stencil / 2))};
 }

@@ -1,7 +1,7 @@
 /* What each solver would take, judged from the knots alone. Not collective. */
 #pragma once
 
-#include "spline/space.h"
+#include "normal/penalty.h"
 
 typedef struct Cost {
     double seconds; /* on one core */
@@ -9,7 +9,5 @@ typedef struct Cost {
 } Cost;
 
 Cost cost_of_direct(const Space *space, const int reach[MAX_AXES]);
-Cost cost_of_multigrid(const Space *space, const int reach[MAX_AXES], double iterations);
-
-/* As a double, which cannot overflow. */
-double coefficient_count(const Space *space);
+Cost cost_of_multigrid(const Space *space, const Penalty *penalty, const int reach[MAX_AXES],
+                       double iterations);

@@ -4,7 +4,7 @@
 #include "base/runtime.h"
 #include "solve/shell.h"
 
-enum { EIGENVALUE_STEPS = 8 };
+enum { EIGENVALUE_STEPS = 8, LEVELS_VISITING_TWICE = 3, LEAST_PLACES_VISITED_TWICE = 900 };
 
 static PetscErrorCode show_progress(KSP solver, PetscInt iteration, PetscReal norm, void *context)
 {
@@ -34,14 +34,15 @@ static Status set_smoother(Level *level, KSP smoother)
 }
 
 /* In wide gaps only the penalty is left, and for its fourth order a V-cycle weakens with each level. Second
- * visits below the finest level mend that for little work. With time lines the smoother sets the pace, and
- * they do not pay. */
+ * visits just below the finest level mend that for little work, if the coarser level is much smaller but not
+ * yet tiny. */
 static bool visits_coarser_twice(const Level *level, int k)
 {
-    const Transfer *transfer = &level->transfer;
-    return k >= 1 && k <= 3 && !transfer->fine->space->timed &&
-           3 * box_volume(&transfer->coarse->partition->whole) <=
-               box_volume(&transfer->fine->partition->whole);
+    const Box *fine = &level->transfer.fine->partition->whole;
+    const Box *coarse = &level->transfer.coarse->partition->whole;
+    const int64_t places = box_stride(coarse, patch_cut_axes(level->transfer.coarse->space));
+    return k >= 1 && k <= LEVELS_VISITING_TWICE && 3 * box_volume(coarse) <= box_volume(fine) &&
+           places >= LEAST_PLACES_VISITED_TWICE;
 }
 
 /* PETSc numbers the levels from the coarsest. */

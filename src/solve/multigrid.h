@@ -1,4 +1,4 @@
-/* PETSc's conjugate gradients, preconditioned by a V-cycle of geometric multigrid. Collective. */
+/* PETSc's conjugate gradients, preconditioned by one cycle of geometric multigrid. Collective. */
 #pragma once
 
 #include "solve/hierarchy.h"

@@ -15,6 +15,14 @@ void space_free(Space *space)
         axis_free(&space->axes[a]);
 }
 
+double space_size(const Space *space)
+{
+    double count = 1;
+    for (int a = 0; a < space->count; a++)
+        count *= (double)space->axes[a].size;
+    return count;
+}
+
 Box space_coefficients(const Space *space)
 {
     Box box = {0};

@@ -19,6 +19,9 @@ static inline int space_spatial_axes(const Space *space)
     return space->count - space->timed;
 }
 
+/* The number of distinct coefficients, as a double, which cannot overflow. */
+double space_size(const Space *space);
+
 /* The indices of the distinct coefficients. */
 Box space_coefficients(const Space *space);
 

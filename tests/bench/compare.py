@@ -46,7 +46,7 @@ def joined(numbers):
 def points(name, count=None):
     path = f"{name}{count or ''}.nc"
     if not os.path.exists(path):
-        drape(f"simulate {name} -o {path} {f'--points {count}' if count else ''}")
+        drape(f"simulate {name} -q -o {path} {f'--points {count}' if count else ''}")
     return path
 
 
@@ -54,7 +54,7 @@ def fit(name, ranks=2, path=None, more=""):
     cells, smooth = WORKLOADS[name]
     region = "/".join(f"0/{n}" for n in cells)
     printed = drape(f"fit {path or points(name)} --region {region} --cells {joined(cells)} --smooth {smooth} "
-                    f"-o model.nc --report report.json {more}", ranks)
+                    f"-q -o model.nc --report report.json {more}", ranks)
     return {**json.loads(Path("report.json").read_text()), "printed": printed}
 
 
