@@ -17,6 +17,25 @@ static double stencil_bytes(const Space *space, const int reach[MAX_AXES])
     return sizeof(double) * space_size(space) * (double)box_volume(&distances);
 }
 
+/* The stencil with the tables and buffers of the contraction, which outweigh a solver where one axis is very
+ * long or very short. */
+static double assembly_bytes(const Space *space, const int reach[MAX_AXES])
+{
+    double doubles = 0;
+    double earlier = 1; /* the planes and coefficients of the axes so far */
+    for (int a = 0; a < space->count; a++) {
+        const Axis *axis = &space->axes[a];
+        double later = 1;
+        for (int b = (int)min64(a + 1, space->count - 1); b < space->count; b++)
+            later *= 2 * space->axes[b].degree + 2;
+        earlier *= (double)axis->size * (reach[a] + 1);
+        doubles += (double)axis->spans * (axis->degree + 1) * (axis->degree + 2) * (2 * axis->degree + 1);
+        if (a == 0 || a + 1 < space->count)
+            doubles += (a == 0 ? 2.5 : 1.25) * earlier * later;
+    }
+    return stencil_bytes(space, reach) + sizeof(double) * doubles;
+}
+
 /* Nested dissection: halve the box across its longest side, and eliminate each separator against the
  * separators round its part. */
 static void add_dissection(const Space *space, const int reach[MAX_AXES], double *flops, double *entries)
@@ -55,9 +74,10 @@ Cost cost_of_direct(const Space *space, const int reach[MAX_AXES])
     double factor_entries = 0;
     add_dissection(space, reach, &flops, &factor_entries);
     /* Real orderings fall short of the ideal one. */
+    const double bytes = 2 * stencil_bytes(space, reach) + BYTES_PER_SPARSE_ENTRY * sparse_entries +
+                         2.5 * sizeof(double) * factor_entries;
     return (Cost){2 * SECONDS_PER_FLOP * flops + SECONDS_PER_SPARSE_ENTRY * sparse_entries,
-                  2 * stencil_bytes(space, reach) + BYTES_PER_SPARSE_ENTRY * sparse_entries +
-                      2.5 * sizeof(double) * factor_entries};
+                  fmax(bytes, assembly_bytes(space, reach))};
 }
 
 Cost cost_of_multigrid(const Space *space, const Penalty *penalty, const int reach[MAX_AXES],
@@ -69,6 +89,6 @@ Cost cost_of_multigrid(const Space *space, const Penalty *penalty, const int rea
     const double smoother = sizeof(float) * space_size(space) * neighbourhood_entries(space, reach);
     const double vectors = VECTORS * sizeof(double) * space_size(space);
     const double streamed = overhead * (3 * stencil + 2 * smoother + vectors);
-    return (Cost){(iterations + 10) * SECONDS_PER_BYTE * streamed,
-                  overhead * (stencil + fmax(smoother + vectors, stencil / 2))};
+    const double bytes = overhead * (stencil + fmax(smoother + vectors, stencil / 2));
+    return (Cost){(iterations + 10) * SECONDS_PER_BYTE * streamed, fmax(bytes, assembly_bytes(space, reach))};
 }

@@ -1,13 +1,18 @@
 """Options, job files, help, and what happens when something is wrong."""
 import json
+import resource
+import shlex
 import shutil
+import signal
+import subprocess
+import time
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 import pytest
 
-from program import error, fit, run, save
+from program import PROGRAM, error, fit, launcher, run, save
 
 GOOD = "p.csv --cells 2 --smooth 1"
 
@@ -25,6 +30,8 @@ def points(work_in_an_empty_folder):
     (f"{GOOD} --smooth auto", "not supported"),
     (f"{GOOD} --errors exact", "--errors exact: not supported"),
     (f"{GOOD} --degre 2", "nearest is --degree"),
+    (f"{GOOD} --residuals r.csv", "unknown option --residuals; 'drape fit --help'"),
+    (f"{GOOD} --noise 1e80", "overflow or underflow"),
     (f"{GOOD} --step 1", "not an option of fit"),
     (f"{GOOD} --degree", "needs a value"),
     (f"{GOOD} --degree 11", "0 to 10"),
@@ -81,12 +88,33 @@ def test_values_that_overflow_are_refused():
 
 
 @pytest.mark.parametrize("options, clue", [("", "--step"), ("--step 1e-9", "--step 1e-9"), ("--step 1e-7", "GB free"),
-                                           ("--step 1 --at x=5", "outside the model"),
+                                           ("--step 1 --at x=5", "5 lies outside the model"),
+                                           ("--step 1 --at x=.5,.2,.7", "all rise or all fall"),
                                            ("--step 1 --region 5/6", "no node lies inside"),
                                            ("--step 1 --derivative time", "no axis 'time'")])
 def test_a_bad_grid_is_refused(options, clue):
     fit(GOOD)
     assert clue in error(f"grid model.nc {options} -o grid.nc")
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_an_output_beyond_the_file_size_limit_is_refused_cleanly(ranks):
+    fit(GOOD)
+    limit = 40 << 20
+    result = subprocess.run([*launcher(ranks), PROGRAM, *shlex.split("grid model.nc --step 0.0003 -o grid.nc")],
+                            capture_output=True, text=True, timeout=60,
+                            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
+    assert result.returncode == 2 and "grid.nc: cannot write" in result.stderr and not list(Path().glob("*grid*"))
+
+
+def test_a_terminated_run_leaves_the_earlier_output_and_nothing_else():
+    process = subprocess.Popen([PROGRAM, *shlex.split("simulate terrain --points 30000000 -o model.nc")])
+    while process.poll() is None and not any(part.stat().st_size for part in Path().glob(".*.part")):
+        time.sleep(0.01)
+    process.terminate()
+    assert process.wait() == -signal.SIGTERM
+    assert sorted(path.name for path in Path().iterdir()) == ["model.nc", "p.csv"]
+    assert Path("model.nc").read_text() == "an earlier result"
 
 
 def test_damaged_and_newer_models_are_refused():

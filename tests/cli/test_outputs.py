@@ -79,6 +79,16 @@ def test_pixels_fill_the_region_and_nothing_outside_the_model_has_a_value(ice):
         assert grid["value"][0].mask.tolist() == [[False] * 5 + [True]] * 3
 
 
+def test_an_axis_without_units_gets_none():
+    """GDAL does not place a grid whose axes have CF's unit "1"."""
+    save("p.csv", x=[0, 1, 0, 1], y=[0, 0, 1, 1], z=[1, 2, 3, 4])
+    fit("p.csv --cells 1 --degree 1 --smooth 0")
+    run("grid model.nc --step 0.5 -o grid.nc")
+    with netCDF4.Dataset("grid.nc") as grid:
+        assert "units" not in grid["x"].ncattrs() and grid["x"].standard_name == "projection_x_coordinate"
+        assert_near(grid["value"][1], [2, 2.5, 3], 1e-14)
+
+
 def test_nodes_never_pass_the_high_edge(ice):
     assert list(table(f"grid {ice} --step 7 --at y=1 --at time=2020")["x"]) == [0, 7, 14, 21, 28]
 

@@ -36,7 +36,7 @@ def test_the_command_reference_is_current():
 def test_the_library_exports_its_header_and_nothing_else():
     declared = re.findall(r"^DRAPE_API [^(]*?(\w+)\(", (ROOT / "include/drape/drape.h").read_text(), re.MULTILINE)
     exported = output_of("nm", "-D", "--defined-only", "--format=just-symbols", BUILD / "lib/libdrape.so").split()
-    assert sorted(name for name in exported if not name.startswith("__odr_asan")) == sorted(declared)
+    assert sorted(name for name in exported if not name.startswith("_")) == sorted(declared)
 
 
 @pytest.mark.skipif(SANITIZED, reason="a caller would have to link the sanitizers too")

@@ -95,6 +95,15 @@ def test_other_kernels_and_many_ranks_take_the_same_path(kernel):
     assert_near(coefficients(), first, 1e-6)
 
 
+def test_slow_directions_are_not_taken_for_free_ones():
+    """With neither space nor tension, multigrid has to probe, and these equations converge slowly."""
+    write_points(scattered(2, 9500))
+    line = "points.nc --region 0/1/0/1 --cells 60 --smooth 0 --solver"
+    exact = fit(f"{line} direct")
+    report = fit(f"{line} multigrid", ranks=2)
+    assert report["solver"]["iterations"] > 20 and report["wssr"] == pytest.approx(exact["wssr"], rel=1e-9)
+
+
 def test_an_unconverged_answer_is_never_written():
     write_points(with_gap(2))
     line = "points.nc --cells 100 --smooth 1e-6"
