@@ -148,15 +148,20 @@ def growth():
 
 def predicted_traffic(ranks, side=131, line=19, planes=64):
     """Messages and bytes that the mean rank sends in an iteration, by the model of docs/performance.md."""
-    messages = volume = 0
+    messages = volume = level = 0
+    visits = 1
     while side * side * line * planes > 50_000:
         active = ranks
         while active > 1 and side * side * line * planes / active < 40_000:
             active //= 2
-        inner = 1 - active ** -0.5  # the share of a box's faces that have a neighbour
-        messages += 9 * active / ranks * (4 * inner + 4 * inner ** 2)
-        volume += 8 * 8 * line * active / ranks * (4 * inner * 3 * side / active ** 0.5 + (2 * inner * 3) ** 2)
+        across = 2 ** (active.bit_length() // 2)
+        a, b = 1 - 1 / across, 1 - across / active  # the share of the boxes' faces that have a neighbour
+        halo = line * ((side / across + 6 * a) * (side * across / active + 6 * b) - side * side / active)
+        messages += visits * active / ranks * (7 + (level == 0)) * (2 * a + 2 * b + 4 * a * b)
+        volume += visits * active / ranks * (7 + (level == 0)) * 8 * halo
         side = (side - 3) // 2 + 3
+        visits *= 2 if 1 <= level <= 3 and side >= 30 else 1
+        level += 1
     return messages, volume
 
 
