@@ -114,7 +114,7 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
                 "in the input. A list has a value for each axis, or one for all.",
             .examples = "drape fit soundings.xyz --spacing 3 --smooth 0.1 -o model.nc\n"
                         "drape fit tracks.csv --coords x,y,date --value h --spacing 2000,2000,3mo --smooth "
-                        "1e6 -o ice.nc\n"
+                        "space=1e6,time=1e-8 -o ice.nc\n"
                         "mpirun -n 8 drape fit --config job.ini",
         },
     [COMMAND_EVAL] =

@@ -2,15 +2,16 @@
 
 #include "base/log.h"
 #include "base/memory.h"
-#include "estimate/diagnosis.h"
 #include "normal/assembly.h"
 #include "normal/residuals.h"
 
 #include <inttypes.h>
 
-enum { MOST_REFINEMENTS = 8 };
+enum { MOST_REFINEMENTS = 30 };
 static const double NEGLIGIBLE_CORRECTION = 1e-11;
-static const double NOTABLE_ROUNDING = 1e-6;
+static const double NOTABLE_CORRECTION = 1e-6;
+static const double UNACCEPTABLE_CORRECTION = 1e-4;
+static const double NOTABLE_STIFFNESS = 1e-13;
 
 static Status allocate(Adjustment *adjustment)
 {
@@ -67,7 +68,8 @@ static Status try_solver(Adjustment *adjustment)
     TRY(solver_create(&adjustment->solver, &adjustment->matrix, &adjustment->penalty,
                       &adjustment->budget.solver));
     stopwatch_lap(adjustment->watch, "setup");
-    TRY(diagnose_equations(&adjustment->solver, adjustment->frame, &adjustment->convergence));
+    TRY(diagnose_equations(&adjustment->solver, adjustment->frame, &adjustment->stiffness,
+                           &adjustment->convergence));
     if (adjustment->convergence.reached)
         TRY(solver_solve(&adjustment->solver, adjustment->right_side, adjustment->coefficients,
                          &adjustment->convergence));
@@ -85,6 +87,8 @@ static Status solve(Adjustment *adjustment)
     }
     if (adjustment->convergence.reached)
         return DRAPE_OK;
+    if (stiffness_is_severe(&adjustment->stiffness))
+        return stiffness_refuse(&adjustment->stiffness);
     return FAIL("multigrid did not converge: the relative residual is %.2g after %" PRId64
                 " iterations; where data are sparse the "
                 "equations are nearly singular, so raise --smooth, use fewer cells, or try --solver direct "
@@ -108,7 +112,7 @@ static Status measure_residuals(Adjustment *adjustment, const CellVisitor *next)
 
 /* The residual of the normal equations as A' W (z - A c) - P c, which unlike u - (N + P) c has not lost the
  * digits that squaring the condition number costs. */
-static Status find_gradient(Adjustment *adjustment, const Stencil *penalty, double *gradient)
+static Status find_gradient(Adjustment *adjustment, double *gradient)
 {
     const Patch *patch = adjustment->cloud->patch;
     SCOPED(local_vector_free) LocalVector sums = {0};
@@ -118,9 +122,19 @@ static Status find_gradient(Adjustment *adjustment, const Stencil *penalty, doub
     TRY(measure_residuals(adjustment, &(CellVisitor){assembly_add_cell, &assembly}));
     assembly_finish(&assembly);
     TRY(sum_right_side(adjustment, &sums, gradient));
-    stencil_multiply(penalty, &adjustment->local, &sums);
-    for (Cursor c = box_points(&patch->window.owned); c.valid; cursor_next(&c))
-        gradient[c.ordinal] -= sums.values[box_offset(&patch->window.box, c.at)];
+    return team_agree(patch->team, penalty_subtract_product(&adjustment->penalty, patch,
+                                                            adjustment->local.values, gradient));
+}
+
+/* For a correction that refinement could not remove, relative to the coefficients. */
+static Status judge_remainder(const Adjustment *adjustment, double remainder)
+{
+    if (remainder > UNACCEPTABLE_CORRECTION && stiffness_is_severe(&adjustment->stiffness))
+        return stiffness_refuse(&adjustment->stiffness);
+    if (remainder > NOTABLE_CORRECTION)
+        log_warning("rounding leaves the coefficients uncertain by about %.0e of their range; fewer cells or "
+                    "a lower degree avoid that",
+                    remainder);
     return DRAPE_OK;
 }
 
@@ -128,42 +142,42 @@ static Status find_gradient(Adjustment *adjustment, const Stencil *penalty, doub
 static Status refine(Adjustment *adjustment)
 {
     const Patch *patch = adjustment->cloud->patch;
+    const SolverPlan *plan = &adjustment->budget.solver;
+    const double negligible = plan->method == METHOD_DIRECT ? NEGLIGIBLE_CORRECTION : 10 * plan->tolerance;
     const int64_t count = patch_owned_count(patch);
-    SCOPED(stencil_free) Stencil penalty = {0};
     SCOPED_MEMORY double *gradient = NULL;
-    TRY(team_agree(patch->team, stencil_create(&penalty, patch)));
-    TRY(team_agree(patch->team, penalty_add(&adjustment->penalty, &penalty)));
     TRY(team_agree(patch->team, ALLOCATE(gradient, 2 * count)));
     double *correction = gradient + count;
     double previous = INFINITY;
     for (int step = 1;; step++) {
-        TRY(find_gradient(adjustment, &penalty, gradient));
-        TRY(direct_apply(&adjustment->solver.direct, gradient, correction));
+        int64_t iterations = 0;
+        TRY(find_gradient(adjustment, gradient));
+        TRY(solver_solve_roughly(&adjustment->solver, gradient, correction, &iterations));
         const double size = patch_largest(patch, correction);
         const double scale = patch_largest(patch, adjustment->coefficients);
-        if (size <= NEGLIGIBLE_CORRECTION * scale || size > previous / 2 || step == MOST_REFINEMENTS) {
-            if (size > NOTABLE_ROUNDING * scale) {
-                log_warning("rounding leaves the coefficients uncertain by about %.1g; fewer cells or a "
-                            "lower degree avoid that",
-                            size);
-            }
+        if (size <= negligible * scale)
             return DRAPE_OK;
-        }
+        if (size > previous / 2 || step == MOST_REFINEMENTS)
+            return judge_remainder(adjustment, size / scale);
         for (int64_t i = 0; i < count; i++)
             adjustment->coefficients[i] += correction[i];
-        adjustment->convergence.iterations++;
+        adjustment->convergence.iterations += iterations;
         previous = size;
     }
 }
 
 Status adjustment_run(Adjustment *adjustment)
 {
-    TRY(team_agree(adjustment->cloud->patch->team, allocate(adjustment)));
+    const Cloud *cloud = adjustment->cloud;
+    TRY(diagnose_stiffness(cloud->patch, &adjustment->penalty, cloud->survey.weight_sum,
+                           &adjustment->stiffness));
+    TRY(team_agree(cloud->patch->team, allocate(adjustment)));
     TRY(assemble(adjustment));
     stopwatch_lap(adjustment->watch, "assemble");
     TRY(solve(adjustment));
-    TRY(adjustment->budget.solver.method == METHOD_DIRECT ? refine(adjustment)
-                                                          : measure_residuals(adjustment, NULL));
+    const bool rounding_matters = adjustment->budget.solver.method == METHOD_DIRECT ||
+                                  adjustment->stiffness.rounding > NOTABLE_STIFFNESS;
+    TRY(rounding_matters ? refine(adjustment) : measure_residuals(adjustment, NULL));
     stopwatch_lap(adjustment->watch, "residuals");
     if (isfinite(adjustment->weighted_squares + adjustment->squares))
         return DRAPE_OK;

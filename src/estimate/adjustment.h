@@ -3,6 +3,7 @@
 
 #include "base/stopwatch.h"
 #include "estimate/budget.h"
+#include "estimate/diagnosis.h"
 #include "region/cloud.h"
 
 typedef struct Adjustment {
@@ -13,6 +14,7 @@ typedef struct Adjustment {
     double prior; /* this and the coefficients are less the cloud's offset */
     Budget budget;
 
+    Stiffness stiffness;
     Stencil matrix;
     Solver solver;
     double *right_side; /* owned arrays */

@@ -29,12 +29,13 @@ double budget_for_survey(const Settings *settings)
     return usable_bytes(settings);
 }
 
-/* Without a penalty there is a second solve, to find undetermined coefficients, and each is slower. */
+/* Without a penalty there is a second solve, to find undetermined coefficients, and each is slower. So are
+ * high degrees, and steps, which make poor coarse levels. */
 static double expected_iterations(const Space *space, const Penalty *penalty)
 {
     double iterations = penalty_is_zero(penalty) ? 80 : 30;
     for (int a = 0; a < space->count; a++)
-        iterations *= pow(1.5, fmax(space->axes[a].degree - 3, 0));
+        iterations *= space->axes[a].degree == 0 ? 4 : pow(1.5, fmax(space->axes[a].degree - 3, 0));
     return iterations;
 }
 
@@ -42,7 +43,7 @@ static Status refuse_size(const Settings *settings, const Space *space, double b
                           const char *further_remedy)
 {
     const double needed = (bytes + LEAST_POINT_BYTES + FIXED_BYTES) / (settings->memory_is_given ? 1 : 0.8);
-    return REFUSE("%.0f coefficients need about %.0f MB of memory on each rank, and %s %.0f MB; use fewer "
+    return REFUSE("%.0f coefficients need at least %.0f MB of memory on each rank, and %s %.0f MB; use fewer "
                   "cells, more ranks%s",
                   space_size(space), ceil(needed / MEGABYTE),
                   settings->memory_is_given ? "--memory allows" : "each has", settings->memory / MEGABYTE,
@@ -67,7 +68,7 @@ Status budget_make(Budget *budget, const Settings *settings, const Space *space,
     if (settings->method == METHOD_AUTO)
         budget->solver.method = direct_fits && direct_is_quicker ? METHOD_DIRECT : METHOD_MULTIGRID;
     const bool is_direct = budget->solver.method == METHOD_DIRECT;
-    const double bytes = is_direct ? direct_bytes : multigrid.bytes * share;
+    const double bytes = is_direct ? direct_bytes : multigrid.bytes * share + multigrid.bytes_on_each_rank;
     if (is_direct && !direct_is_available(ranks))
         return REFUSE(
             "--solver direct on several ranks needs a PETSc with MUMPS; use one rank, or --solver multigrid");

@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 
+#include <float.h>
 #include <inttypes.h>
 
 /* In ranges of the values. A polynomial of degree 10 can honestly come near it. */
@@ -12,10 +13,41 @@ static const char *const QUALIFIERS[] = {
     [COUNT_EXACT] = "", [COUNT_AT_LEAST] = "at least ", [COUNT_ROUGH] = "about "};
 static const char PLAIN_REMEDY[] =
     "--smooth L or --tikhonov K mends that, and so may fewer cells or a lower degree";
-static const char PENALISED_REMEDY[] = "if the data there lie on a line or at one time, add a tension term "
-                                       "to --smooth, or --tikhonov K; if not, "
-                                       "the smoothing is so strong for cells this narrow that the data "
-                                       "vanish in its rounding, so use fewer cells or less of it";
+static const char PENALISED_REMEDY[] = "a tension term in --smooth or --tikhonov K mends that, and where a "
+                                       "gap spans thousands of cells, so do fewer";
+
+static const double HOPELESS_ROUNDING = 1e-3;
+static const double SEVERE_ROUNDING = 1e-7;
+static const double SAFE_ROUNDING = 1e-9;
+
+Status diagnose_stiffness(const Patch *patch, const Penalty *penalty, double weight_sum, Stiffness *stiffness)
+{
+    const double hold = weight_sum + penalty->kappa * space_size(patch->space);
+    *stiffness = (Stiffness){0};
+    for (Term term = 0; term < TERM_COUNT; term++) {
+        double trace = 0;
+        TRY(team_agree(patch->team, penalty_trace(penalty, patch->space, term, &trace)));
+        const double rounding = DBL_EPSILON / 2 * trace / hold;
+        if (rounding > stiffness->rounding)
+            *stiffness = (Stiffness){term, penalty->weights[term], rounding};
+    }
+    return stiffness->rounding > HOPELESS_ROUNDING ? stiffness_refuse(stiffness) : DRAPE_OK;
+}
+
+bool stiffness_is_severe(const Stiffness *stiffness)
+{
+    return stiffness->rounding > SEVERE_ROUNDING;
+}
+
+Status stiffness_refuse(const Stiffness *stiffness)
+{
+    const char *name = TERM_NAMES[stiffness->term];
+    return REFUSE("--smooth: %s=%g is so strong for these cells that the data vanish in its rounding; use "
+                  "fewer cells, or name the terms "
+                  "with about %s=%g, which still smooths over very many cells",
+                  name, stiffness->weight, name,
+                  pow(10, round(log10(stiffness->weight * SAFE_ROUNDING / stiffness->rounding))));
+}
 
 /* Counts the marked coefficients, and describes the box that their B-splines cover. */
 static int64_t locate_marked(const Patch *patch, const Frame *frame, const bool *marked, Text *place)
@@ -39,7 +71,8 @@ static int64_t locate_marked(const Patch *patch, const Frame *frame, const bool 
     return count;
 }
 
-Status diagnose_equations(Solver *solver, const Frame *frame, Convergence *convergence)
+Status diagnose_equations(Solver *solver, const Frame *frame, const Stiffness *stiffness,
+                          Convergence *convergence)
 {
     const Patch *patch = solver->stencil->patch;
     SCOPED_MEMORY bool *undetermined = NULL;
@@ -50,6 +83,8 @@ Status diagnose_equations(Solver *solver, const Frame *frame, Convergence *conve
     const int64_t count = locate_marked(patch, frame, undetermined, &place);
     if (count == 0)
         return DRAPE_OK;
+    if (stiffness_is_severe(stiffness))
+        return stiffness_refuse(stiffness);
     const bool plain = penalty_is_zero(&solver->penalty);
     return REFUSE("the data%s do not determine %s%" PRId64 " of the %" PRId64 " coefficients, within %s; %s",
                   plain ? "" : " and the regularisation", QUALIFIERS[certainty], count,

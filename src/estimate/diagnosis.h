@@ -5,9 +5,27 @@
 #include "geo/frame.h"
 #include "solve/solver.h"
 
+/* How far the rounding of the strongest penalty term drowns what the data say of the functions that it leaves
+ * free. */
+typedef struct Stiffness {
+    Term term;
+    double weight;
+    double rounding; /* relative; at 1 nothing of the data is left */
+} Stiffness;
+
+/* `weight_sum` is that of all points. Refuses a penalty that no solver could cope with. */
+Status diagnose_stiffness(const Patch *patch, const Penalty *penalty, double weight_sum,
+                          Stiffness *stiffness);
+
+/* Whether the stiffness is the likely cause when a solver fails. */
+bool stiffness_is_severe(const Stiffness *stiffness);
+
+Status stiffness_refuse(const Stiffness *stiffness);
+
 /* Refuses equations that leave coefficients undetermined. If multigrid could not tell, `convergence` says so.
  */
-Status diagnose_equations(Solver *solver, const Frame *frame, Convergence *convergence);
+Status diagnose_equations(Solver *solver, const Frame *frame, const Stiffness *stiffness,
+                          Convergence *convergence);
 
 /* Warns of owned coefficients, taken about the values' mean, that lie far beyond the `value_range`. */
 Status diagnose_swings(const Patch *patch, const Frame *frame, const double *coefficients,

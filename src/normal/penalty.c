@@ -4,6 +4,8 @@
 #include "simd/kernels.h"
 #include "spline/gram.h"
 
+#include <string.h>
+
 enum { ORDERS = 3, MAX_SUMMANDS = 16 };
 
 const char *const TERM_NAMES[TERM_COUNT] = {"space", "tension", "time", "rate"};
@@ -89,21 +91,24 @@ static double *gram_row(const Grams *grams, const Box *box, int axis, int64_t di
     return grams->of[axis] + (distance * ORDERS + order) * box_extent(box, axis);
 }
 
+/* The entries at the window's edge also need the spans just outside it. */
 static Status make_grams(Grams *grams, const Patch *patch, int a)
 {
     const Axis *axis = &patch->space->axes[a];
     const Box *box = &patch->window.box;
+    const Box wide = patch_widen(patch->space, box, patch->reach);
     const int64_t distances = patch->reach[a] + 1;
+    const int64_t pitch = box_extent(&wide, a);
     TRY(ALLOCATE(grams->of[a], distances * ORDERS * box_extent(box, a)));
     for (int order = 0; order < ORDERS && gram_reach(axis, order) < distances; order++) {
-        SCOPED_MEMORY double *whole = NULL;
-        TRY(ALLOCATE(whole, distances * axis->size));
-        gram_add(axis, order, whole);
-        for (int64_t d = 0; d < distances; d++) {
-            for (int64_t i = box->low[a]; i < box->high[a]; i++)
-                gram_row(grams, box, a, d, order)[i - box->low[a]] =
-                    whole[d * axis->size + modulo(i, axis->size)];
-        }
+        SCOPED(axis_map_free) AxisMap root = {0};
+        SCOPED_MEMORY double *gram = NULL;
+        TRY(gram_root(axis, order, wide.low[a], wide.high[a], &root));
+        TRY(ALLOCATE(gram, distances * pitch));
+        gram_add(&root, wide.low[a], pitch, gram);
+        for (int64_t d = 0; d < distances; d++)
+            memcpy(gram_row(grams, box, a, d, order), gram + d * pitch + box->low[a] - wide.low[a],
+                   (size_t)box_extent(box, a) * sizeof *gram);
     }
     return DRAPE_OK;
 }
@@ -143,5 +148,70 @@ Status penalty_add(const Penalty *penalty, const Stencil *stencil)
     for (Cursor d = box_points(&stencil->distances); d.valid; cursor_next(&d))
         add_to_plane(stencil, &summands, &grams, d.at);
     stencil_trim(stencil);
+    return DRAPE_OK;
+}
+
+/* Replaces an array over the window by R' R times it, along one axis. */
+static Status apply_gram(const Patch *patch, int a, int order, double *values)
+{
+    const Box *box = &patch->window.box;
+    SCOPED(axis_map_free) AxisMap root = {0};
+    SCOPED_MEMORY double *derivatives = NULL;
+    TRY(gram_root(&patch->space->axes[a], order, box->low[a], box->high[a], &root));
+    Box rows = *box;
+    rows.low[a] = root.row_low;
+    rows.high[a] = root.row_high;
+    TRY(ALLOCATE(derivatives, box_volume(&rows)));
+    axis_map_add(&root, a, box, values, &rows, derivatives);
+    memset(values, 0, (size_t)box_volume(box) * sizeof *values);
+    axis_map_add_transposed(&root, a, &rows, derivatives, box, values);
+    return DRAPE_OK;
+}
+
+static void subtract_owned(const Window *window, double weight, const double *local, double *owned)
+{
+    for (Cursor c = box_points(&window->owned); c.valid; cursor_next(&c))
+        owned[c.ordinal] -= weight * local[box_offset(&window->box, c.at)];
+}
+
+Status penalty_subtract_product(const Penalty *penalty, const Patch *patch, const double *local,
+                                double *owned)
+{
+    const Summands summands = list_summands(penalty, patch->space);
+    const Box *box = &patch->window.box;
+    SCOPED_MEMORY double *product = NULL;
+    TRY(ALLOCATE(product, box_volume(box)));
+    subtract_owned(&patch->window, penalty->kappa, local, owned);
+    for (int s = 0; s < summands.count; s++) {
+        box_copy(box, box, local, box, product);
+        for (int a = 0; a < patch->space->count; a++)
+            TRY(apply_gram(patch, a, summands.items[s].orders[a], product));
+        subtract_owned(&patch->window, summands.items[s].weight, product, owned);
+    }
+    return DRAPE_OK;
+}
+
+/* The trace of a Kronecker product is the product of the traces. */
+Status penalty_trace(const Penalty *penalty, const Space *space, Term term, double *trace)
+{
+    Penalty alone = {0};
+    alone.weights[term] = penalty->weights[term];
+    const Summands summands = list_summands(&alone, space);
+    *trace = 0;
+    for (int s = 0; s < summands.count; s++) {
+        double product = summands.items[s].weight;
+        for (int a = 0; a < space->count; a++) {
+            const Axis *axis = &space->axes[a];
+            const int order = summands.items[s].orders[a];
+            SCOPED(axis_map_free) AxisMap root = {0};
+            TRY(gram_root(axis, order, 0, axis->size + (axis->periodic ? gram_reach(axis, order) : 0),
+                          &root));
+            double squares = 0;
+            for (int64_t i = 0; i < root.row_high * root.width; i++)
+                squares += root.weights[i] * root.weights[i];
+            product *= squares;
+        }
+        *trace += product;
+    }
     return DRAPE_OK;
 }

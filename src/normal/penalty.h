@@ -30,3 +30,11 @@ void penalty_reach(const Penalty *penalty, const Space *space, int reach[MAX_AXE
 
 /* Adds the penalty's matrix all over the window, so it comes after the sum over ranks. */
 Status penalty_add(const Penalty *penalty, const Stencil *stencil);
+
+/* Takes the penalty's matrix times the coefficients over the window off an owned array. Unlike a product with
+ * the stencil, this stays accurate however strong the penalty is. */
+Status penalty_subtract_product(const Penalty *penalty, const Patch *patch, const double *local,
+                                double *owned);
+
+/* Of the matrix of one term, with its weight. */
+Status penalty_trace(const Penalty *penalty, const Space *space, Term term, double *trace);

@@ -2,8 +2,9 @@
 
 #include "base/memory.h"
 
-/* A level that is not this much smaller than the last would cost more than it gains. */
-static const double WORTHWHILE_SHRINK = 0.72;
+/* Each level must be this much smaller than the last. A stricter demand saves levels on graded knots, but
+ * merges wide cells too early, and then costs ten times the iterations. */
+static const double WORTHWHILE_SHRINK = 0.88;
 
 typedef struct Merging {
     double widest[MAX_AXES]; /* a merged cell may be; 0 leaves the axis alone */

@@ -77,18 +77,30 @@ Cost cost_of_direct(const Space *space, const int reach[MAX_AXES])
     const double bytes = 2 * stencil_bytes(space, reach) + BYTES_PER_SPARSE_ENTRY * sparse_entries +
                          2.5 * sizeof(double) * factor_entries;
     return (Cost){2 * SECONDS_PER_FLOP * flops + SECONDS_PER_SPARSE_ENTRY * sparse_entries,
-                  fmax(bytes, assembly_bytes(space, reach))};
+                  fmax(bytes, assembly_bytes(space, reach)), 0};
+}
+
+/* On every level the smoother works on whole vectors of time lines, however few lines there are. */
+static double line_bytes(const Space *space, const int reach[MAX_AXES])
+{
+    if (!space->timed || space->count == 1)
+        return 0;
+    const double line = (double)space->axes[space->count - 1].size;
+    const double levels = 1 + log2(space_size(space) / line) / (space->count - 1);
+    return levels * line * neighbourhood_entries(space, reach) *
+           (MAX_LANES * (sizeof(double) + sizeof(float)) + sizeof(Gather));
 }
 
 Cost cost_of_multigrid(const Space *space, const Penalty *penalty, const int reach[MAX_AXES],
                        double iterations)
 {
-    const double overhead =
-        1.05 * coarsening_overhead(space, penalty); /* and the halos of the coarse levels */
+    /* A twentieth more for the halos of the coarse levels. */
+    const double overhead = 1.05 * coarsening_overhead(space, penalty);
     const double stencil = stencil_bytes(space, reach);
     const double smoother = sizeof(float) * space_size(space) * neighbourhood_entries(space, reach);
     const double vectors = VECTORS * sizeof(double) * space_size(space);
     const double streamed = overhead * (3 * stencil + 2 * smoother + vectors);
     const double bytes = overhead * (stencil + fmax(smoother + vectors, stencil / 2));
-    return (Cost){(iterations + 10) * SECONDS_PER_BYTE * streamed, fmax(bytes, assembly_bytes(space, reach))};
+    return (Cost){(iterations + 10) * SECONDS_PER_BYTE * streamed, fmax(bytes, assembly_bytes(space, reach)),
+                  line_bytes(space, reach)};
 }

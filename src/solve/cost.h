@@ -4,8 +4,9 @@
 #include "normal/penalty.h"
 
 typedef struct Cost {
-    double seconds; /* on one core */
-    double bytes;   /* over all ranks, the stencil included */
+    double seconds;            /* on one core */
+    double bytes;              /* over all ranks, the stencil included */
+    double bytes_on_each_rank; /* besides */
 } Cost;
 
 Cost cost_of_direct(const Space *space, const int reach[MAX_AXES]);

@@ -6,6 +6,7 @@
 #include <string.h>
 
 enum { PROBE_ROUNDS = 4 };
+static const double ROUGH_TOLERANCE = 1e-3;
 static const double PROBE_TOLERANCE = 1e-6;
 static const double PROBE_REMAINDER = 1e-3; /* of a probe of size 1, marks a coefficient as free */
 
@@ -89,6 +90,16 @@ Status solver_solve(Solver *solver, const double *b, double *x, Convergence *con
     if (solver->plan.method == METHOD_DIRECT)
         return solve_directly(solver, b, x, convergence);
     return multigrid_solve(&solver->multigrid, b, x, solver->plan.tolerance, convergence);
+}
+
+Status solver_solve_roughly(Solver *solver, const double *b, double *x, int64_t *iterations)
+{
+    Convergence convergence = {.iterations = 1};
+    TRY(solver->plan.method == METHOD_DIRECT
+            ? direct_apply(&solver->direct, b, x)
+            : multigrid_solve(&solver->multigrid, b, x, ROUGH_TOLERANCE, &convergence));
+    *iterations = convergence.iterations;
+    return DRAPE_OK;
 }
 
 /* Random numbers of size about 1, the same on any number of ranks. The caller frees them. */

@@ -29,6 +29,9 @@ Status solver_create(Solver *solver, const Stencil *stencil, const Penalty *pena
 /* For owned arrays. The caller must look at convergence->reached. */
 Status solver_solve(Solver *solver, const double *b, double *x, Convergence *convergence);
 
+/* To a few digits, as a step of refinement needs. */
+Status solver_solve_roughly(Solver *solver, const double *b, double *x, int64_t *iterations);
+
 typedef enum Certainty { COUNT_EXACT, COUNT_AT_LEAST, COUNT_ROUGH } Certainty;
 
 /* Marks the owned coefficients that the equations leave free, or fix no better than rounding does.

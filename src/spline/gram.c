@@ -2,50 +2,75 @@
 
 #include "spline/basis.h"
 
+/* On [0, 1]. */
+typedef struct Quadrature {
+    double nodes[MAX_ORDER];
+    double weights[MAX_ORDER];
+} Quadrature;
+
 int gram_reach(const Axis *axis, int derivative)
 {
     return derivative > axis->degree ? derivative : axis->degree;
 }
 
-double coefficient_site(const Axis *axis, int64_t index)
+/* Newton's method on the Legendre polynomial. */
+static Quadrature gauss_legendre(int count)
 {
-    if (axis->degree == 0)
-        return (axis_knot(axis, index) + axis_knot(axis, index + 1)) / 2;
-    double sum = 0;
-    for (int k = 1; k <= axis->degree; k++)
-        sum += axis_knot(axis, index + k);
-    return sum / axis->degree;
-}
-
-static double *gram_entry(const Axis *axis, double *gram, int64_t index, int distance)
-{
-    return &gram[distance * axis->size + index % axis->size];
-}
-
-/* The integral of u^m (1 - u)^(n - m) over [0, 1] is 1 / ((n + 1) C(n, m)). */
-static void add_span_integrals(const Axis *axis, int64_t span, int derivative, double *gram)
-{
-    const int degree = axis->degree - derivative;
-    const int64_t terms = degree + 1;
-    const double width = axis->breaks[span + 1] - axis->breaks[span];
-    double bezier[MAX_ORDER * MAX_ORDER];
-    double integrals[2 * MAX_DEGREE + 1];
-    basis_bezier(axis, span, derivative, bezier);
-    for (int m = 0; m <= 2 * degree; m++)
-        integrals[m] = width / ((2 * degree + 1) * binomial(2 * degree, m));
-    for (int i = 0; i <= axis->degree; i++) {
-        for (int k = i; k <= axis->degree; k++) {
-            double product[2 * MAX_DEGREE + 1];
-            bezier_multiply(bezier + i * terms, bezier + k * terms, degree, product);
-            for (int m = 0; m <= 2 * degree; m++)
-                *gram_entry(axis, gram, span + i, k - i) += product[m] * integrals[m];
+    Quadrature rule = {0};
+    for (int i = 0; i < count; i++) {
+        double x = cos(M_PI * (i + 0.75) / (count + 0.5));
+        double slope = 1;
+        for (int step = 0; step < 8; step++) {
+            double value = 1;
+            double previous = 0;
+            for (int n = 1; n <= count; n++) {
+                const double next = ((2 * n - 1) * x * value - (n - 1) * previous) / n;
+                previous = value;
+                value = next;
+            }
+            slope = count * (x * value - previous) / (x * x - 1);
+            x -= value / slope;
         }
+        rule.nodes[i] = (1 - x) / 2;
+        rule.weights[i] = 1 / ((1 - x * x) * slope * slope);
     }
+    return rule;
+}
+
+/* A row for each node. They come from the Bezier form, which unlike x itself keeps its digits far from 0. */
+static void set_span_rows(const Axis *axis, int64_t first, int derivative, const Quadrature *rule,
+                          int64_t row, AxisMap *root)
+{
+    const int64_t span = modulo(first, max64(axis->spans, 1));
+    const int terms = axis->degree - derivative + 1;
+    if (axis->inverse_width[span] == 0)
+        return;
+    double bezier[MAX_ORDER * MAX_ORDER] = {0};
+    basis_bezier(axis, span, derivative, bezier);
+    for (int node = 0; node < terms; node++) {
+        const double u = rule->nodes[node];
+        double factor = sqrt(rule->weights[node] / axis->inverse_width[span]);
+        for (int m = 1; m < terms; m++)
+            factor *= 1 - u;
+        double weights[MAX_ORDER] = {0};
+        for (int m = 0; m < terms; m++) {
+            for (int j = 0; j <= axis->degree; j++)
+                weights[j] += factor * bezier[j * terms + m];
+            factor *= u / (1 - u);
+        }
+        axis_map_set_row(root, row + node, first, weights, axis->degree + 1);
+    }
+}
+
+/* Where a coefficient of degree 0 or 1 acts: the middle of its span, or the peak of its B-spline. */
+static double coefficient_site(const Axis *axis, int64_t index)
+{
+    return (axis_knot(axis, index + axis->degree) + axis_knot(axis, index + 1)) / 2;
 }
 
 /* order! times the divided difference from coefficient `first` on stands for the derivative, over its share
  * of the length between those sites. */
-static void add_squared_difference(const Axis *axis, int64_t first, int order, double *gram)
+static void set_difference_row(const Axis *axis, int64_t first, int order, int64_t row, AxisMap *root)
 {
     double sites[MAX_ORDER] = {0};
     for (int i = 0; i <= order; i++) {
@@ -53,27 +78,36 @@ static void add_squared_difference(const Axis *axis, int64_t first, int order, d
         if (i > 0 && sites[i] == sites[i - 1])
             return; /* a jump, which no penalty bridges */
     }
-    double weights[MAX_ORDER];
+    double weights[MAX_ORDER] = {0};
     for (int i = 0; i <= order; i++) {
-        weights[i] = tgamma(order + 1);
+        weights[i] = tgamma(order + 1) * sqrt((sites[order] - sites[0]) / order);
         for (int k = 0; k <= order; k++)
             weights[i] /= k == i ? 1 : sites[i] - sites[k];
     }
-    const double length = (sites[order] - sites[0]) / order;
-    for (int i = 0; i <= order; i++)
-        for (int k = i; k <= order; k++)
-            *gram_entry(axis, gram, first + i, k - i) += length * weights[i] * weights[k];
+    axis_map_set_row(root, row, first, weights, order + 1);
 }
 
-void gram_add(const Axis *axis, int derivative, double *gram)
+Status gram_root(const Axis *axis, int derivative, int64_t low, int64_t high, AxisMap *root)
 {
-    if (derivative > axis->degree) {
-        const int64_t count = axis->periodic ? axis->size : axis->size - derivative;
-        for (int64_t first = 0; first < count; first++)
-            add_squared_difference(axis, first, derivative, gram);
-        return;
+    const int reach = gram_reach(axis, derivative);
+    const int rows_each = (int)max64(axis->degree - derivative + 1, 1);
+    const Quadrature rule = gauss_legendre(rows_each);
+    TRY(axis_map_create(root, 0, max64(high - low - reach, 0) * rows_each, reach + 1));
+    for (int64_t first = low; first + reach < high; first++) {
+        if (derivative > axis->degree)
+            set_difference_row(axis, first, derivative, first - low, root);
+        else
+            set_span_rows(axis, first, derivative, &rule, (first - low) * rows_each, root);
     }
-    for (int64_t span = 0; span < axis->spans; span++)
-        if (axis->inverse_width[span] > 0)
-            add_span_integrals(axis, span, derivative, gram);
+    return DRAPE_OK;
+}
+
+void gram_add(const AxisMap *root, int64_t low, int64_t pitch, double *gram)
+{
+    for (int64_t row = 0; row < root->row_high; row++) {
+        const double *weights = root->weights + row * root->width;
+        for (int i = 0; i < root->length[row]; i++)
+            for (int k = i; k < root->length[row]; k++)
+                gram[(k - i) * pitch + root->first[row] + i - low] += weights[i] * weights[k];
+    }
 }

@@ -2,13 +2,17 @@
 #pragma once
 
 #include "spline/axis.h"
+#include "spline/axis_map.h"
 
 /* How far apart two B-splines can be and still meet in the Gram matrix of a derivative. */
 int gram_reach(const Axis *axis, int derivative);
 
-/* Adds the integral of B_i^(derivative) B_(i+d)^(derivative) to gram[d * size + i], for d up to the reach.
- * Where the degree is too low, divided differences of the coefficients stand in for the derivative. */
-void gram_add(const Axis *axis, int derivative, double *gram);
+/* The matrix R for which |R c|^2 is the integral of the squared derivative, with the rows that lie within the
+ * coefficients [low, high). Where the degree is too low, divided differences stand in for the derivative.
+ *
+ * Rounding the Gram matrix R' R gives the functions that it leaves free a penalty of the order of the machine
+ * precision. Rounding R gives them only the square of that. */
+Status gram_root(const Axis *axis, int derivative, int64_t low, int64_t high, AxisMap *root);
 
-/* Where a coefficient acts: its Greville point, or for degree 0 the middle of its span. */
-double coefficient_site(const Axis *axis, int64_t index);
+/* Adds the entry (i, i + d) of R' R to gram[d * pitch + i - low]. */
+void gram_add(const AxisMap *root, int64_t low, int64_t pitch, double *gram);

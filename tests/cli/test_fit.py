@@ -148,6 +148,16 @@ def test_constant_values_give_that_constant(hill, solver):
     assert np.all(coefficients() == 0.1)
 
 
+@pytest.mark.parametrize("solver, ranks", [("direct", 1), ("multigrid", 2)])
+def test_a_very_strong_penalty_gives_the_best_plane_or_is_named(hill, solver, ranks):
+    x, y, z = hill
+    line = f"hill.csv --region 0/4/0/4 --cells 70 --solver {solver} --smooth"
+    fit(f"{line} 1e8", ranks)
+    design = np.column_stack([np.ones(600), x, y])
+    assert_near(spline(x, y), design @ np.linalg.lstsq(design, z, rcond=None)[0], 1e-6)
+    assert "space=1e+12 is so strong" in error(f"fit {line} 1e12 -o model.nc", ranks)
+
+
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_gap_is_counted_and_located(ranks):
     x = np.r_[np.linspace(0, 3, 50), np.linspace(9, 12, 50)]

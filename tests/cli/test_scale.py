@@ -51,7 +51,7 @@ CASES = {
     "crowded corner": (in_corner, 2, "--cells 100 --smooth 1e-6", 8),
     "tracks": (on_tracks, 2, "--cells 100 --smooth 1e-6", 9),
     "unequal axes": (with_gap, 2, "--cells 600,14 --smooth 1e-5", 9),
-    "graded knots": (with_gap, 2, f"--cells 90 --knots x={GRADED} --smooth 1e-5", 62),
+    "graded knots": (with_gap, 2, f"--cells 90 --knots x={GRADED} --smooth 1e-5", 12),
     "kinks and a jump": (scattered, 2, f"--cells 80 --knots x={KINKED} --smooth 1e-4", 9),
     "periodic": (with_gap, 2, "--cells 101,75 --periodic x,y --smooth 1e-6", 11),
     "linear": (with_gap, 2, "--cells 120 --degree 1 --smooth 1e-6", 15),

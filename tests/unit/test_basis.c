@@ -112,7 +112,9 @@ TEST(knot_insertion_keeps_every_basis_function)
 static double quadratic_form(const Axis *axis, int derivative, const double *c)
 {
     double gram[MAX_ORDER * (MOST_RANDOM_SPANS + MAX_DEGREE)] = {0};
-    gram_add(axis, derivative, gram);
+    SCOPED(axis_map_free) AxisMap root = {0};
+    assert_ok(gram_root(axis, derivative, 0, axis->size, &root));
+    gram_add(&root, 0, axis->size, gram);
     double sum = 0;
     for (int64_t i = 0; i < axis->size; i++)
         for (int d = 0; d <= gram_reach(axis, derivative) && i + d < axis->size; d++)
