@@ -31,7 +31,7 @@ def points(work_in_an_empty_folder):
     (f"{GOOD} --errors exact", "--errors exact: not supported"),
     (f"{GOOD} --degre 2", "nearest is --degree"),
     (f"{GOOD} --residuals r.csv", "unknown option --residuals; 'drape fit --help'"),
-    (f"{GOOD} --noise 1e80", "overflow or underflow"),
+    (f"{GOOD} --smooth 0 --noise 1e80", "overflow or underflow"),
     (f"{GOOD} --step 1", "not an option of fit"),
     (f"{GOOD} --degree", "needs a value"),
     (f"{GOOD} --degree 11", "0 to 10"),
