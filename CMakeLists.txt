@@ -24,6 +24,8 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-con
                     $<$<BOOL:${DRAPE_WERROR}>:-Werror>)
 if(DRAPE_SANITIZE)
   add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -g)
+  # The sanitizers' own null checks make GCC see reads of empty objects.
+  add_compile_options($<$<C_COMPILER_ID:GNU>:-Wno-stringop-overread>)
   add_link_options(-fsanitize=address,undefined)
 endif()
 

@@ -131,10 +131,11 @@ static Status judge_remainder(const Adjustment *adjustment, double remainder)
 {
     if (remainder > UNACCEPTABLE_CORRECTION && stiffness_is_severe(&adjustment->stiffness))
         return stiffness_refuse(&adjustment->stiffness);
-    if (remainder > NOTABLE_CORRECTION)
+    if (remainder > NOTABLE_CORRECTION) {
         log_warning("rounding leaves the coefficients uncertain by about %.0e of their range; fewer cells or "
                     "a lower degree avoid that",
                     remainder);
+    }
     return DRAPE_OK;
 }
 

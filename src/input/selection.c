@@ -72,9 +72,7 @@ static int match_name(const Reader *reader, const char *name, int *column)
     int matches = 0;
     for (int looseness = 0; looseness < 4 && matches == 0; looseness++) {
         for (int c = reader->column_count - 1; c >= 0; c--) {
-            const Column *candidate = &reader->columns[c];
-            const char *const spellings[] = {candidate->label, candidate->quantity.name};
-            const char *known = spellings[looseness % 2];
+            const char *known = looseness % 2 ? reader->columns[c].quantity.name : reader->columns[c].label;
             const char *wanted = name + (name[0] == '/' && known[0] != '/');
             if (known[0] != '\0' &&
                 (looseness < 2 ? strcmp(wanted, known) : strcasecmp(wanted, known)) == 0) {
