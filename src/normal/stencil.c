@@ -6,7 +6,7 @@
 #include <string.h>
 
 /* The vectors for this many entries stay in the cache while all planes pass. */
-enum { PRODUCT_BLOCK = 2048 };
+enum { PRODUCT_BLOCK = 512 };
 
 Box stencil_distances(const int reach[MAX_AXES])
 {

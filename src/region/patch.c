@@ -59,7 +59,7 @@ double patch_largest(const Patch *patch, const double *owned)
 
 Status local_vector_create(LocalVector *vector, const Patch *patch)
 {
-    int64_t guard = 2 * (int64_t)MAX_LANES;
+    int64_t guard = 3 * (int64_t)MAX_LANES;
     for (int a = 0; a < MAX_AXES; a++)
         guard += patch->reach[a] * max64(box_stride(&patch->window.box, a), 1);
     vector->count = box_volume(&patch->window.box);

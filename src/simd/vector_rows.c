@@ -1,6 +1,10 @@
 /* Sums of shifted and scaled rows. */
 #include "simd/lanes.h"
 
+#if LANES == 8
+#include <immintrin.h>
+#endif
+
 enum { FETCH_AHEAD = 192 }; /* doubles; the processor's own prefetching stops at each page */
 
 SPECIALISED void combine_terms(double *restrict sum, const double *rows, int64_t stride,
@@ -33,6 +37,20 @@ void FOR_TARGET(combine)(double *sum, const double *rows, int64_t stride, const 
         combine_terms(sum, rows, stride, weights, terms, length);
 }
 
+/* The lanes from `centre + d` on. A wide vector at such an address straddles two cache lines and costs
+ * double, so all the shifts are cut from the same two loads. */
+SPECIALISED Lanes load_neighbour(const double *centre, int reach, int d)
+{
+#if LANES == 8
+    if (reach <= LANES / 2 && d > -reach) {
+        const __m512i lanes = _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0) + (reach + d);
+        return _mm512_permutex2var_pd(lanes_load(centre - reach), lanes, lanes_load(centre - reach + LANES));
+    }
+#endif
+    (void)reach;
+    return lanes_load(centre + d);
+}
+
 /* Each entry comes from memory once, and serves every link. */
 SPECIALISED void apply_with_reach(const StencilBand band, int reach, int64_t begin, int64_t end,
                                   const double *x, double *y)
@@ -51,7 +69,7 @@ SPECIALISED void apply_with_reach(const StencilBand band, int reach, int64_t beg
             Lanes sum = {0};
             UNROLLED
             for (int d = -reach; d <= reach; d++)
-                sum += entry[reach + d] * lanes_load(source + d);
+                sum += entry[reach + d] * load_neighbour(source, reach, d);
             lanes_store(y + i + band.target[link], lanes_load(y + i + band.target[link]) + sum);
         }
     }

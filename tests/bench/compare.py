@@ -116,7 +116,8 @@ def phases():
             seconds = report["seconds"]
             row(name, ranks, *(f"{s:.2f}" for s in (whole, whole - seconds["total"], *map(seconds.get, PHASES))),
                 report["solver"]["iterations"], round(report["peak_memory_mb"]))
-        row(name, "1 over 2", statistics.median(one[1] / two[1] for one, two in zip(runs[::2], runs[1::2])))
+        ratios = sorted(one[1] / two[1] for one, two in zip(runs[::2], runs[1::2]))
+        row(name, "1 over 2", f"{ratios[2]:.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})")
     with Pool(2) as pool:
         print(f"\nTwo processes at once each read memory at {statistics.mean(pool.map(memory_rate, (0, 1))):.1f} GB/s.")
 
