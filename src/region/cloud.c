@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-enum { PAGES_PER_ROUND = 32 };
+enum { PAGES_PER_ROUND = 32, LEAST_BATCH_BYTES = 64 << 20, BATCH_BYTES_PER_ENTRY = 128 };
 
 typedef struct Pass {
     const CellVisitor *visitor;
@@ -33,6 +33,14 @@ static Status read_round(Cloud *cloud, int64_t round, Tally *tally, int64_t *cou
     return sieve_batch(&cloud->sieve, cloud->source, cloud->batch, count, tally);
 }
 
+/* Filling the memory only to empty it again would be wasted. A wrong guess costs one more reading. */
+static bool heads_over_budget(const Cloud *cloud, int64_t round)
+{
+    const double share_read = (double)(round + 1) / (double)cloud->source->rounds;
+    return share_read >= 0.05 &&
+           pages_bytes_in_use(&cloud->pool) > fmax(1.25 * share_read * cloud->budget, LEAST_BATCH_BYTES);
+}
+
 static Status survey_round(Cloud *cloud, int64_t round)
 {
     int64_t count = 0;
@@ -40,7 +48,7 @@ static Status survey_round(Cloud *cloud, int64_t round)
     survey_add(&cloud->survey, cloud->batch, count);
     if (cloud->state == CLOUD_WAITING)
         TRY(pages_append(&cloud->pool, &cloud->waiting, cloud->batch, count));
-    if (over_budget(cloud))
+    if (over_budget(cloud) || heads_over_budget(cloud, round))
         forget_points(cloud);
     return DRAPE_OK;
 }
@@ -62,11 +70,24 @@ Status cloud_survey(Cloud *cloud, Source *source, const Sieve *sieve, double bud
     return DRAPE_OK;
 }
 
+/* Points that must be streamed need only come in batches that outweigh the work on the stencil for each. */
+static double useful_budget(const Cloud *cloud, double budget)
+{
+    const Patch *patch = cloud->patch;
+    const double ranks = patch->team->size;
+    if ((double)cloud->survey.tally.points * cloud->pool.width * sizeof(double) <= budget * ranks)
+        return budget;
+    double entries = space_size(patch->space) / ranks;
+    for (int a = 0; a < patch->space->count; a++)
+        entries *= patch->reach[a] + 1;
+    return fmin(budget, fmax(BATCH_BYTES_PER_ENTRY * entries, LEAST_BATCH_BYTES));
+}
+
 Status cloud_place(Cloud *cloud, const Patch *patch, double offset, double budget)
 {
     cloud->patch = patch;
     cloud->offset = offset;
-    cloud->budget = budget;
+    cloud->budget = useful_budget(cloud, budget);
     if (team_any(patch->team, cloud->state == CLOUD_ON_DISK || over_budget(cloud)))
         forget_points(cloud);
     for (int a = 0; a < patch->space->count; a++) {
