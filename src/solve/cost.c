@@ -1,4 +1,5 @@
-/* The constants were measured; docs/performance.md says on what. Only their ratios matter for the choice. */
+/* The constants are rough figures for the machine of docs/performance.md. Only their ratios matter for the
+ * choice. */
 #include "solve/cost.h"
 
 #include "normal/stencil.h"
