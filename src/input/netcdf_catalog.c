@@ -129,11 +129,3 @@ void catalog_free(Catalog *catalog)
     ncfile_free(&catalog->file);
     memory_release(&catalog->variables);
 }
-
-int variable_find_dimension(const Variable *variable, int dimension)
-{
-    int place = variable->rank - 1;
-    while (place >= 0 && variable->dimensions[place] != dimension)
-        place--;
-    return place;
-}

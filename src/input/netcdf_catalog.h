@@ -27,8 +27,5 @@ typedef struct Catalog {
 Status catalog_open(Catalog *catalog, Reader *reader);
 void catalog_free(Catalog *catalog);
 
-/* The place of a dimension among a variable's, or -1. */
-int variable_find_dimension(const Variable *variable, int dimension);
-
 /* Chooses the value and coordinates that the CF conventions point to. */
 Status catalog_choose_defaults(const Catalog *catalog, const Reader *reader, Selection *selection);

@@ -104,7 +104,7 @@ Status partition_create(Partition *partition, const Box *whole, int ranks, int c
 
 typedef struct Coarsening {
     const Partition *fine;
-    int64_t *const *moved; /* NULL to keep the indices */
+    int64_t *const *moved;
     int64_t least_volume;
 } Coarsening;
 
@@ -112,8 +112,7 @@ static Status cut_like_fine(const Node *node, const void *context, Cut *cut)
 {
     const Coarsening *coarsening = context;
     *cut = coarsening->fine->cuts[node->first + node->ranks / 2];
-    if (coarsening->moved)
-        cut->at = coarsening->moved[cut->axis][cut->at];
+    cut->at = coarsening->moved[cut->axis][cut->at];
     if (box_volume(&node->box) / 2 < coarsening->least_volume)
         cut->at = node->box.high[cut->axis];
     return DRAPE_OK;
@@ -124,11 +123,6 @@ Status partition_coarsen(Partition *coarse, const Partition *fine, const Box *wh
 {
     const Coarsening coarsening = {fine, moved, least_volume};
     return build(coarse, (Node){.ranks = fine->ranks, .box = *whole}, cut_like_fine, &coarsening);
-}
-
-Status partition_copy(Partition *copy, const Partition *partition)
-{
-    return partition_coarsen(copy, partition, &partition->whole, NULL, 0);
 }
 
 void partition_free(Partition *partition)

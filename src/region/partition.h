@@ -33,7 +33,6 @@ Status partition_create(Partition *partition, const Box *whole, int ranks, int c
 Status partition_coarsen(Partition *coarse, const Partition *fine, const Box *whole,
                          int64_t *const moved[MAX_AXES], int64_t least_volume);
 
-Status partition_copy(Partition *copy, const Partition *partition);
 void partition_free(Partition *partition);
 
 /* The owner of a place in index space, such as a point in cell coordinates. */

@@ -95,11 +95,6 @@ Status axis_create_even(Axis *axis, double low, double high, int64_t cells, int 
     return axis_create(axis, breaks, cells + 1, degree, periodic);
 }
 
-Status axis_copy(Axis *copy, const Axis *axis)
-{
-    return axis_create(copy, axis->breaks, axis->spans + 1, axis->degree, axis->periodic);
-}
-
 void axis_free(Axis *axis)
 {
     free(axis->knots);

@@ -31,7 +31,6 @@ typedef struct Axis {
 Status axis_create(Axis *axis, const double *breaks, int64_t count, int degree, bool periodic);
 
 Status axis_create_even(Axis *axis, double low, double high, int64_t cells, int degree, bool periodic);
-Status axis_copy(Axis *copy, const Axis *axis);
 void axis_free(Axis *axis);
 
 /* Any knot, also past the ends. */
