@@ -7,7 +7,7 @@
 set -eu
 
 packages="gcc libc6-dev make cmake pkg-config openmpi-bin libopenmpi-dev libpetsc-real-dev
-          libnetcdf-mpi-dev libjansson-dev libopenblas0"
+          libnetcdf-mpi-dev libjansson-dev libopenblas-dev"
 python="python3 python3-numpy python3-scipy python3-netcdf4"
 for group in "$@"; do
     case $group in
@@ -26,7 +26,7 @@ if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
     cat >&2 <<END
 setup: there is no apt here, so nothing is installed. Provide these, from modules or your package manager:
   a C11 compiler (GCC or Clang), CMake 3.18, pkg-config, an MPI,
-  PETSc 3.18 or later with MUMPS, NetCDF-C 4.7 or later with NetCDF-4, Jansson
+  PETSc 3.18 or later with MUMPS, NetCDF-C 4.7 or later with NetCDF-4, LAPACK, Jansson
 and name their places in PETSC_DIR and CMAKE_PREFIX_PATH. On Debian 12 they would be:
 END
     # shellcheck disable=SC2086 # one word for each package

@@ -2,6 +2,7 @@
 
 find_package(MPI REQUIRED COMPONENTS C)
 find_package(PkgConfig REQUIRED)
+find_package(LAPACK REQUIRED)
 
 if(DEFINED ENV{PETSC_DIR})
   list(PREPEND CMAKE_PREFIX_PATH "$ENV{PETSC_DIR}/$ENV{PETSC_ARCH}" "$ENV{PETSC_DIR}")
@@ -23,4 +24,4 @@ message(STATUS "Parallel NetCDF output: ${drape_parallel_netcdf}")
 add_library(drape_dependencies INTERFACE)
 target_include_directories(drape_dependencies SYSTEM INTERFACE ${NETCDF_HEADERS})
 target_link_libraries(drape_dependencies INTERFACE PkgConfig::PETSC PkgConfig::NETCDF PkgConfig::JANSSON
-                      MPI::MPI_C m ${CMAKE_DL_LIBS})
+                      LAPACK::LAPACK MPI::MPI_C m ${CMAKE_DL_LIBS})

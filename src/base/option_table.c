@@ -3,7 +3,8 @@
 #include <stddef.h>
 
 enum {
-    FIT = 1 << COMMAND_FIT,
+    SELECT = 1 << COMMAND_SELECT,
+    FIT = 1 << COMMAND_FIT | SELECT, /* select fits too */
     EVAL = 1 << COMMAND_EVAL,
     GRID = 1 << COMMAND_GRID,
     INFO = 1 << COMMAND_INFO,
@@ -25,6 +26,21 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                       .help = "One standard deviation for all points, added in quadrature to any --sigma."},
     [OPTION_WEIGHT] = {"weight", "COL", FIT,
                        .help = "The weight of each point. A point of weight 0 counts as filtered."},
+    [OPTION_COVARIANCE] = {"covariance", "FILE", FIT,
+                           .help =
+                               "The full covariance of the values, with a row for each input row: a square "
+                               "text matrix, or the NetCDF variable covariance. At most 20000 rows.",
+                           .is_path = true},
+    [OPTION_VARIANCE] = {"variance", "known|estimated", FIT,
+                         .help = "Whether tests and errors trust the weights, or scale them by sigma0. "
+                                 "Default: known with --sigma, --noise or --covariance."},
+    [OPTION_GROUP] = {"group", "COL,..|file", FIT,
+                      .help =
+                          "What tells tracks, surveys or missions apart: some columns, or the input file."},
+    [OPTION_BIAS] = {"bias", "S|auto", FIT,
+                     .help =
+                         "Give each group an offset, with a prior of mean 0 and this standard deviation."},
+    [OPTION_VCE] = {"vce", NULL, FIT, .help = "Estimate a variance factor for each group."},
     [OPTION_TIME_UNITS] =
         {"time-units", "UNITS", FIT | EVAL,
          .help = "The last coordinate is dated time: 'year', or CF style, as in 'seconds since 2000-01-01'."},
@@ -52,15 +68,34 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
     [OPTION_PERIODIC] = {"periodic", "AXIS", FIT, .help = "The region's extent on this axis is its period.",
                          .repeatable = true},
     [OPTION_SMOOTH] =
-        {"smooth", "L|TERM=L,..", FIT,
-         .help = "The weights of the penalties space, tension, time and rate. L alone sets space and time; "
-                 "0 is plain least squares. Needed unless --tikhonov is given."},
-    [OPTION_TIKHONOV] = {"tikhonov", "K", FIT,
-                         .help = "Adds K |c - c0|^2, which draws the coefficients c to the prior c0."},
+        {"smooth", "auto|gcv|L|TERM=L,..", FIT,
+         .help = "The weights of the penalties space, tension, time and rate. auto estimates them by REML, "
+                 "gcv by cross-validation, and TERM=auto one of them. L alone sets space and time; 0 is "
+                 "plain least squares. Default: auto, or 0 with --tikhonov or --pseudo."},
+    [OPTION_TIKHONOV] =
+        {"tikhonov", "K|lcurve|gcv", FIT,
+         .help =
+             "Adds K |c - c0|^2, which draws the coefficients c to the prior c0. lcurve and gcv choose K."},
     [OPTION_PRIOR] = {"prior", "mean|NUMBER", FIT,
                       .help = "c0 for --tikhonov. Default: the weighted mean of the values."},
-    [OPTION_ERRORS] = {"errors", "none", FIT,
-                       .help = "Store the coefficients only, without their covariance."},
+    [OPTION_PSEUDO] = {"pseudo", "FILE|auto", FIT,
+                       .help = "Pseudo-observations: a file of coordinates and values, or auto to "
+                               "interpolate one into each empty cell.",
+                       .is_path = true},
+    [OPTION_PSEUDO_NOISE] =
+        {"pseudo-noise", "S", FIT,
+         .help = "Their standard deviation. Default: one that makes them far weaker than the data."},
+    [OPTION_SNOOP] = {"snoop", "ALPHA", FIT,
+                      .help = "Remove the points that fail the w-test at this level, such as 0.001, and "
+                              "refit until none is left."},
+    [OPTION_ROBUST] = {"robust", "huber|tukey|l1", FIT,
+                       .help = "Give points with large residuals less weight; tukey gives blunders none."},
+    [OPTION_ALPHA] = {"alpha", "A", FIT, .help = "The level of the overall model test. Default: 0.01."},
+    [OPTION_ERRORS] = {"errors", "auto|exact|sampled|none", FIT,
+                       .help = "How the covariance of the coefficients is found for the model. Default: "
+                               "auto, exact where that is affordable."},
+    [OPTION_SAMPLES] = {"samples", "N", FIT,
+                        .help = "How many samples sampled errors take. Default: by the size of the model."},
     [OPTION_SOLVER] = {"solver", "auto|direct|multigrid", FIT,
                        .help = "Default: auto, the quicker one that fits in memory."},
     [OPTION_TOLERANCE] =
@@ -74,6 +109,18 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
          .help =
              "The limit for each rank, as in 800M or 4G. Points that do not fit are read again on each pass. "
              "Default: a rank's share of what Slurm or the machine allows."},
+    [OPTION_TRY_CELLS] = {"try-cells", "N,..", SELECT,
+                          .help = "The numbers of cells to try. 20x10 gives each axis its own."},
+    [OPTION_TRY_SPACING] = {"try-spacing", "D,..", SELECT,
+                            .help = "The spacings to try. 500x500x3mo gives each axis its own."},
+    [OPTION_TRY_DEGREE] = {"try-degree", "P,..", SELECT,
+                           .help = "The degrees to try with each of those. 3x3x1 gives each axis its own."},
+    [OPTION_CRITERION] =
+        {"criterion", "bic|aic|gcv|omt", SELECT,
+         .help =
+             "What makes a candidate the best; omt takes the smallest that passes the test. Default: bic."},
+    [OPTION_MODEL] = {"model", "MODEL.nc", SELECT, .help = "Write the best candidate's model.",
+                      .is_path = true},
     [OPTION_STEP] = {"step", "D,..", GRID,
                      .help = "The distance between nodes on each axis that --at does not name."},
     [OPTION_PIXEL] = {"pixel", NULL, GRID, .help = "Put the nodes at cell centres, not on the gridlines."},
@@ -91,6 +138,9 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                        .is_path = true},
     [OPTION_REPORT] = {"report", "FILE.json", FIT, .help = "Write the fit's figures.", .repeatable = true,
                        .is_path = true},
+    [OPTION_RESIDUALS] = {"residuals", "FILE.csv|.nc", FIT,
+                          .help = "Write each input row with its residual, leverage, w-test and status.",
+                          .is_path = true},
     [OPTION_CONFIG] =
         {"config", "FILE", ALL,
          .help = "A job file of 'name = value' lines, with 'input = ...' for inputs. The command line wins."},
@@ -106,27 +156,40 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
             .usage = "INPUT... -o MODEL.nc",
             .purpose = "Fit a spline to scattered points",
             .description =
-                "Fits a tensor-product B-spline of 1 to 4 axes to the points of text or NetCDF files, by "
-                "weighted "
-                "and penalised least squares. It needs knots (--cells, --spacing or --knots) and a choice of "
-                "regularisation (--smooth or --tikhonov). The axes are called x, y, level and time, or by "
-                "their names "
+                "Fits a tensor-product B-spline of 1 to 4 axes to scattered points, by weighted and "
+                "penalised least squares, and stores it with its errors. Knots and smoothing are chosen from "
+                "the data unless they are given. The axes are called x, y, level and time, or by their names "
                 "in the input. A list has a value for each axis, or one for all.",
-            .examples = "drape fit soundings.xyz --spacing 3 --smooth 0.1 -o model.nc\n"
+            .examples = "drape fit soundings.xyz -o model.nc\n"
+                        "drape fit soundings.xyz --spacing 3 --noise 0.05 --snoop 0.001 --residuals rows.csv "
+                        "-o model.nc\n"
                         "drape fit tracks.csv --coords x,y,date --value h --spacing 2000,2000,3mo --smooth "
                         "space=1e6,time=1e-8 -o ice.nc\n"
                         "mpirun -n 8 drape fit --config job.ini",
+        },
+    [COMMAND_SELECT] =
+        {
+            .name = "select",
+            .usage = "INPUT... [-o TABLE.csv]",
+            .purpose = "Compare knots and degrees",
+            .description = "Fits each candidate as fit would, and writes a row with its overall model test "
+                           "and information criteria. Without -o the table goes to standard output. --report "
+                           "and --residuals describe the best candidate.",
+            .examples =
+                "drape select profile.csv --noise 0.05 --smooth 0 --try-spacing 1,2,3 --try-degree 1,2,3,4\n"
+                "drape select soundings.xyz --try-cells 20,40,80 --criterion aic --model best.nc",
         },
     [COMMAND_EVAL] =
         {
             .name = "eval",
             .usage = "MODEL.nc POINTS... [-o TABLE.csv|.nc]",
             .purpose = "Evaluate a model at given points",
-            .description = "Writes the coordinates and the model's value for every row, in input order, with "
-                           "NaN outside the "
-                           "region. The coordinates are the first columns, unless --coords names others. "
-                           "Without -o the table goes "
-                           "to standard output.",
+            .description =
+                "Writes the coordinates, the model's value and its error for every row, in input order, with "
+                "NaN outside the "
+                "region. The coordinates are the first columns, unless --coords names others. "
+                "Without -o the table goes "
+                "to standard output.",
             .examples = "drape eval model.nc stations.csv\n"
                         "drape eval ice.nc stakes.csv --coords x,y,date --derivative time -o rates.csv",
         },
@@ -136,7 +199,8 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
             .usage = "MODEL.nc --step D,.. [-o GRID.nc|.csv]",
             .purpose = "Evaluate a model on a grid",
             .description =
-                "Writes the model's values on a regular grid, as CF NetCDF or CSV. The nodes start at the "
+                "Writes the model's values and their errors on a regular grid, as CF NetCDF or CSV. The "
+                "nodes start at the "
                 "region's "
                 "low edge and never pass its high edge. Without -o the table goes to standard output.",
             .examples =
