@@ -123,7 +123,8 @@ static Status set_option(const JobFile *job, char *name, const char *value)
         TRY(option_find(job->options->command, name, &option));
         if (option == OPTION_CONFIG)
             return REFUSE("a job file cannot name another; copy its lines here");
-        is_path = OPTION_SPECS[option].is_path;
+        is_path =
+            OPTION_SPECS[option].is_path && !(option == OPTION_PSEUDO && value && strcmp(value, "auto") == 0);
     }
     const char *slash = strrchr(job->path, '/');
     if (!is_path || slash == NULL || value == NULL || value[0] == '\0' || value[0] == '/' ||

@@ -78,10 +78,23 @@ void text_add_decoded(Text *text, const char *start, const char *end)
     for (const char *c = start; c < end; c++) {
         const int code = (unsigned char)*c;
         if (code >= 0x80 && !already_utf8)
-            text_add(text, "%c%c", 0xC0 | code >> 6, 0x80 | (code & 0x3F));
+            text_add_bytes(text, (const char[]){(char)(0xC0 | code >> 6), (char)(0x80 | (code & 0x3F))}, 2);
         else
-            text_add(text, "%c", code < ' ' || code == 0x7F ? ' ' : code);
+            text_add_bytes(text, code < ' ' || code == 0x7F ? " " : c, 1);
     }
+}
+
+Status text_share(Text *text, const Team *team)
+{
+    int64_t length = text->length;
+    team_share(team, &length, sizeof length);
+    text_clear(text);
+    make_room(text, length);
+    TRY(team_agree(team, text->status));
+    team_share(team, text->data, (size_t)length);
+    text->data[length] = '\0';
+    text->length = length;
+    return DRAPE_OK;
 }
 
 const char *text_string(const Text *text)

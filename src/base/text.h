@@ -1,7 +1,7 @@
 /* Growing strings, and lists of strings. */
 #pragma once
 
-#include "base/status.h"
+#include "base/team.h"
 
 #include <stdbool.h>
 
@@ -24,6 +24,9 @@ void text_add_shell_word(Text *text, const char *word);
 
 /* Adds characters as UTF-8, reading them as Latin-1 unless they are UTF-8 already. */
 void text_add_decoded(Text *text, const char *start, const char *end);
+
+/* Copies up to 2 GB from rank 0 to the others. Collective. */
+Status text_share(Text *text, const Team *team);
 
 const char *text_string(const Text *text);
 void text_clear(Text *text);

@@ -22,8 +22,7 @@ static Status read_chosen(const Team *team, Reader *reader, ColumnCensus *column
     for (int64_t piece = team->rank; piece - team->rank < reader->pieces; piece += team->size) {
         log_progress("reading", (double)piece / (double)reader->pieces);
         batch.rows = 0;
-        TRY(team_agree(team,
-                       piece < reader->pieces ? reader->format->read(reader, piece, &batch) : DRAPE_OK));
+        TRY(team_agree(team, piece < reader->pieces ? reader_read(reader, piece, &batch) : DRAPE_OK));
         for (int k = 0; k < reader->chosen_count && batch.rows > 0; k++)
             add_numbers(batch_column(&batch, k), batch.rows, &columns[reader->chosen[k]]);
         *rows += batch.rows;
@@ -43,7 +42,7 @@ static Status count_shape(const Team *team, Reader *reader, int shape, ColumnCen
         return DRAPE_OK;
     int64_t rows = 0;
     /* A variable of too many dimensions to fit is listed without its counts. */
-    if (team_agree(team, reader_prepare(reader, chosen, count, NO_COLUMN)) != DRAPE_OK)
+    if (team_agree(team, reader_prepare(reader, chosen, count, 0, NO_COLUMN)) != DRAPE_OK)
         return DRAPE_OK;
     TRY(read_chosen(team, reader, columns, &rows));
     for (int c = 0; c < reader->column_count; c++) {

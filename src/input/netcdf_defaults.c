@@ -51,12 +51,10 @@ static Status find_data(const Choice *choice, const Selection *selection, int *c
     for (int c = 0; c < reader->column_count; c++)
         for (int i = 0; i < COUNT_OF(references); i++)
             TRY(mark_listed(choice, &choice->catalog->variables[c], references[i], serves));
-    for (int a = 0; a < selection->axes; a++)
-        serves[selection->coordinates[a]] = true;
     *count = 0;
     for (int c = 0; c < reader->column_count; c++) {
         const Variable *variable = &choice->catalog->variables[c];
-        if (serves[c] || variable->is_coordinate || variable->rank == 0 || c == selection->spread)
+        if (serves[c] || variable->is_coordinate || variable->rank == 0 || selection_takes(selection, c))
             continue;
         *shape = *count == 0 || *shape == reader->columns[c].shape ? reader->columns[c].shape : NO_COLUMN;
         *last = c;

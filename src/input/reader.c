@@ -119,14 +119,23 @@ Status reader_open_table(Reader *reader, const Table *table, const Options *opti
     return open_format(reader, &MEMORY_FORMAT);
 }
 
-Status reader_prepare(Reader *reader, const int *columns, int count, int shape_column)
+Status reader_prepare(Reader *reader, const int *columns, int count, int label_count, int shape_column)
 {
     memory_release(&reader->chosen);
     TRY(ALLOCATE(reader->chosen, count));
     memcpy(reader->chosen, columns, (size_t)count * sizeof *columns);
     reader->chosen_count = count;
+    reader->first_label = count - label_count;
     reader->shape_column = shape_column;
     return reader->format->prepare(reader);
+}
+
+Status reader_read(Reader *reader, int64_t piece, Batch *batch)
+{
+    TRY(reader->format->read(reader, piece, batch));
+    for (int k = reader->first_label; k < reader->chosen_count && !reader->format->reads_labels; k++)
+        TRY(labels_add_numbers(reader->labels, batch_column(batch, k), batch->rows));
+    return DRAPE_OK;
 }
 
 void reader_free(Reader *reader)

@@ -5,8 +5,9 @@
 #pragma once
 
 #include "geo/frame.h"
+#include "input/labels.h"
 
-enum { MAX_COLUMNS = 10000, NO_COLUMN = -1, MAX_MARKERS = 16 };
+enum { MAX_COLUMNS = 10000, NO_COLUMN = -1, MAX_MARKERS = 16, MAX_GROUP_COLUMNS = 8 };
 
 typedef enum ColumnKind {
     COLUMN_NUMBERS,
@@ -32,7 +33,9 @@ typedef struct Selection {
     int axes; /* 0 while open */
     int coordinates[MAX_AXES];
     int value;
-    int spread;         /* sigma or weight */
+    int spread; /* sigma or weight */
+    int group_count;
+    int groups[MAX_GROUP_COLUMNS];
     const Frame *model; /* if set, only coordinates for this model are wanted */
 } Selection;
 
@@ -56,6 +59,7 @@ typedef struct Reader Reader;
 
 typedef struct Format {
     const char *name;
+    bool reads_labels; /* else it delivers their numbers, and reader_read makes the labels */
     bool (*recognise)(const unsigned char *head, int64_t length);
 
     /* Describes the columns. */
@@ -70,6 +74,9 @@ typedef struct Format {
 
     /* Adds where a row of a piece stands in the file: "line 12". */
     void (*locate)(Reader *reader, int64_t piece, int64_t row, Text *place);
+
+    /* Optional. Adds the part of the file that a piece lies in, such as "/gt1l". */
+    void (*name_part)(const Reader *reader, int64_t piece, Text *name);
 
     void (*close)(Reader *reader);
 } Format;
@@ -86,6 +93,8 @@ struct Reader {
     int column_count;
     int *chosen;
     int chosen_count;
+    int first_label;  /* the chosen columns from this one on are delivered as keys */
+    Labels *labels;   /* collects what those stand for */
     int shape_column; /* whose points the rows are; NO_COLUMN for all that the chosen columns span */
     int64_t pieces;
     void *state; /* the format's own */
@@ -95,7 +104,10 @@ struct Reader {
 Status reader_open(Reader *reader, const char *path, const Options *options, Calendar calendar);
 Status reader_open_table(Reader *reader, const Table *table, const Options *options);
 
-Status reader_prepare(Reader *reader, const int *columns, int count, int shape_column);
+/* The last `label_count` columns are read as labels. */
+Status reader_prepare(Reader *reader, const int *columns, int count, int label_count, int shape_column);
+
+Status reader_read(Reader *reader, int64_t piece, Batch *batch);
 
 void reader_free(Reader *reader);
 

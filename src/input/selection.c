@@ -127,6 +127,21 @@ static Status find_coordinates(const Reader *reader, Selection *selection)
     return DRAPE_OK;
 }
 
+static Status find_groups(const Reader *reader, Selection *selection)
+{
+    const char *list = option_text(reader->options, OPTION_GROUP);
+    if (list == NULL || strcmp(list, "file") == 0)
+        return DRAPE_OK;
+    SCOPED(words_free) Words names = {0};
+    TRY(words_split(&names, list, ','));
+    if (names.count > MAX_GROUP_COLUMNS)
+        return REFUSE("--group %s: takes at most %d columns", list, MAX_GROUP_COLUMNS);
+    for (int g = 0; g < names.count; g++)
+        TRY(find_column(reader, OPTION_GROUP, names.items[g], &selection->groups[g]));
+    selection->group_count = names.count;
+    return DRAPE_OK;
+}
+
 Status selection_make(const Reader *reader, const Frame *model, Selection *selection)
 {
     const Options *options = reader->options;
@@ -135,6 +150,7 @@ Status selection_make(const Reader *reader, const Frame *model, Selection *selec
     TRY(find_coordinates(reader, selection));
     TRY(find_column(reader, OPTION_VALUE, option_text(options, OPTION_VALUE), &selection->value));
     TRY(find_column(reader, spread, option_text(options, spread), &selection->spread));
+    TRY(find_groups(reader, selection));
     if (selection->axes == 0 || (selection->value == NO_COLUMN && model == NULL))
         TRY(reader->format->choose_defaults(reader, selection));
     if (model && selection->axes != model->count)
@@ -152,10 +168,13 @@ typedef struct Candidates {
     int role_count[ROLE_VALUE + 1];
 } Candidates;
 
-static bool is_taken(const Selection *selection, int column)
+bool selection_takes(const Selection *selection, int column)
 {
     for (int a = 0; a < selection->axes; a++)
         if (selection->coordinates[a] == column)
+            return true;
+    for (int g = 0; g < selection->group_count; g++)
+        if (selection->groups[g] == column)
             return true;
     return column == selection->value || column == selection->spread;
 }
@@ -166,8 +185,8 @@ static Candidates find_candidates(const Reader *reader, int shape, const bool *p
     Candidates candidates = {0};
     for (int c = 0; c < reader->column_count; c++) {
         const Column *column = &reader->columns[c];
-        if (column->kind == COLUMN_EMPTY || is_taken(selection, c) || (passed_over && passed_over[c]) ||
-            (shape != ANY_SHAPE && column->shape != shape))
+        if (column->kind == COLUMN_EMPTY || selection_takes(selection, c) ||
+            (passed_over && passed_over[c]) || (shape != ANY_SHAPE && column->shape != shape))
             continue;
         if (candidates.count < COUNT_OF(candidates.columns))
             candidates.columns[candidates.count] = c;

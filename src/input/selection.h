@@ -14,6 +14,8 @@ int column_lookup(const Reader *reader, const char *name);
 /* From the options, then from the format's defaults. `model` may be NULL. */
 Status selection_make(const Reader *reader, const Frame *model, Selection *selection);
 
+bool selection_takes(const Selection *selection, int column);
+
 /* The defaults of a table: what an unambiguous header says, else the order of two or three columns.
  * With `shape` of 0 or more, only columns of that shape count. */
 Status selection_defaults_among(const Reader *reader, int shape, Selection *selection);

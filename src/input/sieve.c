@@ -6,8 +6,12 @@ Status sieve_create(Sieve *sieve, const Source *source)
 {
     const Options *options = source->request.options;
     const int axes = source->frame.count;
-    *sieve = (Sieve){.shape = {axes, axes + 1 + source->has_spread, 1},
+    *sieve = (Sieve){.shape = {.axes = axes, .width = axes + 1, .common_weight = 1},
                      .spread_is_weight = option_given(options, OPTION_WEIGHT)};
+    if (source->has_spread)
+        sieve->shape.weight_slot = sieve->shape.width++;
+    if (source_is_grouped(source))
+        sieve->shape.group_slot = sieve->shape.width++;
     for (int a = 0; a < MAX_AXES; a++)
         sieve->region[a] = (Interval){-INFINITY, INFINITY, 0};
     TRY(option_exclude(options, OPTION_WEIGHT, OPTION_SIGMA));
@@ -32,51 +36,78 @@ static Status weigh(const Sieve *sieve, double spread, double *weight)
 }
 
 /* The general way, for a row that is not plainly inside the region. */
-static bool admit_row(const Sieve *sieve, double *point, Tally *tally)
+static RowFate admit_row(const Sieve *sieve, double *point)
 {
-    for (int k = 0; k < sieve->shape.width; k++) {
-        if (!isfinite(point[k])) {
-            tally->missing++;
-            return false;
-        }
-    }
+    for (int k = 0; k < sieve->shape.width; k++)
+        if (!isfinite(point[k]))
+            return ROW_MISSING;
     for (int a = 0; a < sieve->shape.axes; a++) {
         point[a] = interval_admit(&sieve->region[a], point[a]);
-        if (isnan(point[a])) {
-            tally->outside++;
-            return false;
-        }
+        if (isnan(point[a]))
+            return ROW_OUTSIDE;
     }
-    return true;
+    return ROW_USED;
+}
+
+/* Counts the dropped rows by their fates, and writes all fates unless `fates` is NULL. */
+static Status sift(const Sieve *sieve, Source *source, double *points, int64_t *dropped, RowFate *fates)
+{
+    const PointShape shape = sieve->shape;
+    const int64_t rows = source->batch.rows;
+    const double *columns[MAX_AXES + 3];
+    for (int k = 0; k < shape.width && rows > 0; k++)
+        columns[k] = k > 0 && k == shape.group_slot ? source->grouping.keys : batch_column(&source->batch, k);
+    double *point = points;
+    for (int64_t row = 0; row < rows; row++) {
+        bool plain = true;
+        int k = 0;
+        for (; k < shape.axes && k < shape.width; k++) {
+            point[k] = columns[k][row];
+            plain &= (point[k] > sieve->region[k].low) & (point[k] < sieve->region[k].high);
+        }
+        for (; k < shape.width; k++) {
+            point[k] = columns[k][row];
+            plain &= isfinite(point[k]) != 0;
+        }
+        RowFate fate = plain ? ROW_USED : admit_row(sieve, point);
+        if (fate == ROW_USED && shape.weight_slot > 0) {
+            double *weight = &point[shape.weight_slot];
+            if (weigh(sieve, *weight, weight) != DRAPE_OK)
+                return source_blame_row(source, row, DRAPE_BAD_INPUT);
+            fate = *weight > 0 ? ROW_USED : ROW_FILTERED;
+        }
+        if (fate == ROW_USED)
+            point += shape.width;
+        else
+            dropped[fate]++;
+        if (fates)
+            fates[row] = fate;
+    }
+    return DRAPE_OK;
+}
+
+static int64_t points_left(const Source *source, const int64_t *dropped)
+{
+    return source->batch.rows - dropped[ROW_MISSING] - dropped[ROW_OUTSIDE] - dropped[ROW_FILTERED];
 }
 
 Status sieve_batch(const Sieve *sieve, Source *source, double *points, int64_t *count, Tally *tally)
 {
-    const Batch batch = source->batch;
-    const int axes = sieve->shape.axes;
-    const int width = sieve->shape.width;
-    double *point = points;
-    for (int64_t row = 0; row < batch.rows; row++) {
-        bool plain = true;
-        for (int a = 0; a < axes; a++) {
-            point[a] = batch_column(&batch, a)[row];
-            plain &= (point[a] > sieve->region[a].low) & (point[a] < sieve->region[a].high);
-        }
-        for (int k = axes; k < width; k++) {
-            point[k] = batch_column(&batch, k)[row];
-            plain &= isfinite(point[k]) != 0;
-        }
-        if (!plain && !admit_row(sieve, point, tally))
-            continue;
-        if (width > axes + 1 && weigh(sieve, point[axes + 1], &point[axes + 1]) != DRAPE_OK)
-            return source_blame_row(source, row, DRAPE_BAD_INPUT);
-        if (point_weight(&sieve->shape, point) > 0)
-            point += width;
-        else
-            tally->filtered++;
-    }
-    *count = (point - points) / width;
-    tally->rows += batch.rows;
+    int64_t dropped[ROW_FILTERED + 1] = {0};
+    TRY(sift(sieve, source, points, dropped, NULL));
+    *count = points_left(source, dropped);
+    tally->rows += source->batch.rows;
     tally->points += *count;
+    tally->missing += dropped[ROW_MISSING];
+    tally->outside += dropped[ROW_OUTSIDE];
+    tally->filtered += dropped[ROW_FILTERED];
+    return DRAPE_OK;
+}
+
+Status sieve_rows(const Sieve *sieve, Source *source, double *points, int64_t *count, RowFate *fates)
+{
+    int64_t dropped[ROW_FILTERED + 1] = {0};
+    TRY(sift(sieve, source, points, dropped, fates));
+    *count = points_left(source, dropped);
     return DRAPE_OK;
 }

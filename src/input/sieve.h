@@ -4,17 +4,22 @@
 #include "input/source.h"
 #include "spline/interval.h"
 
-/* A point is a record of doubles: its coordinates, its value and, if weights differ, its weight. */
+/* A point is a record of doubles: its coordinates, its value, its weight if weights differ, and the key of
+ * its group if there are groups. */
 typedef struct PointShape {
     int axes;
     int width;
+    int weight_slot;      /* 0 if absent */
+    int group_slot;       /* 0 if absent */
     double common_weight; /* of records that have none */
 } PointShape;
 
 static inline double point_weight(const PointShape *shape, const double *point)
 {
-    return shape->width > shape->axes + 1 ? point[shape->axes + 1] : shape->common_weight;
+    return shape->weight_slot > 0 ? point[shape->weight_slot] : shape->common_weight;
 }
+
+typedef enum RowFate { ROW_USED, ROW_MISSING, ROW_OUTSIDE, ROW_FILTERED } RowFate;
 
 typedef struct Tally {
     int64_t rows;
@@ -37,3 +42,6 @@ Status sieve_create(Sieve *sieve, const Source *source);
 /* Writes the points of the source's batch, at most one for each row, and adds to the tally. Not collective.
  */
 Status sieve_batch(const Sieve *sieve, Source *source, double *points, int64_t *count, Tally *tally);
+
+/* Writes the same points, and the fate of each row of the batch. Not collective. */
+Status sieve_rows(const Sieve *sieve, Source *source, double *points, int64_t *count, RowFate *fates);

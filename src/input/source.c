@@ -66,7 +66,7 @@ static Status open_input(Source *source, int input)
     Selection selection;
     TRY(selection_make(reader, request->model, &selection));
     TRY(describe_frame(reader, &selection, &source->input_frame, &source->time_units));
-    int columns[MAX_AXES + 2];
+    int columns[MAX_AXES + 2 + MAX_GROUP_COLUMNS];
     int count = 0;
     for (; count < selection.axes; count++)
         columns[count] = selection.coordinates[count];
@@ -74,7 +74,10 @@ static Status open_input(Source *source, int input)
         columns[count++] = selection.value;
     if (selection.spread != NO_COLUMN)
         columns[count++] = selection.spread;
-    TRY(reader_prepare(reader, columns, count, selection.value));
+    for (int g = 0; g < selection.group_count; g++)
+        columns[count++] = selection.groups[g];
+    reader->labels = grouping_labels(&source->grouping, selection.group_count);
+    TRY(reader_prepare(reader, columns, count, selection.group_count, selection.value));
     source->input = input;
     return DRAPE_OK;
 }
@@ -131,7 +134,8 @@ static Status count_pieces(Source *source)
 
 Status source_open(Source *source, const Team *team, const SourceRequest *request)
 {
-    *source = (Source){.team = team, .request = *request, .input = NO_INPUT};
+    *source = (Source){
+        .team = team, .request = *request, .grouping = grouping_from(request->options), .input = NO_INPUT};
     source->has_spread =
         option_given(request->options, OPTION_SIGMA) || option_given(request->options, OPTION_WEIGHT);
     TRY(team_agree(team, team->rank == 0 || request->table ? open_input(source, 0) : DRAPE_OK));
@@ -173,7 +177,8 @@ Status source_read(Source *source, int64_t round)
     TRY(find_piece(source, round, &exists));
     if (!exists)
         return batch_reserve(&source->batch, MAX_AXES + 2, 0);
-    TRY(source->reader.format->read(&source->reader, source->piece, &source->batch));
+    TRY(reader_read(&source->reader, source->piece, &source->batch));
+    TRY(grouping_apply(&source->grouping, &source->reader, source->piece, &source->batch));
     if (source->input_frame.dated) {
         double *time = batch_column(&source->batch, source->frame.count - 1);
         for (int64_t i = 0; i < source->batch.rows; i++)
@@ -189,6 +194,16 @@ Status source_blame_row(Source *source, int64_t row, Status status)
     return error_locate(status, "%s, %s", source->reader.path, text_string(&place));
 }
 
+const char *source_current_path(const Source *source)
+{
+    return source->reader.path ? source->reader.path : source_name(source);
+}
+
+bool source_is_grouped(const Source *source)
+{
+    return source->grouping.by_input || source->grouping.by_columns;
+}
+
 const char *source_name(const Source *source)
 {
     if (source->request.table)
@@ -200,5 +215,6 @@ void source_free(Source *source)
 {
     reader_free(&source->reader);
     batch_free(&source->batch);
+    grouping_free(&source->grouping);
     memory_release(&source->first_piece);
 }

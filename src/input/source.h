@@ -6,7 +6,7 @@
 
 #include "base/team.h"
 #include "geo/time_text.h"
-#include "input/reader.h"
+#include "input/grouping.h"
 
 typedef struct SourceRequest {
     const Options *options;
@@ -23,6 +23,7 @@ typedef struct Source {
     bool has_spread;      /* a sigma or weight follows the value */
     int64_t *first_piece; /* of each input, and the total */
     int64_t rounds;
+    Grouping grouping;
 
     /* The input that this rank has open. */
     int input;
@@ -41,6 +42,12 @@ Status source_read(Source *source, int64_t round);
 
 /* Puts the file and place of a row of that batch before the message of a failed status. */
 Status source_blame_row(Source *source, int64_t row, Status status);
+
+/* The file of the current batch. */
+const char *source_current_path(const Source *source);
+
+/* Whether each row has a group. */
+bool source_is_grouped(const Source *source);
 
 /* The inputs in a few words, for messages. */
 const char *source_name(const Source *source);

@@ -102,6 +102,18 @@ bool field_resembles_number(const Field *field)
     return length > 0 && is_digit(*c);
 }
 
+void field_add_text(const Field *field, Text *text)
+{
+    const char *start = field->start;
+    for (const char *c = start; c + 1 < field->end; c++) {
+        if (c[0] == '"' && c[1] == '"') {
+            text_add_decoded(text, start, ++c);
+            start = c + 1;
+        }
+    }
+    text_add_decoded(text, start, field->end);
+}
+
 static bool read_number(const Field *field, char decimal_mark, double *number)
 {
     const size_t sign_length = strlen(MINUS_SIGN);

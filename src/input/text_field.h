@@ -58,4 +58,7 @@ bool field_is_unclosed(const Field *field);
 /* Whether a word was likely meant as a number or a time: "<0.5", "3 m", "12:30", "inf". */
 bool field_resembles_number(const Field *field);
 
+/* Adds a field as UTF-8, with each doubled quote as one. */
+void field_add_text(const Field *field, Text *text);
+
 FieldKind field_read(const Field *field, const Dialect *dialect, double *number, Date *date);

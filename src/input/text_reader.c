@@ -18,6 +18,7 @@ typedef struct TextState {
     int required_fields;
     bool rows_may_be_plain;
     Text piece;
+    Text label;
     int64_t piece_start; /* where `piece` stands in the file */
 } TextState;
 
@@ -36,6 +37,7 @@ static void close_text(Reader *reader)
     TextState *state = reader->state;
     text_file_free(&state->file);
     text_free(&state->piece);
+    text_free(&state->label);
     free(state->slots);
 }
 
@@ -56,7 +58,9 @@ static Status prepare_text(Reader *reader)
     state->rows_may_be_plain = state->layout.dialect.separator != state->layout.dialect.decimal_mark;
     for (int c = 0; c < reader->column_count; c++)
         state->slots[c] = UNUSED;
-    for (int k = reader->chosen_count - 1; k >= 0; k--) {
+    for (int k = reader->first_label; k < reader->chosen_count; k++)
+        state->required_fields = (int)max64(state->required_fields, reader->chosen[k] + 1);
+    for (int k = reader->first_label - 1; k >= 0; k--) {
         const int column = reader->chosen[k];
         state->slots[column] = k;
         state->required_fields = (int)max64(state->required_fields, column + 1);
@@ -227,10 +231,51 @@ static Status read_any_row(const Reader *reader, const char *line, double *row, 
     return DRAPE_OK;
 }
 
+static bool is_marker(const Reader *reader, double number)
+{
+    for (int m = 0; m < reader->marker_count; m++)
+        if (number == reader->markers[m])
+            return true;
+    return false;
+}
+
+static Status read_label(const Reader *reader, const Field *field, double *key)
+{
+    TextState *state = reader->state;
+    double number = 0;
+    Date date;
+    const FieldKind kind = field_read(field, &state->layout.dialect, &number, &date);
+    *key = NAN;
+    if (kind == FIELD_EMPTY || kind == FIELD_MISSING || (kind == FIELD_NUMBER && is_marker(reader, number)))
+        return DRAPE_OK;
+    text_clear(&state->label);
+    /* Long serial numbers keep their digits, or a double would round several to one. */
+    if (kind == FIELD_NUMBER && fabs(number) < 0x1p53)
+        text_add_number(&state->label, number);
+    else
+        field_add_text(field, &state->label);
+    TRY(state->label.status);
+    return labels_add(reader->labels, text_string(&state->label), key);
+}
+
+/* The line is known to have the fields. */
+static Status read_labels(const Reader *reader, const char *line, double *row, int64_t pitch)
+{
+    const TextState *state = reader->state;
+    for (int k = reader->first_label; k < reader->chosen_count; k++) {
+        Field field = {line, line};
+        const char *next = line;
+        for (int c = 0; c <= reader->chosen[k] && next != NULL; c++)
+            next = field_scan(next, state->layout.dialect.separator, &field);
+        TRY(read_label(reader, &field, &row[k * pitch]));
+    }
+    return DRAPE_OK;
+}
+
 static void finish_columns(const Reader *reader, const Batch *batch)
 {
     const TextState *state = reader->state;
-    for (int k = 0; k < reader->chosen_count; k++) {
+    for (int k = 0; k < reader->first_label; k++) {
         const int first_use = state->slots[reader->chosen[k]];
         for (int64_t i = 0; first_use != k && i < batch->rows; i++)
             batch_column(batch, k)[i] = batch_column(batch, first_use)[i];
@@ -260,6 +305,8 @@ static Status read_text(Reader *reader, int64_t piece, Batch *batch)
             TRY(blame_line(reader, line, read_any_row(reader, line, row, batch->pitch)));
             stop = line_end(line);
         }
+        if (reader->first_label < reader->chosen_count)
+            TRY(read_labels(reader, line, row, batch->pitch));
         line = stop + 1 + (stop[0] == '\r' && stop[1] == '\n');
     }
     finish_columns(reader, batch);
@@ -279,6 +326,7 @@ static void locate_row(Reader *reader, int64_t piece, int64_t row, Text *place)
 
 const Format TEXT_FORMAT = {
     .name = "text",
+    .reads_labels = true,
     .recognise = text_file_recognise,
     .open = open_text,
     .choose_defaults = choose_defaults,

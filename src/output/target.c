@@ -31,8 +31,12 @@ static Status choose_format(const char *path, unsigned formats, TargetFormat *fo
 
 static Status check_not_input(const Options *options, const char *path)
 {
-    bool is_input =
-        option_given(options, OPTION_CONFIG) && same_file(path, option_text(options, OPTION_CONFIG));
+    static const Option read_files[] = {OPTION_CONFIG, OPTION_PSEUDO, OPTION_COVARIANCE};
+    bool is_input = false;
+    for (int i = 0; i < COUNT_OF(read_files); i++) {
+        const char *file = option_text(options, read_files[i]);
+        is_input = is_input || (file && same_file(path, file));
+    }
     for (int i = 0; i < options->inputs.count; i++)
         is_input = is_input || same_file(path, options->inputs.items[i]);
     return is_input

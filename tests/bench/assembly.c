@@ -42,7 +42,7 @@ static void bench_free(Bench *bench)
 
 static Status bench_create(Bench *bench, const Team *team, const Case *job)
 {
-    const PointShape shape = {job->axes, job->axes + 1, 1};
+    const PointShape shape = {.axes = job->axes, .width = job->axes + 1, .common_weight = 1};
     *bench = (Bench){.space.count = job->axes, .pool.width = shape.width};
     for (int a = 0; a < job->axes; a++)
         TRY(axis_create_even(&bench->space.axes[a], 0, 1, job->cells[a], 3, false));

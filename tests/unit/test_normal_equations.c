@@ -91,7 +91,7 @@ static void prepare(Equations *equations, const Points *points)
 static void assemble(Equations *equations, const Points *points)
 {
     const int axes = equations->space.count;
-    const PointShape shape = {axes, axes + 2, 0};
+    const PointShape shape = {.axes = axes, .width = axes + 2, .weight_slot = axes + 1};
     SCOPED(pages_free) PagePool pool = {.width = shape.width};
     SCOPED(bins_free) Bins bins = {0};
     SCOPED(assembly_free) Assembly assembly = {0};
