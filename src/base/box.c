@@ -50,6 +50,36 @@ void box_copy(const Box *part, const Box *from_box, const double *from, const Bo
         memcpy(to + box_offset(to_box, row.at), from + box_offset(from_box, row.at), row_bytes);
 }
 
+static double contract_plane(const double *plane, int64_t stride, const Box *part,
+                             const double *const *weights)
+{
+    double total = 0;
+    for (int64_t j = 0; j < box_extent(part, 1); j++) {
+        if (weights[1][j] == 0)
+            continue;
+        double row = 0;
+        for (int64_t i = 0; i < box_extent(part, 0); i++)
+            row += weights[0][i] * plane[j * stride + i];
+        total += weights[1][j] * row;
+    }
+    return total;
+}
+
+double box_contract(const Box *box, const double *array, const Box *part,
+                    const double *const weights[MAX_AXES])
+{
+    const double *first = array + box_offset(box, part->low);
+    double total = 0;
+    for (int64_t l = 0; l < box_extent(part, 3); l++) {
+        for (int64_t k = 0; k < box_extent(part, 2); k++) {
+            const double *plane = first + l * box_stride(box, 3) + k * box_stride(box, 2);
+            const double weight = weights[3][l] * weights[2][k];
+            total += weight == 0 ? 0 : weight * contract_plane(plane, box_stride(box, 1), part, weights);
+        }
+    }
+    return total;
+}
+
 /* The box that numbers the slabs. */
 static Box slab_numbers(const Slabs *slabs)
 {

@@ -101,6 +101,10 @@ Box box_intersection(const Box *a, const Box *b);
 /* Copies `part` from an array over one box to an array over another. */
 void box_copy(const Box *part, const Box *from_box, const double *from, const Box *to_box, double *to);
 
+/* The sum over `part` of an array over the box, each entry times one weight for each axis. */
+double box_contract(const Box *box, const double *array, const Box *part,
+                    const double *const weights[MAX_AXES]);
+
 /* A box cut into slabs of a bounded volume that follow one another in array order. */
 typedef struct Slabs {
     Box whole;

@@ -34,9 +34,7 @@ Status patch_create(Patch *patch, const Team *team, const Space *space, const Pa
     const Box *owned = &partition->boxes[team->rank];
     *patch = (Patch){.team = team, .space = space, .partition = partition};
     memcpy(patch->reach, reach, sizeof patch->reach);
-    Box spans = {0};
-    for (int a = 0; a < MAX_AXES; a++)
-        spans.high[a] = space->axes[a].spans;
+    const Box spans = space_cells(space);
     patch->cells = box_intersection(owned, &spans);
     const Box wide = patch_widen(space, owned, reach);
     return window_create(&patch->window, team, partition, &wide);

@@ -9,6 +9,7 @@ enum {
     MAX_LANES = 8, /* kernels may read this far past the end of an array, so leave room */
     MOMENT_ROW_TILE = 12,
     MOMENT_POINT_BLOCK = 32,
+    DESIGN_ROWS = 64,
     MAX_STENCIL_LINKS = 1 << (MAX_AXES - 1)
 };
 
@@ -23,6 +24,8 @@ typedef struct CellPoints {
     const double *local[MAX_AXES]; /* in [0, 1] */
     const double *value;
     const double *weight;
+    const double *group; /* its number; NULL without groups */
+    const double *row;   /* in the input, from 0; NULL unless asked for */
 } CellPoints;
 
 /* A cell's moments, against the polynomials u^m (1 - u)^(n - m), form a matrix. Its columns are the m of the
@@ -139,6 +142,16 @@ typedef struct Kernels {
     /* May write MAX_LANES past the last point. */
     void (*evaluate)(const Degrees *degrees, const CellSpline *spline, const CellPoints *points,
                      double *fitted);
+
+    /* Likewise, where the spline's "coefficients" are the cell's entries of a Covariance. */
+    void (*variance)(const Degrees *degrees, const CellSpline *spline, const CellPoints *points,
+                     double *variances);
+
+    /* The cell's B-splines, a column of DESIGN_ROWS for each, at the points from `first` on. */
+    void (*design)(const Degrees *degrees, const CellSpline *spline, const CellPoints *points, int64_t first,
+                   double *design);
+
+    double (*dot)(const double *a, const double *b, int64_t length);
 
     /* sum[i] += weights[k] * rows[k * stride + i], over k < terms and i < length. */
     void (*combine)(double *sum, const double *rows, int64_t stride, const double *weights, int terms,

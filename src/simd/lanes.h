@@ -60,6 +60,11 @@ void FOR_TARGET(add_moments)(const Degrees *degrees, const CellPoints *points, d
                              double *moments);
 void FOR_TARGET(evaluate)(const Degrees *degrees, const CellSpline *spline, const CellPoints *points,
                           double *fitted);
+void FOR_TARGET(variance)(const Degrees *degrees, const CellSpline *spline, const CellPoints *points,
+                          double *variances);
+void FOR_TARGET(design)(const Degrees *degrees, const CellSpline *spline, const CellPoints *points,
+                        int64_t first, double *design);
+double FOR_TARGET(dot)(const double *a, const double *b, int64_t length);
 void FOR_TARGET(combine)(double *sum, const double *rows, int64_t stride, const double *weights, int terms,
                          int64_t length);
 void FOR_TARGET(apply_band)(const StencilBand *band, int64_t begin, int64_t end, const double *x, double *y);

@@ -82,3 +82,22 @@ void FOR_TARGET(apply_band)(const StencilBand *band, int64_t begin, int64_t end,
     else
         apply_with_reach(*band, band->reach, begin, end, x, y);
 }
+
+double FOR_TARGET(dot)(const double *a, const double *b, int64_t length)
+{
+    Lanes even = {0};
+    Lanes odd = {0};
+    int64_t i = 0;
+    for (; i + 2 * (int64_t)LANES <= length; i += 2 * (int64_t)LANES) {
+        even += lanes_load(a + i) * lanes_load(b + i);
+        odd += lanes_load(a + i + LANES) * lanes_load(b + i + LANES);
+    }
+    even += odd;
+    double sum = 0;
+    UNROLLED
+    for (int lane = 0; lane < LANES; lane++)
+        sum += even[lane];
+    for (; i < length; i++)
+        sum += a[i] * b[i];
+    return sum;
+}

@@ -31,6 +31,14 @@ Box space_coefficients(const Space *space)
     return box;
 }
 
+Box space_cells(const Space *space)
+{
+    Box box = {0};
+    for (int a = 0; a < MAX_AXES; a++)
+        box.high[a] = space->axes[a].spans;
+    return box;
+}
+
 double space_evaluate(const Space *space, const Box *box, const double *coefficients, const double *point,
                       const int *derivative)
 {
@@ -42,15 +50,6 @@ double space_evaluate(const Space *space, const Box *box, const double *coeffici
         alive.high[a] = alive.low[a] + axis->degree + 1;
         basis_values(axis, alive.low[a], point[a], derivative[a], basis[a]);
     }
-    double value = 0;
-    for (Cursor row = box_rows(&alive); row.valid; cursor_next(&row)) {
-        const double *first = coefficients + box_offset(box, row.at);
-        double sum = 0;
-        for (int i = 0; i <= space->axes[0].degree; i++)
-            sum += basis[0][i] * first[i];
-        for (int a = 1; a < space->count; a++)
-            sum *= basis[a][row.at[a] - alive.low[a]];
-        value += sum;
-    }
-    return value;
+    return box_contract(box, coefficients, &alive,
+                        (const double *[]){basis[0], basis[1], basis[2], basis[3]});
 }

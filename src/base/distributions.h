@@ -1,0 +1,8 @@
+/* The critical values of the statistical tests. */
+#pragma once
+
+/* What the size of a standard normal variable exceeds with probability `alpha`. */
+double normal_critical_value(double alpha);
+
+/* What a chi-square variable exceeds with probability `alpha`. The degrees of freedom need not be whole. */
+double chi_square_critical_value(double alpha, double freedom);

@@ -1,0 +1,178 @@
+#include "normal/folded.h"
+
+#include "base/memory.h"
+#include "simd/kernels.h"
+
+/* An ordered pair, as offsets among the touched coefficients and in the planes. Those of the axes add up. */
+typedef struct Pair {
+    int64_t one;
+    int64_t other;
+    int64_t entry;
+} Pair;
+
+typedef struct PairLists {
+    Pair *of[MAX_AXES];
+    Box counts;
+} PairLists;
+
+Folded folded_of(const Stencil *stencil)
+{
+    return (Folded){stencil->patch->window.box, stencil->distances, stencil->pitch, stencil->planes};
+}
+
+Domain domain_of(const Patch *patch)
+{
+    Domain domain = {.box = patch->partition->whole};
+    for (int a = 0; a < MAX_AXES; a++) {
+        domain.wraps[a] = patch->space->axes[a].periodic;
+        domain.reach[a] = patch->reach[a];
+    }
+    return domain;
+}
+
+static int64_t wrap_into(const Box *box, int axis, int64_t index)
+{
+    return index < box->high[axis] ? index
+                                   : box->low[axis] + (index - box->low[axis]) % box_extent(box, axis);
+}
+
+Status pairs_create(Pairs *pairs, const Domain *domain, const Box *anchors)
+{
+    *pairs = (Pairs){.anchors = *anchors, .touched = *anchors};
+    for (int a = 0; a < MAX_AXES && box_volume(anchors) > 0; a++) {
+        const int64_t end = anchors->high[a] + domain->reach[a];
+        pairs->touched.high[a] = domain->wraps[a] ? end : min64(end, domain->box.high[a]);
+    }
+    TRY(ALLOCATE(pairs->rows, box_volume(&pairs->touched)));
+    for (Cursor c = box_points(&pairs->touched); c.valid; cursor_next(&c)) {
+        int64_t index[MAX_AXES];
+        for (int a = 0; a < MAX_AXES; a++)
+            index[a] = wrap_into(&domain->box, a, c.at[a]);
+        pairs->rows[c.ordinal] = box_offset(&domain->box, index);
+    }
+    return DRAPE_OK;
+}
+
+void pairs_free(Pairs *pairs)
+{
+    memory_release(&pairs->rows);
+}
+
+static void pair_lists_free(PairLists *lists)
+{
+    for (int a = 0; a < MAX_AXES; a++)
+        free(lists->of[a]);
+}
+
+static Status list_axis(const Folded *folded, const Pairs *pairs, int a, PairLists *lists)
+{
+    const Box *touched = &pairs->touched;
+    const int64_t stride = box_stride(touched, a);
+    TRY(ALLOCATE(lists->of[a], 2 * folded->distances.high[a] * box_extent(&pairs->anchors, a)));
+    Pair *pair = lists->of[a];
+    for (int64_t d = 0; d < folded->distances.high[a]; d++) {
+        const int64_t plane = d * box_stride(&folded->distances, a) * folded->pitch;
+        for (int64_t i = pairs->anchors.low[a]; i < min64(pairs->anchors.high[a], touched->high[a] - d);
+             i++) {
+            const int64_t near = (i - touched->low[a]) * stride;
+            const int64_t entry = plane + (i - folded->box.low[a]) * box_stride(&folded->box, a);
+            *pair++ = (Pair){near + d * stride, near, entry};
+            if (d > 0)
+                *pair++ = (Pair){near, near + d * stride, entry};
+        }
+    }
+    lists->counts.high[a] = pair - lists->of[a];
+    return DRAPE_OK;
+}
+
+/* What is done for a pair whose rows are i >= j. */
+typedef void PairAction(double *entry, int64_t i, int64_t j, const void *context);
+
+/* Inlined, so that the action is too. */
+static inline __attribute__((always_inline)) Status for_each_pair(const Folded *folded, const Pairs *pairs,
+                                                                  PairAction *action, const void *context)
+{
+    SCOPED(pair_lists_free) PairLists lists = {0};
+    for (int a = 0; a < MAX_AXES; a++)
+        TRY(list_axis(folded, pairs, a, &lists));
+    for (Cursor c = box_rows(&lists.counts); c.valid; cursor_next(&c)) {
+        Pair base = {0};
+        for (int a = 1; a < MAX_AXES; a++) {
+            const Pair *pair = &lists.of[a][c.at[a]];
+            base = (Pair){base.one + pair->one, base.other + pair->other, base.entry + pair->entry};
+        }
+        for (const Pair *pair = lists.of[0]; pair < lists.of[0] + lists.counts.high[0]; pair++) {
+            const int64_t i = pairs->rows[base.one + pair->one];
+            const int64_t j = pairs->rows[base.other + pair->other];
+            if (i >= j)
+                action(folded->planes + base.entry + pair->entry, i, j, context);
+        }
+    }
+    return DRAPE_OK;
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): it is a PairAction */
+static void unfold_pair(double *entry, int64_t i, int64_t j, const void *columns)
+{
+    ((double *const *)columns)[j][i] += *entry;
+}
+
+Status folded_add_to_dense(const Folded *folded, const Pairs *pairs, double *const *columns)
+{
+    return for_each_pair(folded, pairs, unfold_pair, columns);
+}
+
+static void fold_pair(double *entry, int64_t i, int64_t j, const void *columns)
+{
+    *entry += (i == j ? 1 : 2) * ((double *const *)columns)[j][i];
+}
+
+Status folded_add_dense(const Folded *folded, const Pairs *pairs, double *const *columns)
+{
+    return for_each_pair(folded, pairs, fold_pair, columns);
+}
+
+typedef struct Factors {
+    const Kernels *kernels;
+    const double *left;
+    const double *right;
+    int64_t width;
+} Factors;
+
+static void fold_product(double *entry, int64_t i, int64_t j, const void *context)
+{
+    const Factors *factors = context;
+    const int64_t width = factors->width;
+    *entry += (i == j ? 1 : 2) *
+              factors->kernels->dot(factors->left + i * width, factors->right + j * width, width);
+}
+
+Status folded_add_products(const Folded *folded, const Pairs *pairs, const double *left, const double *right,
+                           int64_t width)
+{
+    return for_each_pair(folded, pairs, fold_product, &(Factors){kernels_active(), left, right, width});
+}
+
+void folded_add_to_covariance(const Folded *folded, const Space *space, const Box *cells,
+                              const Covariance *covariance)
+{
+    const Box entries = tiling_entries(&covariance->tiling, space, cells);
+    const int64_t order = space->axes[0].degree + 1;
+    for (Cursor row = box_rows(&entries); row.valid; cursor_next(&row)) {
+        int64_t anchor[MAX_AXES] = {folded->box.low[0]};
+        int64_t distance[MAX_AXES] = {0};
+        for (int a = 1; a < MAX_AXES; a++) {
+            const int64_t place = row.at[a] - entries.low[a];
+            anchor[a] = wrap_into(&folded->box, a, cells->low[a] + place / (space->axes[a].degree + 1));
+            distance[a] = place % (space->axes[a].degree + 1);
+        }
+        const double *from = folded->planes + box_offset(&folded->distances, distance) * folded->pitch +
+                             box_offset(&folded->box, anchor);
+        double *to = covariance->entries + box_offset(&covariance->box, row.at);
+        for (int64_t j = 0; j < box_extent(&entries, 0) / order; j++) {
+            const int64_t i = wrap_into(&folded->box, 0, cells->low[0] + j) - folded->box.low[0];
+            for (int64_t d = 0; d < order; d++)
+                to[j * order + d] += from[d * folded->pitch + i];
+        }
+    }
+}

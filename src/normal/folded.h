@@ -1,0 +1,56 @@
+/* Between folded planes and the pairs of coefficients that they stand for. Not collective.
+ *
+ * The anchor of a pair is its smaller index on each axis, and one folded entry stands for all the pairs with
+ * its anchor and distances. Of a normal matrix it holds their common value; of an inverse, their sum. The
+ * trace of a product of the two is then the sum of the products of their entries. */
+#pragma once
+
+#include "normal/stencil.h"
+#include "spline/tiling.h"
+
+/* A view of planes, such as a stencil's. */
+typedef struct Folded {
+    Box box;
+    Box distances;
+    int64_t pitch;
+    double *planes;
+} Folded;
+
+Folded folded_of(const Stencil *stencil);
+
+/* Coefficients, numbered in array order. Pairs that leave the box are ignored, unless the axis wraps round.
+ */
+typedef struct Domain {
+    Box box;
+    bool wraps[MAX_AXES];
+    int reach[MAX_AXES];
+} Domain;
+
+Domain domain_of(const Patch *patch);
+
+/* The pairs of a box of anchors, with the row in some dense array of each coefficient that they touch. */
+typedef struct Pairs {
+    Box anchors;
+    Box touched;
+    int64_t *rows;
+} Pairs;
+
+/* The rows start as the numbers of the coefficients in the domain. */
+Status pairs_create(Pairs *pairs, const Domain *domain, const Box *anchors);
+
+void pairs_free(Pairs *pairs);
+
+/* Adds a normal matrix to a lower triangle, whose entry (i, j) is columns[j][i]. */
+Status folded_add_to_dense(const Folded *folded, const Pairs *pairs, double *const *columns);
+
+/* Adds an inverse from such a triangle. */
+Status folded_add_dense(const Folded *folded, const Pairs *pairs, double *const *columns);
+
+/* Adds the inverse whose entry (i, j) is the product of row i of `left` and row j of `right`, which must be
+ * symmetric. Each row is `width` numbers side by side. */
+Status folded_add_products(const Folded *folded, const Pairs *pairs, const double *left, const double *right,
+                           int64_t width);
+
+/* Adds an inverse to the entries of some cells of one tile. Anchors past the box wrap round. */
+void folded_add_to_covariance(const Folded *folded, const Space *space, const Box *cells,
+                              const Covariance *covariance);
