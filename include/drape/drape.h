@@ -97,6 +97,11 @@ DRAPE_API DrapeStatus drape_model_write(const DrapeModel *model, const char *pat
 DRAPE_API DrapeStatus drape_model_evaluate(const DrapeModel *model, const int *derivative, int64_t count,
                                            const double *const *coordinates, double *values);
 
+/* The same, with the standard error of each value. Refuses a model that was fitted without errors. */
+DRAPE_API DrapeStatus drape_model_evaluate_errors(const DrapeModel *model, const int *derivative,
+                                                  int64_t count, const double *const *coordinates,
+                                                  double *values, double *sigmas);
+
 /* Not collective. */
 DRAPE_API int drape_model_axis_count(const DrapeModel *model);
 

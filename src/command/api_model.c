@@ -90,11 +90,9 @@ DrapeStatus drape_model_write(const DrapeModel *model, const char *path)
     return call_end(&call, write_model(&call, model, path));
 }
 
-DrapeStatus drape_model_evaluate(const DrapeModel *model, const int *derivative, int64_t count,
-                                 const double *const *coordinates, double *values)
+static Status evaluate(const Model *model, const int *derivative, int64_t count,
+                       const double *const *coordinates, double *values, double *sigmas)
 {
-    if (model == NULL)
-        return REFUSE("drape_model_evaluate was given no model");
     int orders[MAX_AXES] = {0};
     bool sound = count == 0 || (count > 0 && coordinates && values);
     for (int a = 0; a < model->header.space.count && sound; a++) {
@@ -103,7 +101,26 @@ DrapeStatus drape_model_evaluate(const DrapeModel *model, const int *derivative,
     }
     if (team_any(&model->team, !sound))
         return REFUSE("drape_model_evaluate was given NULL, or a negative count or order");
-    return team_settle(&model->team, model_evaluate(model, orders, count, coordinates, values));
+    return team_settle(&model->team, model_evaluate(model, orders, count, coordinates, values, sigmas));
+}
+
+DrapeStatus drape_model_evaluate(const DrapeModel *model, const int *derivative, int64_t count,
+                                 const double *const *coordinates, double *values)
+{
+    if (model == NULL)
+        return REFUSE("drape_model_evaluate was given no model");
+    return evaluate(model, derivative, count, coordinates, values, NULL);
+}
+
+DrapeStatus drape_model_evaluate_errors(const DrapeModel *model, const int *derivative, int64_t count,
+                                        const double *const *coordinates, double *values, double *sigmas)
+{
+    if (model == NULL)
+        return REFUSE("drape_model_evaluate_errors was given no model");
+    if (model->covariance.entries == NULL)
+        return REFUSE("the model has no errors; fit it without --errors none");
+    double unused = 0; /* a rank without points still answers for the others */
+    return evaluate(model, derivative, count, coordinates, sigmas ? values : NULL, sigmas ? sigmas : &unused);
 }
 
 int drape_model_axis_count(const DrapeModel *model)

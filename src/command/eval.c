@@ -47,12 +47,15 @@ static Status evaluate_round(Evaluation *evaluation, int64_t round)
     const int axes = evaluation->model.header.frame.count;
     log_progress("evaluating", (double)round / (double)evaluation->source.rounds);
     TRY(team_agree(team, source_read(&evaluation->source, round)));
-    TRY(team_agree(team, RESERVE(evaluation->values, evaluation->value_capacity, batch->rows)));
-    const double *columns[MAX_AXES + 1];
+    TRY(team_agree(team, RESERVE(evaluation->values, evaluation->value_capacity, 2 * batch->rows)));
+    double *sigmas = evaluation->model.covariance.entries ? evaluation->values + batch->rows : NULL;
+    const double *columns[MAX_AXES + 2];
     for (int a = 0; a < axes; a++)
         columns[a] = batch_column(batch, a);
     columns[axes] = evaluation->values;
-    TRY(model_evaluate(&evaluation->model, evaluation->derivative, batch->rows, columns, evaluation->values));
+    columns[axes + 1] = sigmas;
+    TRY(model_evaluate(&evaluation->model, evaluation->derivative, batch->rows, columns, evaluation->values,
+                       sigmas));
     evaluation->rows += batch->rows;
     for (int64_t i = 0; i < batch->rows; i++)
         evaluation->without_value += isnan(evaluation->values[i]) != 0;
@@ -89,10 +92,16 @@ Status command_eval(const Team *team, const Options *options)
 
     const char *time_units = option_text(options, OPTION_TIME_UNITS);
     TableSpec spec = {.frame = header->frame,
-                      .value = frame_derivative_quantity(&header->frame, evaluation.derivative),
+
                       .shows_dates = evaluation.source.frame.dated &&
                                      (time_units == NULL || units_are_dated(time_units)),
                       .provenance = {options, text_string(&header->history)}};
+    const Quantity value = frame_derivative_quantity(&header->frame, evaluation.derivative);
+    const Quantity sigma = cf_sigma_quantity(&value);
+    table_spec_coordinates(&spec);
+    table_spec_quantity(&spec, &value);
+    if (evaluation.model.covariance.entries)
+        table_spec_quantity(&spec, &sigma);
     if (evaluation.target.format == TARGET_NETCDF)
         TRY(count_rows(&evaluation.source, &spec.rows));
     TRY(table_begin(&evaluation.table, &evaluation.target, &spec));

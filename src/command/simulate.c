@@ -39,10 +39,8 @@ Status command_simulate(const Team *team, const Options *options)
     const DataSet *set = NULL;
     TRY(require_inputs(options, 1, 1));
     TRY(data_set_find(options->inputs.items[0], &set));
-    TableSpec spec = {.frame = {.count = set->axes, .timed = set->timed},
-                      .value = {.name = "z"},
-                      .rows = set->points,
-                      .provenance = {options, ""}};
+    TableSpec spec = {
+        .frame = {.count = set->axes, .timed = set->timed}, .rows = set->points, .provenance = {options, ""}};
     int64_t seed = 1;
     TRY(option_integer(options, OPTION_POINTS, 1, LARGEST_EXACT, &spec.rows));
     TRY(option_integer(options, OPTION_SEED, 0, LARGEST_EXACT, &seed));
@@ -53,6 +51,8 @@ Status command_simulate(const Team *team, const Options *options)
                       TARGET_CSV | TARGET_NETCDF));
     TRY(target_require_space(&target, (double)spec.rows * (set->axes + 1) * sizeof(double),
                              "ask for fewer --points"));
+    table_spec_coordinates(&spec);
+    table_spec_number(&spec, "z", "", "");
     TRY(table_begin(&table, &target, &spec));
     TRY(write_points(&table, set, (uint64_t)seed));
     if (target.is_file)

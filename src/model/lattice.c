@@ -3,7 +3,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 
-enum { MOST_NODES_PER_AXIS = 100000000, MOST_COEFFICIENTS_PER_PIECE = 1 << 22 };
+enum { MOST_NODES_PER_AXIS = 100000000, MOST_STORED_PER_PIECE = 1 << 22 };
 static const double MOST_NODES = 1e15;
 
 /* A step that divides the extent but for rounding still reaches the far edge. */
@@ -116,14 +116,18 @@ Status lattice_create(Lattice *lattice, const ModelHeader *header, const Options
                : option_blame(options, OPTION_STEP, REFUSE("gives %.3g nodes; use a larger step", nodes));
 }
 
-Slabs lattice_pieces(const Lattice *lattice, const Space *space, int64_t most_nodes)
+Slabs lattice_pieces(const Lattice *lattice, const ModelFile *model, int64_t most_nodes)
 {
-    double coefficients_per_node = 1;
+    const Space *space = &model->header.space;
+    const Box cells = space_cells(space);
+    const Box stored =
+        model->has_covariance ? tiling_entries(&model->tiling, space, &cells) : space_coefficients(space);
+    double stored_per_node = 1;
     for (int a = 0; a < space->count; a++)
         if (lattice->box.high[a] > 1)
-            coefficients_per_node *= fmax((double)space->axes[a].size / (double)lattice->box.high[a], 1);
+            stored_per_node *= fmax((double)stored.high[a] / (double)lattice->box.high[a], 1);
     return slabs_of(&lattice->box,
-                    min64(most_nodes, (int64_t)(MOST_COEFFICIENTS_PER_PIECE / coefficients_per_node)));
+                    min64(most_nodes, max64((int64_t)(MOST_STORED_PER_PIECE / stored_per_node), 1)));
 }
 
 void lattice_free(Lattice *lattice)

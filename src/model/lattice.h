@@ -14,7 +14,7 @@ typedef struct Lattice {
 Status lattice_create(Lattice *lattice, const ModelHeader *header, const Options *options);
 
 /* Pieces of at most `most_nodes`, and fewer where that many would need too much of the model at once. */
-Slabs lattice_pieces(const Lattice *lattice, const Space *space, int64_t most_nodes);
+Slabs lattice_pieces(const Lattice *lattice, const ModelFile *model, int64_t most_nodes);
 
 void lattice_free(Lattice *lattice);
 
@@ -25,8 +25,10 @@ typedef struct LatticeValues {
     int64_t spare_capacity;
 } LatticeValues;
 
-/* Reads only the coefficients that the piece needs, and maps them to its nodes one axis at a time. */
-Status lattice_evaluate(const Lattice *lattice, const Box *piece, const ModelFile *model,
+typedef enum Layer { LAYER_VALUE, LAYER_SIGMA, LAYER_COUNT } Layer;
+
+/* Reads only the part of the model that the piece needs, and maps it to the nodes one axis at a time. */
+Status lattice_evaluate(const Lattice *lattice, const Box *piece, const ModelFile *model, Layer layer,
                         const int derivative[MAX_AXES], LatticeValues *result);
 
 void lattice_values_free(LatticeValues *result);

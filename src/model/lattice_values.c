@@ -18,19 +18,24 @@ static void maps_free(Maps *maps)
         axis_map_free(&maps->of[a]);
 }
 
-static Status make_map(const Lattice *lattice, const Box *piece, const ModelHeader *header, int a,
+static Status make_map(const Lattice *lattice, const Box *piece, const ModelFile *model, Layer layer, int a,
                        int derivative, AxisMap *map)
 {
-    const Axis *axis = &header->space.axes[a];
-    const Interval region = model_interval(header, a);
-    TRY(axis_map_create(map, piece->low[a], piece->high[a], axis->degree + 1));
+    const Space *space = &model->header.space;
+    const Axis *axis = &space->axes[a];
+    const Interval region = model_interval(&model->header, a);
+    const int order = axis->degree + 1;
+    TRY(axis_map_create(map, piece->low[a], piece->high[a], layer == LAYER_VALUE ? order : order * order));
     for (int64_t node = piece->low[a]; node < piece->high[a]; node++) {
         const double x = interval_admit(&region, lattice->nodes[a][node]);
         if (isnan(x))
             continue;
-        double values[MAX_ORDER];
-        basis_values(axis, axis_span(axis, x), x, derivative, values);
-        axis_map_set_row(map, node, axis_span(axis, x), values, axis->degree + 1);
+        const int64_t span = axis_span(axis, x);
+        double weights[MAX_PAIRS];
+        (layer == LAYER_VALUE ? basis_values : pair_values)(axis, span, x, derivative, weights);
+        axis_map_set_row(map, node,
+                         layer == LAYER_VALUE ? span : tiling_start(&model->tiling, space, a, span), weights,
+                         map->width);
     }
     return DRAPE_OK;
 }
@@ -81,7 +86,7 @@ static void blank_outside(const Lattice *lattice, const Box *piece, const ModelH
     }
 }
 
-Status lattice_evaluate(const Lattice *lattice, const Box *piece, const ModelFile *model,
+Status lattice_evaluate(const Lattice *lattice, const Box *piece, const ModelFile *model, Layer layer,
                         const int derivative[MAX_AXES], LatticeValues *result)
 {
     const int axes = model->header.space.count;
@@ -90,17 +95,20 @@ Status lattice_evaluate(const Lattice *lattice, const Box *piece, const ModelFil
     SCOPED(maps_free) Maps maps = {0};
     Box box = {.high = {1, 1, 1, 1}};
     for (int a = 0; a < axes; a++) {
-        TRY(make_map(lattice, piece, &model->header, a, derivative[a], &maps.of[a]));
+        TRY(make_map(lattice, piece, model, layer, a, derivative[a], &maps.of[a]));
         box.low[a] = maps.of[a].column_low;
         box.high[a] = maps.of[a].column_high;
     }
     TRY(RESERVE(result->values, result->capacity, box_volume(&box)));
-    TRY(model_file_read(model, &box, result->values));
+    TRY(model_file_read(model, layer == LAYER_VALUE ? model->coefficients : model->covariance, &box,
+                        result->values));
     for (int step = 0; step < axes; step++) {
         const int a = next_axis(&maps, axes);
         TRY(apply_map(&maps.of[a], a, &box, result));
         maps.applied[a] = true;
     }
+    for (int64_t i = 0; layer == LAYER_SIGMA && i < box_volume(piece); i++)
+        result->values[i] = sigma_of_variance(result->values[i]);
     for (int a = 0; a < axes; a++)
         blank_outside(lattice, piece, &model->header, a, result->values);
     return DRAPE_OK;

@@ -43,6 +43,12 @@ Status model_allocate(Model *model)
     return ALLOCATE(model->coefficients, box_volume(&model->box));
 }
 
+Box model_cells(const Model *model)
+{
+    const Box all = space_cells(&model->header.space);
+    return box_intersection(&model->partition.boxes[model->team.rank], &all);
+}
+
 static void errand_free(Errand *errand)
 {
     router_free(&errand->router);
@@ -83,33 +89,50 @@ static void address_points(const Model *model, const double *const *coordinates,
     }
 }
 
-static Status run_errand(const Model *model, const int *derivative, Errand *errand)
+static double value_at(const Model *model, const double *point, const int *derivative)
 {
-    const Space *space = &model->header.space;
+    return space_evaluate(&model->header.space, &model->box, model->coefficients, point, derivative);
+}
+
+static double sigma_at(const Model *model, const double *point, const int *derivative)
+{
+    return sigma_of_variance(covariance_at(&model->covariance, &model->header.space, point, derivative));
+}
+
+typedef double Question(const Model *model, const double *point, const int *derivative);
+
+/* Answers the points that came, and puts the answers for those that were sent in their rows. */
+static void answer(const Model *model, Question *question, const int *derivative, Errand *errand,
+                   double *column)
+{
     Router *router = &errand->router;
-    TRY(router_send(router, errand->points, errand->owners, errand->count));
-    TRY(team_agree(&model->team, RESERVE(errand->replies, errand->reply_capacity, router->received_count)));
     for (int64_t i = 0; i < router->received_count; i++)
-        errand->replies[i] = space_evaluate(space, &model->box, model->coefficients,
-                                            router->received + i * space->count, derivative);
+        errand->replies[i] = question(model, router->received + i * router->width, derivative);
     router_reply(router, errand->replies, errand->answers);
-    return DRAPE_OK;
+    for (int64_t i = 0; i < errand->count; i++)
+        column[errand->rows[i]] = errand->answers[i];
 }
 
 Status model_evaluate(const Model *model, const int derivative[MAX_AXES], int64_t count,
-                      const double *const *coordinates, double *values)
+                      const double *const *coordinates, double *values, double *sigmas)
 {
+    const Team *team = &model->team;
     SCOPED(errand_free) Errand errand = {0};
-    TRY(team_agree(&model->team, errand_create(&errand, model, min64(count, POINTS_PER_ROUND))));
-    const int64_t longest = (int64_t)team_max(&model->team, (double)count);
+    TRY(team_agree(team, errand_create(&errand, model, min64(count, POINTS_PER_ROUND))));
+    const int64_t longest = (int64_t)team_max(team, (double)count);
     for (int64_t begin = 0; begin < longest; begin += POINTS_PER_ROUND) {
         const int64_t end = min64(begin + POINTS_PER_ROUND, count);
         address_points(model, coordinates, begin, end, &errand);
-        TRY(run_errand(model, derivative, &errand));
-        for (int64_t row = begin; row < end; row++)
+        TRY(router_send(&errand.router, errand.points, errand.owners, errand.count));
+        TRY(team_agree(team, RESERVE(errand.replies, errand.reply_capacity, errand.router.received_count)));
+        for (int64_t row = begin; row < end; row++) {
             values[row] = NAN;
-        for (int64_t i = 0; i < errand.count; i++)
-            values[errand.rows[i]] = errand.answers[i];
+            if (sigmas)
+                sigmas[row] = NAN;
+        }
+        answer(model, value_at, derivative, &errand, values);
+        if (sigmas)
+            answer(model, sigma_at, derivative, &errand, sigmas);
     }
     return DRAPE_OK;
 }
@@ -119,5 +142,6 @@ void model_free(Model *model)
     model_header_free(&model->header);
     partition_free(&model->partition);
     memory_release(&model->coefficients);
+    covariance_free(&model->covariance);
     team_free(&model->team);
 }

@@ -5,7 +5,7 @@
 #include "geo/frame.h"
 #include "region/partition.h"
 #include "spline/interval.h"
-#include "spline/space.h"
+#include "spline/tiling.h"
 
 /* All of a model but its coefficients. Every rank has it whole. */
 typedef struct ModelHeader {
@@ -23,6 +23,7 @@ typedef struct DrapeModel {
     Partition partition;
     Box box; /* the coefficients that this rank's cells need; on a periodic axis they run past the end */
     double *coefficients;
+    Covariance covariance; /* for those cells, in the squared units of the values */
 } Model;
 
 void model_header_free(ModelHeader *header);
@@ -33,9 +34,13 @@ Interval model_interval(const ModelHeader *header, int axis);
 /* Sets `box` from the partition, and makes room for the coefficients. Not collective. */
 Status model_allocate(Model *model);
 
+/* The cells of this rank. */
+Box model_cells(const Model *model);
+
 /* Sends each point to the rank that has its coefficients, and its value back. NaN outside the region.
- * `coordinates` has an array for each axis, `derivative` an order. Collective. */
+ * `coordinates` has an array for each axis, `derivative` an order. The errors of the values go to `sigmas`,
+ * unless that is NULL on all ranks. Collective. */
 Status model_evaluate(const Model *model, const int derivative[MAX_AXES], int64_t count,
-                      const double *const *coordinates, double *values);
+                      const double *const *coordinates, double *values, double *sigmas);
 
 void model_free(Model *model);

@@ -10,7 +10,10 @@ enum { MODEL_FORMAT = 1 };
 typedef struct ModelFile {
     NcFile file;
     ModelHeader header;
-    int coefficients; /* the variable */
+    int coefficients; /* the variables */
+    int covariance;
+    bool has_covariance;
+    Tiling tiling;
 } ModelFile;
 
 /* ---- Not collective ---- */
@@ -19,7 +22,8 @@ typedef struct ModelFile {
 bool model_file_recognise(const char *path);
 
 Status model_file_open(ModelFile *file, const char *path);
-Status model_file_read(const ModelFile *file, const Box *box, double *coefficients);
+/* A box of the coefficients or of the covariance. */
+Status model_file_read(const ModelFile *file, int variable, const Box *box, double *numbers);
 void model_file_free(ModelFile *file);
 
 /* ---- Collective ---- */

@@ -3,6 +3,8 @@
 #include "base/memory.h"
 #include "region/patch.h"
 
+#include <string.h>
+
 static double number_attribute(const NcFile *file, int variable, const char *name, double otherwise)
 {
     ncfile_numbers(file->id, variable, name, &otherwise, 1);
@@ -101,6 +103,28 @@ static Status find_coefficients(ModelFile *file)
     return DRAPE_OK;
 }
 
+static Status find_covariance(ModelFile *file)
+{
+    const Space *space = &file->header.space;
+    file->has_covariance = nc_inq_varid(file->file.id, "covariance", &file->covariance) == NC_NOERR;
+    if (!file->has_covariance)
+        return DRAPE_OK;
+    double spans[MAX_AXES] = {1, 1, 1, 1};
+    int64_t lengths[MAX_AXES] = {1, 1, 1, 1};
+    if (ncfile_numbers(file->file.id, file->covariance, "tile_spans", spans, MAX_AXES) != space->count ||
+        !read_lengths(&file->file, file->covariance, space->count, lengths))
+        return refuse_damaged(&file->file, "covariance");
+    for (int a = 0; a < MAX_AXES; a++) {
+        if (!(spans[a] >= 1 && spans[a] <= MAX_SPANS))
+            return refuse_damaged(&file->file, "covariance");
+        file->tiling.spans[a] = (int64_t)spans[a];
+    }
+    const Box cells = space_cells(space);
+    const Box entries = tiling_entries(&file->tiling, space, &cells);
+    return memcmp(entries.high, lengths, sizeof lengths) == 0 ? DRAPE_OK
+                                                              : refuse_damaged(&file->file, "covariance");
+}
+
 Status model_file_open(ModelFile *file, const char *path)
 {
     TRY(ncfile_open(&file->file, path));
@@ -113,19 +137,19 @@ Status model_file_open(ModelFile *file, const char *path)
     ncfile_text(file->file.id, NC_GLOBAL, "options", &file->header.command_line);
     ncfile_text(file->file.id, NC_GLOBAL, "history", &file->header.history);
     ncfile_text(file->file.id, NC_GLOBAL, "statistics", &file->header.statistics);
-    return find_coefficients(file);
+    TRY(find_coefficients(file));
+    return find_covariance(file);
 }
 
-Status model_file_read(const ModelFile *file, const Box *box, double *coefficients)
+Status model_file_read(const ModelFile *file, int variable, const Box *box, double *numbers)
 {
     size_t start[MAX_AXES];
     size_t count[MAX_AXES];
     if (box_volume(box) == 0)
         return DRAPE_OK;
     ncfile_hyperslab(box, file->header.space.count, start, count);
-    return ncfile_check(&file->file,
-                        nc_get_vara_double(file->file.id, file->coefficients, start, count, coefficients),
-                        "read its coefficients");
+    return ncfile_check(&file->file, nc_get_vara_double(file->file.id, variable, start, count, numbers),
+                        variable == file->coefficients ? "read its coefficients" : "read its covariance");
 }
 
 void model_file_free(ModelFile *file)
@@ -145,7 +169,12 @@ static Status read_own_part(Model *model, const char *path)
     model->header = file.header;
     file.header = (ModelHeader){.space.count = model->header.space.count};
     TRY(model_allocate(model));
-    return model_file_read(&file, &model->box, model->coefficients);
+    TRY(model_file_read(&file, file.coefficients, &model->box, model->coefficients));
+    if (!file.has_covariance)
+        return DRAPE_OK;
+    const Box cells = model_cells(model);
+    TRY(covariance_create(&model->covariance, &file.tiling, &model->header.space, &cells));
+    return model_file_read(&file, file.covariance, &model->covariance.box, model->covariance.entries);
 }
 
 Status model_read(Model *model, const char *path)

@@ -5,9 +5,12 @@
 
 #include <stdio.h>
 
+enum { SLAB_ENTRIES = 1 << 20 };
+
 typedef struct Variables {
     int knots[MAX_AXES];
     int coefficients;
+    int covariance;
 } Variables;
 
 static int64_t knot_count(const Axis *axis)
@@ -61,6 +64,52 @@ static Variables define(NcWriter *writer, const ModelHeader *header)
     return variables;
 }
 
+static Box all_covariance(const Model *model)
+{
+    const Box cells = space_cells(&model->header.space);
+    return tiling_entries(&model->covariance.tiling, &model->header.space, &cells);
+}
+
+static int define_covariance(NcWriter *writer, const Model *model)
+{
+    const int axes = model->header.space.count;
+    const Box entries = all_covariance(model);
+    int dimensions[MAX_AXES] = {0};
+    double spans[MAX_AXES] = {0};
+    for (int a = 0; a < axes; a++) {
+        char name[32];
+        snprintf(name, sizeof name, "%s_pair", frame_axis_name(&model->header.frame, a));
+        dimensions[a] = nc_writer_dimension(writer, name, entries.high[a]);
+        spans[a] = (double)model->covariance.tiling.spans[a];
+    }
+    const int variable = nc_writer_variable(writer, "covariance", axes, dimensions);
+    nc_writer_text(writer, variable, "long_name", "folded covariance of the coefficients");
+    nc_writer_numbers(writer, variable, "tile_spans", axes, spans);
+    return variable;
+}
+
+/* A rank writes up to where the cells of the next one start. */
+static Status write_covariance(NcWriter *writer, int variable, const Model *model)
+{
+    const Space *space = &model->header.space;
+    const Covariance *covariance = &model->covariance;
+    const Box cells = model_cells(model);
+    Box own = covariance->box;
+    for (int a = 0; a < space->count && box_volume(&cells) > 0; a++)
+        if (cells.high[a] < space->axes[a].spans)
+            own.high[a] = tiling_start(&covariance->tiling, space, a, cells.high[a]);
+    const Slabs slabs = slabs_of(&own, SLAB_ENTRIES);
+    const int64_t rounds = (int64_t)team_max(&model->team, (double)slabs.count);
+    SCOPED_MEMORY double *entries = NULL;
+    TRY(team_agree(&model->team, ALLOCATE(entries, min64(box_volume(&own), SLAB_ENTRIES))));
+    for (int64_t round = 0; round < rounds; round++) {
+        const Box slab = slabs_get(&slabs, round);
+        box_copy(&slab, &covariance->box, covariance->entries, &slab, entries);
+        TRY(nc_writer_put(writer, variable, space->count, &slab, entries));
+    }
+    return DRAPE_OK;
+}
+
 /* The rank's own coefficients; at the end of a periodic axis, also the repeat of the first ones. */
 static Box box_to_write(const Model *model)
 {
@@ -71,16 +120,18 @@ static Box box_to_write(const Model *model)
     return box;
 }
 
-static double file_bytes(const ModelHeader *header)
+static double file_bytes(const Model *model)
 {
+    const ModelHeader *header = &model->header;
+    const Box covariance = model->covariance.entries ? all_covariance(model) : (Box){0};
     double coefficients = 1;
     double knots = 0;
     for (int a = 0; a < header->space.count; a++) {
         coefficients *= (double)(header->space.axes[a].spans + header->space.axes[a].degree);
         knots += (double)knot_count(&header->space.axes[a]);
     }
-    return sizeof(double) * (coefficients + knots) + 2 * (double)header->command_line.length +
-           NC_WRITER_OVERHEAD;
+    return sizeof(double) * (coefficients + knots + (double)box_volume(&covariance)) +
+           (double)(2 * header->command_line.length + header->statistics.length) + NC_WRITER_OVERHEAD;
 }
 
 Status model_write(const Model *model, const StagedFile *staged)
@@ -90,16 +141,19 @@ Status model_write(const Model *model, const StagedFile *staged)
     SCOPED_MEMORY double *coefficients = NULL;
     TRY(team_agree(&model->team, ALLOCATE(coefficients, box_volume(&box))));
     box_copy(&box, &model->box, model->coefficients, &box, coefficients);
-    TRY(staged_require_space(staged, &model->team, file_bytes(&model->header),
-                             "make room or choose another folder"));
+    TRY(staged_require_space(staged, &model->team, file_bytes(model), "make room or choose another folder"));
 
     SCOPED(nc_writer_free) NcWriter writer = {0};
     TRY(nc_writer_create(&writer, &model->team, staged));
-    const Variables variables = define(&writer, &model->header);
+    Variables variables = define(&writer, &model->header);
+    if (model->covariance.entries)
+        variables.covariance = define_covariance(&writer, model);
     TRY(nc_writer_begin_data(&writer));
     for (int a = 0; a < space->count; a++)
         TRY(nc_writer_put_shared(&writer, variables.knots[a], knot_count(&space->axes[a]),
                                  space->axes[a].knots));
     TRY(nc_writer_put(&writer, variables.coefficients, space->count, &box, coefficients));
+    if (model->covariance.entries)
+        TRY(write_covariance(&writer, variables.covariance, model));
     return nc_writer_close(&writer);
 }

@@ -1,6 +1,10 @@
 #include "output/cf.h"
 
+#include "base/memory.h"
+
+#include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 
 void cf_describe_file(NcWriter *writer, const Provenance *provenance)
 {
@@ -49,4 +53,34 @@ void cf_describe_value(NcWriter *writer, int variable, const Quantity *quantity)
     nc_writer_text(writer, variable, "long_name", quantity->long_name);
     nc_writer_text(writer, variable, "standard_name", quantity->standard_name);
     nc_writer_text(writer, variable, "units", quantity->units);
+}
+
+Status cf_describe_flags(NcWriter *writer, int variable, const char *const *labels, int64_t count)
+{
+    SCOPED_MEMORY double *flags = NULL;
+    SCOPED(text_free) Text meanings = {0};
+    TRY(team_agree(writer->team, ALLOCATE(flags, count)));
+    for (int64_t i = 0; i < count; i++) {
+        flags[i] = (double)i;
+        text_add_bytes(&meanings, " ", i > 0);
+        for (const char *c = labels[i]; *c != '\0'; c++)
+            text_add_bytes(&meanings, isspace((unsigned char)*c) ? "_" : c, 1);
+    }
+    nc_writer_numbers(writer, variable, "flag_values", (int)count, flags);
+    nc_writer_text(writer, variable, "flag_meanings", text_string(&meanings));
+    return DRAPE_OK;
+}
+
+Quantity cf_sigma_quantity(const Quantity *quantity)
+{
+    Quantity sigma = *quantity;
+    char text[2 * NAME_CAPACITY];
+    snprintf(text, sizeof text, "%s_sigma", quantity->name);
+    string_copy(sigma.name, NAME_CAPACITY, text);
+    snprintf(text, sizeof text, "standard error of %s",
+             quantity->long_name[0] ? quantity->long_name : quantity->name);
+    string_copy(sigma.long_name, NAME_CAPACITY, text);
+    snprintf(text, sizeof text, "%s standard_error", quantity->standard_name);
+    string_copy(sigma.standard_name, NAME_CAPACITY, quantity->standard_name[0] ? text : "");
+    return sigma;
 }

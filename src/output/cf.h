@@ -16,3 +16,9 @@ void cf_describe_file(NcWriter *writer, const Provenance *provenance);
 void cf_describe_axis(NcWriter *writer, int variable, const Frame *frame, int axis);
 
 void cf_describe_value(NcWriter *writer, int variable, const Quantity *quantity);
+
+/* A variable whose numbers from 0 stand for these labels. */
+Status cf_describe_flags(NcWriter *writer, int variable, const char *const *labels, int64_t count);
+
+/* The standard error of a quantity. */
+Quantity cf_sigma_quantity(const Quantity *quantity);

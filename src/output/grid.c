@@ -12,17 +12,29 @@ typedef struct Pieces {
     Slabs slabs;
     int64_t rounds;
     Box box; /* this rank's in the current round */
-    LatticeValues values;
+    LatticeValues layers[LAYER_COUNT];
 } Pieces;
+
+static Layer layer_count(const GridJob *job)
+{
+    return job->model->has_covariance ? LAYER_COUNT : LAYER_SIGMA;
+}
+
+static Quantity layer_quantity(const GridJob *job, Layer layer)
+{
+    const Quantity value = frame_derivative_quantity(&job->model->header.frame, job->derivative);
+    return layer == LAYER_VALUE ? value : cf_sigma_quantity(&value);
+}
 
 static void pieces_free(Pieces *pieces)
 {
-    lattice_values_free(&pieces->values);
+    for (Layer layer = 0; layer < LAYER_COUNT; layer++)
+        lattice_values_free(&pieces->layers[layer]);
 }
 
 static Pieces pieces_of(const GridJob *job, const Team *team, int64_t most_nodes)
 {
-    const Slabs slabs = lattice_pieces(job->lattice, &job->model->header.space, most_nodes);
+    const Slabs slabs = lattice_pieces(job->lattice, job->model, most_nodes);
     return (Pieces){.job = job, .team = team, .slabs = slabs, .rounds = divide_up(slabs.count, team->size)};
 }
 
@@ -31,15 +43,21 @@ static Status evaluate_round(Pieces *pieces, int64_t round)
     const GridJob *job = pieces->job;
     log_progress("gridding", (double)round / (double)pieces->rounds);
     pieces->box = slabs_get(&pieces->slabs, round * pieces->team->size + pieces->team->rank);
-    return team_agree(pieces->team, lattice_evaluate(job->lattice, &pieces->box, job->model, job->derivative,
-                                                     &pieces->values));
+    for (Layer layer = 0; layer < layer_count(job); layer++)
+        TRY(team_agree(pieces->team, lattice_evaluate(job->lattice, &pieces->box, job->model, layer,
+                                                      job->derivative, &pieces->layers[layer])));
+    return DRAPE_OK;
 }
 
 static Status write_table(const GridJob *job, const Target *target)
 {
     const Frame *frame = &job->model->header.frame;
-    const TableSpec spec = {
-        .frame = *frame, .value = frame_derivative_quantity(frame, job->derivative), .shows_dates = true};
+    TableSpec spec = {.frame = *frame, .shows_dates = true};
+    table_spec_coordinates(&spec);
+    for (Layer layer = 0; layer < layer_count(job); layer++) {
+        const Quantity quantity = layer_quantity(job, layer);
+        table_spec_quantity(&spec, &quantity);
+    }
     SCOPED(pieces_free) Pieces pieces = pieces_of(job, target->team, TABLE_PIECE_NODES);
     SCOPED(table_free) TableWriter table = {0};
     SCOPED_MEMORY double *nodes = NULL;
@@ -47,13 +65,14 @@ static Status write_table(const GridJob *job, const Target *target)
     TRY(table_begin(&table, target, &spec));
     for (int64_t round = 0; round < pieces.rounds; round++) {
         TRY(evaluate_round(&pieces, round));
-        const double *columns[MAX_AXES + 1];
+        const double *columns[MAX_AXES + LAYER_COUNT];
         for (int64_t a = 0; a < frame->count; a++) {
             columns[a] = nodes + a * TABLE_PIECE_NODES;
             for (Cursor c = box_points(&pieces.box); c.valid; cursor_next(&c))
                 nodes[a * TABLE_PIECE_NODES + c.ordinal] = job->lattice->nodes[a][c.at[a]];
         }
-        columns[frame->count] = pieces.values.values;
+        for (Layer layer = 0; layer < LAYER_COUNT; layer++)
+            columns[frame->count + layer] = pieces.layers[layer].values;
         TRY(table_add(&table, box_volume(&pieces.box), columns));
     }
     return table_finish(&table);
@@ -105,16 +124,21 @@ static Status write_axis(NcWriter *writer, const GridJob *job, int a, int variab
     return nc_writer_put_shared(writer, variable, count, positions);
 }
 
-static Status begin_netcdf(NcWriter *writer, const GridJob *job, int *value)
+static Status begin_netcdf(NcWriter *writer, const GridJob *job, int layers[LAYER_COUNT])
 {
     const ModelHeader *header = &job->model->header;
-    const Quantity quantity = frame_derivative_quantity(&header->frame, job->derivative);
+
     int dimensions[MAX_AXES] = {0};
     int axes[MAX_AXES] = {0};
     for (int a = 0; a < header->frame.count; a++)
         axes[a] = define_axis(writer, job, a, &dimensions[a]);
-    *value = nc_writer_variable(writer, quantity.name, header->frame.count, dimensions);
-    cf_describe_value(writer, *value, &quantity);
+    for (Layer layer = 0; layer < layer_count(job); layer++) {
+        const Quantity quantity = layer_quantity(job, layer);
+        layers[layer] = nc_writer_variable(writer, quantity.name, header->frame.count, dimensions);
+        cf_describe_value(writer, layers[layer], &quantity);
+        if (layer == LAYER_SIGMA)
+            nc_writer_text(writer, layers[LAYER_VALUE], "ancillary_variables", quantity.name);
+    }
     cf_describe_file(writer, &(Provenance){job->options, text_string(&header->history)});
     nc_writer_integer(writer, NC_GLOBAL, "node_offset", job->lattice->pixel);
     TRY(nc_writer_begin_data(writer));
@@ -127,19 +151,25 @@ static Status write_netcdf(const GridJob *job, const Target *target)
 {
     SCOPED(pieces_free) Pieces pieces = pieces_of(job, target->team, NETCDF_PIECE_NODES);
     SCOPED(nc_writer_free) NcWriter writer = {0};
-    int value = 0;
-    double range[2] = {INFINITY, -INFINITY};
+    int variables[LAYER_COUNT] = {0};
+    double ranges[LAYER_COUNT][2] = {{INFINITY, -INFINITY}, {INFINITY, -INFINITY}};
     TRY(nc_writer_create(&writer, target->team, &target->file));
-    TRY(begin_netcdf(&writer, job, &value));
+    TRY(begin_netcdf(&writer, job, variables));
     for (int64_t round = 0; round < pieces.rounds; round++) {
         TRY(evaluate_round(&pieces, round));
-        if (pieces.values.values)
-            widen_range(range, pieces.values.values, box_volume(&pieces.box));
-        TRY(nc_writer_put(&writer, value, job->model->header.frame.count, &pieces.box, pieces.values.values));
+        for (Layer layer = 0; layer < layer_count(job); layer++) {
+            const double *values = pieces.layers[layer].values;
+            if (values)
+                widen_range(ranges[layer], values, box_volume(&pieces.box));
+            TRY(nc_writer_put(&writer, variables[layer], job->model->header.frame.count, &pieces.box,
+                              values));
+        }
     }
-    range[0] = team_min(target->team, range[0]);
-    range[1] = team_max(target->team, range[1]);
-    nc_writer_numbers(&writer, value, "actual_range", 2, range);
+    for (Layer layer = 0; layer < layer_count(job); layer++) {
+        const double least = team_min(target->team, ranges[layer][0]);
+        const double most = team_max(target->team, ranges[layer][1]);
+        nc_writer_numbers(&writer, variables[layer], "actual_range", 2, (double[]){least, most});
+    }
     return nc_writer_close(&writer);
 }
 
@@ -160,7 +190,7 @@ Status grid_write(const GridJob *job, const Target *target)
 {
     const bool is_netcdf = target->format == TARGET_NETCDF;
     const double least_bytes_per_node =
-        is_netcdf ? sizeof(double) : 4.0 * (job->model->header.frame.count + 1);
+        is_netcdf ? 8.0 * layer_count(job) : 4.0 * (job->model->header.frame.count + layer_count(job));
     double bytes = least_bytes_per_node * (double)box_volume(&job->lattice->box);
     for (int a = 0; a < job->model->header.frame.count && is_netcdf; a++) {
         TRY(check_monotonic(job, a));

@@ -3,9 +3,44 @@
 #include "base/log.h"
 #include "base/memory.h"
 
-static const char *column_name(const TableSpec *spec, int column)
+#include <string.h>
+
+static TableColumn *add_column(TableSpec *spec, CellKind kind, const char *name)
 {
-    return column < spec->frame.count ? frame_axis_name(&spec->frame, column) : spec->value.name;
+    TableColumn *column = &spec->columns[spec->column_count++];
+    column->kind = kind;
+    string_copy(column->quantity.name, NAME_CAPACITY, name);
+    return column;
+}
+
+void table_spec_coordinates(TableSpec *spec)
+{
+    for (int a = 0; a < spec->frame.count; a++)
+        add_column(spec, CELL_COORDINATE, frame_axis_name(&spec->frame, a))->axis = a;
+}
+
+void table_spec_quantity(TableSpec *spec, const Quantity *quantity)
+{
+    add_column(spec, CELL_NUMBER, "")->quantity = *quantity;
+}
+
+void table_spec_number(TableSpec *spec, const char *name, const char *long_name, const char *units)
+{
+    TableColumn *column = add_column(spec, CELL_NUMBER, name);
+    string_copy(column->quantity.long_name, NAME_CAPACITY, long_name);
+    string_copy(column->quantity.units, NAME_CAPACITY, units);
+}
+
+void table_spec_labels(TableSpec *spec, const char *name, const char *const *labels, int64_t count)
+{
+    TableColumn *column = add_column(spec, CELL_LABEL, name);
+    column->labels = labels;
+    column->label_count = count;
+}
+
+static bool holds_dated_time(const TableSpec *spec, int c)
+{
+    return spec->columns[c].kind == CELL_COORDINATE && frame_is_dated(&spec->frame, spec->columns[c].axis);
 }
 
 /* Only rank 0 may print, so it takes the other ranks' text in turn. */
@@ -48,21 +83,26 @@ static Status flush_text(TableWriter *table)
 static Status begin_netcdf(TableWriter *table)
 {
     const TableSpec *spec = table->spec;
-    const int axes = spec->frame.count;
     NcWriter *writer = &table->netcdf;
-    TRY(target_require_space(table->target, (double)spec->rows * (axes + 1) * sizeof(double),
+    TRY(target_require_space(table->target, (double)spec->rows * spec->column_count * sizeof(double),
                              "make room or write fewer rows"));
     TRY(nc_writer_create(writer, table->target->team, &table->target->file));
     const int dimension = nc_writer_dimension(writer, "obs", spec->rows);
     SCOPED(text_free) Text names = {0};
-    for (int c = 0; c <= axes; c++)
-        table->variables[c] = nc_writer_variable(writer, column_name(spec, c), 1, &dimension);
-    for (int a = 0; a < axes; a++) {
-        cf_describe_axis(writer, table->variables[a], &spec->frame, a);
-        text_add(&names, "%s%s", a > 0 ? " " : "", column_name(spec, a));
+    for (int a = 0; a < spec->frame.count; a++)
+        text_add(&names, "%s%s", a > 0 ? " " : "", frame_axis_name(&spec->frame, a));
+    for (int c = 0; c < spec->column_count; c++) {
+        const TableColumn *column = &spec->columns[c];
+        table->variables[c] = nc_writer_variable(writer, column->quantity.name, 1, &dimension);
+        if (column->kind == CELL_COORDINATE) {
+            cf_describe_axis(writer, table->variables[c], &spec->frame, column->axis);
+            continue;
+        }
+        cf_describe_value(writer, table->variables[c], &column->quantity);
+        nc_writer_text(writer, table->variables[c], "coordinates", text_string(&names));
+        if (column->kind == CELL_LABEL)
+            TRY(cf_describe_flags(writer, table->variables[c], column->labels, column->label_count));
     }
-    cf_describe_value(writer, table->variables[axes], &spec->value);
-    nc_writer_text(writer, table->variables[axes], "coordinates", text_string(&names));
     cf_describe_file(writer, &spec->provenance);
     return nc_writer_begin_data(writer);
 }
@@ -72,39 +112,57 @@ Status table_begin(TableWriter *table, const Target *target, const TableSpec *sp
     *table = (TableWriter){.target = target, .spec = spec};
     if (target->format == TARGET_NETCDF)
         return begin_netcdf(table);
-    for (int c = 0; c <= spec->frame.count && target->team->rank == 0; c++)
-        text_add(&table->text, "%s%c", column_name(spec, c), c < spec->frame.count ? ',' : '\n');
+    for (int c = 0; c < spec->column_count && target->team->rank == 0; c++)
+        text_add(&table->text, "%s%c", spec->columns[c].quantity.name,
+                 c + 1 < spec->column_count ? ',' : '\n');
     return DRAPE_OK;
 }
 
 static Status add_netcdf(TableWriter *table, int64_t rows, const double *const *columns)
 {
     const Team *team = table->target->team;
-    const Frame *frame = &table->spec->frame;
+    const TableSpec *spec = table->spec;
     const int64_t first = table->written + team_count_before(team, rows);
     const Box box = {.low = {first}, .high = {first + rows, 1, 1, 1}};
     SCOPED_MEMORY double *days = NULL;
-    TRY(team_agree(team, ALLOCATE(days, frame->dated ? rows : 0)));
-    for (int64_t i = 0; frame->dated && i < rows; i++)
-        days[i] = days_from_years(frame->calendar, columns[frame->count - 1][i]);
-    for (int c = 0; c <= frame->count; c++)
-        TRY(nc_writer_put(&table->netcdf, table->variables[c], 1, &box,
-                          frame_is_dated(frame, c) ? days : columns[c]));
+    TRY(team_agree(team, ALLOCATE(days, spec->frame.dated ? rows : 0)));
+    for (int c = 0; c < spec->column_count; c++) {
+        const bool is_dated = holds_dated_time(spec, c);
+        for (int64_t i = 0; is_dated && i < rows; i++)
+            days[i] = days_from_years(spec->frame.calendar, columns[c][i]);
+        TRY(nc_writer_put(&table->netcdf, table->variables[c], 1, &box, is_dated ? days : columns[c]));
+    }
     table->written += team_count(team, rows);
     return DRAPE_OK;
 }
 
-static void add_cell(TableWriter *table, int column, double number)
+/* A leading apostrophe keeps a spreadsheet from running the text as a formula. */
+static void add_label(Text *text, const char *label)
 {
-    const Frame *frame = &table->spec->frame;
-    if (table->spec->shows_dates && frame_is_dated(frame, column)) {
+    const bool is_quoted = strpbrk(label, ",\"\r\n") != NULL;
+    const bool is_formula = label[0] != '\0' && strchr("=+-@\t\r", label[0]) != NULL;
+    text_add(text, "%s%s", is_quoted ? "\"" : "", is_formula ? "'" : "");
+    for (const char *c = label; *c != '\0'; c++) {
+        text_add_bytes(text, c, 1);
+        if (*c == '"')
+            text_add_bytes(text, c, 1);
+    }
+    text_add_bytes(text, "\"", is_quoted);
+}
+
+static void add_cell(TableWriter *table, int c, double number)
+{
+    const TableSpec *spec = table->spec;
+    if (spec->columns[c].kind == CELL_LABEL) {
+        add_label(&table->text, spec->columns[c].labels[(int64_t)number]);
+    } else if (spec->shows_dates && holds_dated_time(spec, c)) {
         char date[DATE_CAPACITY];
-        years_format(frame->calendar, number, date);
+        years_format(spec->frame.calendar, number, date);
         text_add(&table->text, "%s", date);
     } else {
         text_add_number(&table->text, number);
     }
-    text_add_bytes(&table->text, column < frame->count ? "," : "\n", 1);
+    text_add_bytes(&table->text, c + 1 < spec->column_count ? "," : "\n", 1);
 }
 
 Status table_add(TableWriter *table, int64_t rows, const double *const *columns)
@@ -112,7 +170,7 @@ Status table_add(TableWriter *table, int64_t rows, const double *const *columns)
     if (table->target->format == TARGET_NETCDF)
         return add_netcdf(table, rows, columns);
     for (int64_t i = 0; i < rows; i++)
-        for (int c = 0; c <= table->spec->frame.count; c++)
+        for (int c = 0; c < table->spec->column_count; c++)
             add_cell(table, c, columns[c][i]);
     return flush_text(table);
 }
