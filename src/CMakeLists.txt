@@ -8,7 +8,8 @@ target_link_libraries(drape_internals INTERFACE drape_dependencies)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 file(GLOB vector_sources CONFIGURE_DEPENDS simd/vector_*.c)
-list(REMOVE_ITEM sources ${vector_sources} ${CMAKE_CURRENT_SOURCE_DIR}/cli/main.c)
+file(GLOB module_sources CONFIGURE_DEPENDS */module_*.c)
+list(REMOVE_ITEM sources ${vector_sources} ${module_sources} ${CMAKE_CURRENT_SOURCE_DIR}/cli/main.c)
 add_library(drape_objects OBJECT ${sources})
 target_link_libraries(drape_objects PRIVATE drape_internals)
 set(objects $<TARGET_OBJECTS:drape_objects>)
@@ -41,6 +42,25 @@ target_include_directories(drape PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(drape PUBLIC MPI::MPI_C PRIVATE drape_dependencies)
 set_target_properties(drape PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0 INSTALL_RPATH_USE_LINK_PATH ON)
+
+# A module is loaded on first use, from the folder drape/ beside the library.
+function(add_module name source library)
+  add_library(drape_${name} MODULE ${source})
+  target_include_directories(drape_${name} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+  target_compile_definitions(drape_${name} PRIVATE _GNU_SOURCE)
+  target_link_libraries(drape_${name} PRIVATE ${library} MPI::MPI_C m)
+  set_target_properties(drape_${name} PROPERTIES PREFIX "" OUTPUT_NAME ${name} INSTALL_RPATH_USE_LINK_PATH ON
+                        LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/drape)
+  add_dependencies(drape drape_${name})
+  install(TARGETS drape_${name} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/drape)
+endfunction()
+
+add_module(proj geo/module_proj.c PkgConfig::PROJ)
+if(DRAPE_GDAL AND GDAL_FOUND)
+  add_module(gdal geo/module_gdal.c PkgConfig::GDAL)
+else()
+  message(STATUS "Without GDAL, rasters will be refused")
+endif()
 
 add_executable(drape_program cli/main.c)
 target_link_libraries(drape_program PRIVATE drape)

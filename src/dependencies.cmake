@@ -10,6 +10,16 @@ endif()
 pkg_search_module(PETSC REQUIRED IMPORTED_TARGET PETSc>=3.18 petsc>=3.18)
 pkg_search_module(JANSSON REQUIRED IMPORTED_TARGET jansson>=2.11)
 pkg_search_module(NETCDF REQUIRED IMPORTED_TARGET netcdf-mpi netcdf)
+find_package(ZLIB REQUIRED)
+find_package(BZip2 REQUIRED)
+find_package(LibLZMA REQUIRED)
+pkg_search_module(ZSTD REQUIRED IMPORTED_TARGET libzstd>=1.4)
+
+# These two are linked only by the modules that wrap them.
+pkg_search_module(PROJ REQUIRED IMPORTED_TARGET proj>=8)
+if(DRAPE_GDAL)
+  pkg_search_module(GDAL IMPORTED_TARGET gdal>=3.4)
+endif()
 
 # Debian keeps the parallel headers under the package's prefix, which its pkg-config file leaves out.
 find_path(NETCDF_HEADERS netcdf_meta.h HINTS ${NETCDF_PREFIX}/include ${NETCDF_INCLUDEDIR} REQUIRED)
@@ -24,4 +34,5 @@ message(STATUS "Parallel NetCDF output: ${drape_parallel_netcdf}")
 add_library(drape_dependencies INTERFACE)
 target_include_directories(drape_dependencies SYSTEM INTERFACE ${NETCDF_HEADERS})
 target_link_libraries(drape_dependencies INTERFACE PkgConfig::PETSC PkgConfig::NETCDF PkgConfig::JANSSON
+                      ZLIB::ZLIB BZip2::BZip2 LibLZMA::LibLZMA PkgConfig::ZSTD
                       LAPACK::LAPACK MPI::MPI_C m ${CMAKE_DL_LIBS})

@@ -24,6 +24,17 @@ bool quantity_is_latitude(const Quantity *quantity)
            string_is_one_of(quantity->standard_name, "latitude");
 }
 
+int frame_spatial_axes(const Frame *frame)
+{
+    return frame->count - frame->timed;
+}
+
+bool frame_is_in_degrees(const Frame *frame)
+{
+    return frame_spatial_axes(frame) >= 2 && quantity_is_longitude(&frame->axes[0]) &&
+           quantity_is_latitude(&frame->axes[1]);
+}
+
 bool frame_is_time(const Frame *frame, int axis)
 {
     return frame->timed && axis == frame->count - 1;

@@ -1,10 +1,12 @@
-/* What a model's axes and values mean: names, units and the calendar. A plain struct, safe to copy and send.
+/* What a model's axes and values mean: names, units, the calendar and the coordinate system. A plain struct,
+ * safe to copy and send.
  */
 #pragma once
 
 #include "base/box.h"
 #include "base/options.h"
 #include "geo/calendar.h"
+#include "geo/crs.h"
 
 enum { NAME_CAPACITY = 256 };
 
@@ -23,6 +25,7 @@ typedef struct Frame {
     Calendar calendar;
     Quantity axes[MAX_AXES];
     Quantity value;
+    Crs crs; /* of the first two axes */
 } Frame;
 
 bool quantity_is_longitude(const Quantity *quantity);
@@ -30,6 +33,11 @@ bool quantity_is_latitude(const Quantity *quantity);
 
 /* "x", "y", "level" or "time". */
 const char *frame_axis_name(const Frame *frame, int axis);
+
+int frame_spatial_axes(const Frame *frame);
+
+/* Whether the first two axes are longitude and latitude. */
+bool frame_is_in_degrees(const Frame *frame);
 
 bool frame_is_time(const Frame *frame, int axis);
 bool frame_is_dated(const Frame *frame, int axis);

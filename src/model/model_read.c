@@ -1,6 +1,7 @@
 #include "model/model_file.h"
 
 #include "base/memory.h"
+#include "geo/grid_mapping.h"
 #include "region/patch.h"
 
 #include <string.h>
@@ -134,6 +135,7 @@ Status model_file_open(ModelFile *file, const char *path)
     if (format != MODEL_FORMAT)
         return REFUSE("%s: has model format %g, which is newer than this drape; upgrade it", path, format);
     TRY(read_axes(&file->file, &file->header));
+    grid_mapping_restore(&file->file, &file->header.frame.crs);
     ncfile_text(file->file.id, NC_GLOBAL, "options", &file->header.command_line);
     ncfile_text(file->file.id, NC_GLOBAL, "history", &file->header.history);
     ncfile_text(file->file.id, NC_GLOBAL, "statistics", &file->header.statistics);

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/nc_writer.h"
+#include "geo/grid_mapping.h"
 
 #include <stdio.h>
 
@@ -54,6 +55,7 @@ static Variables define(NcWriter *writer, const ModelHeader *header)
     }
     variables.coefficients = nc_writer_variable(writer, "coefficients", space->count, dimensions);
     describe(writer, variables.coefficients, &header->frame.value, header->frame.value.units);
+    grid_mapping_write(writer, &header->frame.crs);
     /* A model that was read has its history; a new one starts it. */
     const bool is_new = header->history.length == 0;
     nc_writer_integer(writer, NC_GLOBAL, "drape_format", MODEL_FORMAT);

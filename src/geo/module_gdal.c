@@ -1,0 +1,191 @@
+#include "geo/module_gdal.h"
+
+#include <cpl_conv.h>
+#include <gdal.h>
+#include <math.h>
+#include <ogr_srs_api.h>
+#include <stdio.h>
+#include <string.h>
+
+/* GDAL's own limit is a share of the node's memory, which every rank would take. */
+enum { CACHE_BYTES = 64 << 20 };
+
+/* Only formats that hold their data in local files: others describe a server to ask. */
+static const char *const DRIVERS[] = {
+    "GTiff", "AAIGrid", "GRASSASCIIGrid", "GSAG",        "GSBG",    "GS7BG",    "HFA",    "ENVI",  "EHdr",
+    "ERS",   "RST",     "SAGA",           "SRTMHGT",     "USGSDEM", "DTED",     "BT",     "GTX",   "GXF",
+    "ZMap",  "GRIB",    "GPKG",           "JP2OpenJPEG", "PNG",     "PCRaster", "PCIDSK", "ISIS3", "PDS",
+    "VRT",   NULL};
+
+/* GDAL prints its errors unless it is told not to; the caller may use it too, so that is undone each time. */
+static bool hush(void)
+{
+    static bool started;
+    CPLPushErrorHandler(CPLQuietErrorHandler);
+    if (!started && GDALGetDriverCount() == 0) {
+        GDALAllRegister();
+        OSRSetPROJEnableNetwork(FALSE);
+        if (CPLGetConfigOption("GDAL_CACHEMAX", NULL) == NULL)
+            GDALSetCacheMax64(CACHE_BYTES);
+    }
+    started = true;
+    CPLErrorReset();
+    return true;
+}
+
+static void unhush(const bool *hushed)
+{
+    (void)hushed;
+    CPLPopErrorHandler();
+}
+
+#define QUIETLY SCOPED(unhush) __attribute__((unused)) const bool hushed = hush()
+
+static bool check(bool succeeded, Complaint *complaint)
+{
+    snprintf(complaint->text, sizeof complaint->text, "%s", CPLGetLastErrorMsg());
+    return succeeded;
+}
+
+/* A virtual raster may name remote sources, which GDAL would fetch. */
+static bool names_remote_source(const char *path)
+{
+    GDALDriverH driver = GDALIdentifyDriverEx(path, GDAL_OF_RASTER, (const char *const[]){"VRT", NULL}, NULL);
+    GByte *content = NULL;
+    if (driver == NULL || !VSIIngestFile(NULL, path, &content, NULL, CACHE_BYTES))
+        return driver != NULL;
+    bool remote = false;
+    for (const char *at = (const char *)content; !remote && (at = strstr(at, "<Source")) != NULL; at++) {
+        const char *name = at + strcspn(at, ">");
+        const size_t length = strcspn(name, "<");
+        remote = memmem(name, length, "/vsi", 4) != NULL || memmem(name, length, "://", 3) != NULL;
+    }
+    VSIFree(content);
+    return remote;
+}
+
+static void *open_raster(const char *path, RasterShape *shape, Complaint *complaint)
+{
+    QUIETLY;
+    if (names_remote_source(path)) {
+        snprintf(complaint->text, sizeof complaint->text, "it names sources that are not local files");
+        return NULL;
+    }
+    /* Text grids would be rounded to single precision. */
+    GDALDatasetH dataset = GDALOpenEx(path, GDAL_OF_RASTER | GDAL_OF_READONLY, DRIVERS,
+                                      (const char *const[]){"@DATATYPE=Float64", NULL}, NULL);
+    if (!check(dataset != NULL, complaint))
+        return NULL;
+    *shape = (RasterShape){.width = GDALGetRasterXSize(dataset),
+                           .height = GDALGetRasterYSize(dataset),
+                           .bands = GDALGetRasterCount(dataset),
+                           .crs = GDALGetProjectionRef(dataset)};
+    if (GDALGetGeoTransform(dataset, shape->placement) != CE_None)
+        memcpy(shape->placement, (const double[]){0, 1, 0, 0, 0, 1}, sizeof shape->placement);
+    int block_width = 0;
+    int block_height = 1;
+    if (shape->bands > 0)
+        GDALGetBlockSize(GDALGetRasterBand(dataset, 1), &block_width, &block_height);
+    shape->block_height = block_height;
+    return dataset;
+}
+
+static RasterBand describe_band(void *dataset, int band)
+{
+    QUIETLY;
+    GDALRasterBandH handle = GDALGetRasterBand(dataset, band + 1);
+    return (RasterBand){GDALGetDescription(handle), GDALGetRasterUnitType(handle),
+                        GDALGetRasterDataType(handle) == GDT_Float32};
+}
+
+static bool transfer(GDALRasterBandH band, GDALRWFlag way, const Box *window, void *cells, GDALDataType type)
+{
+    const int width = (int)box_extent(window, 0);
+    const int height = (int)box_extent(window, 1);
+    return GDALRasterIO(band, way, (int)window->low[0], (int)window->low[1], width, height, cells, width,
+                        height, type, 0, 0) == CE_None;
+}
+
+static bool apply_mask(GDALRasterBandH band, const Box *window, double *values)
+{
+    if (GDALGetMaskFlags(band) & GMF_ALL_VALID)
+        return true;
+    const int64_t count = box_volume(window);
+    GByte *valid = VSIMalloc((size_t)count);
+    const bool read = valid && transfer(GDALGetMaskBand(band), GF_Read, window, valid, GDT_Byte);
+    for (int64_t i = 0; read && i < count; i++)
+        values[i] = valid[i] ? values[i] : (double)NAN;
+    VSIFree(valid);
+    return read;
+}
+
+static bool read_band(void *dataset, int band, const Box *window, double *values, Complaint *complaint)
+{
+    QUIETLY;
+    GDALRasterBandH handle = GDALGetRasterBand(dataset, band + 1);
+    if (!check(transfer(handle, GF_Read, window, values, GDT_Float64) && apply_mask(handle, window, values),
+               complaint))
+        return false;
+    const double scale = GDALGetRasterScale(handle, NULL);
+    const double offset = GDALGetRasterOffset(handle, NULL);
+    const int64_t count = scale != 1 || offset != 0 ? box_volume(window) : 0;
+    for (int64_t i = 0; i < count; i++)
+        values[i] = values[i] * scale + offset;
+    return true;
+}
+
+static bool set_crs(GDALDatasetH dataset, const char *definition)
+{
+    OGRSpatialReferenceH crs = OSRNewSpatialReference(NULL);
+    OSRSetAxisMappingStrategy(crs, OAMS_TRADITIONAL_GIS_ORDER);
+    const bool set =
+        OSRSetFromUserInput(crs, definition) == OGRERR_NONE && GDALSetSpatialRef(dataset, crs) == CE_None;
+    OSRRelease(crs);
+    return set;
+}
+
+static void *create_raster(const char *path, const RasterShape *shape, const char *history,
+                           Complaint *complaint)
+{
+    char *options[] = {(char[]){"INTERLEAVE=BAND"}, (char[]){"BIGTIFF=IF_SAFER"}, NULL};
+    QUIETLY;
+    GDALDatasetH dataset = GDALCreate(GDALGetDriverByName("GTiff"), path, (int)shape->width,
+                                      (int)shape->height, shape->bands, GDT_Float64, options);
+    if (!check(dataset != NULL, complaint))
+        return NULL;
+    double placement[6];
+    memcpy(placement, shape->placement, sizeof placement);
+    bool described = GDALSetGeoTransform(dataset, placement) == CE_None &&
+                     GDALSetMetadataItem(dataset, "history", history, NULL) == CE_None &&
+                     (shape->crs[0] == '\0' || set_crs(dataset, shape->crs));
+    for (int band = 1; band <= shape->bands; band++)
+        described = described && GDALSetRasterNoDataValue(GDALGetRasterBand(dataset, band), NAN) == CE_None;
+    if (check(described, complaint))
+        return dataset;
+    GDALClose(dataset);
+    return NULL;
+}
+
+static void name_band(void *dataset, int band, const RasterBand *description)
+{
+    QUIETLY;
+    GDALSetDescription(GDALGetRasterBand(dataset, band + 1), description->name);
+    GDALSetRasterUnitType(GDALGetRasterBand(dataset, band + 1), description->units);
+}
+
+static bool write_band(void *dataset, int band, const Box *window, double *values, Complaint *complaint)
+{
+    QUIETLY;
+    return check(transfer(GDALGetRasterBand(dataset, band + 1), GF_Write, window, values, GDT_Float64),
+                 complaint);
+}
+
+static bool close_raster(void *dataset, Complaint *complaint)
+{
+    QUIETLY;
+    GDALClose(dataset);
+    return check(CPLGetLastErrorType() < CE_Failure, complaint);
+}
+
+MODULE_EXPORT const GdalModule MODULE_TABLE = {open_raster, describe_band, read_band,   create_raster,
+                                               name_band,   write_band,    close_raster};
