@@ -124,7 +124,7 @@ static double needed_size(const Header *header, double records)
     return fmax(header->fixed_end, header->first_record_end + (records - 1) * stride);
 }
 
-Status nc_classic_check_length(const char *path)
+Status nc_classic_check_length(const char *path, const char *name)
 {
     SCOPED(header_free) Header header = {.file = fopen(path, "rb")};
     char magic[4];
@@ -141,9 +141,9 @@ Status nc_classic_check_length(const char *path)
     for (int64_t left = read_list_length(&header); left > 0 && !header.broken; left--)
         read_variable(&header);
     if (header.broken)
-        return REFUSE("%s: its header is damaged or cut short; fetch or make the file again", path);
+        return REFUSE("%s: its header is damaged or cut short; fetch or make the file again", name);
     if (needed_size(&header, records) > header.file_size)
-        return REFUSE("%s: is cut short, with %.0f of %.0f bytes; fetch or make the file again", path,
+        return REFUSE("%s: is cut short, with %.0f of %.0f bytes; fetch or make the file again", name,
                       header.file_size, needed_size(&header, records));
     return DRAPE_OK;
 }

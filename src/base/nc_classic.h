@@ -4,5 +4,5 @@
 
 #include "base/status.h"
 
-/* Passes any file that is not in a classic format. */
-Status nc_classic_check_length(const char *path);
+/* Passes any file that is not in a classic format. Messages call it by `name`. */
+Status nc_classic_check_length(const char *path, const char *name);

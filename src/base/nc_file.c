@@ -21,22 +21,27 @@ bool ncfile_recognise(const unsigned char *head, int64_t length)
     return false;
 }
 
-Status ncfile_open(NcFile *file, const char *path)
+Status ncfile_open_as(NcFile *file, const char *path, const char *name)
 {
-    *file = (NcFile){.path = path};
+    *file = (NcFile){.path = name};
     /* An absolute path is never taken for a URL. */
     char absolute[PATH_MAX];
     if (realpath(path, absolute) == NULL)
-        return REFUSE("%s: cannot open: %s; check the path", path, strerror(errno));
-    TRY(nc_classic_check_length(path));
+        return REFUSE("%s: cannot open: %s; check the path", name, strerror(errno));
+    TRY(nc_classic_check_length(path, name));
     const int code = nc_open(absolute, NC_NOWRITE, &file->id);
     if (code == NC_ENOTNC)
-        return REFUSE("%s: is not a NetCDF file; check the path", path);
+        return REFUSE("%s: is not a NetCDF file; check the path", name);
     if (code > 0)
-        return REFUSE("%s: cannot open: %s; check the path", path, nc_strerror(code));
+        return REFUSE("%s: cannot open: %s; check the path", name, nc_strerror(code));
     TRY(ncfile_check(file, code, "open"));
     file->is_open = true;
     return DRAPE_OK;
+}
+
+Status ncfile_open(NcFile *file, const char *path)
+{
+    return ncfile_open_as(file, path, path);
 }
 
 void ncfile_free(NcFile *file)

@@ -19,6 +19,9 @@ bool ncfile_recognise(const unsigned char *head, int64_t length);
 /* Also refuses a file that is cut short. */
 Status ncfile_open(NcFile *file, const char *path);
 
+/* The same for a copy, which messages call by the original's name. */
+Status ncfile_open_as(NcFile *file, const char *path, const char *name);
+
 void ncfile_free(NcFile *file);
 
 /* Turns a NetCDF return code into a status. `action` completes "cannot ...". */

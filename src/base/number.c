@@ -37,7 +37,7 @@ static long double times_power_of_ten(long double number, int64_t exponent)
 }
 
 /* Rounding twice is right unless the first rounding lands half way between two doubles. */
-static bool convert_quickly(uint64_t digits, int64_t exponent, double *number)
+bool number_from_digits(uint64_t digits, int64_t exponent, double *number)
 {
     if (!has_wide_power(exponent))
         return false;
@@ -54,7 +54,7 @@ static double convert(Decimal *decimal)
         uint64_t digits = 0;
         decimal->digits[decimal->count] = '\0';
         scan_digits(decimal->digits, &digits);
-        if (digits == 0 || convert_quickly(digits, decimal->exponent, &number))
+        if (digits == 0 || number_from_digits(digits, decimal->exponent, &number))
             return number;
     }
     /* Without a decimal mark, strtod has no use for the locale. */
@@ -136,7 +136,7 @@ static void round_to_digits(double number, int precision, uint64_t *digits, int 
 static bool reads_back(uint64_t digits, int exponent, double number)
 {
     double read = 0;
-    if (convert_quickly(digits, exponent, &read))
+    if (number_from_digits(digits, exponent, &read))
         return read == number;
     char printed[2 * NUMBER_CAPACITY];
     snprintf(printed, sizeof printed, "%" PRIu64 "e%d", digits, exponent);

@@ -11,6 +11,9 @@ enum { NUMBER_CAPACITY = 32 };
 enum { EXACT_POWER_LIMIT = 22 };
 extern const double POWERS_OF_TEN[EXACT_POWER_LIMIT + 1];
 
+/* Whether `digits` times ten to `exponent` can be rounded correctly without long arithmetic. */
+bool number_from_digits(uint64_t digits, int64_t exponent, double *number);
+
 /* The general case of number_scan. */
 const char *number_scan_any(const char *text, char decimal_mark, double *number);
 

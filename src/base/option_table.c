@@ -26,11 +26,11 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                       .help = "One standard deviation for all points, added in quadrature to any --sigma."},
     [OPTION_WEIGHT] = {"weight", "COL", FIT,
                        .help = "The weight of each point. A point of weight 0 counts as filtered."},
-    [OPTION_COVARIANCE] = {"covariance", "FILE", FIT,
-                           .help =
-                               "The full covariance of the values, with a row for each input row: a square "
-                               "text matrix, or the NetCDF variable covariance. At most 20000 rows.",
-                           .is_path = true},
+    [OPTION_COVARIANCE] =
+        {"covariance", "FILE", FIT,
+         .help = "The full covariance of the values, with a row for each input row: a square "
+                 "text matrix, or the NetCDF variable covariance. At most 10000 rows and 5000 coefficients.",
+         .is_path = true},
     [OPTION_VARIANCE] = {"variance", "known|estimated", FIT,
                          .help = "Whether tests and errors trust the weights, or scale them by sigma0. "
                                  "Default: known with --sigma, --noise or --covariance."},
@@ -41,16 +41,35 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                      .help =
                          "Give each group an offset, with a prior of mean 0 and this standard deviation."},
     [OPTION_VCE] = {"vce", NULL, FIT, .help = "Estimate a variance factor for each group."},
-    [OPTION_TIME_UNITS] =
-        {"time-units", "UNITS", FIT | EVAL,
-         .help = "The last coordinate is dated time: 'year', or CF style, as in 'seconds since 2000-01-01'."},
+    [OPTION_TIME_UNITS] = {"time-units", "UNITS", FIT | EVAL,
+                           .help = "The last coordinate is dated time: 'year', 'yyyymmdd', or CF style, as "
+                                   "in 'seconds since 2000-01-01'."},
+    [OPTION_WHERE] =
+        {"where", "EXPR", FIT | EVAL,
+         .help = "Keep the rows where NAME OP NUMBER holds, with ==, !=, <, <=, > or >=; or NAME==a,b,c.",
+         .repeatable = true},
+    [OPTION_CRS] = {"crs", "CRS", FIT | EVAL | INFO,
+                    .help = "The coordinate system of inputs that name none: a code such as EPSG:4326, WKT "
+                            "or a PROJ string. Longitude comes first."},
+    [OPTION_PROJECT] = {"project", "CRS", FIT | EVAL,
+                        .help = "The coordinate system to fit in, which --region and the knots then use. "
+                                "Default: the first input's."},
     [OPTION_NODATA] = {"nodata", "V", READERS, .help = "One more marker of a missing value.",
                        .repeatable = true},
     [OPTION_SKIP] = {"skip", "N", READERS, .help = "Lines to pass over at the start of a text file."},
     [OPTION_SEPARATOR] = {"separator", "comma|semicolon|tab|bar|blank", READERS,
                           .help = "What separates the fields of a text file. Default: detected."},
-    [OPTION_DECIMAL] = {"decimal", "point|comma", READERS,
-                        .help = "The decimal mark of a text file. Default: detected."},
+    [OPTION_DECIMAL] =
+        {"decimal", "point|comma", READERS,
+         .help =
+             "The decimal mark of a text file; the other mark may then group thousands. Default: detected."},
+    [OPTION_DATE_ORDER] =
+        {"date-order", "dmy|mdy|ymd", READERS,
+         .help = "How a text file means dates such as 03/04/2020. Default: what a day above 12 shows."},
+    [OPTION_ENCODING] =
+        {"encoding", "NAME", READERS,
+         .help =
+             "The code page of a text file, as in cp1251 or shift_jis. Default: Unicode, or else cp1252."},
     [OPTION_REGION] =
         {"region", "x0/x1[/y0/y1[/..]]", FIT | GRID,
          .help = "A closed box. Axes left out take the extent of the data, or for grid that of the model. "
@@ -159,7 +178,9 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
                 "Fits a tensor-product B-spline of 1 to 4 axes to scattered points, by weighted and "
                 "penalised least squares, and stores it with its errors. Knots and smoothing are chosen from "
                 "the data unless they are given. The axes are called x, y, level and time, or by their names "
-                "in the input. A list has a value for each axis, or one for all.",
+                "in the input. A list has a value for each axis, or one for all. An input is text, NetCDF, "
+                "ATL06, LAS or a raster, plain or compressed; a quoted pattern; @LIST, a file of paths; or - "
+                "for standard input.",
             .examples = "drape fit soundings.xyz -o model.nc\n"
                         "drape fit soundings.xyz --spacing 3 --noise 0.05 --snoop 0.001 --residuals rows.csv "
                         "-o model.nc\n"
@@ -196,10 +217,11 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
     [COMMAND_GRID] =
         {
             .name = "grid",
-            .usage = "MODEL.nc --step D,.. [-o GRID.nc|.csv]",
+            .usage = "MODEL.nc --step D,.. [-o GRID.nc|.tif|.csv]",
             .purpose = "Evaluate a model on a grid",
             .description =
-                "Writes the model's values and their errors on a regular grid, as CF NetCDF or CSV. The "
+                "Writes the model's values and their errors on a regular grid, as CF NetCDF, GeoTIFF or CSV. "
+                "The "
                 "nodes start at the "
                 "region's "
                 "low edge and never pass its high edge. Without -o the table goes to standard output.",

@@ -72,13 +72,28 @@ static bool is_utf8(const unsigned char *c, const unsigned char *end)
     return true;
 }
 
+void text_add_character(Text *text, uint32_t code)
+{
+    static const unsigned char leads[] = {0, 0xC0, 0xE0, 0xF0};
+    const int more = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+    char bytes[4] = {(char)(leads[more] | code >> 6 * more)};
+    for (int i = 1; i <= more; i++)
+        bytes[i] = (char)(0x80 | (code >> 6 * (more - i) & 0x3F));
+    text_add_bytes(text, bytes, more + 1);
+}
+
 void text_add_decoded(Text *text, const char *start, const char *end)
 {
+    /* Where Windows-1252 differs from Latin-1: from 0x80 on. */
+    static const uint16_t windows[32] = {0x20AC, 0x81,   0x201A, 0x192,  0x201E, 0x2026, 0x2020, 0x2021,
+                                         0x2C6,  0x2030, 0x160,  0x2039, 0x152,  0x8D,   0x17D,  0x8F,
+                                         0x90,   0x2018, 0x2019, 0x201C, 0x201D, 0x2022, 0x2013, 0x2014,
+                                         0x2DC,  0x2122, 0x161,  0x203A, 0x153,  0x9D,   0x17E,  0x178};
     const bool already_utf8 = is_utf8((const unsigned char *)start, (const unsigned char *)end);
     for (const char *c = start; c < end; c++) {
-        const int code = (unsigned char)*c;
+        const uint32_t code = (unsigned char)*c;
         if (code >= 0x80 && !already_utf8)
-            text_add_bytes(text, (const char[]){(char)(0xC0 | code >> 6), (char)(0x80 | (code & 0x3F))}, 2);
+            text_add_character(text, code < 0xA0 ? windows[code - 0x80] : code);
         else
             text_add_bytes(text, code < ' ' || code == 0x7F ? " " : c, 1);
     }

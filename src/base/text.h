@@ -22,7 +22,10 @@ void text_add_number(Text *text, double number);
 /* Quoted if a shell would need that. */
 void text_add_shell_word(Text *text, const char *word);
 
-/* Adds characters as UTF-8, reading them as Latin-1 unless they are UTF-8 already. */
+/* As UTF-8. */
+void text_add_character(Text *text, uint32_t code);
+
+/* Adds characters as UTF-8, reading them as Windows-1252 unless they are UTF-8 already. */
 void text_add_decoded(Text *text, const char *start, const char *end);
 
 /* Copies up to 2 GB from rank 0 to the others. Collective. */

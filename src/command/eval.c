@@ -92,9 +92,9 @@ Status command_eval(const Team *team, const Options *options)
 
     const char *time_units = option_text(options, OPTION_TIME_UNITS);
     TableSpec spec = {.frame = header->frame,
-
                       .shows_dates = evaluation.source.frame.dated &&
-                                     (time_units == NULL || units_are_dated(time_units)),
+                                     (time_units == NULL || units_are_dated(time_units) ||
+                                      string_is_one_of(time_units, "yyyymmdd")),
                       .provenance = {options, text_string(&header->history)}};
     const Quantity value = frame_derivative_quantity(&header->frame, evaluation.derivative);
     const Quantity sigma = cf_sigma_quantity(&value);

@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "input/input_list.h"
 #include "model/model_file.h"
 #include "output/description.h"
 
@@ -12,20 +13,34 @@ static Status describe_model_file(const char *path, bool as_json, Text *text)
     return describe_model(&model.header, as_json, text);
 }
 
+static Status describe_file(const Team *team, const Options *options, Input input, Placement *placement,
+                            Text *text)
+{
+    const bool as_json = option_switch(options, OPTION_JSON);
+    SCOPED(reader_free) Reader reader = {0};
+    SCOPED_MEMORY ColumnCensus *census = NULL;
+    TRY(team_agree(team, reader_open_input(&reader, input, options, CALENDAR_STANDARD)));
+    if (team_any(team, input.descriptor == NO_DESCRIPTOR && model_file_recognise(input.path)))
+        return team_agree(team, describe_model_file(input.path, as_json, text));
+    TRY(census_take(team, &reader, &census));
+    return team_agree(team, describe_input(&reader, census, placement, as_json, text));
+}
+
 Status command_info(const Team *team, const Options *options)
 {
     TRY(require_inputs(options, 1, 1));
-    const char *path = options->inputs.items[0];
-    const bool as_json = option_switch(options, OPTION_JSON);
-    SCOPED(reader_free) Reader reader = {0};
+    SCOPED(input_list_free) InputList inputs = {0};
+    SCOPED(placement_free) Placement placement = {0};
     SCOPED(text_free) Text text = {0};
-    TRY(team_agree(team, reader_open(&reader, path, options, CALENDAR_STANDARD)));
-    if (team_any(team, model_file_recognise(path))) {
-        TRY(team_agree(team, describe_model_file(path, as_json, &text)));
-    } else {
-        SCOPED_MEMORY ColumnCensus *census = NULL;
-        TRY(census_take(team, &reader, &census));
-        TRY(team_agree(team, describe_input(&reader, census, as_json, &text)));
+    TRY(team_agree(team, placement_create(&placement, options, NULL)));
+    TRY(input_list_open(&inputs, team, options->inputs.items, 1));
+    const int count = inputs.paths.count;
+    const bool as_array = count > 1 && option_switch(options, OPTION_JSON);
+    for (int i = 0; i < count; i++) {
+        if (as_array)
+            text_add(&text, i == 0 ? "[\n" : ",\n");
+        TRY(describe_file(team, options, input_list_get(&inputs, i), &placement, &text));
     }
+    text_add(&text, "%s", as_array ? "]\n" : "");
     return log_result(text_string(&text));
 }

@@ -25,17 +25,22 @@ static const char *scan_letter(const char *text, const char *choices)
     return text && *text && strchr(choices, *text) ? text + 1 : NULL;
 }
 
+static const char *skip_letter(const char *text, const char *choices)
+{
+    return scan_letter(text, choices) ? text + 1 : text;
+}
+
 static const char *scan_month_name(const char *text, int *month)
 {
-    static const char *const names[] = {"jan", "feb", "mar", "apr", "may", "jun",
-                                        "jul", "aug", "sep", "oct", "nov", "dec"};
-    for (*month = 1; text && *month <= 12; ++*month) {
-        if (strncasecmp(text, names[*month - 1], 3) == 0) {
-            while (isalpha((unsigned char)*text))
-                text++;
-            return text;
-        }
-    }
+    static const char *const names[] = {"january",   "february", "march",    "april",
+                                        "may",       "june",     "july",     "august",
+                                        "september", "october",  "november", "december"};
+    size_t length = 0;
+    while (text && isalpha((unsigned char)text[length]))
+        length++;
+    for (*month = 1; length >= 3 && *month <= 12; ++*month)
+        if (strncasecmp(text, names[*month - 1], length) == 0)
+            return text + length;
     return NULL;
 }
 
@@ -49,7 +54,7 @@ static const char *scan_year_first(const char *text, int year_digits, Date *date
     return scan_integer(end, 1, 2, &date->day);
 }
 
-/* With points the day always comes first; with slashes it depends on the country, so those are not read. */
+/* With points the day always comes first; with slashes it depends on the country. */
 static const char *scan_with_points(const char *text, Date *date)
 {
     const char *end = scan_letter(scan_integer(text, 1, 2, &date->day), ".");
@@ -57,11 +62,19 @@ static const char *scan_with_points(const char *text, Date *date)
     return scan_integer(end, 4, 4, &date->year);
 }
 
+/* "2-Jul-2019", "2 July 2019", "02JUL2019", "2019-Jul-02" or "Jul 2, 2019". */
 static const char *scan_with_month_name(const char *text, Date *date)
 {
-    const char *end = scan_letter(scan_integer(text, 1, 2, &date->day), "- ");
-    end = scan_letter(scan_month_name(end, &date->month), "- ");
-    return scan_integer(end, 4, 4, &date->year);
+    const char *end = scan_month_name(
+        skip_letter(skip_letter(scan_integer(text, 1, 2, &date->day), "."), "-/ "), &date->month);
+    if (end)
+        return scan_integer(skip_letter(skip_letter(end, ".,"), "-/ "), 4, 4, &date->year);
+    end = scan_month_name(scan_letter(scan_integer(text, 4, 4, &date->year), "-/ "), &date->month);
+    if (end)
+        return scan_integer(scan_letter(end, "-/ "), 1, 2, &date->day);
+    end = scan_integer(scan_letter(skip_letter(scan_month_name(text, &date->month), "."), "- "), 1, 2,
+                       &date->day);
+    return scan_integer(skip_letter(scan_letter(end, ",- "), " "), 4, 4, &date->year);
 }
 
 static const char *scan_day(const char *text, int year_digits, Date *date)
@@ -72,6 +85,25 @@ static const char *scan_day(const char *text, int year_digits, Date *date)
     return end && !is_digit(*end) ? end : NULL;
 }
 
+static const char *scan_seconds(const char *text, double *seconds)
+{
+    int whole = 0;
+    const char *end = scan_integer(text, 1, 2, &whole);
+    *seconds = whole;
+    return end && (*end == '.' || (*end == ',' && is_digit(end[1]))) ? number_scan(text, *end, seconds) : end;
+}
+
+/* Returns `text` itself if neither AM nor PM follows. */
+static const char *scan_half_day(const char *text, int *hour)
+{
+    const char *word = skip_letter(text, " ");
+    const char *end = scan_letter(scan_letter(word, "AaPp"), "Mm");
+    if (end == NULL || isalnum((unsigned char)*end) || *hour > 12)
+        return text;
+    *hour = *hour % 12 + (*word == 'P' || *word == 'p' ? 12 : 0);
+    return end;
+}
+
 static const char *scan_clock(const char *text, double *seconds)
 {
     int hour = 0;
@@ -79,9 +111,10 @@ static const char *scan_clock(const char *text, double *seconds)
     double second = 0;
     const char *end = scan_integer(scan_letter(scan_integer(text, 1, 2, &hour), ":"), 1, 2, &minute);
     if (end && end[0] == ':' && is_digit(end[1]))
-        end = number_scan(end + 1, '.', &second);
+        end = scan_seconds(end + 1, &second);
     if (end == NULL || hour > 24 || minute > 59 || second >= 61)
         return NULL;
+    end = scan_half_day(end, &hour);
     *seconds = 3600.0 * hour + 60.0 * minute + second;
     return end;
 }
@@ -96,20 +129,94 @@ static const char *scan_zone(const char *text, Date *date)
         return word + 3;
     int hours = 0;
     int minutes = 0;
-    const char *end = scan_integer(scan_letter(text, "+-"), 1, 2, &hours);
-    if (end == NULL)
+    const char *end = scan_integer(scan_letter(word, "+-"), 1, 2, &hours);
+    /* After a blank, only a colon tells an offset from the next column. */
+    if (end == NULL || (word != text && *end != ':'))
         return text;
     const char *after_minutes = scan_integer(end + (*end == ':'), 2, 2, &minutes);
-    date->seconds -= (*text == '-' ? -60.0 : 60.0) * (60 * hours + (after_minutes ? minutes : 0));
+    date->seconds -= (*word == '-' ? -60.0 : 60.0) * (60 * hours + (after_minutes ? minutes : 0));
     return after_minutes ? after_minutes : end;
+}
+
+/* ISO 8601 without separators, which only its T tells from a number: "20190702". */
+static const char *scan_compact_day(const char *text, Date *date)
+{
+    const char *end = scan_integer(scan_integer(scan_integer(text, 4, 4, &date->year), 2, 2, &date->month), 2,
+                                   2, &date->day);
+    return end && *end == 'T' && is_digit(end[1]) ? end : NULL;
+}
+
+/* "123005", "1230" or "12". */
+static const char *scan_compact_clock(const char *text, double *seconds)
+{
+    int hour = 0;
+    int minute = 0;
+    double second = 0;
+    const char *end = scan_integer(text, 2, 2, &hour);
+    end = end && is_digit(*end) ? scan_integer(end, 2, 2, &minute) : end;
+    end = end && is_digit(*end) ? scan_seconds(end, &second) : end;
+    if (end == NULL || *end == ':' || hour > 24 || minute > 59 || second >= 61)
+        return NULL;
+    *seconds = 3600.0 * hour + 60.0 * minute + second;
+    return end;
+}
+
+/* "2019-07" stands for its first day. */
+static const char *scan_month(const char *text, Date *date)
+{
+    const char *end =
+        scan_integer(scan_letter(scan_integer(text, 4, 4, &date->year), "-"), 2, 2, &date->month);
+    date->day = 1;
+    return end && !is_digit(*end) && *end != '-' && date->month <= 12 && date->year < 3000 ? end : NULL;
+}
+
+static const char *scan_time_of_day(const char *text, Date *date)
+{
+    date->seconds = 0;
+    const char *end = scan_clock(scan_letter(text, "Tt _"), &date->seconds);
+    end = end ? end : scan_compact_clock(scan_letter(text, "T"), &date->seconds);
+    /* GMT ends a bare date with a T. */
+    return end ? scan_zone(end, date) : skip_letter(text, "TZ");
 }
 
 const char *date_scan(const char *text, Date *date)
 {
-    date->seconds = 0;
     const char *end = scan_day(text, 4, date);
-    const char *after_clock = scan_clock(scan_letter(end, "Tt _"), &date->seconds);
-    return after_clock ? scan_zone(after_clock, date) : end;
+    end = end ? end : scan_compact_day(text, date);
+    return end ? scan_time_of_day(end, date) : scan_month(text, date);
+}
+
+/* Three numbers with one separator, of which the last has two or four digits. */
+static const char *scan_bare_numbers(const char *text, int numbers[3], char *separator, bool *is_short)
+{
+    const char *end = scan_letter(scan_integer(text, 1, 2, &numbers[0]), "/-.");
+    if (end == NULL)
+        return NULL;
+    *separator = end[-1];
+    const char *last = scan_letter(scan_integer(end, 1, 2, &numbers[1]), (const char[]){*separator, '\0'});
+    end = scan_integer(last, 2, 4, &numbers[2]);
+    *is_short = end && end - last == 2;
+    return end && end - last != 3 && !is_digit(*end) ? end : NULL;
+}
+
+const char *date_scan_ordered(const char *text, DateOrder order, Date *date)
+{
+    int n[3] = {0};
+    char separator = 0;
+    bool is_short = false;
+    const char *end = scan_bare_numbers(text, n, &separator, &is_short);
+    /* Unasked, 1.2.10 and 1-2-10 are more likely versions or serial numbers. */
+    if (end == NULL || (order == ORDER_UNKNOWN && (separator == '.' || (is_short && separator != '/'))))
+        return date_scan(text, date);
+    if (order == ORDER_YMD)
+        *date = (Date){n[0], is_short ? n[1] : 0, n[2], 0};
+    else
+        *date = (Date){n[2], n[order != ORDER_MDY], n[order == ORDER_MDY], 0};
+    if (is_short)
+        date->year += date->year < 69 ? 2000 : 1900; /* as POSIX does */
+    if (order == ORDER_UNKNOWN && (is_short || n[0] != n[1]))
+        date->month = 0;
+    return scan_time_of_day(end, date);
 }
 
 /* How many of the named unit make a day; 0 if it is no unit of time. */
@@ -139,7 +246,7 @@ static double units_per_day(const char *name, Calendar calendar)
 
 bool units_are_dated(const char *units)
 {
-    /* CDO's "day as %Y%m%d.%f" is not read, but must not pass for plain numbers either. */
+    /* CDO's "day as %Y%m%d.%f" and its kin must not pass for plain numbers. */
     return strcasestr(units, " since ") != NULL || strstr(units, " as %Y") != NULL;
 }
 
@@ -203,7 +310,8 @@ Status time_units_parse(const char *text, Calendar calendar, TimeUnits *units)
 {
     *units = (TimeUnits){.calendar = calendar,
                          .already_years = string_is_one_of(text, "year|years|yr|decimal year|decimal years")};
-    if (units->already_years)
+    units->spells_dates = string_is_one_of(text, "yyyymmdd|day as %Y%m%d.%f|day as %Y%m%d");
+    if (units->already_years || units->spells_dates)
         return DRAPE_OK;
     const char *since = strcasestr(text, " since ");
     const char *end = since ? since : text;
@@ -222,6 +330,15 @@ Status time_units_parse(const char *text, Calendar calendar, TimeUnits *units)
         return REFUSE("cannot read the time units '%s'", text);
     units->origin_days = date_days(calendar, &origin);
     return DRAPE_OK;
+}
+
+double years_from_spelt_date(Calendar calendar, double number)
+{
+    if (!(number >= 1e4 && number < 1e8))
+        return NAN;
+    const int digits = (int)number;
+    const Date date = {digits / 10000, digits / 100 % 100, digits % 100, (number - digits) * SECONDS_PER_DAY};
+    return date_exists(calendar, &date) ? years_from_days(calendar, date_days(calendar, &date)) : (double)NAN;
 }
 
 Status instant_parse(const char *text, Calendar calendar, double *years)

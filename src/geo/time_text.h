@@ -7,6 +7,7 @@
 typedef struct TimeUnits {
     Calendar calendar;
     bool already_years;
+    bool spells_dates;  /* as in 20190702, with any fraction of the day */
     double origin_days; /* since 2000-01-01 */
     double per_day;     /* units in a day */
 } TimeUnits;
@@ -15,14 +16,29 @@ typedef struct TimeUnits {
  * end; NULL if the text starts with no such date. */
 const char *date_scan(const char *text, Date *date);
 
+typedef enum DateOrder {
+    ORDER_UNKNOWN = -1,
+    ORDER_DMY,
+    ORDER_MDY,
+    ORDER_YMD
+} DateOrder; /* as --date-order lists them */
+
+/* The same, and "03/04/2020" too. Where that needs an order and has none, its month becomes 0. */
+const char *date_scan_ordered(const char *text, DateOrder order, Date *date);
+
 /* Whether units are meant as "UNIT since DATE", readable or not. */
 bool units_are_dated(const char *units);
 
-/* Takes "year", or "UNIT since DATE" as loosely as files write it. */
+/* Takes "year", "yyyymmdd", or "UNIT since DATE" as loosely as files write it. */
 Status time_units_parse(const char *text, Calendar calendar, TimeUnits *units);
+
+/* NaN if the number spells no date. */
+double years_from_spelt_date(Calendar calendar, double number);
 
 static inline double time_units_years(const TimeUnits *units, double time)
 {
+    if (units->spells_dates)
+        return years_from_spelt_date(units->calendar, time);
     return units->already_years
                ? time
                : years_from_days(units->calendar, units->origin_days + time / units->per_day);

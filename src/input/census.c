@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "input/formats.h"
 
 #include <math.h>
 
@@ -41,9 +42,10 @@ static Status count_shape(const Team *team, Reader *reader, int shape, ColumnCen
     if (count == 0)
         return DRAPE_OK;
     int64_t rows = 0;
+    const Status prepared = team_agree(team, reader_prepare(reader, chosen, count, 0, NO_COLUMN));
     /* A variable of too many dimensions to fit is listed without its counts. */
-    if (team_agree(team, reader_prepare(reader, chosen, count, 0, NO_COLUMN)) != DRAPE_OK)
-        return DRAPE_OK;
+    if (prepared != DRAPE_OK)
+        return reader->format == &NETCDF_FORMAT ? DRAPE_OK : prepared;
     TRY(read_chosen(team, reader, columns, &rows));
     for (int c = 0; c < reader->column_count; c++) {
         if (reader->columns[c].shape != shape)

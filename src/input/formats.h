@@ -5,4 +5,6 @@
 
 extern const Format TEXT_FORMAT;
 extern const Format NETCDF_FORMAT;
+extern const Format LAS_FORMAT;
+extern const Format RASTER_FORMAT;
 extern const Format MEMORY_FORMAT;

@@ -28,7 +28,7 @@ static Status key_by_input(Grouping *grouping, const Reader *reader, int64_t pie
 
 static bool repeats_row_above(const Reader *reader, const Batch *batch, int64_t row)
 {
-    for (int k = reader->first_label; k < reader->chosen_count; k++)
+    for (int k = reader_first_group(reader); k < reader->chosen_count; k++)
         if (row == 0 || batch_column(batch, k)[row] != batch_column(batch, k)[row - 1])
             return false;
     return true;
@@ -39,11 +39,11 @@ static Status join_fields(Grouping *grouping, const Reader *reader, const Batch 
 {
     grouping->keys[row] = NAN;
     text_clear(label);
-    for (int k = reader->first_label; k < reader->chosen_count; k++) {
+    for (int k = reader_first_group(reader); k < reader->chosen_count; k++) {
         if (isnan(batch_column(batch, k)[row]))
             return DRAPE_OK;
         const char *field = labels_name(&grouping->fields, batch_column(batch, k)[row]);
-        text_add_bytes(label, "/", k > reader->first_label);
+        text_add_bytes(label, "/", k > reader_first_group(reader));
         text_add_bytes(label, field, (int64_t)strlen(field));
     }
     TRY(label->status);
@@ -58,7 +58,7 @@ Status grouping_apply(Grouping *grouping, const Reader *reader, int64_t piece, c
     if (grouping->by_input)
         return key_by_input(grouping, reader, piece, batch->rows);
     if (reader->labels == &grouping->groups) {
-        memcpy(grouping->keys, batch_column(batch, reader->first_label),
+        memcpy(grouping->keys, batch_column(batch, reader_first_group(reader)),
                (size_t)batch->rows * sizeof(double));
         return DRAPE_OK;
     }

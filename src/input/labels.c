@@ -1,10 +1,18 @@
 #include "input/labels.h"
 
 #include "base/memory.h"
-#include "base/number.h"
 #include "base/random.h"
 
 #include <string.h>
+
+const char *label_shortened(const char *label, char shortest[NUMBER_CAPACITY])
+{
+    double number = 0;
+    if (!number_parse(label, &number) || fabs(number) >= 0x1p53)
+        return label;
+    number_format(number, shortest);
+    return shortest;
+}
 
 double label_key(const char *label)
 {

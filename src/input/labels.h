@@ -4,6 +4,7 @@
  * which a double holds exactly. */
 #pragma once
 
+#include "base/number.h"
 #include "base/text.h"
 
 enum { MAX_LABELS = 1000000, LONGEST_LABEL = 4096, NO_LABEL = -1 };
@@ -24,6 +25,10 @@ typedef struct Labels {
     Words names;
     LabelIndex index;
 } Labels;
+
+/* A number in its shortest form, in `shortest`; any other label as it is. Long serial numbers keep their
+ * digits, or a double would round several to one. */
+const char *label_shortened(const char *label, char shortest[NUMBER_CAPACITY]);
 
 double label_key(const char *label);
 

@@ -2,6 +2,8 @@
 #include "input/netcdf_catalog.h"
 
 #include "base/memory.h"
+#include "input/atl06.h"
+#include "input/netcdf_links.h"
 #include "input/selection.h"
 
 #include <string.h>
@@ -12,15 +14,26 @@ typedef struct Choice {
     int with_role[ROLE_TIME + 1];
 } Choice;
 
-/* A name in an attribute means the variable of the same group, if there is one. */
 static int find_named(const Choice *choice, const Variable *from, const char *name)
 {
-    for (int c = 0; c < choice->reader->column_count; c++) {
-        if (choice->catalog->variables[c].group == from->group &&
-            strcmp(choice->reader->columns[c].quantity.name, name) == 0)
+    int group = 0;
+    int id = 0;
+    if (!netcdf_resolve_nearby(from->group, name, &group, &id))
+        return column_lookup(choice->reader, name);
+    for (int c = 0; c < choice->reader->column_count; c++)
+        if (choice->catalog->variables[c].group == group && choice->catalog->variables[c].id == id)
             return c;
-    }
-    return column_lookup(choice->reader, name);
+    return NO_COLUMN;
+}
+
+/* Counts, indices and identifiers describe the layout of the data. */
+static bool is_structure(const Variable *variable)
+{
+    static const char *const marks[] = {"sample_dimension", "instance_dimension", "cf_role", "compress"};
+    for (int i = 0; i < COUNT_OF(marks); i++)
+        if (nc_inq_attid(variable->group, variable->id, marks[i], &(int){0}) == NC_NOERR)
+            return true;
+    return variable->is_text;
 }
 
 /* Marks the variables that an attribute of `from` lists. */
@@ -54,7 +67,8 @@ static Status find_data(const Choice *choice, const Selection *selection, int *c
     *count = 0;
     for (int c = 0; c < reader->column_count; c++) {
         const Variable *variable = &choice->catalog->variables[c];
-        if (serves[c] || variable->is_coordinate || variable->rank == 0 || selection_takes(selection, c))
+        if (serves[c] || variable->is_coordinate || variable->rank == 0 || is_structure(variable) ||
+            selection_takes(selection, c))
             continue;
         *shape = *count == 0 || *shape == reader->columns[c].shape ? reader->columns[c].shape : NO_COLUMN;
         *last = c;
@@ -81,16 +95,45 @@ static bool claim_role(Choice *choice, Role role, int column)
     return true;
 }
 
+/* The coordinate variable of a dimension, unless it only numbers stations, profiles or the like. */
+static int axis_variable(const Choice *choice, int dimension)
+{
+    const int column = coordinate_variable(choice, dimension);
+    if (column == NO_COLUMN || is_structure(&choice->catalog->variables[column]))
+        return NO_COLUMN;
+    const bool numbers_features = choice->catalog->feature_type[0] != '\0' &&
+                                  column_role(&choice->reader->columns[column]) == ROLE_NONE &&
+                                  choice->reader->columns[column].quantity.units[0] == '\0';
+    return numbers_features ? NO_COLUMN : column;
+}
+
+/* The dimensions whose length is not 1, fastest first, with a gathered one as those that it stands for. */
+static int varying_dimensions(const Choice *choice, const Variable *value, int dimensions[MAX_DIMENSIONS])
+{
+    int count = 0;
+    for (int d = value->rank - 1; d >= 0; d--) {
+        const int column = coordinate_variable(choice, value->dimensions[d]);
+        int gathered[MAX_DIMENSIONS] = {0};
+        int left =
+            column == NO_COLUMN ? 0 : gathered_dimensions(&choice->catalog->variables[column], gathered);
+        if (left == 0 && value->lengths[d] != 1)
+            gathered[left++] = value->dimensions[d];
+        while (left > 0 && count < MAX_DIMENSIONS)
+            dimensions[count++] = gathered[--left];
+    }
+    return count;
+}
+
 /* Gives each dimension's coordinate variable a role, and counts the dimensions that are left without. */
 static int claim_dimensions(Choice *choice, const Variable *value)
 {
     int unplaced[MAX_DIMENSIONS];
     int unplaced_count = 0;
     int without = 0;
-    for (int d = value->rank - 1; d >= 0; d--) {
-        const int column = coordinate_variable(choice, value->dimensions[d]);
-        if (value->lengths[d] == 1)
-            continue;
+    int dimensions[MAX_DIMENSIONS];
+    const int count = varying_dimensions(choice, value, dimensions);
+    for (int d = 0; d < count; d++) {
+        const int column = axis_variable(choice, dimensions[d]);
         if (column == NO_COLUMN)
             without++;
         else if (!claim_role(choice, column_role(&choice->reader->columns[column]), column))
@@ -121,7 +164,7 @@ static Status claim_auxiliaries(Choice *choice, const Variable *value, bool *fou
     TRY(mark_listed(choice, value, "coordinates", listed));
     *found = false;
     for (int c = 0; c < reader->column_count; c++) {
-        if (listed[c] && varies(&choice->catalog->variables[c]) &&
+        if (listed[c] && !choice->catalog->variables[c].is_text && varies(&choice->catalog->variables[c]) &&
             claim_role(choice, column_role(&reader->columns[c]), c))
             *found = true;
     }
@@ -174,6 +217,8 @@ static bool choose_namesakes(const Reader *reader, Selection *selection)
 Status catalog_choose_defaults(const Catalog *catalog, const Reader *reader, Selection *selection)
 {
     Choice choice = {catalog, reader, {NO_COLUMN, NO_COLUMN, NO_COLUMN, NO_COLUMN, NO_COLUMN}};
+    if (catalog->is_atl06)
+        return atl06_choose_defaults(reader, selection);
     if (selection->model && choose_namesakes(reader, selection))
         return DRAPE_OK;
     if (selection->value == NO_COLUMN) {

@@ -3,81 +3,66 @@
 #include "base/memory.h"
 #include "base/number.h"
 #include "input/formats.h"
+#include "input/scratch.h"
 
-#include <errno.h>
+#include <float.h>
 #include <math.h>
-#include <stdio.h>
 #include <string.h>
-#include <sys/stat.h>
 
 enum { HEAD_BYTES = 4096 + 8 };
 
-/* In the order in which they are tried. */
-static const Format *const FORMATS[] = {&NETCDF_FORMAT, &TEXT_FORMAT};
+/* In the order in which they are tried. What none of them recognises may still be a raster. */
+static const Format *const FORMATS[] = {&NETCDF_FORMAT, &LAS_FORMAT, &RASTER_FORMAT, &TEXT_FORMAT};
 
 static const struct {
     const char *signature;
     const char *explanation;
+    int place;
 } UNREAD_FORMATS[] = {
-    {"\x1f\x8b", "is compressed with gzip; unpack it first"},
-    {"\xfd"
-     "7zXZ",
-     "is compressed with xz; unpack it first"},
-    {"BZh", "is compressed with bzip2; unpack it first"},
-    {"\x28\xb5\x2f\xfd", "is compressed with zstd; unpack it first"},
-    {"PK\x03\x04", "is a zip archive or a spreadsheet; unpack it, or save it as CSV"},
-    {"LASF", "is a LAS or LAZ file; convert it to text or NetCDF"},
-    {"II*", "is a TIFF file; convert it to NetCDF"},
-    {"ncols ", "is an ASCII raster; convert it to NetCDF"},
-    {"NCOLS ", "is an ASCII raster; convert it to NetCDF"},
-    {"DSAA", "is a Surfer grid; convert it to NetCDF"},
-    {"\xD0\xCF\x11\xE0", "is an Excel or other Office file; save it as CSV"},
-    {"\x0E\x03\x13\x01", "is an HDF4 file; convert it to NetCDF"},
-    {"<!DOCTYPE html", "is a web page; check how it was downloaded"},
-    {"<!doctype html", "is a web page; check how it was downloaded"},
-    {"<html", "is a web page; check how it was downloaded"},
-    {"version https://git-lfs", "is a Git LFS pointer; fetch the data with 'git lfs pull'"},
+    {"PK\x03\x04", "is a zip archive or a spreadsheet; unpack it, or save it as CSV", 0},
+    {"ustar", "is a tar archive; unpack it, and name the files in it", 257},
+    {"7z\xBC\xAF", "is a 7-Zip archive; unpack it first", 0},
+    {"\x1F\x9D", "is packed with compress; unpack it with gunzip", 0},
+    {"\x04\x22\x4D\x18", "is compressed with lz4; unpack it first", 0},
+    {"PAR1\x15", "is a Parquet file; save it as CSV or NetCDF", 0},
+    {"\xD0\xCF\x11\xE0", "is an Excel or other Office file; save it as CSV", 0},
+    {"\x0E\x03\x13\x01", "is an HDF4 file; convert it to NetCDF", 0},
+    {"<!DOCTYPE html", "is a web page; check how it was downloaded", 0},
+    {"<!doctype html", "is a web page; check how it was downloaded", 0},
+    {"<html", "is a web page; check how it was downloaded", 0},
+    {"version https://git-lfs", "is a Git LFS pointer; fetch the data with 'git lfs pull'", 0},
 };
 
-static Status read_head(const char *path, unsigned char *head, int64_t *length)
+static Status read_unpacked_head(Bytes *bytes, unsigned char *head, int64_t *length)
 {
-    struct stat facts;
-    if (strcmp(path, "-") == 0)
-        return REFUSE("standard input is not supported; save the data to a file and name that");
-    const bool exists = stat(path, &facts) == 0;
-    if (!exists && errno == ENOENT && strpbrk(path, "*?")) {
-        return REFUSE("%s: there is no such file, and patterns are not expanded; name each file, or let the "
-                      "shell do so",
-                      path);
+    TRY(bytes_read(bytes, 0, HEAD_BYTES, head, length));
+    const Codec *codec = codec_for_compression(head, *length);
+    if (codec) {
+        memset(head, 0, HEAD_BYTES);
+        TRY(bytes_decode(bytes, codec, 0));
+        TRY(bytes_read(bytes, 0, HEAD_BYTES, head, length));
     }
-    if (!exists)
-        return REFUSE("%s: cannot open: %s; check the path", path, strerror(errno));
-    if (S_ISDIR(facts.st_mode))
-        return REFUSE("%s: is a folder; name the files in it", path);
-    if (!S_ISREG(facts.st_mode))
-        return REFUSE("%s: is a pipe or device; save the data to a file and name that", path);
-    FILE *file = fopen(path, "rb");
-    if (file == NULL)
-        return REFUSE("%s: cannot open: %s; check its permissions", path, strerror(errno));
-    *length = (int64_t)fread(head, 1, HEAD_BYTES, file);
-    fclose(file);
-    return *length > 0 ? DRAPE_OK : REFUSE("%s: is empty; check how it was made", path);
+    if (codec_for_compression(head, *length))
+        return REFUSE("%s: is compressed twice; unpack it once", bytes->path);
+    return *length > 0 ? DRAPE_OK : REFUSE("%s: is empty; check how it was made", bytes->path);
 }
 
-static Status find_format(const char *path, const Format **format)
+static Status find_format(Bytes *bytes, const Format **format)
 {
-    unsigned char head[HEAD_BYTES] = {0};
+    unsigned char head[HEAD_BYTES + 1] = {0};
     int64_t length = 0;
-    TRY(read_head(path, head, &length));
-    for (int i = 0; i < COUNT_OF(UNREAD_FORMATS); i++)
-        if (memcmp(head, UNREAD_FORMATS[i].signature, strlen(UNREAD_FORMATS[i].signature)) == 0)
-            return REFUSE("%s: %s", path, UNREAD_FORMATS[i].explanation);
-    for (int i = 0; i < COUNT_OF(FORMATS); i++) {
-        *format = FORMATS[i];
-        if (FORMATS[i]->recognise(head, length))
-            return DRAPE_OK;
+    TRY(read_unpacked_head(bytes, head, &length));
+    const bool is_text = TEXT_FORMAT.recognise(head, length);
+    for (int i = 0; i < COUNT_OF(UNREAD_FORMATS); i++) {
+        const char *signature = UNREAD_FORMATS[i].signature;
+        const int place = UNREAD_FORMATS[i].place;
+        if (memcmp(head + place, signature, strlen(signature)) == 0 && (place == 0 || !is_text))
+            return REFUSE("%s: %s", bytes->path, UNREAD_FORMATS[i].explanation);
     }
-    return REFUSE("%s: is neither text nor NetCDF; convert it to one of them", path);
+    *format = &RASTER_FORMAT;
+    for (int i = COUNT_OF(FORMATS) - 1; i >= 0; i--)
+        *format = FORMATS[i]->recognise(head, length) ? FORMATS[i] : *format;
+    return DRAPE_OK;
 }
 
 /* A marker that is no number stays a word, which the text reader compares as it is written. */
@@ -105,17 +90,32 @@ static Status open_format(Reader *reader, const Format *format)
     return format->open(reader);
 }
 
+Status reader_open_input(Reader *reader, Input input, const Options *options, Calendar calendar)
+{
+    *reader =
+        (Reader){.path = input.path, .options = options, .calendar = calendar, .veto_column = NO_COLUMN};
+    const Format *format = NULL;
+    TRY(bytes_open(&reader->bytes, input.path, input.descriptor));
+    TRY(find_format(&reader->bytes, &format));
+    /* The copy loses its name on return, and lasts for as long as the library keeps it open. */
+    SCOPED(staged_free) StagedFile copy = {0};
+    const bool needs_copy = format->needs_path && !reader->bytes.owns_descriptor;
+    if (needs_copy)
+        TRY(scratch_unpack(&copy, &reader->bytes));
+    reader->local_path = needs_copy ? copy.temporary : input.path;
+    const Status status = open_format(reader, format);
+    reader->local_path = NULL;
+    return status;
+}
+
 Status reader_open(Reader *reader, const char *path, const Options *options, Calendar calendar)
 {
-    *reader = (Reader){.path = path, .options = options, .calendar = calendar};
-    const Format *format = NULL;
-    TRY(find_format(path, &format));
-    return open_format(reader, format);
+    return reader_open_input(reader, (Input){path, NO_DESCRIPTOR}, options, calendar);
 }
 
 Status reader_open_table(Reader *reader, const Table *table, const Options *options)
 {
-    *reader = (Reader){.path = "the table", .options = options, .table = table};
+    *reader = (Reader){.path = "the table", .options = options, .table = table, .veto_column = NO_COLUMN};
     return open_format(reader, &MEMORY_FORMAT);
 }
 
@@ -130,11 +130,21 @@ Status reader_prepare(Reader *reader, const int *columns, int count, int label_c
     return reader->format->prepare(reader);
 }
 
+Status reader_key(const Reader *reader, int k, const char *label, double *key)
+{
+    char shortest[NUMBER_CAPACITY];
+    label = label_shortened(label, shortest);
+    *key = label[0] != '\0' ? label_key(label) : (double)NAN;
+    return label[0] != '\0' && k >= reader_first_group(reader) ? labels_add(reader->labels, label, key)
+                                                               : DRAPE_OK;
+}
+
 Status reader_read(Reader *reader, int64_t piece, Batch *batch)
 {
     TRY(reader->format->read(reader, piece, batch));
-    for (int k = reader->first_label; k < reader->chosen_count && !reader->format->reads_labels; k++)
-        TRY(labels_add_numbers(reader->labels, batch_column(batch, k), batch->rows));
+    for (int k = reader_first_group(reader); k < reader->chosen_count && !reader->format->reads_labels; k++)
+        if (reader->columns[reader->chosen[k]].kind != COLUMN_TEXT)
+            TRY(labels_add_numbers(reader->labels, batch_column(batch, k), batch->rows));
     return DRAPE_OK;
 }
 
@@ -145,7 +155,13 @@ void reader_free(Reader *reader)
     free(reader->state);
     free(reader->columns);
     free(reader->chosen);
+    bytes_free(&reader->bytes);
     *reader = (Reader){0};
+}
+
+double column_rounded(const Column *column, double number)
+{
+    return column->is_single && fabs(number) <= (double)FLT_MAX ? (double)(float)number : number;
 }
 
 Status batch_reserve(Batch *batch, int columns, int64_t rows)

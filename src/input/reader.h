@@ -5,6 +5,7 @@
 #pragma once
 
 #include "geo/frame.h"
+#include "input/bytes.h"
 #include "input/labels.h"
 
 enum { MAX_COLUMNS = 10000, NO_COLUMN = -1, MAX_MARKERS = 16, MAX_GROUP_COLUMNS = 8 };
@@ -24,9 +25,15 @@ typedef struct Column {
     char label[NAME_CAPACITY]; /* in full: with its units in a header, with its group in NetCDF */
     char calendar[32];
     ColumnKind kind;
+    bool is_single;     /* stored in single precision */
     Role declared_role; /* by the file's metadata */
     int shape;          /* columns of one shape can be read together */
 } Column;
+
+/* A number that is to be compared with a column's, rounded as those were. */
+double column_rounded(const Column *column, double number);
+
+typedef enum RowFate { ROW_USED, ROW_MISSING, ROW_OUTSIDE, ROW_FILTERED } RowFate;
 
 /* The columns that a command uses. Whatever the options leave open, the format chooses. */
 typedef struct Selection {
@@ -55,11 +62,17 @@ typedef struct Table {
     int64_t rows;
 } Table;
 
+typedef struct Input {
+    const char *path;
+    int descriptor; /* of a copy that stands in for it, or NO_DESCRIPTOR */
+} Input;
+
 typedef struct Reader Reader;
 
 typedef struct Format {
     const char *name;
-    bool reads_labels; /* else it delivers their numbers, and reader_read makes the labels */
+    bool needs_path;   /* its library cannot read from Bytes */
+    bool reads_labels; /* else reader_read makes those of numeric columns */
     bool (*recognise)(const unsigned char *head, int64_t length);
 
     /* Describes the columns. */
@@ -75,6 +88,12 @@ typedef struct Format {
     /* Adds where a row of a piece stands in the file: "line 12". */
     void (*locate)(Reader *reader, int64_t piece, int64_t row, Text *place);
 
+    /* Optional. Adds the definition of the system that the first two coordinates are in. */
+    void (*find_crs)(const Reader *reader, const Selection *selection, Text *definition);
+
+    /* Optional. Whether the header bounds the k-th chosen column. */
+    bool (*bound)(Reader *reader, int k, double range[2]);
+
     /* Optional. Adds the part of the file that a piece lies in, such as "/gt1l". */
     void (*name_part)(const Reader *reader, int64_t piece, Text *name);
 
@@ -84,6 +103,8 @@ typedef struct Format {
 struct Reader {
     const Format *format;
     const char *path;
+    Bytes bytes;
+    const char *local_path; /* while a format that needs one opens: the path, or that of a plain copy */
     const Options *options;
     const Table *table;
     Calendar calendar;           /* of times that name none */
@@ -91,21 +112,36 @@ struct Reader {
     int marker_count;
     Column *columns;
     int column_count;
+    char folder[NAME_CAPACITY]; /* the start of the labels among which names are looked for first */
+    int veto_column;            /* where it is not 0, the file itself leaves the row out */
+    bool is_void;               /* it is sound, but has neither rows nor columns */
+    bool has_tracks;            /* its parts are groups by nature */
     int *chosen;
     int chosen_count;
     int first_label;  /* the chosen columns from this one on are delivered as keys */
-    Labels *labels;   /* collects what those stand for */
+    int group_count;  /* the last of those */
+    Labels *labels;   /* collects what their keys stand for */
     int shape_column; /* whose points the rows are; NO_COLUMN for all that the chosen columns span */
     int64_t pieces;
-    void *state; /* the format's own */
+    int64_t rows; /* 0 unless the header tells */
+    void *state;  /* the format's own */
 };
 
 /* The file's content decides its format. */
 Status reader_open(Reader *reader, const char *path, const Options *options, Calendar calendar);
+Status reader_open_input(Reader *reader, Input input, const Options *options, Calendar calendar);
 Status reader_open_table(Reader *reader, const Table *table, const Options *options);
 
 /* The last `label_count` columns are read as labels. */
 Status reader_prepare(Reader *reader, const int *columns, int count, int label_count, int shape_column);
+
+static inline int reader_first_group(const Reader *reader)
+{
+    return reader->chosen_count - reader->group_count;
+}
+
+/* The key of a label in the k-th chosen column. A number stands in its shortest form. */
+Status reader_key(const Reader *reader, int k, const char *label, double *key);
 
 Status reader_read(Reader *reader, int64_t piece, Batch *batch);
 

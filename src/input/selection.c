@@ -2,7 +2,6 @@
 
 #include "base/log.h"
 #include "base/memory.h"
-#include "geo/time_text.h"
 
 #include <string.h>
 
@@ -42,6 +41,28 @@ Role column_role(const Column *column)
     return ROLE_NONE;
 }
 
+bool column_is_dated(const Column *column)
+{
+    return column->kind == COLUMN_DATES || units_are_dated(column->quantity.units);
+}
+
+Status column_time_units(const Reader *reader, int column, TimeUnits *units, bool *dated)
+{
+    const Column *time = &reader->columns[column];
+    const char *given = option_text(reader->options, OPTION_TIME_UNITS);
+    Calendar calendar = reader->calendar;
+    if (time->calendar[0] != '\0' || units_are_dated(time->quantity.units))
+        TRY(error_locate(calendar_find(time->calendar, &calendar), "%s", reader->path));
+    *dated = given || column_is_dated(time);
+    *units = (TimeUnits){.calendar = calendar, .per_day = 1};
+    if (!*dated || time->kind == COLUMN_DATES)
+        return DRAPE_OK;
+    if (time_units_parse(given ? given : time->quantity.units, calendar, units) == DRAPE_OK)
+        return DRAPE_OK;
+    return REFUSE("%s: %s; give --time-units as 'year' or as in 'seconds since 2000-01-01'",
+                  given ? "--time-units" : reader->path, error_message());
+}
+
 static void list_columns(const Reader *reader, Text *list)
 {
     int listed = 0;
@@ -66,16 +87,27 @@ Status selection_refuse(const Reader *reader, const char *cause, const char *opt
     return REFUSE("%s: %s; choose with %s from: %s", reader->path, cause, options, text_string(&list));
 }
 
+/* By its label, by its label inside the reader's folder, or by its bare name. */
+static const char *known_as(const Reader *reader, const Column *column, int form)
+{
+    const size_t folder = strlen(reader->folder);
+    if (form == 1)
+        return folder > 0 && strncmp(column->label, reader->folder, folder) == 0 ? column->label + folder
+                                                                                 : "";
+    return form == 0 ? column->label : column->quantity.name;
+}
+
 /* Tries ever looser matches, and counts the columns that the strictest successful one finds. */
 static int match_name(const Reader *reader, const char *name, int *column)
 {
+    enum { FORMS = 3 };
     int matches = 0;
-    for (int looseness = 0; looseness < 4 && matches == 0; looseness++) {
+    for (int looseness = 0; looseness < 2 * FORMS && matches == 0; looseness++) {
         for (int c = reader->column_count - 1; c >= 0; c--) {
-            const char *known = looseness % 2 ? reader->columns[c].quantity.name : reader->columns[c].label;
+            const char *known = known_as(reader, &reader->columns[c], looseness % FORMS);
             const char *wanted = name + (name[0] == '/' && known[0] != '/');
             if (known[0] != '\0' &&
-                (looseness < 2 ? strcmp(wanted, known) : strcasecmp(wanted, known)) == 0) {
+                (looseness < FORMS ? strcmp(wanted, known) : strcasecmp(wanted, known)) == 0) {
                 *column = c;
                 matches++;
             }
@@ -94,7 +126,7 @@ int column_lookup(const Reader *reader, const char *name)
     return matches == 1 ? column : NO_COLUMN;
 }
 
-static Status find_column(const Reader *reader, Option option, const char *name, int *column)
+Status column_find(const Reader *reader, Option option, const char *name, int *column)
 {
     if (name == NULL || (*column = column_lookup(reader, name)) != NO_COLUMN)
         return DRAPE_OK;
@@ -118,7 +150,7 @@ static Status find_coordinates(const Reader *reader, Selection *selection)
     if (names.count > MAX_AXES)
         return REFUSE("--coords %s: a model has at most %d axes", list, MAX_AXES);
     for (int a = 0; a < names.count; a++) {
-        TRY(find_column(reader, OPTION_COORDS, names.items[a], &selection->coordinates[a]));
+        TRY(column_find(reader, OPTION_COORDS, names.items[a], &selection->coordinates[a]));
         for (int b = 0; b < a; b++)
             if (selection->coordinates[a] == selection->coordinates[b])
                 return REFUSE("--coords %s: names one column twice; give each axis its own", list);
@@ -137,7 +169,7 @@ static Status find_groups(const Reader *reader, Selection *selection)
     if (names.count > MAX_GROUP_COLUMNS)
         return REFUSE("--group %s: takes at most %d columns", list, MAX_GROUP_COLUMNS);
     for (int g = 0; g < names.count; g++)
-        TRY(find_column(reader, OPTION_GROUP, names.items[g], &selection->groups[g]));
+        TRY(column_find(reader, OPTION_GROUP, names.items[g], &selection->groups[g]));
     selection->group_count = names.count;
     return DRAPE_OK;
 }
@@ -148,8 +180,8 @@ Status selection_make(const Reader *reader, const Frame *model, Selection *selec
     const Option spread = option_given(options, OPTION_WEIGHT) ? OPTION_WEIGHT : OPTION_SIGMA;
     *selection = (Selection){.value = NO_COLUMN, .spread = NO_COLUMN, .model = model};
     TRY(find_coordinates(reader, selection));
-    TRY(find_column(reader, OPTION_VALUE, option_text(options, OPTION_VALUE), &selection->value));
-    TRY(find_column(reader, spread, option_text(options, spread), &selection->spread));
+    TRY(column_find(reader, OPTION_VALUE, option_text(options, OPTION_VALUE), &selection->value));
+    TRY(column_find(reader, spread, option_text(options, spread), &selection->spread));
     TRY(find_groups(reader, selection));
     if (selection->axes == 0 || (selection->value == NO_COLUMN && model == NULL))
         TRY(reader->format->choose_defaults(reader, selection));

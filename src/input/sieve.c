@@ -57,6 +57,7 @@ static Status sift(const Sieve *sieve, Source *source, double *points, int64_t *
     const double *columns[MAX_AXES + 3];
     for (int k = 0; k < shape.width && rows > 0; k++)
         columns[k] = k > 0 && k == shape.group_slot ? source->grouping.keys : batch_column(&source->batch, k);
+    const RowFate *verdicts = source->has_verdicts ? source->verdicts : NULL;
     double *point = points;
     for (int64_t row = 0; row < rows; row++) {
         bool plain = true;
@@ -70,6 +71,8 @@ static Status sift(const Sieve *sieve, Source *source, double *points, int64_t *
             plain &= isfinite(point[k]) != 0;
         }
         RowFate fate = plain ? ROW_USED : admit_row(sieve, point);
+        if (verdicts && (fate == ROW_USED || verdicts[row] == ROW_OUTSIDE))
+            fate = verdicts[row];
         if (fate == ROW_USED && shape.weight_slot > 0) {
             double *weight = &point[shape.weight_slot];
             if (weigh(sieve, *weight, weight) != DRAPE_OK)
@@ -96,10 +99,10 @@ Status sieve_batch(const Sieve *sieve, Source *source, double *points, int64_t *
     int64_t dropped[ROW_FILTERED + 1] = {0};
     TRY(sift(sieve, source, points, dropped, NULL));
     *count = points_left(source, dropped);
-    tally->rows += source->batch.rows;
+    tally->rows += source->batch.rows + source->rows_passed_over;
     tally->points += *count;
     tally->missing += dropped[ROW_MISSING];
-    tally->outside += dropped[ROW_OUTSIDE];
+    tally->outside += dropped[ROW_OUTSIDE] + source->rows_passed_over;
     tally->filtered += dropped[ROW_FILTERED];
     return DRAPE_OK;
 }

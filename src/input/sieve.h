@@ -19,8 +19,6 @@ static inline double point_weight(const PointShape *shape, const double *point)
     return shape->weight_slot > 0 ? point[shape->weight_slot] : shape->common_weight;
 }
 
-typedef enum RowFate { ROW_USED, ROW_MISSING, ROW_OUTSIDE, ROW_FILTERED } RowFate;
-
 typedef struct Tally {
     int64_t rows;
     int64_t points;

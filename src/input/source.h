@@ -6,7 +6,10 @@
 
 #include "base/team.h"
 #include "geo/time_text.h"
+#include "input/filter.h"
 #include "input/grouping.h"
+#include "input/input_list.h"
+#include "input/placement.h"
 
 typedef struct SourceRequest {
     const Options *options;
@@ -16,22 +19,40 @@ typedef struct SourceRequest {
     const Frame *model; /* if set, only coordinates for this model are read */
 } SourceRequest;
 
+/* What the rank that inspected an input found. */
+typedef struct InputFacts {
+    int64_t end_piece;        /* one past its last */
+    int64_t length;           /* in bytes, decoded; 0 if it does not matter */
+    int64_t rows_passed_over; /* all its rows, if its header puts them outside the region */
+} InputFacts;
+
 typedef struct Source {
     const Team *team;
-    SourceRequest request;
+    SourceRequest request; /* with patterns and lists expanded */
     Frame frame;
-    bool has_spread;      /* a sigma or weight follows the value */
-    int64_t *first_piece; /* of each input, and the total */
+    bool has_spread; /* a sigma or weight follows the value, by an option or by the format's default */
+    InputList inputs;
+    InputFacts *facts;
     int64_t rounds;
     Grouping grouping;
+    Placement placement;
+    bool is_advised;
 
     /* The input that this rank has open. */
     int input;
     Reader reader;
     Frame input_frame;
+    bool input_has_spread;
     TimeUnits time_units;
+    Filter filter;
+
+    /* Its piece of the current round. */
     int64_t piece;
-    Batch batch; /* the coordinates, with dated time in years, then the value and the spread */
+    Batch batch; /* the coordinates, projected and with dated time in years, then the value and the spread */
+    bool has_verdicts;
+    RowFate *verdicts; /* what --where and the projection make of each row */
+    int64_t verdict_capacity;
+    int64_t rows_passed_over; /* which the batch stands for, without holding them */
 } Source;
 
 /* Checks every input. Collective. */
@@ -53,6 +74,3 @@ bool source_is_grouped(const Source *source);
 const char *source_name(const Source *source);
 
 void source_free(Source *source);
-
-/* The time units of a column; `*dated` tells whether it has any. */
-Status column_time_units(const Reader *reader, int column, TimeUnits *units, bool *dated);

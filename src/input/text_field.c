@@ -1,21 +1,22 @@
 #include "input/text_field.h"
 
 #include "base/number.h"
-#include "geo/time_text.h"
+#include "input/text_number.h"
 
 #include <ctype.h>
-#include <math.h>
 #include <string.h>
 #include <strings.h>
 
-static const char MISSING_SPELLINGS[] = "nan|-nan|+nan|-nan(ind)|nat|na|n/a|n.a.|<na>|#n/a|#na|#nv|#div/0!|"
-                                        "#value!|#num!|null|none|nil|nodata|missing|-|--|---|?|.|\\n";
-
-static const char MINUS_SIGN[] = "\xE2\x88\x92"; /* U+2212, in tables copied from print */
+static const char MISSING_SPELLINGS[] =
+    "nan|-nan|+nan|-nan(ind)|nan(ind)|nanq|1.#qnan|-1.#qnan|1.#ind|-1.#ind|nat|na|n/a|n.a.|<na>|#n/"
+    "a|#na|#nv|#div/0!|"
+    "#value!|#num!|#ref!|#null!|#name?|n/d|no "
+    "data|undefined|\xE2\x80\x93|\xE2\x80\x94|null|none|nil|nodata|missing|-|--|---|?|.|\\n";
 
 static bool starts_comment(const char *text)
 {
-    static const char *const spreadsheet_errors[] = {"#N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!"};
+    static const char *const spreadsheet_errors[] = {"#N/A",  "#NV",   "#DIV/0!", "#VALUE!",
+                                                     "#NUM!", "#REF!", "#NULL!",  "#NAME?"};
     for (int i = 0; *text == '#' && i < COUNT_OF(spreadsheet_errors); i++)
         if (strncmp(text, spreadsheet_errors[i], strlen(spreadsheet_errors[i])) == 0)
             return false;
@@ -63,7 +64,7 @@ static const char *bare_field_end(const char *text, char separator)
     Date date;
     const bool clock_follows =
         *end == ' ' && is_digit(end[1]) && (end[2] == ':' || (is_digit(end[2]) && end[3] == ':'));
-    const char *after_date = clock_follows ? date_scan(text, &date) : NULL;
+    const char *after_date = clock_follows ? date_scan_ordered(text, ORDER_DMY, &date) : NULL;
     return after_date && after_date > end && (is_blank(*after_date) || is_line_end(*after_date)) ? after_date
                                                                                                  : end;
 }
@@ -114,21 +115,6 @@ void field_add_text(const Field *field, Text *text)
     text_add_decoded(text, start, field->end);
 }
 
-static bool read_number(const Field *field, char decimal_mark, double *number)
-{
-    const size_t sign_length = strlen(MINUS_SIGN);
-    const bool negated = strncmp(field->start, MINUS_SIGN, sign_length) == 0;
-    const char *start = field->start + (negated ? sign_length : 0);
-    const char *end = number_scan(start, decimal_mark, number);
-    /* Where commas are both separator and decimal mark, a whole number runs on into the next field. */
-    if (end != NULL && end > field->end)
-        end = number_scan(start, '.', number);
-    if (end == NULL || end != field->end || end[-1] == ',')
-        return false;
-    *number = negated ? -*number : *number;
-    return isfinite(*number);
-}
-
 static bool spells_missing(const char *word, const Dialect *dialect)
 {
     for (int i = 0; i < dialect->missing_words->count; i++)
@@ -142,14 +128,14 @@ FieldKind field_read(const Field *field, const Dialect *dialect, double *number,
     const size_t length = (size_t)(field->end - field->start);
     if (length == 0)
         return FIELD_EMPTY;
-    if (read_number(field, dialect->decimal_mark, number))
+    if (field_read_number(field, dialect, number))
         return FIELD_NUMBER;
     char word[64];
     if (length >= sizeof word || memchr(field->start, '\0', length))
         return FIELD_WORD;
     memcpy(word, field->start, length);
     word[length] = '\0';
-    if (date_scan(word, date) == word + length)
+    if (date_scan_ordered(word, dialect->date_order, date) == word + length)
         return FIELD_DATE;
     return spells_missing(word, dialect) ? FIELD_MISSING : FIELD_WORD;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "geo/calendar.h"
+#include "geo/time_text.h"
 
 enum { BLANKS = ' ' }; /* as a separator: any run of spaces and tabs */
 
@@ -10,6 +10,8 @@ typedef struct Dialect {
     char separator;
     char decimal_mark;
     const Words *missing_words; /* beyond the usual ones */
+    bool groups_thousands;      /* by the other mark, so that 1,234 is no error beside 1.5 */
+    DateOrder date_order;
 } Dialect;
 
 /* Without the blanks and quotes round it. */
@@ -37,6 +39,11 @@ static inline const char *line_end(const char *text)
     while (!is_line_end(*text))
         text++;
     return text;
+}
+
+static inline const char *after_line_end(const char *end)
+{
+    return end + 1 + (end[0] == '\r' && end[1] == '\n');
 }
 
 static inline const char *skip_padding(const char *text, char separator)

@@ -1,31 +1,33 @@
-/* A text file as an array of one-byte characters, whatever its encoding.
- *
- * Numbers and separators are ASCII, so UTF-16 is simply narrowed; only names need more, and get Latin-1. */
+/* A text file as an array of bytes in which ASCII stands for itself: UTF-8, or a code page that nothing
+ * names. Other encodings are converted to UTF-8. */
 #pragma once
 
 #include "base/text.h"
+#include "input/bytes.h"
 
 typedef struct TextFile {
-    const char *path;
-    int descriptor;
-    bool is_open;
-    int unit_bytes; /* 2 for UTF-16 */
-    int low_byte;   /* where in a unit */
-    int64_t origin; /* in bytes, past any byte-order mark */
-    int64_t length; /* in characters */
+    Bytes *bytes;
+    int64_t origin; /* past any byte-order mark */
 } TextFile;
 
 bool text_file_recognise(const unsigned char *head, int64_t length);
 
-Status text_file_open(TextFile *file, const char *path);
+/* `encoding` may be NULL, and yields to a byte-order mark. */
+Status text_file_open(TextFile *file, Bytes *bytes, const char *encoding);
 
-/* Adds the characters from `first` on, as many of `count` as there are. A line end follows them in memory. */
+/* Once the bytes have been measured. */
+static inline int64_t text_file_length(const TextFile *file)
+{
+    return file->bytes->length - file->origin;
+}
+
+/* Adds the bytes from `first` on, as many of `count` as there are. A line end and TEXT_SLACK zeros follow
+ * them in memory, so that a scanner may read a word at a time. */
+enum { TEXT_SLACK = 64 };
 Status text_file_read(const TextFile *file, int64_t first, int64_t count, Text *text);
 
-/* The number, from 1, of the line that holds a character. */
+/* The number, from 1, of the line that holds a byte. */
 Status text_file_line_at(const TextFile *file, int64_t position, int64_t *line);
 
 /* Where the line after the first `lines` starts. */
 Status text_file_skip_lines(const TextFile *file, int64_t lines, int64_t *position);
-
-void text_file_free(TextFile *file);

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/number.h"
 #include "input/text_header.h"
+#include "input/text_number.h"
 
 #include <math.h>
 #include <string.h>
@@ -16,6 +17,7 @@ static const char DECIMAL_MARKS[] = {'.', ','};
 
 typedef struct Sample {
     Text text;
+    bool is_whole;      /* it reaches the end of the file */
     const char **lines; /* those that are not empty */
     int64_t count;
     int64_t capacity;
@@ -49,9 +51,10 @@ static Status take_sample(const TextFile *file, int64_t first, int64_t size, Sam
 {
     TRY(text_file_read(file, first, size, &sample->text));
     const char *end = sample->text.data + sample->text.length;
-    const bool whole = first + size >= file->length;
-    for (const char *line = sample->text.data; line < end; line = line_end(line) + 1) {
-        if (is_line_end(*line) || (line_end(line) == end && !whole))
+    sample->is_whole = sample->text.length < size;
+    for (const char *line = sample->text.data, *next = NULL; line < end; line = next) {
+        next = line_end(line) + 1;
+        if (is_line_end(*line) || (next > end && !sample->is_whole))
             continue;
         TRY(RESERVE(sample->lines, sample->capacity, sample->count + 1));
         sample->lines[sample->count++] = line;
@@ -155,10 +158,25 @@ static void settle_decimal_mark(const Sample *sample, Trial *trial)
         trial->dialect = other;
 }
 
+static bool proves_grouping(const char *const *lines, int64_t count, const Dialect *dialect)
+{
+    for (int64_t i = 0; i < count; i++) {
+        for (const char *next = lines[i]; next != NULL;) {
+            Field field;
+            next = field_scan(next, dialect->separator, &field);
+            if (field_proves_grouping(&field, dialect->decimal_mark))
+                return true;
+        }
+    }
+    return false;
+}
+
 static Status choose_dialect(const Sample *sample, const Options *options, Trial *best)
 {
     int separator = -1;
     int mark = -1;
+    int order = ORDER_UNKNOWN;
+    TRY(option_choice(options, OPTION_DATE_ORDER, &order));
     TRY(option_choice(options, OPTION_SEPARATOR, &separator));
     TRY(option_choice(options, OPTION_DECIMAL, &mark));
     *best = (Trial){0};
@@ -166,10 +184,17 @@ static Status choose_dialect(const Sample *sample, const Options *options, Trial
         for (int m = 0; m < COUNT_OF(DECIMAL_MARKS); m++) {
             if ((separator >= 0 && s != separator) || (mark >= 0 && m != mark))
                 continue;
-            const Dialect dialect = {SEPARATORS[s], DECIMAL_MARKS[m], &options->values[OPTION_NODATA]};
+            Dialect dialect = {SEPARATORS[s], DECIMAL_MARKS[m], &options->values[OPTION_NODATA], mark >= 0,
+                               (DateOrder)order};
             /* Only quotes let a comma be both. */
             if (dialect.separator == dialect.decimal_mark && separator < 0 && !tail_holds(sample, '"'))
                 continue;
+            /* A separator that parts nothing reads the rows as the first of its kind did. */
+            if (dialect.separator != BLANKS && s > 1 && separator < 0 && !tail_holds(sample, ';') &&
+                !tail_holds(sample, dialect.separator))
+                continue;
+            dialect.groups_thousands =
+                mark >= 0 || proves_grouping(sample->tail, sample->tail_count, &dialect);
             const Trial trial = try_dialect(sample, dialect);
             if (beats(&trial, best))
                 *best = trial;
@@ -275,7 +300,8 @@ static bool is_row_in_any_dialect(const char *line, const TextLayout *layout)
 {
     for (int s = 0; s < COUNT_OF(SEPARATORS); s++) {
         for (int m = 0; m < COUNT_OF(DECIMAL_MARKS); m++) {
-            const Dialect dialect = {SEPARATORS[s], DECIMAL_MARKS[m], layout->dialect.missing_words};
+            const Dialect dialect = {SEPARATORS[s], DECIMAL_MARKS[m], layout->dialect.missing_words, false,
+                                     layout->dialect.date_order};
             const Census row = take_census(line, &dialect);
             if (row.of[FIELD_WORD] == 0 && row.of[FIELD_NUMBER] >= max64(layout->required_fields, 2))
                 return true;
@@ -318,10 +344,12 @@ static int64_t include_doubtful_rows(const Sample *sample, int64_t first_row, co
 }
 
 /* A column may be blank or spoilt in the tail alone, so the rows above it have a say as well. */
-static Status survey_other_columns(const Sample *sample, int64_t first_row, TextLayout *layout,
-                                   Reader *reader)
+static Status survey_other_columns(const Sample *sample, int64_t first_row, const bool *numeric,
+                                   TextLayout *layout, Reader *reader)
 {
     SCOPED_MEMORY Census *columns = NULL;
+    if (memchr(numeric, false, (size_t)reader->column_count) == NULL)
+        return DRAPE_OK;
     TRY(ALLOCATE(columns, reader->column_count));
     for (int64_t i = first_row; i < min64(sample->count, first_row + SURVEYED_LINES); i++) {
         const char *next = line_is_remark(sample->lines[i]) ? NULL : sample->lines[i];
@@ -340,12 +368,44 @@ static Status survey_other_columns(const Sample *sample, int64_t first_row, Text
     return DRAPE_OK;
 }
 
+/* Adds the orders in which a field cannot be a date, if it is one in the other. */
+static void rule_out_orders(const Field *field, bool ruled_out[2])
+{
+    Date date;
+    /* A year of two digits could as well come first. */
+    if (date_scan_ordered(field->start, ORDER_YMD, &date) != field->end || date.month != 0)
+        return;
+    date_scan_ordered(field->start, ORDER_DMY, &date);
+    ruled_out[ORDER_DMY] = ruled_out[ORDER_DMY] || (date.month > 12 && date.day <= 12);
+    ruled_out[ORDER_MDY] = ruled_out[ORDER_MDY] || (date.day > 12 && date.month <= 12);
+}
+
+/* One 25/04/2020 tells how to read every 03/04/2020. */
+static void settle_date_order(const Sample *sample, int64_t first_row, const Reader *reader, Dialect *dialect)
+{
+    int columns = reader->column_count;
+    while (columns > 0 && reader->columns[columns - 1].kind != COLUMN_DATES)
+        columns--;
+    bool ruled_out[2] = {false, false};
+    for (int64_t i = first_row; i < sample->count && columns > 0; i++) {
+        const char *next = line_is_remark(sample->lines[i]) ? NULL : sample->lines[i];
+        for (int c = 0; next != NULL && c < columns; c++) {
+            Field field;
+            next = field_scan(next, dialect->separator, &field);
+            if (reader->columns[c].kind == COLUMN_DATES)
+                rule_out_orders(&field, ruled_out);
+        }
+    }
+    if (dialect->date_order == ORDER_UNKNOWN && ruled_out[ORDER_DMY] != ruled_out[ORDER_MDY])
+        dialect->date_order = ruled_out[ORDER_DMY] ? ORDER_MDY : ORDER_DMY;
+}
+
 /* "1,5" under a single name may be one number or two. */
 static bool may_be_one_column(const Sample *sample, int64_t first_row, const Trial *trial)
 {
     if (trial->dialect.separator != ',' || trial->fields != 2 || first_row == 0)
         return false;
-    const Dialect whole = {BLANKS, ',', trial->dialect.missing_words};
+    const Dialect whole = {BLANKS, ',', trial->dialect.missing_words, false, trial->dialect.date_order};
     const char *name = sample->lines[first_row - 1];
     const Census above = take_census(name, &whole);
     const Trial other = try_dialect(sample, whole);
@@ -378,7 +438,8 @@ static Status describe_table(const Sample *sample, const Trial *trial, TextLayou
                       "comma or --separator comma",
                       reader->path);
     }
-    TRY(survey_other_columns(sample, first_row, layout, reader));
+    TRY(survey_other_columns(sample, first_row, numeric, layout, reader));
+    settle_date_order(sample, first_row, reader, &layout->dialect);
     layout->data_start += sample->lines[first_row] - sample->text.data;
     return text_header_read(sample->lines, first_row, layout, reader);
 }
@@ -396,7 +457,7 @@ Status text_layout_detect(TextLayout *layout, const TextFile *file, Reader *read
         TRY(take_sample(file, layout->data_start, size, &sample));
         TRY(choose_dialect(&sample, reader->options, &trial));
         const bool convincing = 2 * trial.rows > TAIL_LINES && trial.numbers >= trial.words / 4;
-        if (convincing || layout->data_start + size >= file->length)
+        if (convincing || sample.is_whole)
             break;
     }
     if (trial.rows == 0)
@@ -405,10 +466,9 @@ Status text_layout_detect(TextLayout *layout, const TextFile *file, Reader *read
     if (trial.dialect.decimal_mark == ',' && trial.dialect.separator != ';' &&
         !option_given(reader->options, OPTION_DECIMAL) &&
         commas_may_group_thousands(&sample, &trial.dialect)) {
-        return REFUSE(
-            "%s: its commas, as in 1,234, may mark decimals or thousands; give --decimal comma, or save it "
-            "without thousands separators",
-            reader->path);
+        return REFUSE("%s: its commas, as in 1,234, may mark decimals or thousands; give --decimal comma or "
+                      "--decimal point",
+                      reader->path);
     }
     return describe_table(&sample, &trial, layout, reader);
 }

@@ -4,17 +4,18 @@
 #include "input/formats.h"
 #include "input/selection.h"
 #include "input/text_layout.h"
+#include "input/text_plain.h"
 
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
 
-enum { PIECE_LENGTH = 1 << 20, LONGEST_LINE = 1 << 20, UNUSED = -1 };
+enum { PIECE_LENGTH = 1 << 20, LONGEST_LINE = 1 << 20 };
 
 typedef struct TextState {
     TextFile file;
     TextLayout layout;
-    int *slots; /* for each column, its first place in a batch, or UNUSED */
+    PlainColumn *columns;
     int required_fields;
     bool rows_may_be_plain;
     Text piece;
@@ -27,18 +28,17 @@ static Status open_text(Reader *reader)
     TextState *state = NULL;
     TRY(ALLOCATE(state, 1));
     reader->state = state;
-    TRY(text_file_open(&state->file, reader->path));
+    TRY(text_file_open(&state->file, &reader->bytes, option_text(reader->options, OPTION_ENCODING)));
     TRY(text_layout_detect(&state->layout, &state->file, reader));
-    return ALLOCATE(state->slots, reader->column_count);
+    return ALLOCATE(state->columns, reader->column_count);
 }
 
 static void close_text(Reader *reader)
 {
     TextState *state = reader->state;
-    text_file_free(&state->file);
     text_free(&state->piece);
     text_free(&state->label);
-    free(state->slots);
+    free(state->columns);
 }
 
 static Status choose_defaults(const Reader *reader, Selection *selection)
@@ -57,16 +57,17 @@ static Status prepare_text(Reader *reader)
     state->required_fields = state->layout.required_fields;
     state->rows_may_be_plain = state->layout.dialect.separator != state->layout.dialect.decimal_mark;
     for (int c = 0; c < reader->column_count; c++)
-        state->slots[c] = UNUSED;
+        state->columns[c] = (PlainColumn){PLAIN_SKIP, 0};
     for (int k = reader->first_label; k < reader->chosen_count; k++)
         state->required_fields = (int)max64(state->required_fields, reader->chosen[k] + 1);
     for (int k = reader->first_label - 1; k >= 0; k--) {
         const int column = reader->chosen[k];
-        state->slots[column] = k;
+        state->columns[column] =
+            (PlainColumn){reader->columns[column].kind == COLUMN_DATES ? PLAIN_DATE : PLAIN_NUMBER, k};
         state->required_fields = (int)max64(state->required_fields, column + 1);
-        state->rows_may_be_plain = state->rows_may_be_plain && reader->columns[column].kind == COLUMN_NUMBERS;
     }
-    reader->pieces = divide_up(state->file.length - state->layout.data_start, PIECE_LENGTH);
+    TRY(bytes_measure(&reader->bytes));
+    reader->pieces = divide_up(text_file_length(&state->file) - state->layout.data_start, PIECE_LENGTH);
     return DRAPE_OK;
 }
 
@@ -98,7 +99,7 @@ static Status load_piece(const Reader *reader, int64_t piece, const char **first
     TRY(text_file_read(&state->file, state->piece_start, PIECE_LENGTH + starts_mid_file, text));
     const int64_t own_length = text->length;
     while (line_end(text->data + own_length - 1) == text->data + text->length &&
-           state->piece_start + text->length < state->file.length) {
+           state->piece_start + text->length < text_file_length(&state->file)) {
         if (text->length - own_length > LONGEST_LINE)
             return blame_line(reader, text->data + own_length,
                               REFUSE("is longer than 1 MB; write one point a line"));
@@ -110,53 +111,15 @@ static Status load_piece(const Reader *reader, int64_t piece, const char **first
     return DRAPE_OK;
 }
 
-static const char *skip_plain_field(const char *text, char separator)
-{
-    const char other = (char)(separator == BLANKS ? '\t' : separator);
-    const char *end = text;
-    while (*end != separator && *end != other && !is_line_end(*end)) {
-        if (*end == '"' || *end == '\'' || *end == '#' || *end == ':')
-            return NULL;
-        end++;
-    }
-    return end > text || separator != BLANKS ? end : NULL;
-}
-
-/* The quick way, for a row of the usual length with plain numbers in the chosen columns.
- * Returns its line end, or NULL for any other line. */
-static const char *scan_plain_row(const TextState *state, int columns, const char *text, double *row,
-                                  int64_t pitch)
-{
-    const char separator = state->layout.dialect.separator;
-    const char mark = state->layout.dialect.decimal_mark;
-    for (int c = 0;;) {
-        text = skip_padding(text, separator);
-        const int slot = state->slots[c];
-        double number = 0;
-        const char *end =
-            slot == UNUSED ? skip_plain_field(text, separator) : number_scan(text, mark, &number);
-        if (end == NULL || isinf(number))
-            return NULL;
-        if (slot != UNUSED)
-            row[slot * pitch] = number;
-        text = skip_padding(end, separator);
-        if (++c == columns)
-            return is_line_end(*text) ? text : NULL;
-        if (separator == BLANKS ? text == end : *text++ != separator)
-            return NULL;
-    }
-}
-
 static const char *remedy_for_number(const Field *field, char decimal_mark)
 {
     double number = 0;
     const bool is_grouped = field->start + strspn(field->start, "0123456789+-.,' \xC2\xA0") >= field->end &&
                             strcspn(field->start, ",' \xA0") < (size_t)(field->end - field->start);
     if (number_scan(field->start, decimal_mark == '.' ? ',' : '.', &number) == field->end && isfinite(number))
-        return "write all numbers with one decimal mark and no thousands separators, and name it with "
-               "--decimal";
+        return "write all numbers with one decimal mark, and name it with --decimal";
     if (is_grouped)
-        return "save the numbers without thousands separators";
+        return "name the decimal mark with --decimal, or save the numbers without thousands separators";
     return "mend the row, or name a marker of missing values with --nodata";
 }
 
@@ -165,6 +128,13 @@ static Status refuse_field(const Reader *reader, int column, const Field *field)
     const TextState *state = reader->state;
     SCOPED(text_free) Text shown = {0};
     text_add_decoded(&shown, field->start, field->start + min64(field->end - field->start, 40));
+    Date date;
+    if (state->layout.dialect.date_order == ORDER_UNKNOWN && date_scan(field->start, &date) == NULL &&
+        date_scan_ordered(field->start, ORDER_UNKNOWN, &date) == field->end) {
+        return REFUSE("'%s' in column %d is ambiguous, as the day or the month may come first; give "
+                      "--date-order dmy or mdy",
+                      text_string(&shown), column + 1);
+    }
     if (reader->columns[column].kind == COLUMN_DATES || column_role(&reader->columns[column]) == ROLE_TIME)
         return REFUSE("'%s' in column %d is not a time like the column's others; write dates as 2019-07-02",
                       text_string(&shown), column + 1);
@@ -218,8 +188,8 @@ static Status read_any_row(const Reader *reader, const char *line, double *row, 
         if (field_is_unclosed(&field))
             return REFUSE("the quote in column %d is not closed; close it, and keep each row on one line",
                           column + 1);
-        if (state->slots[column] != UNUSED)
-            TRY(read_field(reader, column, &field, &row[state->slots[column] * pitch]));
+        if (state->columns[column].action != PLAIN_SKIP)
+            TRY(read_field(reader, column, &field, &row[state->columns[column].slot * pitch]));
     }
     if (next != NULL && has_shifted(reader, &field, next)) {
         return REFUSE(
@@ -239,7 +209,7 @@ static bool is_marker(const Reader *reader, double number)
     return false;
 }
 
-static Status read_label(const Reader *reader, const Field *field, double *key)
+static Status read_label(const Reader *reader, int k, const Field *field, double *key)
 {
     TextState *state = reader->state;
     double number = 0;
@@ -249,13 +219,12 @@ static Status read_label(const Reader *reader, const Field *field, double *key)
     if (kind == FIELD_EMPTY || kind == FIELD_MISSING || (kind == FIELD_NUMBER && is_marker(reader, number)))
         return DRAPE_OK;
     text_clear(&state->label);
-    /* Long serial numbers keep their digits, or a double would round several to one. */
     if (kind == FIELD_NUMBER && fabs(number) < 0x1p53)
         text_add_number(&state->label, number);
     else
         field_add_text(field, &state->label);
     TRY(state->label.status);
-    return labels_add(reader->labels, text_string(&state->label), key);
+    return reader_key(reader, k, text_string(&state->label), key);
 }
 
 /* The line is known to have the fields. */
@@ -267,7 +236,7 @@ static Status read_labels(const Reader *reader, const char *line, double *row, i
         const char *next = line;
         for (int c = 0; c <= reader->chosen[k] && next != NULL; c++)
             next = field_scan(next, state->layout.dialect.separator, &field);
-        TRY(read_label(reader, &field, &row[k * pitch]));
+        TRY(read_label(reader, k, &field, &row[k * pitch]));
     }
     return DRAPE_OK;
 }
@@ -276,7 +245,7 @@ static void finish_columns(const Reader *reader, const Batch *batch)
 {
     const TextState *state = reader->state;
     for (int k = 0; k < reader->first_label; k++) {
-        const int first_use = state->slots[reader->chosen[k]];
+        const int first_use = state->columns[reader->chosen[k]].slot;
         for (int64_t i = 0; first_use != k && i < batch->rows; i++)
             batch_column(batch, k)[i] = batch_column(batch, first_use)[i];
         for (int m = 0; m < reader->marker_count && reader->columns[reader->chosen[k]].kind != COLUMN_DATES;
@@ -285,30 +254,36 @@ static void finish_columns(const Reader *reader, const Batch *batch)
     }
 }
 
+/* Reads the line at `*line` and, if there are no labels to see to, the plain rows after it. */
+static Status read_lines(const Reader *reader, const char **line, const char *end, Batch *batch)
+{
+    const TextState *state = reader->state;
+    const PlainRows plain = {state->columns, reader->column_count, state->layout.dialect, reader->calendar};
+    const bool has_labels = reader->first_label < reader->chosen_count;
+    const char *first = *line;
+    double *row = batch->data + batch->rows;
+    if (state->rows_may_be_plain)
+        *line = plain_rows_scan(&plain, first, end, has_labels ? 1 : INT64_MAX, batch);
+    if (*line == first) {
+        *line = after_line_end(line_end(first));
+        if (line_is_remark(first))
+            return DRAPE_OK;
+        batch->rows++;
+        TRY(blame_line(reader, first, read_any_row(reader, first, row, batch->pitch)));
+    }
+    return has_labels ? read_labels(reader, first, row, batch->pitch) : DRAPE_OK;
+}
+
 static Status read_text(Reader *reader, int64_t piece, Batch *batch)
 {
     const TextState *state = reader->state;
     const char *line = NULL;
     const char *end = NULL;
     TRY(load_piece(reader, piece, &line, &end));
-    TRY(batch_reserve(batch, reader->chosen_count, PIECE_LENGTH / max64(state->required_fields, 2) + 2));
-    while (line < end) {
-        if (!is_digit(*line) && *line != '-' && line_is_remark(line)) {
-            line = line_end(line) + 1;
-            continue;
-        }
-        double *row = batch->data + batch->rows++;
-        const char *stop = state->rows_may_be_plain
-                               ? scan_plain_row(state, reader->column_count, line, row, batch->pitch)
-                               : NULL;
-        if (stop == NULL) {
-            TRY(blame_line(reader, line, read_any_row(reader, line, row, batch->pitch)));
-            stop = line_end(line);
-        }
-        if (reader->first_label < reader->chosen_count)
-            TRY(read_labels(reader, line, row, batch->pitch));
-        line = stop + 1 + (stop[0] == '\r' && stop[1] == '\n');
-    }
+    TRY(batch_reserve(batch, reader->chosen_count,
+                      (end - state->piece.data) / max64(state->required_fields, 2) + 2));
+    while (line < end)
+        TRY(read_lines(reader, &line, end, batch));
     finish_columns(reader, batch);
     return DRAPE_OK;
 }

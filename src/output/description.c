@@ -2,7 +2,6 @@
 
 #include "geo/time_text.h"
 #include "input/selection.h"
-#include "input/source.h"
 #include "model/model_file.h"
 #include "output/json.h"
 #include "output/report.h"
@@ -53,8 +52,40 @@ static int64_t most_rows(const Reader *reader, const ColumnCensus *census)
     return rows;
 }
 
+static json_t *crs_json(const Crs *crs)
+{
+    return crs->wkt[0] ? json_name(crs->code[0] ? crs->code : crs->wkt) : json_null();
+}
+
+static void add_crs_line(const char *title, const Crs *crs, Text *text)
+{
+    if (crs->wkt[0] != '\0')
+        text_add(text, "%s%s, %s\n", title, crs->code[0] ? crs->code : crs->parameters, crs->name);
+}
+
+/* That of the default coordinates, or else of the first columns that look like x and y. */
+static Status find_crs(const Reader *reader, const Selection *defaults, Placement *placement, Crs *crs)
+{
+    Selection plane = {.axes = 2, .coordinates = {NO_COLUMN, NO_COLUMN}, .value = NO_COLUMN};
+    for (int c = reader->column_count - 1; c >= 0; c--) {
+        const Role role = column_role(&reader->columns[c]);
+        if (role == ROLE_X || role == ROLE_Y)
+            plane.coordinates[role - ROLE_X] = c;
+    }
+    plane = defaults && defaults->axes >= 2 ? *defaults : plane;
+    *crs = (Crs){0};
+    if (plane.coordinates[0] == NO_COLUMN || plane.coordinates[1] == NO_COLUMN)
+        return DRAPE_OK;
+    const Frame frame = {.count = 2,
+                         .axes = {reader->columns[plane.coordinates[0]].quantity,
+                                  reader->columns[plane.coordinates[1]].quantity}};
+    TRY(placement_locate(placement, reader, &plane, &frame));
+    *crs = placement->system;
+    return DRAPE_OK;
+}
+
 static Status input_json(const Reader *reader, const ColumnCensus *census, const Selection *defaults,
-                         Text *text)
+                         const Crs *crs, Text *text)
 {
     json_t *columns = json_array();
     for (int c = 0; c < reader->column_count; c++)
@@ -63,11 +94,12 @@ static Status input_json(const Reader *reader, const ColumnCensus *census, const
     json_t *coordinates = defaults ? json_array() : json_null();
     for (int a = 0; defaults && a < defaults->axes; a++)
         json_array_append_new(coordinates, column_name_json(reader, defaults->coordinates[a]));
-    return json_finish(json_pack("{sssssIsosososn}", "kind", "input", "format", reader->format->name, "rows",
-                                 (json_int_t)most_rows(reader, census), "columns", columns, "coords",
-                                 coordinates, "value",
-                                 defaults ? column_name_json(reader, defaults->value) : json_null(), "crs"),
-                       text);
+    return json_finish(
+        json_pack("{sssosssIsosososo}", "kind", "input", "file", json_name(reader->path), "format",
+                  reader->format->name, "rows", (json_int_t)most_rows(reader, census), "columns", columns,
+                  "coords", coordinates, "value",
+                  defaults ? column_name_json(reader, defaults->value) : json_null(), "crs", crs_json(crs)),
+        text);
 }
 
 static void add_bound(const Range *range, double bound, Text *text)
@@ -106,12 +138,15 @@ static void add_column_name(const Reader *reader, int column, Text *text)
         text_add(text, "column %d", column + 1);
 }
 
-Status describe_input(const Reader *reader, const ColumnCensus *census, bool as_json, Text *text)
+Status describe_input(const Reader *reader, const ColumnCensus *census, Placement *placement, bool as_json,
+                      Text *text)
 {
     Selection selection;
+    Crs crs;
     const bool has_defaults = selection_make(reader, NULL, &selection) == DRAPE_OK;
+    TRY(find_crs(reader, has_defaults ? &selection : NULL, placement, &crs));
     if (as_json)
-        return input_json(reader, census, has_defaults ? &selection : NULL, text);
+        return input_json(reader, census, has_defaults ? &selection : NULL, &crs, text);
     int name_width = (int)strlen("name");
     for (int c = 0; c < reader->column_count; c++)
         name_width = (int)max64(name_width, (int64_t)strlen(reader->columns[c].label));
@@ -121,6 +156,7 @@ Status describe_input(const Reader *reader, const ColumnCensus *census, bool as_
     for (int c = 0; c < reader->column_count; c++)
         if (reader->columns[c].kind != COLUMN_EMPTY)
             add_column_line(reader, c, &census[c], name_width, text);
+    add_crs_line("Coordinate system: ", &crs, text);
     text_add(text, has_defaults ? "By default, a fit takes "
                                 : "A fit needs --coords or --value to choose among these");
     for (int a = -1; has_defaults && a < selection.axes; a++) {
@@ -150,10 +186,11 @@ static json_t *model_json(const ModelHeader *header)
     json_t *axes = json_array();
     for (int a = 0; a < header->space.count; a++)
         json_array_append_new(axes, axis_json(header, a));
-    return json_pack("{sssisosIsososnsoso?}", "kind", "model", "format", MODEL_FORMAT, "axes", axes,
+    return json_pack("{sssisosIsososososo?}", "kind", "model", "format", MODEL_FORMAT, "axes", axes,
                      "coefficients", (json_int_t)space_size(&header->space), "value",
                      json_name(header->frame.value.name), "units", json_name(header->frame.value.units),
-                     "crs", "options", json_name(text_string(&header->command_line)), "statistics",
+                     "crs", crs_json(&header->frame.crs), "options",
+                     json_name(text_string(&header->command_line)), "statistics",
                      json_loads(text_string(&header->statistics), 0, NULL));
 }
 
@@ -170,6 +207,7 @@ Status describe_model(const ModelHeader *header, bool as_json, Text *text)
         report_axis(header, a, text);
         text_add(text, "\n");
     }
+    add_crs_line("system        ", &header->frame.crs, text);
     text_add(text, "coefficients  %.0f\n", space_size(&header->space));
     json_t *statistics = json_loads(text_string(&header->statistics), 0, NULL);
     for (int i = 0; i < COUNT_OF(shown); i++) {

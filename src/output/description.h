@@ -2,7 +2,9 @@
 #pragma once
 
 #include "input/census.h"
+#include "input/placement.h"
 #include "model/model.h"
 
-Status describe_input(const Reader *reader, const ColumnCensus *census, bool as_json, Text *text);
+Status describe_input(const Reader *reader, const ColumnCensus *census, Placement *placement, bool as_json,
+                      Text *text);
 Status describe_model(const ModelHeader *header, bool as_json, Text *text);

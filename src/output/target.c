@@ -2,14 +2,15 @@
 
 #include "base/log.h"
 #include "base/nc_writer.h"
+#include "input/input_list.h"
 
 #include <string.h>
 
 static const struct {
     const char *extension;
     TargetFormat format;
-} EXTENSIONS[] = {
-    {".nc", TARGET_NETCDF}, {".nc4", TARGET_NETCDF}, {".csv", TARGET_CSV}, {".json", TARGET_JSON}};
+} EXTENSIONS[] = {{".nc", TARGET_NETCDF},    {".nc4", TARGET_NETCDF}, {".tif", TARGET_GEOTIFF},
+                  {".tiff", TARGET_GEOTIFF}, {".csv", TARGET_CSV},    {".json", TARGET_JSON}};
 
 static Status choose_format(const char *path, unsigned formats, TargetFormat *format)
 {
@@ -29,16 +30,29 @@ static Status choose_format(const char *path, unsigned formats, TargetFormat *fo
                   path, text_string(&allowed));
 }
 
+/* A bad pattern or list is reported when the inputs are opened. */
+static bool stands_for(char *input, const char *path)
+{
+    SCOPED(words_free) Words files = {0};
+    if (input[0] == '@' && same_file(path, input + 1))
+        return true;
+    input_names_expand(&input, 1, &files);
+    for (int i = 0; i < files.count; i++)
+        if (same_file(path, files.items[i]))
+            return true;
+    return false;
+}
+
 static Status check_not_input(const Options *options, const char *path)
 {
     static const Option read_files[] = {OPTION_CONFIG, OPTION_PSEUDO, OPTION_COVARIANCE};
     bool is_input = false;
     for (int i = 0; i < COUNT_OF(read_files); i++) {
-        const char *file = option_text(options, read_files[i]);
-        is_input = is_input || (file && same_file(path, file));
+        const Words *file = &options->values[read_files[i]];
+        is_input = is_input || (file->count > 0 && stands_for(file->items[0], path));
     }
-    for (int i = 0; i < options->inputs.count; i++)
-        is_input = is_input || same_file(path, options->inputs.items[i]);
+    for (int i = 0; i < options->inputs.count && !is_input; i++)
+        is_input = stands_for(options->inputs.items[i], path);
     return is_input
                ? REFUSE("%s: is also an input, which would be lost; choose another name for the output", path)
                : DRAPE_OK;

@@ -4,7 +4,12 @@
 #include "base/options.h"
 #include "base/staged_file.h"
 
-typedef enum TargetFormat { TARGET_CSV = 1, TARGET_NETCDF = 2, TARGET_JSON = 4 } TargetFormat;
+typedef enum TargetFormat {
+    TARGET_CSV = 1,
+    TARGET_NETCDF = 2,
+    TARGET_JSON = 4,
+    TARGET_GEOTIFF = 8
+} TargetFormat;
 
 typedef struct Target {
     const Team *team;

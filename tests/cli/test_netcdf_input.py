@@ -11,9 +11,11 @@ LINEAR = "--cells 1 --degree 1 --smooth 0"
 STEPS = np.arange(6.0)
 
 
-def write(path="data.nc", form="NETCDF4", unlimited=None, **variables):
+def write(path="data.nc", form="NETCDF4", unlimited=None, feature=None, **variables):
     """Each variable is (dimensions, numbers as stored) or (dimensions, numbers, attributes)."""
     with netCDF4.Dataset(path, "w", format=form) as file:
+        if feature:
+            file.featureType = feature
         for name, (dimensions, numbers, *rest) in variables.items():
             attributes = dict(*rest)
             for dimension, length in zip(dimensions.split(), numbers.shape):
@@ -98,10 +100,69 @@ def test_a_year_of_360_days():
     assert_near(fit(f"data.nc {LINEAR}")["region"], [1990, 1995], 1e-12)
 
 
-@pytest.mark.parametrize("units", ["days since 01-02-2001", "days since 01/02/03", "day as %Y%m%d.%f"])
+@pytest.mark.parametrize("units", ["days since 01-02-2001", "days since 01/02/03", "month as %Y%m.%f"])
 def test_unreadable_time_units(units):
     write(time=("time", STEPS, {"units": units}), z=("time", STEPS))
     assert "--time-units" in error(f"fit data.nc {LINEAR} -o model.nc")
+
+
+PLACES = {"lon": ("profile", np.array([0.0, 4, 0, 4])), "lat": ("profile", np.array([0.0, 0, 2, 2]))}
+
+
+@pytest.mark.parametrize("layout, ranks", [("contiguous", 1), ("contiguous", 3), ("indexed", 2)])
+def test_ragged_profiles(layout, ranks):
+    counts = np.array([30000, 2, 40000, 5000])
+    owner = np.repeat(np.arange(4), counts)
+    link = ("profile", counts, {"sample_dimension": "obs"})
+    if layout == "indexed":
+        owner = np.random.default_rng(1).permutation(owner)
+        link = ("obs", owner, {"instance_dimension": "profile"})
+    depth = np.arange(owner.size) % 11.0
+    salt = 1 + 2 * PLACES["lon"][1][owner] + 3 * PLACES["lat"][1][owner] + 5 * depth
+    write(feature="profile", profile=("profile", np.arange(4), {"cf_role": "profile_id"}), **PLACES, link=link,
+          depth=("obs", depth, {"positive": "down"}), salt=("obs", salt, {"coordinates": "lon lat depth"}))
+    assert fit(f"data.nc {LINEAR}", ranks)["points"] == owner.size
+    assert_near(spline([0, 3, 1], [0, 0, 2], [0, 1, 2]), [1, 12, 19], 1e-7)
+    assert_near(table("eval model.nc data.nc")["value"], salt, 1e-7)
+
+
+def test_profiles_along_named_trajectories():
+    names = np.array([list("Polarstern"), list("Sonne     ")], "S1")
+    write(feature="trajectoryProfile", **PLACES, ship=("trajectory letter", names),
+          cruise=("profile", np.array([0, 1, 1, 0]), {"instance_dimension": "trajectory"}),
+          sizes=("profile", np.array([1, 2, 3, 4]), {"sample_dimension": "obs"}),
+          salt=("obs", np.arange(10.0), {"coordinates": "lon lat"}))
+    report = fit("data.nc --cells 1 --degree 0 --smooth 0 --where ship==Sonne")
+    assert (report["points"], report["skipped"]["filtered"]) == (5, 5)
+    assert_near(spline([1], [1]), 3, 1e-12)
+
+
+def test_stations_are_placed_by_their_positions_not_their_numbers():
+    lon, lat = PLACES["lon"][1], PLACES["lat"][1]
+    write(feature="timeSeries", profile=("profile", np.array([17, 23, 42, 99])), **PLACES, time=("time", STEPS),
+          level=("profile time", (1 + 2 * lon + 3 * lat)[:, None] + STEPS, {"coordinates": "lat lon"}))
+    assert fit(f"data.nc {LINEAR}")["region"] == [0, 4, 0, 2, 0, 5]
+    assert_near(spline([3], [1], [2]), 12, 1e-9)
+
+
+def test_a_gathered_grid():
+    land = np.array([0, 2, 5, 9, 14, 17])
+    write(lat=("lat", STEPS[:3]), lon=("lon", STEPS), land=("land", land, {"compress": "lat lon"}),
+          soil=("land", 1.0 + 2 * (land % 6) + 3 * (land // 6)))
+    assert fit(f"data.nc {LINEAR}")["points"] == 6
+    assert_plane()
+
+
+def test_a_star_reads_like_groups_as_one_table():
+    with netCDF4.Dataset("data.nc", "w") as file:
+        for name, y in {"track_1": 0, "track_2": 2, "track_3": 1, "other": 5}.items():
+            group = file.createGroup(f"survey/{name}")
+            group.createDimension("n", 0 if y == 1 else 6)
+            for variable, numbers in {"e": STEPS, "n_m": y + 0 * STEPS, "h": 1 + 2 * STEPS + 3 * y}.items():
+                group.createVariable(variable, "f8", "n")[:] = numbers[:0 if y == 1 else 6]
+    assert fit(f"data.nc {LINEAR} --value '/survey/track_*/h' --coords e,n_m", 2)["rows"] == 12
+    assert_plane()
+    assert fit("data.nc --cells 1 --degree 1 --smooth 0 --value survey/other/h --coords e")["rows"] == 6
 
 
 def test_variables_that_must_be_chosen():

@@ -97,6 +97,51 @@ def test_few_points_to_evaluate(line_model, content, options, x):
     assert_near(table(f"eval {line_model} data.txt {options}")["value"], 2 * np.array(x), 1e-12)
 
 
+def columns_read(line_model, contents, options=""):
+    for number, content in enumerate(contents):
+        write(content, f"{number:03}.txt")
+    return table(f"eval {line_model} '*.txt' {options}")
+
+
+def test_spellings_of_numbers(line_model):
+    files = {'x,z\n"1,234.5",2\n"1,334",3\n': [1234.5, 1334], "x;z\n1.234,5;2\n1.334;3\n7,5;1\n": [1234.5, 1334, 7.5],
+             "x\tz\n1,234,567\t2\n": [1234567], "x;z\n1\u202f234,5;2\n-1 234;3\n": [1234.5, -1234],
+             "x;z\n1'234.5;2\n": [1234.5], " 0.15D+02 1\n 0.15-100 1\n": [15, 1.5e-101],
+             "1.234567890123456789e+05,1\n0.0012345678901234567,1\n": [123456.7890123456789, 0.0012345678901234567]}
+    assert columns_read(line_model, files, "--coords 1")["x"].tolist() == sum(files.values(), [])
+
+
+@pytest.mark.parametrize("mark, x", [("point", 1234), ("comma", 1.234)])
+def test_the_decimal_mark_settles_a_comma(line_model, mark, x):
+    assert columns_read(line_model, ["1,234\t2\n"], f"--decimal {mark}")["x"].tolist() == [x]
+
+
+@pytest.mark.parametrize("options, dates", [
+    ("", {"2019-07-02T14:30:00.000": ["20190702T143000Z", "2019-07-02T1630+02", "2019-07-02 16:30 +02:00",
+                                      "Jul 2, 2019 2:30 PM", "02JUL2019 14:30", "2019-Jul-02 14:30:00,0",
+                                      "02/07/2019 14:30;1\n25/07/2019 14:30", "7/2/2019 2:30:00 pm;1\n7/25/2019"],
+          "2019-07-01T00:00:00.000": ["2019-07", "1 July 2019", "2019-07-01T", "2019-07-01 12:00 AM"]}),
+    ("--date-order dmy", {"2020-04-03T00:00:00.000": ["03/04/2020", "3-4-2020", "03.04.20", "2020-04-03"]}),
+    ("--date-order mdy", {"1999-03-04T00:00:00.000": ["03/04/1999", "3/4/99"]}),
+    ("--date-order ymd", {"2003-04-20T00:00:00.000": ["03/04/20"]}),
+    ("--time-units 'day as %Y%m%d.%f'", {"2019-07-02T12:00:00.000": ["20190702.5"]}),
+])
+def test_spellings_of_dates(line_model, options, dates):
+    write("date,h\n1990-01-01,0\n2030-01-01,1\n", "span.csv")
+    fit(f"span.csv {LINEAR}")
+    read = columns_read("model.nc", [f"date;h\n{text};1\n" for texts in dates.values() for text in texts], options)
+    assert [time for time in read["time"] if "07-25" not in time] == [iso for iso in dates for _ in dates[iso]]
+
+
+@pytest.mark.parametrize("name, encoding, options", [
+    ("\u0433\u043b\u0443\u0431\u0438\u043d\u0430", "utf-16", ""), ("\u6c34\u6df1", "utf-32", ""),
+    ("H\u00f6he \u2030", "cp1252", ""), ("\u0433\u043b\u0443\u0431\u0438\u043d\u0430", "cp1251", "--encoding cp1251"),
+    ("\u30dd\u8868", "shift_jis", "--encoding shift_jis")])
+def test_names_in_other_encodings(name, encoding, options):
+    write(f"x,y,{name}\n{ROWS}".encode(encoding))
+    assert json.loads(run(f"info data.txt --json {options}").stdout)["value"] == name
+
+
 def test_dates():
     write("Pegel 16005\nDatum;Stand [m];Status\n01.01.2000;1,5;gut\n2000-01-02T06:00+06:00;2,5;gut\n"
           "3-Jan-2000 12:00;4;roh\n")
@@ -114,24 +159,29 @@ def test_dates():
     (ROWS + "1,2,3,,4\n", "", "line 5: has more fields"),
     (ROWS.replace("\n", ",ok\n") + "1,2,5,3,ok\n", "--coords 1,2 --value 3", "line 5: has more fields"),
     (ROWS.replace("\n", ",ok\n") + '1,1,6,"see\n7,8,9,above"\n', "", "line 5: the quote in column 4"),
-    ('x,z\n"1,234.5",2\n"1,334.5",3\n', "", "without thousands separators"),
+    ('x,z\n"1,23.5",2\n"1,34.5",3\n', "", "without thousands separators"),
     ("1,234\t2\n1,334\t3\n", "", "--decimal comma"),
     ("x\n1,5\n2,5\n", "", "one number or two"),
-    ("date,h\n01/02/2019,3\n02/02/2019,4\n", "", "line 2: '01/02/2019'"),
+    ("date,h\n01/02/2019,3\n02/02/2019,4\n", "", "line 2: '01/02/2019' in column 1 is ambiguous"),
+    ("date,h\n13/02/2019,3\n02/13/2019,4\n", "", "--date-order"),
+    ("date,h\n13/02/19,3\n14/02/19,4\n", "", "--date-order"),
     ("date,h\n2019-02-28,3\n2019-02-30,4\n", "", "line 3: '2019-02-30'"),
     ("day,clock,h\n2019-02-01,12:00,3\n2019-02-01,13:00,4\n", "", "from: day, clock, h"),
     ("x,y,z\n", "", "has no rows"),
     ("x,y,z\n" + ROWS, "--value height", "from: x, y, z"),
     (ROWS, "--nodata -9,-99", "repeat the option"),
     (b"\x1f\x8b\x08\x00", "", "gzip"),
-    ("ncols 3\nnrows 4\n" + ROWS, "", "raster"),
+    (b"PK\x03\x04" + bytes(30), "", "zip archive"),
+    (ROWS, "--encoding klingon", "--encoding klingon"),
+    ("date,h\n20190228,3\n20190230,4\n", "--time-units yyyymmdd", "line 3: 20190230 is no date"),
 ])
 def test_bad_table(content, options, clue):
     assert clue in refusal(content, options)
 
 
-def test_a_pattern_is_not_expanded():
-    assert "patterns are not expanded" in error(f"fit '*.csv' {LINEAR} -o model.nc")
+def test_limits():
+    assert "line 5001: is longer than 1 MB" in refusal("1,2,3\n" * 5000 + "4,5,6\n".rjust(4_000_000, "0"))
+    assert "over 10000 columns" in refusal(("1," * 10001 + "1\n") * 30)
 
 
 def long_table():

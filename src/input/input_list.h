@@ -1,0 +1,21 @@
+/* The files that a command's inputs stand for: patterns and @lists expanded, and streams saved. */
+#pragma once
+
+#include "input/reader.h"
+
+enum { MAX_INPUTS = 1000000 };
+
+typedef struct InputList {
+    Words paths;
+    int *descriptors; /* of the copies of streams; NO_DESCRIPTOR for a file */
+} InputList;
+
+/* Adds the paths, in order; those of one pattern are sorted by their bytes. Not collective. */
+Status input_names_expand(char *const *names, int count, Words *paths);
+
+/* Rank 0 looks at the folders and reads the streams. Collective. */
+Status input_list_open(InputList *list, const Team *team, char *const *names, int count);
+
+Input input_list_get(const InputList *list, int index);
+
+void input_list_free(InputList *list);

@@ -1,0 +1,173 @@
+/* Rasters: a column for each band, so that its number is the band's, then x and y of the cell centres.
+ * A piece is a run of the raster's rows. */
+#include "base/memory.h"
+#include "geo/raster.h"
+#include "input/formats.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+enum { LEAST_PIECE = 1 << 15, LARGEST_PIECE = 1 << 19 };
+
+typedef struct RasterState {
+    Raster raster;
+    Slabs slabs;
+} RasterState;
+
+/* Only those that could pass for text need be here: any other binary file is offered to GDAL in the end. */
+static bool recognise_raster(const unsigned char *head, int64_t length)
+{
+    static const char *const starts[] = {"ncols ", "ncols\t", "DSAA", "<VRTDataset"};
+    const char *text = (const char *)head + (length > 0 ? strspn((const char *)head, " \t\r\n") : 0);
+    for (int i = 0; i < COUNT_OF(starts); i++)
+        if (strncasecmp(text, starts[i], strlen(starts[i])) == 0)
+            return true;
+    return strncmp(text, "north:", 6) == 0 && strstr(text, "\ncols:") != NULL;
+}
+
+static void describe_band(const Raster *raster, int band, Column *column)
+{
+    const RasterBand description = raster_band(raster, band);
+    snprintf(column->label, NAME_CAPACITY, "band%d", band + 1);
+    string_copy(column->quantity.name, NAME_CAPACITY, description.name[0] ? description.name : column->label);
+    string_copy(column->quantity.units, NAME_CAPACITY, description.units);
+    column->is_single = description.is_single;
+}
+
+static Status open_raster(Reader *reader)
+{
+    RasterState *state = NULL;
+    TRY(ALLOCATE(state, 1));
+    reader->state = state;
+    TRY(raster_open(&state->raster, reader->local_path, reader->path));
+    const int bands = state->raster.shape.bands;
+    if (bands > MAX_COLUMNS - 2)
+        return REFUSE("%s: has over %d bands; take some out with gdal_translate", reader->path,
+                      MAX_COLUMNS - 2);
+    TRY(ALLOCATE(reader->columns, bands + 2));
+    reader->column_count = bands + 2;
+    for (int band = 0; band < bands; band++)
+        describe_band(&state->raster, band, &reader->columns[band]);
+    reader->columns[bands] = (Column){.quantity.name = "x", .label = "x"};
+    reader->columns[bands + 1] = (Column){.quantity.name = "y", .label = "y"};
+    return DRAPE_OK;
+}
+
+static void close_raster(Reader *reader)
+{
+    raster_free(&((RasterState *)reader->state)->raster);
+}
+
+static const RasterShape *shape_of(const Reader *reader)
+{
+    return &((const RasterState *)reader->state)->raster.shape;
+}
+
+static Status choose_defaults(const Reader *reader, Selection *selection)
+{
+    if (selection->axes == 0) {
+        selection->axes = 2;
+        selection->coordinates[0] = shape_of(reader)->bands;
+        selection->coordinates[1] = shape_of(reader)->bands + 1;
+    }
+    if (selection->value == NO_COLUMN)
+        selection->value = 0;
+    return DRAPE_OK;
+}
+
+/* A piece holds whole blocks where it can, or several ranks would unpack each. */
+static Status prepare_raster(Reader *reader)
+{
+    RasterState *state = reader->state;
+    const RasterShape *shape = &state->raster.shape;
+    const int64_t layer = shape->width * max64(shape->block_height, 1);
+    const Box cells = {.high = {shape->width, shape->height, 1, 1}};
+    state->slabs = slabs_of(&cells, min64(layer * divide_up(LEAST_PIECE, layer), LARGEST_PIECE));
+    reader->rows = box_volume(&cells);
+    reader->pieces = state->slabs.count;
+    return DRAPE_OK;
+}
+
+static double centre(const double *terms, int64_t column, int64_t row)
+{
+    return terms[0] + terms[1] * ((double)column + 0.5) + terms[2] * ((double)row + 0.5);
+}
+
+/* NULL for a band. */
+static const double *placement_terms(const Reader *reader, int k)
+{
+    const int64_t axis = reader->chosen[k] - shape_of(reader)->bands;
+    return axis >= 0 ? shape_of(reader)->placement + 3 * axis : NULL;
+}
+
+static void write_centres(const double *terms, const Box *window, double *numbers)
+{
+    for (int64_t row = window->low[1]; row < window->high[1]; row++)
+        for (int64_t column = window->low[0]; column < window->high[0]; column++)
+            *numbers++ = centre(terms, column, row);
+}
+
+static Status read_raster(Reader *reader, int64_t piece, Batch *batch)
+{
+    const RasterState *state = reader->state;
+    const Box window = slabs_get(&state->slabs, piece);
+    TRY(batch_reserve(batch, reader->chosen_count, box_volume(&window)));
+    batch->rows = box_volume(&window);
+    for (int k = 0; k < reader->chosen_count; k++) {
+        if (placement_terms(reader, k)) {
+            write_centres(placement_terms(reader, k), &window, batch_column(batch, k));
+            continue;
+        }
+        TRY(raster_read(&state->raster, reader->chosen[k], &window, batch_column(batch, k)));
+        for (int m = 0; m < reader->marker_count; m++)
+            batch_blank_out(batch, k,
+                            column_rounded(&reader->columns[reader->chosen[k]], reader->markers[m]));
+    }
+    return DRAPE_OK;
+}
+
+static void locate_row(Reader *reader, int64_t piece, int64_t row, Text *place)
+{
+    const Box window = slabs_get(&((const RasterState *)reader->state)->slabs, piece);
+    int64_t index[MAX_AXES];
+    box_index(&window, row, index);
+    text_add(place, "index %" PRId64 ", %" PRId64, index[1], index[0]);
+}
+
+static void find_crs(const Reader *reader, const Selection *selection, Text *definition)
+{
+    const RasterShape *shape = shape_of(reader);
+    if (selection->coordinates[0] == shape->bands && selection->coordinates[1] == shape->bands + 1)
+        text_add(definition, "%s", shape->crs);
+}
+
+static bool bound_column(Reader *reader, int k, double range[2])
+{
+    const double *terms = placement_terms(reader, k);
+    range[0] = INFINITY;
+    range[1] = -INFINITY;
+    for (int corner = 0; corner < 4 && terms; corner++) {
+        const double at = centre(terms, corner % 2 * (shape_of(reader)->width - 1),
+                                 corner / 2 * (shape_of(reader)->height - 1));
+        range[0] = fmin(range[0], at);
+        range[1] = fmax(range[1], at);
+    }
+    return terms != NULL;
+}
+
+const Format RASTER_FORMAT = {
+    .name = "raster",
+    .needs_path = true,
+    .recognise = recognise_raster,
+    .open = open_raster,
+    .choose_defaults = choose_defaults,
+    .prepare = prepare_raster,
+    .read = read_raster,
+    .locate = locate_row,
+    .find_crs = find_crs,
+    .bound = bound_column,
+    .close = close_raster,
+};

@@ -1,0 +1,153 @@
+/* Opening a Source: every input is checked once, by one rank. Declared in source.h. */
+#include "base/log.h"
+#include "base/memory.h"
+#include "input/bypass.h"
+#include "input/source_input.h"
+
+static Status check_against_model(const Source *source)
+{
+    const Frame *model = source->request.model;
+    const Frame *input = &source->input_frame;
+    if (input->dated && !model->dated) {
+        return REFUSE(
+            "%s: has dated time, and the model has none; give plain numbers, or fit with --time-units",
+            source->reader.path);
+    }
+    if (input->dated && !calendars_agree(input->calendar, model->calendar))
+        return REFUSE("%s: has the %s calendar, and the model the %s one; give the times as years",
+                      source->reader.path, calendar_name(input->calendar), calendar_name(model->calendar));
+    return DRAPE_OK;
+}
+
+static Status check_against_first(const Source *source)
+{
+    const Frame *first = &source->frame;
+    const Frame *input = &source->input_frame;
+    if (input->count != first->count)
+        return REFUSE("%s: gives %d coordinates, and %s gives %d; name them with --coords and --value",
+                      source->reader.path, input->count, input_list_get(&source->inputs, 0).path,
+                      first->count);
+    if (input->dated != first->dated || !calendars_agree(input->calendar, first->calendar))
+        return REFUSE("%s: its time is not on the scale of %s; give --time-units, or use one calendar",
+                      source->reader.path, input_list_get(&source->inputs, 0).path);
+    if (source->input_has_spread != source->has_spread) {
+        return REFUSE("%s: only one of it and %s brings its own sigma; name a column of each with --sigma",
+                      source->reader.path, input_list_get(&source->inputs, 0).path);
+    }
+    return DRAPE_OK;
+}
+
+/* The first input with a known coordinate system, where the very first has none. */
+typedef struct Adoption {
+    int input;
+    Crs system;
+} Adoption;
+
+static Status inspect_input(Source *source, int input, Adoption *adoption)
+{
+    TRY(source_open_input(source, input));
+    if (source->reader.is_void)
+        return DRAPE_OK;
+    TRY(source->request.model ? check_against_model(source) : check_against_first(source));
+    TRY(placement_connect(&source->placement, source->reader.path));
+    if (source->placement.system.wkt[0] != '\0' && input < adoption->input)
+        *adoption = (Adoption){input, source->placement.system};
+    const bool passes_over = bypass_is_safe(source);
+    source->facts[input] = (InputFacts){.length = max64(source->reader.bytes.length, 0),
+                                        .rows_passed_over = passes_over ? source->reader.rows : 0};
+    /* One empty piece stays, to carry the count of its rows. */
+    source->facts[input].end_piece = passes_over ? 1 : source->reader.pieces;
+    return DRAPE_OK;
+}
+
+static void adopt_system(Source *source, Adoption *adoption)
+{
+    const Team *team = source->team;
+    const int first = (int)team_min(team, adoption->input);
+    if (source->placement.target.kind != CRS_UNKNOWN || source->request.model || first == MAX_INPUTS)
+        return;
+    MPI_Bcast(&adoption->system, sizeof adoption->system, MPI_BYTE, first % team->size, team->comm);
+    source->placement.target = adoption->system;
+    placement_describe(&source->placement, false, &source->frame);
+}
+
+/* The ranks share the work of opening the inputs, which may be thousands. */
+static Status inspect_inputs(Source *source)
+{
+    const Team *team = source->team;
+    const int count = source->request.path_count;
+    Adoption adoption = {.input = MAX_INPUTS};
+    TRY(team_agree(team, ALLOCATE(source->facts, count)));
+    for (int input = team->rank; input - team->rank < count; input += team->size) {
+        log_progress("opening", (double)input / count);
+        TRY(team_agree(team, input < count ? inspect_input(source, input, &adoption) : DRAPE_OK));
+    }
+    adopt_system(source, &adoption);
+    MPI_Allreduce(MPI_IN_PLACE, source->facts, count * (int)(sizeof(InputFacts) / sizeof(int64_t)),
+                  MPI_INT64_T, MPI_SUM, team->comm);
+    int passed_over = 0;
+    for (int input = 0; input < count; input++) {
+        source->facts[input].end_piece += input > 0 ? source->facts[input - 1].end_piece : 0;
+        passed_over += source->facts[input].rows_passed_over > 0;
+    }
+    if (passed_over > 0)
+        log_detail("%d of %d inputs lie outside the region by their headers, and are not read", passed_over,
+                   count);
+    source->rounds = divide_up(source->facts[count - 1].end_piece, team->size);
+    return DRAPE_OK;
+}
+
+/* The first input sets the frame, and the coordinate system unless an option or the model has. */
+static Status open_first(Source *source)
+{
+    const Options *options = source->request.options;
+    Placement *placement = &source->placement;
+    TRY(source_open_input(source, 0));
+    for (int input = 1; input < source->request.path_count && source->reader.is_void; input++)
+        TRY(source_open_input(source, input));
+    if (source->reader.is_void)
+        return REFUSE("%s: has no beam with heights; choose granules that cross land ice",
+                      source_name(source));
+    if (placement->is_unreadable) {
+        log_warning("%s: its coordinate system cannot be used, so it is passed over; --crs names another",
+                    source->reader.path);
+    }
+    if (placement->target.kind == CRS_UNKNOWN && source->request.model == NULL)
+        placement->target = placement->system;
+    TRY(placement_connect(placement, source->reader.path));
+    source->frame = source->input_frame;
+    placement_describe(placement, placement->transform.operation != NULL, &source->frame);
+    source->has_spread = source->input_has_spread;
+    if (source->reader.has_tracks && !source_is_grouped(source))
+        source->grouping.by_input = option_given(options, OPTION_BIAS) || option_switch(options, OPTION_VCE);
+    return DRAPE_OK;
+}
+
+static Status list_inputs(Source *source)
+{
+    SourceRequest *request = &source->request;
+    TRY(input_list_open(&source->inputs, source->team, request->paths, request->path_count));
+    request->paths = source->inputs.paths.items;
+    request->path_count = source->inputs.paths.count;
+    return request->path_count > 0 ? DRAPE_OK : REFUSE("there is no input; name a file");
+}
+
+Status source_open(Source *source, const Team *team, const SourceRequest *request)
+{
+    *source = (Source){
+        .team = team, .request = *request, .grouping = grouping_from(request->options), .input = NO_INPUT};
+    TRY(team_agree(team, placement_create(&source->placement, request->options, request->model)));
+    if (request->table == NULL)
+        TRY(list_inputs(source));
+    TRY(team_agree(team, team->rank == 0 || request->table ? open_first(source) : DRAPE_OK));
+    team_share(team, &source->frame, sizeof source->frame);
+    team_share(team, &source->placement.target, sizeof source->placement.target);
+    team_share(team, &source->has_spread, sizeof source->has_spread);
+    team_share(team, &source->grouping.by_input, sizeof source->grouping.by_input);
+    if (request->table == NULL)
+        return inspect_inputs(source);
+    source->rounds = (int64_t)team_max(team, (double)source->reader.pieces);
+    if (team_any(team, source->input_frame.count != source->frame.count))
+        return REFUSE("the table has other columns on some ranks; give all ranks the same");
+    return DRAPE_OK;
+}
