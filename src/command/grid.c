@@ -24,7 +24,7 @@ Status command_grid(const Team *team, const Options *options)
     SCOPED(lattice_free) Lattice lattice = {0};
     GridJob job = {.options = options, .model = &model, .lattice = &lattice};
     TRY(target_create(&target, team, options, option_text(options, OPTION_OUTPUT),
-                      TARGET_CSV | TARGET_NETCDF));
+                      TARGET_CSV | TARGET_NETCDF | TARGET_GEOTIFF));
     TRY(team_agree(team, model_file_open(&model, options->inputs.items[0])));
     TRY(frame_parse_derivative(&model.header.frame, options, job.derivative));
     TRY(team_agree(team, lattice_create(&lattice, &model.header, options)));

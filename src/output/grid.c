@@ -2,6 +2,8 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "geo/grid_mapping.h"
+#include "output/geotiff.h"
 #include "output/table.h"
 
 enum { NETCDF_PIECE_NODES = 1 << 17, TABLE_PIECE_NODES = 1 << 15 };
@@ -127,7 +129,6 @@ static Status write_axis(NcWriter *writer, const GridJob *job, int a, int variab
 static Status begin_netcdf(NcWriter *writer, const GridJob *job, int layers[LAYER_COUNT])
 {
     const ModelHeader *header = &job->model->header;
-
     int dimensions[MAX_AXES] = {0};
     int axes[MAX_AXES] = {0};
     for (int a = 0; a < header->frame.count; a++)
@@ -136,9 +137,11 @@ static Status begin_netcdf(NcWriter *writer, const GridJob *job, int layers[LAYE
         const Quantity quantity = layer_quantity(job, layer);
         layers[layer] = nc_writer_variable(writer, quantity.name, header->frame.count, dimensions);
         cf_describe_value(writer, layers[layer], &quantity);
+        grid_mapping_attach(writer, layers[layer], &header->frame.crs);
         if (layer == LAYER_SIGMA)
             nc_writer_text(writer, layers[LAYER_VALUE], "ancillary_variables", quantity.name);
     }
+    grid_mapping_write(writer, &header->frame.crs);
     cf_describe_file(writer, &(Provenance){job->options, text_string(&header->history)});
     nc_writer_integer(writer, NC_GLOBAL, "node_offset", job->lattice->pixel);
     TRY(nc_writer_begin_data(writer));
@@ -173,6 +176,25 @@ static Status write_netcdf(const GridJob *job, const Target *target)
     return nc_writer_close(&writer);
 }
 
+static Status write_geotiff(const GridJob *job, const Target *target)
+{
+    const ModelHeader *header = &job->model->header;
+    const Quantity layers[] = {layer_quantity(job, LAYER_VALUE), layer_quantity(job, LAYER_SIGMA)};
+    SCOPED(pieces_free) Pieces pieces = pieces_of(job, target->team, NETCDF_PIECE_NODES);
+    SCOPED(geotiff_free) GeoTiff tiff = {0};
+    SCOPED(text_free) Text history = {0};
+    options_describe(job->options, &history);
+    text_add(&history, "\n%s", text_string(&header->history));
+    TRY(geotiff_begin(&tiff, target, job->lattice, &header->frame, layers, (int)layer_count(job),
+                      text_string(&history)));
+    for (int64_t round = 0; round < pieces.rounds; round++) {
+        TRY(evaluate_round(&pieces, round));
+        for (Layer layer = 0; layer < layer_count(job); layer++)
+            TRY(geotiff_put(&tiff, (int)layer, &pieces.box, pieces.layers[layer].values));
+    }
+    return geotiff_finish(&tiff);
+}
+
 static Status check_monotonic(const GridJob *job, int a)
 {
     const double *nodes = job->lattice->nodes[a];
@@ -189,13 +211,16 @@ static Status check_monotonic(const GridJob *job, int a)
 Status grid_write(const GridJob *job, const Target *target)
 {
     const bool is_netcdf = target->format == TARGET_NETCDF;
-    const double least_bytes_per_node =
-        is_netcdf ? 8.0 * layer_count(job) : 4.0 * (job->model->header.frame.count + layer_count(job));
+    const double least_bytes_per_node = target->format != TARGET_CSV
+                                            ? 8.0 * layer_count(job)
+                                            : 4.0 * (job->model->header.frame.count + layer_count(job));
     double bytes = least_bytes_per_node * (double)box_volume(&job->lattice->box);
     for (int a = 0; a < job->model->header.frame.count && is_netcdf; a++) {
         TRY(check_monotonic(job, a));
         bytes += sizeof(double) * (double)job->lattice->box.high[a];
     }
     TRY(target_require_space(target, bytes, "use a larger --step or a smaller --region"));
+    if (target->format == TARGET_GEOTIFF)
+        return write_geotiff(job, target);
     return is_netcdf ? write_netcdf(job, target) : write_table(job, target);
 }

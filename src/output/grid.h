@@ -1,5 +1,5 @@
-/* A model's values on a lattice, as a flat CF grid or as a table. The ranks take its pieces in turn, so a
- * grid may be far larger than memory. Collective. */
+/* A model's values on a lattice, as a flat CF grid, a GeoTIFF or a table. The ranks take its pieces in turn,
+ * so a grid may be far larger than memory. Collective. */
 #pragma once
 
 #include "model/lattice.h"

@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "geo/grid_mapping.h"
 
 #include <string.h>
 
@@ -100,9 +101,11 @@ static Status begin_netcdf(TableWriter *table)
         }
         cf_describe_value(writer, table->variables[c], &column->quantity);
         nc_writer_text(writer, table->variables[c], "coordinates", text_string(&names));
+        grid_mapping_attach(writer, table->variables[c], &spec->frame.crs);
         if (column->kind == CELL_LABEL)
             TRY(cf_describe_flags(writer, table->variables[c], column->labels, column->label_count));
     }
+    grid_mapping_write(writer, &spec->frame.crs);
     cf_describe_file(writer, &spec->provenance);
     return nc_writer_begin_data(writer);
 }
