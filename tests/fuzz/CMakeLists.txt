@@ -1,0 +1,13 @@
+# Each target is built with the seeded driver, as a test; with DRAPE_FUZZ, also with libFuzzer.
+foreach(name text dates las options)
+  add_executable(property_${name} ${name}.c target.c driver.c)
+  target_link_libraries(property_${name} PRIVATE drape_static)
+  set_target_properties(property_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  add_test(NAME property.${name} COMMAND property_${name})
+  if(DRAPE_FUZZ)
+    add_executable(fuzz_${name} ${name}.c target.c)
+    target_link_libraries(fuzz_${name} PRIVATE drape_static)
+    target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+    set_target_properties(fuzz_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  endif()
+endforeach()
