@@ -17,6 +17,7 @@ static const double LINE_SECONDS = 5;
 
 static struct {
     bool speaks;
+    bool holds_summary;
     Verbosity verbosity;
     DrapeLogFunction *function;
     void *context;
@@ -27,8 +28,14 @@ static struct {
 void log_configure(bool speaks, Verbosity verbosity)
 {
     state.speaks = speaks;
+    state.holds_summary = false;
     state.verbosity = verbosity;
     state.next_progress = clock_seconds() + FIRST_PROGRESS_SECONDS;
+}
+
+void log_hold_summary(bool holds)
+{
+    state.holds_summary = holds;
 }
 
 void log_redirect(DrapeLogFunction *function, void *context)
@@ -76,6 +83,8 @@ Status log_result(const char *text)
 
 void log_summary(const char *format, ...)
 {
+    if (state.holds_summary)
+        return;
     va_list arguments;
     va_start(arguments, format);
     emit_line(VERBOSITY_NORMAL, DRAPE_RESULT, "", format, arguments);

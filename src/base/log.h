@@ -8,6 +8,9 @@
 typedef enum Verbosity { VERBOSITY_QUIET, VERBOSITY_NORMAL, VERBOSITY_VERBOSE } Verbosity;
 
 void log_configure(bool speaks, Verbosity verbosity);
+/* For a command whose result takes standard output, until the log is configured again. */
+void log_hold_summary(bool holds);
+
 void log_redirect(DrapeLogFunction *function, void *context);
 
 /* What the user asked for, as it stands; --quiet does not hold it back. */

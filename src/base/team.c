@@ -90,6 +90,12 @@ double team_sum(const Team *team, double value)
     return reduce(team, value, MPI_SUM);
 }
 
+void team_sum_all(const Team *team, double *numbers, int64_t count)
+{
+    if (count > 0)
+        MPI_Allreduce(MPI_IN_PLACE, numbers, (int)count, MPI_DOUBLE, MPI_SUM, team->comm);
+}
+
 int64_t team_count(const Team *team, int64_t count)
 {
     MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPI_INT64_T, MPI_SUM, team->comm);

@@ -27,6 +27,9 @@ bool team_any(const Team *team, bool condition);
 double team_max(const Team *team, double value);
 double team_min(const Team *team, double value);
 double team_sum(const Team *team, double value);
+/* Replaces each number by its sum over the ranks. */
+void team_sum_all(const Team *team, double *numbers, int64_t count);
+
 int64_t team_count(const Team *team, int64_t count);
 
 /* The sum of `count` over the lower ranks. */

@@ -9,6 +9,7 @@
 Status command_fit_into(Model *model, const Options *options, const Table *table);
 
 Status command_fit(const Team *team, const Options *options);
+Status command_select(const Team *team, const Options *options);
 Status command_eval(const Team *team, const Options *options);
 Status command_grid(const Team *team, const Options *options);
 Status command_info(const Team *team, const Options *options);

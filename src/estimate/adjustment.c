@@ -2,8 +2,6 @@
 
 #include "base/log.h"
 #include "base/memory.h"
-#include "normal/assembly.h"
-#include "normal/residuals.h"
 
 #include <inttypes.h>
 
@@ -13,24 +11,24 @@ static const double NOTABLE_CORRECTION = 1e-6;
 static const double UNACCEPTABLE_CORRECTION = 1e-4;
 static const double NOTABLE_STIFFNESS = 1e-13;
 
-static Status allocate(Adjustment *adjustment)
+Status adjustment_create(Adjustment *adjustment, Cloud *cloud, int64_t groups)
 {
-    const Patch *patch = adjustment->cloud->patch;
-    TRY(stencil_create(&adjustment->matrix, patch));
-    TRY(ALLOCATE(adjustment->right_side, patch_owned_count(patch)));
-    TRY(ALLOCATE(adjustment->coefficients, patch_owned_count(patch)));
-    return local_vector_create(&adjustment->local, patch);
+    adjustment->points = cloud->survey.tally.points;
+    TRY(observations_create(&adjustment->data, cloud, groups));
+    TRY(equations_new_vectors(&adjustment->data.equations, 1, &adjustment->unknowns));
+    return team_agree(cloud->patch->team, local_vector_create(&adjustment->local, cloud->patch));
 }
 
-/* Sums the ranks' u_i, and adds the pull of the prior. */
-static Status sum_right_side(const Adjustment *adjustment, const LocalVector *own, double *sum)
+static bool has_pseudo(const Adjustment *adjustment)
 {
-    const Patch *patch = adjustment->cloud->patch;
-    TRY(window_sum(&patch->window, own->values, sum));
-    const int64_t count = patch_owned_count(patch);
-    for (int64_t i = 0; i < count; i++)
-        sum[i] += adjustment->penalty.kappa * adjustment->prior;
-    return DRAPE_OK;
+    return adjustment->pseudo.cloud != NULL;
+}
+
+Status adjustment_add_prior(const Adjustment *adjustment, const Stencil *stencil)
+{
+    if (has_pseudo(adjustment))
+        stencil_combine(stencil, 1, &adjustment->pseudo.equations.matrix, 1);
+    return team_agree(stencil->patch->team, penalty_add(&adjustment->penalty, stencil));
 }
 
 /* The solvers multiply up to three such sizes together. */
@@ -39,91 +37,158 @@ static bool is_safe_to_square(double size)
     return size > 1e-90 && size < 1e90;
 }
 
-static Status assemble(Adjustment *adjustment)
+static Status check_range(const Adjustment *adjustment)
 {
-    const Patch *patch = adjustment->cloud->patch;
-    SCOPED(assembly_free) Assembly assembly = {0};
-    TRY(team_agree(patch->team,
-                   assembly_create(&assembly, patch, &adjustment->matrix, adjustment->local.values)));
-    TRY(cloud_visit(adjustment->cloud, &(CellVisitor){assembly_add_cell, &assembly}, "assembling"));
-    assembly_finish(&assembly);
-    TRY(stencil_sum_ranks(&adjustment->matrix));
-    TRY(team_agree(patch->team, penalty_add(&adjustment->penalty, &adjustment->matrix)));
-    TRY(sum_right_side(adjustment, &adjustment->local, adjustment->right_side));
-    box_copy(&patch->window.owned, &patch->window.box, adjustment->matrix.planes, &patch->window.owned,
-             adjustment->coefficients);
-    const double diagonal = patch_largest(patch, adjustment->coefficients);
-    const double right_side = patch_largest(patch, adjustment->right_side);
-    if (is_safe_to_square(diagonal) && (right_side == 0 || is_safe_to_square(right_side / diagonal)))
+    const Equations *equations = &adjustment->data.equations;
+    const Patch *patch = equations->patch;
+    SCOPED_MEMORY double *diagonal = NULL;
+    TRY(equations_new_vectors(equations, 1, &diagonal));
+    box_copy(&patch->window.owned, &patch->window.box, equations->matrix.planes, &patch->window.owned,
+             diagonal);
+    const double largest = patch_largest(patch, diagonal);
+    const double right_side =
+        patch_largest(patch, equations->right_side) + adjustment->penalty.kappa * fabs(adjustment->prior);
+    if (is_safe_to_square(largest) && (right_side == 0 || is_safe_to_square(right_side / largest)))
         return DRAPE_OK;
     return REFUSE("the normal equations would overflow or underflow; look for stray values, or choose units "
-                  "that bring the values, "
-                  "weights and penalties nearer to 1");
+                  "that bring the values, weights and penalties nearer to 1");
 }
 
-static Status try_solver(Adjustment *adjustment)
+void adjustment_drop_solver(Adjustment *adjustment)
 {
-    solver_free(&adjustment->solver);
-    log_progress("preparing the solver", 0);
-    TRY(solver_create(&adjustment->solver, &adjustment->matrix, &adjustment->penalty,
-                      &adjustment->budget.solver));
-    stopwatch_lap(adjustment->watch, "setup");
-    TRY(diagnose_equations(&adjustment->solver, adjustment->frame, &adjustment->stiffness,
-                           &adjustment->convergence));
-    if (adjustment->convergence.reached)
-        TRY(solver_solve(&adjustment->solver, adjustment->right_side, adjustment->coefficients,
-                         &adjustment->convergence));
-    stopwatch_lap(adjustment->watch, "solve");
+    system_free(&adjustment->system);
+}
+
+static Status create_system(Adjustment *adjustment)
+{
+    adjustment_drop_solver(adjustment);
+    adjustment->system = (System){.equations = &adjustment->data.equations,
+                                  .bias_weight = adjustment->bias_weight,
+                                  .datum_is_free = adjustment->penalty.kappa == 0 && !has_pseudo(adjustment)};
+    return system_create(&adjustment->system, &adjustment->penalty, &adjustment->budget.solver);
+}
+
+Status adjustment_regularise(Adjustment *adjustment)
+{
+    TRY(diagnose_stiffness(adjustment_patch(adjustment), &adjustment->penalty,
+                           adjustment->data.weight_sum + adjustment->pseudo.weight_sum,
+                           &adjustment->stiffness));
+    adjustment_drop_solver(adjustment);
+    TRY(adjustment_add_prior(adjustment, &adjustment->data.equations.matrix));
+    TRY(check_range(adjustment));
+    return create_system(adjustment);
+}
+
+/* The right side less the matrix times the unknowns. */
+static Status find_remainder(const Adjustment *adjustment, double *remainder)
+{
+    const Equations *equations = &adjustment->data.equations;
+    if (adjustment->convergence.iterations > 0)
+        TRY(system_multiply(&adjustment->system, adjustment->unknowns, remainder));
+    for (int64_t i = 0; i < equations->size; i++)
+        remainder[i] = equations->right_side[i] - remainder[i];
+    for (int64_t i = 0; i < equations->owned; i++) {
+        remainder[i] += adjustment->penalty.kappa * adjustment->prior;
+        remainder[i] += has_pseudo(adjustment) ? adjustment->pseudo.equations.right_side[i] : 0;
+    }
     return DRAPE_OK;
 }
 
-static Status solve(Adjustment *adjustment)
+static Status try_solve(Adjustment *adjustment, const double *b, double *x, double tolerance,
+                        Convergence *convergence)
 {
-    TRY(try_solver(adjustment));
-    if (!adjustment->convergence.reached && adjustment->budget.may_fall_back) {
+    convergence->reached = true;
+    if (!adjustment->is_diagnosed)
+        TRY(diagnose_equations(&adjustment->system.solver, adjustment->frame, &adjustment->stiffness,
+                               convergence));
+    adjustment->is_diagnosed = convergence->reached;
+    return convergence->reached ? system_solve(&adjustment->system, b, x, tolerance, convergence) : DRAPE_OK;
+}
+
+static Status solve(Adjustment *adjustment, const double *b, double *x, double tolerance,
+                    Convergence *convergence)
+{
+    SolverPlan *plan = &adjustment->budget.solver;
+    TRY(try_solve(adjustment, b, x, tolerance, convergence));
+    if (!convergence->reached && adjustment->budget.may_fall_back && plan->method != METHOD_DIRECT) {
         log_detail("multigrid is too slow on these equations; solving directly");
-        adjustment->budget.solver.method = METHOD_DIRECT;
-        TRY(try_solver(adjustment));
+        plan->method = METHOD_DIRECT;
+        adjustment->is_diagnosed = false;
+        TRY(create_system(adjustment));
+        TRY(try_solve(adjustment, b, x, tolerance, convergence));
     }
-    if (adjustment->convergence.reached)
+    if (convergence->reached)
         return DRAPE_OK;
     if (stiffness_is_severe(&adjustment->stiffness))
         return stiffness_refuse(&adjustment->stiffness);
-    return FAIL("multigrid did not converge: the relative residual is %.2g after %" PRId64
-                " iterations; where data are sparse the "
-                "equations are nearly singular, so raise --smooth, use fewer cells, or try --solver direct "
-                "or a larger --tolerance",
-                adjustment->convergence.residual, adjustment->convergence.iterations);
+    if (adjustment->bias_weight > 0) {
+        return FAIL(
+            "the solve for the biases did not converge: the relative residual is %.2g after %" PRId64
+            " iterations; groups that do not cross are hard to tell from the spline, so give --bias a "
+            "smaller S or raise --smooth",
+            convergence->residual, convergence->iterations);
+    }
+    return FAIL(
+        "multigrid did not converge: the relative residual is %.2g after %" PRId64
+        " iterations; where data are sparse the equations are nearly singular, so raise --smooth, use "
+        "fewer cells, or try --solver direct or a larger --tolerance",
+        convergence->residual, convergence->iterations);
 }
 
-/* One pass over the points. `next`, unless NULL, is shown their residuals. */
-static Status measure_residuals(Adjustment *adjustment, const CellVisitor *next)
+static Status add_correction(Adjustment *adjustment, const double *correction, double relaxation)
 {
-    const Patch *patch = adjustment->cloud->patch;
-    SCOPED(residuals_free) Residuals residuals = {0};
-    TRY(window_fill(&patch->window, adjustment->coefficients, adjustment->local.values));
-    TRY(team_agree(patch->team, residuals_create(&residuals, patch, adjustment->local.values, next)));
-    TRY(cloud_visit(adjustment->cloud, &(CellVisitor){residuals_add_cell, &residuals},
-                    "computing residuals"));
-    adjustment->weighted_squares = team_sum(patch->team, residuals.weighted_squares);
-    adjustment->squares = team_sum(patch->team, residuals.squares);
+    for (int64_t i = 0; i < adjustment->data.equations.size; i++)
+        adjustment->unknowns[i] += relaxation * correction[i];
+    return window_fill(&adjustment_patch(adjustment)->window, adjustment->unknowns, adjustment->local.values);
+}
+
+Status adjustment_correct(Adjustment *adjustment, double tolerance, double relaxation)
+{
+    const Equations *equations = &adjustment->data.equations;
+    SCOPED_MEMORY double *remainder = NULL;
+    TRY(equations_new_vectors(equations, 2, &remainder));
+    double *correction = remainder + equations->size;
+    Convergence convergence = {0};
+    TRY(find_remainder(adjustment, remainder));
+    TRY(solve(adjustment, remainder, correction, tolerance, &convergence));
+    TRY(add_correction(adjustment, correction, relaxation));
+    const double size = equations_largest(equations, adjustment->unknowns);
+    const double share = size > 0 ? equations_largest(equations, correction) / size : 0;
+    adjustment->convergence = (Convergence){true, adjustment->convergence.iterations + convergence.iterations,
+                                            share * (convergence.residual + fabs(relaxation - 1))};
+    adjustment->step = equations_dot(equations, correction, remainder);
     return DRAPE_OK;
 }
 
-/* The residual of the normal equations as A' W (z - A c) - P c, which unlike u - (N + P) c has not lost the
- * digits that squaring the condition number costs. */
+static Fitted fitted_of(const Adjustment *adjustment)
+{
+    return (Fitted){adjustment->unknowns, adjustment->local.values};
+}
+
+Status adjustment_measure(Adjustment *adjustment)
+{
+    const Fitted fitted = fitted_of(adjustment);
+    Misfit *misfit = &adjustment->misfit;
+    TRY(observations_measure(&adjustment->data, &fitted, adjustment->wants_scales, misfit));
+    if (adjustment->data.weighting.loss != LOSS_SQUARES)
+        misfit->weighted_squares = (double)adjustment->points * misfit->scales.trimmed;
+    return DRAPE_OK;
+}
+
+/* The remainder once more, from the points' own residuals and the penalty in factored form. */
 static Status find_gradient(Adjustment *adjustment, double *gradient)
 {
-    const Patch *patch = adjustment->cloud->patch;
-    SCOPED(local_vector_free) LocalVector sums = {0};
-    SCOPED(assembly_free) Assembly assembly = {0};
-    TRY(team_agree(patch->team, local_vector_create(&sums, patch)));
-    TRY(team_agree(patch->team, assembly_create(&assembly, patch, NULL, sums.values)));
-    TRY(measure_residuals(adjustment, &(CellVisitor){assembly_add_cell, &assembly}));
-    assembly_finish(&assembly);
-    TRY(sum_right_side(adjustment, &sums, gradient));
-    return team_agree(patch->team, penalty_subtract_product(&adjustment->penalty, patch,
-                                                            adjustment->local.values, gradient));
+    const Equations *equations = &adjustment->data.equations;
+    const Fitted fitted = fitted_of(adjustment);
+    for (int64_t i = 0; i < equations->size; i++) {
+        gradient[i] = i < equations->owned ? adjustment->penalty.kappa * adjustment->prior
+                                           : -adjustment->bias_weight * adjustment->unknowns[i];
+    }
+    TRY(observations_add_gradient(&adjustment->data, &fitted, gradient, &adjustment->misfit));
+    if (has_pseudo(adjustment))
+        TRY(observations_add_gradient(&adjustment->pseudo, &fitted, gradient, &(Misfit){0}));
+    return team_agree(equations->patch->team, penalty_subtract_product(&adjustment->penalty, equations->patch,
+                                                                       adjustment->local.values, gradient));
 }
 
 /* For a correction that refinement could not remove, relative to the coefficients. */
@@ -142,54 +207,49 @@ static Status judge_remainder(const Adjustment *adjustment, double remainder)
 /* Corrects the coefficients until that stops helping, and so ends with the residuals of the final ones. */
 static Status refine(Adjustment *adjustment)
 {
-    const Patch *patch = adjustment->cloud->patch;
+    const Equations *equations = &adjustment->data.equations;
     const SolverPlan *plan = &adjustment->budget.solver;
-    const double negligible = plan->method == METHOD_DIRECT ? NEGLIGIBLE_CORRECTION : 10 * plan->tolerance;
-    const int64_t count = patch_owned_count(patch);
+    const bool is_exact = plan->method == METHOD_DIRECT && adjustment->bias_weight == 0;
+    const double negligible = is_exact ? NEGLIGIBLE_CORRECTION : 10 * plan->tolerance;
     SCOPED_MEMORY double *gradient = NULL;
-    TRY(team_agree(patch->team, ALLOCATE(gradient, 2 * count)));
-    double *correction = gradient + count;
+    TRY(equations_new_vectors(equations, 2, &gradient));
+    double *correction = gradient + equations->size;
     double previous = INFINITY;
     for (int step = 1;; step++) {
-        int64_t iterations = 0;
+        Convergence convergence;
         TRY(find_gradient(adjustment, gradient));
-        TRY(solver_solve_roughly(&adjustment->solver, gradient, correction, &iterations));
-        const double size = patch_largest(patch, correction);
-        const double scale = patch_largest(patch, adjustment->coefficients);
+        TRY(system_solve(&adjustment->system, gradient, correction, ROUGH_TOLERANCE, &convergence));
+        const double size = equations_largest(equations, correction);
+        const double scale = equations_largest(equations, adjustment->unknowns);
         if (size <= negligible * scale)
             return DRAPE_OK;
         if (size > previous / 2 || step == MOST_REFINEMENTS)
             return judge_remainder(adjustment, size / scale);
-        for (int64_t i = 0; i < count; i++)
-            adjustment->coefficients[i] += correction[i];
-        adjustment->convergence.iterations += iterations;
+        TRY(add_correction(adjustment, correction, 1));
+        adjustment->convergence.iterations += convergence.iterations;
         previous = size;
     }
 }
 
-Status adjustment_run(Adjustment *adjustment)
+Status adjustment_finish(Adjustment *adjustment)
 {
-    const Cloud *cloud = adjustment->cloud;
-    TRY(diagnose_stiffness(cloud->patch, &adjustment->penalty, cloud->survey.weight_sum,
-                           &adjustment->stiffness));
-    TRY(team_agree(cloud->patch->team, allocate(adjustment)));
-    TRY(assemble(adjustment));
-    stopwatch_lap(adjustment->watch, "assemble");
-    TRY(solve(adjustment));
-    const bool rounding_matters = adjustment->budget.solver.method == METHOD_DIRECT ||
-                                  adjustment->stiffness.rounding > NOTABLE_STIFFNESS;
-    TRY(rounding_matters ? refine(adjustment) : measure_residuals(adjustment, NULL));
-    stopwatch_lap(adjustment->watch, "residuals");
-    if (isfinite(adjustment->weighted_squares + adjustment->squares))
-        return DRAPE_OK;
-    return REFUSE("the squares of the residuals overflow; look for stray values, or scale the values down");
+    const SolverPlan *plan = &adjustment->budget.solver;
+    if (!adjustment->is_diagnosed || adjustment->convergence.residual > plan->tolerance)
+        TRY(adjustment_correct(
+            adjustment, plan->tolerance / fmax(adjustment->convergence.residual, 10 * plan->tolerance), 1));
+    const bool rounding_matters =
+        plan->method == METHOD_DIRECT || adjustment->stiffness.rounding > NOTABLE_STIFFNESS;
+    if (!rounding_matters || adjustment->data.correlation)
+        return adjustment_measure(adjustment);
+    TRY(refine(adjustment));
+    return adjustment->wants_scales ? adjustment_measure(adjustment) : DRAPE_OK;
 }
 
 void adjustment_free(Adjustment *adjustment)
 {
-    solver_free(&adjustment->solver);
-    stencil_free(&adjustment->matrix);
+    adjustment_drop_solver(adjustment);
+    observations_free(&adjustment->data);
+    observations_free(&adjustment->pseudo);
     local_vector_free(&adjustment->local);
-    memory_release(&adjustment->right_side);
-    memory_release(&adjustment->coefficients);
+    memory_release(&adjustment->unknowns);
 }

@@ -1,32 +1,57 @@
 /* One weighted, penalised linear solve: the step that every estimator repeats. Collective. */
 #pragma once
 
-#include "base/stopwatch.h"
 #include "estimate/budget.h"
 #include "estimate/diagnosis.h"
-#include "region/cloud.h"
+#include "estimate/observations.h"
+#include "solve/system.h"
 
 typedef struct Adjustment {
-    Cloud *cloud;
     const Frame *frame;
-    Stopwatch *watch;
-    Penalty penalty;
-    double prior; /* this and the coefficients are less the cloud's offset */
     Budget budget;
+    Observations data;   /* whose stencil also takes the regularisation */
+    Observations pseudo; /* without a cloud if there are none */
+    Penalty penalty;
+    double prior;       /* this and the coefficients are less the cloud's offset */
+    double bias_weight; /* 1 / S^2 */
+    bool wants_scales;  /* of the residuals */
 
     Stiffness stiffness;
-    Stencil matrix;
-    Solver solver;
-    double *right_side; /* owned arrays */
-    double *coefficients;
-    LocalVector local; /* the coefficients over the window */
-
-    Convergence convergence;
-    double weighted_squares; /* of the residuals */
-    double squares;
+    System system;
+    bool is_diagnosed;
+    double *unknowns;
+    LocalVector local;       /* the coefficients over the window */
+    Convergence convergence; /* the iterations of all solves, and the error that the last one left */
+    double step;             /* the last correction, as d' A d */
+    Misfit misfit;
+    int64_t points; /* that are not rejected */
 } Adjustment;
 
-/* Assembles and solves with the fields above the gap, and fills those below. */
-Status adjustment_run(Adjustment *adjustment);
+/* For an adjustment that has its frame and budget. `groups` is the number of biases. */
+Status adjustment_create(Adjustment *adjustment, Cloud *cloud, int64_t groups);
+
+static inline const Patch *adjustment_patch(const Adjustment *adjustment)
+{
+    return adjustment->data.equations.patch;
+}
+
+/* Adds the matrix of the pseudo-observations and the penalty to a stencil. */
+Status adjustment_add_prior(const Adjustment *adjustment, const Stencil *stencil);
+
+/* Turns the assembled N into the whole matrix, and prepares its solver. */
+Status adjustment_regularise(Adjustment *adjustment);
+
+/* Corrects the unknowns, which start as 0, by `relaxation` times what solves the equations. The tolerance is
+ * relative to that correction. */
+Status adjustment_correct(Adjustment *adjustment, double tolerance, double relaxation);
+
+/* Finds the misfit. Under a robust loss the weighted squares are what they would be without blunders. */
+Status adjustment_measure(Adjustment *adjustment);
+
+/* Brings the unknowns to the full tolerance, and measures them. */
+Status adjustment_finish(Adjustment *adjustment);
+
+/* Gives back the memory of the solver. */
+void adjustment_drop_solver(Adjustment *adjustment);
 
 void adjustment_free(Adjustment *adjustment);

@@ -1,12 +1,14 @@
 #include "estimate/budget.h"
 
 #include "solve/cost.h"
+#include "solve/sampler.h"
 
 static const double MEGABYTE = 1 << 20;
 static const double FIXED_BYTES =
     112 * (1 << 20); /* the libraries, and buffers for reading, routing and sorting */
 static const double LEAST_POINT_BYTES = 16 * (1 << 20);
 static const double ALWAYS_DIRECT = 5000; /* coefficients, at which exactness costs no time that matters */
+static const double MOST_EXACT_SECONDS = 3000; /* its largest fronts run on one rank */
 enum { MOST_ITERATIONS = 2000, LEAST_ITERATIONS_BEFORE_FALLBACK = 100 };
 
 static double usable_bytes(const Settings *settings)
@@ -50,10 +52,49 @@ static Status refuse_size(const Settings *settings, const Space *space, double b
                   further_remedy);
 }
 
+/* Chooses the method, and returns its bytes on a rank. */
+static double plan_errors(Budget *budget, const Settings *settings, const Space *space,
+                          const int reach[MAX_AXES], double share, double room)
+{
+    budget->samples = settings->samples > 0 ? settings->samples : sampler_default_samples(space, reach);
+    const Cost exact = cost_of_inverse(space, reach);
+    const Cost sampled = sampler_cost(space, reach, budget->samples);
+    const double bytes[] = {[ERRORS_EXACT] = exact.bytes * share + exact.bytes_on_each_rank,
+                            [ERRORS_SAMPLED] = sampled.bytes * share + sampled.bytes_on_each_rank,
+                            [ERRORS_NONE] = 0};
+    const bool exact_is_quick =
+        space->count == 1 || exact.seconds <= fmin(sampled.seconds, MOST_EXACT_SECONDS);
+    budget->errors = settings->errors;
+    if (settings->errors == ERRORS_AUTO && exact_is_quick && bytes[ERRORS_EXACT] <= room)
+        budget->errors = ERRORS_EXACT;
+    else if (settings->errors == ERRORS_AUTO)
+        budget->errors = bytes[ERRORS_SAMPLED] <= room ? ERRORS_SAMPLED : ERRORS_NONE;
+    return bytes[budget->errors];
+}
+
+/* What the statistics keep beside the solver: copies of the stencil, and then the errors. */
+static Status plan_statistics(Budget *budget, const Settings *settings, const Space *space, double share,
+                              double *bytes)
+{
+    int reach[MAX_AXES];
+    penalty_reach(&settings->widest, space, reach);
+    const double room = usable_bytes(settings) - LEAST_POINT_BYTES;
+    const double stencil = share * stencil_bytes(space, reach);
+    *bytes += settings->pseudo ? stencil : 0;
+    const double copies =
+        (settings->estimates_variances ? 2.5 : 1.25 * choices_are_open(&settings->choices)) * stencil;
+    const double errors = plan_errors(budget, settings, space, reach, share, room - *bytes);
+    *bytes += fmax(copies, errors);
+    if (*bytes <= room)
+        return DRAPE_OK;
+    const char *remedy = budget->errors == ERRORS_EXACT ? " or --errors sampled" : " or --errors none";
+    return refuse_size(settings, space, *bytes, errors > copies ? remedy : " or more memory");
+}
+
 Status budget_make(Budget *budget, const Settings *settings, const Space *space, int ranks, double share)
 {
     int reach[MAX_AXES];
-    penalty_reach(&settings->penalty, space, reach);
+    penalty_reach(&settings->widest, space, reach);
     const double iterations = expected_iterations(space, &settings->penalty);
     const Cost direct = cost_of_direct(space, reach);
     const Cost multigrid = cost_of_multigrid(space, &settings->penalty, reach, iterations);
@@ -68,7 +109,7 @@ Status budget_make(Budget *budget, const Settings *settings, const Space *space,
     if (settings->method == METHOD_AUTO)
         budget->solver.method = direct_fits && direct_is_quicker ? METHOD_DIRECT : METHOD_MULTIGRID;
     const bool is_direct = budget->solver.method == METHOD_DIRECT;
-    const double bytes = is_direct ? direct_bytes : multigrid.bytes * share + multigrid.bytes_on_each_rank;
+    double bytes = is_direct ? direct_bytes : multigrid.bytes * share + multigrid.bytes_on_each_rank;
     if (is_direct && !direct_is_available(ranks))
         return REFUSE(
             "--solver direct on several ranks needs a PETSc with MUMPS; use one rank, or --solver multigrid");
@@ -79,6 +120,7 @@ Status budget_make(Budget *budget, const Settings *settings, const Space *space,
                       "with 64-bit PETSc indices",
                       space_size(space));
     }
+    TRY(plan_statistics(budget, settings, space, share, &bytes));
     budget->point_bytes = usable_bytes(settings) - bytes;
     budget->may_fall_back = settings->method == METHOD_AUTO && !is_direct && direct_fits;
     if (budget->may_fall_back) {

@@ -1,4 +1,5 @@
-/* Chooses the solver, and shares a rank's memory between it and the points. Not collective. */
+/* Chooses the solver and the way to the errors, and shares a rank's memory between them and the points. Not
+ * collective. */
 #pragma once
 
 #include "estimate/settings.h"
@@ -6,6 +7,8 @@
 typedef struct Budget {
     SolverPlan solver;
     bool may_fall_back; /* to the direct solver, should multigrid not converge */
+    ErrorMethod errors; /* never ERRORS_AUTO; ERRORS_NONE also if there is no room for any */
+    int64_t samples;
     double point_bytes;
 } Budget;
 

@@ -1,36 +1,21 @@
 #include "estimate/fit.h"
 
-#include "estimate/adjustment.h"
-#include "estimate/diagnosis.h"
-#include "estimate/knot_plan.h"
+#include "estimate/density.h"
+#include "estimate/figures.h"
 
 #include <inttypes.h>
 
 /* What a rank spends on one stencil entry, all solver steps together, over what it spends on one point. */
 static const double ENTRY_WORK_IN_POINTS = 4;
 
-typedef struct Fit {
-    Model *model;
-    Source source;
-    KnotPlan knots;
-    Settings settings;
-    Cloud cloud;
-    Patch patch;
-    Adjustment adjustment;
-} Fit;
-
-static void fit_free(Fit *fit)
+static Adjustment *adjustment_of(Fit *fit)
 {
-    adjustment_free(&fit->adjustment);
-    cloud_free(&fit->cloud);
-    patch_free(&fit->patch);
-    knot_plan_free(&fit->knots);
-    source_free(&fit->source);
+    return &fit->estimator.adjustment;
 }
 
 static Status plan_memory(Fit *fit, double share)
 {
-    const Status status = budget_make(&fit->adjustment.budget, &fit->settings, &fit->model->header.space,
+    const Status status = budget_make(&adjustment_of(fit)->budget, &fit->settings, &fit->model->header.space,
                                       fit->model->team.size, share);
     return knot_plan_blame(&fit->knots, status);
 }
@@ -47,8 +32,15 @@ static Status refuse_no_points(const Fit *fit)
     const Tally *tally = &fit->cloud.survey.tally;
     return REFUSE("%s: no usable points: of %" PRId64 " rows, %" PRId64 " are missing, %" PRId64
                   " outside the region and %" PRId64 " without weight; check %s with 'drape info'",
-                  source_name(&fit->source), tally->rows, tally->missing, tally->outside, tally->filtered,
+                  source_name(fit->source), tally->rows, tally->missing, tally->outside, tally->filtered,
                   tally->outside > 0 ? "--region against the data's extent" : "the columns");
+}
+
+/* Random signs, verdicts and the covariance matrix all go by the row. */
+static bool needs_rows(const Settings *settings, const Source *source)
+{
+    return settings->errors != ERRORS_NONE || choices_are_open(&settings->choices) ||
+           source_is_grouped(source) || option_given(source->request.options, OPTION_COVARIANCE);
 }
 
 static Status read_points(Fit *fit)
@@ -57,11 +49,13 @@ static Status read_points(Fit *fit)
     if (region_is_given)
         TRY(make_space(fit));
     Sieve sieve;
-    TRY(sieve_create(&sieve, &fit->source));
+    TRY(sieve_create(&sieve, fit->source));
     for (int a = 0; a < sieve.shape.axes; a++)
         sieve.region[a] = knot_plan_interval(&fit->knots, a);
-    TRY(cloud_survey(&fit->cloud, &fit->source, &sieve,
-                     region_is_given ? fit->adjustment.budget.point_bytes
+    if (fit->correlation.rows > 0)
+        sieve.shape.common_weight = fit->correlation.common_weight;
+    TRY(cloud_survey(&fit->cloud, fit->source, &sieve, needs_rows(&fit->settings, fit->source),
+                     region_is_given ? adjustment_of(fit)->budget.point_bytes
                                      : budget_for_survey(&fit->settings)));
     const Survey *survey = &fit->cloud.survey;
     if (survey->tally.points == 0)
@@ -69,6 +63,7 @@ static Status read_points(Fit *fit)
     if (region_is_given)
         return DRAPE_OK;
     TRY(knot_plan_complete(&fit->knots, survey->low, survey->high));
+    TRY(density_choose_cells(&fit->knots, &fit->cloud, &fit->chose_knots));
     return make_space(fit);
 }
 
@@ -84,7 +79,7 @@ static Status divide_work(Fit *fit)
     Model *model = fit->model;
     const Space *space = &model->header.space;
     int reach[MAX_AXES];
-    penalty_reach(&fit->settings.penalty, space, reach);
+    penalty_reach(&fit->settings.widest, space, reach);
     const Box distances = stencil_distances(reach);
     const double point_work = 1 / (ENTRY_WORK_IN_POINTS * (double)box_volume(&distances));
     TRY(survey_partition(&fit->cloud.survey, &model->team, space, point_work, &model->partition));
@@ -96,70 +91,89 @@ static Status divide_work(Fit *fit)
     }
     TRY(patch_create(&fit->patch, &model->team, space, &model->partition, reach));
     return cloud_place(&fit->cloud, &fit->patch, survey_mean(&fit->cloud.survey),
-                       fit->adjustment.budget.point_bytes);
+                       adjustment_of(fit)->budget.point_bytes);
 }
 
-static Status adjust(Fit *fit, Stopwatch *watch)
+static Status prepare_adjustment(Fit *fit)
 {
-    Adjustment *adjustment = &fit->adjustment;
+    Adjustment *adjustment = adjustment_of(fit);
+    const Settings *settings = &fit->settings;
+    const int64_t biases = settings->bias > 0 ? fit->cloud.groups.count : 0;
+    adjustment->frame = &fit->source->frame;
+    adjustment->penalty = settings->penalty;
+    adjustment->prior = isnan(settings->prior) ? 0 : settings->prior - fit->cloud.offset;
+    adjustment->bias_weight = biases > 0 ? 1 / (settings->bias * settings->bias) : 0;
+    if (fit->correlation.rows > 0) {
+        TRY(correlation_check(&fit->correlation, fit->cloud.survey.tally.rows,
+                              space_size(fit->patch.space) + (double)biases));
+        adjustment->data.correlation = &fit->correlation;
+    }
+    TRY(adjustment_create(adjustment, &fit->cloud, biases));
+    return settings->pseudo ? pseudo_create(&fit->pseudo, settings, adjustment) : DRAPE_OK;
+}
+
+static Status adjust(Fit *fit)
+{
+    const Adjustment *adjustment = adjustment_of(fit);
     const Survey *survey = &fit->cloud.survey;
-    adjustment->cloud = &fit->cloud;
-    adjustment->frame = &fit->source.frame;
-    adjustment->watch = watch;
-    adjustment->penalty = fit->settings.penalty;
-    adjustment->prior = isnan(fit->settings.prior) ? 0 : fit->settings.prior - fit->cloud.offset;
-    TRY(adjustment_run(adjustment));
+    fit->estimator.settings = &fit->settings;
+    fit->estimator.watch = fit->watch;
+    TRY(prepare_adjustment(fit));
+    TRY(estimator_run(&fit->estimator));
     const double value_range = survey->high[survey->shape.axes] - survey->low[survey->shape.axes];
-    return diagnose_swings(&fit->patch, adjustment->frame, adjustment->coefficients,
+    if (fit->settings.pseudo)
+        return DRAPE_OK;
+    return diagnose_swings(&fit->patch, adjustment->frame, adjustment->unknowns,
                            value_range + fabs(adjustment->prior));
 }
 
-static Status fill_model(const Fit *fit)
+Status fit_run(Fit *fit)
+{
+    const char *covariance = option_text(fit->options, OPTION_COVARIANCE);
+    TRY(knot_plan_create(&fit->knots, fit->options, &fit->source->frame));
+    TRY(settings_parse(&fit->settings, fit->source, fit->options));
+    TRY(budget_check_floor(&fit->settings));
+    if (covariance)
+        TRY(correlation_read(&fit->correlation, &fit->model->team, covariance));
+    TRY(read_points(fit));
+    stopwatch_lap(fit->watch, "read");
+    TRY(divide_work(fit));
+    return adjust(fit);
+}
+
+static void hand_over_errors(Fit *fit)
+{
+    Covariance *covariance = &fit->model->covariance;
+    const double factor = fit_error_factor(fit);
+    *covariance = fit->estimator.cofactors.covariance;
+    fit->estimator.cofactors.covariance.entries = NULL;
+    const int64_t count = box_volume(&covariance->box);
+    for (int64_t i = 0; i < count; i++)
+        covariance->entries[i] *= factor;
+}
+
+Status fit_fill_model(Fit *fit)
 {
     Model *model = fit->model;
-    model->header.frame = fit->source.frame;
+    model->header.frame = fit->source->frame;
     TRY(model_allocate(model));
-    box_copy(&model->box, &fit->patch.window.box, fit->adjustment.local.values, &model->box,
+    box_copy(&model->box, &fit->patch.window.box, adjustment_of(fit)->local.values, &model->box,
              model->coefficients);
     const int64_t count = box_volume(&model->box);
     for (int64_t i = 0; i < count; i++)
         model->coefficients[i] += fit->cloud.offset;
-    options_describe(fit->source.request.options, &model->header.command_line);
+    if (fit_figures(fit).errors != ERRORS_NONE)
+        hand_over_errors(fit);
+    options_describe(fit->options, &model->header.command_line);
     return model->header.command_line.status;
 }
 
-static FitFigures collect_figures(const Fit *fit)
+void fit_free(Fit *fit)
 {
-    const Adjustment *adjustment = &fit->adjustment;
-    const double points = (double)fit->cloud.survey.tally.points;
-    FitFigures figures = {
-        .tally = fit->cloud.survey.tally,
-        .penalty = adjustment->penalty,
-        .prior = isnan(fit->settings.prior) ? fit->cloud.offset : fit->settings.prior,
-        .edf = penalty_is_zero(&adjustment->penalty) ? space_size(&fit->model->header.space) : (double)NAN,
-        .wssr = adjustment->weighted_squares,
-        .rms = sqrt(adjustment->squares / points),
-        .method = adjustment->budget.solver.method,
-        .convergence = adjustment->convergence,
-        .kernel = kernels_active()->name,
-        .streamed = fit->cloud.state == CLOUD_ON_DISK,
-    };
-    figures.redundancy = points - figures.edf;
-    figures.sigma0 = figures.redundancy > 0 ? sqrt(figures.wssr / figures.redundancy) : (double)NAN;
-    return figures;
-}
-
-Status fit_model(Model *model, const SourceRequest *request, Stopwatch *watch, FitFigures *figures)
-{
-    SCOPED(fit_free) Fit fit = {.model = model};
-    TRY(source_open(&fit.source, &model->team, request));
-    TRY(knot_plan_create(&fit.knots, request->options, &fit.source.frame));
-    TRY(settings_parse(&fit.settings, &model->team, request->options, &fit.source.frame));
-    TRY(budget_check_floor(&fit.settings));
-    TRY(read_points(&fit));
-    stopwatch_lap(watch, "read");
-    TRY(divide_work(&fit));
-    TRY(adjust(&fit, watch));
-    *figures = collect_figures(&fit);
-    return team_agree(&model->team, fill_model(&fit));
+    estimator_free(&fit->estimator);
+    pseudo_free(&fit->pseudo);
+    correlation_free(&fit->correlation);
+    cloud_free(&fit->cloud);
+    patch_free(&fit->patch);
+    knot_plan_free(&fit->knots);
 }

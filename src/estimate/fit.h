@@ -1,26 +1,32 @@
-/* A whole fit, from inputs and options to a model and its figures. Collective. */
+/* A whole fit, from inputs and options to a model. Collective. */
 #pragma once
 
-#include "base/stopwatch.h"
-#include "input/sieve.h"
+#include "estimate/estimator.h"
+#include "estimate/knot_plan.h"
+#include "estimate/pseudo.h"
 #include "model/model.h"
-#include "solve/solver.h"
 
-/* NaN stands for a figure that is not computed. */
-typedef struct FitFigures {
-    Tally tally;
-    Penalty penalty;
-    double prior;
-    double edf;
-    double redundancy;
-    double wssr;
-    double rms;
-    double sigma0;
-    Method method;
-    Convergence convergence;
-    const char *kernel;
-    bool streamed; /* the points were read again on each pass */
-} FitFigures;
+typedef struct Fit {
+    Model *model; /* with only its team at first */
+    Source *source;
+    const Options *options;
+    Stopwatch *watch;
 
-/* Into a model that has only its team. */
-Status fit_model(Model *model, const SourceRequest *request, Stopwatch *watch, FitFigures *figures);
+    KnotPlan knots;
+    bool chose_knots;
+    Settings settings;
+    Correlation correlation;
+    Cloud cloud;
+    Patch patch;
+    Pseudo pseudo;
+    Estimator estimator;
+} Fit;
+
+/* For a fit that has the fields above the gap. Gives the model its knots. */
+Status fit_run(Fit *fit);
+
+/* Gives the model the rest. It takes the errors over, so this comes after all other use of them. */
+Status fit_fill_model(Fit *fit);
+
+/* Leaves the model and the source alone. */
+void fit_free(Fit *fit);

@@ -69,9 +69,6 @@ static Status parse_even_knots(KnotPlan *plan)
         } else if (spacings.count > 0) {
             TRY(option_blame(options, OPTION_SPACING,
                              frame_parse_length(plan->frame, a, spacings.items[a], &axis->spacing)));
-        } else if (axis->breaks == NULL) {
-            return REFUSE("%s has no knots; give --cells N, --spacing D or --knots",
-                          frame_axis_name(plan->frame, a));
         }
     }
     return DRAPE_OK;
@@ -132,7 +129,7 @@ Status knot_plan_create(KnotPlan *plan, const Options *options, const Frame *fra
 bool knot_plan_is_complete(const KnotPlan *plan)
 {
     for (int a = 0; a < plan->frame->count; a++)
-        if (!isfinite(plan->axes[a].low))
+        if (!isfinite(plan->axes[a].low) || axis_plan_is_open(&plan->axes[a]))
             return false;
     return true;
 }
@@ -179,8 +176,11 @@ Status knot_plan_blame(const KnotPlan *plan, Status status)
 {
     if (option_given(plan->options, OPTION_SPACING))
         return option_blame(plan->options, OPTION_SPACING, status);
-    return option_blame(plan->options,
-                        option_given(plan->options, OPTION_CELLS) ? OPTION_CELLS : OPTION_KNOTS, status);
+    if (option_given(plan->options, OPTION_CELLS))
+        return option_blame(plan->options, OPTION_CELLS, status);
+    if (option_given(plan->options, OPTION_KNOTS))
+        return option_blame(plan->options, OPTION_KNOTS, status);
+    return error_locate(status, "with the default --cells");
 }
 
 void knot_plan_free(KnotPlan *plan)

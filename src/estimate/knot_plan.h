@@ -22,9 +22,15 @@ typedef struct KnotPlan {
     AxisPlan axes[MAX_AXES];
 } KnotPlan;
 
+/* Whether the options leave the knots to the data. */
+static inline bool axis_plan_is_open(const AxisPlan *axis)
+{
+    return axis->cells == 0 && axis->spacing == 0 && axis->breaks == NULL;
+}
+
 Status knot_plan_create(KnotPlan *plan, const Options *options, const Frame *frame);
 
-/* Whether the options give the whole region, so that the knots need not wait for the data. */
+/* Whether the options give the whole region and all knots, which so need not wait for the data. */
 bool knot_plan_is_complete(const KnotPlan *plan);
 
 /* Gives the axes that are still open the extent of the data. */

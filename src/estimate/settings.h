@@ -1,12 +1,46 @@
 /* The options of a fit that concern neither its input nor its knots. */
 #pragma once
 
-#include "geo/frame.h"
+#include "estimate/weighting.h"
+#include "input/source.h"
 #include "solve/solver.h"
 
+typedef enum Rule { RULE_GIVEN, RULE_REML, RULE_GCV, RULE_LCURVE } Rule;
+
+/* Which weights the data choose, and how. */
+typedef struct Choices {
+    Rule rule;
+    bool terms[TERM_COUNT];
+    bool kappa;
+    bool bias; /* always by REML */
+} Choices;
+
+typedef enum ErrorMethod {
+    ERRORS_AUTO,
+    ERRORS_EXACT,
+    ERRORS_SAMPLED,
+    ERRORS_NONE
+} ErrorMethod; /* as --errors */
+
 typedef struct Settings {
-    Penalty penalty;
-    double prior; /* NaN for the weighted mean of the values */
+    Penalty penalty; /* with 1 for each weight that is to be chosen */
+    double prior;    /* NaN for the weighted mean of the values */
+    Choices choices;
+    const char *pseudo; /* a path, "auto" or NULL */
+    double pseudo_noise;
+    Penalty widest; /* has every term that any solve of the fit will have */
+
+    bool variance_is_known;
+    double bias; /* S; 0 without biases */
+    bool estimates_variances;
+    Loss loss;
+    double snoop_alpha; /* 0 without snooping */
+    double alpha;
+
+    ErrorMethod errors;
+    bool stores_errors; /* else they serve only the tests */
+    int64_t samples;    /* 0 for the default */
+
     Method method;
     double tolerance;
     double memory; /* bytes for each rank */
@@ -14,4 +48,12 @@ typedef struct Settings {
 } Settings;
 
 /* Also selects the kernels. Collective. */
-Status settings_parse(Settings *settings, const Team *team, const Options *options, const Frame *frame);
+Status settings_parse(Settings *settings, const Source *source, const Options *options);
+
+static inline bool choices_are_open(const Choices *choices)
+{
+    return choices->rule != RULE_GIVEN || choices->bias;
+}
+
+const char *rule_name(Rule rule);
+const char *error_method_name(ErrorMethod method);

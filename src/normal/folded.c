@@ -36,20 +36,25 @@ static int64_t wrap_into(const Box *box, int axis, int64_t index)
                                    : box->low[axis] + (index - box->low[axis]) % box_extent(box, axis);
 }
 
+int64_t domain_number(const Domain *domain, const int64_t index[MAX_AXES])
+{
+    int64_t wrapped[MAX_AXES];
+    for (int a = 0; a < MAX_AXES; a++)
+        wrapped[a] = wrap_into(&domain->box, a, index[a]);
+    return box_offset(&domain->box, wrapped);
+}
+
 Status pairs_create(Pairs *pairs, const Domain *domain, const Box *anchors)
 {
     *pairs = (Pairs){.anchors = *anchors, .touched = *anchors};
     for (int a = 0; a < MAX_AXES && box_volume(anchors) > 0; a++) {
         const int64_t end = anchors->high[a] + domain->reach[a];
         pairs->touched.high[a] = domain->wraps[a] ? end : min64(end, domain->box.high[a]);
+        pairs->reached[a] = pairs->touched.high[a];
     }
     TRY(ALLOCATE(pairs->rows, box_volume(&pairs->touched)));
-    for (Cursor c = box_points(&pairs->touched); c.valid; cursor_next(&c)) {
-        int64_t index[MAX_AXES];
-        for (int a = 0; a < MAX_AXES; a++)
-            index[a] = wrap_into(&domain->box, a, c.at[a]);
-        pairs->rows[c.ordinal] = box_offset(&domain->box, index);
-    }
+    for (Cursor c = box_points(&pairs->touched); c.valid; cursor_next(&c))
+        pairs->rows[c.ordinal] = domain_number(domain, c.at);
     return DRAPE_OK;
 }
 
@@ -72,7 +77,7 @@ static Status list_axis(const Folded *folded, const Pairs *pairs, int a, PairLis
     Pair *pair = lists->of[a];
     for (int64_t d = 0; d < folded->distances.high[a]; d++) {
         const int64_t plane = d * box_stride(&folded->distances, a) * folded->pitch;
-        for (int64_t i = pairs->anchors.low[a]; i < min64(pairs->anchors.high[a], touched->high[a] - d);
+        for (int64_t i = pairs->anchors.low[a]; i < min64(pairs->anchors.high[a], pairs->reached[a] - d);
              i++) {
             const int64_t near = (i - touched->low[a]) * stride;
             const int64_t entry = plane + (i - folded->box.low[a]) * box_stride(&folded->box, a);

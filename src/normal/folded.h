@@ -28,10 +28,14 @@ typedef struct Domain {
 
 Domain domain_of(const Patch *patch);
 
+/* An index past the box wraps round. */
+int64_t domain_number(const Domain *domain, const int64_t index[MAX_AXES]);
+
 /* The pairs of a box of anchors, with the row in some dense array of each coefficient that they touch. */
 typedef struct Pairs {
     Box anchors;
     Box touched;
+    int64_t reached[MAX_AXES]; /* pairs that end here or beyond are left out */
     int64_t *rows;
 } Pairs;
 

@@ -1,6 +1,7 @@
 #include "normal/penalty.h"
 
 #include "base/memory.h"
+#include "base/random.h"
 #include "simd/kernels.h"
 #include "spline/gram.h"
 
@@ -187,6 +188,55 @@ Status penalty_subtract_product(const Penalty *penalty, const Patch *patch, cons
         for (int a = 0; a < patch->space->count; a++)
             TRY(apply_gram(patch, a, summands.items[s].orders[a], product));
         subtract_owned(&patch->window, summands.items[s].weight, product, owned);
+    }
+    return DRAPE_OK;
+}
+
+/* Random signs, times `size`, on a box of the rows of the penalty's triangular root. */
+static void fill_signs(const Patch *patch, const Box *rows, uint64_t seed, double size, double *local)
+{
+    Box all = patch->partition->whole;
+    for (int a = 0; a < MAX_AXES; a++)
+        all.high[a] += patch->reach[a];
+    for (Cursor row = box_rows(rows); row.valid; cursor_next(&row)) {
+        double *first = local + box_offset(&patch->window.box, row.at);
+        const int64_t number = box_offset(&all, row.at);
+        for (int64_t i = 0; i < box_extent(rows, 0); i++)
+            first[i] += random_for(seed, number + i).counter & 1 ? size : -size;
+    }
+}
+
+static Status apply_triangle(const Patch *patch, const Box *rows, int a, int order, double **values)
+{
+    const Box *box = &patch->window.box;
+    SCOPED(axis_map_free) AxisMap triangle = {0};
+    SCOPED_MEMORY double *from = *values;
+    *values = NULL;
+    TRY(gram_triangle(&patch->space->axes[a], order, rows->low[a], rows->high[a], &triangle));
+    TRY(ALLOCATE(*values, box_volume(box)));
+    axis_map_add_transposed(&triangle, a, box, from, box, *values);
+    return DRAPE_OK;
+}
+
+Status penalty_add_noise(const Penalty *penalty, const Patch *patch, uint64_t seed, double *local)
+{
+    const Summands summands = list_summands(penalty, patch->space);
+    const Window *window = &patch->window;
+    const int64_t count = box_volume(&window->box);
+    if (penalty->kappa > 0)
+        fill_signs(patch, &window->owned, random_mix(seed), sqrt(penalty->kappa), local);
+    /* A periodic axis is unrolled, and the rank at its end has the rows past that too. */
+    Box rows = window->owned;
+    for (int a = 0; a < MAX_AXES; a++)
+        rows.high[a] = rows.high[a] == patch->space->axes[a].size ? window->box.high[a] : rows.high[a];
+    for (int s = 0; s < summands.count && count > 0; s++) {
+        SCOPED_MEMORY double *values = NULL;
+        TRY(ALLOCATE(values, count));
+        fill_signs(patch, &rows, random_mix(seed) + 1 + (uint64_t)s, sqrt(summands.items[s].weight), values);
+        for (int a = 0; a < patch->space->count; a++)
+            TRY(apply_triangle(patch, &rows, a, summands.items[s].orders[a], &values));
+        for (int64_t i = 0; i < count; i++)
+            local[i] += values[i];
     }
     return DRAPE_OK;
 }

@@ -36,5 +36,9 @@ Status penalty_add(const Penalty *penalty, const Stencil *stencil);
 Status penalty_subtract_product(const Penalty *penalty, const Patch *patch, const double *local,
                                 double *owned);
 
+/* Adds to an array over the window this rank's share of a random vector whose covariance is the penalty's
+ * matrix. The sum over the ranks depends only on the seed. */
+Status penalty_add_noise(const Penalty *penalty, const Patch *patch, uint64_t seed, double *local);
+
 /* Of the matrix of one term, with its weight. */
 Status penalty_trace(const Penalty *penalty, const Space *space, Term term, double *trace);

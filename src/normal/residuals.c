@@ -1,46 +1,33 @@
 #include "normal/residuals.h"
 
 #include "base/memory.h"
-#include "normal/contraction.h"
-#include "spline/basis.h"
-
-static double *bezier_of(const Residuals *residuals, int axis, int64_t span)
-{
-    const int64_t order = residuals->degrees.of[axis] + 1;
-    return residuals->bezier[axis] + (span - residuals->patch->cells.low[axis]) * order * order;
-}
 
 Status residuals_create(Residuals *residuals, const Patch *patch, const double *coefficients,
-                        const CellVisitor *next)
+                        const double *biases, const CellVisitor *next)
 {
-    *residuals = (Residuals){
-        .patch = patch, .degrees = space_degrees(patch->space), .coefficients = coefficients, .next = next};
-    for (int a = 0; a < patch->space->count; a++) {
-        const Axis *axis = &patch->space->axes[a];
-        TRY(ALLOCATE(residuals->bezier[a],
-                     box_extent(&patch->cells, a) * (axis->degree + 1) * (axis->degree + 1)));
-        for (int64_t span = patch->cells.low[a]; span < patch->cells.high[a]; span++)
-            if (axis->inverse_width[span] > 0)
-                basis_bezier(axis, span, 0, bezier_of(residuals, a, span));
-    }
-    return ALLOCATE(residuals->values, MAX_VISIT_POINTS + MAX_LANES);
+    *residuals = (Residuals){.coefficients = coefficients, .biases = biases, .next = next};
+    TRY(cell_basis_create(&residuals->basis, patch));
+    return visit_column_create(&residuals->values);
+}
+
+void residuals_find(const Residuals *residuals, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    double *values = residuals->values;
+    cell_basis_values(&residuals->basis, cell, points, residuals->coefficients, values);
+    for (int64_t i = 0; i < points->count; i++)
+        values[i] = points->value[i] - values[i];
+    for (int64_t i = 0; residuals->biases && i < points->count; i++)
+        values[i] -= residuals->biases[(int64_t)points->group[i]];
 }
 
 void residuals_add_cell(void *residuals, const int64_t cell[MAX_AXES], const CellPoints *points)
 {
     Residuals *self = residuals;
-    const Box *box = &self->patch->window.box;
-    CellSpline spline = {.coefficients = self->coefficients + box_offset(box, cell)};
-    for (int a = 0; a < self->degrees.axes; a++) {
-        spline.bezier[a] = bezier_of(self, a, cell[a]);
-        spline.stride[a] = box_stride(box, a);
-    }
-    kernels_active()->evaluate(&self->degrees, &spline, points, self->values);
+    residuals_find(self, cell, points);
     double weighted_squares = 0;
     double squares = 0;
     for (int64_t i = 0; i < points->count; i++) {
-        const double residual = points->value[i] - self->values[i];
-        self->values[i] = residual;
+        const double residual = points->weight[i] > 0 ? self->values[i] : 0;
         weighted_squares += points->weight[i] * residual * residual;
         squares += residual * residual;
     }
@@ -54,7 +41,6 @@ void residuals_add_cell(void *residuals, const int64_t cell[MAX_AXES], const Cel
 
 void residuals_free(Residuals *residuals)
 {
-    for (int a = 0; a < MAX_AXES; a++)
-        memory_release(&residuals->bezier[a]);
+    cell_basis_free(&residuals->basis);
     memory_release(&residuals->values);
 }

@@ -1,23 +1,26 @@
-/* The pass that sets the points against a fitted spline. Not collective. */
+/* Sets points against a fitted spline. Not collective. */
 #pragma once
 
-#include "region/bins.h"
-#include "region/patch.h"
+#include "normal/cell_basis.h"
 
 typedef struct Residuals {
-    const Patch *patch;
-    Degrees degrees;
+    CellBasis basis;
     const double *coefficients; /* over the window */
-    double *bezier[MAX_AXES];   /* for each of the rank's spans */
+    const double *biases;       /* of the groups, or NULL */
     double *values;
     const CellVisitor *next;
-    double weighted_squares; /* on this rank */
+
+    /* Of the points that have weight, on this rank. */
+    double weighted_squares;
     double squares;
 } Residuals;
 
 /* `next`, unless NULL, is shown each cell with the residuals in place of the values. */
 Status residuals_create(Residuals *residuals, const Patch *patch, const double *coefficients,
-                        const CellVisitor *next);
+                        const double *biases, const CellVisitor *next);
+
+/* Into residuals->values. */
+void residuals_find(const Residuals *residuals, const int64_t cell[MAX_AXES], const CellPoints *points);
 
 /* The `visit` of a CellVisitor whose context is a Residuals. */
 void residuals_add_cell(void *residuals, const int64_t cell[MAX_AXES], const CellPoints *points);

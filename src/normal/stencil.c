@@ -32,6 +32,11 @@ Status stencil_create(Stencil *stencil, const Patch *patch)
     return DRAPE_OK;
 }
 
+void stencil_clear(const Stencil *stencil)
+{
+    memset(stencil->planes, 0, (size_t)(box_volume(&stencil->distances) * stencil->pitch) * sizeof(double));
+}
+
 void stencil_free(Stencil *stencil)
 {
     memory_release(&stencil->storage);
@@ -78,6 +83,40 @@ Status stencil_sum_ranks(const Stencil *stencil)
     }
     stencil_trim(stencil);
     return DRAPE_OK;
+}
+
+Status stencil_share_owned(const Stencil *stencil)
+{
+    const Window *window = &stencil->patch->window;
+    SCOPED_MEMORY double *owned = NULL;
+    TRY(team_agree(stencil->patch->team, ALLOCATE(owned, box_volume(&window->owned))));
+    for (Cursor d = box_points(&stencil->distances); d.valid; cursor_next(&d)) {
+        box_copy(&window->owned, &window->box, stencil_plane(stencil, d.at), &window->owned, owned);
+        TRY(window_fill(window, owned, stencil_plane(stencil, d.at)));
+    }
+    return DRAPE_OK;
+}
+
+void stencil_combine(const Stencil *stencil, double keep, const Stencil *other, double scale)
+{
+    const int64_t count = box_volume(&stencil->distances) * stencil->pitch;
+    for (int64_t i = 0; i < count; i++)
+        stencil->planes[i] = keep * stencil->planes[i] + scale * other->planes[i];
+}
+
+double stencil_trace(const Stencil *inverse, const Stencil *matrix)
+{
+    const Window *window = &matrix->patch->window;
+    double trace = 0;
+    for (Cursor d = box_points(&matrix->distances); d.valid; cursor_next(&d)) {
+        for (Cursor row = box_rows(&window->owned); row.valid; cursor_next(&row)) {
+            const int64_t place = box_offset(&window->box, row.at);
+            trace +=
+                kernels_active()->dot(stencil_plane(inverse, d.at) + place,
+                                      stencil_plane(matrix, d.at) + place, box_extent(&window->owned, 0));
+        }
+    }
+    return team_sum(matrix->patch->team, trace);
 }
 
 /* On each slower axis with a distance, either end of an entry can be the source and the other the target. */

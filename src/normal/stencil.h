@@ -22,6 +22,7 @@ typedef struct Stencil {
 /* All zero. Not collective. */
 Status stencil_create(Stencil *stencil, const Patch *patch);
 
+void stencil_clear(const Stencil *stencil);
 void stencil_free(Stencil *stencil);
 
 Box stencil_distances(const int reach[MAX_AXES]);
@@ -41,6 +42,15 @@ void stencil_trim(const Stencil *stencil);
 
 /* Turns each rank's own N_i into its window of their sum. Collective. */
 Status stencil_sum_ranks(const Stencil *stencil);
+
+/* Gives every window the owners' entries. Collective. */
+Status stencil_share_owned(const Stencil *stencil);
+
+/* stencil = keep stencil + scale other, for two on one patch. Not collective. */
+void stencil_combine(const Stencil *stencil, double keep, const Stencil *other, double scale);
+
+/* The trace of a folded inverse times a matrix on the same patch. Collective. */
+double stencil_trace(const Stencil *inverse, const Stencil *matrix);
 
 /* y = N x, right for the owned coefficients. Not collective. */
 void stencil_multiply(const Stencil *stencil, const LocalVector *x, const LocalVector *y);

@@ -4,7 +4,7 @@
 #include "input/selection.h"
 #include "model/model_file.h"
 #include "output/json.h"
-#include "output/report.h"
+#include "output/summary.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -204,7 +204,7 @@ Status describe_model(const ModelHeader *header, bool as_json, Text *text)
              value->units[0] ? ", in " : "", value->units);
     for (int a = 0; a < header->space.count; a++) {
         text_add(text, "axis          ");
-        report_axis(header, a, text);
+        summary_add_axis(header, a, text);
         text_add(text, "\n");
     }
     add_crs_line("system        ", &header->frame.crs, text);

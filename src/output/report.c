@@ -1,18 +1,17 @@
 #include "output/report.h"
 
-#include "base/log.h"
 #include "output/json.h"
 
-#include <inttypes.h>
-
-static void add_counts(json_t *report, const Tally *tally)
+static void add_counts(json_t *report, const FitFigures *figures)
 {
+    const Tally *tally = &figures->tally;
     json_object_set_new(report, "rows", json_integer(tally->rows));
     json_object_set_new(report, "points", json_integer(tally->points));
     json_object_set_new(report, "skipped",
                         json_pack("{sIsIsI}", "missing", (json_int_t)tally->missing, "outside",
                                   (json_int_t)tally->outside, "filtered", (json_int_t)tally->filtered));
-    json_object_set_new(report, "outliers", json_integer(0));
+    json_object_set_new(report, "outliers", json_integer(figures->outliers));
+    json_object_set_new(report, "pseudo_points", json_integer(figures->pseudo_points));
 }
 
 static void add_knots(json_t *report, const ModelHeader *header)
@@ -50,19 +49,67 @@ static void add_statistics(json_t *report, const Space *space, const FitFigures 
         if (term_applies(term, space_spatial_axes(space), space->timed))
             json_object_set_new(smooth, TERM_NAMES[term], json_figure(figures->penalty.weights[term]));
     json_object_set_new(report, "smooth", smooth);
-    json_object_set_new(report, "omt", json_null());
-    json_object_set_new(report, "groups", json_null());
+    json_object_set_new(report, "bias",
+                        figures->bias_prior > 0 ? json_figure(figures->bias_prior) : json_null());
+    json_object_set_new(report, "variance", json_string(figures->variance_is_known ? "known" : "estimated"));
 }
 
-static void add_run(json_t *report, const Model *model, const FitFigures *figures, const RunFacts *run)
+static json_t *describe_test(const OverallTest *test)
 {
+    if (isnan(test->statistic))
+        return json_null();
+    return json_pack("{sososbso}", "statistic", json_figure(test->statistic), "critical",
+                     json_figure(test->critical), "accepted", overall_test_accepts(test), "alpha",
+                     json_figure(test->alpha));
+}
+
+static json_t *describe_errors(const FitFigures *figures)
+{
+    const bool is_sampled = figures->samples > 0;
+    return json_pack("{sssoso}", "method", error_method_name(figures->errors), "samples",
+                     is_sampled ? json_integer(figures->samples) : json_null(), "accuracy",
+                     is_sampled && figures->accuracy > 0 ? json_figure(figures->accuracy) : json_null());
+}
+
+/* Fixed probes add to the scatter that the chosen weights have anyway. */
+static json_t *describe_search(const Tuning *tuning)
+{
+    static const char *const limits[] = {[LIMIT_FLOOR] = "floor", [LIMIT_CEILING] = "ceiling"};
+    if (tuning->trials == 0)
+        return json_null();
+    const Rule rule = tuning->choices.rule == RULE_GIVEN ? RULE_REML : tuning->choices.rule;
+    const double edf_sigma = tuning->probes > 0 ? sqrt(2 * tuning->edf / (double)tuning->probes) : 0;
+    return json_pack("{sssIsbss?sIso}", "rule", rule_name(rule), "trials", (json_int_t)tuning->trials,
+                     "converged", tuning->has_converged, "limit", limits[tuning->limit], "probes",
+                     (json_int_t)tuning->probes, "edf_sigma", json_figure(edf_sigma));
+}
+
+static json_t *describe_groups(const Fit *fit)
+{
+    if (fit->cloud.groups.count == 0)
+        return json_null();
+    json_t *groups = json_array();
+    for (int64_t g = 0; g < fit->cloud.groups.count; g++) {
+        const GroupFigures group = fit_group_figures(fit, g);
+        json_array_append_new(groups, json_pack("{sosIsososo}", "name", json_name(group.name), "points",
+                                                (json_int_t)group.points, "bias", json_figure(group.bias),
+                                                "bias_sigma", json_figure(group.bias_sigma), "sigma0",
+                                                json_figure(group.sigma0)));
+    }
+    return groups;
+}
+
+static void add_run(json_t *report, const Fit *fit, const RunFacts *run)
+{
+    const Adjustment *adjustment = &fit->estimator.adjustment;
     json_object_set_new(report, "solver",
-                        json_pack("{sssIso}", "method", method_name(figures->method), "iterations",
-                                  (json_int_t)figures->convergence.iterations, "residual",
-                                  json_figure(figures->convergence.residual)));
-    json_object_set_new(report, "kernel", json_string(figures->kernel));
-    json_object_set_new(report, "ranks", json_integer(model->team.size));
-    json_object_set_new(report, "streamed", json_boolean(figures->streamed));
+                        json_pack("{sssIso}", "method", method_name(adjustment->budget.solver.method),
+                                  "iterations", (json_int_t)adjustment->convergence.iterations, "residual",
+                                  json_figure(adjustment->convergence.residual)));
+    json_object_set_new(report, "rounds", json_integer(fit->estimator.rounds));
+    json_object_set_new(report, "kernel", json_string(kernels_active()->name));
+    json_object_set_new(report, "ranks", json_integer(fit->model->team.size));
+    json_object_set_new(report, "streamed", json_boolean(fit->cloud.state == CLOUD_ON_DISK));
     json_object_set_new(report, "resumed", json_false());
     json_t *seconds = json_object();
     for (int i = 0; i < run->watch->count; i++)
@@ -72,73 +119,18 @@ static void add_run(json_t *report, const Model *model, const FitFigures *figure
     json_object_set_new(report, "peak_memory_mb", json_figure(run->peak_memory / (1 << 20)));
 }
 
-Status report_json(const Model *model, const FitFigures *figures, const RunFacts *run, Text *json)
+Status report_json(const Fit *fit, const FitFigures *figures, const RunFacts *run, Text *json)
 {
+    const ModelHeader *header = &fit->model->header;
     json_t *report = json_object();
-    add_counts(report, &figures->tally);
-    add_knots(report, &model->header);
-    add_statistics(report, &model->header.space, figures);
+    add_counts(report, figures);
+    add_knots(report, header);
+    add_statistics(report, &header->space, figures);
+    json_object_set_new(report, "omt", describe_test(&figures->omt));
+    json_object_set_new(report, "errors", describe_errors(figures));
+    json_object_set_new(report, "search", describe_search(&fit->estimator.tuning));
     if (run)
-        add_run(report, model, figures, run);
+        add_run(report, fit, run);
+    json_object_set_new(report, "groups", describe_groups(fit));
     return json_finish(report, json);
-}
-
-void report_axis(const ModelHeader *header, int axis, Text *text)
-{
-    const Axis *knots = &header->space.axes[axis];
-    const char *source = header->frame.axes[axis].name;
-    frame_describe_range(&header->frame, axis, knots->low, knots->high, text);
-    if (source[0] != '\0' && !string_is_one_of(source, frame_axis_name(&header->frame, axis)))
-        text_add(text, " (%s)", source);
-    text_add(text, ": %" PRId64 " cell%s of degree %d%s", axis_cells(knots),
-             axis_cells(knots) == 1 ? "" : "s", knots->degree, knots->periodic ? ", periodic" : "");
-}
-
-static void summarise_points(const Tally *tally, const Quantity *value)
-{
-    SCOPED(text_free) Text line = {0};
-    text_add(&line, "%" PRId64 "%s%s", tally->points, value->name[0] ? " of " : "", value->name);
-    if (tally->points < tally->rows)
-        text_add(&line, "; skipped %" PRId64 " missing, %" PRId64 " outside, %" PRId64 " filtered",
-                 tally->missing, tally->outside, tally->filtered);
-    log_summary("points        %s", text_string(&line));
-}
-
-static void summarise_penalty(const FitFigures *figures)
-{
-    SCOPED(text_free) Text line = {0};
-    for (Term term = 0; term < TERM_COUNT; term++) {
-        if (figures->penalty.weights[term] > 0)
-            text_add(&line, "%s%s=%g", line.length > 0 ? "," : "", TERM_NAMES[term],
-                     figures->penalty.weights[term]);
-    }
-    if (figures->penalty.kappa > 0)
-        text_add(&line, "%sTikhonov %g toward %.10g", line.length > 0 ? "; " : "", figures->penalty.kappa,
-                 figures->prior);
-    log_summary("smoothing     %s", line.length > 0 ? text_string(&line) : "none");
-}
-
-void report_summary(const Model *model, const FitFigures *figures, const RunFacts *run)
-{
-    const ModelHeader *header = &model->header;
-    SCOPED(text_free) Text line = {0};
-    summarise_points(&figures->tally, &header->frame.value);
-    for (int a = 0; a < header->space.count; a++) {
-        text_clear(&line);
-        report_axis(header, a, &line);
-        log_summary("axis          %s", text_string(&line));
-    }
-    log_summary("coefficients  %.0f", space_size(&header->space));
-    summarise_penalty(figures);
-    text_clear(&line);
-    if (isfinite(figures->sigma0))
-        text_add(&line, ", sigma0 %.4g", figures->sigma0);
-    log_summary("residuals     rms %.4g%s%s%s", figures->rms, header->frame.value.units[0] ? " " : "",
-                header->frame.value.units, text_string(&line));
-    text_clear(&line);
-    if (figures->method == METHOD_MULTIGRID)
-        text_add(&line, " in %" PRId64 " iterations", figures->convergence.iterations);
-    log_summary("solver        %s%s; %.2f s on %d rank%s, %.0f MB a rank", method_name(figures->method),
-                text_string(&line), run->watch->last_lap - run->watch->start, model->team.size,
-                model->team.size == 1 ? "" : "s", run->peak_memory / (1 << 20));
 }

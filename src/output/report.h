@@ -1,7 +1,7 @@
-/* The figures of a fit, for programs and for people. Not collective. */
+/* The figures of a fit, for programs. Not collective. */
 #pragma once
 
-#include "estimate/fit.h"
+#include "estimate/figures.h"
 
 /* What only this run of the fit can say. */
 typedef struct RunFacts {
@@ -10,9 +10,4 @@ typedef struct RunFacts {
 } RunFacts;
 
 /* Without `run`, only the statistics, which the model file keeps. */
-Status report_json(const Model *model, const FitFigures *figures, const RunFacts *run, Text *json);
-
-void report_summary(const Model *model, const FitFigures *figures, const RunFacts *run);
-
-/* Adds "x from 0 to 10: 5 cells of degree 3". */
-void report_axis(const ModelHeader *header, int axis, Text *text);
+Status report_json(const Fit *fit, const FitFigures *figures, const RunFacts *run, Text *json);

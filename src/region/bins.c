@@ -33,6 +33,7 @@ static inline int64_t cell_number(const Numbering *numbering, const double *poin
 Status bins_create(Bins *bins, PagePool *pool, const PointShape *shape, const Box *cells)
 {
     *bins = (Bins){.pool = pool, .shape = *shape, .cells = *cells};
+    bins->labels = shape->width - (shape->axes + 1) - (shape->weight_slot > 0);
     while (box_volume(cells) >> bins->bucket_shift >= MOST_BUCKETS)
         bins->bucket_shift++;
     const int64_t cells_per_bucket = (int64_t)1 << bins->bucket_shift;
@@ -40,7 +41,7 @@ Status bins_create(Bins *bins, PagePool *pool, const PointShape *shape, const Bo
     bins->bucket_count = divide_up(box_volume(cells), cells_per_bucket);
     TRY(ALLOCATE(bins->keys, MAX_VISIT_POINTS));
     TRY(ALLOCATE(bins->starts, cells_per_bucket + 2));
-    return ALLOCATE(bins->sorted, (int64_t)(shape->axes + 2) * SORTED_PITCH);
+    return ALLOCATE(bins->sorted, (int64_t)(shape->axes + 2 + bins->labels) * SORTED_PITCH);
 }
 
 Status bins_add(Bins *bins, const double *points, int64_t count)
@@ -83,6 +84,7 @@ static const Page *count_cells(Bins *bins, const Numbering *numbering, const Pag
 static void sort_pages(Bins *bins, const Page *first, const Page *end)
 {
     const PointShape shape = bins->shape;
+    const int labels = bins->labels;
     const int32_t *key = bins->keys;
     for (const Page *page = first; page != end; page = page->next) {
         for (const double *point = page->points; point < page->points + page->count * shape.width;
@@ -92,6 +94,8 @@ static void sort_pages(Bins *bins, const Page *first, const Page *end)
                 place[a * SORTED_PITCH] = point[a] - (double)(int64_t)point[a];
             place[(int64_t)shape.axes * SORTED_PITCH] = point[shape.axes];
             place[(int64_t)(shape.axes + 1) * SORTED_PITCH] = point_weight(&shape, point);
+            for (int64_t k = 0; k < labels; k++)
+                place[(shape.axes + 2 + k) * SORTED_PITCH] = point[shape.width - labels + k];
         }
     }
 }
@@ -99,13 +103,17 @@ static void sort_pages(Bins *bins, const Page *first, const Page *end)
 static void show_cells(const Bins *bins, int64_t first_cell, const CellVisitor *visitor)
 {
     const int64_t axes = bins->shape.axes;
+    const bool has_group = bins->shape.group_slot > 0;
     Cursor cell = box_points(&bins->cells);
     box_index(&bins->cells, first_cell, cell.at);
     for (int64_t c = 0; c < (int64_t)1 << bins->bucket_shift; c++, cursor_next(&cell)) {
         const double *first = bins->sorted + bins->starts[c];
         CellPoints points = {.count = bins->starts[c + 1] - bins->starts[c],
                              .value = first + axes * SORTED_PITCH,
-                             .weight = first + (axes + 1) * SORTED_PITCH};
+                             .weight = first + (axes + 1) * SORTED_PITCH,
+                             .group = has_group ? first + (axes + 2) * SORTED_PITCH : NULL,
+                             .row = bins->labels > has_group ? first + (axes + 2 + has_group) * SORTED_PITCH
+                                                             : NULL};
         for (int64_t a = 0; a < axes; a++)
             points.local[a] = first + a * SORTED_PITCH;
         if (points.count > 0)

@@ -9,7 +9,7 @@ enum { PAGES_PER_ROUND = 32, LEAST_BATCH_BYTES = 64 << 20, BATCH_BYTES_PER_ENTRY
 
 typedef struct Pass {
     const CellVisitor *visitor;
-    Tally tally;
+    int64_t points;
     bool overflowed;
 } Pass;
 
@@ -26,11 +26,56 @@ static void forget_points(Cloud *cloud)
     cloud->state = CLOUD_ON_DISK;
 }
 
-static Status read_round(Cloud *cloud, int64_t round, Tally *tally, int64_t *count)
+static bool is_numbered(const Cloud *cloud)
+{
+    return cloud->shape.width > cloud->sieve.shape.width;
+}
+
+static Status sieve_piece(Cloud *cloud, int64_t round, int64_t *count, Tally *tally)
 {
     TRY(source_read(cloud->source, round));
-    TRY(RESERVE(cloud->batch, cloud->batch_capacity, cloud->source->batch.rows * cloud->sieve.shape.width));
-    return sieve_batch(&cloud->sieve, cloud->source, cloud->batch, count, tally);
+    const int64_t rows = cloud->source->batch.rows;
+    TRY(RESERVE(cloud->batch, cloud->batch_capacity, rows * cloud->shape.width));
+    if (!is_numbered(cloud))
+        return sieve_batch(&cloud->sieve, cloud->source, cloud->batch, count, tally);
+    TRY(RESERVE(cloud->fates, cloud->fate_capacity, rows));
+    TRY(sieve_rows(&cloud->sieve, cloud->source, cloud->batch, count, cloud->fates));
+    int64_t *const counts[] = {
+        [ROW_MISSING] = &tally->missing, [ROW_OUTSIDE] = &tally->outside, [ROW_FILTERED] = &tally->filtered};
+    for (int64_t row = 0; row < rows; row++)
+        if (cloud->fates[row] != ROW_USED)
+            ++*counts[cloud->fates[row]];
+    tally->rows += rows;
+    tally->points += *count;
+    return DRAPE_OK;
+}
+
+/* Widens the records in place, from the last. */
+static void number_rows(Cloud *cloud, int64_t round, int64_t count)
+{
+    const Team *team = cloud->source->team;
+    const int64_t rows = cloud->source->batch.rows;
+    const int64_t width = cloud->sieve.shape.width;
+    cloud->rows_read = round == 0 ? 0 : cloud->rows_read;
+    cloud->first_row = cloud->rows_read + team_count_before(team, rows);
+    cloud->rows_read += team_count(team, rows);
+    for (int64_t row = rows - 1; row >= 0; row--) {
+        if (cloud->fates[row] != ROW_USED)
+            continue;
+        count--;
+        double *record = cloud->batch + count * (width + 1);
+        record[width] = (double)(cloud->first_row + row);
+        for (int64_t k = width - 1; k >= 0; k--)
+            record[k] = cloud->batch[count * width + k];
+    }
+}
+
+static Status read_round(Cloud *cloud, int64_t round, Tally *tally, int64_t *count)
+{
+    TRY(team_agree(cloud->source->team, sieve_piece(cloud, round, count, tally)));
+    if (is_numbered(cloud))
+        number_rows(cloud, round, *count);
+    return DRAPE_OK;
 }
 
 /* Filling the memory only to empty it again would be wasted. A wrong guess costs one more reading. */
@@ -41,10 +86,8 @@ static bool heads_over_budget(const Cloud *cloud, int64_t round)
            pages_bytes_in_use(&cloud->pool) > fmax(1.25 * share_read * cloud->budget, LEAST_BATCH_BYTES);
 }
 
-static Status survey_round(Cloud *cloud, int64_t round)
+static Status survey_round(Cloud *cloud, int64_t round, int64_t count)
 {
-    int64_t count = 0;
-    TRY(read_round(cloud, round, &cloud->survey.tally, &count));
     survey_add(&cloud->survey, cloud->batch, count);
     if (cloud->state == CLOUD_WAITING)
         TRY(pages_append(&cloud->pool, &cloud->waiting, cloud->batch, count));
@@ -53,20 +96,37 @@ static Status survey_round(Cloud *cloud, int64_t round)
     return DRAPE_OK;
 }
 
-Status cloud_survey(Cloud *cloud, Source *source, const Sieve *sieve, double budget)
+Status cloud_survey(Cloud *cloud, Source *source, const Sieve *sieve, bool numbered, double budget)
 {
     const Team *team = source->team;
-    *cloud = (Cloud){.source = source,
-                     .sieve = *sieve,
-                     .state = CLOUD_WAITING,
-                     .budget = budget,
-                     .pool.width = sieve->shape.width};
-    TRY(team_agree(team, survey_create(&cloud->survey, &sieve->shape, team->size)));
+    *cloud = (Cloud){
+        .source = source, .sieve = *sieve, .shape = sieve->shape, .state = CLOUD_WAITING, .budget = budget};
+    cloud->shape.width += numbered;
+    cloud->pool.width = cloud->shape.width;
+    TRY(team_agree(team, survey_create(&cloud->survey, &cloud->shape, team->size)));
     for (int64_t round = 0; round < source->rounds; round++) {
+        int64_t count = 0;
         log_progress("reading", (double)round / (double)source->rounds);
-        TRY(team_agree(team, survey_round(cloud, round)));
+        TRY(read_round(cloud, round, &cloud->survey.tally, &count));
+        TRY(team_agree(team, survey_round(cloud, round, count)));
     }
     survey_finish(&cloud->survey, team);
+    return source_is_grouped(source) ? source_list_groups(source, &cloud->groups) : DRAPE_OK;
+}
+
+Status cloud_preview(Cloud *cloud, PointViewer *viewer, void *context)
+{
+    if (!team_any(cloud->source->team, cloud->state == CLOUD_ON_DISK)) {
+        for (const Page *page = cloud->waiting.first; page; page = page->next)
+            viewer(context, &cloud->shape, page->points, page->count);
+        return DRAPE_OK;
+    }
+    for (int64_t round = 0; round < cloud->source->rounds; round++) {
+        int64_t count = 0;
+        log_progress("measuring the density", (double)round / (double)cloud->source->rounds);
+        TRY(read_round(cloud, round, &(Tally){0}, &count));
+        viewer(context, &cloud->shape, cloud->batch, count);
+    }
     return DRAPE_OK;
 }
 
@@ -94,14 +154,13 @@ Status cloud_place(Cloud *cloud, const Patch *patch, double offset, double budge
         cloud->sieve.region[a].low = patch->space->axes[a].low;
         cloud->sieve.region[a].high = patch->space->axes[a].high;
     }
-    TRY(router_create(&cloud->router, patch->team, cloud->sieve.shape.width));
-    return team_agree(patch->team,
-                      bins_create(&cloud->bins, &cloud->pool, &cloud->sieve.shape, &patch->cells));
+    TRY(router_create(&cloud->router, patch->team, cloud->shape.width));
+    return team_agree(patch->team, bins_create(&cloud->bins, &cloud->pool, &cloud->shape, &patch->cells));
 }
 
 static Status take_waiting(Cloud *cloud, int64_t *count)
 {
-    const int64_t width = cloud->sieve.shape.width;
+    const int64_t width = cloud->shape.width;
     TRY(RESERVE(cloud->batch, cloud->batch_capacity, width * PAGES_PER_ROUND * PAGE_POINTS));
     for (int taken = 0; taken < PAGES_PER_ROUND && cloud->waiting.first; taken++) {
         const Page *page = cloud->waiting.first;
@@ -112,16 +171,30 @@ static Status take_waiting(Cloud *cloud, int64_t *count)
     return DRAPE_OK;
 }
 
-/* Fills the batch with the next points, in cell coordinates, and finds their owners. */
-static Status fetch_round(Cloud *cloud, int64_t round, Pass *pass, int64_t *count)
+static Status refuse_change(const Cloud *cloud)
 {
-    TRY(cloud->state == CLOUD_WAITING ? take_waiting(cloud, count)
-                                      : read_round(cloud, round, &pass->tally, count));
-    TRY(RESERVE(cloud->owners, cloud->owner_capacity, *count));
-    const PointShape shape = cloud->sieve.shape;
+    return REFUSE("%s: changed between two readings; wait until it is complete", source_name(cloud->source));
+}
+
+static Status number_groups(const Cloud *cloud, int64_t count)
+{
+    for (int64_t i = 0; i < count && cloud->shape.group_slot > 0; i++) {
+        double *group = cloud->batch + i * cloud->shape.width + cloud->shape.group_slot;
+        *group = (double)group_list_find(&cloud->groups, *group);
+        if (*group < 0)
+            return refuse_change(cloud);
+    }
+    return DRAPE_OK;
+}
+
+/* Puts the batch in cell coordinates, and finds its owners. */
+static Status locate_batch(Cloud *cloud, int64_t count)
+{
+    TRY(RESERVE(cloud->owners, cloud->owner_capacity, count));
+    const PointShape shape = cloud->shape;
     const Partition partition = *cloud->patch->partition;
     const double offset = cloud->offset;
-    double *const end = cloud->batch + *count * shape.width;
+    double *const end = cloud->batch + count * shape.width;
     for (int a = 0; a < shape.axes; a++) {
         const Axis axis = cloud->patch->space->axes[a];
         for (double *point = cloud->batch; point < end; point += shape.width)
@@ -132,14 +205,35 @@ static Status fetch_round(Cloud *cloud, int64_t round, Pass *pass, int64_t *coun
         point[shape.axes] -= offset;
         *owner++ = partition_owner(&partition, point);
     }
-    return DRAPE_OK;
+    return number_groups(cloud, count);
+}
+
+static Status fetch_waiting(Cloud *cloud, int64_t *count)
+{
+    TRY(take_waiting(cloud, count));
+    return locate_batch(cloud, *count);
+}
+
+static Status fetch_from_disk(Cloud *cloud, int64_t round, int64_t *count)
+{
+    TRY(read_round(cloud, round, &(Tally){0}, count));
+    return team_agree(cloud->patch->team, locate_batch(cloud, *count));
+}
+
+Status cloud_route_rows(Cloud *cloud, int64_t round)
+{
+    int64_t count = 0;
+    TRY(fetch_from_disk(cloud, round, &count));
+    return router_send(&cloud->router, cloud->batch, cloud->owners, count);
 }
 
 static Status route_round(Cloud *cloud, int64_t round, Pass *pass)
 {
     const Team *team = cloud->patch->team;
     int64_t count = 0;
-    TRY(team_agree(team, fetch_round(cloud, round, pass, &count)));
+    TRY(cloud->state == CLOUD_WAITING ? team_agree(team, fetch_waiting(cloud, &count))
+                                      : fetch_from_disk(cloud, round, &count));
+    pass->points += count;
     if (team->size > 1) {
         TRY(router_send(&cloud->router, cloud->batch, cloud->owners, count));
         TRY(team_agree(team, bins_add(&cloud->bins, cloud->router.received, cloud->router.received_count)));
@@ -165,10 +259,7 @@ static Status route_all(Cloud *cloud, Pass *pass, const char *task)
         log_progress(task, (double)round / (double)rounds);
         TRY(route_round(cloud, round, pass));
     }
-    if (cloud->state == CLOUD_ON_DISK && team_count(team, pass->tally.points) != cloud->survey.tally.points)
-        return REFUSE("%s: changed between two readings; wait until it is complete",
-                      source_name(cloud->source));
-    return DRAPE_OK;
+    return team_count(team, pass->points) == cloud->survey.tally.points ? DRAPE_OK : refuse_change(cloud);
 }
 
 Status cloud_visit(Cloud *cloud, const CellVisitor *visitor, const char *task)
@@ -186,6 +277,8 @@ Status cloud_visit(Cloud *cloud, const CellVisitor *visitor, const char *task)
 void cloud_free(Cloud *cloud)
 {
     survey_free(&cloud->survey);
+    group_list_free(&cloud->groups);
+    memory_release(&cloud->fates);
     router_free(&cloud->router);
     bins_free(&cloud->bins);
     pages_free(&cloud->pool);

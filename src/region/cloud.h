@@ -4,6 +4,7 @@
  * them a budget's worth at a time. Visitors cannot tell the difference. Everything here is collective. */
 #pragma once
 
+#include "input/groups.h"
 #include "region/bins.h"
 #include "region/patch.h"
 #include "region/router.h"
@@ -18,6 +19,8 @@ typedef enum CloudState {
 typedef struct Cloud {
     Source *source;
     Sieve sieve;
+    PointShape shape; /* the sieve's, and if that is narrower the number of the row */
+    GroupList groups;
     Survey survey;
     CloudState state;
     double budget;
@@ -31,15 +34,30 @@ typedef struct Cloud {
     int64_t batch_capacity;
     int *owners;
     int64_t owner_capacity;
+    RowFate *fates;
+    int64_t fate_capacity;
+    int64_t first_row; /* of this rank's piece in the round that was read last */
+    int64_t rows_read; /* by all ranks */
 } Cloud;
 
-/* The first pass, which needs no knots. `budget` is in bytes for each rank. */
-Status cloud_survey(Cloud *cloud, Source *source, const Sieve *sieve, double budget);
+/* The first pass, which needs no knots. `budget` is in bytes for each rank. If `numbered`, points keep their
+ * row. */
+Status cloud_survey(Cloud *cloud, Source *source, const Sieve *sieve, bool numbered, double budget);
+
+/* Is shown points as the sieve made them, in no order. */
+typedef void PointViewer(void *context, const PointShape *shape, const double *points, int64_t count);
+
+/* One more pass before there are knots. */
+Status cloud_preview(Cloud *cloud, PointViewer *viewer, void *context);
 
 /* Says where the points belong, and what memory is now left for them. */
 Status cloud_place(Cloud *cloud, const Patch *patch, double offset, double budget);
 
 /* One pass. `task` names it in the progress log. */
 Status cloud_visit(Cloud *cloud, const CellVisitor *visitor, const char *task);
+
+/* For a pass in input order over a numbered cloud. Reads a round into the source's batch and `fates`, and
+ * sends its points to their owners, who find them in router.received. */
+Status cloud_route_rows(Cloud *cloud, int64_t round);
 
 void cloud_free(Cloud *cloud);

@@ -45,6 +45,16 @@ void patch_free(Patch *patch)
     window_free(&patch->window);
 }
 
+int64_t patch_global_number(const Patch *patch, int64_t place)
+{
+    const Box *whole = &patch->partition->whole;
+    int64_t index[MAX_AXES];
+    box_index(&patch->window.box, place, index);
+    for (int a = 0; a < MAX_AXES; a++)
+        index[a] = modulo(index[a], whole->high[a]);
+    return box_offset(whole, index);
+}
+
 double patch_largest(const Patch *patch, const double *owned)
 {
     const int64_t count = patch_owned_count(patch);
@@ -53,6 +63,27 @@ double patch_largest(const Patch *patch, const double *owned)
         if (!(fabs(owned[i]) <= largest))
             largest = isnan(owned[i]) ? (double)INFINITY : fabs(owned[i]);
     return team_max(patch->team, largest);
+}
+
+/* Replaces each entry by the largest within `reach` along one axis. */
+static void spread_maxima(const Box *box, int axis, int reach, double *values)
+{
+    const int64_t stride = box_stride(box, axis);
+    const int64_t slice = box_stride(box, axis + 1);
+    for (double *first = values; first < values + box_volume(box); first += slice) {
+        for (int step = 0; step < reach; step++) {
+            for (int64_t i = 0; i + stride < slice; i++)
+                first[i] = first[i + stride] > first[i] ? first[i + stride] : first[i];
+            for (int64_t i = slice - 1; i >= stride; i--)
+                first[i] = first[i - stride] > first[i] ? first[i - stride] : first[i];
+        }
+    }
+}
+
+void patch_spread_maxima(const Patch *patch, double *local)
+{
+    for (int a = 0; a < patch->space->count; a++)
+        spread_maxima(&patch->window.box, a, patch->reach[a], local);
 }
 
 Status local_vector_create(LocalVector *vector, const Patch *patch)

@@ -35,8 +35,14 @@ static inline int64_t patch_owned_count(const Patch *patch)
     return box_volume(&patch->window.owned);
 }
 
+/* The number, in array order over all coefficients, of a place in the window. */
+int64_t patch_global_number(const Patch *patch, int64_t place);
+
 /* The largest magnitude in an owned array, over all ranks; infinity if any entry is NaN. Collective. */
 double patch_largest(const Patch *patch, const double *owned);
+
+/* Replaces each entry of an array over the window by the largest within reach. Not collective. */
+void patch_spread_maxima(const Patch *patch, double *local);
 
 /* An array over the window, with so many zeros before and after it that kernels need no bounds. */
 typedef struct LocalVector {

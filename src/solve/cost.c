@@ -8,11 +8,12 @@
 
 static const double SECONDS_PER_FLOP = 4e-11;
 static const double SECONDS_PER_SPARSE_ENTRY = 2.5e-7; /* to expand, order and analyse */
+static const double SECONDS_PER_FRONT_ENTRY = 3e-8;    /* for the copies between fronts */
 static const double SECONDS_PER_BYTE = 1.2e-10;
 static const double BYTES_PER_SPARSE_ENTRY = 56;
 static const double VECTORS = 24;
 
-static double stencil_bytes(const Space *space, const int reach[MAX_AXES])
+double stencil_bytes(const Space *space, const int reach[MAX_AXES])
 {
     const Box distances = stencil_distances(reach);
     return sizeof(double) * space_size(space) * (double)box_volume(&distances);
@@ -79,6 +80,21 @@ Cost cost_of_direct(const Space *space, const int reach[MAX_AXES])
                          2.5 * sizeof(double) * factor_entries;
     return (Cost){2 * SECONDS_PER_FLOP * flops + SECONDS_PER_SPARSE_ENTRY * sparse_entries,
                   fmax(bytes, assembly_bytes(space, reach)), 0};
+}
+
+Cost cost_of_inverse(const Space *space, const int reach[MAX_AXES])
+{
+    double flops = 0;
+    double factor_entries = 0;
+    add_dissection(space, reach, &flops, &factor_entries);
+    /* The largest front has a separator for its pivots, and up to two more round them. */
+    double separator = space_size(space);
+    for (int a = 0; a < space->count; a++)
+        separator = fmin(separator, space_size(space) / (double)space->axes[a].size * (reach[a] + 1) *
+                                        (1 + space->axes[a].periodic));
+    return (Cost){3 * SECONDS_PER_FLOP * flops + SECONDS_PER_FRONT_ENTRY * factor_entries,
+                  2 * stencil_bytes(space, reach) + 0.5 * sizeof(double) * factor_entries,
+                  3 * sizeof(double) * separator * separator};
 }
 
 /* On every level the smoother works on whole vectors of time lines, however few lines there are. */

@@ -9,6 +9,11 @@ typedef struct Cost {
     double bytes_on_each_rank; /* besides */
 } Cost;
 
+double stencil_bytes(const Space *space, const int reach[MAX_AXES]);
+
 Cost cost_of_direct(const Space *space, const int reach[MAX_AXES]);
+/* Of the exact inverse on the pattern, beyond the matrix itself. */
+Cost cost_of_inverse(const Space *space, const int reach[MAX_AXES]);
+
 Cost cost_of_multigrid(const Space *space, const Penalty *penalty, const int reach[MAX_AXES],
                        double iterations);

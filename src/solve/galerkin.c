@@ -5,7 +5,8 @@
  *
  *     P[i][J] P[i + d][J + D]  +  P[i + d][J] P[i][J + D]        (the second term only if d > 0).
  *
- * For each d and D that is a banded map from plane to plane. The axes are taken in turn. */
+ * For each d and D that is a banded map from plane to plane. The axes are taken in turn. A folded inverse
+ * goes the other way, by the transposed maps. */
 #include "solve/transfer.h"
 
 #include "base/memory.h"
@@ -46,6 +47,17 @@ static Status make_pair_map(const AxisMap *p, int64_t row_high, int d, int coars
     return DRAPE_OK;
 }
 
+static Status make_pair_maps(const Transfer *transfer, int k, PairMaps *maps)
+{
+    const int a = transfer->axes[k];
+    const int reach = transfer->fine->reach[a];
+    for (int d = 0; d <= reach; d++)
+        for (int coarse_d = 0; coarse_d <= reach; coarse_d++)
+            TRY(make_pair_map(&transfer->maps[k], transfer->stages[k + 1].high[a], d, coarse_d,
+                              &maps->of[d][coarse_d]));
+    return DRAPE_OK;
+}
+
 /* From stage k + 1 to stage k. The caller frees `*coarser`. */
 static Status coarsen_axis(const Transfer *transfer, int k, const Box *distances, const Planes *from,
                            double **coarser)
@@ -58,9 +70,7 @@ static Status coarsen_axis(const Transfer *transfer, int k, const Box *distances
     SCOPED_MEMORY double *plane = NULL;
     TRY(ALLOCATE(plane, box_volume(from_box)));
     TRY(ALLOCATE(*coarser, box_volume(distances) * box_volume(to_box)));
-    for (int d = 0; d <= reach; d++)
-        for (int coarse_d = 0; coarse_d <= reach; coarse_d++)
-            TRY(make_pair_map(&transfer->maps[k], from_box->high[a], d, coarse_d, &maps.of[d][coarse_d]));
+    TRY(make_pair_maps(transfer, k, &maps));
     for (Cursor d = box_points(distances); d.valid; cursor_next(&d)) {
         box_copy(from_box, from->box, from->data + d.ordinal * from->pitch, from_box, plane);
         for (int coarse_d = 0; coarse_d <= reach; coarse_d++) {
@@ -99,5 +109,52 @@ Status transfer_matrix(const Transfer *transfer, const Stencil *fine, const Sten
         TRY(window_fill(&transfer->coarse->window, sum, stencil_plane(coarse, d.at)));
     }
     stencil_trim(coarse);
+    return DRAPE_OK;
+}
+
+/* Replaces planes over stage k by planes over stage k + 1. */
+static Status refine_axis(const Transfer *transfer, int k, const Box *distances, double **planes)
+{
+    const int a = transfer->axes[k];
+    const Box *from_box = &transfer->stages[k];
+    const Box *to_box = &transfer->stages[k + 1];
+    SCOPED(pair_maps_free) PairMaps maps = {0};
+    SCOPED_MEMORY double *coarser = *planes;
+    *planes = NULL;
+    TRY(make_pair_maps(transfer, k, &maps));
+    TRY(ALLOCATE(*planes, box_volume(distances) * box_volume(to_box)));
+    for (Cursor d = box_points(distances); d.valid; cursor_next(&d)) {
+        for (int coarse_d = 0; coarse_d < distances->high[a]; coarse_d++) {
+            const int64_t source = d.ordinal + (coarse_d - d.at[a]) * box_stride(distances, a);
+            axis_map_add(&maps.of[d.at[a]][coarse_d], a, from_box, coarser + source * box_volume(from_box),
+                         to_box, *planes + d.ordinal * box_volume(to_box));
+        }
+    }
+    return DRAPE_OK;
+}
+
+Status transfer_inverse(const Transfer *transfer, const Stencil *coarse, const Stencil *fine)
+{
+    const Team *team = transfer->fine->team;
+    const Window *from = &transfer->coarse->window;
+    const Window *to = &transfer->fine->window;
+    SCOPED_MEMORY double *planes = NULL;
+    SCOPED_MEMORY double *owned = NULL;
+    TRY(team_agree(team, ALLOCATE(planes, box_volume(&fine->distances) * box_volume(&transfer->stages[0]))));
+    TRY(team_agree(team, ALLOCATE(owned, box_volume(&from->owned))));
+    for (Cursor d = box_points(&coarse->distances); d.valid; cursor_next(&d)) {
+        box_copy(&from->owned, &from->box, stencil_plane(coarse, d.at), &from->owned, owned);
+        TRY(window_fill(&transfer->window, owned, planes + d.ordinal * box_volume(&transfer->stages[0])));
+    }
+    for (int k = 0; k < transfer->count; k++)
+        TRY(team_agree(team, refine_axis(transfer, k, &fine->distances, &planes)));
+    const double *entry = planes;
+    for (Cursor d = box_points(&fine->distances); d.valid; cursor_next(&d)) {
+        for (Cursor row = box_rows(&to->owned); row.valid; cursor_next(&row)) {
+            double *sum = stencil_plane(fine, d.at) + box_offset(&to->box, row.at);
+            for (int64_t i = 0; i < box_extent(&to->owned, 0); i++)
+                sum[i] += *entry++;
+        }
+    }
     return DRAPE_OK;
 }

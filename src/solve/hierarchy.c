@@ -71,13 +71,18 @@ static Status add_levels(Hierarchy *hierarchy, const Penalty *penalty)
     return DRAPE_OK;
 }
 
+Status hierarchy_coarsen(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty)
+{
+    TRY(team_agree(stencil->patch->team, ALLOCATE(hierarchy->levels, MAX_LEVELS)));
+    hierarchy->levels[0].stencil = stencil;
+    hierarchy->count = 1;
+    return add_levels(hierarchy, penalty);
+}
+
 Status hierarchy_create(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty)
 {
     const Team *team = stencil->patch->team;
-    TRY(team_agree(team, ALLOCATE(hierarchy->levels, MAX_LEVELS)));
-    hierarchy->levels[0].stencil = stencil;
-    hierarchy->count = 1;
-    TRY(add_levels(hierarchy, penalty));
+    TRY(hierarchy_coarsen(hierarchy, stencil, penalty));
     for (int k = 0; k < hierarchy->count; k++) {
         Level *level = &hierarchy->levels[k];
         log_progress("preparing the solver", (double)k / hierarchy->count);

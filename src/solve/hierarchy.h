@@ -26,5 +26,8 @@ typedef struct Hierarchy {
     Direct coarsest;
 } Hierarchy;
 
+/* Only the stencils of the levels, and the transfers between them. */
+Status hierarchy_coarsen(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty);
+
 Status hierarchy_create(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty);
 void hierarchy_free(Hierarchy *hierarchy);

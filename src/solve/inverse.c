@@ -110,7 +110,8 @@ Status inverse_add(const Stencil *matrix, const Stencil *inverse)
 {
     const Patch *patch = matrix->patch;
     const Team *team = patch->team;
-    Inversion inversion = {patch, {domain_of(patch), folded_of(matrix)}, folded_of(inverse)};
+    Inversion inversion = {
+        patch, {.domain = domain_of(patch), .matrix = folded_of(matrix)}, folded_of(inverse)};
     /* The lower levels of the tree hold most of its memory, and take little of its time. */
     if (patch_owned_count(patch) * box_volume(&matrix->distances) > 1 << 19)
         inversion.dissection.forgotten_volume = patch_owned_count(patch) / SUBTREES_FORGOTTEN;

@@ -1,21 +1,9 @@
 #include "solve/multigrid.h"
 
-#include "base/log.h"
 #include "base/runtime.h"
 #include "solve/shell.h"
 
 enum { EIGENVALUE_STEPS = 8, LEVELS_VISITING_TWICE = 3, LEAST_PLACES_VISITED_TWICE = 900 };
-
-static PetscErrorCode show_progress(KSP solver, PetscInt iteration, PetscReal norm, void *context)
-{
-    (void)solver;
-    Multigrid *multigrid = context;
-    if (iteration == 0)
-        multigrid->first_norm = norm;
-    else
-        log_progress("solving", log(norm / multigrid->first_norm) / log(multigrid->tolerance));
-    return 0;
-}
 
 /* One Chebyshev step, over the upper part of the spectrum that a few steps of CG find. */
 static Status set_smoother(Level *level, KSP smoother)
@@ -72,56 +60,20 @@ Status multigrid_create(Multigrid *multigrid, const Stencil *stencil, const Pena
 {
     PC cycle = NULL;
     TRY(hierarchy_create(&multigrid->hierarchy, stencil, penalty));
-    TRY_PETSC(KSPCreate(stencil->patch->team->comm, &multigrid->solver));
-    TRY_PETSC(KSPSetType(multigrid->solver, KSPCG));
-    TRY_PETSC(KSPSetTolerances(multigrid->solver, PETSC_DEFAULT, 0, 1e30, (PetscInt)most_iterations));
-    TRY_PETSC(KSPMonitorSet(multigrid->solver, show_progress, multigrid, NULL));
-    TRY_PETSC(KSPGetPC(multigrid->solver, &cycle));
+    TRY(krylov_create(&multigrid->krylov, stencil->patch->team, "multigrid", most_iterations, &cycle));
     TRY_PETSC(PCSetType(cycle, PCMG));
     TRY_PETSC(PCMGSetLevels(cycle, multigrid->hierarchy.count, NULL));
     for (int k = 0; k < multigrid->hierarchy.count; k++)
         TRY(set_level(multigrid, cycle, k));
-    TRY_PETSC(KSPSetOperators(multigrid->solver, multigrid->matrices[0], multigrid->matrices[0]));
-    TRY_PETSC(KSPSetFromOptions(multigrid->solver));
-    TRY_PETSC(MatCreateVecs(multigrid->matrices[0], &multigrid->solution, &multigrid->right_side));
-    TRY_PETSC(KSPSetUp(multigrid->solver));
-    return DRAPE_OK;
-}
-
-Status multigrid_solve(Multigrid *multigrid, const double *b, double *x, double tolerance,
-                       Convergence *convergence)
-{
-    PetscInt iterations = 0;
-    PetscReal norm = 0;
-    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-    multigrid->tolerance = tolerance;
-    TRY_PETSC(KSPSetTolerances(multigrid->solver, tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-    TRY_PETSC(VecPlaceArray(multigrid->right_side, b));
-    TRY_PETSC(VecPlaceArray(multigrid->solution, x));
-    const int code = (int)KSPSolve(multigrid->solver, multigrid->right_side, multigrid->solution);
-    TRY_PETSC(VecResetArray(multigrid->right_side));
-    TRY_PETSC(VecResetArray(multigrid->solution));
-    TRY_PETSC(code);
-    TRY_PETSC(KSPGetConvergedReason(multigrid->solver, &reason));
-    TRY_PETSC(KSPGetIterationNumber(multigrid->solver, &iterations));
-    TRY_PETSC(KSPGetResidualNorm(multigrid->solver, &norm));
-    const double residual = multigrid->first_norm == 0 ? 0 : norm / multigrid->first_norm;
-    *convergence = (Convergence){(reason > 0 || norm == 0) && residual <= tolerance, iterations, residual};
-    log_detail("multigrid: %s after %d iterations, at a relative residual of %.2g",
-               KSPConvergedReasons[reason], (int)iterations, residual);
-    return DRAPE_OK;
+    return krylov_set_up(&multigrid->krylov, multigrid->matrices[0]);
 }
 
 void multigrid_free(Multigrid *multigrid)
 {
-    if (multigrid->solver) {
-        KSPDestroy(&multigrid->solver);
-        VecDestroy(&multigrid->right_side);
-        VecDestroy(&multigrid->solution);
-        for (int k = 0; k < MAX_LEVELS; k++) {
-            MatDestroy(&multigrid->matrices[k]);
-            MatDestroy(&multigrid->prolongations[k]);
-        }
+    for (int k = 0; k < MAX_LEVELS && multigrid->krylov.solver; k++) {
+        MatDestroy(&multigrid->matrices[k]);
+        MatDestroy(&multigrid->prolongations[k]);
     }
+    krylov_free(&multigrid->krylov);
     hierarchy_free(&multigrid->hierarchy);
 }

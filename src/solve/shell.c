@@ -2,8 +2,6 @@
 
 #include "base/runtime.h"
 
-typedef Status Operator(const void *context, const double *in, double *out);
-
 static PetscErrorCode run(Operator *apply, const void *context, Vec in, Vec out)
 {
     const PetscScalar *from = NULL;
@@ -133,4 +131,33 @@ Status shell_smoother(Level *level, PC preconditioner)
 Status shell_direct(Direct *direct, PC preconditioner)
 {
     return set_preconditioner(preconditioner, "Cholesky", direct, on_solve_directly);
+}
+
+static Status multiply_by_operation(const void *context, const double *in, double *out)
+{
+    const Operation *operation = context;
+    return operation->multiply(operation->context, in, out);
+}
+
+static Status precondition_by_operation(const void *context, const double *in, double *out)
+{
+    const Operation *operation = context;
+    return operation->precondition(operation->context, in, out);
+}
+
+static PetscErrorCode on_operation(Mat matrix, Vec in, Vec out)
+{
+    return run_matrix(multiply_by_operation, matrix, in, out);
+}
+
+static PetscErrorCode on_operation_inverse(PC preconditioner, Vec in, Vec out)
+{
+    return run_preconditioner(precondition_by_operation, preconditioner, in, out);
+}
+
+Status shell_operation(const Patch *patch, Operation *operation, Mat *matrix, PC preconditioner)
+{
+    TRY(create_matrix(patch, patch, operation, matrix));
+    TRY_PETSC(MatShellSetOperation(*matrix, MATOP_MULT, (void (*)(void))on_operation));
+    return set_preconditioner(preconditioner, "inner solver", operation, on_operation_inverse);
 }

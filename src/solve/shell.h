@@ -4,6 +4,18 @@
 
 #include "solve/hierarchy.h"
 
+typedef Status Operator(const void *context, const double *in, double *out);
+
+/* A symmetric matrix with an approximate inverse. */
+typedef struct Operation {
+    Operator *multiply;
+    Operator *precondition;
+    const void *context;
+} Operation;
+
+/* The operation must outlive both. */
+Status shell_operation(const Patch *patch, Operation *operation, Mat *matrix, PC preconditioner);
+
 /* The matrix of a level. */
 Status shell_matrix(Level *level, Mat *matrix);
 

@@ -6,28 +6,13 @@
 #include <string.h>
 
 enum { PROBE_ROUNDS = 4 };
-static const double ROUGH_TOLERANCE = 1e-3;
+
 static const double PROBE_TOLERANCE = 1e-6;
 static const double PROBE_REMAINDER = 1e-3; /* of a probe of size 1, marks a coefficient as free */
 
 const char *method_name(Method method)
 {
     return method == METHOD_DIRECT ? "direct" : "multigrid";
-}
-
-/* Replaces each entry by the largest within `reach` along one axis. */
-static void spread_maxima(const Box *box, int axis, int reach, double *values)
-{
-    const int64_t stride = box_stride(box, axis);
-    const int64_t slice = box_stride(box, axis + 1);
-    for (double *first = values; first < values + box_volume(box); first += slice) {
-        for (int step = 0; step < reach; step++) {
-            for (int64_t i = 0; i + stride < slice; i++)
-                first[i] = first[i + stride] > first[i] ? first[i + stride] : first[i];
-            for (int64_t i = slice - 1; i >= stride; i--)
-                first[i] = first[i - stride] > first[i] ? first[i - stride] : first[i];
-        }
-    }
 }
 
 /* A B-spline that meets a point only with the tip of its tail has a tiny equation, sound by its own measure.
@@ -40,8 +25,7 @@ static Status measure_neighbours(Solver *solver)
     TRY(ALLOCATE(largest, box_volume(&window->box)));
     TRY(ALLOCATE(solver->yardstick, patch_owned_count(patch)));
     box_copy(&window->box, &window->box, solver->stencil->planes, &window->box, largest);
-    for (int a = 0; a < patch->space->count; a++)
-        spread_maxima(&window->box, a, patch->reach[a], largest);
+    patch_spread_maxima(patch, largest);
     box_copy(&window->owned, &window->box, largest, &window->owned, solver->yardstick);
     return DRAPE_OK;
 }
@@ -85,21 +69,20 @@ static Status solve_directly(const Solver *solver, const double *b, double *x, C
     return DRAPE_OK;
 }
 
-Status solver_solve(Solver *solver, const double *b, double *x, Convergence *convergence)
+Status solver_solve(Solver *solver, const double *b, double *x, double tolerance, Convergence *convergence)
 {
-    if (solver->plan.method == METHOD_DIRECT)
+    if (solver->plan.method == METHOD_MULTIGRID)
+        return krylov_solve(&solver->multigrid.krylov, b, x, tolerance, convergence);
+    if (tolerance < ROUGH_TOLERANCE)
         return solve_directly(solver, b, x, convergence);
-    return multigrid_solve(&solver->multigrid, b, x, solver->plan.tolerance, convergence);
+    *convergence = (Convergence){true, 1, 0};
+    return direct_apply(&solver->direct, b, x);
 }
 
-Status solver_solve_roughly(Solver *solver, const double *b, double *x, int64_t *iterations)
+Status solver_precondition(const Solver *solver, const double *b, double *x)
 {
-    Convergence convergence = {.iterations = 1};
-    TRY(solver->plan.method == METHOD_DIRECT
-            ? direct_apply(&solver->direct, b, x)
-            : multigrid_solve(&solver->multigrid, b, x, ROUGH_TOLERANCE, &convergence));
-    *iterations = convergence.iterations;
-    return DRAPE_OK;
+    return solver->plan.method == METHOD_DIRECT ? direct_apply(&solver->direct, b, x)
+                                                : krylov_precondition(&solver->multigrid.krylov, b, x);
 }
 
 /* Random numbers of size about 1, the same on any number of ranks. The caller frees them. */
@@ -179,7 +162,7 @@ static Status iterate_to_free_part(Solver *solver, double *probe, Convergence *c
             convergence->reached = is_free || !determined;
             return DRAPE_OK;
         }
-        TRY(multigrid_solve(&solver->multigrid, b, x, PROBE_TOLERANCE, convergence));
+        TRY(krylov_solve(&solver->multigrid.krylov, b, x, PROBE_TOLERANCE, convergence));
         for (int64_t i = 0; i < count; i++)
             probe[i] -= x[i];
     }

@@ -26,11 +26,14 @@ const char *method_name(Method method);
 /* The stencil holds N plus the penalty. */
 Status solver_create(Solver *solver, const Stencil *stencil, const Penalty *penalty, const SolverPlan *plan);
 
-/* For owned arrays. The caller must look at convergence->reached. */
-Status solver_solve(Solver *solver, const double *b, double *x, Convergence *convergence);
+/* A few digits, as a step of refinement needs. */
+static const double ROUGH_TOLERANCE = 1e-3;
 
-/* To a few digits, as a step of refinement needs. */
-Status solver_solve_roughly(Solver *solver, const double *b, double *x, int64_t *iterations);
+/* For owned arrays. The caller must look at convergence->reached. */
+Status solver_solve(Solver *solver, const double *b, double *x, double tolerance, Convergence *convergence);
+
+/* A fixed linear map near the inverse: the factorisation, or one cycle. */
+Status solver_precondition(const Solver *solver, const double *b, double *x);
 
 typedef enum Certainty { COUNT_EXACT, COUNT_AT_LEAST, COUNT_ROUGH } Certainty;
 

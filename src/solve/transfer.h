@@ -27,4 +27,7 @@ Status transfer_restrict(const Transfer *transfer, const double *fine, double *c
 /* Fills a stencil on the coarse patch with P' A P. */
 Status transfer_matrix(const Transfer *transfer, const Stencil *fine, const Stencil *coarse);
 
+/* Adds P Q P' to the owned entries of a folded inverse, from the owned entries of a coarse one. */
+Status transfer_inverse(const Transfer *transfer, const Stencil *coarse, const Stencil *fine);
+
 void transfer_free(Transfer *transfer);

@@ -1,6 +1,9 @@
 #include "spline/gram.h"
 
+#include "base/memory.h"
 #include "spline/basis.h"
+
+#include <string.h>
 
 /* On [0, 1]. */
 typedef struct Quadrature {
@@ -110,4 +113,41 @@ void gram_add(const AxisMap *root, int64_t low, int64_t pitch, double *gram)
             for (int k = i; k < root->length[row]; k++)
                 gram[(k - i) * pitch + root->first[row] + i - low] += weights[i] * weights[k];
     }
+}
+
+/* Givens rotations work one row of R into the band, in which each row of U starts at its diagonal. */
+static void absorb_row(const AxisMap *root, int64_t row, double *band)
+{
+    const int width = root->width;
+    double rest[2 * MAX_ORDER] = {0};
+    memcpy(rest, root->weights + row * width, (size_t)root->length[row] * sizeof *rest);
+    for (int k = 0; k < width; k++) {
+        double *upper = band + (root->first[row] + k) * width;
+        if (rest[k] == 0)
+            continue;
+        const double length = hypot(upper[0], rest[k]);
+        const double cosine = upper[0] / length;
+        const double sine = rest[k] / length;
+        for (int i = 0; i < width; i++) {
+            const double turned = cosine * upper[i] + sine * rest[k + i];
+            rest[k + i] = cosine * rest[k + i] - sine * upper[i];
+            upper[i] = turned;
+        }
+    }
+}
+
+Status gram_triangle(const Axis *axis, int derivative, int64_t low, int64_t high, AxisMap *triangle)
+{
+    const int reach = gram_reach(axis, derivative);
+    const int64_t end = min64(high + reach, axis->size + (axis->periodic ? reach : 0));
+    SCOPED(axis_map_free) AxisMap root = {0};
+    SCOPED_MEMORY double *band = NULL;
+    TRY(gram_root(axis, derivative, 0, end, &root));
+    TRY(ALLOCATE(band, (max64(end, high) + root.width) * root.width));
+    for (int64_t row = 0; row < root.row_high; row++)
+        absorb_row(&root, row, band);
+    TRY(axis_map_create(triangle, low, high, root.width));
+    for (int64_t row = low; row < high; row++)
+        axis_map_set_row(triangle, row, row, band + row * root.width, root.width);
+    return DRAPE_OK;
 }

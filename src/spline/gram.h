@@ -16,3 +16,7 @@ Status gram_root(const Axis *axis, int derivative, int64_t low, int64_t high, Ax
 
 /* Adds the entry (i, i + d) of R' R to gram[d * pitch + i - low]. */
 void gram_add(const AxisMap *root, int64_t low, int64_t pitch, double *gram);
+
+/* The rows [low, high) of a triangular U with U' U = R' R, for the whole axis. A periodic one is unrolled, so
+ * that it has gram_reach more rows and columns than coefficients. */
+Status gram_triangle(const Axis *axis, int derivative, int64_t low, int64_t high, AxisMap *triangle);

@@ -11,6 +11,26 @@ Tiling tiling_whole(const Space *space)
     return tiling;
 }
 
+Box tiling_tiles(const Tiling *tiling, const Box *cells)
+{
+    Box tiles = {0};
+    for (int a = 0; a < MAX_AXES && box_volume(cells) > 0; a++) {
+        tiles.low[a] = cells->low[a] / tiling->spans[a];
+        tiles.high[a] = divide_up(cells->high[a], tiling->spans[a]);
+    }
+    return tiles;
+}
+
+Box tiling_cells(const Tiling *tiling, const int64_t tile[MAX_AXES], const Box *cells)
+{
+    Box whole;
+    for (int a = 0; a < MAX_AXES; a++) {
+        whole.low[a] = tile[a] * tiling->spans[a];
+        whole.high[a] = whole.low[a] + tiling->spans[a];
+    }
+    return box_intersection(&whole, cells);
+}
+
 Box tiling_entries(const Tiling *tiling, const Space *space, const Box *cells)
 {
     Box entries = {0};

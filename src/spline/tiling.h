@@ -19,6 +19,12 @@ typedef struct Tiling {
 
 Tiling tiling_whole(const Space *space);
 
+/* The numbers of the tiles that meet a box of cells. */
+Box tiling_tiles(const Tiling *tiling, const Box *cells);
+
+/* The part of a box of cells that lies in one tile. */
+Box tiling_cells(const Tiling *tiling, const int64_t tile[MAX_AXES], const Box *cells);
+
 /* Where the entries of a span start on one axis. That of its j-th B-spline and the distance d follows
  * j (p + 1) + d later. */
 static inline int64_t tiling_start(const Tiling *tiling, const Space *space, int axis, int64_t span)

@@ -1,0 +1,93 @@
+#include "command/fit_outputs.h"
+
+#include "base/machine.h"
+#include "base/memory.h"
+#include "model/model_file.h"
+#include "output/residual_table.h"
+#include "output/summary.h"
+
+#include <string.h>
+
+/* Two outputs under one name would leave only one. */
+static Status check_distinct(const Options *options, Option model_option)
+{
+    const Option named[] = {model_option, OPTION_RESIDUALS, OPTION_OUTPUT};
+    for (int i = 0; i < COUNT_OF(named); i++) {
+        for (int k = 0; k < i && option_given(options, named[i]); k++) {
+            const char *path = option_text(options, named[i]);
+            if (named[k] != named[i] && option_given(options, named[k]) &&
+                same_file(path, option_text(options, named[k])))
+                return REFUSE("%s: is named for two outputs; give each its own file", path);
+        }
+    }
+    return DRAPE_OK;
+}
+
+Status fit_outputs_create(FitOutputs *outputs, const Team *team, const Options *options, Option model_option)
+{
+    const Words *reports = &options->values[OPTION_REPORT];
+    const char *residuals = option_text(options, OPTION_RESIDUALS);
+    TRY(team_agree(team, check_distinct(options, model_option)));
+    TRY(target_create(&outputs->model, team, options, option_text(options, model_option), TARGET_NETCDF));
+    if (residuals && strcmp(residuals, "-") == 0)
+        return REFUSE("--residuals needs a file; end its name in .csv or .nc");
+    TRY(target_create(&outputs->residuals, team, options, residuals, TARGET_CSV | TARGET_NETCDF));
+    TRY(ALLOCATE(outputs->reports, reports->count));
+    outputs->report_count = reports->count;
+    for (int i = 0; i < reports->count; i++)
+        TRY(target_create(&outputs->reports[i], team, options, reports->items[i], TARGET_JSON));
+    return DRAPE_OK;
+}
+
+static Status write_reports(const FitOutputs *outputs, const Team *team, const Text *report)
+{
+    for (int i = 0; i < outputs->report_count && team->rank == 0; i++)
+        TRY(staged_write(&outputs->reports[i].file, 0, report->data, report->length));
+    return DRAPE_OK;
+}
+
+Status fit_and_write(Model *model, Source *source, const Options *options, Stopwatch *watch,
+                     const FitOutputs *outputs)
+{
+    const Team *team = &model->team;
+    Text *report = &model->header.report;
+    SCOPED(fit_free) Fit fit = {.model = model, .source = source, .options = options, .watch = watch};
+    TRY(fit_run(&fit));
+    const FitFigures figures = fit_figures(&fit);
+    fit_warn(&fit, &figures);
+    if (outputs->residuals.is_file)
+        TRY(residual_table_write(&fit, &outputs->residuals));
+    TRY(team_agree(team, fit_fill_model(&fit)));
+    TRY(team_agree(team, report_json(&fit, &figures, NULL, &model->header.statistics)));
+    TRY(text_share(&model->header.statistics, team));
+    if (outputs->model.is_file)
+        TRY(model_write(model, &outputs->model.file));
+    stopwatch_lap(watch, "write");
+
+    team_share(team, &watch->start, sizeof watch->start);
+    team_share(team, &watch->last_lap, sizeof watch->last_lap);
+    team_share(team, watch->seconds, sizeof watch->seconds);
+    const RunFacts run = {watch, team_max(team, machine_peak_memory())};
+    TRY(team_agree(team, report_json(&fit, &figures, &run, report)));
+    TRY(team_agree(team, write_reports(outputs, team, report)));
+    summary_print(&fit, &figures, &run);
+    return DRAPE_OK;
+}
+
+Status fit_outputs_commit(FitOutputs *outputs)
+{
+    TRY(target_commit(&outputs->model));
+    TRY(target_commit(&outputs->residuals));
+    for (int i = 0; i < outputs->report_count; i++)
+        TRY(target_commit(&outputs->reports[i]));
+    return DRAPE_OK;
+}
+
+void fit_outputs_free(FitOutputs *outputs)
+{
+    target_free(&outputs->model);
+    target_free(&outputs->residuals);
+    for (int i = 0; i < outputs->report_count; i++)
+        target_free(&outputs->reports[i]);
+    free(outputs->reports);
+}

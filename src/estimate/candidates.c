@@ -1,0 +1,164 @@
+#include "estimate/candidates.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+
+#include <string.h>
+
+static Status split_tried(const Options *options, Option typed, Option fixed, Words *words)
+{
+    TRY(option_exclude(options, typed, fixed));
+    if (!option_given(options, typed))
+        return DRAPE_OK;
+    TRY(words_split(words, option_text(options, typed), ','));
+    for (int k = 0; k < words->count; k++)
+        for (char *c = words->items[k]; (c = strpbrk(c, "xX")) != NULL;)
+            *c = ',';
+    return DRAPE_OK;
+}
+
+Status candidates_create(Candidates *candidates, const Options *options)
+{
+    const bool tries_spacings = option_given(options, OPTION_TRY_SPACING);
+    const Option typed = tries_spacings ? OPTION_TRY_SPACING : OPTION_TRY_CELLS;
+    int criterion = CRITERION_BIC;
+    *candidates = (Candidates){
+        .options = options, .knot_option = tries_spacings ? OPTION_SPACING : OPTION_CELLS, .best = -1};
+    TRY(option_choice(options, OPTION_CRITERION, &criterion));
+    candidates->criterion = (Criterion)criterion;
+    TRY(option_exclude(options, OPTION_TRY_CELLS, OPTION_TRY_SPACING));
+    TRY(option_exclude(options, typed, tries_spacings ? OPTION_CELLS : OPTION_SPACING));
+    TRY(split_tried(options, typed, candidates->knot_option, &candidates->tried_knots));
+    TRY(split_tried(options, OPTION_TRY_DEGREE, OPTION_DEGREE, &candidates->tried_degrees));
+    if (candidates->tried_knots.count + candidates->tried_degrees.count == 0)
+        return REFUSE("there is nothing to compare; give --try-cells, --try-spacing or --try-degree");
+    candidates->count =
+        (int)(max64(candidates->tried_knots.count, 1) * max64(candidates->tried_degrees.count, 1));
+    return ALLOCATE(candidates->items, candidates->count);
+}
+
+Status candidates_options(const Candidates *candidates, int which, Command command, Options *options)
+{
+    const int degrees = (int)max64(candidates->tried_degrees.count, 1);
+    *options = (Options){.command = COMMAND_SELECT};
+    if (candidates->tried_knots.count > 0)
+        TRY(options_set(options, OPTION_SPECS[candidates->knot_option].name,
+                        candidates->tried_knots.items[which / degrees]));
+    if (candidates->tried_degrees.count > 0)
+        TRY(options_set(options, "degree", candidates->tried_degrees.items[which % degrees]));
+    TRY(options_fill(options, candidates->options));
+    options->command = command;
+    if (command == COMMAND_SELECT)
+        return DRAPE_OK;
+    /* The model's history then holds a fit that can be repeated. */
+    words_free(&options->values[OPTION_OUTPUT]);
+    if (option_given(options, OPTION_MODEL))
+        TRY(options_set(options, "output", option_text(options, OPTION_MODEL)));
+    for (Option option = 0; option < OPTION_COUNT; option++)
+        if (!command_takes(command, option))
+            words_free(&options->values[option]);
+    return DRAPE_OK;
+}
+
+static Status add_per_axis(Words *words, const double *numbers, int count)
+{
+    bool are_equal = true;
+    for (int a = 1; a < count; a++)
+        are_equal = are_equal && fabs(numbers[a] - numbers[0]) <= 1e-12 * numbers[0];
+    SCOPED(text_free) Text text = {0};
+    for (int a = 0; a < (are_equal ? 1 : count); a++)
+        text_add(&text, "%s%.12g", a > 0 ? "x" : "", numbers[a]);
+    return words_add(words, text_string(&text));
+}
+
+static Status describe_knots(Candidates *candidates, const Space *space)
+{
+    double cells[MAX_AXES] = {0};
+    double spacings[MAX_AXES] = {0};
+    double degrees[MAX_AXES] = {0};
+    for (int a = 0; a < space->count; a++) {
+        cells[a] = (double)axis_cells(&space->axes[a]);
+        spacings[a] = (space->axes[a].high - space->axes[a].low) / cells[a];
+        degrees[a] = space->axes[a].degree;
+    }
+    TRY(add_per_axis(&candidates->cells, cells, space->count));
+    TRY(add_per_axis(&candidates->spacings, spacings, space->count));
+    return add_per_axis(&candidates->degrees, degrees, space->count);
+}
+
+/* The criteria leave out the constants that all candidates share. */
+static void score(const FitFigures *figures, Candidate *candidate)
+{
+    const double points = (double)figures->tally.points;
+    const double estimated = isnan(figures->sigma0) ? (double)NAN : points * log(figures->wssr / points);
+    const double deviance = figures->variance_is_known ? figures->wssr : estimated;
+    candidate->sigma0 = figures->sigma0;
+    candidate->omt_statistic = figures->omt.statistic;
+    candidate->scores[CRITERION_AIC] = deviance + 2 * figures->edf;
+    candidate->scores[CRITERION_BIC] = deviance + log(points) * figures->edf;
+    candidate->scores[CRITERION_GCV] = points * figures->sigma0 * figures->sigma0 / figures->redundancy;
+    candidate->scores[CRITERION_OMT] =
+        overall_test_accepts(&figures->omt) ? candidate->coefficients : (double)NAN;
+}
+
+/* `*failed` tells of a candidate that got as far as its equations, and no further. */
+static Status try_one(Candidates *candidates, int which, Source *source, bool *failed)
+{
+    SCOPED(options_free) Options options = {0};
+    SCOPED(model_free) Model model = {0};
+    Stopwatch watch;
+    SCOPED(fit_free) Fit fit = {.model = &model, .source = source, .options = &options, .watch = &watch};
+    stopwatch_start(&watch);
+    team_create(&model.team, source->team->comm);
+    TRY(candidates_options(candidates, which, COMMAND_SELECT, &options));
+    const Status status = fit_run(&fit);
+    *failed = status != DRAPE_OK && fit.estimator.adjustment.data.weight_sum > 0;
+    if (status != DRAPE_OK && !*failed)
+        return status;
+    Candidate *candidate = &candidates->items[which];
+    *candidate = (Candidate){space_size(&model.header.space), NAN, NAN, {NAN, NAN, NAN, NAN}};
+    candidates->variance_is_known = fit.settings.variance_is_known && !fit.settings.estimates_variances;
+    if (candidates->criterion == CRITERION_OMT && !candidates->variance_is_known)
+        return REFUSE("--criterion omt needs a known variance; give --noise or --sigma, without --vce");
+    if (!*failed) {
+        const FitFigures figures = fit_figures(&fit);
+        score(&figures, candidate);
+    }
+    return describe_knots(candidates, &model.header.space);
+}
+
+static bool is_better(const Candidates *candidates, const Candidate *candidate)
+{
+    const double own = candidate->scores[candidates->criterion];
+    if (isnan(own) || candidates->best < 0)
+        return !isnan(own);
+    const Candidate *best = &candidates->items[candidates->best];
+    const double theirs = best->scores[candidates->criterion];
+    return own < theirs || (own == theirs && candidate->sigma0 < best->sigma0);
+}
+
+Status candidates_try(Candidates *candidates, Source *source)
+{
+    int failures = 0;
+    for (int k = 0; k < candidates->count; k++) {
+        bool failed = false;
+        TRY(try_one(candidates, k, source, &failed));
+        if (failed && ++failures == candidates->count)
+            return error_locate(DRAPE_BAD_INPUT, "no candidate can be fitted");
+        if (failed)
+            log_warning("%s cells of degree %s: %s", candidates->cells.items[k], candidates->degrees.items[k],
+                        error_message());
+        candidates->best = is_better(candidates, &candidates->items[k]) ? k : candidates->best;
+    }
+    return DRAPE_OK;
+}
+
+void candidates_free(Candidates *candidates)
+{
+    words_free(&candidates->tried_knots);
+    words_free(&candidates->tried_degrees);
+    words_free(&candidates->cells);
+    words_free(&candidates->spacings);
+    words_free(&candidates->degrees);
+    memory_release(&candidates->items);
+}

@@ -1,0 +1,52 @@
+/* Observations with a full covariance C. Collective, but rank 0 does the dense work, so it has limits.
+ *
+ * With L L' = C, the observation equations times L^-1 have unit weights. A factor on a point's weight divides
+ * its row and column of C by the root of that; a point without weight is left out. */
+#pragma once
+
+#include "normal/equations.h"
+
+enum { MOST_CORRELATED_ROWS = 10000, MOST_CORRELATED_UNKNOWNS = 5000 };
+
+/* For each row of the input. */
+typedef enum RowFigure { ROW_LEVERAGE, ROW_TEST, ROW_SQUARE, ROW_FIGURES } RowFigure;
+
+typedef struct Correlation {
+    const Team *team;
+    const char *path;
+    int64_t rows;
+    double common_weight; /* that the points carry: 1 over the mean variance */
+    CellBasis basis;
+    int64_t groups;
+    Matrix records; /* a column for each row: its factor, value and group, then its B-splines and their
+                       numbers */
+    Matrix figures; /* a column for each row, once tested */
+
+    /* On rank 0. */
+    Matrix covariance;
+    int64_t *used; /* the rows that have weight */
+    Matrix factor;
+    Matrix whitened; /* the design, and then the values */
+} Correlation;
+
+Status correlation_read(Correlation *correlation, const Team *team, const char *path);
+
+/* Refuses a matrix that does not go with the input, or too many unknowns. */
+Status correlation_check(const Correlation *correlation, int64_t rows, double unknowns);
+
+/* Between these two, a pass shows every point to correlation_add_cell. The equations, which so far are those
+ * of uncorrelated points, then become the true ones. */
+Status correlation_begin(Correlation *correlation, const Equations *equations);
+void correlation_add_cell(void *correlation, const int64_t cell[MAX_AXES], const CellPoints *points);
+Status correlation_finish(Correlation *correlation, Equations *equations);
+
+/* e' C^-1 e */
+Status correlation_measure(const Correlation *correlation, const Equations *equations, const double *unknowns,
+                           double *squares);
+
+/* Fills the figures of the used rows, from the whole inverse Q: the diagonal of A Q A' C^-1, Baarda's w for a
+ * variance factor of 1, and the row's share of e' C^-1 e. */
+Status correlation_test(Correlation *correlation, const Equations *equations, const double *unknowns,
+                        Matrix inverse);
+
+void correlation_free(Correlation *correlation);

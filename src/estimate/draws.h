@@ -1,0 +1,23 @@
+/* Random right sides of an adjustment: what its noise would put there. Collective. */
+#pragma once
+
+#include "estimate/adjustment.h"
+#include "normal/noise.h"
+#include "solve/cofactors.h"
+
+typedef enum Drawn {
+    DRAW_DATA,      /* with the covariance N, for traces */
+    DRAW_EVERYTHING /* with that of the whole matrix, for samples of the errors */
+} Drawn;
+
+typedef struct Draws {
+    Adjustment *adjustment;
+    Drawn drawn;
+    int64_t count; /* that will be asked for */
+    Noise noise;   /* a batch of them, from one pass over the points */
+} Draws;
+
+/* For draws that have their first three fields. */
+NoiseSource draws_source(Draws *draws);
+
+void draws_free(Draws *draws);

@@ -1,0 +1,105 @@
+#include "estimate/errors.h"
+
+#include "estimate/draws.h"
+#include "solve/sampler.h"
+
+#include <inttypes.h>
+
+enum { ROUGH_SAMPLES = 4, MOST_EXACT_BIASES = 5000 };
+static const double QUICK_SECONDS = 0.25;
+static const double SECONDS_PER_SOLVED_ENTRY = 1e-7;
+
+static double bias_seconds(const Adjustment *adjustment)
+{
+    const Patch *patch = adjustment_patch(adjustment);
+    const double entries = stencil_bytes(patch->space, patch->reach) / sizeof(double);
+    return 2 * (double)adjustment->data.equations.border.groups * (SECONDS_PER_SOLVED_ENTRY * entries + 2e-4);
+}
+
+bool errors_are_quick(const Adjustment *adjustment)
+{
+    const Patch *patch = adjustment_patch(adjustment);
+    const double seconds = patch->space->count == 1 ? 0 : cost_of_inverse(patch->space, patch->reach).seconds;
+    return adjustment->data.correlation || seconds + bias_seconds(adjustment) <= QUICK_SECONDS;
+}
+
+static Status start(Adjustment *adjustment, Cofactors *cofactors)
+{
+    cofactors_free(cofactors);
+    return cofactors_create(cofactors, &adjustment->data.equations);
+}
+
+Status errors_fold_exactly(Adjustment *adjustment, Cofactors *cofactors)
+{
+    TRY(start(adjustment, cofactors));
+    TRY(cofactors_add_biases(cofactors, &adjustment->system));
+    return cofactors_add_inverse(cofactors, &adjustment->system);
+}
+
+static Status finish_whole(Adjustment *adjustment, Cofactors *cofactors)
+{
+    Observations *data = &adjustment->data;
+    const Tiling tiling = tiling_whole(data->equations.patch->space);
+    if (data->correlation)
+        TRY(correlation_test(data->correlation, &data->equations, adjustment->unknowns,
+                             adjustment->system.inverse));
+    return cofactors_finish(cofactors, &tiling);
+}
+
+Status errors_find_quickly(Adjustment *adjustment, Cofactors *cofactors)
+{
+    if (errors_are_quick(adjustment)) {
+        TRY(errors_fold_exactly(adjustment, cofactors));
+    } else {
+        SCOPED(draws_free)
+        Draws draws = {.adjustment = adjustment, .drawn = DRAW_EVERYTHING, .count = ROUGH_SAMPLES};
+        const NoiseSource noise = draws_source(&draws);
+        TRY(start(adjustment, cofactors));
+        TRY(cofactors_sample_roughly(cofactors, &adjustment->system, &noise, ROUGH_SAMPLES));
+    }
+    return finish_whole(adjustment, cofactors);
+}
+
+/* A sample costs about as much as two groups do exactly. */
+static Status add_biases(Adjustment *adjustment, bool insists, Cofactors *cofactors)
+{
+    const int64_t groups = adjustment->data.equations.border.groups;
+    const int64_t samples = adjustment->budget.samples;
+    const bool is_affordable = groups <= 2 * samples || bias_seconds(adjustment) <= 20 * QUICK_SECONDS;
+    if (insists && groups > MOST_EXACT_BIASES)
+        return REFUSE("--errors exact takes at most %d biases, and here are %" PRId64 "; give --errors auto",
+                      MOST_EXACT_BIASES, groups);
+    if (insists || (is_affordable && groups <= MOST_EXACT_BIASES))
+        return cofactors_add_biases(cofactors, &adjustment->system);
+    SCOPED(draws_free) Draws draws = {.adjustment = adjustment, .drawn = DRAW_EVERYTHING, .count = samples};
+    const NoiseSource noise = draws_source(&draws);
+    return cofactors_sample_biases(cofactors, &adjustment->system, &noise, samples);
+}
+
+static Status add_sampled_inverse(Adjustment *adjustment, Cofactors *cofactors)
+{
+    const int64_t samples = adjustment->budget.samples;
+    SCOPED(draws_free) Draws draws = {.adjustment = adjustment, .drawn = DRAW_EVERYTHING, .count = samples};
+    SCOPED(tiles_free) Tiles tiles = {0};
+    const NoiseSource noise = draws_source(&draws);
+    double accuracy = 0;
+    TRY(sampler_run(&adjustment->system.solver, &noise, samples, cofactors, &tiles));
+    adjustment_drop_solver(adjustment);
+    TRY(cofactors_finish(cofactors, &tiles.tiling));
+    TRY(tiles_add_inverse(&tiles, &adjustment->data.equations.matrix, &cofactors->covariance, &accuracy));
+    cofactors->samples = samples;
+    cofactors->accuracy = fmax(cofactors->accuracy, accuracy);
+    return DRAPE_OK;
+}
+
+Status errors_find(Adjustment *adjustment, bool insists, Cofactors *cofactors)
+{
+    TRY(start(adjustment, cofactors));
+    TRY(add_biases(adjustment, insists, cofactors));
+    if (adjustment->budget.errors == ERRORS_SAMPLED)
+        return add_sampled_inverse(adjustment, cofactors);
+    if (adjustment->data.correlation == NULL)
+        adjustment_drop_solver(adjustment);
+    TRY(cofactors_add_inverse(cofactors, &adjustment->system));
+    return finish_whole(adjustment, cofactors);
+}

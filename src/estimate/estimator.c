@@ -1,0 +1,322 @@
+#include "estimate/estimator.h"
+
+#include "base/distributions.h"
+#include "base/log.h"
+#include "estimate/errors.h"
+#include "estimate/snooping.h"
+#include "solve/cost.h"
+
+#include <inttypes.h>
+
+enum { MOST_ROUNDS = 300, MOST_TUNINGS = 8, MOST_RECHECKS = 3 };
+
+static const double FIRST_TOLERANCE = 1e-4;
+static const double ROUND_TOLERANCE = 2e-2;
+
+/* A fit that a round takes a moment to repeat is followed further than its errors would call for. */
+static const double SMALL_POINTS = 1e5;
+static const double SMALL_STENCIL_BYTES = 1e6;
+
+/* Reweighting minimises a parabola that lies above the loss, so any step up to twice as long still gains. */
+static const double L1_RELAXATION = 1.8;
+
+/* Rejecting a point with less leaves Q as good as it was. */
+static const double NOTABLE_LEVERAGE = 0.1;
+
+static bool is_small(const Estimator *estimator)
+{
+    const Patch *patch = adjustment_patch(&estimator->adjustment);
+    return (double)estimator->adjustment.points <= SMALL_POINTS &&
+           stencil_bytes(patch->space, patch->reach) <= SMALL_STENCIL_BYTES;
+}
+
+static bool reweighs(const Settings *settings)
+{
+    return settings->loss != LOSS_SQUARES || settings->estimates_variances || settings->snoop_alpha > 0;
+}
+
+static double redundancy_of(const Estimator *estimator)
+{
+    return (double)estimator->adjustment.points - estimator->edf;
+}
+
+/* sigma0^2; too small while the edf are unknown. */
+static double present_variance(const Estimator *estimator)
+{
+    const Adjustment *adjustment = &estimator->adjustment;
+    const double redundancy = isnan(estimator->edf) ? (double)adjustment->points : redundancy_of(estimator);
+    return redundancy > 1e-6 * (double)adjustment->points ? adjustment->misfit.weighted_squares / redundancy
+                                                          : (double)NAN;
+}
+
+double estimator_variance_factor(const Estimator *estimator)
+{
+    return estimator->settings->variance_is_known ? 1 : present_variance(estimator);
+}
+
+/* A weighted residual that is nothing but rounding. */
+static double rounding_scale(const Adjustment *adjustment)
+{
+    const Cloud *cloud = adjustment->data.cloud;
+    const double size =
+        fabs(cloud->offset) + equations_largest(&adjustment->data.equations, adjustment->unknowns);
+    const double error =
+        adjustment->budget.solver.method == METHOD_DIRECT ? 1e-12 : adjustment->budget.solver.tolerance;
+    return error * size * sqrt(adjustment->data.weight_sum / (double)adjustment->points);
+}
+
+static Status tune(Estimator *estimator)
+{
+    TRY(tuning_run(&estimator->tuning, &estimator->adjustment));
+    stopwatch_lap(estimator->watch, "smoothing");
+    estimator->edf = estimator->tuning.edf;
+    estimator->tunings++;
+    return DRAPE_OK;
+}
+
+static Status solve(Estimator *estimator, bool tunes, double tolerance)
+{
+    Adjustment *adjustment = &estimator->adjustment;
+    TRY(observations_assemble(&adjustment->data));
+    stopwatch_lap(estimator->watch, "assemble");
+    estimator->is_tuned = tunes;
+    if (tunes) {
+        TRY(tune(estimator));
+    } else {
+        TRY(adjustment_regularise(adjustment));
+        stopwatch_lap(estimator->watch, "setup");
+        TRY(adjustment_correct(adjustment, tolerance,
+                               adjustment->data.weighting.loss == LOSS_L1 ? L1_RELAXATION : 1));
+        stopwatch_lap(estimator->watch, "solve");
+    }
+    if (!reweighs(estimator->settings))
+        return DRAPE_OK;
+    TRY(adjustment_measure(adjustment));
+    stopwatch_lap(estimator->watch, "residuals");
+    estimator->tuned_variance = tunes ? present_variance(estimator) : estimator->tuned_variance;
+    return DRAPE_OK;
+}
+
+static Status find_shares(Estimator *estimator)
+{
+    TRY(shares_find(&estimator->shares, &estimator->adjustment, &estimator->cofactors));
+    estimator->edf = estimator->cofactors.covariance.entries ? estimator->shares.all.edf : estimator->edf;
+    return DRAPE_OK;
+}
+
+/* The leverages that this round can afford, if it needs any. */
+static Status update_leverages(Estimator *estimator)
+{
+    const Settings *settings = estimator->settings;
+    const bool is_quick = errors_are_quick(&estimator->adjustment);
+    const bool needs_edf = estimator->rounds == 0 && isnan(estimator->edf);
+    if (estimator->cofactors_are_final)
+        return settings->estimates_variances ? find_shares(estimator) : DRAPE_OK;
+    if (!settings->estimates_variances && !(is_quick && (settings->snoop_alpha > 0 || needs_edf)))
+        return DRAPE_OK;
+    TRY(errors_find_quickly(&estimator->adjustment, &estimator->cofactors));
+    TRY(find_shares(estimator));
+    if (!is_quick || settings->snoop_alpha == 0)
+        cofactors_free(&estimator->cofactors);
+    stopwatch_lap(estimator->watch, "errors");
+    return DRAPE_OK;
+}
+
+/* While blunders remain they bend the whole fit, so at first only what fails against sigma0 is rejected. */
+static Status snoop(Estimator *estimator, bool *changed)
+{
+    const double critical = normal_critical_value(estimator->settings->snoop_alpha);
+    const double least =
+        fmax(sqrt(estimator_variance_factor(estimator)), rounding_scale(&estimator->adjustment));
+    const double sigma0 = sqrt(present_variance(estimator));
+    Screening screening = {.reject_above = critical * fmax(sigma0, least), .pardon_below = critical * least};
+    if (sigma0 > 1.2 * least)
+        TRY(snooping_screen(&estimator->adjustment, &estimator->cofactors, &screening));
+    screening.reject_above = screening.pardon_below;
+    if (screening.changes == 0 && !isnan(estimator_variance_factor(estimator)))
+        TRY(snooping_screen(&estimator->adjustment, &estimator->cofactors, &screening));
+    log_detail("snooping changed %" PRId64 " verdicts at sigma0 %.4g", screening.changes, sigma0);
+    stopwatch_lap(estimator->watch, "tests");
+    estimator->highest_leverage = fmax(estimator->highest_leverage, screening.highest_leverage);
+    *changed = *changed || screening.changes > 0;
+    return DRAPE_OK;
+}
+
+/* How far the last round moved the fit, in its standard errors. */
+static double last_move(const Estimator *estimator)
+{
+    const Adjustment *adjustment = &estimator->adjustment;
+    const double most_edf = fmin(space_size(adjustment_patch(adjustment)->space), (double)adjustment->points);
+    const double edf = isnan(estimator->edf) ? most_edf / 2 : estimator->edf;
+    return sqrt(fabs(adjustment->step) / edf) / adjustment->data.weighting.scale;
+}
+
+/* Huber's loss has one minimum, so it leads the way for the others. L1 keeps its scale, since L1 fits some
+ * points exactly. */
+static Status follow_loss(Estimator *estimator, bool *changed)
+{
+    Adjustment *adjustment = &estimator->adjustment;
+    Weighting *weighting = &adjustment->data.weighting;
+    const Loss goal = estimator->settings->loss;
+    const double points = (double)adjustment->points;
+    const double shrinkage = isnan(estimator->edf) ? 1 : sqrt(fmax(redundancy_of(estimator) / points, 0.05));
+    const double scale = fmax(adjustment->misfit.scales.median / shrinkage, rounding_scale(adjustment));
+    const double close = weighting->loss != goal ? 0.3 : is_small(estimator) ? 0.002 : 0.05;
+    const double last_corner = is_small(estimator) ? 0.003 : 0.1;
+    const bool is_l1 = weighting->loss == LOSS_L1;
+    const bool has_settled =
+        weighting->loss != LOSS_SQUARES && last_move(estimator) <= close &&
+        (is_l1 ? weighting->corner <= last_corner : fabs(log(scale / weighting->scale)) <= close);
+    log_detail("robust scale %.6g; the fit moved by %.3g of its errors", scale, last_move(estimator));
+    const bool awaits_tuning =
+        estimator->tunings > 0 && estimator->tunings < MOST_TUNINGS && !estimator->is_tuned && !is_l1;
+    if (scale == 0 || (has_settled && (weighting->loss == goal || (goal == LOSS_L1 && awaits_tuning))))
+        return DRAPE_OK;
+    weighting->scale = is_l1 ? weighting->scale : scale;
+    weighting->corner = fmax(is_l1 ? weighting->corner / 2 : 0.2, last_corner);
+    weighting->loss = weighting->loss == LOSS_SQUARES ? LOSS_HUBER : has_settled ? goal : weighting->loss;
+    *changed = true;
+    return team_agree(weighting->patch->team,
+                      weighting_refer_to(weighting, adjustment->local.values,
+                                         adjustment->unknowns + adjustment->data.equations.owned,
+                                         adjustment->data.equations.border.groups));
+}
+
+static Status follow_variances(Estimator *estimator, bool *changed)
+{
+    Weighting *weighting = &estimator->adjustment.data.weighting;
+    const double close = is_small(estimator) ? 0.01 : 0.3;
+    const double change = shares_change(&estimator->shares, weighting);
+    log_detail("variance components would move by %.3g of their errors", change);
+    if (change <= close)
+        return DRAPE_OK;
+    *changed = true;
+    return shares_reweigh(&estimator->shares, weighting);
+}
+
+static Status reweigh(Estimator *estimator, bool *changed)
+{
+    const Settings *settings = estimator->settings;
+    Weighting *weighting = &estimator->adjustment.data.weighting;
+    TRY(update_leverages(estimator));
+    if (settings->snoop_alpha > 0)
+        TRY(snoop(estimator, changed));
+    if (settings->loss != LOSS_SQUARES)
+        TRY(follow_loss(estimator, changed));
+    const bool is_first = weighting->group_factors == NULL;
+    if (settings->estimates_variances)
+        TRY(follow_variances(estimator, changed));
+    /* The first factors take over the scale of the residuals. */
+    if (is_first && weighting->group_factors)
+        weighting->scale /= sqrt(share_variance(&estimator->shares.all));
+    return DRAPE_OK;
+}
+
+/* L1's weights say nothing of the noise, so it keeps the smoothing that Huber's chose. */
+static bool may_tune(const Estimator *estimator)
+{
+    return choices_are_open(&estimator->settings->choices) && estimator->tunings < MOST_TUNINGS &&
+           estimator->adjustment.data.weighting.loss != LOSS_L1 && !estimator->cofactors_are_final;
+}
+
+static Status settle(Estimator *estimator)
+{
+    for (; estimator->rounds < MOST_ROUNDS; estimator->rounds++) {
+        bool changed = false;
+        log_progress("reweighting", 1 - pow(0.8, (double)estimator->rounds));
+        TRY(reweigh(estimator, &changed));
+        if (!changed && (estimator->is_tuned || !may_tune(estimator)))
+            return DRAPE_OK;
+        const bool has_drifted = fabs(log(present_variance(estimator) / estimator->tuned_variance)) > 0.7;
+        const bool tunes = may_tune(estimator) && (!changed || has_drifted);
+        estimator->adjustment.is_diagnosed =
+            estimator->adjustment.is_diagnosed && !penalty_is_zero(&estimator->adjustment.penalty);
+        TRY(solve(estimator, tunes, ROUND_TOLERANCE));
+        if (tunes && estimator->tuning.has_moved)
+            estimator->adjustment.step = INFINITY;
+        else if (!changed)
+            estimator->adjustment.step = 0;
+    }
+    log_warning("the weights had not settled after %d rounds; the last ones are used", MOST_ROUNDS);
+    return DRAPE_OK;
+}
+
+/* The weights of L1 are no measure of its errors. Huber's are, but for its lower efficiency. */
+static Status weigh_for_statistics(Estimator *estimator)
+{
+    Adjustment *adjustment = &estimator->adjustment;
+    if (adjustment->data.weighting.loss != LOSS_L1)
+        return DRAPE_OK;
+    adjustment->data.weighting.loss = LOSS_HUBER;
+    TRY(observations_assemble(&adjustment->data));
+    return adjustment_regularise(adjustment);
+}
+
+static Status conclude(Estimator *estimator, bool finds_errors)
+{
+    Adjustment *adjustment = &estimator->adjustment;
+    const bool has_errors = adjustment->budget.errors != ERRORS_NONE;
+    const bool has_groups = adjustment->data.cloud->groups.count > 0;
+    const bool is_plain = penalty_is_zero(&adjustment->penalty) && adjustment->pseudo.cloud == NULL &&
+                          adjustment->bias_weight == 0;
+    TRY(adjustment_finish(adjustment));
+    stopwatch_lap(estimator->watch, "residuals");
+    if (has_errors || has_groups)
+        TRY(weigh_for_statistics(estimator));
+    if (has_errors && finds_errors)
+        TRY(errors_find(adjustment, estimator->settings->errors == ERRORS_EXACT, &estimator->cofactors));
+    else if (has_groups && !has_errors)
+        TRY(errors_find_quickly(adjustment, &estimator->cofactors));
+    if (has_groups || (has_errors && !is_plain))
+        TRY(find_shares(estimator));
+    else if (!estimator->is_tuned)
+        estimator->edf = NAN;
+    estimator->edf = is_plain ? space_size(adjustment_patch(adjustment)->space) : estimator->edf;
+    if (has_errors || has_groups)
+        stopwatch_lap(estimator->watch, "errors");
+    return DRAPE_OK;
+}
+
+/* A large fit has been snooped without leverages so far, which spares the points that have much. Q is found
+ * anew only if one of those goes. */
+static Status snoop_with_leverages(Estimator *estimator)
+{
+    estimator->cofactors_are_final = true;
+    for (int check = 0; check < MOST_RECHECKS; check++) {
+        const int64_t rounds = estimator->rounds;
+        estimator->highest_leverage = 0;
+        TRY(settle(estimator));
+        if (estimator->rounds == rounds)
+            break;
+        const bool is_stale = estimator->highest_leverage > NOTABLE_LEVERAGE;
+        TRY(conclude(estimator, is_stale));
+        if (!is_stale)
+            break;
+    }
+    return DRAPE_OK;
+}
+
+Status estimator_run(Estimator *estimator)
+{
+    const Settings *settings = estimator->settings;
+    Adjustment *adjustment = &estimator->adjustment;
+    estimator->edf = NAN;
+    estimator->tuning.choices = settings->choices;
+    adjustment->wants_scales = settings->loss != LOSS_SQUARES;
+    TRY(solve(estimator, may_tune(estimator),
+              reweighs(settings) ? FIRST_TOLERANCE : adjustment->budget.solver.tolerance));
+    if (reweighs(settings))
+        TRY(settle(estimator));
+    TRY(conclude(estimator, true));
+    if (settings->snoop_alpha > 0 && !errors_are_quick(adjustment))
+        TRY(snoop_with_leverages(estimator));
+    tuning_warn(&estimator->tuning);
+    return DRAPE_OK;
+}
+
+void estimator_free(Estimator *estimator)
+{
+    shares_free(&estimator->shares);
+    cofactors_free(&estimator->cofactors);
+    adjustment_free(&estimator->adjustment);
+}

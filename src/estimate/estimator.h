@@ -1,0 +1,33 @@
+/* The one loop round the adjustment. Each round lets the loss function, the variance components and snooping
+ * change the weights, chooses the smoothing again if they have moved much, and solves from the last answer.
+ * Collective. */
+#pragma once
+
+#include "base/stopwatch.h"
+#include "estimate/shares.h"
+#include "estimate/tuning.h"
+
+typedef struct Estimator {
+    const Settings *settings;
+    Stopwatch *watch;
+    Adjustment adjustment;
+    Tuning tuning;
+    Cofactors cofactors; /* of the final fit, if any are wanted */
+    Shares shares;       /* likewise, and also if there are groups */
+    double edf;          /* NaN if nothing tells */
+    int64_t rounds;
+
+    double tuned_variance; /* when the smoothing was last chosen */
+    int tunings;
+    bool is_tuned; /* for the present weights */
+    bool cofactors_are_final;
+    double highest_leverage; /* among the points whose verdict has changed since */
+} Estimator;
+
+/* For an estimator that has its settings, watch and a created adjustment. */
+Status estimator_run(Estimator *estimator);
+
+/* What multiplies Q in errors and tests; NaN if it is to be estimated and there is no redundancy. */
+double estimator_variance_factor(const Estimator *estimator);
+
+void estimator_free(Estimator *estimator);

@@ -1,0 +1,98 @@
+#include "estimate/figures.h"
+
+#include "base/distributions.h"
+#include "base/log.h"
+
+#include <inttypes.h>
+
+/* On normal noise: the variance of L1 over that of Huber's estimate, whose weights give Q. */
+static const double L1_INEFFICIENCY = 1.5;
+
+double fit_error_factor(const Fit *fit)
+{
+    return estimator_variance_factor(&fit->estimator) * (fit->settings.loss == LOSS_L1 ? L1_INEFFICIENCY : 1);
+}
+
+static bool has_errors(const Fit *fit)
+{
+    return fit->estimator.adjustment.budget.errors != ERRORS_NONE && isfinite(fit_error_factor(fit));
+}
+
+/* Variance components make sigma0 1, which leaves nothing to test. */
+static OverallTest test_model(const Settings *settings, const FitFigures *figures)
+{
+    if (!settings->variance_is_known || settings->estimates_variances || isnan(figures->sigma0))
+        return (OverallTest){NAN, NAN, settings->alpha};
+    return (OverallTest){figures->wssr, chi_square_critical_value(settings->alpha, figures->redundancy),
+                         settings->alpha};
+}
+
+FitFigures fit_figures(const Fit *fit)
+{
+    const Estimator *estimator = &fit->estimator;
+    const Adjustment *adjustment = &estimator->adjustment;
+    const double points = (double)adjustment->points;
+    const ErrorMethod method = estimator->cofactors.samples > 0 ? ERRORS_SAMPLED : ERRORS_EXACT;
+    FitFigures figures = {
+        .tally = fit->cloud.survey.tally,
+        .outliers = fit->cloud.survey.tally.points - adjustment->points,
+        .pseudo_points = fit->pseudo.cloud.survey.tally.points,
+        .penalty = adjustment->penalty,
+        .prior = isnan(fit->settings.prior) ? fit->cloud.offset : fit->settings.prior,
+        .bias_prior =
+            fit->settings.choices.bias ? tuning_round(1 / sqrt(adjustment->bias_weight)) : fit->settings.bias,
+        .edf = estimator->edf,
+        .redundancy = points - estimator->edf,
+        .wssr = adjustment->misfit.weighted_squares,
+        .rms = sqrt(adjustment->misfit.squares / points),
+        .variance_is_known = fit->settings.variance_is_known,
+        .errors = has_errors(fit) && fit->settings.stores_errors ? method : ERRORS_NONE,
+        .samples = estimator->cofactors.samples,
+        .accuracy = estimator->cofactors.accuracy,
+    };
+    figures.tally.points = adjustment->points;
+    figures.sigma0 = sqrt(share_variance(&(Share){points, figures.wssr, figures.edf}));
+    figures.omt = test_model(&fit->settings, &figures);
+    return figures;
+}
+
+GroupFigures fit_group_figures(const Fit *fit, int64_t group)
+{
+    const Estimator *estimator = &fit->estimator;
+    const Share *share = &estimator->shares.groups[group];
+    const double *biases = observations_biases(&estimator->adjustment.data, estimator->adjustment.unknowns);
+    const bool has_sigma = biases && has_errors(fit);
+    return (GroupFigures){
+        .name = fit->cloud.groups.names.items[group],
+        .points = (int64_t)share->points,
+        .bias = biases ? biases[group] : (double)NAN,
+        .bias_sigma = has_sigma ? sqrt(estimator_variance_factor(estimator) *
+                                       estimator->cofactors.bias_variances[group])
+                                : (double)NAN,
+        .sigma0 = sqrt(share_variance(share)),
+    };
+}
+
+void fit_warn(const Fit *fit, const FitFigures *figures)
+{
+    const Settings *settings = &fit->settings;
+    if (settings->errors != ERRORS_NONE && fit->estimator.adjustment.budget.errors == ERRORS_NONE) {
+        log_warning("there is no room in memory for the errors, so there are none; use more ranks or memory, "
+                    "or give --errors none");
+    } else if (settings->errors != ERRORS_NONE && !has_errors(fit)) {
+        log_warning("the fit has no redundancy, so nothing tells the noise and there are no errors; give "
+                    "--noise, or use fewer cells");
+    }
+    if (10 * figures->outliers > figures->tally.points && figures->outliers > 10) {
+        log_warning("snooping rejected %" PRId64
+                    " points, more than blunders usually are; the noise may be larger "
+                    "than stated, or the spline too stiff",
+                    figures->outliers);
+    }
+    const bool bias_is_given = settings->bias > 0 && !settings->choices.bias;
+    if (bias_is_given && !settings->variance_is_known && fabs(log(figures->sigma0)) > log(2)) {
+        log_warning("--bias %g counts against weights whose sigma0 is %.3g, and so acts as a prior of %.3g; "
+                    "give --noise or --vce",
+                    settings->bias, figures->sigma0, settings->bias * figures->sigma0);
+    }
+}

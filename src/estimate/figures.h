@@ -1,0 +1,52 @@
+/* The figures of a finished fit. NaN stands for one that is not computed. Not collective. */
+#pragma once
+
+#include "estimate/fit.h"
+
+typedef struct GroupFigures {
+    const char *name;
+    int64_t points;
+    double bias;
+    double bias_sigma;
+    double sigma0; /* against the weights of the input */
+} GroupFigures;
+
+/* The overall model test, which needs a known variance and redundancy. */
+typedef struct OverallTest {
+    double statistic;
+    double critical;
+    double alpha;
+} OverallTest;
+
+typedef struct FitFigures {
+    Tally tally; /* whose points are those that are not outliers */
+    int64_t outliers;
+    int64_t pseudo_points;
+    Penalty penalty;
+    double prior;
+    double bias_prior; /* S */
+    double edf;
+    double redundancy;
+    double wssr;
+    double rms;
+    double sigma0;
+    OverallTest omt;
+    bool variance_is_known;
+    ErrorMethod errors; /* that the model has */
+    int64_t samples;
+    double accuracy;
+} FitFigures;
+
+FitFigures fit_figures(const Fit *fit);
+GroupFigures fit_group_figures(const Fit *fit, int64_t group);
+
+/* What turns Q into the covariance; NaN if there is no redundancy to estimate it from. */
+double fit_error_factor(const Fit *fit);
+
+static inline bool overall_test_accepts(const OverallTest *test)
+{
+    return test->statistic <= test->critical;
+}
+
+/* Says what the user would otherwise overlook. */
+void fit_warn(const Fit *fit, const FitFigures *figures);

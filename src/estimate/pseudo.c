@@ -1,0 +1,189 @@
+#include "estimate/pseudo.h"
+
+#include "base/memory.h"
+#include "base/number.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+/* Their default standard deviation, in that of a point. */
+static const double DEFAULT_NOISE = 10;
+
+/* The strength of each term of the interpolation, against the data in a cell. */
+static const double INTERPOLATION_STRENGTH = 0.1;
+
+/* A stiff membrane, which does not overshoot in gaps. */
+static Status interpolate(Adjustment *adjustment, const Penalty *terms)
+{
+    const Patch *patch = adjustment_patch(adjustment);
+    const Penalty wanted = adjustment->penalty;
+
+    TRY(observations_assemble(&adjustment->data));
+    Penalty *penalty = &adjustment->penalty;
+    *penalty = *terms;
+    penalty->kappa = 1e-9 * adjustment->data.weight_sum / space_size(patch->space);
+    for (Term term = 0; term < TERM_COUNT; term++) {
+        double trace = 0;
+        TRY(team_agree(patch->team, penalty_trace(penalty, patch->space, term, &trace)));
+        penalty->weights[term] *=
+            trace > 0 ? INTERPOLATION_STRENGTH * adjustment->data.weight_sum / trace : 0;
+    }
+    TRY(adjustment_regularise(adjustment));
+    TRY(adjustment_correct(adjustment, adjustment->budget.solver.tolerance, 1));
+    adjustment->penalty = wanted;
+
+    adjustment->is_diagnosed = false;
+    return DRAPE_OK;
+}
+
+/* The sites of the pseudo-observations in a cell: two on each axis, or what its B-splines need. */
+static Box sites_in_cell(const Space *space)
+{
+    Box sites = {.high = {1, 1, 1, 1}};
+    for (int a = 0; a < space->count; a++)
+        sites.high[a] = min64(max64(divide_up(space->axes[a].size, axis_cells(&space->axes[a])), 2),
+                              space->axes[a].degree + 1);
+    return sites;
+}
+
+typedef struct CellCounts {
+    const Box *cells;
+    int64_t *counts;
+} CellCounts;
+
+static void count_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    const CellCounts *counts = context;
+    counts->counts[box_offset(counts->cells, cell)] += points->count;
+}
+
+static bool has_width(const Space *space, const int64_t cell[MAX_AXES])
+{
+    for (int a = 0; a < space->count; a++)
+        if (space->axes[a].inverse_width[cell[a]] == 0)
+            return false;
+    return true;
+}
+
+static void add_sites(Pseudo *pseudo, const Adjustment *adjustment, const int64_t cell[MAX_AXES],
+                      int64_t pitch)
+{
+    const Patch *patch = adjustment_patch(adjustment);
+    const Space *space = patch->space;
+    const Box sites = sites_in_cell(space);
+    for (Cursor site = box_points(&sites); site.valid; cursor_next(&site)) {
+        double *row = pseudo->numbers + pseudo->table.rows++;
+        double point[MAX_AXES] = {0};
+        for (int a = 0; a < space->count; a++) {
+            const Axis *axis = &space->axes[a];
+            point[a] = axis->breaks[cell[a]] +
+                       ((double)site.at[a] + 0.5) / (double)sites.high[a] / axis->inverse_width[cell[a]];
+            row[a * pitch] = point[a];
+        }
+        row[space->count * pitch] =
+            adjustment->data.cloud->offset +
+            space_evaluate(space, &patch->window.box, adjustment->local.values, point, (int[MAX_AXES]){0});
+    }
+}
+
+/* A cell counts as empty while it has fewer points than sites. */
+static Status fill_empty_cells(Pseudo *pseudo, Adjustment *adjustment)
+{
+    const Patch *patch = adjustment_patch(adjustment);
+    const Box sites = sites_in_cell(patch->space);
+    SCOPED_MEMORY int64_t *counts = NULL;
+    TRY(team_agree(patch->team, ALLOCATE(counts, box_volume(&patch->cells))));
+    TRY(cloud_visit(adjustment->data.cloud, &(CellVisitor){count_cell, &(CellCounts){&patch->cells, counts}},
+                    "counting"));
+    int64_t pitch = 0;
+    for (int64_t i = 0; i < box_volume(&patch->cells); i++)
+        pitch += counts[i] < box_volume(&sites) ? box_volume(&sites) : 0;
+    TRY(team_agree(patch->team, ALLOCATE(pseudo->numbers, (patch->space->count + 1) * pitch)));
+    pseudo->table = (Table){.column_count = patch->space->count + 1, .columns = pseudo->columns};
+    for (int k = 0; k <= patch->space->count; k++)
+        pseudo->columns[k] = pseudo->numbers + k * pitch;
+    for (Cursor cell = box_points(&patch->cells); cell.valid; cursor_next(&cell))
+        if (counts[cell.ordinal] < box_volume(&sites) && has_width(patch->space, cell.at))
+            add_sites(pseudo, adjustment, cell.at, pitch);
+    return DRAPE_OK;
+}
+
+static Status copy_option(const Options *from, Option option, Options *to)
+{
+    return option_given(from, option) ? options_set(to, OPTION_SPECS[option].name, option_text(from, option))
+                                      : DRAPE_OK;
+}
+
+/* A file whose columns have the names of the data's is read as the data are; any other by its first columns.
+ */
+static Status open_source(Pseudo *pseudo, const Source *data, bool by_name)
+{
+    static const char *const first_columns[MAX_AXES] = {"1", "1,2", "1,2,3", "1,2,3,4"};
+    const int axes = data->frame.count;
+    const bool is_file = pseudo->table.column_count == 0;
+    SCOPED(text_free) Text names = {0};
+    for (int a = 0; a < axes; a++)
+        text_add(&names, "%s%s", a > 0 ? "," : "", data->frame.axes[a].name);
+    TRY(options_set(&pseudo->options, "coords", by_name ? text_string(&names) : first_columns[axes - 1]));
+    TRY(options_set(&pseudo->options, "value",
+                    by_name ? data->frame.value.name : (char[]){(char)('1' + axes), '\0'}));
+    source_free(&pseudo->source);
+    const SourceRequest request = {.options = &pseudo->options,
+                                   .paths = &pseudo->path,
+                                   .path_count = is_file,
+                                   .table = is_file ? NULL : &pseudo->table};
+    return source_open(&pseudo->source, data->team, &request);
+}
+
+static Status open_file(Pseudo *pseudo, const Source *data, const char *path)
+{
+    static const Option shared[] = {OPTION_TIME_UNITS};
+    for (int i = 0; i < COUNT_OF(shared); i++)
+        TRY(copy_option(data->request.options, shared[i], &pseudo->options));
+    TRY(options_set(&pseudo->options, "input", path));
+    pseudo->path = pseudo->options.inputs.items[0];
+    if (data->frame.value.name[0] == '\0' || open_source(pseudo, data, true) != DRAPE_OK)
+        TRY(open_source(pseudo, data, false));
+    if (pseudo->source.frame.dated && !data->frame.dated)
+        return REFUSE("%s: has dated time, and the data have none; give it plain numbers", path);
+    return DRAPE_OK;
+}
+
+static Status place(Pseudo *pseudo, const Cloud *data, double budget)
+{
+    Sieve sieve;
+    TRY(sieve_create(&sieve, &pseudo->source));
+    memcpy(sieve.region, data->sieve.region, sizeof sieve.region);
+    TRY(cloud_survey(&pseudo->cloud, &pseudo->source, &sieve, pseudo->path != NULL, budget));
+    if (pseudo->path && pseudo->cloud.survey.tally.points == 0)
+        return REFUSE("%s: none of its %" PRId64 " rows is a point inside the region; check its columns",
+                      pseudo->path, pseudo->cloud.survey.tally.rows);
+    return cloud_place(&pseudo->cloud, data->patch, data->offset, budget);
+}
+
+Status pseudo_create(Pseudo *pseudo, const Settings *settings, Adjustment *adjustment)
+{
+    const Cloud *data = adjustment->data.cloud;
+    const double usual_noise = sqrt((double)data->survey.tally.points / data->survey.weight_sum);
+    char noise[NUMBER_CAPACITY];
+    number_format(settings->pseudo_noise > 0 ? settings->pseudo_noise : DEFAULT_NOISE * usual_noise, noise);
+    TRY(options_set(&pseudo->options, "noise", noise));
+    if (string_is_one_of(settings->pseudo, "auto")) {
+        TRY(interpolate(adjustment, &settings->widest));
+        TRY(fill_empty_cells(pseudo, adjustment));
+        TRY(open_source(pseudo, data->source, false));
+    } else {
+        TRY(open_file(pseudo, data->source, settings->pseudo));
+    }
+    TRY(place(pseudo, data, adjustment->budget.point_bytes / 4));
+    TRY(observations_create(&adjustment->pseudo, &pseudo->cloud, 0));
+    return observations_assemble(&adjustment->pseudo);
+}
+
+void pseudo_free(Pseudo *pseudo)
+{
+    cloud_free(&pseudo->cloud);
+    source_free(&pseudo->source);
+    options_free(&pseudo->options);
+    memory_release(&pseudo->numbers);
+}

@@ -1,0 +1,19 @@
+/* Pseudo-observations: points that regularise a fit and count in none of its statistics. Collective. */
+#pragma once
+
+#include "estimate/adjustment.h"
+
+typedef struct Pseudo {
+    Options options; /* for reading them */
+    char *path;
+    double *numbers; /* the columns of those that are interpolated */
+    const double *columns[MAX_AXES + 1];
+    Table table;
+    Source source;
+    Cloud cloud;
+} Pseudo;
+
+/* Reads or makes them, and gives a new adjustment their equations. */
+Status pseudo_create(Pseudo *pseudo, const Settings *settings, Adjustment *adjustment);
+
+void pseudo_free(Pseudo *pseudo);

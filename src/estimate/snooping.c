@@ -1,0 +1,136 @@
+#include "estimate/snooping.h"
+
+#include "base/memory.h"
+#include "base/random.h"
+
+/* Several blunders can lie within reach. */
+static const double SAFETY = 2;
+
+/* Without leverages: s, such that half of the worst w counts as explained. */
+static const double ASSUMED_SWAY = 0.5;
+
+/* A point whose verdict may change. */
+typedef struct Suspect {
+    int64_t row;
+    int64_t place; /* of its cell, in the window */
+    double size;   /* |w| */
+    double leverage;
+    bool is_rejected;
+} Suspect;
+
+typedef struct Search {
+    Inspection inspection;
+    const Screening *screening;
+    Suspect *suspects;
+    int64_t count;
+    int64_t capacity;
+    Status status;
+    LocalVector worst; /* |w| near each cell */
+    LocalVector pull;  /* s |w| */
+} Search;
+
+static void search_free(Search *search)
+{
+    inspection_free(&search->inspection);
+    free(search->suspects);
+    local_vector_free(&search->worst);
+    local_vector_free(&search->pull);
+}
+
+static Status search_create(Search *search, const Adjustment *adjustment, const Cofactors *cofactors)
+{
+    TRY(local_vector_create(&search->worst, adjustment_patch(adjustment)));
+    TRY(local_vector_create(&search->pull, adjustment_patch(adjustment)));
+    return inspection_create(&search->inspection, adjustment, cofactors);
+}
+
+/* Correlated observations sway each other whatever their leverage. */
+static double sway_of(const Search *search, const Suspect *suspect)
+{
+    if (search->inspection.adjustment->data.correlation)
+        return 1;
+    return search->inspection.cofactors->covariance.entries
+               ? sqrt(suspect->leverage / (1 - suspect->leverage))
+               : ASSUMED_SWAY;
+}
+
+static Status add_suspect(Search *search, Suspect suspect)
+{
+    /* Two points that only check each other fail alike, and just one of them may go. */
+    Random random = random_for(0, suspect.row);
+    suspect.size *= 1 + 1e-5 * random_uniform(&random);
+    TRY(RESERVE(search->suspects, search->capacity, search->count + 1));
+    search->suspects[search->count++] = suspect;
+    if (!suspect.is_rejected) {
+        double *worst = search->worst.values + suspect.place;
+        double *pull = search->pull.values + suspect.place;
+        *worst = fmax(*worst, suspect.size);
+        *pull = fmax(*pull, sway_of(search, &suspect) * suspect.size);
+    }
+    return DRAPE_OK;
+}
+
+static void add_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    Search *search = context;
+    const Inspection *inspection = &search->inspection;
+    const Observations *data = &inspection->adjustment->data;
+    const int64_t place = box_offset(&data->equations.patch->window.box, cell);
+    inspection_run(&search->inspection, cell, points);
+    for (int64_t i = 0; i < points->count && search->status == DRAPE_OK; i++) {
+        const double size = fabs(inspection->tests[i]);
+        const int64_t row = (int64_t)points->row[i];
+        const bool is_rejected = inspection->weights[i] == 0;
+        const bool may_return = is_rejected && data->correlation == NULL &&
+                                size <= search->screening->pardon_below &&
+                                weighting_verdict(&data->weighting, row) == VERDICT_REJECTED;
+        if (may_return || (!is_rejected && size > search->screening->reject_above))
+            search->status =
+                add_suspect(search, (Suspect){row, place, size, inspection->leverages[i], is_rejected});
+    }
+}
+
+/* From the rank's own cells to the largest within reach. */
+static Status spread(const Patch *patch, const LocalVector *vector)
+{
+    const Window *window = &patch->window;
+    SCOPED_MEMORY double *owned = NULL;
+    TRY(team_agree(patch->team, ALLOCATE(owned, patch_owned_count(patch))));
+    box_copy(&window->owned, &window->box, vector->values, &window->owned, owned);
+    TRY(window_fill(window, owned, vector->values));
+    patch_spread_maxima(patch, vector->values);
+    return DRAPE_OK;
+}
+
+static Status judge(const Search *search, Weighting *weighting, Screening *screening, int64_t *returned)
+{
+    for (const Suspect *suspect = search->suspects; suspect < search->suspects + search->count; suspect++) {
+        const double worst = search->worst.values[suspect->place];
+        const double explained = SAFETY * sway_of(search, suspect) * search->pull.values[suspect->place];
+        if (!suspect->is_rejected && suspect->size < worst &&
+            suspect->size <= screening->reject_above + explained)
+            continue;
+        TRY(weighting_change_verdict(weighting, suspect->row));
+        screening->changes++;
+        screening->highest_leverage = fmax(screening->highest_leverage, suspect->leverage);
+        *returned += suspect->is_rejected ? 1 : -1;
+    }
+    return DRAPE_OK;
+}
+
+Status snooping_screen(Adjustment *adjustment, const Cofactors *cofactors, Screening *screening)
+{
+    const Patch *patch = adjustment_patch(adjustment);
+    SCOPED(search_free) Search search = {.screening = screening};
+    int64_t returned = 0;
+    TRY(team_agree(patch->team, search_create(&search, adjustment, cofactors)));
+    TRY(cloud_visit(adjustment->data.cloud, &(CellVisitor){add_cell, &search}, "testing the points"));
+    TRY(team_agree(patch->team, search.status));
+    TRY(spread(patch, &search.worst));
+    TRY(spread(patch, &search.pull));
+    TRY(team_agree(patch->team, judge(&search, &adjustment->data.weighting, screening, &returned)));
+    screening->changes = team_count(patch->team, screening->changes);
+    screening->highest_leverage = team_max(patch->team, screening->highest_leverage);
+    adjustment->points += team_count(patch->team, returned);
+    return DRAPE_OK;
+}

@@ -1,0 +1,29 @@
+/* Chooses the weights of the regularisation from the data. Collective.
+ *
+ * Every weight is measured against the one at which its term is as strong as the data over one cell. So the
+ * search does not depend on the units. */
+#pragma once
+
+#include "estimate/trial.h"
+
+typedef enum Limit { LIMIT_NONE, LIMIT_FLOOR, LIMIT_CEILING } Limit;
+
+typedef struct Tuning {
+    Choices choices;
+    double weight_sum; /* of the points, when the weights were last chosen */
+    int64_t trials;    /* in all */
+    int64_t probes;    /* 0 if the traces were exact */
+    bool has_moved;    /* in the last search */
+    bool has_converged;
+    Limit limit; /* that held the smoothing back */
+    double edf;
+} Tuning;
+
+/* For an adjustment that has just been assembled. Leaves it solved with the chosen weights. */
+Status tuning_run(Tuning *tuning, Adjustment *adjustment);
+
+/* Says what the user should know of the last search. */
+void tuning_warn(const Tuning *tuning);
+
+/* To the digits that the summary prints, so that those repeat the fit. */
+double tuning_round(double weight);

@@ -1,0 +1,61 @@
+/* The weights that the estimators give the points. Not collective.
+ *
+ * They are a rule, not a number stored with each point, so streamed points get them too: the input's weight,
+ * times the factor of its group, times what the loss function makes of its residual from a reference fit;
+ * and 0 for a rejected row. */
+#pragma once
+
+#include "base/key_table.h"
+#include "normal/residuals.h"
+
+typedef enum Loss { LOSS_SQUARES, LOSS_HUBER, LOSS_TUKEY, LOSS_L1 } Loss; /* then in the order of --robust */
+
+/* Each change moves a row to the next, so snooping ends. */
+typedef enum Verdict { VERDICT_NONE, VERDICT_REJECTED, VERDICT_PARDONED, VERDICT_FINAL } Verdict;
+
+typedef struct Weighting {
+    const Patch *patch;
+    double *group_factors; /* or NULL */
+
+    KeyTable judged; /* rows of this rank's cells */
+    unsigned char *verdicts;
+    int64_t verdict_capacity;
+
+    Loss loss;
+    double scale;  /* of the residuals times the roots of their weights */
+    double corner; /* in scales; below it the L1 norm is rounded off to a parabola */
+    LocalVector reference;
+    double *reference_biases;
+    Residuals residuals;
+
+    double *weights;
+} Weighting;
+
+Status weighting_create(Weighting *weighting, const Patch *patch);
+
+/* Makes a copy of this fit, with coefficients over the window, the reference. */
+Status weighting_refer_to(Weighting *weighting, const double *coefficients, const double *biases,
+                          int64_t groups);
+
+typedef enum Weighing { WEIGH_FULLY, WEIGH_WITHOUT_LOSS } Weighing;
+
+/* The weights of a cell's points, until the next call. */
+const double *weighting_apply(const Weighting *weighting, const int64_t cell[MAX_AXES],
+                              const CellPoints *points, Weighing weighing);
+
+/* With only the group's factor. */
+static inline double weighting_nominal(const Weighting *weighting, const CellPoints *points, int64_t i)
+{
+    return points->weight[i] *
+           (weighting->group_factors ? weighting->group_factors[(int64_t)points->group[i]] : 1);
+}
+
+Verdict weighting_verdict(const Weighting *weighting, int64_t row);
+Status weighting_change_verdict(Weighting *weighting, int64_t row);
+
+static inline bool verdict_rejects(Verdict verdict)
+{
+    return verdict == VERDICT_REJECTED || verdict == VERDICT_FINAL;
+}
+
+void weighting_free(Weighting *weighting);

@@ -1,0 +1,239 @@
+#include "solve/cofactors.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "solve/inverse.h"
+
+#include <string.h>
+
+enum { BATCH = 16 };
+static const double EXACT_TOLERANCE = 1e-10;
+static const double SAMPLE_TOLERANCE = 1e-3;
+
+/* Vectors y that wait to be added as y y': a column for each place of the window, then for each group. */
+typedef struct Products {
+    const Cofactors *cofactors;
+    Matrix batch;
+    int64_t count;
+    double *vectors; /* three to work in */
+} Products;
+
+static Status allocate(Cofactors *cofactors)
+{
+    const Border *border = &cofactors->equations->border;
+    TRY(stencil_create(&cofactors->folded, cofactors->equations->patch));
+    TRY(ALLOCATE(cofactors->bias_variances, border->groups));
+    return ALLOCATE(cofactors->crossed, border->numbers.count);
+}
+
+Status cofactors_create(Cofactors *cofactors, const Equations *equations)
+{
+    *cofactors = (Cofactors){.equations = equations};
+    return team_agree(equations->patch->team, allocate(cofactors));
+}
+
+Status cofactors_add_inverse(const Cofactors *cofactors, const System *system)
+{
+    const Matrix whole = system->inverse;
+    const int64_t groups = cofactors->equations->border.groups;
+    if (whole.data == NULL)
+        return inverse_add(&cofactors->equations->matrix, &cofactors->folded);
+    for (int64_t g = 0; g < groups; g++)
+        cofactors->bias_variances[g] = matrix_column(whole, whole.rows - groups + g)[whole.rows - groups + g];
+    return equations_fold(cofactors->equations, whole, &cofactors->folded);
+}
+
+static Status products_create(Products *products, const Cofactors *cofactors)
+{
+    const Equations *equations = cofactors->equations;
+    const int64_t places = box_volume(&equations->patch->window.box);
+    products->cofactors = cofactors;
+    TRY(equations_new_vectors(equations, 3, &products->vectors));
+    return team_agree(equations->patch->team,
+                      matrix_create(&products->batch, BATCH, places + equations->border.groups));
+}
+
+static void products_free(Products *products)
+{
+    matrix_free(&products->batch);
+    free(products->vectors);
+}
+
+static Status products_flush(Products *products)
+{
+    const Cofactors *cofactors = products->cofactors;
+    const Patch *patch = cofactors->equations->patch;
+    const Border *border = &cofactors->equations->border;
+    const Matrix batch = products->batch;
+    const double *biases = matrix_column(batch, batch.columns - border->groups);
+    double (*dot)(const double *, const double *, int64_t) = kernels_active()->dot;
+    for (int64_t g = 0; g < border->groups; g++)
+        cofactors->bias_variances[g] += dot(biases + g * BATCH, biases + g * BATCH, BATCH);
+    for (int64_t e = 0; e < border->numbers.count; e++)
+        cofactors->crossed[e] += dot(matrix_column(batch, border->entries[e].place),
+                                     biases + (int64_t)border->entries[e].group * BATCH, BATCH);
+    Domain window = domain_of(patch);
+    window.box = patch->window.box;
+    memset(window.wraps, 0, sizeof window.wraps);
+    const Folded folded = folded_of(&cofactors->folded);
+    SCOPED(pairs_free) Pairs pairs = {0};
+    TRY(team_agree(patch->team, pairs_create(&pairs, &window, &patch->window.owned)));
+    TRY(team_agree(patch->team, folded_add_products(&folded, &pairs, batch.data, batch.data, BATCH)));
+    memset(batch.data, 0, (size_t)(BATCH * batch.columns) * sizeof(double));
+    products->count = 0;
+    return DRAPE_OK;
+}
+
+/* Adds scale^2 y y'. */
+static Status products_add(Products *products, const double *y, double scale)
+{
+    const Equations *equations = products->cofactors->equations;
+    const LocalVector *local = &equations->product.x;
+    TRY(window_fill(&equations->patch->window, y, local->values));
+    for (int64_t j = 0; j < products->batch.columns; j++) {
+        const double entry = j < local->count ? local->values[j] : y[equations->owned + j - local->count];
+        matrix_column(products->batch, j)[products->count] = scale * entry;
+    }
+    return ++products->count == BATCH ? products_flush(products) : DRAPE_OK;
+}
+
+/* Completes a vector of which only the biases are set with the spline that goes with them, -A^-1 B biases. */
+static Status follow_biases(System *system, double *y, double *scratch)
+{
+    Convergence convergence;
+    TRY(equations_spread_biases(system->equations, y + system->equations->owned, scratch));
+    for (int64_t i = 0; i < system->equations->owned; i++)
+        scratch[i] = -scratch[i];
+    TRY(solver_solve(&system->solver, scratch, y, EXACT_TOLERANCE, &convergence));
+    return require_convergence(&convergence);
+}
+
+/* The Cholesky factor of D - B' A^-1 B, the matrix of the biases alone. */
+static Status factor_biases(System *system, double *vectors, Matrix *factor)
+{
+    const Equations *equations = system->equations;
+    const int64_t groups = equations->border.groups;
+    TRY(team_agree(equations->patch->team, matrix_create(factor, groups, groups)));
+    for (int64_t g = 0; g < groups; g++) {
+        log_progress("errors of the biases", (double)g / (double)(2 * groups));
+        for (int64_t k = 0; k < groups; k++)
+            vectors[equations->owned + k] = k == g;
+        TRY(follow_biases(system, vectors, vectors + equations->size));
+        TRY(equations_sum_groups(equations, vectors, matrix_column(*factor, g)));
+        matrix_column(*factor, g)[g] += equations->border.weights[g] + system->bias_weight;
+    }
+    if (team_any(equations->patch->team, cholesky_factor(*factor) != 0))
+        return REFUSE("--bias: the prior is too weak to tell the biases from the spline; give a smaller S");
+    return DRAPE_OK;
+}
+
+Status cofactors_add_biases(const Cofactors *cofactors, System *system)
+{
+    const Equations *equations = cofactors->equations;
+    const int64_t groups = equations->border.groups;
+    if (groups == 0 || system->inverse.data)
+        return DRAPE_OK;
+    SCOPED(products_free) Products products = {0};
+    SCOPED(matrix_free) Matrix factor = {0};
+    TRY(products_create(&products, cofactors));
+    TRY(factor_biases(system, products.vectors, &factor));
+    double *y = products.vectors;
+    for (int64_t g = 0; g < groups; g++) {
+        log_progress("errors of the biases", (double)(groups + g) / (double)(2 * groups));
+        for (int64_t k = 0; k < groups; k++)
+            y[equations->owned + k] = k == g;
+        cholesky_divide(factor, TRANSPOSED, ON_LEFT, matrix_of_vector(y + equations->owned, groups));
+        TRY(follow_biases(system, y, y + equations->size));
+        TRY(products_add(&products, y, 1));
+    }
+    return products_flush(&products);
+}
+
+/* Adds `step` to the spline, and takes it off the biases. */
+static void move_datum(const Equations *equations, double step, double *y)
+{
+    for (int64_t i = 0; i < equations->size; i++)
+        y[i] += i < equations->owned ? step : -step;
+}
+
+/* Leaves a sample in the second of the vectors, and its right side in the first. */
+static Status draw_sample(System *system, const NoiseSource *noise, int64_t number, double *vectors)
+{
+    const Equations *equations = system->equations;
+    double *y = vectors + equations->size;
+    Convergence convergence;
+    TRY(noise->draw(noise->context, number, vectors));
+    TRY(system_solve(system, vectors, y, SAMPLE_TOLERANCE, &convergence));
+    return require_convergence(&convergence);
+}
+
+Status cofactors_sample_biases(Cofactors *cofactors, System *system, const NoiseSource *noise,
+                               int64_t samples)
+{
+    const Equations *equations = cofactors->equations;
+    const double groups = (double)equations->border.groups;
+    SCOPED(products_free) Products products = {0};
+    TRY(products_create(&products, cofactors));
+    double *y = products.vectors + equations->size;
+    double *held = y + equations->size;
+    /* A free datum is often most of the error, and is known exactly. */
+    if (system->datum_is_free) {
+        move_datum(equations, 1, y);
+        TRY(products_add(&products, y, 1 / sqrt(groups * system->bias_weight)));
+    }
+    for (int64_t s = 0; s < samples; s++) {
+        Convergence convergence;
+        log_progress("errors of the biases", (double)s / (double)samples);
+        TRY(draw_sample(system, noise, s, products.vectors));
+        TRY(solver_solve(&system->solver, products.vectors, held, SAMPLE_TOLERANCE, &convergence));
+        TRY(require_convergence(&convergence));
+        double mean_bias = 0;
+        for (int64_t i = 0; i < equations->size; i++) {
+            y[i] -= held[i];
+            mean_bias += i < equations->owned ? 0 : y[i] / groups;
+        }
+        move_datum(equations, system->datum_is_free ? mean_bias : 0, y);
+        TRY(products_add(&products, y, 1 / sqrt((double)samples)));
+    }
+    cofactors->samples = samples;
+    cofactors->accuracy = fmax(cofactors->accuracy, 1.96 / sqrt(2 * (double)samples));
+    return products_flush(&products);
+}
+
+Status cofactors_sample_roughly(Cofactors *cofactors, System *system, const NoiseSource *noise,
+                                int64_t samples)
+{
+    SCOPED(products_free) Products products = {0};
+    TRY(products_create(&products, cofactors));
+    for (int64_t s = 0; s < samples; s++) {
+        TRY(draw_sample(system, noise, s, products.vectors));
+        TRY(products_add(&products, products.vectors + cofactors->equations->size,
+                         1 / sqrt((double)samples)));
+    }
+    cofactors->samples = samples;
+    return products_flush(&products);
+}
+
+Status cofactors_finish(Cofactors *cofactors, const Tiling *tiling)
+{
+    const Patch *patch = cofactors->equations->patch;
+    const Folded folded = folded_of(&cofactors->folded);
+    TRY(stencil_share_owned(&cofactors->folded));
+    TRY(team_agree(patch->team,
+                   covariance_create(&cofactors->covariance, tiling, patch->space, &patch->cells)));
+    const Box tiles = tiling_tiles(tiling, &patch->cells);
+    for (Cursor tile = box_points(&tiles); tile.valid; cursor_next(&tile)) {
+        const Box cells = tiling_cells(tiling, tile.at, &patch->cells);
+        folded_add_to_covariance(&folded, patch->space, &cells, &cofactors->covariance);
+    }
+    stencil_free(&cofactors->folded);
+    return DRAPE_OK;
+}
+
+void cofactors_free(Cofactors *cofactors)
+{
+    stencil_free(&cofactors->folded);
+    covariance_free(&cofactors->covariance);
+    memory_release(&cofactors->bias_variances);
+    memory_release(&cofactors->crossed);
+}

@@ -1,0 +1,182 @@
+#include "solve/sampler.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "solve/inverse.h"
+
+#include <string.h>
+
+enum { LEAST_SAMPLES = 32, MOST_SAMPLES = 256 };
+static const double SAMPLED_ENTRIES = 1.5e8; /* the samples times the entries of the stencil */
+static const double SECONDS_PER_SAMPLED_ENTRY = 9e-8;
+static const double TOLERANCE = 1e-2;
+
+/* What the exact level may cost. */
+static const double SECONDS_PER_ENTRY = 1e-6;
+static const double MOST_SECONDS = 100;
+
+typedef struct Stage {
+    Solver *solver;
+    Solver own_solver;
+    StencilProduct product;
+    int64_t size;
+    double *right_side;
+    double *solution;
+    double *part;
+    double *spare;
+} Stage;
+
+typedef struct Sampler {
+    Hierarchy hierarchy;
+    Stage *stages;
+    int last; /* the exact level; 0 if there is none */
+} Sampler;
+
+static double stencil_entries(const Space *space, const int reach[MAX_AXES])
+{
+    const Box distances = stencil_distances(reach);
+    return space_size(space) * (double)box_volume(&distances);
+}
+
+int64_t sampler_default_samples(const Space *space, const int reach[MAX_AXES])
+{
+    return 16 * (int64_t)(fmin(fmax(SAMPLED_ENTRIES / stencil_entries(space, reach), LEAST_SAMPLES),
+                               MOST_SAMPLES) /
+                          16);
+}
+
+Cost sampler_cost(const Space *space, const int reach[MAX_AXES], int64_t samples)
+{
+    const double entries = stencil_entries(space, reach);
+    return (Cost){entries * (2.5 * SECONDS_PER_ENTRY + SECONDS_PER_SAMPLED_ENTRY * (double)samples),
+                  sizeof(double) * (3 * entries + 3.5 * (double)samples * space_size(space)), 0};
+}
+
+static void sampler_free(Sampler *sampler)
+{
+    for (int k = 0; sampler->stages && k <= sampler->last; k++) {
+        solver_free(&sampler->stages[k].own_solver);
+        stencil_product_free(&sampler->stages[k].product);
+        free(sampler->stages[k].right_side);
+    }
+    free(sampler->stages);
+    hierarchy_free(&sampler->hierarchy);
+}
+
+static int choose_exact_level(const Hierarchy *hierarchy)
+{
+    const Patch *finest = hierarchy->levels[0].stencil->patch;
+    const double allowed =
+        fmin(SECONDS_PER_ENTRY * stencil_entries(finest->space, finest->reach), MOST_SECONDS);
+    for (int k = 1; k < hierarchy->count; k++)
+        if (cost_of_inverse(&hierarchy->levels[k].space, finest->reach).seconds <= allowed)
+            return k;
+    return hierarchy->count - 1;
+}
+
+/* Adds the exact inverse of the last level to that of level k. */
+static Status add_coarse_inverse(const Sampler *sampler, int k, const Stencil *inverse)
+{
+    const Level *level = &sampler->hierarchy.levels[k];
+    if (k == sampler->last)
+        return inverse_add(level->stencil, inverse);
+    SCOPED(stencil_free) Stencil coarser = {0};
+    TRY(team_agree(inverse->patch->team, stencil_create(&coarser, &level[1].patch)));
+    TRY(add_coarse_inverse(sampler, k + 1, &coarser));
+    return transfer_inverse(&level->transfer, &coarser, inverse);
+}
+
+static Status prepare_stage(Stage *stage, const Stencil *stencil, Solver *finest, int64_t biases)
+{
+    const Team *team = stencil->patch->team;
+    stage->size = patch_owned_count(stencil->patch);
+    TRY(team_agree(team, ALLOCATE(stage->right_side, 4 * stage->size + biases)));
+    stage->solution = stage->right_side + stage->size + biases;
+    stage->part = stage->solution + stage->size;
+    stage->spare = stage->part + stage->size;
+    TRY(team_agree(team, stencil_product_create(&stage->product, stencil)));
+    stage->solver = stencil == finest->stencil ? finest : &stage->own_solver;
+    return stage->solver == finest ? DRAPE_OK
+                                   : solver_create(stage->solver, stencil, &finest->penalty, &finest->plan);
+}
+
+/* Replaces a vector of the level above k by P times one of level k. */
+static Status prolong(const Sampler *sampler, int k, const double *coarse, double *fine)
+{
+    memset(fine, 0, (size_t)sampler->stages[k - 1].size * sizeof *fine);
+    return transfer_prolong(&sampler->hierarchy.levels[k - 1].transfer, coarse, fine);
+}
+
+/* Finds what level k adds to the solution of the next coarser one. */
+static Status solve_stage(const Sampler *sampler, int k)
+{
+    const Stage *stage = &sampler->stages[k];
+    if (k < sampler->last) {
+        TRY(prolong(sampler, k + 1, stage[1].solution, stage->solution));
+        TRY(stencil_product_apply(&stage->product, stage->solution, stage->spare));
+        for (int64_t i = 0; i < stage->size; i++)
+            stage->right_side[i] -= stage->spare[i];
+    }
+    /* Coarse solves are cheap, and their errors would pass for part of the finer levels. */
+    Convergence convergence;
+    TRY(solver_solve(stage->solver, stage->right_side, stage->part, TOLERANCE / (k > 0 ? 3 * k : 1),
+                     &convergence));
+    for (int64_t i = 0; i < stage->size; i++)
+        stage->solution[i] = (k < sampler->last ? stage->solution[i] : 0) + stage->part[i];
+    return require_convergence(&convergence);
+}
+
+static Status take_sample(const Sampler *sampler, const NoiseSource *noise, int64_t sample,
+                          const Tiles *tiles)
+{
+    const Stage *stages = sampler->stages;
+    TRY(noise->draw(noise->context, sample, stages[0].right_side));
+    for (int k = 0; k < sampler->last; k++)
+        TRY(transfer_restrict(&sampler->hierarchy.levels[k].transfer, stages[k].right_side,
+                              stages[k + 1].right_side));
+    for (int k = sampler->last; k >= 0; k--) {
+        TRY(solve_stage(sampler, k));
+        for (int finer = k; finer > 0; finer--)
+            TRY(prolong(sampler, finer, stages[finer].part, stages[finer - 1].part));
+        TRY(stencil_product_apply(&stages[0].product, stages[0].part, stages[0].spare));
+        TRY(tiles_keep(tiles, sample, k, stages[0].part, stages[0].spare));
+    }
+    return DRAPE_OK;
+}
+
+/* The root of the largest diagonal entry, which brings the samples near 1 whatever the units. */
+static double find_scale(const Stencil *matrix)
+{
+    double largest = 0;
+    for (int64_t i = 0; i < box_volume(&matrix->patch->window.box); i++)
+        largest = fmax(largest, matrix->planes[i]);
+    return sqrt(team_max(matrix->patch->team, largest));
+}
+
+Status sampler_run(Solver *solver, const NoiseSource *noise, int64_t samples, const Cofactors *cofactors,
+                   Tiles *tiles)
+{
+    const Patch *patch = solver->stencil->patch;
+    SCOPED(sampler_free) Sampler sampler = {0};
+    TRY(hierarchy_coarsen(&sampler.hierarchy, solver->stencil, &solver->penalty));
+    sampler.last = choose_exact_level(&sampler.hierarchy);
+    log_progress("errors of a coarse level", 0);
+    if (sampler.last > 0)
+        TRY(add_coarse_inverse(&sampler, 0, &cofactors->folded));
+    log_detail("inverted level %d exactly", sampler.last);
+    TRY(team_agree(patch->team, ALLOCATE(sampler.stages, sampler.last + 1)));
+    for (int k = 0; k <= sampler.last; k++)
+        TRY(prepare_stage(&sampler.stages[k], sampler.hierarchy.levels[k].stencil, solver,
+                          cofactors->equations->border.groups));
+    *tiles = (Tiles){.patch = patch,
+                     .samples = samples,
+                     .parts = sampler.last + 1,
+                     .last_is_known = sampler.last > 0,
+                     .scale = find_scale(solver->stencil)};
+    TRY(tiles_create(tiles));
+    for (int64_t sample = 0; sample < samples; sample++) {
+        log_progress("sampling the errors", (double)sample / (double)samples);
+        TRY(take_sample(&sampler, noise, sample, tiles));
+    }
+    return DRAPE_OK;
+}

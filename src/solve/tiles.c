@@ -1,0 +1,252 @@
+#include "solve/tiles.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "solve/accuracy.h"
+#include "solve/dissection.h"
+
+#include <string.h>
+
+enum { WIDEST_TILE = 64 };
+static const double FLOPS_PER_ENTRY = 4e4;
+
+typedef struct Tile {
+    Box cells; /* those of the rank */
+    Box core;  /* their anchors */
+    Dissection dissection;
+    Front root;
+    Folded inverse;
+    Matrix means; /* a column for each variable: h of each part and sample, then any known part itself */
+} Tile;
+
+static int64_t tile_width(const Space *space, int a, int64_t spans, int64_t margin)
+{
+    return spans + space->axes[a].degree + 2 * margin;
+}
+
+/* By the work of a banded factorisation. */
+static bool is_affordable(const Space *space, const int reach[MAX_AXES], const Tiling *tiling,
+                          const int64_t *margin)
+{
+    double variables = 1;
+    double entries = 1;
+    double layers = 1;
+    for (int a = 0; a < space->count; a++) {
+        const double width =
+            (double)min64(tile_width(space, a, tiling->spans[a], margin[a]), space->axes[a].size);
+        variables *= width;
+        entries *= (double)tiling->spans[a] * (reach[a] + 1);
+        layers = fmax(layers, width / (reach[a] + 0.1));
+    }
+    return variables * pow(variables / layers, 2) <= FLOPS_PER_ENTRY * entries;
+}
+
+Tiling tiles_choose(const Space *space, const int reach[MAX_AXES], int64_t margin[MAX_AXES])
+{
+    Tiling tiling = tiling_whole(space);
+    for (int64_t spans = WIDEST_TILE; spans >= 2; spans -= divide_up(spans, 8)) {
+        for (int a = 0; a < MAX_AXES; a++) {
+            const Axis *axis = &space->axes[a];
+            /* A whole time line is worth more than its cost. A periodic tile must not meet itself. */
+            const int64_t width = tile_width(space, a, spans, (spans + 1) / 4);
+            const int64_t longest = a == space_spatial_axes(space) ? width + width / 2 : width;
+            const bool is_whole = axis->size < longest + reach[a];
+            tiling.spans[a] = is_whole ? axis->spans : spans;
+            margin[a] = is_whole ? 0 : (spans + 1) / 4;
+        }
+        if (is_affordable(space, reach, &tiling, margin))
+            break;
+    }
+    return tiling;
+}
+
+static Domain domain_of_tile(const Tiles *tiles, const int64_t tile[MAX_AXES])
+{
+    const Space *space = tiles->patch->space;
+    const Box all = space_cells(space);
+    const Box cells = tiling_cells(&tiles->tiling, tile, &all);
+    Domain domain = domain_of(tiles->patch);
+    for (int a = 0; a < MAX_AXES; a++) {
+        const Axis *axis = &space->axes[a];
+        if (tiles->tiling.spans[a] == axis->spans)
+            continue;
+        const int64_t low = cells.low[a] - tiles->margin[a];
+        const int64_t high = cells.high[a] + axis->degree + tiles->margin[a];
+        domain.box.low[a] = axis->periodic ? low : max64(low, 0);
+        domain.box.high[a] = axis->periodic ? high : min64(high, axis->size);
+        domain.wraps[a] = false;
+    }
+    return domain;
+}
+
+static int64_t vector_count(const Tiles *tiles)
+{
+    return tiles->samples * tiles->parts;
+}
+
+Status tiles_create(Tiles *tiles)
+{
+    const Patch *patch = tiles->patch;
+    tiles->tiling = tiles_choose(patch->space, patch->reach, tiles->margin);
+    const Box numbers = tiling_tiles(&tiles->tiling, &patch->cells);
+    Box all = {0};
+    if (box_volume(&numbers) > 0) {
+        int64_t last[MAX_AXES];
+        box_index(&numbers, box_volume(&numbers) - 1, last);
+        all = domain_of_tile(tiles, last).box;
+        const Domain first = domain_of_tile(tiles, numbers.low);
+        memcpy(all.low, first.box.low, sizeof all.low);
+    }
+    TRY(window_create(&tiles->window, patch->team, patch->partition, &all));
+    TRY(team_agree(patch->team, ALLOCATE(tiles->buffer, box_volume(&all))));
+    return team_agree(patch->team, ALLOCATE(tiles->vectors, 2 * vector_count(tiles) * box_volume(&all)));
+}
+
+typedef enum Stored { STORED_X, STORED_PRODUCT } Stored;
+
+static float *stored_vector(const Tiles *tiles, int64_t number, Stored which)
+{
+    return tiles->vectors + (2 * number + which) * box_volume(&tiles->window.box);
+}
+
+Status tiles_keep(const Tiles *tiles, int64_t sample, int64_t part, const double *x, const double *product)
+{
+    const int64_t count = box_volume(&tiles->window.box);
+    for (Stored which = STORED_X; which <= STORED_PRODUCT; which++) {
+        float *stored = stored_vector(tiles, part * tiles->samples + sample, which);
+        const double scale = which == STORED_X ? tiles->scale : 1 / tiles->scale;
+        TRY(window_fill(&tiles->window, which == STORED_X ? x : product, tiles->buffer));
+        for (int64_t i = 0; i < count; i++)
+            stored[i] = (float)(scale * tiles->buffer[i]);
+    }
+    return DRAPE_OK;
+}
+
+/* Adds `factor` times some stored vectors, from `first` on, to the rows of a matrix over the domain. */
+static void add_stored(const Tiles *tiles, const Box *domain, Stored which, int64_t first, double factor,
+                       Matrix to)
+{
+    const double scale = factor * (which == STORED_X ? 1 / tiles->scale : tiles->scale);
+    const int64_t length = box_extent(domain, 0);
+    for (Cursor row = box_rows(domain); row.valid; cursor_next(&row)) {
+        const int64_t place = box_offset(&tiles->window.box, row.at);
+        for (int64_t k = 0; k < to.rows; k++) {
+            const float *from = stored_vector(tiles, first + k, which) + place;
+            for (int64_t i = 0; i < length; i++)
+                matrix_column(to, row.ordinal * length + i)[k] += scale * (double)from[i];
+        }
+    }
+}
+
+static Status find_means(const Tiles *tiles, Tile *tile)
+{
+    const Box *domain = &tile->dissection.domain.box;
+    const int64_t known = tiles->last_is_known ? tiles->samples : 0;
+    TRY(matrix_create(&tile->means, vector_count(tiles) + known, box_volume(domain)));
+    const Matrix means = matrix_block(tile->means, 0, 0, vector_count(tiles), tile->means.columns);
+    add_stored(tiles, domain, STORED_PRODUCT, 0, -1, means);
+    TRY(dissection_solve(&tile->root, means));
+    add_stored(tiles, domain, STORED_X, 0, 1, means);
+    add_stored(tiles, domain, STORED_X, means.rows - known, 1,
+               matrix_block(tile->means, means.rows, 0, known, means.columns));
+    return DRAPE_OK;
+}
+
+static Status add_sampled_part(const Tiles *tiles, const Tile *tile)
+{
+    const Matrix means = tile->means;
+    SCOPED(matrix_free) Matrix weighted = {0};
+    SCOPED(pairs_free) Pairs pairs = {0};
+    TRY(matrix_create(&weighted, means.rows, means.columns));
+    TRY(pairs_create(&pairs, &tile->dissection.domain, &tile->core));
+    for (int a = 0; a < MAX_AXES; a++)
+        pairs.reached[a] = tile->dissection.domain.wraps[a] ? pairs.reached[a] : tile->core.high[a];
+    const double share = 1 / (double)tiles->samples;
+    for (int64_t j = 0; j < means.columns; j++)
+        for (int64_t k = 0; k < means.rows; k++)
+            matrix_column(weighted, j)[k] =
+                (k < vector_count(tiles) ? share : -share) * matrix_column(means, j)[k];
+    return folded_add_products(&tile->inverse, &pairs, means.data, weighted.data, means.rows);
+}
+
+static Status factor_tile(Tile *tile)
+{
+    for (;;) {
+        TRY(dissection_factor(&tile->dissection, &tile->root));
+        if (!tile->dissection.broke_down)
+            return DRAPE_OK;
+        front_free(&tile->root);
+        TRY(dissection_raise_shift(&tile->dissection));
+    }
+}
+
+static void tile_free(Tile *tile)
+{
+    front_free(&tile->root);
+    matrix_free(&tile->means);
+    free(tile->inverse.planes);
+}
+
+static Status work_tile(const Tiles *tiles, const Folded *matrix, const int64_t number[MAX_AXES],
+                        const Covariance *covariance, Accuracy *accuracy)
+{
+    const Space *space = tiles->patch->space;
+    const Domain domain = domain_of_tile(tiles, number);
+    SCOPED(tile_free)
+    Tile tile = {.cells = tiling_cells(&tiles->tiling, number, &tiles->patch->cells),
+                 .dissection = {.domain = domain, .matrix = *matrix},
+                 .root.anchors = domain.box,
+                 .inverse = {domain.box, matrix->distances, box_volume(&domain.box), NULL}};
+    tile.core = domain.box;
+    for (int a = 0; a < MAX_AXES; a++) {
+        tile.core.low[a] = domain.wraps[a] ? 0 : tile.cells.low[a];
+        tile.core.high[a] = domain.wraps[a] ? domain.box.high[a] : tile.cells.high[a] + space->axes[a].degree;
+    }
+    TRY(ALLOCATE(tile.inverse.planes, box_volume(&matrix->distances) * tile.inverse.pitch));
+    TRY(factor_tile(&tile));
+    TRY(find_means(tiles, &tile));
+    TRY(dissection_invert(&tile.dissection, &tile.root, &tile.core, &tile.inverse));
+    TRY(add_sampled_part(tiles, &tile));
+    folded_add_to_covariance(&tile.inverse, space, &tile.cells, covariance);
+    const Spread spread = {space, &domain, tile.means, tiles->samples, tiles->parts, covariance};
+    return accuracy_add(accuracy, &spread, &tile.cells);
+}
+
+static Status fetch_matrix(const Tiles *tiles, const Stencil *matrix, double **planes)
+{
+    const Window *own = &tiles->patch->window;
+    const int64_t pitch = box_volume(&tiles->window.box);
+    SCOPED_MEMORY double *owned = NULL;
+    TRY(team_agree(tiles->patch->team, ALLOCATE(owned, box_volume(&own->owned))));
+    TRY(team_agree(tiles->patch->team, ALLOCATE(*planes, box_volume(&matrix->distances) * pitch)));
+    for (Cursor d = box_points(&matrix->distances); d.valid; cursor_next(&d)) {
+        box_copy(&own->owned, &own->box, stencil_plane(matrix, d.at), &own->owned, owned);
+        TRY(window_fill(&tiles->window, owned, *planes + d.ordinal * pitch));
+    }
+    return DRAPE_OK;
+}
+
+Status tiles_add_inverse(const Tiles *tiles, const Stencil *matrix, const Covariance *covariance,
+                         double *accuracy)
+{
+    SCOPED_MEMORY double *planes = NULL;
+    TRY(fetch_matrix(tiles, matrix, &planes));
+    const Folded folded = {tiles->window.box, matrix->distances, box_volume(&tiles->window.box), planes};
+    const Box numbers = tiling_tiles(&tiles->tiling, &tiles->patch->cells);
+    Accuracy spreads = {0};
+    Status status = DRAPE_OK;
+    for (Cursor tile = box_points(&numbers); tile.valid && status == DRAPE_OK; cursor_next(&tile)) {
+        log_progress("errors of the tiles", (double)tile.ordinal / (double)box_volume(&numbers));
+        status = work_tile(tiles, &folded, tile.at, covariance, &spreads);
+    }
+    TRY(team_agree(tiles->patch->team, status));
+    *accuracy = accuracy_bound(&spreads, tiles->patch->team);
+    return DRAPE_OK;
+}
+
+void tiles_free(Tiles *tiles)
+{
+    window_free(&tiles->window);
+    memory_release(&tiles->vectors);
+    memory_release(&tiles->buffer);
+}
