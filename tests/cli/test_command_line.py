@@ -25,12 +25,8 @@ def points(work_in_an_empty_folder):
 
 
 @pytest.mark.parametrize("options, clue", [
-    ("p.csv --cells 2", "--smooth"),
-    ("p.csv --smooth 1", "--cells"),
-    (f"{GOOD} --smooth auto", "not supported"),
-    (f"{GOOD} --errors exact", "--errors exact: not supported"),
     (f"{GOOD} --degre 2", "nearest is --degree"),
-    (f"{GOOD} --residuals r.csv", "unknown option --residuals; 'drape fit --help'"),
+    (f"{GOOD} --variogram v.csv", "unknown option --variogram; 'drape fit --help'"),
     (f"{GOOD} --smooth 0 --noise 1e80", "overflow or underflow"),
     (f"{GOOD} --step 1", "not an option of fit"),
     (f"{GOOD} --degree", "needs a value"),

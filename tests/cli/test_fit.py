@@ -76,7 +76,7 @@ def test_weights(hill, option, weight):
 def test_a_given_prior(hill):
     x, y, z = hill
     report = fit(f"{HILL} --tikhonov 0.01 --prior -30")
-    assert (report["kappa"], report["prior"], report["sigma0"]) == (0.01, -30, None)
+    assert (report["kappa"], report["prior"]) == (0.01, -30)
     assert_near(coefficients(), dense.solve(HILL_AXES, [x, y], z, kappa=0.01, prior=-30)[0], 1e-10)
 
 

@@ -27,7 +27,7 @@ def test_eval_keeps_the_order_of_many_rows(ice, ranks):
     y[7] = np.nan
     save("at.csv", a=x, b=y, c=t)
     rows = table(f"eval {ice} at.csv", ranks)
-    assert rows.dtype.names == ("x", "y", "time", "value")
+    assert rows.dtype.names == ("x", "y", "time", "value", "value_sigma")
     assert np.array_equal(rows["x"], x) and np.array_equal(rows["time"], t)
     assert_near(rows["value"], np.where(x <= 30, spline(x, y, t, path=ice), np.nan), 1e-13)
     run(f"eval {ice} at.csv -o values.csv", ranks)
