@@ -99,6 +99,14 @@ void log_warning(const char *format, ...)
     va_end(arguments);
 }
 
+void log_hint(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    emit_line(VERBOSITY_NORMAL, DRAPE_NOTICE, "hint: ", format, arguments);
+    va_end(arguments);
+}
+
 static const char *time_stamp(void)
 {
     static char stamp[32];

@@ -36,7 +36,8 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                                  "Default: known with --sigma, --noise or --covariance."},
     [OPTION_GROUP] = {"group", "COL,..|file", FIT,
                       .help =
-                          "What tells tracks, surveys or missions apart: some columns, or the input file."},
+                          "What tells tracks, surveys or missions apart: some columns, the input file, or "
+                          "both. An ATL06 file has a group for each beam; 'beam' joins those of all files."},
     [OPTION_BIAS] = {"bias", "S|auto", FIT,
                      .help =
                          "Give each group an offset, with a prior of mean 0 and this standard deviation."},
@@ -232,7 +233,7 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
     [COMMAND_INFO] =
         {
             .name = "info",
-            .usage = "FILE",
+            .usage = "FILE...",
             .purpose = "Describe an input or a model",
             .description = "Lists the columns of an input with their counts and ranges, or the axes and "
                            "statistics of a model.",

@@ -87,8 +87,10 @@ Status command_eval(const Team *team, const Options *options)
     TRY(model_read(&evaluation.model, options->inputs.items[0]));
     TRY(frame_parse_derivative(&header->frame, options, evaluation.derivative));
     TRY(source_open(&evaluation.source, team,
-                    &(SourceRequest){options, options->inputs.items + 1, options->inputs.count - 1, NULL,
-                                     &header->frame}));
+                    &(SourceRequest){.options = options,
+                                     .paths = options->inputs.items + 1,
+                                     .path_count = options->inputs.count - 1,
+                                     .model = &header->frame}));
 
     const char *time_units = option_text(options, OPTION_TIME_UNITS);
     TableSpec spec = {.frame = header->frame,

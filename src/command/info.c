@@ -13,13 +13,21 @@ static Status describe_model_file(const char *path, bool as_json, Text *text)
     return describe_model(&model.header, as_json, text);
 }
 
-static Status describe_file(const Team *team, const Options *options, Input input, Placement *placement,
-                            Text *text)
+static Status open_input(Reader *reader, const InputList *inputs, int index, const Options *options)
 {
+    const Status status =
+        reader_open_input(reader, input_list_get(inputs, index), options, CALENDAR_STANDARD);
+    return reader->is_void && inputs->paths.count > 1 ? DRAPE_OK : status;
+}
+
+static Status describe_file(const Team *team, const Options *options, const InputList *inputs, int index,
+                            Placement *placement, Text *text)
+{
+    const Input input = input_list_get(inputs, index);
     const bool as_json = option_switch(options, OPTION_JSON);
     SCOPED(reader_free) Reader reader = {0};
     SCOPED_MEMORY ColumnCensus *census = NULL;
-    TRY(team_agree(team, reader_open_input(&reader, input, options, CALENDAR_STANDARD)));
+    TRY(team_agree(team, open_input(&reader, inputs, index, options)));
     if (team_any(team, input.descriptor == NO_DESCRIPTOR && model_file_recognise(input.path)))
         return team_agree(team, describe_model_file(input.path, as_json, text));
     TRY(census_take(team, &reader, &census));
@@ -28,18 +36,20 @@ static Status describe_file(const Team *team, const Options *options, Input inpu
 
 Status command_info(const Team *team, const Options *options)
 {
-    TRY(require_inputs(options, 1, 1));
+    TRY(require_inputs(options, 1, MAX_INPUTS));
     SCOPED(input_list_free) InputList inputs = {0};
     SCOPED(placement_free) Placement placement = {0};
     SCOPED(text_free) Text text = {0};
     TRY(team_agree(team, placement_create(&placement, options, NULL)));
-    TRY(input_list_open(&inputs, team, options->inputs.items, 1));
+    TRY(input_list_open(&inputs, team, options->inputs.items, options->inputs.count));
     const int count = inputs.paths.count;
     const bool as_array = count > 1 && option_switch(options, OPTION_JSON);
     for (int i = 0; i < count; i++) {
-        if (as_array)
-            text_add(&text, i == 0 ? "[\n" : ",\n");
-        TRY(describe_file(team, options, input_list_get(&inputs, i), &placement, &text));
+        SCOPED(text_free) Text description = {0};
+        TRY(describe_file(team, options, &inputs, i, &placement, &description));
+        if (count > 1)
+            text_add(&text, "%s", as_array ? (i == 0 ? "[\n" : ",\n") : (i == 0 ? "" : "\n"));
+        text_add(&text, "%s", text_string(&description));
     }
     text_add(&text, "%s", as_array ? "]\n" : "");
     return log_result(text_string(&text));

@@ -2,6 +2,7 @@
 
 #include "estimate/density.h"
 #include "estimate/figures.h"
+#include "input/advice.h"
 
 #include <inttypes.h>
 
@@ -60,6 +61,9 @@ static Status read_points(Fit *fit)
     const Survey *survey = &fit->cloud.survey;
     if (survey->tally.points == 0)
         return refuse_no_points(fit);
+    TRY(advise_on_points(
+        fit->source, &sieve,
+        &(Footprint){survey->tally.points, survey->low, survey->high, survey->sample, survey->sample_count}));
     if (region_is_given)
         return DRAPE_OK;
     TRY(knot_plan_complete(&fit->knots, survey->low, survey->high));

@@ -131,13 +131,14 @@ static Status open_source(Pseudo *pseudo, const Source *data, bool by_name)
     const SourceRequest request = {.options = &pseudo->options,
                                    .paths = &pseudo->path,
                                    .path_count = is_file,
-                                   .table = is_file ? NULL : &pseudo->table};
+                                   .table = is_file ? NULL : &pseudo->table,
+                                   .system = is_file ? &data->placement.target : NULL};
     return source_open(&pseudo->source, data->team, &request);
 }
 
 static Status open_file(Pseudo *pseudo, const Source *data, const char *path)
 {
-    static const Option shared[] = {OPTION_TIME_UNITS};
+    static const Option shared[] = {OPTION_TIME_UNITS, OPTION_CRS};
     for (int i = 0; i < COUNT_OF(shared); i++)
         TRY(copy_option(data->request.options, shared[i], &pseudo->options));
     TRY(options_set(&pseudo->options, "input", path));

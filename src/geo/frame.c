@@ -11,7 +11,7 @@ bool quantity_is_longitude(const Quantity *quantity)
     return string_is_one_of(
                quantity->units,
                "degrees_east|degree_east|degrees east|degree east|degrees_e|degree_e|degreese|degreee") ||
-           string_is_one_of(quantity->name, "lon|longitude") ||
+           string_is_one_of(quantity->name, "lon|long|lng|longitude") ||
            string_is_one_of(quantity->standard_name, "longitude");
 }
 

@@ -138,6 +138,30 @@ static const char *scan_zone(const char *text, Date *date)
     return after_minutes ? after_minutes : end;
 }
 
+const char *clock_scan(const char *text, double *seconds)
+{
+    Date date = {0};
+    const char *end = scan_clock(text, &date.seconds);
+    end = end ? scan_zone(end, &date) : NULL;
+    *seconds = date.seconds;
+    return end;
+}
+
+/* ISO 8601 by the day of the year, which only its T tells from a serial number: "2019-183". */
+static const char *scan_ordinal_day(const char *text, Date *date)
+{
+    int day = 0;
+    const char *end = scan_integer(scan_letter(scan_integer(text, 4, 4, &date->year), "-"), 3, 3, &day);
+    if (end == NULL || *end != 'T')
+        return NULL;
+    const bool is_leap = date_exists(CALENDAR_PROLEPTIC, &(Date){date->year, 2, 29, 0});
+    const int lengths[] = {31, 28 + is_leap, 31, 30, 31, 30, 31, 31, 30, 31, 30};
+    for (date->month = 1; date->month < 12 && day > lengths[date->month - 1]; date->month++)
+        day -= lengths[date->month - 1];
+    date->day = day;
+    return end;
+}
+
 /* ISO 8601 without separators, which only its T tells from a number: "20190702". */
 static const char *scan_compact_day(const char *text, Date *date)
 {
@@ -183,6 +207,7 @@ const char *date_scan(const char *text, Date *date)
 {
     const char *end = scan_day(text, 4, date);
     end = end ? end : scan_compact_day(text, date);
+    end = end ? end : scan_ordinal_day(text, date);
     return end ? scan_time_of_day(end, date) : scan_month(text, date);
 }
 

@@ -26,6 +26,9 @@ typedef enum DateOrder {
 /* The same, and "03/04/2020" too. Where that needs an order and has none, its month becomes 0. */
 const char *date_scan_ordered(const char *text, DateOrder order, Date *date);
 
+/* Reads a time of day alone, "12:30:05.25" with any zone, as seconds after midnight in UTC. */
+const char *clock_scan(const char *text, double *seconds);
+
 /* Whether units are meant as "UNIT since DATE", readable or not. */
 bool units_are_dated(const char *units);
 

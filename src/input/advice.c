@@ -44,9 +44,8 @@ static void advise_on_degrees(const Source *source, const Footprint *footprint)
             "the coordinates look like degrees, and --crs says that they are projected; if they are degrees, "
             "give --crs EPSG:4326, and the other system to --project");
     } else if (in_degrees && fabs(latitude) < 90) {
-        log_summary("hint          in degrees, x is stretched %.3g times against y at latitude %.3g; "
-                    "--project fits in metres",
-                    1 / cos(latitude * M_PI / 180), latitude);
+        log_hint("the fit is in degrees, which stretch x %.3g times against y at latitude %.3g; %s",
+                 1 / cos(latitude * M_PI / 180), latitude, PROJECT_HINT);
     }
 }
 

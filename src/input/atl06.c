@@ -40,6 +40,8 @@ Status atl06_find_beams(Catalog *catalog, Reader *reader)
     int variable = 0;
     reader->is_void = is_granule && catalog->parts.paths.count == 0 &&
                       !netcdf_resolve(catalog->file.id, "h_li", &group, &variable);
+    if (reader->is_void)
+        return REFUSE("%s: has no beam with heights; choose granules that cross land ice", reader->path);
     return DRAPE_OK;
 }
 
@@ -60,7 +62,7 @@ void atl06_describe(Catalog *catalog, Reader *reader)
         string_ends_with(reader->folder, FOLDER) && column_lookup(reader, "h_li") != NO_COLUMN;
     if (!catalog->is_atl06)
         return;
-    reader->has_tracks = true;
+    reader->has_tracks = catalog->parts.paths.count > 0;
     fill_in_units(reader, "delta_time", "seconds since 2018-01-01");
     fill_in_units(reader, "h_li", "m");
 }

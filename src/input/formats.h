@@ -8,3 +8,6 @@ extern const Format NETCDF_FORMAT;
 extern const Format LAS_FORMAT;
 extern const Format RASTER_FORMAT;
 extern const Format MEMORY_FORMAT;
+
+/* Whether a file that starts so is a raster without a signature, by its name or a header file beside it. */
+bool raster_is_bare_cells(const char *path, const unsigned char *head, int64_t length);

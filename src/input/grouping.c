@@ -5,45 +5,49 @@
 #include <math.h>
 #include <string.h>
 
-Grouping grouping_from(const Options *options)
+Status grouping_create(Grouping *grouping, const Options *options)
 {
-    const char *text = option_text(options, OPTION_GROUP);
-    const bool by_input = text && strcmp(text, "file") == 0;
-    return (Grouping){.by_input = by_input, .by_columns = text && !by_input};
+    SCOPED(words_free) Words names = {0};
+    *grouping = (Grouping){0};
+    if (option_given(options, OPTION_GROUP))
+        TRY(words_split(&names, option_text(options, OPTION_GROUP), ','));
+    for (int i = 0; i < names.count; i++) {
+        grouping->by_input = grouping->by_input || strcmp(names.items[i], "file") == 0;
+        grouping->named_columns += strcmp(names.items[i], "file") != 0;
+    }
+    return DRAPE_OK;
 }
 
-static Status key_by_input(Grouping *grouping, const Reader *reader, int64_t piece, int64_t rows)
+/* What all the rows of a piece have in their labels: the file with its beam, the beam alone, or nothing. */
+static void name_origin(const Grouping *grouping, const Reader *reader, int64_t piece, Text *origin)
 {
-    SCOPED(text_free) Text label = {0};
-    double key = 0;
-    text_add_decoded(&label, reader->path, reader->path + strlen(reader->path));
-    if (reader->format->name_part)
-        reader->format->name_part(reader, piece, &label);
-    TRY(label.status);
-    TRY(labels_add(&grouping->groups, text_string(&label), &key));
-    for (int64_t row = 0; row < rows; row++)
-        grouping->keys[row] = key;
-    return DRAPE_OK;
+    SCOPED(text_free) Text part = {0};
+    const bool by_beam = reader->group_count < grouping->named_columns;
+    if ((grouping->by_input || by_beam) && reader->format->name_part)
+        reader->format->name_part(reader, piece, &part);
+    if (grouping->by_input)
+        text_add_decoded(origin, reader->path, reader->path + strlen(reader->path));
+    if (part.length > 0)
+        text_add(origin, "%s", part.data + (origin->length == 0));
 }
 
 static bool repeats_row_above(const Reader *reader, const Batch *batch, int64_t row)
 {
-    for (int k = reader_first_group(reader); k < reader->chosen_count; k++)
-        if (row == 0 || batch_column(batch, k)[row] != batch_column(batch, k)[row - 1])
+    for (int k = reader_first_group(reader); k < reader->chosen_count && row > 0; k++)
+        if (batch_column(batch, k)[row] != batch_column(batch, k)[row - 1])
             return false;
-    return true;
+    return row > 0;
 }
 
 static Status join_fields(Grouping *grouping, const Reader *reader, const Batch *batch, int64_t row,
                           Text *label)
 {
     grouping->keys[row] = NAN;
-    text_clear(label);
     for (int k = reader_first_group(reader); k < reader->chosen_count; k++) {
         if (isnan(batch_column(batch, k)[row]))
             return DRAPE_OK;
         const char *field = labels_name(&grouping->fields, batch_column(batch, k)[row]);
-        text_add_bytes(label, "/", k > reader_first_group(reader));
+        text_add_bytes(label, "/", label->length > 0);
         text_add_bytes(label, field, (int64_t)strlen(field));
     }
     TRY(label->status);
@@ -52,22 +56,25 @@ static Status join_fields(Grouping *grouping, const Reader *reader, const Batch 
 
 Status grouping_apply(Grouping *grouping, const Reader *reader, int64_t piece, const Batch *batch)
 {
-    if (batch->rows == 0 || !(grouping->by_input || grouping->by_columns))
+    if (batch->rows == 0 || !grouping_is_on(grouping))
         return DRAPE_OK;
     TRY(RESERVE(grouping->keys, grouping->key_capacity, batch->rows));
-    if (grouping->by_input)
-        return key_by_input(grouping, reader, piece, batch->rows);
     if (reader->labels == &grouping->groups) {
         memcpy(grouping->keys, batch_column(batch, reader_first_group(reader)),
                (size_t)batch->rows * sizeof(double));
         return DRAPE_OK;
     }
+    SCOPED(text_free) Text origin = {0};
     SCOPED(text_free) Text label = {0};
+    name_origin(grouping, reader, piece, &origin);
     for (int64_t row = 0; row < batch->rows; row++) {
-        if (repeats_row_above(reader, batch, row))
+        if (repeats_row_above(reader, batch, row)) {
             grouping->keys[row] = grouping->keys[row - 1];
-        else
-            TRY(join_fields(grouping, reader, batch, row, &label));
+            continue;
+        }
+        text_clear(&label);
+        text_add_bytes(&label, text_string(&origin), origin.length);
+        TRY(join_fields(grouping, reader, batch, row, &label));
     }
     return DRAPE_OK;
 }

@@ -153,6 +153,14 @@ static Status read_systems(const unsigned char *head, Bytes *bytes, LasHeader *h
     return header->crs.status;
 }
 
+/* The specification lets the legacy count win, but writers cut a larger count down to its 32 bits. */
+static int64_t count_points(const unsigned char *head)
+{
+    const int64_t full = (int64_t)(load_u64(head + AT_POINT_COUNT) & INT64_MAX);
+    const int64_t legacy = load_u32(head + AT_LEGACY_POINT_COUNT);
+    return legacy > 0 && full <= UINT32_MAX ? legacy : full;
+}
+
 Status las_header_read(LasHeader *header, Bytes *bytes)
 {
     unsigned char head[FULL_HEADER] = {0};
@@ -161,13 +169,12 @@ Status las_header_read(LasHeader *header, Bytes *bytes)
     const int64_t length = load_u16(head + AT_HEADER_LENGTH);
     if (head[AT_VERSION + 1] == 4 && length >= FULL_HEADER)
         TRY(read_whole(bytes, 0, FULL_HEADER, head));
-    const uint64_t count = load_u64(head + AT_POINT_COUNT);
     *header = (LasHeader){
         .minor_version = head[AT_VERSION + 1],
         .point_format = head[AT_POINT_FORMAT],
         .record_length = load_u16(head + AT_RECORD_LENGTH),
         .points_start = load_u32(head + AT_POINTS_START),
-        .point_count = count > 0 ? (int64_t)(count & INT64_MAX) : load_u32(head + AT_LEGACY_POINT_COUNT),
+        .point_count = count_points(head),
         .has_standard_time =
             head[AT_VERSION + 1] >= 2 && (load_u16(head + AT_ENCODING) & STANDARD_TIME_BIT) != 0,
     };

@@ -2,6 +2,7 @@
 #include "base/memory.h"
 #include "input/formats.h"
 #include "input/las_fields.h"
+#include "input/selection.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -40,11 +41,13 @@ static void close_las(Reader *reader)
 
 static Status choose_defaults(const Reader *reader, Selection *selection)
 {
-    (void)reader;
+    const Frame *model = selection->model;
     if (selection->axes == 0) {
-        selection->axes = selection->model ? (int)min64(selection->model->count, 3) : 2;
+        selection->axes = model ? model->count : 2;
         for (int a = 0; a < selection->axes; a++)
             selection->coordinates[a] = a;
+        if (model && model->timed)
+            TRY(column_find(reader, OPTION_COORDS, "gps_time", &selection->coordinates[model->count - 1]));
     }
     if (selection->value == NO_COLUMN)
         selection->value = COLUMN_Z;

@@ -144,8 +144,6 @@ Status catalog_open(Catalog *catalog, Reader *reader)
     ncfile_string(catalog->file.id, NC_GLOBAL, "featureType", catalog->feature_type,
                   sizeof catalog->feature_type);
     TRY(find_parts_and_folder(catalog, reader));
-    if (reader->is_void)
-        return DRAPE_OK;
     TRY(groups_list(&groups, &catalog->file));
     for (int as_text = 0; as_text < 2; as_text++) {
         for (int g = 0; g < groups.paths.count; g++)

@@ -110,11 +110,30 @@ static void find_crs(const Reader *reader, const Selection *selection, Text *def
     catalog_find_crs(&state->catalog, reader, selection, definition);
 }
 
+/* Tools that join or shift files keep the attributes of the first, which its two ends then give away. */
+static bool holds_both_ends(NetcdfRows *rows, int k, const double range[2])
+{
+    const Box *whole = &rows->slabs.whole;
+    for (int end = 0; end < 2 && box_volume(whole) > 0; end++) {
+        Box row = {0};
+        double number = 0;
+        for (int a = 0; a < MAX_AXES; a++) {
+            row.low[a] = end * (whole->high[a] - 1);
+            row.high[a] = row.low[a] + 1;
+        }
+        if (netcdf_rows_read(rows, k, &row, &number) != DRAPE_OK || number < range[0] || number > range[1])
+            return false;
+    }
+    return true;
+}
+
 static bool bound_column(Reader *reader, int k, double range[2])
 {
     NetcdfState *state = reader->state;
-    return (catalog_parts(&state->catalog) == 1 && netcdf_rows_range(&state->rows, k, range)) ||
-           catalog_stated_range(&state->catalog, reader, reader->chosen[k], range);
+    if (catalog_parts(&state->catalog) == 1 && netcdf_rows_range(&state->rows, k, range))
+        return true;
+    return catalog_stated_range(&state->catalog, reader, reader->chosen[k], range) &&
+           holds_both_ends(&state->rows, k, range);
 }
 
 const Format NETCDF_FORMAT = {

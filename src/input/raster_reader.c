@@ -5,10 +5,12 @@
 #include "input/formats.h"
 
 #include <inttypes.h>
+#include <limits.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
 
 enum { LEAST_PIECE = 1 << 15, LARGEST_PIECE = 1 << 19 };
 
@@ -20,12 +22,50 @@ typedef struct RasterState {
 /* Only those that could pass for text need be here: any other binary file is offered to GDAL in the end. */
 static bool recognise_raster(const unsigned char *head, int64_t length)
 {
-    static const char *const starts[] = {"ncols ", "ncols\t", "DSAA", "<VRTDataset"};
+    static const char *const starts[] = {"ncols ",
+                                         "ncols\t",
+                                         "DSAA",
+                                         "<VRTDataset",
+                                         "UHL1",
+                                         "PCIDSK  ",
+                                         "PDS_VERSION_ID",
+                                         "Object = IsisCube",
+                                         "DatasetHeader Begin"};
     const char *text = (const char *)head + (length > 0 ? strspn((const char *)head, " \t\r\n") : 0);
     for (int i = 0; i < COUNT_OF(starts); i++)
         if (strncasecmp(text, starts[i], strlen(starts[i])) == 0)
             return true;
-    return strncmp(text, "north:", 6) == 0 && strstr(text, "\ncols:") != NULL;
+    const bool is_grass = strncmp(text, "north:", 6) == 0 && strstr(text, "\ncols:") != NULL;
+    const bool is_gxf = strstr(text, "#POINTS") != NULL && strstr(text, "\n#ROWS") != NULL;
+    const bool is_zmap = (text[0] == '!' || text[0] == '@') && strstr(text, ", GRID,") != NULL;
+    return is_grass || is_gxf || is_zmap;
+}
+
+static bool has_header_beside(const char *path)
+{
+    static const char *const endings[] = {".hdr", ".HDR", ".ers", ".sgrd", ".rdc"};
+    const char *dot = strrchr(path, '.');
+    const int lengths[] = {(int)strlen(path), (int)(dot ? dot - path : 0)};
+    for (int i = 0; i < 2 * COUNT_OF(endings); i++) {
+        char header[PATH_MAX];
+        snprintf(header, sizeof header, "%.*s%s", lengths[i % 2], path, endings[i / 2]);
+        if (access(header, F_OK) == 0)
+            return true;
+    }
+    return false;
+}
+
+bool raster_is_bare_cells(const char *path, const unsigned char *head, int64_t length)
+{
+    int64_t ascii = 0;
+    int64_t line_ends = 0;
+    for (int64_t i = 0; i < length; i++) {
+        ascii += head[i] >= '\t' && head[i] < 0x7F;
+        line_ends += head[i] == '\n' || head[i] == '\r';
+    }
+    if (8 * ascii > 7 * length)
+        return line_ends == 0 && string_ends_with(path, ".dem");
+    return string_ends_with(path, ".hgt") || has_header_beside(path);
 }
 
 static void describe_band(const Raster *raster, int band, Column *column)

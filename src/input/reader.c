@@ -62,6 +62,8 @@ static Status find_format(Bytes *bytes, const Format **format)
     *format = &RASTER_FORMAT;
     for (int i = COUNT_OF(FORMATS) - 1; i >= 0; i--)
         *format = FORMATS[i]->recognise(head, length) ? FORMATS[i] : *format;
+    if (*format == &TEXT_FORMAT && raster_is_bare_cells(bytes->path, head, length))
+        *format = &RASTER_FORMAT;
     return DRAPE_OK;
 }
 

@@ -114,7 +114,7 @@ struct Reader {
     int column_count;
     char folder[NAME_CAPACITY]; /* the start of the labels among which names are looked for first */
     int veto_column;            /* where it is not 0, the file itself leaves the row out */
-    bool is_void;               /* it is sound, but has neither rows nor columns */
+    bool is_void;               /* it was refused only for having no rows, which is no fault in one of many */
     bool has_tracks;            /* its parts are groups by nature */
     int *chosen;
     int chosen_count;

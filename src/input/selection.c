@@ -162,15 +162,18 @@ static Status find_coordinates(const Reader *reader, Selection *selection)
 static Status find_groups(const Reader *reader, Selection *selection)
 {
     const char *list = option_text(reader->options, OPTION_GROUP);
-    if (list == NULL || strcmp(list, "file") == 0)
+    if (list == NULL)
         return DRAPE_OK;
     SCOPED(words_free) Words names = {0};
     TRY(words_split(&names, list, ','));
     if (names.count > MAX_GROUP_COLUMNS)
         return REFUSE("--group %s: takes at most %d columns", list, MAX_GROUP_COLUMNS);
-    for (int g = 0; g < names.count; g++)
-        TRY(column_find(reader, OPTION_GROUP, names.items[g], &selection->groups[g]));
-    selection->group_count = names.count;
+    for (int g = 0; g < names.count; g++) {
+        const char *name = names.items[g];
+        const bool is_beam = reader->has_tracks && strcmp(name, "beam") == 0;
+        if (strcmp(name, "file") != 0 && !is_beam)
+            TRY(column_find(reader, OPTION_GROUP, name, &selection->groups[selection->group_count++]));
+    }
     return DRAPE_OK;
 }
 

@@ -62,7 +62,7 @@ const char *source_current_path(const Source *source)
 
 bool source_is_grouped(const Source *source)
 {
-    return source->grouping.by_input || source->grouping.by_columns;
+    return grouping_is_on(&source->grouping);
 }
 
 const char *source_name(const Source *source)

@@ -17,13 +17,15 @@ typedef struct SourceRequest {
     int path_count;
     const Table *table; /* in place of the paths */
     const Frame *model; /* if set, only coordinates for this model are read */
+    const Crs *system;  /* if set, the points are brought into it, as by --project */
 } SourceRequest;
 
-/* What the rank that inspected an input found. */
+/* What the rank that inspected an input found. The ranks sum these as 64-bit numbers. */
 typedef struct InputFacts {
     int64_t end_piece;        /* one past its last */
     int64_t length;           /* in bytes, decoded; 0 if it does not matter */
     int64_t rows_passed_over; /* all its rows, if its header puts them outside the region */
+    int64_t is_void;
 } InputFacts;
 
 typedef struct Source {

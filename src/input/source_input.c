@@ -84,9 +84,10 @@ Status source_open_input(Source *source, int input)
     source->input = NO_INPUT;
     reader_free(reader);
     filter_free(&source->filter);
-    TRY(open_reader(source, input));
-    if (reader->is_void)
+    const Status opened = open_reader(source, input);
+    if (reader->is_void && source->request.path_count > 1)
         return DRAPE_OK;
+    TRY(opened);
     Selection selection;
     TRY(selection_make(reader, source->request.model, &selection));
     TRY(placement_order(&source->placement, reader, &selection));

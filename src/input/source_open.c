@@ -46,6 +46,7 @@ typedef struct Adoption {
 static Status inspect_input(Source *source, int input, Adoption *adoption)
 {
     TRY(source_open_input(source, input));
+    source->facts[input].is_void = source->reader.is_void;
     if (source->reader.is_void)
         return DRAPE_OK;
     TRY(source->request.model ? check_against_model(source) : check_against_first(source));
@@ -71,6 +72,24 @@ static void adopt_system(Source *source, Adoption *adoption)
     placement_describe(&source->placement, false, &source->frame);
 }
 
+static void report_unread(const Source *source)
+{
+    const int count = source->request.path_count;
+    int outside = 0;
+    int rowless = 0;
+    const char *first_rowless = NULL;
+    for (int input = 0; input < count; input++) {
+        outside += source->facts[input].rows_passed_over > 0;
+        if (source->facts[input].is_void && rowless++ == 0)
+            first_rowless = input_list_get(&source->inputs, input).path;
+    }
+    if (outside > 0)
+        log_detail("%d of %d inputs lie outside the region by their headers, and are not read", outside,
+                   count);
+    if (rowless > 0)
+        log_warning("there are no rows in %d of %d inputs, such as %s", rowless, count, first_rowless);
+}
+
 /* The ranks share the work of opening the inputs, which may be thousands. */
 static Status inspect_inputs(Source *source)
 {
@@ -85,14 +104,9 @@ static Status inspect_inputs(Source *source)
     adopt_system(source, &adoption);
     MPI_Allreduce(MPI_IN_PLACE, source->facts, count * (int)(sizeof(InputFacts) / sizeof(int64_t)),
                   MPI_INT64_T, MPI_SUM, team->comm);
-    int passed_over = 0;
-    for (int input = 0; input < count; input++) {
-        source->facts[input].end_piece += input > 0 ? source->facts[input - 1].end_piece : 0;
-        passed_over += source->facts[input].rows_passed_over > 0;
-    }
-    if (passed_over > 0)
-        log_detail("%d of %d inputs lie outside the region by their headers, and are not read", passed_over,
-                   count);
+    for (int input = 1; input < count; input++)
+        source->facts[input].end_piece += source->facts[input - 1].end_piece;
+    report_unread(source);
     source->rounds = divide_up(source->facts[count - 1].end_piece, team->size);
     return DRAPE_OK;
 }
@@ -106,8 +120,8 @@ static Status open_first(Source *source)
     for (int input = 1; input < source->request.path_count && source->reader.is_void; input++)
         TRY(source_open_input(source, input));
     if (source->reader.is_void)
-        return REFUSE("%s: has no beam with heights; choose granules that cross land ice",
-                      source_name(source));
+        return REFUSE("none of the %d inputs has any rows; check how they were made",
+                      source->request.path_count);
     if (placement->is_unreadable) {
         log_warning("%s: its coordinate system cannot be used, so it is passed over; --crs names another",
                     source->reader.path);
@@ -134,9 +148,11 @@ static Status list_inputs(Source *source)
 
 Status source_open(Source *source, const Team *team, const SourceRequest *request)
 {
-    *source = (Source){
-        .team = team, .request = *request, .grouping = grouping_from(request->options), .input = NO_INPUT};
+    *source = (Source){.team = team, .request = *request, .input = NO_INPUT};
+    TRY(team_agree(team, grouping_create(&source->grouping, request->options)));
     TRY(team_agree(team, placement_create(&source->placement, request->options, request->model)));
+    if (request->system)
+        source->placement.target = *request->system;
     if (request->table == NULL)
         TRY(list_inputs(source));
     TRY(team_agree(team, team->rank == 0 || request->table ? open_first(source) : DRAPE_OK));

@@ -7,11 +7,12 @@
 #include <string.h>
 #include <strings.h>
 
+enum { LONGEST_WORD = 64 };
+
 static const char MISSING_SPELLINGS[] =
-    "nan|-nan|+nan|-nan(ind)|nan(ind)|nanq|1.#qnan|-1.#qnan|1.#ind|-1.#ind|nat|na|n/a|n.a.|<na>|#n/"
-    "a|#na|#nv|#div/0!|"
-    "#value!|#num!|#ref!|#null!|#name?|n/d|no "
-    "data|undefined|\xE2\x80\x93|\xE2\x80\x94|null|none|nil|nodata|missing|-|--|---|?|.|\\n";
+    "nan|-nan|+nan|-nan(ind)|nan(ind)|nanq|1.#qnan|-1.#qnan|1.#ind|-1.#ind|nat|na|n/a|n.a.|<na>|n/d|"
+    "#n/a|#na|#nv|#div/0!|#value!|#num!|#ref!|#null!|#name?|"
+    "no data|nodata|undefined|null|none|nil|missing|-|--|---|\xE2\x80\x93|\xE2\x80\x94|?|.|\\n";
 
 static bool starts_comment(const char *text)
 {
@@ -123,19 +124,40 @@ static bool spells_missing(const char *word, const Dialect *dialect)
     return string_is_one_of(word, MISSING_SPELLINGS);
 }
 
-FieldKind field_read(const Field *field, const Dialect *dialect, double *number, Date *date)
+/* The scanners of dates would read on into the next field, as where a comma follows the seconds. */
+static bool copy_word(const Field *field, char word[LONGEST_WORD])
 {
     const size_t length = (size_t)(field->end - field->start);
-    if (length == 0)
+    if (length >= LONGEST_WORD || memchr(field->start, '\0', length))
+        return false;
+    memcpy(word, field->start, length);
+    word[length] = '\0';
+    return true;
+}
+
+bool field_read_date(const Field *field, DateOrder order, Date *date)
+{
+    char word[LONGEST_WORD];
+    return copy_word(field, word) &&
+           date_scan_ordered(word, order, date) == word + (field->end - field->start);
+}
+
+bool field_read_clock(const Field *field, double *seconds)
+{
+    char word[LONGEST_WORD];
+    return copy_word(field, word) && clock_scan(word, seconds) == word + (field->end - field->start);
+}
+
+FieldKind field_read(const Field *field, const Dialect *dialect, double *number, Date *date)
+{
+    char word[LONGEST_WORD];
+    if (field->start == field->end)
         return FIELD_EMPTY;
     if (field_read_number(field, dialect, number))
         return FIELD_NUMBER;
-    char word[64];
-    if (length >= sizeof word || memchr(field->start, '\0', length))
-        return FIELD_WORD;
-    memcpy(word, field->start, length);
-    word[length] = '\0';
-    if (date_scan_ordered(word, dialect->date_order, date) == word + length)
+    if (field_read_date(field, dialect->date_order, date))
         return FIELD_DATE;
+    if (!copy_word(field, word))
+        return FIELD_WORD;
     return spells_missing(word, dialect) ? FIELD_MISSING : FIELD_WORD;
 }

@@ -68,4 +68,8 @@ bool field_resembles_number(const Field *field);
 /* Adds a field as UTF-8, with each doubled quote as one. */
 void field_add_text(const Field *field, Text *text);
 
+/* Whether the whole field is a date, or a time of day. */
+bool field_read_date(const Field *field, DateOrder order, Date *date);
+bool field_read_clock(const Field *field, double *seconds);
+
 FieldKind field_read(const Field *field, const Dialect *dialect, double *number, Date *date);

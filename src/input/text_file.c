@@ -2,7 +2,9 @@
 
 #include "base/box.h"
 #include "base/memory.h"
+#include "input/text_cells.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 enum { COUNTING_BLOCK = 1 << 20, INSPECTED_BYTES = 256 };
@@ -42,11 +44,10 @@ bool text_file_recognise(const unsigned char *head, int64_t length)
 {
     if (detect_encoding(head, length).name)
         return true;
-    const int64_t inspected = min64(length, INSPECTED_BYTES);
     int64_t controls = 0;
-    for (int64_t i = 0; i < inspected; i++)
+    for (int64_t i = 0; i < min64(length, INSPECTED_BYTES); i++)
         controls += head[i] < '\t' || (head[i] > '\r' && head[i] < 0x1A);
-    return memchr(head, 0, (size_t)inspected) == NULL && 16 * controls <= inspected;
+    return 32 * controls <= min64(length, INSPECTED_BYTES);
 }
 
 Status text_file_open(TextFile *file, Bytes *bytes, const char *encoding)
@@ -67,12 +68,25 @@ Status text_file_open(TextFile *file, Bytes *bytes, const char *encoding)
     return bytes_decode(bytes, &codec, found.mark_bytes);
 }
 
-Status text_file_read(const TextFile *file, int64_t first, int64_t count, Text *text)
+static Status add_bytes(const TextFile *file, int64_t first, int64_t count, Text *text)
 {
     TRY(RESERVE(text->data, text->capacity, text->length + count + 1 + TEXT_SLACK));
     int64_t got = 0;
     TRY(bytes_read(file->bytes, file->origin + first, count, text->data + text->length, &got));
     text->length += got;
+    text->data[text->length] = '\0';
+    return DRAPE_OK;
+}
+
+Status text_file_read(const TextFile *file, int64_t first, int64_t count, Text *text)
+{
+    const int64_t before = min64(first, LONGEST_BROKEN_CELL);
+    const int64_t start = text->length;
+    TRY(add_bytes(file, first - before, before + count + LONGEST_BROKEN_CELL, text));
+    cells_join_lines(text->data + start, text->length - start);
+    const int64_t got = max64(min64(text->length - start - before, count), 0);
+    memmove(text->data + start, text->data + start + before, (size_t)got);
+    text->length = start + got;
     text->data[text->length] = '\n';
     memset(text->data + text->length + 1, 0, TEXT_SLACK);
     return DRAPE_OK;
@@ -87,7 +101,7 @@ static Status count_lines(const TextFile *file, int64_t *position, int64_t *line
     for (; at < *position && passed < *lines; at++) {
         if (at % COUNTING_BLOCK == 0) {
             text_clear(&block);
-            TRY(text_file_read(file, at, COUNTING_BLOCK + 1, &block));
+            TRY(add_bytes(file, at, COUNTING_BLOCK + 1, &block));
         }
         if (at % COUNTING_BLOCK == block.length)
             break;
@@ -105,6 +119,14 @@ Status text_file_line_at(const TextFile *file, int64_t position, int64_t *line)
     TRY(count_lines(file, &position, line));
     ++*line;
     return DRAPE_OK;
+}
+
+Status text_file_refuse_long_line(const TextFile *file, int64_t position)
+{
+    int64_t line = 0;
+    TRY(text_file_line_at(file, position, &line));
+    return REFUSE("%s, line %" PRId64 ": is longer than 1 MB; write one point a line", file->bytes->path,
+                  line);
 }
 
 Status text_file_skip_lines(const TextFile *file, int64_t lines, int64_t *position)

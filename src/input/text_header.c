@@ -4,6 +4,7 @@
 #include "geo/time_text.h"
 #include "input/selection.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 enum { WIDE_GAPS = 0 }; /* as a separator: two or more blanks, so that names may hold single ones */
@@ -56,16 +57,46 @@ static Status split_names(const char *line, char separator, Words *names)
     return DRAPE_OK;
 }
 
+static bool is_unit(const char *word)
+{
+    return is_bracketed(word) || string_is_one_of(word, USUAL_UNITS) || units_are_dated(word);
+}
+
 static bool names_fit(const Words *names, char separator, const TextLayout *layout, const Reader *reader)
 {
     int filled = 0;
-    for (int i = 0; i < names->count; i++)
+    bool has_unit = false;
+    for (int i = 0; i < names->count; i++) {
         filled += names->items[i][0] != '\0';
+        has_unit = has_unit || (names->items[i][0] != '\0' && is_unit(names->items[i]));
+    }
     /* Where a separator marks each field, names and rows may differ in their empty fields at the end. */
     if (separator != BLANKS && separator == layout->dialect.separator &&
         names->count >= layout->required_fields)
-        return filled > 1 || names->count == 1;
+        return filled > 1 || names->count == 1 || has_unit;
     return filled == names->count && (filled == reader->column_count || filled == layout->required_fields);
+}
+
+bool text_header_names_clock(const char *name)
+{
+    static const char *const starts[] = {"time", "clock",   "utc",   "hour", "hh",
+                                         "zeit", "uhrzeit", "heure", "hora", "tijd"};
+    for (int i = 0; i < COUNT_OF(starts); i++)
+        if (strncasecmp(name, starts[i], strlen(starts[i])) == 0)
+            return true;
+    return string_ends_with(name, "time");
+}
+
+/* Among blanks, a date and its time of day are one column, under two names. */
+static void drop_clock_name(Words *names, const Reader *reader)
+{
+    for (int c = 0; c < reader->column_count && names->count == reader->column_count + 1; c++) {
+        char **clock = &names->items[c + 1];
+        if (reader->columns[c].kind != COLUMN_DATES || !text_header_names_clock(*clock))
+            continue;
+        free(*clock);
+        memmove(clock, clock + 1, (size_t)(--names->count - c - 1) * sizeof *clock);
+    }
 }
 
 /* Leaves `names` empty if no separator gives the line as many fields as the table has. */
@@ -75,6 +106,8 @@ static Status split_to_fit(const char *line, const TextLayout *layout, const Rea
     const char separators[] = {(char)(own == BLANKS ? ',' : own), ',', ';', '\t', '|', WIDE_GAPS, BLANKS};
     for (int i = 0; i < COUNT_OF(separators); i++) {
         TRY(split_names(line, separators[i], names));
+        if (own == BLANKS)
+            drop_clock_name(names, reader);
         if (names_fit(names, separators[i], layout, reader))
             return DRAPE_OK;
     }
@@ -90,7 +123,7 @@ static bool are_units(const Words *words)
     for (int i = 0; i < words->count; i++) {
         const char *word = words->items[i];
         double number = 0;
-        if (is_bracketed(word) || string_is_one_of(word, USUAL_UNITS) || units_are_dated(word))
+        if (is_unit(word))
             known++;
         else
             others += !number_parse(word, &number);

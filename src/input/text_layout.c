@@ -54,6 +54,8 @@ static Status take_sample(const TextFile *file, int64_t first, int64_t size, Sam
     sample->is_whole = sample->text.length < size;
     for (const char *line = sample->text.data, *next = NULL; line < end; line = next) {
         next = line_end(line) + 1;
+        if (next - line > LONGEST_LINE + 1)
+            return text_file_refuse_long_line(file, first + (line - sample->text.data));
         if (is_line_end(*line) || (next > end && !sample->is_whole))
             continue;
         TRY(RESERVE(sample->lines, sample->capacity, sample->count + 1));
@@ -373,9 +375,9 @@ static void rule_out_orders(const Field *field, bool ruled_out[2])
 {
     Date date;
     /* A year of two digits could as well come first. */
-    if (date_scan_ordered(field->start, ORDER_YMD, &date) != field->end || date.month != 0)
+    if (!field_read_date(field, ORDER_YMD, &date) || date.month != 0)
         return;
-    date_scan_ordered(field->start, ORDER_DMY, &date);
+    field_read_date(field, ORDER_DMY, &date);
     ruled_out[ORDER_DMY] = ruled_out[ORDER_DMY] || (date.month > 12 && date.day <= 12);
     ruled_out[ORDER_MDY] = ruled_out[ORDER_MDY] || (date.day > 12 && date.month <= 12);
 }
@@ -413,6 +415,37 @@ static bool may_be_one_column(const Sample *sample, int64_t first_row, const Tri
            !line_is_remark(name) && other.fields == 1 && other.rows >= trial->rows;
 }
 
+static bool holds_clock(const char *line, int column, char separator)
+{
+    Field field = {line, line};
+    double seconds = 0;
+    for (int c = 0; c <= column && line != NULL; c++)
+        line = field_scan(line, separator, &field);
+    return field_read_clock(&field, &seconds);
+}
+
+/* Loggers write the time of day after the date. The two become one column, which answers to both names. */
+static void join_clock(const Sample *sample, TextLayout *layout, Reader *reader)
+{
+    for (int c = 1; c < reader->column_count && layout->clock_column == 0; c++) {
+        Column *date = &reader->columns[c - 1];
+        Column *clock = &reader->columns[c];
+        const bool is_named = clock->label[0] != '\0';
+        if (date->kind != COLUMN_DATES || clock->kind != COLUMN_TEXT ||
+            (is_named && !text_header_names_clock(clock->label)))
+            continue;
+        int clocks = 0;
+        for (int i = 0; i < sample->tail_count; i++)
+            clocks += holds_clock(sample->tail[i], c, layout->dialect.separator);
+        if (2 * clocks <= sample->tail_count)
+            continue;
+        layout->clock_column = c;
+        if (is_named)
+            string_copy(date->quantity.name, NAME_CAPACITY, clock->quantity.name);
+        *clock = (Column){.kind = COLUMN_EMPTY};
+    }
+}
+
 static Status describe_table(const Sample *sample, const Trial *trial, TextLayout *layout, Reader *reader)
 {
     if (trial->fields > MAX_COLUMNS)
@@ -441,7 +474,23 @@ static Status describe_table(const Sample *sample, const Trial *trial, TextLayou
     TRY(survey_other_columns(sample, first_row, numeric, layout, reader));
     settle_date_order(sample, first_row, reader, &layout->dialect);
     layout->data_start += sample->lines[first_row] - sample->text.data;
-    return text_header_read(sample->lines, first_row, layout, reader);
+    TRY(text_header_read(sample->lines, first_row, layout, reader));
+    join_clock(sample, layout, reader);
+    return DRAPE_OK;
+}
+
+static Status refuse_rowless(const Sample *sample, int64_t skip, Reader *reader)
+{
+    enum { HEADER_LINES = 2 }; /* names and units */
+    if (!sample->is_whole)
+        return REFUSE("%s: has no rows of numbers within 16 MB; pass over a longer header with --skip",
+                      reader->path);
+    int64_t lines = 0;
+    for (int64_t i = 0; i < sample->count; i++)
+        lines += !line_is_remark(sample->lines[i]);
+    reader->is_void = lines <= HEADER_LINES;
+    return REFUSE("%s: has no rows of numbers%s; give a table with one point a row", reader->path,
+                  skip > 0 ? " after --skip" : "");
 }
 
 Status text_layout_detect(TextLayout *layout, const TextFile *file, Reader *reader)
@@ -461,8 +510,7 @@ Status text_layout_detect(TextLayout *layout, const TextFile *file, Reader *read
             break;
     }
     if (trial.rows == 0)
-        return REFUSE("%s: has no rows of numbers%s; give a table with one point a row", reader->path,
-                      skip > 0 ? " after --skip" : "");
+        return refuse_rowless(&sample, skip, reader);
     if (trial.dialect.decimal_mark == ',' && trial.dialect.separator != ';' &&
         !option_given(reader->options, OPTION_DECIMAL) &&
         commas_may_group_thousands(&sample, &trial.dialect)) {

@@ -9,6 +9,7 @@ typedef struct TextLayout {
     Dialect dialect;
     int64_t data_start;        /* the first character of the first row */
     int required_fields;       /* a row with fewer is short */
+    int clock_column;          /* holds the time of day of the dates before it; 0 if none does */
     bool is_note[MAX_COLUMNS]; /* a column of names or remarks, in which nothing resembles a number */
 } TextLayout;
 

@@ -23,16 +23,22 @@ static inline const char *skip_field(const char *text, char separator)
     }
 }
 
-static const char *scan_date(const PlainRows *plain, const char *text, double *days)
+static const char *scan_time(const PlainRows *plain, PlainAction action, const char *text, double *days)
 {
     Field field;
     Date date;
-    const char *end = date_scan_ordered(text, plain->dialect.date_order, &date);
+    double seconds = 0;
     field_scan(text, plain->dialect.separator, &field);
-    if (end != field.end || !date_exists(plain->calendar, &date))
+    if (field.start != text)
         return NULL;
-    *days = date_days(plain->calendar, &date);
-    return end;
+    if (action == PLAIN_CLOCK && field_read_clock(&field, &seconds))
+        *days += seconds / SECONDS_PER_DAY;
+    else if (action == PLAIN_DATE && field_read_date(&field, plain->dialect.date_order, &date) &&
+             date_exists(plain->calendar, &date))
+        *days = date_days(plain->calendar, &date);
+    else
+        return NULL;
+    return field.end;
 }
 
 static inline const char *scan_field(const PlainRows *plain, PlainColumn column, const char *text,
@@ -40,8 +46,8 @@ static inline const char *scan_field(const PlainRows *plain, PlainColumn column,
 {
     if (column.action == PLAIN_SKIP)
         return skip_field(text, plain->dialect.separator);
-    if (column.action == PLAIN_DATE)
-        return scan_date(plain, text, cell);
+    if (column.action != PLAIN_NUMBER)
+        return scan_time(plain, column.action, text, cell);
     const char *end = number_scan_padded(text, plain->dialect.decimal_mark, cell);
     return end != NULL && !isinf(*cell) ? end : NULL;
 }

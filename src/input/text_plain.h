@@ -5,7 +5,12 @@
 #include "input/reader.h"
 #include "input/text_field.h"
 
-typedef enum PlainAction { PLAIN_SKIP, PLAIN_NUMBER, PLAIN_DATE } PlainAction;
+typedef enum PlainAction {
+    PLAIN_SKIP,
+    PLAIN_NUMBER,
+    PLAIN_DATE,
+    PLAIN_CLOCK /* is added to the date in its slot */
+} PlainAction;
 
 typedef struct PlainColumn {
     PlainAction action;

@@ -10,7 +10,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { PIECE_LENGTH = 1 << 20, LONGEST_LINE = 1 << 20 };
+enum { PIECE_LENGTH = 1 << 20 };
 
 typedef struct TextState {
     TextFile file;
@@ -66,6 +66,14 @@ static Status prepare_text(Reader *reader)
             (PlainColumn){reader->columns[column].kind == COLUMN_DATES ? PLAIN_DATE : PLAIN_NUMBER, k};
         state->required_fields = (int)max64(state->required_fields, column + 1);
     }
+    const int clock = state->layout.clock_column;
+    if (clock > 0 && state->columns[clock].action != PLAIN_SKIP)
+        return REFUSE("%s: column %d is read with the dates before it; choose column %d", reader->path,
+                      clock + 1, clock);
+    if (clock > 0 && state->columns[clock - 1].action == PLAIN_DATE) {
+        state->columns[clock] = (PlainColumn){PLAIN_CLOCK, state->columns[clock - 1].slot};
+        state->required_fields = (int)max64(state->required_fields, clock + 1);
+    }
     TRY(bytes_measure(&reader->bytes));
     reader->pieces = divide_up(text_file_length(&state->file) - state->layout.data_start, PIECE_LENGTH);
     return DRAPE_OK;
@@ -101,8 +109,7 @@ static Status load_piece(const Reader *reader, int64_t piece, const char **first
     while (line_end(text->data + own_length - 1) == text->data + text->length &&
            state->piece_start + text->length < text_file_length(&state->file)) {
         if (text->length - own_length > LONGEST_LINE)
-            return blame_line(reader, text->data + own_length,
-                              REFUSE("is longer than 1 MB; write one point a line"));
+            return text_file_refuse_long_line(&state->file, state->piece_start + own_length);
         TRY(text_file_read(&state->file, state->piece_start + text->length,
                            max64(text->length - own_length, 1024), text));
     }
@@ -130,7 +137,7 @@ static Status refuse_field(const Reader *reader, int column, const Field *field)
     text_add_decoded(&shown, field->start, field->start + min64(field->end - field->start, 40));
     Date date;
     if (state->layout.dialect.date_order == ORDER_UNKNOWN && date_scan(field->start, &date) == NULL &&
-        date_scan_ordered(field->start, ORDER_UNKNOWN, &date) == field->end) {
+        field_read_date(field, ORDER_UNKNOWN, &date)) {
         return REFUSE("'%s' in column %d is ambiguous, as the day or the month may come first; give "
                       "--date-order dmy or mdy",
                       text_string(&shown), column + 1);
@@ -142,9 +149,24 @@ static Status refuse_field(const Reader *reader, int column, const Field *field)
                   remedy_for_number(field, state->layout.dialect.decimal_mark));
 }
 
+static Status add_clock(const Dialect *dialect, int column, const Field *field, double *days)
+{
+    double seconds = 0;
+    Date date;
+    const FieldKind kind = field_read(field, dialect, &seconds, &date);
+    if (kind == FIELD_EMPTY || kind == FIELD_MISSING)
+        seconds = NAN;
+    else if (!field_read_clock(field, &seconds))
+        return REFUSE("column %d holds no time of day; write it as 12:30:05", column + 1);
+    *days += seconds / SECONDS_PER_DAY;
+    return DRAPE_OK;
+}
+
 static Status read_field(const Reader *reader, int column, const Field *field, double *number)
 {
     const TextState *state = reader->state;
+    if (state->columns[column].action == PLAIN_CLOCK)
+        return add_clock(&state->layout.dialect, column, field, number);
     Date date;
     const FieldKind kind = field_read(field, &state->layout.dialect, number, &date);
     const bool wants_date = reader->columns[column].kind == COLUMN_DATES;

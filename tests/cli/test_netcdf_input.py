@@ -95,9 +95,14 @@ def test_time_units():
     assert_near(table(f"eval model.nc {paths}")["value"], list(days.values()), 1e-8)
 
 
-def test_a_year_of_360_days():
-    write(time=("time", 360 * STEPS, {"units": "days since 1990-01-01", "calendar": "360_day"}), z=("time", STEPS))
-    assert_near(fit(f"data.nc {LINEAR}")["region"], [1990, 1995], 1e-12)
+@pytest.mark.parametrize("calendar, year", [
+    ("standard", 365.25), ("gregorian", 365.25), ("proleptic_gregorian", 365.25), ("julian", 365.25), ("noleap", 365),
+    ("365_day", 365), ("all_leap", 366), ("366_day", 366), ("360_day", 360)])
+def test_every_calendar(calendar, year):
+    units = "days since 1500-02-28"
+    write(time=("time", 40000 * STEPS, {"units": units, "calendar": calendar}), z=("time", STEPS))
+    days = netCDF4.date2num(netCDF4.num2date([0, 200000], units, calendar), "days since 2000-01-01", calendar)
+    assert_near(fit(f"data.nc {LINEAR}")["region"], 2000 + days / year, 1e-10)
 
 
 @pytest.mark.parametrize("units", ["days since 01-02-2001", "days since 01/02/03", "month as %Y%m.%f"])

@@ -39,6 +39,9 @@ def line_model(tmp_path_factory):
     pytest.param("4\n" + ROWS, id="point count"),
     pytest.param("x,y,z\nm,m,1\n" + ROWS, id="units with a number"),
     pytest.param("site,z,y,x\nA,1,0,0\nB,9,0,4\nC,7,2,0\n\"D, north\",15,2,4\n", id="names and notes"),
+    pytest.param("site,z,y,x\n,m,,\nA,1,0,0\nB,9,0,4\nC,7,2,0\nD,15,2,4\n", id="one unit"),
+    pytest.param('n,"z\r\n(m)",y,x\r\n"A\nand ""B""",1,0,0\r\nB,9,0,4\r\nC,7,2,0\r\nD,15,2,4', id="broken cells"),
+    pytest.param("x,y,z,note\n" + ROWS.replace("\n", ',"\n'), id="ditto marks"),
     pytest.param(",a,b,c\n0,0,0,1\n1,4,0,9\n2,0,2,7\n3,4,2,15\n", id="pandas index"),
     pytest.param('"a" "b" "c"\n"1" 0 0 1\n"2" 4 0 9\n"3" 0 2 7\n"4" 4 2 15\n', id="R row names"),
     pytest.param('"\u22120,5",0,0\n4,0,9\n2,"1,5","9,5"\n0,2,7\n', id="quoted decimal commas"),
@@ -117,7 +120,8 @@ def test_the_decimal_mark_settles_a_comma(line_model, mark, x):
 
 
 @pytest.mark.parametrize("options, dates", [
-    ("", {"2019-07-02T14:30:00.000": ["20190702T143000Z", "2019-07-02T1630+02", "2019-07-02 16:30 +02:00",
+    ("", {"2019-07-02T14:30:00.000": ["20190702T143000Z", "2019-183T14:30",
+                                       "2019-07-02T1630+02", "2019-07-02 16:30 +02:00",
                                       "Jul 2, 2019 2:30 PM", "02JUL2019 14:30", "2019-Jul-02 14:30:00,0",
                                       "02/07/2019 14:30;1\n25/07/2019 14:30", "7/2/2019 2:30:00 pm;1\n7/25/2019"],
           "2019-07-01T00:00:00.000": ["2019-07", "1 July 2019", "2019-07-01T", "2019-07-01 12:00 AM"]}),
@@ -140,6 +144,18 @@ def test_spellings_of_dates(line_model, options, dates):
 def test_names_in_other_encodings(name, encoding, options):
     write(f"x,y,{name}\n{ROWS}".encode(encoding))
     assert json.loads(run(f"info data.txt --json {options}").stdout)["value"] == name
+
+
+@pytest.mark.parametrize("separator, options", [(";", ""), (",", "--coords time"), (" ", "--coords Date --value h")])
+def test_the_time_of_day_in_a_column_of_its_own(separator, options):
+    write('Date,Time,h\n2000-01-01,06:00,1\n2000-01-01,18:00:00,2\n2000-01-02,6:00 AM,3\n'.replace(",", separator))
+    report = fit(f"data.txt {LINEAR} {options}")
+    assert_near([*report["region"], report["rms"]], [2000 + 0.25 / 365.25, 2000 + 1.25 / 365.25, 0], 1e-9)
+
+
+def test_a_comma_after_the_seconds_ends_the_date():
+    write("date,h\n25/01/2000 12:00:00,1\n02/02/2000 12:00:00,2\n")
+    assert_near(fit(f"data.txt {LINEAR}")["region"], [2000 + 24.5 / 365.25, 2000 + 32.5 / 365.25], 1e-12)
 
 
 def test_dates():
@@ -166,7 +182,9 @@ def test_dates():
     ("date,h\n13/02/2019,3\n02/13/2019,4\n", "", "--date-order"),
     ("date,h\n13/02/19,3\n14/02/19,4\n", "", "--date-order"),
     ("date,h\n2019-02-28,3\n2019-02-30,4\n", "", "line 3: '2019-02-30'"),
-    ("day,clock,h\n2019-02-01,12:00,3\n2019-02-01,13:00,4\n", "", "from: day, clock, h"),
+    ("day,sunrise,h\n2019-02-01,08:00,3\n2019-02-02,07:58,4\n", "", "from: day, sunrise, h"),
+    ("day,time,h\n2019-02-01,12:00,3\n2019-02-01,13:00,4\n2019-02-01,noon,4\n", "", "line 4: column 2 holds no time"),
+    ('x,y,z,note\n1,1,6,"one\ntwo"\n' + ROWS + "1,oops,2\n", "--coords x,y", "line 8: 'oops'"),
     ("x,y,z\n", "", "has no rows"),
     ("x,y,z\n" + ROWS, "--value height", "from: x, y, z"),
     (ROWS, "--nodata -9,-99", "repeat the option"),
@@ -193,6 +211,13 @@ def long_table():
 def test_each_row_of_a_long_file_is_read_once(ranks, encoding):
     write("\r\n".join(["x,y,z", *long_table()]).encode(encoding))
     assert_plane(fit(f"data.txt {LINEAR}", ranks), 240000)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_pieces_may_start_inside_a_broken_cell(ranks):
+    cell = '"' + 'a ""long"" note, which goes on\n' * 9 + 'and on"'
+    write("x,y,z,note\n" + "".join(f"{row},{cell}\n" for row in long_table()[:12000]))
+    assert_plane(fit(f"data.txt {LINEAR}", ranks), 12000)
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])

@@ -17,6 +17,7 @@ bool fuzz_seed(int number, Text *seed)
                                         "625/04/20 12:00 UTC",
                                         "01582-10-15",
                                         "02019-07",
+                                        "02020-366T12",
                                         "03mo",
                                         "02019.5",
                                         "0UTC seconds since 00:00:00 1-Jan-2000",
@@ -54,6 +55,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     REQUIRE(end == NULL || (end > text && end <= text + strlen(text)));
     if (end && date_exists(calendar, &date))
         check_round_trip(calendar, &date);
+    double seconds = 0;
+    REQUIRE(clock_scan(text, &seconds) == NULL || isfinite(seconds));
     TimeUnits units;
     double years = 0;
     if (accepted(time_units_parse(text, calendar, &units), "time units"))
