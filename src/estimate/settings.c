@@ -50,7 +50,7 @@ static Status parse_term_weight(const char *word, Term term, Settings *settings)
 
 static bool frame_has_term(const Frame *frame, Term term)
 {
-    return term_applies(term, frame->count - frame->timed, frame->timed);
+    return term_applies(term, frame_spatial_axes(frame), frame->timed);
 }
 
 static Status parse_term(const char *text, const Frame *frame, bool *named, Settings *settings)

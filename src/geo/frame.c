@@ -26,7 +26,7 @@ bool quantity_is_latitude(const Quantity *quantity)
 
 int frame_spatial_axes(const Frame *frame)
 {
-    return frame->count - frame->timed;
+    return frame_named_axes(frame) - frame->timed;
 }
 
 bool frame_is_in_degrees(const Frame *frame)
@@ -48,6 +48,8 @@ bool frame_is_dated(const Frame *frame, int axis)
 const char *frame_axis_name(const Frame *frame, int axis)
 {
     static const char *const names[MAX_AXES] = {"x", "y", "level", "time"};
+    if (frame->components > 0 && axis == COMPONENT_AXIS)
+        return "component";
     return frame_is_time(frame, axis) ? "time" : names[axis];
 }
 
@@ -58,10 +60,10 @@ double frame_turn(const Frame *frame, int axis)
 
 Status frame_find_axis(const Frame *frame, const char *name, int *axis)
 {
-    for (*axis = 0; *axis < frame->count; ++*axis)
+    for (*axis = 0; *axis < frame_named_axes(frame); ++*axis)
         if (strcasecmp(name, frame_axis_name(frame, *axis)) == 0)
             return DRAPE_OK;
-    for (*axis = 0; *axis < frame->count; ++*axis)
+    for (*axis = 0; *axis < frame_named_axes(frame); ++*axis)
         if (strcasecmp(name, frame->axes[*axis].name) == 0)
             return DRAPE_OK;
     *axis = 0;

@@ -8,7 +8,7 @@
 #include "geo/calendar.h"
 #include "geo/crs.h"
 
-enum { NAME_CAPACITY = 256 };
+enum { NAME_CAPACITY = 256, MAX_COMPONENTS = 3, COMPONENT_AXIS = 1 };
 
 /* A column or variable, as its source describes it. */
 typedef struct Quantity {
@@ -20,8 +20,10 @@ typedef struct Quantity {
 
 typedef struct Frame {
     int count;
-    bool timed; /* the last axis is time */
-    bool dated; /* and is held in years */
+    bool timed;     /* the last axis is time */
+    bool dated;     /* and is held in years */
+    int components; /* of a curve, whose axes are its parameter and then the number of the component; else 0
+                     */
     Calendar calendar;
     Quantity axes[MAX_AXES];
     Quantity value;
@@ -31,7 +33,13 @@ typedef struct Frame {
 bool quantity_is_longitude(const Quantity *quantity);
 bool quantity_is_latitude(const Quantity *quantity);
 
-/* "x", "y", "level" or "time". */
+/* The axes that the user knows of: all but a curve's components. */
+static inline int frame_named_axes(const Frame *frame)
+{
+    return frame->count - (frame->components > 0);
+}
+
+/* "x", "y", "level" or "time"; or "component". */
 const char *frame_axis_name(const Frame *frame, int axis);
 
 int frame_spatial_axes(const Frame *frame);

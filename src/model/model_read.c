@@ -69,6 +69,20 @@ static Status read_axis(const NcFile *file, int variable, const char *name, Axis
     return DRAPE_OK;
 }
 
+static Status read_components(const NcFile *file, ModelHeader *header)
+{
+    int dimension = 0;
+    size_t count = 0;
+    if (nc_inq_dimid(file->id, "component", &dimension) != NC_NOERR)
+        return DRAPE_OK;
+    nc_inq_dimlen(file->id, dimension, &count);
+    if (header->frame.count != 1 || header->frame.timed || count < 2 || count > MAX_COMPONENTS)
+        return refuse_damaged(file, "component");
+    header->frame.components = (int)count;
+    header->frame.count++;
+    return space_add_components(&header->space, (int)count);
+}
+
 static Status read_axes(const NcFile *file, ModelHeader *header)
 {
     static const char *const names[MAX_AXES] = {"knots_x", "knots_y", "knots_level", "knots_time"};
@@ -87,6 +101,7 @@ static Status read_axes(const NcFile *file, ModelHeader *header)
     }
     header->space.count = frame->count;
     header->space.timed = frame->timed;
+    TRY(read_components(file, header));
     return frame->count > 0 ? space_complete(&header->space) : refuse_damaged(file, names[0]);
 }
 

@@ -51,7 +51,8 @@ static Variables define(NcWriter *writer, const ModelHeader *header)
     for (int a = 0; a < space->count; a++) {
         dimensions[a] = nc_writer_dimension(writer, frame_axis_name(&header->frame, a),
                                             space->axes[a].spans + space->axes[a].degree);
-        variables.knots[a] = define_knots(writer, header, a);
+        if (a < frame_named_axes(&header->frame))
+            variables.knots[a] = define_knots(writer, header, a);
     }
     variables.coefficients = nc_writer_variable(writer, "coefficients", space->count, dimensions);
     describe(writer, variables.coefficients, &header->frame.value, header->frame.value.units);
@@ -151,7 +152,7 @@ Status model_write(const Model *model, const StagedFile *staged)
     if (model->covariance.entries)
         variables.covariance = define_covariance(&writer, model);
     TRY(nc_writer_begin_data(&writer));
-    for (int a = 0; a < space->count; a++)
+    for (int a = 0; a < frame_named_axes(&model->header.frame); a++)
         TRY(nc_writer_put_shared(&writer, variables.knots[a], knot_count(&space->axes[a]),
                                  space->axes[a].knots));
     TRY(nc_writer_put(&writer, variables.coefficients, space->count, &box, coefficients));

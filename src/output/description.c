@@ -184,13 +184,13 @@ static json_t *axis_json(const ModelHeader *header, int a)
 static json_t *model_json(const ModelHeader *header)
 {
     json_t *axes = json_array();
-    for (int a = 0; a < header->space.count; a++)
+    for (int a = 0; a < frame_named_axes(&header->frame); a++)
         json_array_append_new(axes, axis_json(header, a));
-    return json_pack("{sssisosIsososososo?}", "kind", "model", "format", MODEL_FORMAT, "axes", axes,
-                     "coefficients", (json_int_t)space_size(&header->space), "value",
-                     json_name(header->frame.value.name), "units", json_name(header->frame.value.units),
-                     "crs", crs_json(&header->frame.crs), "options",
-                     json_name(text_string(&header->command_line)), "statistics",
+    return json_pack("{sssisosisIsososososo?}", "kind", "model", "format", MODEL_FORMAT, "axes", axes,
+                     "components", header->frame.components, "coefficients",
+                     (json_int_t)space_size(&header->space), "value", json_name(header->frame.value.name),
+                     "units", json_name(header->frame.value.units), "crs", crs_json(&header->frame.crs),
+                     "options", json_name(text_string(&header->command_line)), "statistics",
                      json_loads(text_string(&header->statistics), 0, NULL));
 }
 
@@ -200,9 +200,9 @@ Status describe_model(const ModelHeader *header, bool as_json, Text *text)
     const Quantity *value = &header->frame.value;
     if (as_json)
         return json_finish(model_json(header), text);
-    text_add(text, "model         of %s%s%s\n", value->name[0] ? value->name : "a value",
-             value->units[0] ? ", in " : "", value->units);
-    for (int a = 0; a < header->space.count; a++) {
+    text_add(text, "%-14sof %s%s%s\n", header->space.is_curve ? "curve" : "model",
+             value->name[0] ? value->name : "a value", value->units[0] ? ", in " : "", value->units);
+    for (int a = 0; a < frame_named_axes(&header->frame); a++) {
         text_add(text, "axis          ");
         summary_add_axis(header, a, text);
         text_add(text, "\n");

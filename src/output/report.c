@@ -20,7 +20,7 @@ static void add_knots(json_t *report, const ModelHeader *header)
     json_t *cells = json_array();
     json_t *degrees = json_array();
     json_t *region = json_array();
-    for (int a = 0; a < header->space.count; a++) {
+    for (int a = 0; a < frame_named_axes(&header->frame); a++) {
         const Axis *axis = &header->space.axes[a];
         json_array_append_new(names, json_string(frame_axis_name(&header->frame, a)));
         json_array_append_new(cells, json_integer(axis_cells(axis)));

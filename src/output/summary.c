@@ -125,7 +125,7 @@ void summary_print(const Fit *fit, const FitFigures *figures, const RunFacts *ru
     const int ranks = fit->model->team.size;
     SCOPED(text_free) Text line = {0};
     summarise_points(figures, &header->frame.value);
-    for (int a = 0; a < header->space.count; a++) {
+    for (int a = 0; a < frame_named_axes(&header->frame); a++) {
         text_clear(&line);
         summary_add_axis(header, a, &line);
         log_summary("axis          %s", text_string(&line));

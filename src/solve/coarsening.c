@@ -84,7 +84,7 @@ Status coarsen_space(const Space *fine, const Penalty *penalty, Space *coarse)
         merging = choose_merging(fine, penalty, false);
     if (shrink(fine, &merging, false) == 1)
         return DRAPE_OK;
-    *coarse = (Space){.count = fine->count, .timed = fine->timed};
+    *coarse = (Space){.count = fine->count, .timed = fine->timed, .is_curve = fine->is_curve};
     for (int a = 0; a < fine->count; a++) {
         const Axis *axis = &fine->axes[a];
         SCOPED_MEMORY double *breaks = NULL;

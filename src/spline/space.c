@@ -9,6 +9,12 @@ Status space_complete(Space *space)
     return DRAPE_OK;
 }
 
+Status space_add_components(Space *space, int components)
+{
+    space->is_curve = true;
+    return axis_create_even(&space->axes[space->count++], 0, components, components, 0, false);
+}
+
 void space_free(Space *space)
 {
     for (int a = 0; a < MAX_AXES; a++)

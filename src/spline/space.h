@@ -5,18 +5,22 @@
 
 typedef struct Space {
     int count;
-    bool timed;          /* the last axis is time */
+    bool timed;    /* the last axis is time */
+    bool is_curve; /* the last axis has degree 0 and a cell for each component, and no penalty crosses it */
     Axis axes[MAX_AXES]; /* those past `count` hold one constant */
 } Space;
 
 /* Fills the unused axes, once the used ones are made. */
 Status space_complete(Space *space);
 
+/* Turns a space of one axis into that of a curve. Component k is the cell from k to k + 1. */
+Status space_add_components(Space *space, int components);
+
 void space_free(Space *space);
 
 static inline int space_spatial_axes(const Space *space)
 {
-    return space->count - space->timed;
+    return space->count - space->timed - space->is_curve;
 }
 
 /* The number of distinct coefficients, as a double, which cannot overflow. */
