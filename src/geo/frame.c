@@ -11,7 +11,7 @@ bool quantity_is_longitude(const Quantity *quantity)
     return string_is_one_of(
                quantity->units,
                "degrees_east|degree_east|degrees east|degree east|degrees_e|degree_e|degreese|degreee") ||
-           string_is_one_of(quantity->name, "lon|long|lng|longitude") ||
+           string_is_one_of(quantity->name, "lon|long|lng|longitude|lon_deg|longitude_deg") ||
            string_is_one_of(quantity->standard_name, "longitude");
 }
 
@@ -20,7 +20,7 @@ bool quantity_is_latitude(const Quantity *quantity)
     return string_is_one_of(
                quantity->units,
                "degrees_north|degree_north|degrees north|degree north|degrees_n|degree_n|degreesn|degreen") ||
-           string_is_one_of(quantity->name, "lat|latitude") ||
+           string_is_one_of(quantity->name, "lat|latitude|lat_deg|latitude_deg") ||
            string_is_one_of(quantity->standard_name, "latitude");
 }
 

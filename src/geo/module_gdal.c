@@ -11,19 +11,13 @@
 enum { CACHE_BYTES = 64 << 20 };
 
 /* Only formats that hold their data in local files: others describe a server to ask. */
-static const char *const DRIVERS[] = {"GTiff",       "AAIGrid", "GRASSASCIIGrid",
-                                      "GSAG",        "GSBG",    "GS7BG",
-                                      "HFA",         "ENVI",    "EHdr",
-                                      "ERS",         "RST",     "SAGA",
-                                      "SRTMHGT",     "USGSDEM", "DTED",
-                                      "BT",          "GTX",     "GXF",
-                                      "ZMap",        "GRIB",    "GPKG",
-                                      "JP2OpenJPEG", "PNG",     "PCRaster",
-                                      "PCIDSK",      "ISIS3",   "PDS",
-                                      "VRT",         "AIG",     "NITF",
-                                      "HF2",         "RRASTER", "NWT_GRD",
-                                      "SIGDEM",      "BYN",     "ISCE",
-                                      "ROI_PAC",     "RMF",     NULL};
+/* clang-format off */
+static const char *const DRIVERS[] = {
+    "GTiff", "AAIGrid", "GRASSASCIIGrid", "GSAG", "GSBG", "GS7BG", "HFA", "ENVI", "EHdr", "ERS", "RST",
+    "SAGA", "SRTMHGT", "USGSDEM", "DTED", "BT", "GTX", "GXF", "ZMap", "GRIB", "GPKG", "JP2OpenJPEG", "PNG",
+    "PCRaster", "PCIDSK", "ISIS3", "PDS", "VRT", "AIG", "NITF", "HF2", "RRASTER", "NWT_GRD", "SIGDEM",
+    "BYN", "ISCE", "ROI_PAC", "RMF", "BAG", NULL};
+/* clang-format on */
 
 /* GDAL prints its errors unless it is told not to; the caller may use it too, so that is undone each time. */
 static bool hush(void)

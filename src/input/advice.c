@@ -43,9 +43,10 @@ static void advise_on_degrees(const Source *source, const Footprint *footprint)
         log_warning(
             "the coordinates look like degrees, and --crs says that they are projected; if they are degrees, "
             "give --crs EPSG:4326, and the other system to --project");
-    } else if (in_degrees && fabs(latitude) < 90) {
-        log_hint("the fit is in degrees, which stretch x %.3g times against y at latitude %.3g; %s",
-                 1 / cos(latitude * M_PI / 180), latitude, PROJECT_HINT);
+    } else if (in_degrees && footprint->high[1] - footprint->low[1] <= 90) {
+        log_hint(
+            "the fit takes degrees for lengths, though one of longitude is %.2f of one of latitude here; %s",
+            cos(latitude * M_PI / 180), PROJECT_HINT);
     }
 }
 

@@ -19,7 +19,8 @@ typedef struct RasterState {
     Slabs slabs;
 } RasterState;
 
-/* Only those that could pass for text need be here: any other binary file is offered to GDAL in the end. */
+/* Only those that could pass for text or NetCDF need be here: any other binary file is offered to GDAL in the
+ * end. */
 static bool recognise_raster(const unsigned char *head, int64_t length)
 {
     static const char *const starts[] = {"ncols ",
@@ -38,7 +39,8 @@ static bool recognise_raster(const unsigned char *head, int64_t length)
     const bool is_grass = strncmp(text, "north:", 6) == 0 && strstr(text, "\ncols:") != NULL;
     const bool is_gxf = strstr(text, "#POINTS") != NULL && strstr(text, "\n#ROWS") != NULL;
     const bool is_zmap = (text[0] == '!' || text[0] == '@') && strstr(text, ", GRID,") != NULL;
-    return is_grass || is_gxf || is_zmap;
+    const bool is_bag = NETCDF_FORMAT.recognise(head, length) && memmem(head, (size_t)length, "BAG_root", 8);
+    return is_grass || is_gxf || is_zmap || is_bag;
 }
 
 static bool has_header_beside(const char *path)

@@ -12,7 +12,7 @@
 enum { HEAD_BYTES = 4096 + 8 };
 
 /* In the order in which they are tried. What none of them recognises may still be a raster. */
-static const Format *const FORMATS[] = {&NETCDF_FORMAT, &LAS_FORMAT, &RASTER_FORMAT, &TEXT_FORMAT};
+static const Format *const FORMATS[] = {&LAS_FORMAT, &RASTER_FORMAT, &NETCDF_FORMAT, &TEXT_FORMAT};
 
 static const struct {
     const char *signature;

@@ -9,13 +9,29 @@
 
 enum { WIDE_GAPS = 0 }; /* as a separator: two or more blanks, so that names may hold single ones */
 
+static const char RULE_LETTERS[] = " \t-=_*~+|:,;#%\"";
 static const char USUAL_UNITS[] =
     "|-|%|m|cm|mm|km|ft|feet|metre|metres|meter|meters|deg|degree|degrees|degrees_east|degrees_north|"
     "s|sec|seconds|d|days|a|yr|year|years|utc|k|degc|gt|kg|m/s|m/yr|m/a|mgal|hpa|degree_c|psu";
 
-static bool is_rule(const char *line)
+static bool consists_of(const char *line, const char *letters)
 {
-    return line + strspn(line, " \t-=_*~+|:,;#%\"") >= line_end(line);
+    return is_line_end(line[strspn(line, letters)]);
+}
+
+bool text_header_is_rule(const char *line)
+{
+    const size_t length = (size_t)(line_end(line) - line);
+    /* The US Geological Survey gives the widths and types of its columns there: "5s 20d 14n". */
+    if (consists_of(line, "0123456789sdn\t") && memmem(line, length, "s\t", 2))
+        return true;
+    return consists_of(line, RULE_LETTERS) && memmem(line, length, "--", 2);
+}
+
+/* A rule, a row of empty cells, or the count of the points. */
+static bool says_nothing(const char *line)
+{
+    return text_header_is_rule(line) || consists_of(line, RULE_LETTERS) || consists_of(line, "0123456789 ");
 }
 
 static bool is_bracketed(const char *word)
@@ -36,8 +52,8 @@ static const char *scan_to_wide_gap(const char *text, Field *field)
 static Status split_names(const char *line, char separator, Words *names)
 {
     words_free(names);
-    if (line_is_remark(line))
-        line += strspn(line, " \t#%!/");
+    if (line_is_remark(line) || (line[0] == ';' && separator != ';'))
+        line += 1 + strspn(line + 1, " \t#%!/");
     for (const char *next = separator == '\t' ? line : skip_padding(line, BLANKS);
          next != NULL && names->count <= MAX_COLUMNS;) {
         Field field;
@@ -160,7 +176,7 @@ static Status read_line_above(const char *const *lines, int64_t *line, const Tex
 {
     do
         --*line;
-    while (*line >= 0 && (is_rule(lines[*line]) || *skip_padding(lines[*line], BLANKS) == '>'));
+    while (*line >= 0 && (says_nothing(lines[*line]) || *skip_padding(lines[*line], BLANKS) == '>'));
     return *line >= 0 ? split_to_fit(lines[*line], layout, reader, words) : DRAPE_OK;
 }
 
@@ -169,7 +185,7 @@ static int64_t below_plain_header(const char *const *lines, int64_t count, const
                                   const Reader *reader)
 {
     int64_t line = count;
-    while (line > 0 && (line_is_remark(lines[line - 1]) || is_rule(lines[line - 1])))
+    while (line > 0 && (line_is_remark(lines[line - 1]) || says_nothing(lines[line - 1])))
         line--;
     SCOPED(words_free) Words names = {0};
     if (line == 0 || split_to_fit(lines[line - 1], layout, reader, &names) != DRAPE_OK)

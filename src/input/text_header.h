@@ -6,6 +6,9 @@
 /* Whether most of the words in a line, leaving its numbers aside, are units. */
 bool text_header_gives_units(const char *line, char separator);
 
+/* Whether a line only underlines the header, although its dashes could be missing values. */
+bool text_header_is_rule(const char *line);
+
 /* Whether a column of that name would hold the time of day. */
 bool text_header_names_clock(const char *name);
 

@@ -317,6 +317,8 @@ static bool is_doubtful_row(const Sample *sample, int64_t line, const Census *ro
     const char *text = sample->lines[line];
     const bool as_wide = row->fields >= layout->required_fields;
     const bool under_header = is_under_header(sample, line, row->fields, layout);
+    if (text_header_is_rule(text))
+        return false;
     if (as_wide && row->of[FIELD_MISSING] > 0 && row->of[FIELD_WORD] == 0)
         return true;
     if (under_header && row->of[FIELD_WORD] > 0 && text_header_gives_units(text, layout->dialect.separator))

@@ -118,8 +118,10 @@ static Status load_piece(const Reader *reader, int64_t piece, const char **first
     return DRAPE_OK;
 }
 
-static const char *remedy_for_number(const Field *field, char decimal_mark)
+static const char *remedy_for_number(const TextState *state, const Field *field)
 {
+    enum { NEAR_THE_TOP = 1024 };
+    const char decimal_mark = state->layout.dialect.decimal_mark;
     double number = 0;
     const bool is_grouped = field->start + strspn(field->start, "0123456789+-.,' \xC2\xA0") >= field->end &&
                             strcspn(field->start, ",' \xA0") < (size_t)(field->end - field->start);
@@ -127,6 +129,9 @@ static const char *remedy_for_number(const Field *field, char decimal_mark)
         return "write all numbers with one decimal mark, and name it with --decimal";
     if (is_grouped)
         return "name the decimal mark with --decimal, or save the numbers without thousands separators";
+    if (state->piece_start + (field->start - state->piece.data) < state->layout.data_start + NEAR_THE_TOP)
+        return "mend the row, name a marker of missing values with --nodata, or pass over a header with "
+               "--skip";
     return "mend the row, or name a marker of missing values with --nodata";
 }
 
@@ -146,7 +151,7 @@ static Status refuse_field(const Reader *reader, int column, const Field *field)
         return REFUSE("'%s' in column %d is not a time like the column's others; write dates as 2019-07-02",
                       text_string(&shown), column + 1);
     return REFUSE("'%s' in column %d is not a number; %s", text_string(&shown), column + 1,
-                  remedy_for_number(field, state->layout.dialect.decimal_mark));
+                  remedy_for_number(state, field));
 }
 
 static Status add_clock(const Dialect *dialect, int column, const Field *field, double *days)

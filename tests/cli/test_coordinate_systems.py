@@ -149,6 +149,6 @@ def test_degrees_taken_for_metres_get_a_hint():
     i, j = lattice(200)
     save("named.csv", lon=i / 50, lat=59 + j / 48, z=i)
     save("bare.csv", a=i / 50, b=59 + j / 48, z=i)
-    assert "stretch x 2 times" in warning(f"named.csv {LINEAR}")
+    assert "is 0.50 of one of latitude" in warning(f"named.csv {LINEAR}")
     assert "may be degrees, not metres" in warning("bare.csv --spacing 500 --degree 0 --smooth 0")
     assert "look like degrees" in warning(f"bare.csv --crs EPSG:32631 {LINEAR}")

@@ -55,6 +55,12 @@ def test_other_formats_are_not_taken_for_text():
     assert_plane()
 
 
+def test_a_bag_is_not_taken_for_netcdf():
+    write("a.bag", "BAG")
+    assert fit(f"a.bag {LINEAR}")["points"] == 49 * 60
+    assert_plane()
+
+
 def test_bad_rasters():
     write("cut.tif", shape=(400, 300))
     Path("cut.tif").write_bytes(Path("cut.tif").read_bytes()[:300_000])
