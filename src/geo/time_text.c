@@ -262,6 +262,8 @@ static double units_per_day(const char *name, Calendar calendar)
         {"w|week|weeks", 1.0 / 7},
         {"mo|mon|month|months", 12 / year},
         {"a|y|yr|yrs|year|years", 1 / year},
+        {"common_year|common_years", 1.0 / 365},
+        {"julian_year|julian_years", 1 / 365.25},
     };
     for (int i = 0; i < COUNT_OF(units); i++)
         if (string_is_one_of(name, units[i].names))
@@ -269,10 +271,24 @@ static double units_per_day(const char *name, Calendar calendar)
     return 0;
 }
 
+/* The word between a unit and its origin, with the blanks round it; NULL if there is none. UDUNITS has others
+ * beside "since", which count only before a year, as "days from launch" names no date. */
+static const char *find_since(const char *units, const char **origin)
+{
+    static const char *const words[] = {" since ", "_since_", " after ", " from ", " ref "};
+    for (int i = 0; i < COUNT_OF(words); i++) {
+        const char *word = strcasestr(units, words[i]);
+        *origin = word ? word + strlen(words[i]) : NULL;
+        if (word && (i == 0 || scan_letter(scan_integer(*origin, 4, 4, &(int){0}), "-")))
+            return word;
+    }
+    return NULL;
+}
+
 bool units_are_dated(const char *units)
 {
     /* CDO's "day as %Y%m%d.%f" and its kin must not pass for plain numbers. */
-    return strcasestr(units, " since ") != NULL || strstr(units, " as %Y") != NULL;
+    return find_since(units, &(const char *){NULL}) != NULL || strstr(units, " as %Y") != NULL;
 }
 
 static const char *skip_blanks(const char *text)
@@ -316,7 +332,7 @@ static bool parse_origin_zone(const char *text, Date *date)
     const char *end = scan_clock_or_hour(text, &offset);
     date->seconds -= offset;
     end = skip_blanks(scan_zone(skip_blanks(scan_zone(end, date)), date));
-    return string_is_one_of(end, "|(utc)|(gmt)");
+    return string_is_one_of(end, "|(utc)|(gmt)|ut|tai|gps");
 }
 
 /* The date after "since". Its time of day may come first. */
@@ -338,7 +354,8 @@ Status time_units_parse(const char *text, Calendar calendar, TimeUnits *units)
     units->spells_dates = string_is_one_of(text, "yyyymmdd|day as %Y%m%d.%f|day as %Y%m%d");
     if (units->already_years || units->spells_dates)
         return DRAPE_OK;
-    const char *since = strcasestr(text, " since ");
+    const char *after_since = NULL;
+    const char *since = find_since(text, &after_since);
     const char *end = since ? since : text;
     while (end > text && end[-1] == ' ')
         end--;
@@ -350,8 +367,8 @@ Status time_units_parse(const char *text, Calendar calendar, TimeUnits *units)
         memcpy(name, start, (size_t)(end - start));
     units->per_day = units_per_day(name, calendar);
     Date origin = {0};
-    if (since == NULL || units->per_day == 0 ||
-        !parse_origin(skip_blanks(since + strlen(" since ")), &origin) || !date_exists(calendar, &origin))
+    if (since == NULL || units->per_day == 0 || !parse_origin(skip_blanks(after_since), &origin) ||
+        !date_exists(calendar, &origin))
         return REFUSE("cannot read the time units '%s'", text);
     units->origin_days = date_days(calendar, &origin);
     return DRAPE_OK;

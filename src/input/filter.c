@@ -21,7 +21,7 @@ static const struct {
                  {">", ACCEPTS_ABOVE},
                  {"=", ACCEPTS_EQUAL}};
 
-static Status split_expression(const char *expression, Words *name, unsigned *accepts, Words *values)
+static Status split_expression(const char *expression, Text *name, unsigned *accepts, Words *values)
 {
     const char *sign = expression + strcspn(expression, "=!<>");
     for (int i = 0; i < COUNT_OF(OPERATORS) && sign > expression; i++) {
@@ -29,7 +29,8 @@ static Status split_expression(const char *expression, Words *name, unsigned *ac
         if (strncmp(sign, OPERATORS[i].sign, length) != 0 || strpbrk(sign + length, "=<>"))
             continue;
         *accepts = OPERATORS[i].accepts;
-        TRY(words_add_bytes(name, expression, sign - expression));
+        text_add_bytes(name, expression, sign - expression);
+        TRY(name->status);
         return words_split(values, sign + length, ',');
     }
     return REFUSE("write one condition, as in class==2 or 'depth<=10', and repeat the option for more");
@@ -85,11 +86,11 @@ static Status parse_values(const Reader *reader, const Words *values, Condition 
 static Status add_condition(Filter *filter, const Reader *reader, const char *expression)
 {
     Condition *condition = &filter->conditions[filter->count++];
-    SCOPED(words_free) Words name = {0};
+    SCOPED(text_free) Text name = {0};
     SCOPED(words_free) Words values = {0};
     TRY(error_locate(split_expression(expression, &name, &condition->accepts, &values), "--where %s",
                      expression));
-    TRY(column_find(reader, OPTION_WHERE, string_trim(name.items[0]), &condition->column));
+    TRY(column_find(reader, OPTION_WHERE, string_trim(name.data), &condition->column));
     return error_locate(parse_values(reader, &values, condition), "--where %s", expression);
 }
 

@@ -63,9 +63,9 @@ static Status read_whole(Bytes *bytes, int64_t offset, int64_t count, void *to)
 /* NULL for a record that is of no use here. */
 static Text *place_for(const char *user, int id, LasHeader *header, Systems *systems)
 {
-    if (strncmp(user, "LASF_Spec", 16) == 0 && id == 4)
+    if (strcmp(user, "LASF_Spec") == 0 && id == 4)
         return &header->extra_bytes;
-    if (strncmp(user, "LASF_Projection", 16) != 0 && strncmp(user, "liblas", 16) != 0)
+    if (strcmp(user, "LASF_Projection") != 0 && strcmp(user, "liblas") != 0)
         return NULL;
     if (id == 34735 || id == 34736)
         return id == 34735 ? &systems->keys.directory : &systems->keys.doubles;
@@ -76,7 +76,7 @@ static Status read_records(Bytes *bytes, Records records, LasHeader *header, Sys
 {
     const int64_t head_length = records.extended ? 60 : 54;
     for (int64_t at = records.start; records.count > 0 && at <= records.end - head_length; records.count--) {
-        char head[60];
+        char head[60 + 1] = ""; /* so that the name in it ends */
         TRY(read_whole(bytes, at, head_length, head));
         const uint64_t length = records.extended ? load_u64(head + 20) : load_u16(head + 20);
         at += head_length;

@@ -96,10 +96,11 @@ Status chain_find(Chain *chain, const Catalog *catalog, int from, int to)
 {
     Link *links = chain->links;
     chain->count = find_link(catalog, from, to, &links[0]);
-    for (int c = 0; c < catalog->count && chain->count == 0; c++)
+    for (int c = 0; c < catalog->count && chain->count == 0; c++) {
         if (link_of(&catalog->variables[c], from, to, &links[0]) &&
             find_link(catalog, links[0].to, to, &links[1]))
             chain->count = 2;
+    }
     for (int i = 0; i < chain->count; i++)
         TRY(sum_counts(&links[i], &catalog->file));
     return DRAPE_OK;
@@ -142,10 +143,11 @@ static Status follow_indices(const Link *link, const NcFile *file, int64_t count
         double index = isnan(indices[i]) ? (double)NAN : stored[(size_t)indices[i] - start];
         if (link->divisor > 0)
             index = fmod(floor(index / (double)link->divisor), (double)link->to_length);
-        if (index < 0 || index >= (double)link->to_length)
+        if (index < 0 || index >= (double)link->to_length) {
             return REFUSE(
                 "%s: the index %.15g of its ragged or gathered array is out of range; fetch or make it again",
                 file->path, index);
+        }
         indices[i] = floor(index);
     }
     return DRAPE_OK;

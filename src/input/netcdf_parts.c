@@ -7,7 +7,7 @@
 
 enum { MAX_GROUPS = 100000 };
 
-static Status add_children(Groups *groups, const NcFile *file, int parent, int64_t *capacity)
+static Status add_children(Groups *groups, const NcFile *file, int parent)
 {
     const int first = groups->paths.count;
     int children = 0;
@@ -15,7 +15,7 @@ static Status add_children(Groups *groups, const NcFile *file, int parent, int64
     if (first + children > MAX_GROUPS)
         return REFUSE("%s: has over %d groups; copy the ones to fit into a file of their own", file->path,
                       MAX_GROUPS);
-    TRY(RESERVE(groups->ids, *capacity, first + children));
+    TRY(RESERVE(groups->ids, groups->capacity, first + children));
     TRY(ncfile_check(file, nc_inq_grps(groups->ids[parent], NULL, groups->ids + first), "read its groups"));
     for (int child = first; child < first + children; child++) {
         char name[NC_MAX_NAME + 1];
@@ -29,12 +29,11 @@ static Status add_children(Groups *groups, const NcFile *file, int parent, int64
 
 Status groups_list(Groups *groups, const NcFile *file)
 {
-    int64_t capacity = 0;
-    TRY(RESERVE(groups->ids, capacity, 1));
+    TRY(RESERVE(groups->ids, groups->capacity, 1));
     groups->ids[0] = file->id;
     TRY(words_add(&groups->paths, ""));
     for (int next = 0; next < groups->paths.count; next++)
-        TRY(add_children(groups, file, next, &capacity));
+        TRY(add_children(groups, file, next));
     return DRAPE_OK;
 }
 

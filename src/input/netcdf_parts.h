@@ -21,6 +21,7 @@ void parts_free(Parts *parts);
 /* All the groups of a file, breadth first from the root, with their paths: "" and then "a/", "a/b/". */
 typedef struct Groups {
     int *ids;
+    int64_t capacity;
     Words paths;
 } Groups;
 

@@ -23,10 +23,11 @@ static Status check_against_first(const Source *source)
 {
     const Frame *first = &source->frame;
     const Frame *input = &source->input_frame;
-    if (input->count != first->count)
+    if (input->count != first->count) {
         return REFUSE("%s: gives %d coordinates, and %s gives %d; name them with --coords and --value",
                       source->reader.path, input->count, input_list_get(&source->inputs, 0).path,
                       first->count);
+    }
     if (input->dated != first->dated || !calendars_agree(input->calendar, first->calendar))
         return REFUSE("%s: its time is not on the scale of %s; give --time-units, or use one calendar",
                       source->reader.path, input_list_get(&source->inputs, 0).path);

@@ -52,10 +52,11 @@ static bool is_suspicious(const Search *search, int axis)
     const double low = footprint->low[axis] / 2; /* halves cannot overflow */
     const double extent = footprint->high[axis] / 2 - low;
     int64_t before[BINS + 1] = {0};
-    for (int64_t i = 0; i < footprint->sample_count; i++)
+    for (int64_t i = 0; i < footprint->sample_count; i++) {
         before[1 + (int)fmin(
                        BINS * ((footprint->sample[i * search->sieve->shape.axes + axis] / 2 - low) / extent),
                        BINS - 1)]++;
+    }
     MPI_Allreduce(MPI_IN_PLACE, before, BINS + 1, MPI_INT64_T, MPI_SUM, search->source->team->comm);
     for (int b = 0; b < BINS; b++)
         before[b + 1] += before[b];

@@ -88,7 +88,9 @@ def test_time_units():
             "days since 2000-01-01T12:00:00Z": 1.5, "days since 2000-01-01 00:00:00 -6:00": 1.25,
             "days since 2000-01-01 12:00:00 6:00": 1.25, "days since 2000-01-01 06:00 UTC+6": 1,
             "days since 2000-01-01 12": 1.5, "Days since 2000-01-01 (UTC)": 1, "days since 20000103": 3,
-            "days since Jan 2, 2000": 2, "days since 2000-01": 1, "days since 2000": 1}
+            "days since Jan 2, 2000": 2, "days since 2000-01": 1, "days since 2000": 1,
+            "days after 2000-01-02": 2, "days_since_2000-01-03": 3, "days since 2000-01-01 06:00 TAI": 1.25,
+            "common_years since 1999-01-03": 2}
     for number, units in enumerate(days):
         write(f"{number}.nc", time=("time", np.ones(1), {"units": units}))
     paths = " ".join(f"{number}.nc" for number in range(len(days)))

@@ -23,6 +23,7 @@ bool fuzz_seed(int number, Text *seed)
                                         "0UTC seconds since 00:00:00 1-Jan-2000",
                                         "3days since 2000-1-1 12 -6:00",
                                         "0hours since Jan 1, 2000",
+                                        "0common_years after 2000-01-01 TAI",
                                         "0yyyymmdd"};
     if (number < COUNT_OF(seeds))
         text_add(seed, "%s", seeds[number]);

@@ -53,10 +53,11 @@ static void read_values(const Options *options)
     if (accepted(option_per_axis(options, OPTION_SPACING, frame.count, &lengths), "--spacing"))
         for (int a = 0; a < lengths.count; a++)
             REQUIRE(!accepted(frame_parse_length(&frame, a, lengths.items[a], &number), "'") || number > 0);
-    if (option_given(options, OPTION_KNOTS))
+    if (option_given(options, OPTION_KNOTS)) {
         accepted(
             frame_parse_positions(&frame, option_text(options, OPTION_KNOTS), &choice, &positions, &count),
             "");
+    }
     read_conditions(options);
 }
 

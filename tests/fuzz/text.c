@@ -17,10 +17,8 @@ bool fuzz_seed(int number, Text *seed)
 {
     static const char *const seeds[] = {
         "0x,y,z\n1.5,2,3\n-4e2,5.25,NaN\n7,8,9\n",
-        "0\xEF\xBB\xBFSurvey of 3 May\r\nX (m);Y "
-        "[m];Tiefe\r\nm;m;m\r\n-----\r\n1,5;1.234,5;3\r\n;;\r\n4;5;6,75\r\n",
-        "0# lon lat time z\n> segment\n 1.5D3\t2 2019-07-02 12:30:05.25 3 # note\n4 5 2019-07-03T00:00Z "
-        "0.15-100\n",
+        "0\xEF\xBB\xBFSurvey of 3 May\r\nX;Y [m];H\r\nm;m;m\r\n---\r\n1,5;1.234,5;3\r\n;;\r\n4;5;6,75\r\n",
+        "0# x date time z\n> a\n 1.5D3\t2019-07-02 12:30:05.25 3 # note\n4 2019-07-03T00:00Z 0.15-100\n",
         "0\"\",\"a\",\"b\"\n\"Site \"\"4\"\", north\",\"1,5\",2\n\"B\",3,#N/A\n",
         "0date|h\r25/04/2020 1:30 PM|1\r03/04/2020|2\r",
         "01.234567890123456789e+05,0.0012345678901234567,12345678.12345678\n1,2,3\n",
