@@ -43,7 +43,7 @@ static Status finish_whole(Adjustment *adjustment, Cofactors *cofactors)
     if (data->correlation)
         TRY(correlation_test(data->correlation, &data->equations, adjustment->unknowns,
                              adjustment->system.inverse));
-    return cofactors_finish(cofactors, &tiling);
+    return cofactors_cover(cofactors, &tiling, &cofactors->folded);
 }
 
 Status errors_find_quickly(Adjustment *adjustment, Cofactors *cofactors)
@@ -83,10 +83,14 @@ static Status add_sampled_inverse(Adjustment *adjustment, Cofactors *cofactors)
     SCOPED(tiles_free) Tiles tiles = {0};
     const NoiseSource noise = draws_source(&draws);
     double accuracy = 0;
-    TRY(sampler_run(&adjustment->system.solver, &noise, samples, cofactors, &tiles));
-    adjustment_drop_solver(adjustment);
-    TRY(cofactors_finish(cofactors, &tiles.tiling));
-    TRY(tiles_add_inverse(&tiles, &adjustment->data.equations.matrix, &cofactors->covariance, &accuracy));
+    SCOPED(stencil_free) Stencil coarse = {0};
+    if (cofactors->equations->border.groups == 0)
+        stencil_free(&cofactors->folded);
+    TRY(sampler_run(&adjustment->system, &noise, samples, &tiles, &coarse));
+    TRY(cofactors_cover(cofactors, &tiles.tiling, &coarse));
+    TRY(tiles_estimate(&tiles, &adjustment->data.equations.matrix, &cofactors->covariance, &accuracy));
+    if (cofactors->equations->border.groups > 0)
+        TRY(cofactors_cover(cofactors, &tiles.tiling, &cofactors->folded));
     cofactors->samples = samples;
     cofactors->accuracy = fmax(cofactors->accuracy, accuracy);
     return DRAPE_OK;

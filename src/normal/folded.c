@@ -139,26 +139,49 @@ Status folded_add_dense(const Folded *folded, const Pairs *pairs, double *const 
 
 typedef struct Factors {
     const Kernels *kernels;
-    const double *left;
-    const double *right;
-    int64_t width;
+    Matrix columns;
+    double scale;
 } Factors;
 
 static void fold_product(double *entry, int64_t i, int64_t j, const void *context)
 {
     const Factors *factors = context;
-    const int64_t width = factors->width;
-    *entry += (i == j ? 1 : 2) *
-              factors->kernels->dot(factors->left + i * width, factors->right + j * width, width);
+    const Matrix columns = factors->columns;
+    *entry += (i == j ? 1 : 2) * factors->scale *
+              factors->kernels->dot(matrix_column(columns, i), matrix_column(columns, j), columns.rows);
 }
 
-Status folded_add_products(const Folded *folded, const Pairs *pairs, const double *left, const double *right,
-                           int64_t width)
+Status folded_add_products(const Folded *folded, const Pairs *pairs, Matrix columns, double scale)
 {
-    return for_each_pair(folded, pairs, fold_product, &(Factors){kernels_active(), left, right, width});
+    return for_each_pair(folded, pairs, fold_product, &(Factors){kernels_active(), columns, scale});
 }
 
-void folded_add_to_covariance(const Folded *folded, const Space *space, const Box *cells,
+typedef struct Coupling {
+    const Kernels *kernels;
+    const int64_t *inside;
+    Matrix from;
+    Matrix to;
+} Coupling;
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): it is a PairAction */
+static void couple_pair(double *entry, int64_t i, int64_t j, const void *context)
+{
+    const Coupling *coupling = context;
+    const int64_t *inside = coupling->inside;
+    if ((inside[i] < 0) == (inside[j] < 0))
+        return;
+    coupling->kernels->combine(matrix_column(coupling->to, max64(inside[i], inside[j])),
+                               matrix_column(coupling->from, inside[i] < 0 ? i : j), 0, &(double){-*entry}, 1,
+                               coupling->to.rows);
+}
+
+Status folded_subtract_coupling(const Folded *folded, const Pairs *pairs, const int64_t *inside, Matrix from,
+                                Matrix to)
+{
+    return for_each_pair(folded, pairs, couple_pair, &(Coupling){kernels_active(), inside, from, to});
+}
+
+void folded_add_to_covariance(const Folded *folded, const double *keep, const Space *space, const Box *cells,
                               const Covariance *covariance)
 {
     const Box entries = tiling_entries(&covariance->tiling, space, cells);
@@ -171,13 +194,15 @@ void folded_add_to_covariance(const Folded *folded, const Space *space, const Bo
             anchor[a] = wrap_into(&folded->box, a, cells->low[a] + place / (space->axes[a].degree + 1));
             distance[a] = place % (space->axes[a].degree + 1);
         }
-        const double *from = folded->planes + box_offset(&folded->distances, distance) * folded->pitch +
-                             box_offset(&folded->box, anchor);
+        const int64_t from =
+            box_offset(&folded->distances, distance) * folded->pitch + box_offset(&folded->box, anchor);
         double *to = covariance->entries + box_offset(&covariance->box, row.at);
         for (int64_t j = 0; j < box_extent(&entries, 0) / order; j++) {
             const int64_t i = wrap_into(&folded->box, 0, cells->low[0] + j) - folded->box.low[0];
-            for (int64_t d = 0; d < order; d++)
-                to[j * order + d] += from[d * folded->pitch + i];
+            for (int64_t d = 0; d < order; d++) {
+                const int64_t entry = from + d * folded->pitch + i;
+                to[j * order + d] = (keep ? keep[entry] : 1) * to[j * order + d] + folded->planes[entry];
+            }
         }
     }
 }

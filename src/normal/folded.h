@@ -5,6 +5,7 @@
  * trace of a product of the two is then the sum of the products of their entries. */
 #pragma once
 
+#include "base/dense.h"
 #include "normal/stencil.h"
 #include "spline/tiling.h"
 
@@ -50,11 +51,15 @@ Status folded_add_to_dense(const Folded *folded, const Pairs *pairs, double *con
 /* Adds an inverse from such a triangle. */
 Status folded_add_dense(const Folded *folded, const Pairs *pairs, double *const *columns);
 
-/* Adds the inverse whose entry (i, j) is the product of row i of `left` and row j of `right`, which must be
- * symmetric. Each row is `width` numbers side by side. */
-Status folded_add_products(const Folded *folded, const Pairs *pairs, const double *left, const double *right,
-                           int64_t width);
+/* Adds the inverse whose entry (i, j) is `scale` times the product of two columns. */
+Status folded_add_products(const Folded *folded, const Pairs *pairs, Matrix columns, double scale);
 
-/* Adds an inverse to the entries of some cells of one tile. Anchors past the box wrap round. */
-void folded_add_to_covariance(const Folded *folded, const Space *space, const Box *cells,
+/* For a normal matrix, and the coefficients that have a place `inside`, where the others have -1: takes what
+ * the others' columns of `from` put into their equations off those columns of `to`. */
+Status folded_subtract_coupling(const Folded *folded, const Pairs *pairs, const int64_t *inside, Matrix from,
+                                Matrix to);
+
+/* Adds an inverse to the entries of some cells of one tile. Anchors past the box wrap round. Unless
+ * `keep` is NULL, it is laid out like the planes, and first multiplies those entries. */
+void folded_add_to_covariance(const Folded *folded, const double *keep, const Space *space, const Box *cells,
                               const Covariance *covariance);

@@ -78,7 +78,7 @@ static Status products_flush(Products *products)
     const Folded folded = folded_of(&cofactors->folded);
     SCOPED(pairs_free) Pairs pairs = {0};
     TRY(team_agree(patch->team, pairs_create(&pairs, &window, &patch->window.owned)));
-    TRY(team_agree(patch->team, folded_add_products(&folded, &pairs, batch.data, batch.data, BATCH)));
+    TRY(team_agree(patch->team, folded_add_products(&folded, &pairs, batch, 1)));
     memset(batch.data, 0, (size_t)(BATCH * batch.columns) * sizeof(double));
     products->count = 0;
     return DRAPE_OK;
@@ -214,19 +214,20 @@ Status cofactors_sample_roughly(Cofactors *cofactors, System *system, const Nois
     return products_flush(&products);
 }
 
-Status cofactors_finish(Cofactors *cofactors, const Tiling *tiling)
+Status cofactors_cover(Cofactors *cofactors, const Tiling *tiling, Stencil *folded)
 {
     const Patch *patch = cofactors->equations->patch;
-    const Folded folded = folded_of(&cofactors->folded);
-    TRY(stencil_share_owned(&cofactors->folded));
-    TRY(team_agree(patch->team,
-                   covariance_create(&cofactors->covariance, tiling, patch->space, &patch->cells)));
+    const Folded view = folded_of(folded);
+    TRY(stencil_share_owned(folded));
+    if (cofactors->covariance.entries == NULL)
+        TRY(team_agree(patch->team,
+                       covariance_create(&cofactors->covariance, tiling, patch->space, &patch->cells)));
     const Box tiles = tiling_tiles(tiling, &patch->cells);
     for (Cursor tile = box_points(&tiles); tile.valid; cursor_next(&tile)) {
         const Box cells = tiling_cells(tiling, tile.at, &patch->cells);
-        folded_add_to_covariance(&folded, patch->space, &cells, &cofactors->covariance);
+        folded_add_to_covariance(&view, NULL, patch->space, &cells, &cofactors->covariance);
     }
-    stencil_free(&cofactors->folded);
+    stencil_free(folded);
     return DRAPE_OK;
 }
 

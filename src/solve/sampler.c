@@ -52,14 +52,19 @@ Cost sampler_cost(const Space *space, const int reach[MAX_AXES], int64_t samples
                   sizeof(double) * (3 * entries + 3.5 * (double)samples * space_size(space)), 0};
 }
 
-static void sampler_free(Sampler *sampler)
+static void stages_free(Sampler *sampler)
 {
     for (int k = 0; sampler->stages && k <= sampler->last; k++) {
         solver_free(&sampler->stages[k].own_solver);
         stencil_product_free(&sampler->stages[k].product);
         free(sampler->stages[k].right_side);
     }
-    free(sampler->stages);
+    memory_release(&sampler->stages);
+}
+
+static void sampler_free(Sampler *sampler)
+{
+    stages_free(sampler);
     hierarchy_free(&sampler->hierarchy);
 }
 
@@ -138,8 +143,8 @@ static Status take_sample(const Sampler *sampler, const NoiseSource *noise, int6
         TRY(solve_stage(sampler, k));
         for (int finer = k; finer > 0; finer--)
             TRY(prolong(sampler, finer, stages[finer].part, stages[finer - 1].part));
-        TRY(stencil_product_apply(&stages[0].product, stages[0].part, stages[0].spare));
-        TRY(tiles_keep(tiles, sample, k, stages[0].part, stages[0].spare));
+
+        TRY(tiles_keep(tiles, sample, k, stages[0].part));
     }
     return DRAPE_OK;
 }
@@ -153,30 +158,30 @@ static double find_scale(const Stencil *matrix)
     return sqrt(team_max(matrix->patch->team, largest));
 }
 
-Status sampler_run(Solver *solver, const NoiseSource *noise, int64_t samples, const Cofactors *cofactors,
-                   Tiles *tiles)
+Status sampler_run(System *system, const NoiseSource *noise, int64_t samples, Tiles *tiles, Stencil *coarse)
 {
+    Solver *solver = &system->solver;
     const Patch *patch = solver->stencil->patch;
     SCOPED(sampler_free) Sampler sampler = {0};
     TRY(hierarchy_coarsen(&sampler.hierarchy, solver->stencil, &solver->penalty));
     sampler.last = choose_exact_level(&sampler.hierarchy);
-    log_progress("errors of a coarse level", 0);
-    if (sampler.last > 0)
-        TRY(add_coarse_inverse(&sampler, 0, &cofactors->folded));
-    log_detail("inverted level %d exactly", sampler.last);
     TRY(team_agree(patch->team, ALLOCATE(sampler.stages, sampler.last + 1)));
     for (int k = 0; k <= sampler.last; k++)
         TRY(prepare_stage(&sampler.stages[k], sampler.hierarchy.levels[k].stencil, solver,
-                          cofactors->equations->border.groups));
+                          system->equations->border.groups));
     *tiles = (Tiles){.patch = patch,
                      .samples = samples,
                      .parts = sampler.last + 1,
-                     .last_is_known = sampler.last > 0,
+
                      .scale = find_scale(solver->stencil)};
     TRY(tiles_create(tiles));
     for (int64_t sample = 0; sample < samples; sample++) {
         log_progress("sampling the errors", (double)sample / (double)samples);
         TRY(take_sample(&sampler, noise, sample, tiles));
     }
-    return DRAPE_OK;
+    stages_free(&sampler);
+    system_free(system);
+    log_detail("inverting level %d exactly", sampler.last);
+    TRY(team_agree(patch->team, stencil_create(coarse, patch)));
+    return sampler.last > 0 ? add_coarse_inverse(&sampler, 0, coarse) : DRAPE_OK;
 }

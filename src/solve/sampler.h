@@ -2,8 +2,9 @@
  *
  * Plain samples x = A^-1 b would have to number 800 for standard errors good to 5 %. Three things make a few
  * dozen do. Tiles give what is local exactly (tiles.h). A coarse level of multigrid is inverted exactly, and
- * gives most of what wide gaps add. And each sample is split into what each level adds to the next coarser
- * one; those parts are independent, so their products with each other, which are pure noise, are left out. */
+ * gives most of what wide gaps add (blend.h). And each sample is split into what each level adds to the next
+ * coarser one; those parts are independent, so their products with each other, which are pure noise, are left
+ * out. */
 #pragma once
 
 #include "solve/cofactors.h"
@@ -16,6 +17,6 @@ int64_t sampler_default_samples(const Space *space, const int reach[MAX_AXES]);
 /* Beyond the solver. Not collective. */
 Cost sampler_cost(const Space *space, const int reach[MAX_AXES], int64_t samples);
 
-/* Adds the coarse inverse to the cofactors, and leaves the samples in new tiles. */
-Status sampler_run(Solver *solver, const NoiseSource *noise, int64_t samples, const Cofactors *cofactors,
-                   Tiles *tiles);
+/* Leaves the samples in new tiles, and the coarse inverse in the owned entries of a new stencil. Frees the
+ * system on the way, to make room. */
+Status sampler_run(System *system, const NoiseSource *noise, int64_t samples, Tiles *tiles, Stencil *coarse);

@@ -12,11 +12,11 @@ static const double FLOPS_PER_ENTRY = 4e4;
 
 typedef struct Tile {
     Box cells; /* those of the rank */
-    Box core;  /* their anchors */
+
     Dissection dissection;
     Front root;
     Folded inverse;
-    Matrix means; /* a column for each variable: h of each part and sample, then any known part itself */
+    Blend blend;
 } Tile;
 
 static int64_t tile_width(const Space *space, int a, int64_t spans, int64_t margin)
@@ -79,6 +79,17 @@ static Domain domain_of_tile(const Tiles *tiles, const int64_t tile[MAX_AXES])
     return domain;
 }
 
+/* With the coefficients that its equations reach. */
+static Domain surround(const Tiles *tiles, Domain domain)
+{
+    const Box wider = patch_widen(tiles->patch->space, &domain.box, domain.reach);
+    for (int a = 0; a < MAX_AXES; a++) {
+        domain.box.low[a] = domain.wraps[a] ? domain.box.low[a] : wider.low[a];
+        domain.box.high[a] = domain.wraps[a] ? domain.box.high[a] : wider.high[a];
+    }
+    return domain;
+}
+
 static int64_t vector_count(const Tiles *tiles)
 {
     return tiles->samples * tiles->parts;
@@ -93,80 +104,62 @@ Status tiles_create(Tiles *tiles)
     if (box_volume(&numbers) > 0) {
         int64_t last[MAX_AXES];
         box_index(&numbers, box_volume(&numbers) - 1, last);
-        all = domain_of_tile(tiles, last).box;
-        const Domain first = domain_of_tile(tiles, numbers.low);
+        all = surround(tiles, domain_of_tile(tiles, last)).box;
+        const Domain first = surround(tiles, domain_of_tile(tiles, numbers.low));
         memcpy(all.low, first.box.low, sizeof all.low);
     }
     TRY(window_create(&tiles->window, patch->team, patch->partition, &all));
     TRY(team_agree(patch->team, ALLOCATE(tiles->buffer, box_volume(&all))));
-    return team_agree(patch->team, ALLOCATE(tiles->vectors, 2 * vector_count(tiles) * box_volume(&all)));
+    return team_agree(patch->team, ALLOCATE(tiles->vectors, vector_count(tiles) * box_volume(&all)));
 }
 
-typedef enum Stored { STORED_X, STORED_PRODUCT } Stored;
-
-static float *stored_vector(const Tiles *tiles, int64_t number, Stored which)
+static float *stored_vector(const Tiles *tiles, int64_t number)
 {
-    return tiles->vectors + (2 * number + which) * box_volume(&tiles->window.box);
+    return tiles->vectors + number * box_volume(&tiles->window.box);
 }
 
-Status tiles_keep(const Tiles *tiles, int64_t sample, int64_t part, const double *x, const double *product)
+Status tiles_keep(const Tiles *tiles, int64_t sample, int64_t part, const double *x)
 {
     const int64_t count = box_volume(&tiles->window.box);
-    for (Stored which = STORED_X; which <= STORED_PRODUCT; which++) {
-        float *stored = stored_vector(tiles, part * tiles->samples + sample, which);
-        const double scale = which == STORED_X ? tiles->scale : 1 / tiles->scale;
-        TRY(window_fill(&tiles->window, which == STORED_X ? x : product, tiles->buffer));
-        for (int64_t i = 0; i < count; i++)
-            stored[i] = (float)(scale * tiles->buffer[i]);
-    }
+    float *stored = stored_vector(tiles, part * tiles->samples + sample);
+    TRY(window_fill(&tiles->window, x, tiles->buffer));
+    for (int64_t i = 0; i < count; i++)
+        stored[i] = (float)(tiles->scale * tiles->buffer[i]);
     return DRAPE_OK;
 }
 
-/* Adds `factor` times some stored vectors, from `first` on, to the rows of a matrix over the domain. */
-static void add_stored(const Tiles *tiles, const Box *domain, Stored which, int64_t first, double factor,
-                       Matrix to)
+/* The first stored vectors, as the rows of a new matrix over a box. */
+static Status load_vectors(const Tiles *tiles, const Box *box, int64_t count, Matrix *to)
 {
-    const double scale = factor * (which == STORED_X ? 1 / tiles->scale : tiles->scale);
-    const int64_t length = box_extent(domain, 0);
-    for (Cursor row = box_rows(domain); row.valid; cursor_next(&row)) {
+    const double scale = 1 / tiles->scale;
+    const int64_t length = box_extent(box, 0);
+    TRY(matrix_create(to, count, box_volume(box)));
+    for (Cursor row = box_rows(box); row.valid; cursor_next(&row)) {
         const int64_t place = box_offset(&tiles->window.box, row.at);
-        for (int64_t k = 0; k < to.rows; k++) {
-            const float *from = stored_vector(tiles, first + k, which) + place;
+        for (int64_t k = 0; k < count; k++) {
+            const float *from = stored_vector(tiles, k) + place;
             for (int64_t i = 0; i < length; i++)
-                matrix_column(to, row.ordinal * length + i)[k] += scale * (double)from[i];
+                matrix_column(*to, row.ordinal * length + i)[k] = scale * (double)from[i];
         }
     }
+    return DRAPE_OK;
 }
 
 static Status find_means(const Tiles *tiles, Tile *tile)
 {
-    const Box *domain = &tile->dissection.domain.box;
-    const int64_t known = tiles->last_is_known ? tiles->samples : 0;
-    TRY(matrix_create(&tile->means, vector_count(tiles) + known, box_volume(domain)));
-    const Matrix means = matrix_block(tile->means, 0, 0, vector_count(tiles), tile->means.columns);
-    add_stored(tiles, domain, STORED_PRODUCT, 0, -1, means);
-    TRY(dissection_solve(&tile->root, means));
-    add_stored(tiles, domain, STORED_X, 0, 1, means);
-    add_stored(tiles, domain, STORED_X, means.rows - known, 1,
-               matrix_block(tile->means, means.rows, 0, known, means.columns));
-    return DRAPE_OK;
-}
-
-static Status add_sampled_part(const Tiles *tiles, const Tile *tile)
-{
-    const Matrix means = tile->means;
-    SCOPED(matrix_free) Matrix weighted = {0};
+    const Box *box = &tile->dissection.domain.box;
+    const Domain around = surround(tiles, tile->dissection.domain);
+    SCOPED(matrix_free) Matrix samples = {0};
     SCOPED(pairs_free) Pairs pairs = {0};
-    TRY(matrix_create(&weighted, means.rows, means.columns));
-    TRY(pairs_create(&pairs, &tile->dissection.domain, &tile->core));
-    for (int a = 0; a < MAX_AXES; a++)
-        pairs.reached[a] = tile->dissection.domain.wraps[a] ? pairs.reached[a] : tile->core.high[a];
-    const double share = 1 / (double)tiles->samples;
-    for (int64_t j = 0; j < means.columns; j++)
-        for (int64_t k = 0; k < means.rows; k++)
-            matrix_column(weighted, j)[k] =
-                (k < vector_count(tiles) ? share : -share) * matrix_column(means, j)[k];
-    return folded_add_products(&tile->inverse, &pairs, means.data, weighted.data, means.rows);
+    SCOPED_MEMORY int64_t *inside = NULL;
+    TRY(load_vectors(tiles, &around.box, vector_count(tiles), &samples));
+    TRY(pairs_create(&pairs, &around, &around.box));
+    TRY(ALLOCATE(inside, samples.columns));
+    for (Cursor c = box_points(&around.box); c.valid; cursor_next(&c))
+        inside[c.ordinal] = box_contains(box, c.at) ? box_offset(box, c.at) : -1;
+    TRY(matrix_create(&tile->blend.means, samples.rows, box_volume(box)));
+    TRY(folded_subtract_coupling(&tile->dissection.matrix, &pairs, inside, samples, tile->blend.means));
+    return dissection_solve(&tile->root, tile->blend.means);
 }
 
 static Status factor_tile(Tile *tile)
@@ -183,7 +176,7 @@ static Status factor_tile(Tile *tile)
 static void tile_free(Tile *tile)
 {
     front_free(&tile->root);
-    matrix_free(&tile->means);
+    blend_free(&tile->blend);
     free(tile->inverse.planes);
 }
 
@@ -196,20 +189,17 @@ static Status work_tile(const Tiles *tiles, const Folded *matrix, const int64_t 
     Tile tile = {.cells = tiling_cells(&tiles->tiling, number, &tiles->patch->cells),
                  .dissection = {.domain = domain, .matrix = *matrix},
                  .root.anchors = domain.box,
-                 .inverse = {domain.box, matrix->distances, box_volume(&domain.box), NULL}};
-    tile.core = domain.box;
-    for (int a = 0; a < MAX_AXES; a++) {
-        tile.core.low[a] = domain.wraps[a] ? 0 : tile.cells.low[a];
-        tile.core.high[a] = domain.wraps[a] ? domain.box.high[a] : tile.cells.high[a] + space->axes[a].degree;
-    }
+                 .inverse = {domain.box, matrix->distances, box_volume(&domain.box), NULL},
+                 .blend = {.space = space, .domain = &domain, .samples = tiles->samples}};
+    const Box anchors = blend_anchors(&tile.blend, &tile.cells);
     TRY(ALLOCATE(tile.inverse.planes, box_volume(&matrix->distances) * tile.inverse.pitch));
     TRY(factor_tile(&tile));
     TRY(find_means(tiles, &tile));
-    TRY(dissection_invert(&tile.dissection, &tile.root, &tile.core, &tile.inverse));
-    TRY(add_sampled_part(tiles, &tile));
-    folded_add_to_covariance(&tile.inverse, space, &tile.cells, covariance);
-    const Spread spread = {space, &domain, tile.means, tiles->samples, tiles->parts, covariance};
-    return accuracy_add(accuracy, &spread, &tile.cells);
+    TRY(dissection_invert(&tile.dissection, &tile.root, &anchors, &tile.inverse));
+    TRY(load_vectors(tiles, &domain.box, vector_count(tiles) - tiles->samples, &tile.blend.parts));
+    TRY(blend_find_shares(&tile.blend));
+    TRY(blend_apply(&tile.blend, &tile.inverse, &tile.cells, covariance));
+    return accuracy_add(accuracy, &tile.blend, &tile.cells, covariance);
 }
 
 static Status fetch_matrix(const Tiles *tiles, const Stencil *matrix, double **planes)
@@ -226,8 +216,8 @@ static Status fetch_matrix(const Tiles *tiles, const Stencil *matrix, double **p
     return DRAPE_OK;
 }
 
-Status tiles_add_inverse(const Tiles *tiles, const Stencil *matrix, const Covariance *covariance,
-                         double *accuracy)
+Status tiles_estimate(const Tiles *tiles, const Stencil *matrix, const Covariance *covariance,
+                      double *accuracy)
 {
     SCOPED_MEMORY double *planes = NULL;
     TRY(fetch_matrix(tiles, matrix, &planes));
