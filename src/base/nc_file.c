@@ -113,3 +113,18 @@ void ncfile_hyperslab(const Box *box, int rank, size_t *start, size_t *count)
         count[rank - 1 - a] = (size_t)box_extent(box, a);
     }
 }
+
+bool ncfile_lengths(const NcFile *file, int variable, int rank, int64_t *lengths)
+{
+    int found_rank = 0;
+    int dimensions[MAX_AXES];
+    if (nc_inq_varndims(file->id, variable, &found_rank) != NC_NOERR || found_rank != rank ||
+        nc_inq_vardimid(file->id, variable, dimensions) != NC_NOERR)
+        return false;
+    for (int a = 0; a < rank; a++) {
+        size_t length = 0;
+        nc_inq_dimlen(file->id, dimensions[rank - 1 - a], &length);
+        lengths[a] = (int64_t)length;
+    }
+    return true;
+}

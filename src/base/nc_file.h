@@ -38,3 +38,6 @@ int ncfile_numbers(int group, int variable, const char *name, double *numbers, i
 
 /* A box as NetCDF wants it: the slowest of its first `rank` axes first. */
 void ncfile_hyperslab(const Box *box, int rank, size_t *start, size_t *count);
+
+/* The lengths of a variable, fastest first; false if it has another rank. */
+bool ncfile_lengths(const NcFile *file, int variable, int rank, int64_t *lengths);

@@ -54,12 +54,17 @@ int nc_writer_dimension(NcWriter *writer, const char *name, int64_t length)
 
 int nc_writer_variable(NcWriter *writer, const char *name, int rank, const int *dimensions)
 {
+    return nc_writer_variable_as(writer, name, NC_DOUBLE, rank, dimensions);
+}
+
+int nc_writer_variable_as(NcWriter *writer, const char *name, nc_type type, int rank, const int *dimensions)
+{
     int id = writer->variable_count++;
     int slowest_first[MAX_AXES] = {0};
     for (int a = 0; a < rank; a++)
         slowest_first[rank - 1 - a] = dimensions[a];
     if (writer->file.is_open)
-        remember(writer, nc_def_var(writer->file.id, name, NC_DOUBLE, rank, slowest_first, &id));
+        remember(writer, nc_def_var(writer->file.id, name, type, rank, slowest_first, &id));
     return id;
 }
 

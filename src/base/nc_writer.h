@@ -28,6 +28,9 @@ Status nc_writer_create(NcWriter *writer, const Team *team, const StagedFile *st
 int nc_writer_dimension(NcWriter *writer, const char *name, int64_t length);
 int nc_writer_variable(NcWriter *writer, const char *name, int rank, const int *dimensions);
 
+/* One that is given doubles too, and stores them as another type. */
+int nc_writer_variable_as(NcWriter *writer, const char *name, nc_type type, int rank, const int *dimensions);
+
 /* Attributes of a variable or of NC_GLOBAL. Empty text is left out. */
 void nc_writer_text(NcWriter *writer, int variable, const char *name, const char *text);
 void nc_writer_integer(NcWriter *writer, int variable, const char *name, int number);

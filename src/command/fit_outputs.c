@@ -2,6 +2,7 @@
 
 #include "base/machine.h"
 #include "base/memory.h"
+#include "estimate/keepsakes.h"
 #include "model/model_file.h"
 #include "output/residual_table.h"
 #include "output/summary.h"
@@ -57,6 +58,7 @@ Status fit_and_write(Model *model, Source *source, const Options *options, Stopw
     fit_warn(&fit, &figures);
     if (outputs->residuals.is_file)
         TRY(residual_table_write(&fit, &outputs->residuals));
+    TRY(fit_leave_keepsakes(&fit));
     TRY(team_agree(team, fit_fill_model(&fit)));
     TRY(team_agree(team, report_json(&fit, &figures, NULL, &model->header.statistics)));
     TRY(text_share(&model->header.statistics, team));

@@ -143,5 +143,7 @@ void model_free(Model *model)
     partition_free(&model->partition);
     memory_release(&model->coefficients);
     covariance_free(&model->covariance);
+    precision_free(&model->precision);
+    presence_free(&model->presence);
     team_free(&model->team);
 }

@@ -3,6 +3,8 @@
 
 #include "base/team.h"
 #include "geo/frame.h"
+#include "model/precision.h"
+#include "model/presence.h"
 #include "region/partition.h"
 #include "spline/interval.h"
 #include "spline/tiling.h"
@@ -24,6 +26,8 @@ typedef struct DrapeModel {
     Box box; /* the coefficients that this rank's cells need; on a periodic axis they run past the end */
     double *coefficients;
     Covariance covariance; /* for those cells, in the squared units of the values */
+    Precision precision;
+    Presence presence;
 } Model;
 
 void model_header_free(ModelHeader *header);

@@ -24,11 +24,17 @@ bool model_file_recognise(const char *path);
 Status model_file_open(ModelFile *file, const char *path);
 /* A box of the coefficients or of the covariance. */
 Status model_file_read(const ModelFile *file, int variable, const Box *box, double *numbers);
+/* For a part that is missing or makes no sense. */
+Status model_file_refuse(const NcFile *file, const char *part);
 void model_file_free(ModelFile *file);
 
 /* ---- Collective ---- */
 
 /* Into a model that has only its team. Each rank reads its own part. */
 Status model_read(Model *model, const char *path);
+
+/* The coefficients, and only some of the rest. */
+typedef enum ModelPart { PART_COVARIANCE = 1, PART_EQUATIONS = 2, PART_PRESENCE = 4 } ModelPart;
+Status model_read_parts(Model *model, const char *path, unsigned parts);
 
 Status model_write(const Model *model, const StagedFile *staged);

@@ -18,26 +18,10 @@ bool model_file_recognise(const char *path)
     return ncfile_open(&file, path) == DRAPE_OK && number_attribute(&file, NC_GLOBAL, "drape_format", 0) > 0;
 }
 
-static Status refuse_damaged(const NcFile *file, const char *part)
+Status model_file_refuse(const NcFile *file, const char *part)
 {
     return REFUSE("%s: is not a sound model, for its '%s' is missing or damaged; fit it again", file->path,
                   part);
-}
-
-/* The lengths of a variable of the given rank, fastest first. */
-static bool read_lengths(const NcFile *file, int variable, int rank, int64_t *lengths)
-{
-    int found_rank = 0;
-    int dimensions[MAX_AXES];
-    if (nc_inq_varndims(file->id, variable, &found_rank) != NC_NOERR || found_rank != rank ||
-        nc_inq_vardimid(file->id, variable, dimensions) != NC_NOERR)
-        return false;
-    for (int a = 0; a < rank; a++) {
-        size_t length = 0;
-        nc_inq_dimlen(file->id, dimensions[rank - 1 - a], &length);
-        lengths[a] = (int64_t)length;
-    }
-    return true;
 }
 
 static void read_quantity(const NcFile *file, int variable, Quantity *quantity)
@@ -52,9 +36,9 @@ static Status read_axis(const NcFile *file, int variable, const char *name, Axis
 {
     const double degree = number_attribute(file, variable, "degree", -1);
     int64_t count = 0;
-    if (!(degree >= 0 && degree <= MAX_DEGREE) || !read_lengths(file, variable, 1, &count) ||
+    if (!(degree >= 0 && degree <= MAX_DEGREE) || !ncfile_lengths(file, variable, 1, &count) ||
         count > 2 * (int64_t)MAX_SPANS)
-        return refuse_damaged(file, name);
+        return model_file_refuse(file, name);
     SCOPED_MEMORY double *knots = NULL;
     TRY(ALLOCATE(knots, count + MAX_DEGREE));
     TRY(ncfile_check(file, nc_get_var_double(file->id, variable, knots), "read its knots"));
@@ -62,10 +46,10 @@ static Status read_axis(const NcFile *file, int variable, const char *name, Axis
     const bool periodic = number_attribute(file, variable, "periodic", 0) != 0;
     if (axis_create(axis, knots + p, count - 2 * p, (int)p, periodic) != DRAPE_OK ||
         axis->spans + 2 * p + 1 != count)
-        return refuse_damaged(file, name);
+        return model_file_refuse(file, name);
     for (int64_t i = 0; i < count; i++)
         if (!(fabs(knots[i] - axis->knots[i]) <= 1e-9 * (axis->high - axis->low)))
-            return refuse_damaged(file, name);
+            return model_file_refuse(file, name);
     return DRAPE_OK;
 }
 
@@ -77,7 +61,7 @@ static Status read_components(const NcFile *file, ModelHeader *header)
         return DRAPE_OK;
     nc_inq_dimlen(file->id, dimension, &count);
     if (header->frame.count != 1 || header->frame.timed || count < 2 || count > MAX_COMPONENTS)
-        return refuse_damaged(file, "component");
+        return model_file_refuse(file, "component");
     header->frame.components = (int)count;
     header->frame.count++;
     return space_add_components(&header->space, (int)count);
@@ -102,7 +86,7 @@ static Status read_axes(const NcFile *file, ModelHeader *header)
     header->space.count = frame->count;
     header->space.timed = frame->timed;
     TRY(read_components(file, header));
-    return frame->count > 0 ? space_complete(&header->space) : refuse_damaged(file, names[0]);
+    return frame->count > 0 ? space_complete(&header->space) : model_file_refuse(file, names[0]);
 }
 
 static Status find_coefficients(ModelFile *file)
@@ -110,11 +94,11 @@ static Status find_coefficients(ModelFile *file)
     const Space *space = &file->header.space;
     int64_t lengths[MAX_AXES] = {0};
     bool sound = nc_inq_varid(file->file.id, "coefficients", &file->coefficients) == NC_NOERR &&
-                 read_lengths(&file->file, file->coefficients, space->count, lengths);
+                 ncfile_lengths(&file->file, file->coefficients, space->count, lengths);
     for (int a = 0; a < space->count; a++)
         sound = sound && lengths[a] == space->axes[a].spans + space->axes[a].degree;
     if (!sound)
-        return refuse_damaged(&file->file, "coefficients");
+        return model_file_refuse(&file->file, "coefficients");
     read_quantity(&file->file, file->coefficients, &file->header.frame.value);
     return DRAPE_OK;
 }
@@ -128,17 +112,17 @@ static Status find_covariance(ModelFile *file)
     double spans[MAX_AXES] = {1, 1, 1, 1};
     int64_t lengths[MAX_AXES] = {1, 1, 1, 1};
     if (ncfile_numbers(file->file.id, file->covariance, "tile_spans", spans, MAX_AXES) != space->count ||
-        !read_lengths(&file->file, file->covariance, space->count, lengths))
-        return refuse_damaged(&file->file, "covariance");
+        !ncfile_lengths(&file->file, file->covariance, space->count, lengths))
+        return model_file_refuse(&file->file, "covariance");
     for (int a = 0; a < MAX_AXES; a++) {
         if (!(spans[a] >= 1 && spans[a] <= MAX_SPANS))
-            return refuse_damaged(&file->file, "covariance");
+            return model_file_refuse(&file->file, "covariance");
         file->tiling.spans[a] = (int64_t)spans[a];
     }
     const Box cells = space_cells(space);
     const Box entries = tiling_entries(&file->tiling, space, &cells);
     return memcmp(entries.high, lengths, sizeof lengths) == 0 ? DRAPE_OK
-                                                              : refuse_damaged(&file->file, "covariance");
+                                                              : model_file_refuse(&file->file, "covariance");
 }
 
 Status model_file_open(ModelFile *file, const char *path)
@@ -175,7 +159,7 @@ void model_file_free(ModelFile *file)
     model_header_free(&file->header);
 }
 
-static Status read_own_part(Model *model, const char *path)
+static Status read_own_part(Model *model, const char *path, unsigned parts)
 {
     SCOPED(model_file_free) ModelFile file = {0};
     TRY(model_file_open(&file, path));
@@ -187,14 +171,24 @@ static Status read_own_part(Model *model, const char *path)
     file.header = (ModelHeader){.space.count = model->header.space.count};
     TRY(model_allocate(model));
     TRY(model_file_read(&file, file.coefficients, &model->box, model->coefficients));
-    if (!file.has_covariance)
+    if (parts & PART_PRESENCE)
+        TRY(presence_read(&model->presence, &file.file));
+    if (parts & PART_EQUATIONS)
+        TRY(precision_read(&model->precision, &file.file, &model->team, &model->header.space,
+                           &model->partition.boxes[model->team.rank]));
+    if (!file.has_covariance || (parts & PART_COVARIANCE) == 0)
         return DRAPE_OK;
     const Box cells = model_cells(model);
     TRY(covariance_create(&model->covariance, &file.tiling, &model->header.space, &cells));
     return model_file_read(&file, file.covariance, &model->covariance.box, model->covariance.entries);
 }
 
+Status model_read_parts(Model *model, const char *path, unsigned parts)
+{
+    return team_agree(&model->team, read_own_part(model, path, parts));
+}
+
 Status model_read(Model *model, const char *path)
 {
-    return team_agree(&model->team, read_own_part(model, path));
+    return model_read_parts(model, path, PART_COVARIANCE | PART_EQUATIONS | PART_PRESENCE);
 }

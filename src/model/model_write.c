@@ -134,6 +134,8 @@ static double file_bytes(const Model *model)
         knots += (double)knot_count(&header->space.axes[a]);
     }
     return sizeof(double) * (coefficients + knots + (double)box_volume(&covariance)) +
+           precision_bytes(&model->precision, &model->team, &header->space) +
+           sizeof(uint32_t) * (double)(model->presence.words * model->presence.rows) +
            (double)(2 * header->command_line.length + header->statistics.length) + NC_WRITER_OVERHEAD;
 }
 
@@ -151,6 +153,8 @@ Status model_write(const Model *model, const StagedFile *staged)
     Variables variables = define(&writer, &model->header);
     if (model->covariance.entries)
         variables.covariance = define_covariance(&writer, model);
+    const PrecisionVariables equations = precision_define(&model->precision, &writer, space);
+    const int presence = presence_define(&model->presence, &writer);
     TRY(nc_writer_begin_data(&writer));
     for (int a = 0; a < frame_named_axes(&model->header.frame); a++)
         TRY(nc_writer_put_shared(&writer, variables.knots[a], knot_count(&space->axes[a]),
@@ -158,5 +162,8 @@ Status model_write(const Model *model, const StagedFile *staged)
     TRY(nc_writer_put(&writer, variables.coefficients, space->count, &box, coefficients));
     if (model->covariance.entries)
         TRY(write_covariance(&writer, variables.covariance, model));
+    TRY(precision_write(&model->precision, &writer, space, &model->partition.boxes[model->team.rank],
+                        &equations));
+    TRY(presence_write(&model->presence, &writer, presence));
     return nc_writer_close(&writer);
 }

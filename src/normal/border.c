@@ -64,7 +64,7 @@ static void sum_by_group(const Border *border, const int64_t cell[MAX_AXES], con
     }
 }
 
-static Status add_entry(Border *border, BorderEntry entry)
+Status border_add_entry(Border *border, BorderEntry entry)
 {
     const int64_t known = border->numbers.count;
     int64_t number = 0;
@@ -85,8 +85,9 @@ static Status add_cell(Border *border, const int64_t cell[MAX_AXES], const CellP
     const int64_t first = box_offset(&basis->patch->window.box, cell);
     for (int64_t slot = 0; slot < present; slot++) {
         for (int64_t k = 0; k < basis->count; k++) {
-            TRY(add_entry(border, (BorderEntry){(int32_t)(first + basis->shifts[k]), border->present[slot],
-                                                border->sums[slot * basis->count + k]}));
+            TRY(border_add_entry(border,
+                                 (BorderEntry){(int32_t)(first + basis->shifts[k]), border->present[slot],
+                                               border->sums[slot * basis->count + k]}));
         }
     }
     return DRAPE_OK;

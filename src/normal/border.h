@@ -37,6 +37,8 @@ void border_clear(const Border *border);
 /* Running out of memory is remembered in `status`. */
 void border_add_cell(Border *border, const int64_t cell[MAX_AXES], const CellPoints *points);
 
+Status border_add_entry(Border *border, BorderEntry entry);
+
 /* The number of the entry, or NO_KEY. */
 int64_t border_find(const Border *border, int64_t place, int64_t group);
 

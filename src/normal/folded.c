@@ -8,6 +8,7 @@ typedef struct Pair {
     int64_t one;
     int64_t other;
     int64_t entry;
+    double sign;
 } Pair;
 
 typedef struct PairLists {
@@ -17,7 +18,8 @@ typedef struct PairLists {
 
 Folded folded_of(const Stencil *stencil)
 {
-    return (Folded){stencil->patch->window.box, stencil->distances, stencil->pitch, stencil->planes};
+    return (Folded){stencil->patch->window.box, stencil->distances, stencil->pitch, stencil->planes,
+                    stencil->is_twisted};
 }
 
 Domain domain_of(const Patch *patch)
@@ -75,15 +77,16 @@ static Status list_axis(const Folded *folded, const Pairs *pairs, int a, PairLis
     const int64_t stride = box_stride(touched, a);
     TRY(ALLOCATE(lists->of[a], 2 * folded->distances.high[a] * box_extent(&pairs->anchors, a)));
     Pair *pair = lists->of[a];
-    for (int64_t d = 0; d < folded->distances.high[a]; d++) {
+    const bool is_signed = folded->is_twisted && a < 2;
+    for (int64_t d = is_signed; d < folded->distances.high[a]; d++) {
         const int64_t plane = d * box_stride(&folded->distances, a) * folded->pitch;
         for (int64_t i = pairs->anchors.low[a]; i < min64(pairs->anchors.high[a], pairs->reached[a] - d);
              i++) {
             const int64_t near = (i - touched->low[a]) * stride;
             const int64_t entry = plane + (i - folded->box.low[a]) * box_stride(&folded->box, a);
-            *pair++ = (Pair){near + d * stride, near, entry};
+            *pair++ = (Pair){near + d * stride, near, entry, 1};
             if (d > 0)
-                *pair++ = (Pair){near, near + d * stride, entry};
+                *pair++ = (Pair){near, near + d * stride, entry, is_signed ? -1 : 1};
         }
     }
     lists->counts.high[a] = pair - lists->of[a];
@@ -91,7 +94,7 @@ static Status list_axis(const Folded *folded, const Pairs *pairs, int a, PairLis
 }
 
 /* What is done for a pair whose rows are i >= j. */
-typedef void PairAction(double *entry, int64_t i, int64_t j, const void *context);
+typedef void PairAction(double *entry, double sign, int64_t i, int64_t j, const void *context);
 
 /* Inlined, so that the action is too. */
 static inline __attribute__((always_inline)) Status for_each_pair(const Folded *folded, const Pairs *pairs,
@@ -101,25 +104,26 @@ static inline __attribute__((always_inline)) Status for_each_pair(const Folded *
     for (int a = 0; a < MAX_AXES; a++)
         TRY(list_axis(folded, pairs, a, &lists));
     for (Cursor c = box_rows(&lists.counts); c.valid; cursor_next(&c)) {
-        Pair base = {0};
+        Pair base = {.sign = 1};
         for (int a = 1; a < MAX_AXES; a++) {
             const Pair *pair = &lists.of[a][c.at[a]];
-            base = (Pair){base.one + pair->one, base.other + pair->other, base.entry + pair->entry};
+            base = (Pair){base.one + pair->one, base.other + pair->other, base.entry + pair->entry,
+                          base.sign * pair->sign};
         }
         for (const Pair *pair = lists.of[0]; pair < lists.of[0] + lists.counts.high[0]; pair++) {
             const int64_t i = pairs->rows[base.one + pair->one];
             const int64_t j = pairs->rows[base.other + pair->other];
             if (i >= j)
-                action(folded->planes + base.entry + pair->entry, i, j, context);
+                action(folded->planes + base.entry + pair->entry, base.sign * pair->sign, i, j, context);
         }
     }
     return DRAPE_OK;
 }
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): it is a PairAction */
-static void unfold_pair(double *entry, int64_t i, int64_t j, const void *columns)
+static void unfold_pair(double *entry, double sign, int64_t i, int64_t j, const void *columns)
 {
-    ((double *const *)columns)[j][i] += *entry;
+    ((double *const *)columns)[j][i] += sign * *entry;
 }
 
 Status folded_add_to_dense(const Folded *folded, const Pairs *pairs, double *const *columns)
@@ -127,9 +131,9 @@ Status folded_add_to_dense(const Folded *folded, const Pairs *pairs, double *con
     return for_each_pair(folded, pairs, unfold_pair, columns);
 }
 
-static void fold_pair(double *entry, int64_t i, int64_t j, const void *columns)
+static void fold_pair(double *entry, double sign, int64_t i, int64_t j, const void *columns)
 {
-    *entry += (i == j ? 1 : 2) * ((double *const *)columns)[j][i];
+    *entry += (i == j ? sign : 2 * sign) * ((double *const *)columns)[j][i];
 }
 
 Status folded_add_dense(const Folded *folded, const Pairs *pairs, double *const *columns)
@@ -143,17 +147,33 @@ typedef struct Factors {
     double scale;
 } Factors;
 
-static void fold_product(double *entry, int64_t i, int64_t j, const void *context)
+static void fold_product(double *entry, double sign, int64_t i, int64_t j, const void *context)
 {
     const Factors *factors = context;
     const Matrix columns = factors->columns;
-    *entry += (i == j ? 1 : 2) * factors->scale *
+    *entry += (i == j ? sign : 2 * sign) * factors->scale *
               factors->kernels->dot(matrix_column(columns, i), matrix_column(columns, j), columns.rows);
 }
 
 Status folded_add_products(const Folded *folded, const Pairs *pairs, Matrix columns, double scale)
 {
     return for_each_pair(folded, pairs, fold_product, &(Factors){kernels_active(), columns, scale});
+}
+
+static void fold_crossed(double *entry, double sign, int64_t i, int64_t j, const void *context)
+{
+    const Factors *factors = context;
+    const int64_t half = factors->columns.rows / 2;
+    const double *one = matrix_column(factors->columns, i);
+    const double *other = matrix_column(factors->columns, j);
+    *entry +=
+        (i == j ? sign : 2 * sign) * factors->scale *
+        (factors->kernels->dot(one, other + half, half) + factors->kernels->dot(one + half, other, half));
+}
+
+Status folded_add_crossed(const Folded *folded, const Pairs *pairs, Matrix columns, double scale)
+{
+    return for_each_pair(folded, pairs, fold_crossed, &(Factors){kernels_active(), columns, scale});
 }
 
 typedef struct Coupling {
@@ -164,15 +184,15 @@ typedef struct Coupling {
 } Coupling;
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): it is a PairAction */
-static void couple_pair(double *entry, int64_t i, int64_t j, const void *context)
+static void couple_pair(double *entry, double sign, int64_t i, int64_t j, const void *context)
 {
     const Coupling *coupling = context;
     const int64_t *inside = coupling->inside;
     if ((inside[i] < 0) == (inside[j] < 0))
         return;
     coupling->kernels->combine(matrix_column(coupling->to, max64(inside[i], inside[j])),
-                               matrix_column(coupling->from, inside[i] < 0 ? i : j), 0, &(double){-*entry}, 1,
-                               coupling->to.rows);
+                               matrix_column(coupling->from, inside[i] < 0 ? i : j), 0,
+                               &(double){-sign * *entry}, 1, coupling->to.rows);
 }
 
 Status folded_subtract_coupling(const Folded *folded, const Pairs *pairs, const int64_t *inside, Matrix from,

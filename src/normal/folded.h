@@ -2,7 +2,11 @@
  *
  * The anchor of a pair is its smaller index on each axis, and one folded entry stands for all the pairs with
  * its anchor and distances. Of a normal matrix it holds their common value; of an inverse, their sum. The
- * trace of a product of the two is then the sum of the products of their entries. */
+ * trace of a product of the two is then the sum of the products of their entries.
+ *
+ * The covariance of the derivatives by x and y also needs the twisted fold of the inverse. There a pair
+ * counts as it is if its two ends lie along a rising diagonal of those axes, negated along a falling one, and
+ * else not at all. */
 #pragma once
 
 #include "base/dense.h"
@@ -15,6 +19,7 @@ typedef struct Folded {
     Box distances;
     int64_t pitch;
     double *planes;
+    bool is_twisted;
 } Folded;
 
 Folded folded_of(const Stencil *stencil);
@@ -53,6 +58,9 @@ Status folded_add_dense(const Folded *folded, const Pairs *pairs, double *const 
 
 /* Adds the inverse whose entry (i, j) is `scale` times the product of two columns. */
 Status folded_add_products(const Folded *folded, const Pairs *pairs, Matrix columns, double scale);
+
+/* The same for U' V + V' U, where `columns` holds U above V. */
+Status folded_add_crossed(const Folded *folded, const Pairs *pairs, Matrix columns, double scale);
 
 /* For a normal matrix, and the coefficients that have a place `inside`, where the others have -1: takes what
  * the others' columns of `from` put into their equations off those columns of `to`. */

@@ -17,6 +17,7 @@ typedef struct Stencil {
     int64_t pitch; /* from one plane to the next, past a guard of zeros */
     double *storage;
     double *planes;
+    bool is_twisted; /* of an inverse; see folded.h */
 } Stencil;
 
 /* All zero. Not collective. */

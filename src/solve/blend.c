@@ -85,13 +85,19 @@ Box blend_anchors(const Blend *blend, const Box *cells)
     return anchors;
 }
 
+Status blend_pairs(const Blend *blend, const Box *anchors, Pairs *pairs)
+{
+    TRY(pairs_create(pairs, blend->domain, anchors));
+    for (int a = 0; a < MAX_AXES; a++)
+        pairs->reached[a] = blend->domain->wraps[a] ? pairs->reached[a] : anchors->high[a];
+    return DRAPE_OK;
+}
+
 /* Adds the mean of the products of the samples, for the pairs within the anchors. */
 static Status add_products(const Blend *blend, Matrix samples, const Box *anchors, const Folded *folded)
 {
     SCOPED(pairs_free) Pairs pairs = {0};
-    TRY(pairs_create(&pairs, blend->domain, anchors));
-    for (int a = 0; a < MAX_AXES; a++)
-        pairs.reached[a] = blend->domain->wraps[a] ? pairs.reached[a] : anchors->high[a];
+    TRY(blend_pairs(blend, anchors, &pairs));
     return folded_add_products(folded, &pairs, samples, 1 / (double)blend->samples);
 }
 
@@ -116,7 +122,7 @@ Status blend_apply(const Blend *blend, const Folded *local, const Box *cells, co
     const Box anchors = blend_anchors(blend, cells);
     SCOPED_MEMORY double *planes = NULL;
     TRY(ALLOCATE(planes, box_volume(&local->distances) * local->pitch));
-    const Folded coarse = {local->box, local->distances, local->pitch, planes};
+    const Folded coarse = {local->box, local->distances, local->pitch, planes, local->is_twisted};
     TRY(add_products(blend, blend->means, &anchors, local));
     TRY(add_products(blend, blend->parts, &anchors, &coarse));
     mix(blend, &anchors, local, planes);

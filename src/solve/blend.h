@@ -30,4 +30,7 @@ Status blend_apply(const Blend *blend, const Folded *local, const Box *cells, co
 /* The anchors of the pairs in some cells. */
 Box blend_anchors(const Blend *blend, const Box *cells);
 
+/* Those that lie within the anchors. */
+Status blend_pairs(const Blend *blend, const Box *anchors, Pairs *pairs);
+
 void blend_free(Blend *blend);

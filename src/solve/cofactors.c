@@ -89,7 +89,11 @@ static Status products_add(Products *products, const double *y, double scale)
 {
     const Equations *equations = products->cofactors->equations;
     const LocalVector *local = &equations->product.x;
+    const Origin *origin = products->cofactors->origin;
     TRY(window_fill(&equations->patch->window, y, local->values));
+    if (origin)
+        origin_subtract_in(origin, &equations->patch->window.box, equations->patch->space->count - 1,
+                           local->values);
     for (int64_t j = 0; j < products->batch.columns; j++) {
         const double entry = j < local->count ? local->values[j] : y[equations->owned + j - local->count];
         matrix_column(products->batch, j)[products->count] = scale * entry;

@@ -4,6 +4,7 @@
  * part is a sum of products y y' of vectors of unknowns: a complete set of them, or samples. */
 #pragma once
 
+#include "solve/origin.h"
 #include "solve/system.h"
 
 /* Gives random vectors of unknowns whose covariance is the system's matrix. Vector `number` is always the
@@ -18,9 +19,10 @@ typedef struct Cofactors {
     Stencil folded;        /* the owned entries, while they are being summed */
     Covariance covariance; /* the result, for the rank's cells */
     double *bias_variances;
-    double *crossed; /* between coefficient and bias, for each entry of the border */
-    int64_t samples; /* 0 if exact */
-    double accuracy; /* the relative error that 95 % of the standard errors stay within */
+    double *crossed;      /* between coefficient and bias, for each entry of the border */
+    int64_t samples;      /* 0 if exact */
+    double accuracy;      /* the relative error that 95 % of the standard errors stay within */
+    const Origin *origin; /* unless NULL, the biases' part is that of the change since then */
 } Cofactors;
 
 /* All zero. */

@@ -97,6 +97,16 @@ Cost cost_of_inverse(const Space *space, const int reach[MAX_AXES])
                   3 * sizeof(double) * separator * separator};
 }
 
+Cost cost_of_columns(const Space *space, const int reach[MAX_AXES], double solves)
+{
+    double flops = 0;
+    double factor_entries = 0;
+    add_dissection(space, reach, &flops, &factor_entries);
+    const Cost inverse = cost_of_inverse(space, reach);
+    return (Cost){inverse.seconds + 2 * SECONDS_PER_FLOP * 4 * factor_entries * solves, 0,
+                  inverse.bytes + inverse.bytes_on_each_rank + sizeof(double) * factor_entries};
+}
+
 /* On every level the smoother works on whole vectors of time lines, however few lines there are. */
 static double line_bytes(const Space *space, const int reach[MAX_AXES])
 {

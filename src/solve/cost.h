@@ -15,5 +15,8 @@ Cost cost_of_direct(const Space *space, const int reach[MAX_AXES]);
 /* Of the exact inverse on the pattern, beyond the matrix itself. */
 Cost cost_of_inverse(const Space *space, const int reach[MAX_AXES]);
 
+/* Of that and so many solves in blocks, where every rank has the whole factor. */
+Cost cost_of_columns(const Space *space, const int reach[MAX_AXES], double solves);
+
 Cost cost_of_multigrid(const Space *space, const Penalty *penalty, const int reach[MAX_AXES],
                        double iterations);

@@ -98,7 +98,8 @@ static int64_t vector_count(const Tiles *tiles)
 Status tiles_create(Tiles *tiles)
 {
     const Patch *patch = tiles->patch;
-    tiles->tiling = tiles_choose(patch->space, patch->reach, tiles->margin);
+    if (tiles->tiling.spans[0] == 0)
+        tiles->tiling = tiles_choose(patch->space, patch->reach, tiles->margin);
     const Box numbers = tiling_tiles(&tiles->tiling, &patch->cells);
     Box all = {0};
     if (box_volume(&numbers) > 0) {
@@ -189,12 +190,14 @@ static Status work_tile(const Tiles *tiles, const Folded *matrix, const int64_t 
     Tile tile = {.cells = tiling_cells(&tiles->tiling, number, &tiles->patch->cells),
                  .dissection = {.domain = domain, .matrix = *matrix},
                  .root.anchors = domain.box,
-                 .inverse = {domain.box, matrix->distances, box_volume(&domain.box), NULL},
+                 .inverse = {domain.box, matrix->distances, box_volume(&domain.box), NULL, tiles->is_twisted},
                  .blend = {.space = space, .domain = &domain, .samples = tiles->samples}};
     const Box anchors = blend_anchors(&tile.blend, &tile.cells);
     TRY(ALLOCATE(tile.inverse.planes, box_volume(&matrix->distances) * tile.inverse.pitch));
     TRY(factor_tile(&tile));
     TRY(find_means(tiles, &tile));
+    if (tiles->origin)
+        TRY(origin_move_tile(tiles->origin, &tile.root, &tile.blend, &anchors, &tile.inverse));
     TRY(dissection_invert(&tile.dissection, &tile.root, &anchors, &tile.inverse));
     TRY(load_vectors(tiles, &domain.box, vector_count(tiles) - tiles->samples, &tile.blend.parts));
     TRY(blend_find_shares(&tile.blend));
@@ -221,7 +224,8 @@ Status tiles_estimate(const Tiles *tiles, const Stencil *matrix, const Covarianc
 {
     SCOPED_MEMORY double *planes = NULL;
     TRY(fetch_matrix(tiles, matrix, &planes));
-    const Folded folded = {tiles->window.box, matrix->distances, box_volume(&tiles->window.box), planes};
+    const Folded folded = {tiles->window.box, matrix->distances, box_volume(&tiles->window.box), planes,
+                           false};
     const Box numbers = tiling_tiles(&tiles->tiling, &tiles->patch->cells);
     Accuracy spreads = {0};
     Status status = DRAPE_OK;

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "normal/folded.h"
+#include "solve/origin.h"
 
 /* Each sample comes in independent parts. If there are several, the covariance of the last is known. */
 typedef struct Tiles {
@@ -20,12 +21,17 @@ typedef struct Tiles {
     double scale;   /* times x, fits it into single precision */
     float *vectors; /* x over the window, for each part and each sample */
     double *buffer;
+
+    /* For other covariances than that of the coefficients. */
+    const Origin *origin; /* unless NULL, that of the change since then; time lines must be whole */
+    bool is_twisted;
 } Tiles;
 
 /* The largest tiles that cost in proportion to the stencil. Not collective. */
 Tiling tiles_choose(const Space *space, const int reach[MAX_AXES], int64_t margin[MAX_AXES]);
 
-/* For tiles that have only their patch and the three fields about the samples. Collective, like the rest. */
+/* For tiles that have only their patch and the three fields about the samples. A tiling and margins that are
+ * set stay. Collective, like the rest. */
 Status tiles_create(Tiles *tiles);
 
 /* From an owned array. */

@@ -2,42 +2,13 @@
 
 #include "base/memory.h"
 #include "spline/basis.h"
+#include "spline/quadrature.h"
 
 #include <string.h>
-
-/* On [0, 1]. */
-typedef struct Quadrature {
-    double nodes[MAX_ORDER];
-    double weights[MAX_ORDER];
-} Quadrature;
 
 int gram_reach(const Axis *axis, int derivative)
 {
     return derivative > axis->degree ? derivative : axis->degree;
-}
-
-/* Newton's method on the Legendre polynomial. */
-static Quadrature gauss_legendre(int count)
-{
-    Quadrature rule = {0};
-    for (int i = 0; i < count; i++) {
-        double x = cos(M_PI * (i + 0.75) / (count + 0.5));
-        double slope = 1;
-        for (int step = 0; step < 8; step++) {
-            double value = 1;
-            double previous = 0;
-            for (int n = 1; n <= count; n++) {
-                const double next = ((2 * n - 1) * x * value - (n - 1) * previous) / n;
-                previous = value;
-                value = next;
-            }
-            slope = count * (x * value - previous) / (x * x - 1);
-            x -= value / slope;
-        }
-        rule.nodes[i] = (1 - x) / 2;
-        rule.weights[i] = 1 / ((1 - x * x) * slope * slope);
-    }
-    return rule;
 }
 
 /* A row for each node. They come from the Bezier form, which unlike x itself keeps its digits far from 0. */

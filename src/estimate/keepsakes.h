@@ -1,0 +1,7 @@
+/* What a finished fit leaves in its model for the products: its equations, and where its data were. */
+#pragma once
+
+#include "estimate/fit.h"
+
+/* Takes the stencil over, so this comes after all other use of that. Collective. */
+Status fit_leave_keepsakes(Fit *fit);
