@@ -6,10 +6,10 @@
 
 #include <string.h>
 
-enum { LEAST_SAMPLES = 32, MOST_SAMPLES = 256 };
-static const double SAMPLED_ENTRIES = 1.5e8; /* the samples times the entries of the stencil */
+enum { LEAST_SAMPLES = 24, MOST_SAMPLES = 256 };
+static const double SAMPLED_ENTRIES = 1e8; /* the samples times the entries of the stencil */
 static const double SECONDS_PER_SAMPLED_ENTRY = 9e-8;
-static const double TOLERANCE = 1e-2;
+static const double TOLERANCE = 6e-2; /* which takes 0.3 % off the errors */
 
 /* What the exact level may cost. */
 static const double SECONDS_PER_ENTRY = 1e-6;
@@ -40,16 +40,16 @@ static double stencil_entries(const Space *space, const int reach[MAX_AXES])
 
 int64_t sampler_default_samples(const Space *space, const int reach[MAX_AXES])
 {
-    return 16 * (int64_t)(fmin(fmax(SAMPLED_ENTRIES / stencil_entries(space, reach), LEAST_SAMPLES),
-                               MOST_SAMPLES) /
-                          16);
+    return 8 * (int64_t)(fmin(fmax(SAMPLED_ENTRIES / stencil_entries(space, reach), LEAST_SAMPLES),
+                              MOST_SAMPLES) /
+                         8);
 }
 
 Cost sampler_cost(const Space *space, const int reach[MAX_AXES], int64_t samples)
 {
     const double entries = stencil_entries(space, reach);
     return (Cost){entries * (2.5 * SECONDS_PER_ENTRY + SECONDS_PER_SAMPLED_ENTRY * (double)samples),
-                  sizeof(double) * (3 * entries + 3.5 * (double)samples * space_size(space)), 0};
+                  sizeof(double) * (3 * entries + 2 * (double)samples * space_size(space)), 0};
 }
 
 static void stages_free(Sampler *sampler)

@@ -8,7 +8,7 @@
 #include <string.h>
 
 enum { WIDEST_TILE = 64 };
-static const double FLOPS_PER_ENTRY = 4e4;
+static const double FLOPS_PER_ENTRY = 4.5e4;
 
 typedef struct Tile {
     Box cells; /* those of the rank */
@@ -41,6 +41,12 @@ static bool is_affordable(const Space *space, const int reach[MAX_AXES], const T
     return variables * pow(variables / layers, 2) <= FLOPS_PER_ENTRY * entries;
 }
 
+/* For the same work, wide tiles are worth more than wide margins. */
+static int64_t margin_of(int64_t spans)
+{
+    return max64(spans / 8, 1);
+}
+
 Tiling tiles_choose(const Space *space, const int reach[MAX_AXES], int64_t margin[MAX_AXES])
 {
     Tiling tiling = tiling_whole(space);
@@ -48,11 +54,11 @@ Tiling tiles_choose(const Space *space, const int reach[MAX_AXES], int64_t margi
         for (int a = 0; a < MAX_AXES; a++) {
             const Axis *axis = &space->axes[a];
             /* A whole time line is worth more than its cost. A periodic tile must not meet itself. */
-            const int64_t width = tile_width(space, a, spans, (spans + 1) / 4);
+            const int64_t width = tile_width(space, a, spans, margin_of(spans));
             const int64_t longest = a == space_spatial_axes(space) ? width + width / 2 : width;
             const bool is_whole = axis->size < longest + reach[a];
             tiling.spans[a] = is_whole ? axis->spans : spans;
-            margin[a] = is_whole ? 0 : (spans + 1) / 4;
+            margin[a] = is_whole ? 0 : margin_of(spans);
         }
         if (is_affordable(space, reach, &tiling, margin))
             break;
