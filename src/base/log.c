@@ -18,6 +18,7 @@ static const double LINE_SECONDS = 5;
 static struct {
     bool speaks;
     bool holds_summary;
+    bool holds_warnings;
     Verbosity verbosity;
     DrapeLogFunction *function;
     void *context;
@@ -36,6 +37,11 @@ void log_configure(bool speaks, Verbosity verbosity)
 void log_hold_summary(bool holds)
 {
     state.holds_summary = holds;
+}
+
+void log_hold_warnings(bool holds)
+{
+    state.holds_warnings = holds;
 }
 
 void log_redirect(DrapeLogFunction *function, void *context)
@@ -95,7 +101,8 @@ void log_warning(const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    emit_line(VERBOSITY_QUIET, DRAPE_NOTICE, "drape: warning: ", format, arguments);
+    if (!state.holds_warnings)
+        emit_line(VERBOSITY_QUIET, DRAPE_NOTICE, "drape: warning: ", format, arguments);
     va_end(arguments);
 }
 

@@ -11,6 +11,9 @@ void log_configure(bool speaks, Verbosity verbosity);
 /* For a command whose result takes standard output, until the log is configured again. */
 void log_hold_summary(bool holds);
 
+/* For a preliminary fit, whose warnings would be repeated or beside the point. */
+void log_hold_warnings(bool holds);
+
 void log_redirect(DrapeLogFunction *function, void *context);
 
 /* What the user asked for, as it stands; --quiet does not hold it back. */

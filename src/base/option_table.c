@@ -34,6 +34,17 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
     [OPTION_VARIANCE] = {"variance", "known|estimated", FIT,
                          .help = "Whether tests and errors trust the weights, or scale them by sigma0. "
                                  "Default: known with --sigma, --noise or --covariance."},
+    [OPTION_TLS] = {"tls", NULL, FIT,
+                    .help =
+                        "Total least squares: the coordinates are observations too. Alone, it gives them the "
+                        "noise of the value, so that the errors are orthogonal to the graph. --covariance "
+                        "then covers each coordinate in turn and the values, and may be singular."},
+    [OPTION_COORD_NOISE] = {"coord-noise", "S,..", FIT,
+                            .help =
+                                "For --tls, the standard deviation of each coordinate; 0 for an exact one."},
+    [OPTION_COORD_SIGMA] = {"coord-sigma", "COL,..", FIT,
+                            .help = "The same for each point, added in quadrature to any --coord-noise: a "
+                                    "column for each axis, or 0."},
     [OPTION_GROUP] = {"group", "COL,..|file", FIT,
                       .help =
                           "What tells tracks, surveys or missions apart: some columns, the input file, or "

@@ -11,20 +11,35 @@ enum { RECORD_FACTOR, RECORD_VALUE, RECORD_GROUP, RECORD_BASIS };
 Status correlation_read(Correlation *correlation, const Team *team, const char *path)
 {
     *correlation = (Correlation){.team = team, .path = path};
+
+    TRY(team_agree(team, team->rank == 0 ? covariance_file_read(path, MOST_CORRELATED_ROWS, false,
+                                                                &correlation->covariance)
+                                         : DRAPE_OK));
+    correlation_renew(correlation);
+    return DRAPE_OK;
+}
+
+void correlation_renew(Correlation *correlation)
+{
+    const Team *team = correlation->team;
     const Matrix *covariance = &correlation->covariance;
-    TRY(team_agree(team, team->rank == 0
-                             ? covariance_file_read(path, MOST_CORRELATED_ROWS, &correlation->covariance)
-                             : DRAPE_OK));
+    matrix_free(&correlation->factor);
+    correlation->factor = (Matrix){0};
     correlation->rows = team_count(team, covariance->rows);
     double trace = 0;
     for (int64_t i = 0; i < covariance->rows; i++)
         trace += matrix_column(*covariance, i)[i];
     correlation->common_weight = (double)correlation->rows / team_sum(team, trace);
-    return DRAPE_OK;
 }
 
 Status correlation_check(const Correlation *correlation, int64_t rows, double unknowns)
 {
+    if (rows != correlation->rows && correlation->is_of_conditions) {
+        return REFUSE(
+            "%s: covers %" PRId64 " points, and the input has %" PRId64
+            " rows; with --tls it has each coordinate in turn and then the values, skipped rows included",
+            correlation->path, correlation->rows, rows);
+    }
     if (rows != correlation->rows) {
         return REFUSE("%s: has %" PRId64 " rows and columns, and the input has %" PRId64
                       " rows; give it one for each, skipped rows included",
@@ -176,6 +191,20 @@ Status correlation_measure(const Correlation *correlation, const Equations *equa
     TRY(whiten_residuals(correlation, equations, unknowns, &residuals));
     *squares =
         team_sum(correlation->team, kernels_active()->dot(residuals.data, residuals.data, residuals.rows));
+    return DRAPE_OK;
+}
+
+Status correlation_find_multipliers(const Correlation *correlation, const Equations *equations,
+                                    const double *unknowns, double *multipliers)
+{
+    SCOPED(matrix_free) Matrix residuals = {0};
+    TRY(whiten_residuals(correlation, equations, unknowns, &residuals));
+    if (residuals.rows > 0)
+        cholesky_divide(correlation->factor, TRANSPOSED, ON_LEFT, residuals);
+    for (int64_t i = 0; i < residuals.rows; i++) {
+        const int64_t row = correlation->used[i];
+        multipliers[row] = residuals.data[i] / matrix_column(correlation->records, row)[RECORD_FACTOR];
+    }
     return DRAPE_OK;
 }
 

@@ -14,6 +14,7 @@ typedef enum RowFigure { ROW_LEVERAGE, ROW_TEST, ROW_SQUARE, ROW_FIGURES } RowFi
 typedef struct Correlation {
     const Team *team;
     const char *path;
+    bool is_of_conditions; /* of total least squares, and not the file's own matrix */
     int64_t rows;
     double common_weight; /* that the points carry: 1 over the mean variance */
     CellBasis basis;
@@ -31,6 +32,9 @@ typedef struct Correlation {
 
 Status correlation_read(Correlation *correlation, const Team *team, const char *path);
 
+/* After a change of the covariance. */
+void correlation_renew(Correlation *correlation);
+
 /* Refuses a matrix that does not go with the input, or too many unknowns. */
 Status correlation_check(const Correlation *correlation, int64_t rows, double unknowns);
 
@@ -43,6 +47,10 @@ Status correlation_finish(Correlation *correlation, Equations *equations);
 /* e' C^-1 e */
 Status correlation_measure(const Correlation *correlation, const Equations *equations, const double *unknowns,
                            double *squares);
+
+/* C^-1 e on rank 0, for the used rows. */
+Status correlation_find_multipliers(const Correlation *correlation, const Equations *equations,
+                                    const double *unknowns, double *multipliers);
 
 /* Fills the figures of the used rows, from the whole inverse Q: the diagonal of A Q A' C^-1, Baarda's w for a
  * variance factor of 1, and the row's share of e' C^-1 e. */

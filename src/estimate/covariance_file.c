@@ -55,11 +55,11 @@ static Status read_numbers(Reader *reader, int64_t most_rows, Numbers *numbers)
     return DRAPE_OK;
 }
 
-static Status check_entries(const char *path, Matrix matrix)
+static Status check_entries(const char *path, Matrix matrix, bool allows_zeros)
 {
     for (int64_t i = 0; i < matrix.rows; i++) {
         const double variance = matrix_column(matrix, i)[i];
-        if (!(variance > 0 && isfinite(variance)))
+        if (!(variance > 0 && isfinite(variance)) && !(variance == 0 && allows_zeros))
             return REFUSE("%s: is not positive definite, for the variance in row %" PRId64
                           " is %g; make it positive",
                           path, i + 1, variance);
@@ -75,7 +75,7 @@ static Status check_entries(const char *path, Matrix matrix)
     return DRAPE_OK;
 }
 
-Status covariance_file_read(const char *path, int64_t most_rows, Matrix *matrix)
+Status covariance_file_read(const char *path, int64_t most_rows, bool allows_zeros, Matrix *matrix)
 {
     const Options no_options = {0};
     SCOPED(reader_free) Reader reader = {0};
@@ -89,5 +89,5 @@ Status covariance_file_read(const char *path, int64_t most_rows, Matrix *matrix)
         return REFUSE("%s: is not square; give it a row and a column for each row of the input", path);
     *matrix = (Matrix){rows, rows, rows, numbers.data};
     numbers.data = NULL;
-    return check_entries(path, *matrix);
+    return check_entries(path, *matrix, allows_zeros);
 }

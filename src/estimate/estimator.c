@@ -30,9 +30,11 @@ static bool is_small(const Estimator *estimator)
            stencil_bytes(patch->space, patch->reach) <= SMALL_STENCIL_BYTES;
 }
 
-static bool reweighs(const Settings *settings)
+static bool reweighs(const Estimator *estimator)
 {
-    return settings->loss != LOSS_SQUARES || settings->estimates_variances || settings->snoop_alpha > 0;
+    const Settings *settings = estimator->settings;
+    return estimator->linearisation.renew || settings->loss != LOSS_SQUARES ||
+           settings->estimates_variances || settings->snoop_alpha > 0;
 }
 
 static double redundancy_of(const Estimator *estimator)
@@ -89,7 +91,7 @@ static Status solve(Estimator *estimator, bool tunes, double tolerance)
                                adjustment->data.weighting.loss == LOSS_L1 ? L1_RELAXATION : 1));
         stopwatch_lap(estimator->watch, "solve");
     }
-    if (!reweighs(estimator->settings))
+    if (!reweighs(estimator))
         return DRAPE_OK;
     TRY(adjustment_measure(adjustment));
     stopwatch_lap(estimator->watch, "residuals");
@@ -142,13 +144,18 @@ static Status snoop(Estimator *estimator, bool *changed)
     return DRAPE_OK;
 }
 
+static double likely_edf(const Estimator *estimator)
+{
+    const Adjustment *adjustment = &estimator->adjustment;
+    const double most_edf = fmin(space_size(adjustment_patch(adjustment)->space), (double)adjustment->points);
+    return isnan(estimator->edf) ? most_edf / 2 : estimator->edf;
+}
+
 /* How far the last round moved the fit, in its standard errors. */
 static double last_move(const Estimator *estimator)
 {
     const Adjustment *adjustment = &estimator->adjustment;
-    const double most_edf = fmin(space_size(adjustment_patch(adjustment)->space), (double)adjustment->points);
-    const double edf = isnan(estimator->edf) ? most_edf / 2 : estimator->edf;
-    return sqrt(fabs(adjustment->step) / edf) / adjustment->data.weighting.scale;
+    return sqrt(fabs(adjustment->step) / likely_edf(estimator)) / adjustment->data.weighting.scale;
 }
 
 /* Huber's loss has one minimum, so it leads the way for the others. L1 keeps its scale, since L1 fits some
@@ -194,22 +201,56 @@ static Status follow_variances(Estimator *estimator, bool *changed)
     return shares_reweigh(&estimator->shares, weighting);
 }
 
+static bool seeks_blunders(const Settings *settings)
+{
+    return settings->loss != LOSS_SQUARES || settings->snoop_alpha > 0;
+}
+
+/* Against the weights of the input, and in the noisiest group. */
+static double usual_noise(const Estimator *estimator)
+{
+    const Adjustment *adjustment = &estimator->adjustment;
+    const double *factors = adjustment->data.weighting.group_factors;
+    double noise = fmax(adjustment->misfit.scales.median, rounding_scale(adjustment));
+    for (int64_t g = 0; factors && g < estimator->shares.count; g++)
+        noise = fmax(g > 0 ? noise : 0, 1 / sqrt(factors[g]));
+    return fmax(noise, estimator->settings->variance_is_known && factors == NULL);
+}
+
+static Status follow_points(Estimator *estimator, bool *changed)
+{
+    Adjustment *adjustment = &estimator->adjustment;
+    const Linearisation *linearisation = &estimator->linearisation;
+    const double rounding = rounding_scale(adjustment) * rounding_scale(adjustment);
+    const Yardstick yardstick = {.variance = fmax(present_variance(estimator), rounding),
+                                 .edf = likely_edf(estimator),
+                                 .rounding = rounding * (double)adjustment->points,
+                                 .noise = seeks_blunders(estimator->settings) ? usual_noise(estimator)
+                                                                              : (double)INFINITY,
+                                 .is_small = is_small(estimator)};
+    TRY(linearisation->renew(linearisation->mover.context, adjustment, &yardstick, changed));
+    stopwatch_lap(estimator->watch, "linearise");
+    return DRAPE_OK;
+}
+
 static Status reweigh(Estimator *estimator, bool *changed)
 {
     const Settings *settings = estimator->settings;
     Weighting *weighting = &estimator->adjustment.data.weighting;
+    /* Until the points have been moved once, those on slopes would pass for blunders. */
+    const bool judges = estimator->linearisation.renew == NULL || estimator->rounds > 0;
     TRY(update_leverages(estimator));
-    if (settings->snoop_alpha > 0)
+    if (settings->snoop_alpha > 0 && judges)
         TRY(snoop(estimator, changed));
     if (settings->loss != LOSS_SQUARES)
         TRY(follow_loss(estimator, changed));
     const bool is_first = weighting->group_factors == NULL;
-    if (settings->estimates_variances)
+    if (settings->estimates_variances && judges)
         TRY(follow_variances(estimator, changed));
     /* The first factors take over the scale of the residuals. */
     if (is_first && weighting->group_factors)
         weighting->scale /= sqrt(share_variance(&estimator->shares.all));
-    return DRAPE_OK;
+    return estimator->linearisation.renew ? follow_points(estimator, changed) : DRAPE_OK;
 }
 
 /* L1's weights say nothing of the noise, so it keeps the smoothing that Huber's chose. */
@@ -302,10 +343,11 @@ Status estimator_run(Estimator *estimator)
     Adjustment *adjustment = &estimator->adjustment;
     estimator->edf = NAN;
     estimator->tuning.choices = settings->choices;
-    adjustment->wants_scales = settings->loss != LOSS_SQUARES;
+    adjustment->wants_scales =
+        estimator->linearisation.renew ? seeks_blunders(settings) : settings->loss != LOSS_SQUARES;
     TRY(solve(estimator, may_tune(estimator),
-              reweighs(settings) ? FIRST_TOLERANCE : adjustment->budget.solver.tolerance));
-    if (reweighs(settings))
+              reweighs(estimator) ? FIRST_TOLERANCE : adjustment->budget.solver.tolerance));
+    if (reweighs(estimator))
         TRY(settle(estimator));
     TRY(conclude(estimator, true));
     if (settings->snoop_alpha > 0 && !errors_are_quick(adjustment))

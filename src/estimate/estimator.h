@@ -4,12 +4,14 @@
 #pragma once
 
 #include "base/stopwatch.h"
+#include "estimate/linearisation.h"
 #include "estimate/shares.h"
 #include "estimate/tuning.h"
 
 typedef struct Estimator {
     const Settings *settings;
     Stopwatch *watch;
+    Linearisation linearisation;
     Adjustment adjustment;
     Tuning tuning;
     Cofactors cofactors; /* of the final fit, if any are wanted */

@@ -25,6 +25,7 @@ static Status plan_memory(Fit *fit, double share)
 static Status make_space(Fit *fit)
 {
     TRY(team_agree(&fit->model->team, knot_plan_build(&fit->knots, &fit->model->header.space)));
+    TRY(total_check_space(&fit->total, &fit->model->header.space, &fit->source->frame));
     return plan_memory(fit, 1.0 / fit->model->team.size);
 }
 
@@ -94,6 +95,7 @@ static Status divide_work(Fit *fit)
         TRY(plan_memory(fit, largest_share(model, reach)));
     }
     TRY(patch_create(&fit->patch, &model->team, space, &model->partition, reach));
+    fit->cloud.relay.mover = fit->estimator.linearisation.mover;
     return cloud_place(&fit->cloud, &fit->patch, survey_mean(&fit->cloud.survey),
                        adjustment_of(fit)->budget.point_bytes);
 }
@@ -131,14 +133,23 @@ static Status adjust(Fit *fit)
                            value_range + fabs(adjustment->prior));
 }
 
-Status fit_run(Fit *fit)
+static Status read_noise_model(Fit *fit)
 {
     const char *covariance = option_text(fit->options, OPTION_COVARIANCE);
+    TRY(total_create(&fit->total, fit->source, fit->options, &fit->correlation,
+                     &fit->estimator.linearisation));
+    if (covariance == NULL || fit->total.is_wanted)
+        return DRAPE_OK;
+    return correlation_read(&fit->correlation, &fit->model->team, covariance);
+}
+
+Status fit_run(Fit *fit)
+{
+
     TRY(knot_plan_create(&fit->knots, fit->options, &fit->source->frame));
     TRY(settings_parse(&fit->settings, fit->source, fit->options));
     TRY(budget_check_floor(&fit->settings));
-    if (covariance)
-        TRY(correlation_read(&fit->correlation, &fit->model->team, covariance));
+    TRY(read_noise_model(fit));
     TRY(read_points(fit));
     stopwatch_lap(fit->watch, "read");
     TRY(divide_work(fit));
@@ -177,6 +188,7 @@ void fit_free(Fit *fit)
     estimator_free(&fit->estimator);
     pseudo_free(&fit->pseudo);
     correlation_free(&fit->correlation);
+    total_free(&fit->total);
     cloud_free(&fit->cloud);
     patch_free(&fit->patch);
     knot_plan_free(&fit->knots);

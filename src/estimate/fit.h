@@ -4,6 +4,7 @@
 #include "estimate/estimator.h"
 #include "estimate/knot_plan.h"
 #include "estimate/pseudo.h"
+#include "estimate/total.h"
 #include "model/model.h"
 
 typedef struct Fit {
@@ -16,6 +17,7 @@ typedef struct Fit {
     bool chose_knots;
     Settings settings;
     Correlation correlation;
+    Total total;
     Cloud cloud;
     Patch patch;
     Pseudo pseudo;

@@ -41,6 +41,8 @@ typedef struct Selection {
     int coordinates[MAX_AXES];
     int value;
     int spread; /* sigma or weight */
+    int extra_count;
+    int extras[MAX_AXES]; /* more numbers of each point: the sigmas of its coordinates, or its parameter */
     int group_count;
     int groups[MAX_GROUP_COLUMNS];
     const Frame *model; /* if set, only coordinates for this model are wanted */

@@ -177,6 +177,20 @@ static Status find_groups(const Reader *reader, Selection *selection)
     return DRAPE_OK;
 }
 
+/* An axis whose column is 0 is exact. */
+static Status find_coordinate_sigmas(const Reader *reader, Selection *selection)
+{
+    const char *list = option_text(reader->options, OPTION_COORD_SIGMA);
+    SCOPED(words_free) Words names = {0};
+    if (list)
+        TRY(words_split(&names, list, ','));
+    for (int a = 0; a < names.count && a < MAX_AXES; a++)
+        if (strcmp(names.items[a], "0") != 0)
+            TRY(column_find(reader, OPTION_COORD_SIGMA, names.items[a],
+                            &selection->extras[selection->extra_count++]));
+    return DRAPE_OK;
+}
+
 Status selection_make(const Reader *reader, const Frame *model, Selection *selection)
 {
     const Options *options = reader->options;
@@ -186,6 +200,7 @@ Status selection_make(const Reader *reader, const Frame *model, Selection *selec
     TRY(column_find(reader, OPTION_VALUE, option_text(options, OPTION_VALUE), &selection->value));
     TRY(column_find(reader, spread, option_text(options, spread), &selection->spread));
     TRY(find_groups(reader, selection));
+    TRY(find_coordinate_sigmas(reader, selection));
     if (selection->axes == 0 || (selection->value == NO_COLUMN && model == NULL))
         TRY(reader->format->choose_defaults(reader, selection));
     if (model && selection->axes != model->count)
@@ -210,6 +225,9 @@ bool selection_takes(const Selection *selection, int column)
             return true;
     for (int g = 0; g < selection->group_count; g++)
         if (selection->groups[g] == column)
+            return true;
+    for (int k = 0; k < selection->extra_count; k++)
+        if (selection->extras[k] == column)
             return true;
     return column == selection->value || column == selection->spread;
 }

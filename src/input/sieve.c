@@ -7,9 +7,13 @@ Status sieve_create(Sieve *sieve, const Source *source)
     const Options *options = source->request.options;
     const int axes = source->frame.count;
     *sieve = (Sieve){.shape = {.axes = axes, .width = axes + 1, .common_weight = 1},
-                     .spread_is_weight = option_given(options, OPTION_WEIGHT)};
+                     .spread_is_weight = option_given(options, OPTION_WEIGHT),
+                     .extras_are_sigmas = option_given(options, OPTION_COORD_SIGMA)};
     if (source->has_spread)
         sieve->shape.weight_slot = sieve->shape.width++;
+    sieve->shape.extra_slot = sieve->shape.width;
+    sieve->shape.extras = source->extras;
+    sieve->shape.width += source->extras;
     if (source_is_grouped(source))
         sieve->shape.group_slot = sieve->shape.width++;
     for (int a = 0; a < MAX_AXES; a++)
@@ -35,6 +39,17 @@ static Status weigh(const Sieve *sieve, double spread, double *weight)
     return DRAPE_OK;
 }
 
+static Status check_sigmas(const PointShape *shape, const double *point)
+{
+    for (const double *sigma = point + shape->extra_slot; sigma < point + shape->extra_slot + shape->extras;
+         sigma++)
+        if (*sigma < 0)
+            return REFUSE("a coordinate has the negative sigma %g; mend it, or give --nodata %.15g if it "
+                          "marks a missing one",
+                          *sigma, *sigma);
+    return DRAPE_OK;
+}
+
 /* The general way, for a row that is not plainly inside the region. */
 static RowFate admit_row(const Sieve *sieve, double *point)
 {
@@ -54,7 +69,7 @@ static Status sift(const Sieve *sieve, Source *source, double *points, int64_t *
 {
     const PointShape shape = sieve->shape;
     const int64_t rows = source->batch.rows;
-    const double *columns[MAX_AXES + 3];
+    const double *columns[2 * MAX_AXES + 3];
     for (int k = 0; k < shape.width && rows > 0; k++)
         columns[k] = k > 0 && k == shape.group_slot ? source->grouping.keys : batch_column(&source->batch, k);
     const RowFate *verdicts = source->has_verdicts ? source->verdicts : NULL;
@@ -73,6 +88,8 @@ static Status sift(const Sieve *sieve, Source *source, double *points, int64_t *
         RowFate fate = plain ? ROW_USED : admit_row(sieve, point);
         if (verdicts && (fate == ROW_USED || verdicts[row] == ROW_OUTSIDE))
             fate = verdicts[row];
+        if (fate == ROW_USED && sieve->extras_are_sigmas && check_sigmas(&shape, point) != DRAPE_OK)
+            return source_blame_row(source, row, DRAPE_BAD_INPUT);
         if (fate == ROW_USED && shape.weight_slot > 0) {
             double *weight = &point[shape.weight_slot];
             if (weigh(sieve, *weight, weight) != DRAPE_OK)

@@ -4,12 +4,14 @@
 #include "input/source.h"
 #include "spline/interval.h"
 
-/* A point is a record of doubles: its coordinates, its value, its weight if weights differ, and the key of
- * its group if there are groups. */
+/* A point is a record of doubles: its coordinates, its value, its weight if weights differ, any extra
+ * numbers, and the key of its group if there are groups. */
 typedef struct PointShape {
     int axes;
     int width;
-    int weight_slot;      /* 0 if absent */
+    int weight_slot; /* 0 if absent */
+    int extra_slot;  /* of the first of the */
+    int extras;
     int group_slot;       /* 0 if absent */
     double common_weight; /* of records that have none */
 } PointShape;
@@ -31,6 +33,7 @@ typedef struct Sieve {
     PointShape shape;
     Interval region[MAX_AXES];
     bool spread_is_weight;
+    bool extras_are_sigmas;
     double noise; /* 0 if not given */
 } Sieve;
 

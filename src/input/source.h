@@ -33,6 +33,7 @@ typedef struct Source {
     SourceRequest request; /* with patterns and lists expanded */
     Frame frame;
     bool has_spread; /* a sigma or weight follows the value, by an option or by the format's default */
+    int extras;      /* the numbers that follow those */
     InputList inputs;
     InputFacts *facts;
     int64_t rounds;

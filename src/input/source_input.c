@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-enum { MOST_CHOSEN = MAX_AXES + 2 + MAX_CONDITIONS + 1 + MAX_GROUP_COLUMNS };
+enum { MOST_CHOSEN = 2 * MAX_AXES + 2 + MAX_CONDITIONS + 1 + MAX_GROUP_COLUMNS };
 
 static Status describe_frame(const Reader *reader, const Selection *selection, Frame *frame,
                              TimeUnits *time_units)
@@ -52,6 +52,9 @@ static Status prepare_columns(Source *source, const Selection *selection)
         columns[count++] = selection->value;
     if (selection->spread != NO_COLUMN)
         columns[count++] = selection->spread;
+    for (int k = 0; k < selection->extra_count; k++)
+        columns[count++] = selection->extras[k];
+    source->extras = selection->extra_count;
     const int numbers = add_conditions(&source->filter, false, columns, count);
     count = add_conditions(&source->filter, true, columns, numbers);
     for (int g = 0; g < selection->group_count; g++)

@@ -160,6 +160,7 @@ Status source_open(Source *source, const Team *team, const SourceRequest *reques
     team_share(team, &source->frame, sizeof source->frame);
     team_share(team, &source->placement.target, sizeof source->placement.target);
     team_share(team, &source->has_spread, sizeof source->has_spread);
+    team_share(team, &source->extras, sizeof source->extras);
     team_share(team, &source->grouping.by_input, sizeof source->grouping.by_input);
     if (request->table == NULL)
         return inspect_inputs(source);

@@ -84,6 +84,13 @@ static json_t *describe_search(const Tuning *tuning)
                      (json_int_t)tuning->probes, "edf_sigma", json_figure(edf_sigma));
 }
 
+static json_t *describe_total(const Total *total)
+{
+    if (!total->is_wanted)
+        return json_null();
+    return json_pack("{siso}", "iterations", total->iterations, "move", json_figure(total->move));
+}
+
 static json_t *describe_groups(const Fit *fit)
 {
     if (fit->cloud.groups.count == 0)
@@ -129,6 +136,7 @@ Status report_json(const Fit *fit, const FitFigures *figures, const RunFacts *ru
     json_object_set_new(report, "omt", describe_test(&figures->omt));
     json_object_set_new(report, "errors", describe_errors(figures));
     json_object_set_new(report, "search", describe_search(&fit->estimator.tuning));
+    json_object_set_new(report, "tls", describe_total(&fit->total));
     if (run)
         add_run(report, fit, run);
     json_object_set_new(report, "groups", describe_groups(fit));

@@ -134,6 +134,9 @@ void summary_print(const Fit *fit, const FitFigures *figures, const RunFacts *ru
     summarise_penalty(figures);
     summarise_choices(fit, figures);
     summarise_groups(fit);
+    if (fit->total.is_wanted)
+        log_summary("coordinates   adjusted too, in %d iteration%s", fit->total.iterations,
+                    fit->total.iterations == 1 ? "" : "s");
     summarise_quality(figures, header->frame.value.units);
     text_clear(&line);
     if (adjustment->budget.solver.method == METHOD_MULTIGRID)

@@ -1,6 +1,7 @@
 #include "region/bins.h"
 
 #include "base/memory.h"
+#include "spline/axis.h"
 
 #include <string.h>
 
@@ -10,6 +11,7 @@ enum { MOST_BUCKETS = 1024, SORTED_PITCH = MAX_VISIT_POINTS + 72 };
 typedef struct Numbering {
     int axes;
     int64_t stride[MAX_AXES];
+    int64_t end[MAX_AXES];
     int64_t origin;
 } Numbering;
 
@@ -17,16 +19,18 @@ static Numbering numbering_from(const Bins *bins, int64_t first_cell)
 {
     Numbering numbering = {.axes = bins->shape.axes,
                            .origin = box_shift(&bins->cells, bins->cells.low) + first_cell};
-    for (int a = 0; a < MAX_AXES; a++)
+    for (int a = 0; a < MAX_AXES; a++) {
         numbering.stride[a] = box_stride(&bins->cells, a);
+        numbering.end[a] = bins->cells.high[a];
+    }
     return numbering;
 }
 
 static inline int64_t cell_number(const Numbering *numbering, const double *point)
 {
-    int64_t number = (int64_t)point[0] - numbering->origin;
+    int64_t number = cell_holding(point[0], numbering->end[0]) - numbering->origin;
     for (int a = 1; a < numbering->axes; a++)
-        number += (int64_t)point[a] * numbering->stride[a];
+        number += cell_holding(point[a], numbering->end[a]) * numbering->stride[a];
     return number;
 }
 
@@ -84,6 +88,7 @@ static const Page *count_cells(Bins *bins, const Numbering *numbering, const Pag
 static void sort_pages(Bins *bins, const Page *first, const Page *end)
 {
     const PointShape shape = bins->shape;
+    const Box cells = bins->cells;
     const int labels = bins->labels;
     const int32_t *key = bins->keys;
     for (const Page *page = first; page != end; page = page->next) {
@@ -91,7 +96,7 @@ static void sort_pages(Bins *bins, const Page *first, const Page *end)
              point += shape.width) {
             double *place = bins->sorted + bins->starts[*key++ + 1]++;
             for (int64_t a = 0; a < shape.axes; a++)
-                place[a * SORTED_PITCH] = point[a] - (double)(int64_t)point[a];
+                place[a * SORTED_PITCH] = point[a] - (double)cell_holding(point[a], cells.high[a]);
             place[(int64_t)shape.axes * SORTED_PITCH] = point[shape.axes];
             place[(int64_t)(shape.axes + 1) * SORTED_PITCH] = point_weight(&shape, point);
             for (int64_t k = 0; k < labels; k++)

@@ -15,7 +15,7 @@ typedef struct Pass {
 
 static bool over_budget(const Cloud *cloud)
 {
-    return pages_bytes_in_use(&cloud->pool) > cloud->budget;
+    return pages_bytes_in_use(&cloud->pool) + pages_bytes_in_use(&cloud->relay.pool) > cloud->budget;
 }
 
 static void forget_points(Cloud *cloud)
@@ -23,6 +23,7 @@ static void forget_points(Cloud *cloud)
     bins_clear(&cloud->bins);
     cloud->waiting = (PageList){0};
     pages_free(&cloud->pool);
+    cloud->keeps_waiting = false;
     cloud->state = CLOUD_ON_DISK;
 }
 
@@ -116,14 +117,14 @@ Status cloud_survey(Cloud *cloud, Source *source, const Sieve *sieve, bool numbe
 
 Status cloud_preview(Cloud *cloud, PointViewer *viewer, void *context)
 {
-    if (!team_any(cloud->source->team, cloud->state == CLOUD_ON_DISK)) {
+    if (cloud->keeps_waiting || !team_any(cloud->source->team, cloud->state != CLOUD_WAITING)) {
         for (const Page *page = cloud->waiting.first; page; page = page->next)
             viewer(context, &cloud->shape, page->points, page->count);
         return DRAPE_OK;
     }
     for (int64_t round = 0; round < cloud->source->rounds; round++) {
         int64_t count = 0;
-        log_progress("measuring the density", (double)round / (double)cloud->source->rounds);
+        log_progress("reading again", (double)round / (double)cloud->source->rounds);
         TRY(read_round(cloud, round, &(Tally){0}, &count));
         viewer(context, &cloud->shape, cloud->batch, count);
     }
@@ -135,7 +136,8 @@ static double useful_budget(const Cloud *cloud, double budget)
 {
     const Patch *patch = cloud->patch;
     const double ranks = patch->team->size;
-    if ((double)cloud->survey.tally.points * cloud->pool.width * sizeof(double) <= budget * ranks)
+    const int width = cloud_moves(cloud) ? cloud->relay.shape.width : cloud->pool.width;
+    if ((double)cloud->survey.tally.points * width * sizeof(double) <= budget * ranks)
         return budget;
     double entries = space_size(patch->space) / ranks;
     for (int a = 0; a < patch->space->count; a++)
@@ -147,14 +149,22 @@ Status cloud_place(Cloud *cloud, const Patch *patch, double offset, double budge
 {
     cloud->patch = patch;
     cloud->offset = offset;
+    Relay *relay = &cloud->relay;
+    if (cloud_moves(cloud))
+        TRY(team_agree(patch->team, relay_create(relay, patch->team, &cloud->shape)));
     cloud->budget = useful_budget(cloud, budget);
-    if (team_any(patch->team, cloud->state == CLOUD_ON_DISK || over_budget(cloud)))
+    cloud->keeps_waiting = cloud_moves(cloud);
+    const double needed =
+        pages_bytes_in_use(&cloud->pool) * (1 + (double)relay->shape.width / cloud->shape.width);
+    if (team_any(patch->team, cloud->state == CLOUD_ON_DISK || needed > cloud->budget))
         forget_points(cloud);
     for (int a = 0; a < patch->space->count; a++) {
         cloud->sieve.region[a].low = patch->space->axes[a].low;
         cloud->sieve.region[a].high = patch->space->axes[a].high;
     }
     TRY(router_create(&cloud->router, patch->team, cloud->shape.width));
+    if (cloud_moves(cloud))
+        return team_agree(patch->team, bins_create(&cloud->bins, &relay->pool, &relay->shape, &patch->cells));
     return team_agree(patch->team, bins_create(&cloud->bins, &cloud->pool, &cloud->shape, &patch->cells));
 }
 
@@ -162,11 +172,13 @@ static Status take_waiting(Cloud *cloud, int64_t *count)
 {
     const int64_t width = cloud->shape.width;
     TRY(RESERVE(cloud->batch, cloud->batch_capacity, width * PAGES_PER_ROUND * PAGE_POINTS));
-    for (int taken = 0; taken < PAGES_PER_ROUND && cloud->waiting.first; taken++) {
-        const Page *page = cloud->waiting.first;
+    for (int taken = 0; taken < PAGES_PER_ROUND && cloud->next_waiting; taken++) {
+        const Page *page = cloud->next_waiting;
+        cloud->next_waiting = page->next;
         memcpy(cloud->batch + *count * width, page->points, (size_t)(page->count * width) * sizeof(double));
         *count += page->count;
-        pages_drop_first(&cloud->pool, &cloud->waiting);
+        if (!cloud->keeps_waiting)
+            pages_drop_first(&cloud->pool, &cloud->waiting);
     }
     return DRAPE_OK;
 }
@@ -227,6 +239,23 @@ Status cloud_route_rows(Cloud *cloud, int64_t round)
     return router_send(&cloud->router, cloud->batch, cloud->owners, count);
 }
 
+static Status bin_batch(Cloud *cloud, int64_t count)
+{
+    const Team *team = cloud->patch->team;
+    const double *points = cloud->batch;
+    if (team->size > 1) {
+        TRY(router_send(&cloud->router, points, cloud->owners, count));
+        points = cloud->router.received;
+        count = cloud->router.received_count;
+    }
+    if (cloud_moves(cloud)) {
+        TRY(relay_send(&cloud->relay, cloud->patch, points, count));
+        points = cloud->relay.router.received;
+        count = cloud->relay.router.received_count;
+    }
+    return team_agree(team, bins_add(&cloud->bins, points, count));
+}
+
 static Status route_round(Cloud *cloud, int64_t round, Pass *pass)
 {
     const Team *team = cloud->patch->team;
@@ -234,12 +263,7 @@ static Status route_round(Cloud *cloud, int64_t round, Pass *pass)
     TRY(cloud->state == CLOUD_WAITING ? team_agree(team, fetch_waiting(cloud, &count))
                                       : fetch_from_disk(cloud, round, &count));
     pass->points += count;
-    if (team->size > 1) {
-        TRY(router_send(&cloud->router, cloud->batch, cloud->owners, count));
-        TRY(team_agree(team, bins_add(&cloud->bins, cloud->router.received, cloud->router.received_count)));
-    } else {
-        TRY(bins_add(&cloud->bins, cloud->batch, count));
-    }
+    TRY(bin_batch(cloud, count));
     /* All ranks make room at once, or each would in turn keep the others waiting. */
     if (team_any(team, over_budget(cloud))) {
         bins_visit(&cloud->bins, pass->visitor);
@@ -255,6 +279,7 @@ static Status route_all(Cloud *cloud, Pass *pass, const char *task)
     const int64_t waiting_rounds =
         (int64_t)team_max(team, (double)divide_up(cloud->pool.pages_in_use, PAGES_PER_ROUND));
     const int64_t rounds = cloud->state == CLOUD_WAITING ? waiting_rounds : cloud->source->rounds;
+    cloud->next_waiting = cloud->waiting.first;
     for (int64_t round = 0; round < rounds; round++) {
         log_progress(task, (double)round / (double)rounds);
         TRY(route_round(cloud, round, pass));
@@ -271,7 +296,15 @@ Status cloud_visit(Cloud *cloud, const CellVisitor *visitor, const char *task)
     cloud->state = pass.overflowed ? CLOUD_ON_DISK : CLOUD_BINNED;
     if (pass.overflowed)
         bins_clear(&cloud->bins);
+    if (pass.overflowed && cloud->keeps_waiting)
+        forget_points(cloud);
     return DRAPE_OK;
+}
+
+void cloud_move_again(Cloud *cloud)
+{
+    bins_clear(&cloud->bins);
+    cloud->state = cloud->keeps_waiting ? CLOUD_WAITING : CLOUD_ON_DISK;
 }
 
 void cloud_free(Cloud *cloud)
@@ -281,6 +314,7 @@ void cloud_free(Cloud *cloud)
     memory_release(&cloud->fates);
     router_free(&cloud->router);
     bins_free(&cloud->bins);
+    relay_free(&cloud->relay);
     pages_free(&cloud->pool);
     memory_release(&cloud->batch);
     memory_release(&cloud->owners);

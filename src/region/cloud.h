@@ -7,6 +7,7 @@
 #include "input/groups.h"
 #include "region/bins.h"
 #include "region/patch.h"
+#include "region/relay.h"
 #include "region/router.h"
 #include "region/survey.h"
 
@@ -29,6 +30,9 @@ typedef struct Cloud {
     const Patch *patch;
     double offset; /* taken off every value */
     Router router;
+    Relay relay;        /* idle unless it is given a mover before the cloud is placed */
+    bool keeps_waiting; /* the observed points stay in memory beside the moved ones */
+    const Page *next_waiting;
     Bins bins;
     double *batch;
     int64_t batch_capacity;
@@ -47,7 +51,7 @@ Status cloud_survey(Cloud *cloud, Source *source, const Sieve *sieve, bool numbe
 /* Is shown points as the sieve made them, in no order. */
 typedef void PointViewer(void *context, const PointShape *shape, const double *points, int64_t count);
 
-/* One more pass before there are knots. */
+/* One more pass before there are knots, or at any time if the cloud moves. */
 Status cloud_preview(Cloud *cloud, PointViewer *viewer, void *context);
 
 /* Says where the points belong, and what memory is now left for them. */
@@ -55,6 +59,14 @@ Status cloud_place(Cloud *cloud, const Patch *patch, double offset, double budge
 
 /* One pass. `task` names it in the progress log. */
 Status cloud_visit(Cloud *cloud, const CellVisitor *visitor, const char *task);
+
+static inline bool cloud_moves(const Cloud *cloud)
+{
+    return cloud->relay.mover.move != NULL;
+}
+
+/* The mover's rule has changed, so the next pass applies it anew. */
+void cloud_move_again(Cloud *cloud);
 
 /* For a pass in input order over a numbered cloud. Reads a round into the source's batch and `fates`, and
  * sends its points to their owners, who find them in router.received. */

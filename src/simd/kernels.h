@@ -21,7 +21,7 @@ typedef struct Degrees {
 /* The points of one cell. */
 typedef struct CellPoints {
     int64_t count;
-    const double *local[MAX_AXES]; /* in [0, 1] */
+    const double *local[MAX_AXES]; /* in [0, 1], unless a point has been moved past an end of the axis */
     const double *value;
     const double *weight;
     const double *group; /* its number; NULL without groups */

@@ -51,6 +51,13 @@ static inline int64_t axis_span(const Axis *axis, double x)
     return x >= axis->breaks[guess] && x < axis->breaks[guess + 1] ? guess : axis_search(axis, x);
 }
 
+/* The span of a cell coordinate. A point that has been moved past an end of the axis stays in the end span.
+ */
+static inline int64_t cell_holding(double coordinate, int64_t spans)
+{
+    return min64(max64((int64_t)coordinate, 0), spans - 1);
+}
+
 /* The cell coordinate of x: its span, plus how far along that span it lies. Always below span + 1. */
 static inline double axis_cell_coordinate(const Axis *axis, double x)
 {
