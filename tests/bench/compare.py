@@ -100,6 +100,27 @@ def text():
     os.remove("terrain.xyz")
 
 
+def reading():
+    """One core. drape's time is the phase "read" of a fit, which also sieves and stores the points."""
+    random = np.random.default_rng(1)
+    block = random.random((100_000, 3)) * [1e5, 1e5, 100] + [500_000, 7_000_000, 0]
+    forms = {"centimetres, commas": ("%.2f", ","), "padded with blanks": ("%14.4f", " "), "all digits": ("%.17g", ","),
+             "exponents": ("%.8e", "\t")}
+    header("Text, 200 MB", "drape, MB/s", "numpy.loadtxt, MB/s", "Ratio")
+    for name, (form, separator) in forms.items():
+        np.savetxt("block.txt", block, form, separator)
+        size = os.path.getsize("block.txt")
+        Path("rows.txt").write_bytes(Path("block.txt").read_bytes() * round(200e6 / size))
+        seconds = []
+        for _ in range(5):
+            drape("fit rows.txt --cells 1 --degree 1 --smooth 0 --errors none -q -o model.nc --report report.json", 1)
+            seconds.append(json.loads(Path("report.json").read_text())["seconds"]["read"])
+        ours = os.path.getsize("rows.txt") / 1e6 / statistics.median(seconds)
+        theirs = size / 1e6 / timed(lambda: np.loadtxt("block.txt", delimiter=separator.strip() or None), 5)[0]
+        row(name, round(ours), round(theirs), ours / theirs)
+    os.remove("rows.txt")
+
+
 def memory_rate(_):
     numbers = np.ones(50_000_000)
     return numbers.nbytes / timed(lambda: numbers @ numbers, 15)[0] / 1e9
@@ -199,8 +220,8 @@ def grid():
         *(timed(lambda: drape(f"eval model.nc {points('terrain')} -o values.nc", r))[0] for r in (1, 2)), "")
 
 
-PARTS = {"kernels": kernels, "peers": peers, "text": text, "phases": phases, "points": many_points, "growth": growth,
-         "messages": messages, "grid": grid}
+PARTS = {"kernels": kernels, "peers": peers, "text": text, "reading": reading, "phases": phases,
+         "points": many_points, "growth": growth, "messages": messages, "grid": grid}
 SLOW_PARTS = {"icesheet-peer": lambda: peers(["icesheet"], "cg")}
 
 if __name__ == "__main__":

@@ -3,8 +3,9 @@
 #
 #   tests/bench/run.sh [PART...]
 #
-# The parts are kernels, peers, text, phases, points, growth, messages and grid; by default all of these, which take
-# about ten minutes and 3 GB under TMPDIR. The part icesheet-peer, SciPy on the ice sheet, takes as long again.
+# The parts are kernels, peers, text, reading, phases, points, growth, messages and grid; by default all of these,
+# which take about ten minutes and 3 GB under TMPDIR. The part icesheet-peer, SciPy on the ice sheet, takes as long
+# again.
 set -eu
 root=$(cd "$(dirname "$0")/../.." && pwd)
 "$root/jobs/setup.sh" bench
