@@ -1,6 +1,7 @@
 #include "geo/crs.h"
 
 #include "base/text.h"
+#include "base/text_document.h"
 #include "geo/module_proj.h"
 
 #include <math.h>
@@ -26,18 +27,42 @@ static const ProjModule *proj(void)
     return table;
 }
 
-Status crs_describe(const char *definition, CrsUse use, Crs *crs)
+/* Old GDAL wrote AXIS["X",UNKNOWN] for polar systems, which PROJ refuses. The order of axes is fixed here
+ * anyway. */
+static void drop_unknown_axes(char *wkt)
 {
-    TRY(module_load("proj", "PROJ", &table));
+    static const char ending[] = ",UNKNOWN]";
+    for (char *axis = wkt; (axis = strstr(axis, "AXIS[")) != NULL; axis++) {
+        char *direction = axis + strcspn(axis, ",");
+        char *comma = memrchr(wkt, ',', (size_t)(axis - wkt));
+        if (comma && strncmp(direction, ending, strlen(ending)) == 0)
+            memset(comma, ' ', (size_t)(direction - comma) + strlen(ending));
+    }
+}
+
+static bool describe_one(char *definition, CrsUse use, Crs *crs, Complaint *complaint)
+{
     SCOPED(text_free) Text full = {0};
-    definition += strspn(definition, " \t\r\n");
+    drop_unknown_axes(definition);
+    /* PROJ 4 named a code so. */
+    if (strncmp(definition, "+init=", 6) == 0 && strchr(definition, ' ') == NULL)
+        definition += 6;
     const bool is_number = definition[strspn(definition, "0123456789")] == '\0';
     const bool is_proj_string = definition[0] == '+' && strstr(definition, "type=crs") == NULL;
     text_add(&full, "%s%s%s", is_number ? "EPSG:" : "", definition, is_proj_string ? " +type=crs" : "");
     /* PROJ would take any other word for part of a name, and pick some system that has it. */
+    return strpbrk(text_string(&full), ":[({= ") && proj()->describe(text_string(&full), use, crs, complaint);
+}
+
+Status crs_describe(const char *definition, CrsUse use, Crs *crs)
+{
+    SCOPED(words_free) Words alternatives = {0};
     Complaint complaint = {"PROJ does not know it"};
-    if (strpbrk(text_string(&full), ":[({= ") && proj()->describe(text_string(&full), use, crs, &complaint))
-        return DRAPE_OK;
+    TRY(module_load("proj", "PROJ", &table));
+    TRY(words_split(&alternatives, definition, CRS_OR_ELSE));
+    for (int i = 0; i < alternatives.count; i++)
+        if (describe_one(string_trim(alternatives.items[i]), use, crs, &complaint))
+            return DRAPE_OK;
     *crs = (Crs){0};
     return REFUSE("is no usable coordinate system (%s); give one as in EPSG:3413", complaint.text);
 }

@@ -38,6 +38,9 @@ typedef struct CrsUse {
     double unit_metres; /* the unit that projected coordinates are in, or 0 for the definition's own */
 } CrsUse;
 
+/* Parts the alternatives of a definition, of which the first usable one counts. */
+enum { CRS_OR_ELSE = 0x1E };
+
 /* Takes "EPSG:3413", a bare EPSG number, WKT or a PROJ string. */
 Status crs_describe(const char *definition, CrsUse use, Crs *crs);
 

@@ -141,32 +141,41 @@ static bool copy_method(const Mapping *mapping, const char *name, double unit_me
     return false;
 }
 
-static bool copy_text(const Mapping *mapping, const char *const *attributes, int count)
+static void add_alternative(Text *definition, const Text *alternative)
 {
-    for (int i = 0; i < count && mapping->definition->length == 0; i++)
-        ncfile_text(mapping->group, mapping->variable, attributes[i], mapping->definition);
-    return mapping->definition->length > 0;
+    if (alternative->length > 0 && definition->length > 0)
+        text_add(definition, "%c", CRS_OR_ELSE);
+    text_add(definition, "%s", text_string(alternative));
+}
+
+static void add_attributes(const Mapping *mapping, const char *const *attributes, int count)
+{
+    for (int i = 0; i < count; i++) {
+        SCOPED(text_free) Text text = {0};
+        double code = 0;
+        if (!ncfile_text(mapping->group, mapping->variable, attributes[i], &text) &&
+            ncfile_numbers(mapping->group, mapping->variable, attributes[i], &code, 1) == 1)
+            text_add_number(&text, code);
+        add_alternative(mapping->definition, &text);
+    }
 }
 
 void grid_mapping_read(int group, int variable, double unit_metres, Text *definition)
 {
-    static const char *const texts[] = {"crs_wkt", "spatial_ref", "esri_pe_string"};
-    static const char *const codes[] = {"epsg_code", "EPSG_code", "spatial_epsg", "epsg", "EPSG"};
+    static const char *const exact[] = {"crs_wkt",   "spatial_ref",  "esri_pe_string", "epsg_code",
+                                        "EPSG_code", "spatial_epsg", "epsg",           "EPSG"};
     static const char *const strings[] = {"proj4", "proj4text", "proj4_string", "proj4_params",
                                           "proj_params"};
-    const Mapping mapping = {group, variable, definition};
-    if (copy_text(&mapping, texts, COUNT_OF(texts)) || copy_text(&mapping, codes, COUNT_OF(codes)))
-        return;
-    double code = 0;
-    for (int i = 0; i < COUNT_OF(codes) && !(code > 0); i++)
-        ncfile_numbers(group, variable, codes[i], &code, 1);
+    SCOPED(text_free) Text parameters = {0};
     char name[64];
     ncfile_string(group, variable, "grid_mapping_name", name, sizeof name);
-    if (code > 0)
-        text_add_number(definition, code);
-    else if (copy_method(&mapping, name, unit_metres))
-        copy_ellipsoid(&mapping);
-    else if (!copy_text(&mapping, strings, COUNT_OF(strings)))
+    if (copy_method(&(Mapping){group, variable, &parameters}, name, unit_metres))
+        copy_ellipsoid(&(Mapping){group, variable, &parameters});
+    const Mapping mapping = {group, variable, definition};
+    add_attributes(&mapping, exact, COUNT_OF(exact));
+    add_alternative(definition, &parameters);
+    add_attributes(&mapping, strings, COUNT_OF(strings));
+    if (definition->length == 0)
         text_add(definition, "%s", name); /* so that its user hears that it is not known */
 }
 

@@ -4,8 +4,8 @@
 #include "base/nc_writer.h"
 #include "geo/crs.h"
 
-/* Adds the definition that a grid mapping variable gives: its WKT or code, else a PROJ string from its CF
- * parameters, else nothing. `unit_metres` is that of the coordinates, which a false easting shares. */
+/* Adds the definition that a grid mapping variable gives: its WKT or code, or else a PROJ string from
+ * its CF parameters. `unit_metres` is that of the coordinates, which a false easting shares. */
 void grid_mapping_read(int group, int variable, double unit_metres, Text *definition);
 
 /* Defines the variable "crs", with the WKT and, where CF has them, the parameters. Does nothing for an

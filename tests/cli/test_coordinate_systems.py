@@ -99,9 +99,16 @@ def test_tables_carry_the_system():
             assert system_of(file[file[name].grid_mapping].crs_wkt).IsSame(system_of("EPSG:3413"))
 
 
-def test_a_mapping_with_its_numbers_as_strings():
-    write_grid("a.nc", [0, 1], [0, 1], 0, grid_mapping_name="polar_stereographic", standard_parallel="-71",
-               latitude_of_projection_origin="-90", straight_vertical_longitude_from_pole="0")
+ANTARCTIC = {"grid_mapping_name": "polar_stereographic", "standard_parallel": "-71",
+             "latitude_of_projection_origin": "-90", "straight_vertical_longitude_from_pole": "0"}
+OLD_WKT = re.sub(r'(AXIS\["\w+"),\w+', r"\1,UNKNOWN", system_of("EPSG:3031").ExportToWkt())
+
+
+@pytest.mark.parametrize("mapping", [ANTARCTIC, {"spatial_ref": OLD_WKT}, {"crs_wkt": "PROJCS[cut", **ANTARCTIC},
+                                     {"grid_mapping_name": "other", "proj4": "+init=epsg:3031"}],
+                         ids=["numbers as strings", "axes of unknown direction", "damaged WKT", "PROJ 4"])
+def test_loosely_written_mappings(mapping):
+    write_grid("a.nc", [0, 1], [0, 1], 0, **mapping)
     assert same_place(system_of(info("a.nc")["crs"]), system_of("EPSG:3031"), 3e5, 4e5)
 
 
