@@ -69,7 +69,9 @@ static double rounding_scale(const Adjustment *adjustment)
 
 static Status tune(Estimator *estimator)
 {
-    TRY(tuning_run(&estimator->tuning, &estimator->adjustment));
+    const bool noise_has_fallen =
+        estimator->tunings > 0 && present_variance(estimator) < estimator->tuned_variance / 2;
+    TRY(tuning_run(&estimator->tuning, &estimator->adjustment, noise_has_fallen));
     stopwatch_lap(estimator->watch, "smoothing");
     estimator->edf = estimator->tuning.edf;
     estimator->tunings++;
@@ -124,19 +126,23 @@ static Status update_leverages(Estimator *estimator)
     return DRAPE_OK;
 }
 
-/* While blunders remain they bend the whole fit, so at first only what fails against sigma0 is rejected. */
+/* While blunders remain they bend the whole fit, so the bar starts at sigma0, and is lowered only while
+ * nothing fails. */
 static Status snoop(Estimator *estimator, bool *changed)
 {
     const double critical = normal_critical_value(estimator->settings->snoop_alpha);
-    const double least =
-        fmax(sqrt(estimator_variance_factor(estimator)), rounding_scale(&estimator->adjustment));
+    const double factor = estimator_variance_factor(estimator);
+    const double least = fmax(sqrt(factor), rounding_scale(&estimator->adjustment));
     const double sigma0 = sqrt(present_variance(estimator));
-    Screening screening = {.reject_above = critical * fmax(sigma0, least), .pardon_below = critical * least};
-    if (sigma0 > 1.2 * least)
+    Screening screening = {.pardon_below = critical * least};
+    for (double bar = sigma0; !isnan(factor) && screening.changes == 0;) {
+        const bool is_last = !(bar > 1.2 * least);
+        screening.reject_above = critical * (is_last ? least : bar);
         TRY(snooping_screen(&estimator->adjustment, &estimator->cofactors, &screening));
-    screening.reject_above = screening.pardon_below;
-    if (screening.changes == 0 && !isnan(estimator_variance_factor(estimator)))
-        TRY(snooping_screen(&estimator->adjustment, &estimator->cofactors, &screening));
+        if (is_last)
+            break;
+        bar /= 2;
+    }
     log_detail("snooping changed %" PRId64 " verdicts at sigma0 %.4g", screening.changes, sigma0);
     stopwatch_lap(estimator->watch, "tests");
     estimator->highest_leverage = fmax(estimator->highest_leverage, screening.highest_leverage);

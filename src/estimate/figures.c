@@ -8,6 +8,8 @@
 /* On normal noise: the variance of L1 over that of Huber's estimate, whose weights give Q. */
 static const double L1_INEFFICIENCY = 1.5;
 
+static const double SOUND_REDUNDANCY = 3;
+
 double fit_error_factor(const Fit *fit)
 {
     return estimator_variance_factor(&fit->estimator) * (fit->settings.loss == LOSS_L1 ? L1_INEFFICIENCY : 1);
@@ -82,6 +84,17 @@ void fit_warn(const Fit *fit, const FitFigures *figures)
     } else if (settings->errors != ERRORS_NONE && !has_errors(fit)) {
         log_warning("the fit has no redundancy, so nothing tells the noise and there are no errors; give "
                     "--noise, or use fewer cells");
+    } else if (figures->errors != ERRORS_NONE && !figures->variance_is_known &&
+               figures->redundancy < SOUND_REDUNDANCY) {
+        log_warning("a redundancy of %.2g tells little of the noise, so sigma0 and the errors are guesses; "
+                    "give --noise",
+                    figures->redundancy);
+    }
+    const int64_t repeats = fit->estimator.tuning.repeats;
+    if ((double)repeats > 0.1 * figures->redundancy) {
+        log_warning("%" PRId64 " points only repeat others; the smoothing allows for that, but sigma0 counts "
+                               "them, so it and the errors are too small; remove them",
+                    repeats);
     }
     if (10 * figures->outliers > figures->tally.points && figures->outliers > 10) {
         log_warning("snooping rejected %" PRId64

@@ -118,6 +118,18 @@ static Status prepare_adjustment(Fit *fit)
     return settings->pseudo ? pseudo_create(&fit->pseudo, settings, adjustment) : DRAPE_OK;
 }
 
+/* Points that all share a coordinate are the likely cause of equations that cannot be solved. */
+static Status blame_flat_axis(const Fit *fit, Status status)
+{
+    const Survey *survey = &fit->cloud.survey;
+    for (int a = 0; a < survey->shape.axes && status == DRAPE_BAD_INPUT; a++) {
+        if (survey->low[a] == survey->high[a])
+            return error_locate(status, "all points have %s = %.15g", frame_axis_name(&fit->source->frame, a),
+                                survey->low[a]);
+    }
+    return status;
+}
+
 static Status adjust(Fit *fit)
 {
     const Adjustment *adjustment = adjustment_of(fit);
@@ -125,7 +137,7 @@ static Status adjust(Fit *fit)
     fit->estimator.settings = &fit->settings;
     fit->estimator.watch = fit->watch;
     TRY(prepare_adjustment(fit));
-    TRY(estimator_run(&fit->estimator));
+    TRY(blame_flat_axis(fit, estimator_run(&fit->estimator)));
     const double value_range = survey->high[survey->shape.axes] - survey->low[survey->shape.axes];
     if (fit->settings.pseudo)
         return DRAPE_OK;

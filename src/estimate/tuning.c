@@ -4,11 +4,12 @@
 
 #include "base/log.h"
 #include "base/number.h"
+#include "estimate/repeats.h"
 #include "estimate/tikhonov.h"
 
 #include <stdio.h>
 
-enum { MOST_TRIALS = 60 };
+enum { MOST_TRIALS = 60, MOST_COPIES = 10 };
 
 /* In units of a weight that is as strong as the data. Multigrid slows down below the floors, and above the
  * ceiling rounding drowns the data. */
@@ -64,8 +65,9 @@ static void set_weight(const Knob *knobs, int which, double weight)
         which == WEIGHT_OF_BIASES ? pow(tuning_round(1 / sqrt(weight)), -2) : tuning_round(weight);
 }
 
-/* A later search starts from the last, scaled as the weights of the points have been. */
-static Status make_knobs(const Tuning *tuning, Adjustment *adjustment, Knob *knobs)
+/* A later search starts from the last, scaled as the weights of the points have been. But blunders may have
+ * driven a weight so high that nothing would draw it back. */
+static Status make_knobs(const Tuning *tuning, Adjustment *adjustment, bool noise_has_fallen, Knob *knobs)
 {
     for (int j = 0; j < WEIGHT_COUNT; j++) {
         double unit = 0;
@@ -75,9 +77,10 @@ static Status make_knobs(const Tuning *tuning, Adjustment *adjustment, Knob *kno
         TRY(find_unit(adjustment, j, &unit));
         knobs[j] =
             (Knob){.weight = weight, .floor = FLOORS[j] * unit, .ceiling = CEILING * unit, .stride = 1};
-        set_weight(knobs, j,
-                   tuning->trials == 0 ? STARTS[j] * unit
-                                       : *weight * adjustment->data.weight_sum / tuning->weight_sum);
+        const double start = STARTS[j] * unit;
+        const double last =
+            tuning->trials == 0 ? start : *weight * adjustment->data.weight_sum / tuning->weight_sum;
+        set_weight(knobs, j, noise_has_fallen ? fmin(last, 100 * start) : last);
         knobs[j].weight = unit > 0 ? weight : NULL;
     }
     return DRAPE_OK;
@@ -155,7 +158,8 @@ static Status search(Tuning *tuning, Trials *trials, Knob *knobs)
         tuning->trials++;
         tuning->edf = trial.edf;
         log_detail("trial %d: edf %.6g, wssr %.8g", count, trial.edf, trial.wssr);
-        tuning->has_converged = !plan_steps(tuning, &trial, (double)trials->adjustment->points, knobs, steps);
+        tuning->has_converged =
+            !plan_steps(tuning, &trial, (double)(trials->adjustment->points - tuning->repeats), knobs, steps);
         if (tuning->has_converged || count == MOST_TRIALS)
             return DRAPE_OK;
         tuning->has_moved = true;
@@ -169,11 +173,26 @@ static Status search(Tuning *tuning, Trials *trials, Knob *knobs)
     }
 }
 
-Status tuning_run(Tuning *tuning, Adjustment *adjustment)
+/* Where the spline can pass through all distinct points, repeats would make the likelihood of no noise
+ * infinite. */
+static Status find_repeats(Tuning *tuning, Adjustment *adjustment)
+{
+    const double coefficients = space_size(adjustment_patch(adjustment)->space);
+    if (tuning->trials > 0 || tuning->choices.rule != RULE_REML ||
+        (double)adjustment->points > MOST_COPIES * coefficients)
+        return DRAPE_OK;
+    TRY(repeats_count(&adjustment->data, &tuning->repeats));
+    if (coefficients < 0.8 * (double)(adjustment->points - tuning->repeats))
+        tuning->repeats = 0;
+    return DRAPE_OK;
+}
+
+Status tuning_run(Tuning *tuning, Adjustment *adjustment, bool noise_has_fallen)
 {
     SCOPED(trials_free) Trials trials = {0};
     Knob knobs[WEIGHT_COUNT] = {{0}};
-    TRY(make_knobs(tuning, adjustment, knobs));
+    TRY(make_knobs(tuning, adjustment, noise_has_fallen, knobs));
+    TRY(find_repeats(tuning, adjustment));
     TRY(trials_create(&trials, adjustment, &tuning->choices));
     tuning->weight_sum = adjustment->data.weight_sum;
     tuning->probes = trials.probe_count;

@@ -13,6 +13,7 @@ typedef struct Tuning {
     double weight_sum; /* of the points, when the weights were last chosen */
     int64_t trials;    /* in all */
     int64_t probes;    /* 0 if the traces were exact */
+    int64_t repeats;   /* points that the search did not count */
     bool has_moved;    /* in the last search */
     bool has_converged;
     Limit limit; /* that held the smoothing back */
@@ -20,7 +21,7 @@ typedef struct Tuning {
 } Tuning;
 
 /* For an adjustment that has just been assembled. Leaves it solved with the chosen weights. */
-Status tuning_run(Tuning *tuning, Adjustment *adjustment);
+Status tuning_run(Tuning *tuning, Adjustment *adjustment, bool noise_has_fallen);
 
 /* Says what the user should know of the last search. */
 void tuning_warn(const Tuning *tuning);

@@ -4,8 +4,6 @@
 #include "base/memory.h"
 #include "solve/coarsening.h"
 
-#include <inttypes.h>
-
 /* Both in stencil entries: a level that is quicker to factorise than to coarsen, and the least that is worth
  * a rank's messages. */
 enum { COARSEST_ENTRIES = 50000, LEAST_ENTRIES_PER_RANK = 40000 };
@@ -53,14 +51,11 @@ static Status add_level(Level *fine, Level *coarse)
     return transfer_matrix(&fine->transfer, fine->stencil, coarse->stencil);
 }
 
-static Status add_levels(Hierarchy *hierarchy, const Penalty *penalty)
+static Status add_levels(Hierarchy *hierarchy, const Penalty *penalty, int least_levels)
 {
     for (Level *level = hierarchy->levels; hierarchy->count < MAX_LEVELS; level++) {
         const Patch *patch = level->stencil->patch;
-        const Box *whole = &patch->partition->whole;
-        log_detail("multigrid level %d: %" PRId64 " x %" PRId64 " x %" PRId64 " x %" PRId64 " coefficients",
-                   hierarchy->count, whole->high[0], whole->high[1], whole->high[2], whole->high[3]);
-        if (is_small(patch->space, &level->stencil->distances))
+        if (hierarchy->count >= least_levels && is_small(patch->space, &level->stencil->distances))
             break;
         TRY(team_agree(patch->team, coarsen_space(patch->space, penalty, &level[1].space)));
         if (level[1].space.count == 0)
@@ -68,21 +63,24 @@ static Status add_levels(Hierarchy *hierarchy, const Penalty *penalty)
         hierarchy->count++;
         TRY(add_level(level, level + 1));
     }
+    log_detail("multigrid has %d levels, down to %.0f coefficients", hierarchy->count,
+               space_size(hierarchy->levels[hierarchy->count - 1].stencil->patch->space));
     return DRAPE_OK;
 }
 
-Status hierarchy_coarsen(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty)
+Status hierarchy_coarsen(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty,
+                         int least_levels)
 {
     TRY(team_agree(stencil->patch->team, ALLOCATE(hierarchy->levels, MAX_LEVELS)));
     hierarchy->levels[0].stencil = stencil;
     hierarchy->count = 1;
-    return add_levels(hierarchy, penalty);
+    return add_levels(hierarchy, penalty, least_levels);
 }
 
 Status hierarchy_create(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty)
 {
     const Team *team = stencil->patch->team;
-    TRY(hierarchy_coarsen(hierarchy, stencil, penalty));
+    TRY(hierarchy_coarsen(hierarchy, stencil, penalty, 1));
     for (int k = 0; k < hierarchy->count; k++) {
         Level *level = &hierarchy->levels[k];
         log_progress("preparing the solver", (double)k / hierarchy->count);

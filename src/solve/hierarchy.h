@@ -26,8 +26,10 @@ typedef struct Hierarchy {
     Direct coarsest;
 } Hierarchy;
 
-/* Only the stencils of the levels, and the transfers between them. */
-Status hierarchy_coarsen(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty);
+/* Only the stencils of the levels, and the transfers between them. There are fewer than
+ * `least_levels` only if no cells can be merged. */
+Status hierarchy_coarsen(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty,
+                         int least_levels);
 
 Status hierarchy_create(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty);
 void hierarchy_free(Hierarchy *hierarchy);

@@ -163,7 +163,7 @@ Status sampler_run(System *system, const NoiseSource *noise, int64_t samples, Ti
     Solver *solver = &system->solver;
     const Patch *patch = solver->stencil->patch;
     SCOPED(sampler_free) Sampler sampler = {0};
-    TRY(hierarchy_coarsen(&sampler.hierarchy, solver->stencil, &solver->penalty));
+    TRY(hierarchy_coarsen(&sampler.hierarchy, solver->stencil, &solver->penalty, 2));
     sampler.last = choose_exact_level(&sampler.hierarchy);
     TRY(team_agree(patch->team, ALLOCATE(sampler.stages, sampler.last + 1)));
     for (int k = 0; k <= sampler.last; k++)

@@ -1,0 +1,59 @@
+#include "estimate/repeats.h"
+
+#include "base/memory.h"
+#include "base/random.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct Mark {
+    uint64_t place; /* a hash of the coordinates */
+    double value;
+} Mark;
+
+typedef struct Counter {
+    int axes;
+    Mark *marks;
+    int64_t repeats;
+} Counter;
+
+static int compare_places(const void *one, const void *other)
+{
+    const uint64_t first = ((const Mark *)one)->place;
+    const uint64_t second = ((const Mark *)other)->place;
+    return (first > second) - (first < second);
+}
+
+static void count_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    (void)cell;
+    Counter *counter = context;
+    Mark *marks = counter->marks;
+    for (int64_t i = 0; i < points->count; i++) {
+        marks[i] = (Mark){0, points->value[i]};
+        for (int a = 0; a < counter->axes; a++) {
+            uint64_t bits = 0;
+            memcpy(&bits, &points->local[a][i], sizeof bits);
+            marks[i].place = random_mix(marks[i].place + bits);
+        }
+    }
+    qsort(marks, (size_t)points->count, sizeof *marks, compare_places);
+    for (int64_t first = 0, end = 0; first < points->count; first = end) {
+        bool all_agree = true;
+        for (; end < points->count && marks[end].place == marks[first].place; end++)
+            all_agree = all_agree && marks[end].value == marks[first].value;
+        counter->repeats += all_agree ? end - first - 1 : 0;
+    }
+}
+
+Status repeats_count(Observations *observations, int64_t *count)
+{
+    const Patch *patch = observations->cloud->patch;
+    SCOPED_MEMORY Mark *marks = NULL;
+    TRY(team_agree(patch->team, ALLOCATE(marks, MAX_VISIT_POINTS)));
+    Counter counter = {patch->space->count, marks, 0};
+    TRY(cloud_visit(observations->cloud, &(CellVisitor){count_cell, &counter},
+                    "looking for repeated points"));
+    *count = team_count(patch->team, counter.repeats);
+    return DRAPE_OK;
+}
