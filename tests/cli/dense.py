@@ -1,10 +1,11 @@
 """The objective of docs/method.md, minimised as one dense least-squares problem."""
 import itertools
 import math
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy.interpolate import BSpline
+from scipy.linalg import block_diag
 
 
 class Knots:
@@ -53,22 +54,81 @@ def derivatives(term, spatial, time):
             "rate": [(*pair, time) for pair in pairs]}[term]
 
 
-def solve(axes, coordinates, values, weights=1.0, timed=False, kappa=0.0, prior=None, **smooth):
-    """The coefficients, laid out as in the model file, and the residuals."""
-    weights = np.broadcast_to(weights, values.shape)
-    design = reduce(lambda fast, slow: (slow[:, :, None] * fast[:, None, :]).reshape(len(values), -1),
-                    [axis.basis(x) for axis, x in zip(axes, coordinates)])
-    size = design.shape[1]
-    penalty = np.zeros((size, size))
+def design(axes, coordinates, orders=(0, 0, 0, 0)):
+    return reduce(lambda fast, slow: (slow[:, :, None] * fast[:, None, :]).reshape(len(fast), -1),
+                  [axis.basis(x, order) for axis, x, order in zip(axes, coordinates, orders)])
+
+
+def penalty(axes, timed=False, kappa=0.0, **smooth):
+    matrix = kappa * np.eye(math.prod(axis.size for axis in axes))
     for term, weight in smooth.items():
         for by in derivatives(term, len(axes) - timed, len(axes) - 1):
             roots = [axis.root_of_gram(by.count(a)) for a, axis in enumerate(axes)]
-            penalty += weight * reduce(np.kron, [root.T @ root for root in roots[::-1]])
-    prior = np.average(values, weights=weights) if prior is None else prior
-    solution = np.linalg.solve(design.T @ (weights[:, None] * design) + penalty + kappa * np.eye(size),
-                               design.T @ (weights * values) + kappa * prior)
-    unfolded = reduce(np.kron, [axis.unfold() for axis in axes[::-1]]) @ solution
-    return unfolded.reshape([axis.spans + axis.degree for axis in axes[::-1]]), values - design @ solution
+            matrix += weight * reduce(np.kron, [root.T @ root for root in roots[::-1]])
+    return matrix
+
+
+class Adjustment:
+    """`weights` may be a whole matrix. Each number in `groups` has a bias, with a prior of deviation `bias`."""
+
+    def __init__(self, axes, coordinates, values, weights=1.0, timed=False, kappa=0.0, prior=None, groups=None,
+                 bias=1.0, **smooth):
+        self.axes = axes
+        self.design = design(axes, coordinates)
+        self.size = self.design.shape[1]
+        self.penalty = penalty(axes, timed, kappa, **smooth)
+        if groups is not None:
+            self.design = np.column_stack([self.design, np.eye(max(groups) + 1)[groups]])
+            self.penalty = block_diag(self.penalty, np.eye(max(groups) + 1) / bias ** 2)
+        self.weights = weights if np.ndim(weights) == 2 else np.broadcast_to(weights, values.shape)
+        self.weighted = self.weigh(self.design)
+        self.matrix = self.design.T @ self.weighted + self.penalty
+        prior = np.average(values, weights=self.weights) if prior is None and kappa else prior or 0
+        pull = kappa * prior * (np.arange(len(self.matrix)) < self.size)
+        self.unknowns = np.linalg.solve(self.matrix, self.weighted.T @ values + pull)
+        self.residuals = values - self.design @ self.unknowns
+        self.wssr = self.residuals @ self.weigh(self.residuals)
+
+    def weigh(self, rows):
+        return self.weights @ rows if self.weights.ndim == 2 else (self.weights * rows.T).T
+
+    @cached_property
+    def inverse(self):
+        return np.linalg.inv(self.matrix)
+
+    @cached_property
+    def leverages(self):
+        return np.sum(self.design @ self.inverse * self.weighted, axis=1)
+
+    @property
+    def edf(self):
+        return self.leverages.sum()
+
+    @property
+    def variance(self):
+        return self.wssr / (len(self.residuals) - self.edf)
+
+    @property
+    def tests(self):
+        """Baarda's w, for a variance factor of 1."""
+        diagonal = np.diag(self.weights) if self.weights.ndim == 2 else self.weights
+        return self.weigh(self.residuals) / np.sqrt(diagonal - np.sum(self.weighted @ self.inverse * self.weighted, 1))
+
+    @property
+    def coefficients(self):
+        """Laid out as in the model file."""
+        unfolded = reduce(np.kron, [axis.unfold() for axis in self.axes[::-1]]) @ self.unknowns[:self.size]
+        return unfolded.reshape([axis.spans + axis.degree for axis in self.axes[::-1]])
+
+    def sigmas(self, coordinates, orders=(0, 0, 0, 0)):
+        rows = design(self.axes, coordinates, orders)
+        return np.sqrt(np.sum(rows @ self.inverse[:self.size, :self.size] * rows, axis=1))
+
+
+def solve(*problem, **options):
+    """The coefficients and the residuals."""
+    adjustment = Adjustment(*problem, **options)
+    return adjustment.coefficients, adjustment.residuals
 
 
 def knot_options(axes, timed):

@@ -46,10 +46,21 @@ def fit(line, ranks=1):
     return json.loads(Path("report.json").read_text())
 
 
+def read_csv(source):
+    """As an array with named columns."""
+    rows = np.atleast_1d(np.genfromtxt(source, delimiter=",", names=True, dtype=None, encoding=None))
+    rows.dtype.names = [name.removesuffix("_") for name in rows.dtype.names]  # NumPy adds that to "file"
+    return rows
+
+
 def table(line, ranks=1):
-    """The CSV that a command prints, as an array with named columns."""
-    text = io.StringIO(run(line, ranks).stdout)
-    return np.atleast_1d(np.genfromtxt(text, delimiter=",", names=True, dtype=None, encoding=None))
+    """The CSV that a command prints."""
+    return read_csv(io.StringIO(run(line, ranks).stdout))
+
+
+def evaluate(coordinates, options="", ranks=1):
+    save("at.csv", **dict(zip("abcd", coordinates)))
+    return table(f"eval model.nc at.csv {options}", ranks)
 
 
 def save(path, **columns):

@@ -4,7 +4,7 @@ import pytest
 
 import dense
 from dense import Knots
-from program import assert_near, coefficients, error, fit, run, save, spline
+from program import assert_near, coefficients, error, fit, read_csv, run, save, spline
 
 
 def random_problem(seed):
@@ -28,17 +28,20 @@ def random_problem(seed):
     names, options = dense.knot_options(axes, timed)
     save("points.csv", **dict(zip(names, coordinates)), z=values, s=sigma)
     options += f" --value z --sigma s --tikhonov {kappa} --smooth " + ",".join(f"{t}={w!r}" for t, w in smooth.items())
-    expected, residuals = dense.solve(axes, coordinates, values, sigma ** -2, timed, kappa, **smooth)
-    return f"points.csv {options}", expected, residuals, sigma
+    return f"points.csv {options}", dense.Adjustment(axes, coordinates, values, sigma ** -2, timed, kappa, **smooth)
 
 
 @pytest.mark.parametrize("seed", range(28))
 def test_random_fits_match_dense_algebra(seed):
-    options, expected, residuals, sigma = random_problem(seed)
-    report = fit(options, ranks=(1, 1, 2, 1, 3, 1, 5)[seed % 7])
-    assert_near(coefficients(), expected, 1e-7)
-    assert report["wssr"] == pytest.approx(np.sum((residuals / sigma) ** 2), rel=1e-10)
-    assert report["rms"] == pytest.approx(np.sqrt(np.mean(residuals ** 2)), rel=1e-10)
+    options, expected = random_problem(seed)
+    report = fit(f"{options} --residuals residuals.csv", ranks=(1, 1, 2, 1, 3, 1, 5)[seed % 7])
+    assert_near(coefficients(), expected.coefficients, 1e-7)
+    assert report["wssr"] == pytest.approx(expected.wssr, rel=1e-10)
+    assert report["rms"] == pytest.approx(np.sqrt(np.mean(expected.residuals ** 2)), rel=1e-10)
+    assert report["edf"] == pytest.approx(expected.edf, rel=1e-7)
+    rows = read_csv("residuals.csv")
+    assert_near(rows["leverage"], expected.leverages, 1e-7)
+    assert_near(rows["w"], expected.tests, 1e-6)
 
 
 def test_ranks_and_kernels_agree():

@@ -1,0 +1,77 @@
+"""Biases and variance components of groups, against dense algebra."""
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pytest
+
+from dense import Adjustment, Knots
+from program import SANITIZED, assert_near, coefficients, evaluate, fit, read_csv, save
+
+AXES = [Knots(range(9), 3, periodic=True), Knots(range(7), 2)]
+TRACKS = "points.csv --coords x,y --value z --region 0/8/0/6 --spacing 1 --degree 3,2 --periodic x --group track"
+
+
+def tracks(count, length, noise=lambda track: 0.1):
+    """Straight tracks in all directions, each with an offset of deviation 0.5."""
+    rng = np.random.default_rng(count)
+    track = np.repeat(np.arange(count), length)
+    ends = rng.random((2, 2, count))[:, :, track]
+    x, y = (ends[0] + rng.random(len(track)) * (ends[1] - ends[0])) * [[8], [6]]
+    offsets = rng.normal(0, 0.5, count)
+    z = np.sin(np.pi * x / 4) * y / 6 + offsets[track] + rng.normal(0, noise(track), len(track))
+    return {"x": x, "y": y, "z": z, "track": track}, offsets
+
+
+def by_name(report, key):
+    return np.array([group[key] for group in sorted(report["groups"], key=lambda group: float(group["name"]))])
+
+
+@pytest.mark.parametrize("ranks, more", [(1, "--solver direct"), (2, "--solver multigrid"), (3, "--errors sampled")])
+def test_biases_and_their_errors(ranks, more):
+    data, _ = tracks(30, 50)
+    save("points.csv", **data)
+    report = fit(f"{TRACKS} --noise 0.1 --smooth 3 --bias 0.5 --residuals rows.csv {more}", ranks)
+    points = [data["x"], data["y"]]
+    expected = Adjustment(AXES, points, data["z"], 100.0, groups=data["track"], bias=0.5, space=3)
+    assert_near(coefficients(), expected.coefficients, 1e-6)
+    assert_near(by_name(report, "bias"), expected.unknowns[-30:], 1e-6)
+    assert_near(by_name(report, "bias_sigma"), np.sqrt(np.diag(expected.inverse)[-30:]), 1e-6)
+    assert report["edf"] == pytest.approx(expected.edf, rel=1e-6)
+    assert_near(read_csv("rows.csv")["w"], expected.tests, 1e-4)
+    assert_near(evaluate(points)["value_sigma"] / expected.sigmas(points), 1, 1e-5)
+
+
+def test_variance_components_balance_each_group():
+    data, _ = tracks(12, 200, lambda track: 0.05 * (1 + track % 3))
+    save("points.csv", **data)
+    sigma = by_name(fit(f"{TRACKS} --smooth 3 --bias 0.5 --vce", ranks=3), "sigma0")
+    track = data["track"]
+    expected = Adjustment(AXES, [data["x"], data["y"]], data["z"], sigma[track] ** -2, groups=track, bias=0.5, space=3)
+    variances = np.bincount(track, expected.residuals ** 2) / np.bincount(track, 1 - expected.leverages)
+    assert_near(np.sqrt(variances) / sigma, 1, 1e-3)
+    assert_near(sigma / (0.05 * (1 + np.arange(12) % 3)), 1, 0.15)
+
+
+def test_twenty_thousand_tracks_with_everything_estimated_while_streaming():
+    count = 4000 if SANITIZED else 20000
+    data, offsets = tracks(count, 30)
+    data["z"][::211] += 100
+    with netCDF4.Dataset("points.nc", "w") as file:
+        file.createDimension("row", 30 * count)
+        for name, column in data.items():
+            file.createVariable(name, column.dtype, "row")[:] = column
+    report = fit(f"{TRACKS.replace('.csv', '.nc')} --bias auto --robust tukey --noise 0.1 --samples 32 --memory 132M")
+    assert report["streamed"] or SANITIZED
+    assert report["bias"] == pytest.approx(0.5, rel=0.04) and report["errors"]["method"] == "sampled"
+    assert np.std((by_name(report, "bias") - offsets) / by_name(report, "bias_sigma")) == pytest.approx(1, abs=0.1)
+
+
+def test_groups_by_file_and_by_text():
+    for name, offset in ("a.csv", 0), ("b.csv", 2):
+        rows = [f"{i / 10},{i / 5 + offset + i % 2},{('north', 'süd')[i % 2]}" for i in range(40)]
+        Path(name).write_text("\n".join(["x,z,leg", *rows]), encoding="utf-8")
+    report = fit("a.csv b.csv --coords x --value z --cells 1 --smooth 0 --noise 0.001 --group file,leg --bias 10", 2)
+    groups = sorted(report["groups"], key=lambda group: group["bias"])
+    assert_near([group["bias"] for group in groups], [-1.5, -0.5, 0.5, 1.5], 1e-5)
+    assert "b.csv" in groups[3]["name"] and "süd" in groups[3]["name"] and groups[3]["points"] == 20

@@ -1,0 +1,90 @@
+"""Snooping and robust fits, on seeded blunders."""
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import dense
+from dense import Adjustment, Knots
+from program import assert_near, coefficients, fit, read_csv, save, spline
+
+NOISE = 0.05
+
+
+def truth(x, y):
+    return np.sin(x / 3) * np.cos(y / 4)
+
+
+def blundered(count, side, part):
+    """The first rows are blunders, from 10 to 20,000 times the noise."""
+    rng = np.random.default_rng(count)
+    x, y = rng.uniform(0, side, (2, count))
+    z = truth(x, y) + rng.normal(0, NOISE, count)
+    bad = np.arange(count) < part * count
+    z[bad] += rng.choice([-1, 1, 1], bad.sum()) * 10 ** rng.uniform(-0.3, 3, bad.sum())
+    save("points.csv", x=x, y=y, z=z)
+    return x, y, z, bad
+
+
+@pytest.mark.parametrize("ranks, noise", [(1, f"--noise {NOISE}"), (3, "")])
+def test_snooping_ends_with_the_fit_of_the_rest_and_all_of_them_pass(ranks, noise):
+    x, y, z, bad = blundered(4000, 10, 0.03)
+    report = fit(f"points.csv --region 0/10/0/10 --cells 10 --smooth 0 {noise} --snoop 0.001 --residuals rows.csv", ranks)
+    rows = read_csv("rows.csv")
+    kept = rows["status"] == "used"
+    assert not kept[bad].any() and (~kept[~bad]).sum() <= 12
+    assert (report["points"], report["outliers"]) == (kept.sum(), (~kept).sum()) and report["rounds"] < 30
+    expected = Adjustment([Knots(range(11))] * 2, [x[kept], y[kept]], z[kept])
+    assert_near(coefficients(), expected.coefficients, 1e-8)
+    assert_near(rows["w"][kept], expected.tests / (NOISE if noise else np.sqrt(expected.variance)), 1e-6)
+    assert np.abs(rows["w"][kept]).max() < 3.2906
+
+
+def test_snooping_a_large_fit_with_sampled_errors():
+    x, y, _, bad = blundered(40000, 60, 0.01)
+    report = fit(f"points.csv --cells 170 --smooth 1000 --noise {NOISE} --snoop 0.001 --errors sampled "
+                 "--samples 8 --solver multigrid --residuals rows.csv", ranks=2)
+    removed = read_csv("rows.csv")["status"] == "outlier"
+    assert removed[bad].all() and 0.0005 < removed[~bad].mean() < 0.002
+    assert report["omt"]["accepted"] and np.std(spline(x[:3000], y[:3000]) - truth(x[:3000], y[:3000])) < 0.3 * NOISE
+
+
+@pytest.mark.parametrize("loss, ranks", [("huber", 1), ("tukey", 2), ("l1", 3)])
+def test_robust_fits_with_automatic_smoothing_ignore_blunders(loss, ranks):
+    x, y, _, _ = blundered(5000, 20, 0.05)
+    report = fit(f"points.csv --cells 12 --robust {loss}", ranks)
+    assert np.sqrt(np.mean((spline(x, y) - truth(x, y)) ** 2)) < 0.3 * NOISE
+    assert report["sigma0"] == pytest.approx(NOISE, rel=0.06) and report["outliers"] == 0
+
+
+def profile():
+    rng = np.random.default_rng(0)
+    x = np.linspace(0, 6, 600)
+    z = np.sin(x) + 0.05 * rng.standard_t(2, len(x))
+    z[::40] += 50
+    save("points.csv", x=x, z=z)
+    return dense.design([Knots(range(7))], [x]), z
+
+
+@pytest.mark.parametrize("loss, influence", [("huber", lambda u: np.clip(u, -1.345, 1.345)),
+                                             ("tukey", lambda u: u * np.maximum(1 - (u / 4.685) ** 2, 0) ** 2)])
+def test_m_estimates_solve_their_equations(loss, influence):
+    design, z = profile()
+    fit(f"points.csv --cells 6 --smooth 0 --robust {loss}")
+    residuals = z - design @ coefficients()
+    scale = 1.4826 * np.median(np.abs(residuals)) / np.sqrt(1 - design.shape[1] / len(z))
+    assert_near(design.T @ influence(residuals / scale) / np.linalg.norm(design, axis=0), 0, 0.02)
+
+
+def test_l1_reaches_the_minimum_of_the_linear_program():
+    design, z = profile()
+    fit("points.csv --cells 6 --smooth 0 --robust l1")
+    least = -linprog(-z, A_eq=design.T, b_eq=np.zeros(design.shape[1]), bounds=(-1, 1)).fun
+    assert 0 <= np.abs(z - design @ coefficients()).sum() - least < 0.005
+
+
+@pytest.mark.parametrize("options", ["--snoop 0.01 --noise 0.1", "--robust tukey"])
+def test_a_blunder_does_not_leave_the_automatic_smoothing_stiff(options):
+    x = np.arange(12.0)
+    save("points.csv", x=x, z=x + 100 * (x == 4) + np.random.default_rng(0).normal(0, 0.1, 12))
+    assert fit(f"points.csv {options}")["outliers"] <= 1
+    assert_near(spline(x), x, 0.2)
