@@ -15,7 +15,7 @@ for group in "$@"; do
     demo) packages="$packages ferret-datasets" ;;
     tests) packages="$packages libcmocka-dev $python python3-pytest python3-h5py python3-gdal zstd" ;;
     lint) packages="$packages git clang-format clang-tidy shellcheck flake8" ;;
-    bench) packages="$packages libcmocka-dev $python gmt" ;;
+    bench) packages="$packages libcmocka-dev $python gmt ferret-datasets" ;;
     fuzz) packages="$packages libcmocka-dev python3 clang libclang-rt-dev" ;;
     *)
         echo "setup: there is no group '$group'; choose from demo, tests, lint, bench and fuzz" >&2

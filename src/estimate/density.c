@@ -48,7 +48,7 @@ static double cells_for(double points, int axes)
     case 1:
         return fmin(points, 10 * sqrt(points));
     case 2:
-        return fmin(2 * points, 25 * pow(points, 0.6));
+        return fmin(2 * points, 110 * pow(points, 0.52));
     case 3:
         return fmin(points / 2, 8 * pow(points, 0.58));
     default:

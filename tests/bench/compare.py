@@ -54,7 +54,7 @@ def fit(name, ranks=2, path=None, more=""):
     cells, smooth = WORKLOADS[name]
     region = "/".join(f"0/{n}" for n in cells)
     printed = drape(f"fit {path or points(name)} --region {region} --cells {joined(cells)} --smooth {smooth} "
-                    f"-q -o model.nc --report report.json {more}", ranks)
+                    f"--errors none -q -o model.nc --report report.json {more}", ranks)
     return {**json.loads(Path("report.json").read_text()), "printed": printed}
 
 
@@ -220,8 +220,61 @@ def grid():
         *(timed(lambda: drape(f"eval model.nc {points('terrain')} -o values.nc", r))[0] for r in (1, 2)), "")
 
 
+def sigmas_on_grid(step):
+    drape(f"grid model.nc --step {step} -o grid.nc")
+    with netCDF4.Dataset("grid.nc") as file:
+        return file["value_sigma"][:].filled()
+
+
+def statistics_costs():
+    header("Work", "With", "Seconds", "Times the plain fit", "Memory, times")
+    for name in "terrain", "icesheet":
+        points(name)
+        seconds, plain = timed(lambda: fit(name))
+        row(name, "given weights, no errors", seconds, 1, 1)
+        for option in "--smooth auto", "--errors sampled", "--robust huber", "--robust tukey", "--robust l1":
+            longer, report = timed(lambda: fit(name, more=option), 1)
+            row(name, f"`{option}`", longer, longer / seconds, report["peak_memory_mb"] / plain["peak_memory_mb"])
+
+
+def sampled_accuracy():
+    """The exact errors of all of the ice sheet would take a quarter of an hour, so a corner stands in."""
+    header("Sampled errors", "Reported bound, %", "95 % are within, %", "All are within, %")
+    for name, part in ("terrain", ""), ("icesheet", "--region 0/48/0/48/0/16 --cells 48,48,16"):
+        fit(name, more=f"{part} --errors exact")
+        exact = sigmas_on_grid(0.7)
+        bound = fit(name, more=f"{part} --errors sampled --samples 24")["errors"]["accuracy"]
+        misses = 100 * np.abs(sigmas_on_grid(0.7) / exact - 1)
+        row(name, 100 * bound, np.quantile(misses, 0.95), misses.max())
+
+
+def held_out():
+    """Depths of ETOPO5 round the Azores: a fifth are given, and GMT may pick its settings by the rest."""
+    with netCDF4.Dataset("/usr/share/ferret-vis/data/etopo5.cdf") as etopo:
+        depths = etopo["ROSE"][1470:1620, 3900:4050].filled()
+    rows = np.column_stack([*(index.ravel() for index in np.indices(depths.shape)), depths.ravel()])
+    given = np.random.default_rng(0).random(len(rows)) < 0.2
+    np.savetxt("given.xyz", rows[given])
+    np.savetxt("rest.xyz", rows[~given])
+
+    def miss(printed, **layout):
+        return float(np.sqrt(np.mean((np.loadtxt(printed.splitlines(), **layout) - rows[~given, 2]) ** 2)))
+
+    def surface(step, tension):
+        area = f"-R-1/149/-1/149 -I{step}"
+        shell(f"gmt blockmean given.xyz {area} | gmt surface {area} -T{tension} -Ggmt.nc -Ve")
+        return miss(shell("gmt grdtrack rest.xyz -Ggmt.nc"), usecols=3)
+
+    theirs = min(surface(step, tension) for step in (0.5, 1, 2) for tension in (0, 0.1, 0.25, 0.5, 0.75))
+    drape("fit given.xyz --region 0/149/0/149 -q -o model.nc")
+    ours = miss(drape("eval model.nc rest.xyz"), usecols=2, delimiter=",", skiprows=1)
+    header("Held-out depths", "GMT at its best of 15 settings, m", "drape's defaults, m", "Ratio")
+    row("RMS error", theirs, ours, ours / theirs)
+
+
 PARTS = {"kernels": kernels, "peers": peers, "text": text, "reading": reading, "phases": phases,
-         "points": many_points, "growth": growth, "messages": messages, "grid": grid}
+         "points": many_points, "growth": growth, "messages": messages, "grid": grid,
+         "statistics": statistics_costs, "sampled": sampled_accuracy, "held-out": held_out}
 SLOW_PARTS = {"icesheet-peer": lambda: peers(["icesheet"], "cg")}
 
 if __name__ == "__main__":

@@ -3,9 +3,8 @@
 #
 #   tests/bench/run.sh [PART...]
 #
-# The parts are kernels, peers, text, reading, phases, points, growth, messages and grid; by default all of these,
-# which take about ten minutes and 3 GB under TMPDIR. The part icesheet-peer, SciPy on the ice sheet, takes as long
-# again.
+# A word that is no part lists the parts. The default is all but icesheet-peer, SciPy on the ice sheet, which alone takes
+# ten minutes. The others take half an hour, and 3 GB under TMPDIR.
 set -eu
 root=$(cd "$(dirname "$0")/../.." && pwd)
 "$root/jobs/setup.sh" bench
