@@ -24,7 +24,8 @@ typedef struct Adjustment {
     Convergence convergence; /* the iterations of all solves, and the error that the last one left */
     double step;             /* the last correction, as d' A d */
     Misfit misfit;
-    int64_t points; /* that are not rejected */
+    int64_t points;  /* that are not rejected */
+    int64_t repeats; /* among those, that add no redundancy */
 } Adjustment;
 
 /* For an adjustment that has its frame and budget. `groups` is the number of biases. */

@@ -3,6 +3,7 @@
 #include "base/distributions.h"
 #include "base/log.h"
 #include "estimate/errors.h"
+#include "estimate/repeats.h"
 #include "estimate/snooping.h"
 #include "solve/cost.h"
 
@@ -39,10 +40,10 @@ static bool reweighs(const Estimator *estimator)
 
 static double redundancy_of(const Estimator *estimator)
 {
-    return (double)estimator->adjustment.points - estimator->edf;
+    return (double)(estimator->adjustment.points - estimator->adjustment.repeats) - estimator->edf;
 }
 
-/* sigma0^2; too small while the edf are unknown. */
+/* sigma0^2, but for repeats; too small while the edf are unknown. */
 static double present_variance(const Estimator *estimator)
 {
     const Adjustment *adjustment = &estimator->adjustment;

@@ -48,6 +48,7 @@ FitFigures fit_figures(const Fit *fit)
         .wssr = adjustment->misfit.weighted_squares,
         .rms = sqrt(adjustment->misfit.squares / points),
         .variance_is_known = fit->settings.variance_is_known,
+        .variance_factor = estimator_variance_factor(estimator),
         .errors = has_errors(fit) && fit->settings.stores_errors ? method : ERRORS_NONE,
         .samples = estimator->cofactors.samples,
         .accuracy = estimator->cofactors.accuracy,
@@ -90,10 +91,10 @@ void fit_warn(const Fit *fit, const FitFigures *figures)
                     "give --noise",
                     figures->redundancy);
     }
-    const int64_t repeats = fit->estimator.tuning.repeats;
+    const int64_t repeats = fit->estimator.adjustment.repeats;
     if ((double)repeats > 0.1 * figures->redundancy) {
-        log_warning("%" PRId64 " points only repeat others; the smoothing allows for that, but sigma0 counts "
-                               "them, so it and the errors are too small; remove them",
+        log_warning("%" PRId64 " points only repeat others, which makes sigma0 too small; automatic "
+                               "smoothing and estimated errors allow for that",
                     repeats);
     }
     if (10 * figures->outliers > figures->tally.points && figures->outliers > 10) {

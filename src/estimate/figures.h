@@ -32,6 +32,7 @@ typedef struct FitFigures {
     double sigma0;
     OverallTest omt;
     bool variance_is_known;
+    double variance_factor;
     ErrorMethod errors; /* that the model has */
     int64_t samples;
     double accuracy;

@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+static const double MOST_POINTS_PER_COEFFICIENT = 10;
+
 typedef struct Mark {
     uint64_t place; /* a hash of the coordinates */
     double value;
@@ -46,14 +48,18 @@ static void count_cell(void *context, const int64_t cell[MAX_AXES], const CellPo
     }
 }
 
-Status repeats_count(Observations *observations, int64_t *count)
+Status repeats_count(Adjustment *adjustment)
 {
-    const Patch *patch = observations->cloud->patch;
+    const Patch *patch = adjustment_patch(adjustment);
+    const double coefficients = space_size(patch->space);
+    if ((double)adjustment->points > MOST_POINTS_PER_COEFFICIENT * coefficients)
+        return DRAPE_OK;
     SCOPED_MEMORY Mark *marks = NULL;
     TRY(team_agree(patch->team, ALLOCATE(marks, MAX_VISIT_POINTS)));
     Counter counter = {patch->space->count, marks, 0};
-    TRY(cloud_visit(observations->cloud, &(CellVisitor){count_cell, &counter},
+    TRY(cloud_visit(adjustment->data.cloud, &(CellVisitor){count_cell, &counter},
                     "looking for repeated points"));
-    *count = team_count(patch->team, counter.repeats);
+    const int64_t repeats = team_count(patch->team, counter.repeats);
+    adjustment->repeats = coefficients >= 0.8 * (double)(adjustment->points - repeats) ? repeats : 0;
     return DRAPE_OK;
 }

@@ -2,8 +2,10 @@
  * no noise. Collective. */
 #pragma once
 
-#include "estimate/observations.h"
+#include "estimate/adjustment.h"
 
-/* The points beyond the first, at all places whose points have just one value. Where values differ, equal
- * ones are taken for chance. A repeat is missed if streaming shows it apart from its twin. */
-Status repeats_count(Observations *observations, int64_t *count);
+/* Counts the points beyond the first, at all places whose points have just one value; where values differ,
+ * equal ones are taken for chance. Leaves 0 unless the spline could about pass through all distinct points,
+ * since only then would the repeats be most of the redundancy. A repeat is missed if streaming shows it apart
+ * from its twin. */
+Status repeats_count(Adjustment *adjustment);

@@ -4,12 +4,12 @@
 
 #include "base/log.h"
 #include "base/number.h"
-#include "estimate/repeats.h"
+
 #include "estimate/tikhonov.h"
 
 #include <stdio.h>
 
-enum { MOST_TRIALS = 60, MOST_COPIES = 10 };
+enum { MOST_TRIALS = 60 };
 
 /* In units of a weight that is as strong as the data. Multigrid slows down below the floors, and above the
  * ceiling rounding drowns the data. */
@@ -158,8 +158,10 @@ static Status search(Tuning *tuning, Trials *trials, Knob *knobs)
         tuning->trials++;
         tuning->edf = trial.edf;
         log_detail("trial %d: edf %.6g, wssr %.8g", count, trial.edf, trial.wssr);
+        const Adjustment *adjustment = trials->adjustment;
+        const int64_t repeats = tuning->choices.rule == RULE_REML ? adjustment->repeats : 0;
         tuning->has_converged =
-            !plan_steps(tuning, &trial, (double)(trials->adjustment->points - tuning->repeats), knobs, steps);
+            !plan_steps(tuning, &trial, (double)(adjustment->points - repeats), knobs, steps);
         if (tuning->has_converged || count == MOST_TRIALS)
             return DRAPE_OK;
         tuning->has_moved = true;
@@ -173,26 +175,12 @@ static Status search(Tuning *tuning, Trials *trials, Knob *knobs)
     }
 }
 
-/* Where the spline can pass through all distinct points, repeats would make the likelihood of no noise
- * infinite. */
-static Status find_repeats(Tuning *tuning, Adjustment *adjustment)
-{
-    const double coefficients = space_size(adjustment_patch(adjustment)->space);
-    if (tuning->trials > 0 || tuning->choices.rule != RULE_REML ||
-        (double)adjustment->points > MOST_COPIES * coefficients)
-        return DRAPE_OK;
-    TRY(repeats_count(&adjustment->data, &tuning->repeats));
-    if (coefficients < 0.8 * (double)(adjustment->points - tuning->repeats))
-        tuning->repeats = 0;
-    return DRAPE_OK;
-}
-
 Status tuning_run(Tuning *tuning, Adjustment *adjustment, bool noise_has_fallen)
 {
     SCOPED(trials_free) Trials trials = {0};
     Knob knobs[WEIGHT_COUNT] = {{0}};
     TRY(make_knobs(tuning, adjustment, noise_has_fallen, knobs));
-    TRY(find_repeats(tuning, adjustment));
+
     TRY(trials_create(&trials, adjustment, &tuning->choices));
     tuning->weight_sum = adjustment->data.weight_sum;
     tuning->probes = trials.probe_count;

@@ -13,8 +13,8 @@ typedef struct Tuning {
     double weight_sum; /* of the points, when the weights were last chosen */
     int64_t trials;    /* in all */
     int64_t probes;    /* 0 if the traces were exact */
-    int64_t repeats;   /* points that the search did not count */
-    bool has_moved;    /* in the last search */
+
+    bool has_moved; /* in the last search */
     bool has_converged;
     Limit limit; /* that held the smoothing back */
     double edf;

@@ -52,6 +52,10 @@ static void add_statistics(json_t *report, const Space *space, const FitFigures 
     json_object_set_new(report, "bias",
                         figures->bias_prior > 0 ? json_figure(figures->bias_prior) : json_null());
     json_object_set_new(report, "variance", json_string(figures->variance_is_known ? "known" : "estimated"));
+    json_object_set_new(report, "variance_factor",
+                        json_figure(isnan(figures->sigma0) && !figures->variance_is_known
+                                        ? (double)NAN
+                                        : figures->variance_factor));
 }
 
 static json_t *describe_test(const OverallTest *test)

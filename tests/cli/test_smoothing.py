@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 import dense
 from dense import Adjustment, Knots
-from program import assert_near, coefficients, error, fit, run, save, spline, table
+from program import assert_near, coefficients, error, evaluate, fit, run, save, spline, table
 
 AXES = [Knots(range(11), 3, periodic=True), Knots(range(7), 2)]
 KNOTS = "points.csv --value z " + dense.knot_options(AXES, timed=True)[1]
@@ -85,7 +85,12 @@ def test_repeated_rows_do_not_pass_for_an_absence_of_noise():
     z = np.sin(x) + rng.normal(0, 0.2, len(x))
     save("points.csv", x=np.tile(x, 2), z=np.tile(z, 2))
     assert "100 points only repeat" in run("fit points.csv --cells 120 -o model.nc", ranks=2).stderr
-    assert np.std(spline(x) - np.sin(x)) < 0.1
+    twice = evaluate([x])
+    save("points.csv", x=x, z=z)
+    fit("points.csv --cells 120")
+    once = evaluate([x])
+    assert_near(twice["value"], once["value"], 1e-3)
+    assert_near(twice["value_sigma"] / once["value_sigma"], 1, 0.01)
 
 
 def curvature_of_l_curve(solve, kappa, mean):
