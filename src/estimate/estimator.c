@@ -350,6 +350,9 @@ Status estimator_run(Estimator *estimator)
     Adjustment *adjustment = &estimator->adjustment;
     estimator->edf = NAN;
     estimator->tuning.choices = settings->choices;
+    if (settings->choices.rule == RULE_REML ||
+        (!settings->variance_is_known && settings->errors != ERRORS_NONE))
+        TRY(repeats_count(adjustment));
     adjustment->wants_scales =
         estimator->linearisation.renew ? seeks_blunders(settings) : settings->loss != LOSS_SQUARES;
     TRY(solve(estimator, may_tune(estimator),
