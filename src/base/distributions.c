@@ -72,3 +72,41 @@ double chi_square_critical_value(double alpha, double freedom)
     const double variance = 2 / (9 * freedom);
     return freedom * pow(1 - variance + invert_tail(normal_tail, 1, alpha, -40, 40) * sqrt(variance), 3);
 }
+
+/* The incomplete beta function, regularised, for x below (a + 1) / (a + b + 2): again by Lentz's method. */
+static double beta_fraction(double a, double b, double x)
+{
+    double forward = 1;
+    double backward = 1 / (1 - (a + b) * x / (a + 1));
+    double fraction = backward;
+    for (int k = 2; k < 4 || fabs(forward * backward - 1) > 4 * DBL_EPSILON; k++) {
+        const double m = floor(k / 2.0);
+        const double numerator = (k % 2 ? -(a + m) * (a + b + m) : m * (b - m)) * x / ((a + k - 1) * (a + k));
+        backward = 1 / (1 + numerator * backward);
+        forward = 1 + numerator / forward;
+        fraction *= forward * backward;
+    }
+    return exp(a * log(x) + b * log1p(-x) + lgamma(a + b) - lgamma(a) - lgamma(b)) * fraction / a;
+}
+
+static double fisher_tail(double ratio, double upper_freedom, double lower_freedom)
+{
+    const double a = lower_freedom / 2;
+    const double b = upper_freedom / 2;
+    const double x = a / (a + b * ratio);
+    return x < (a + 1) / (a + b + 2) ? beta_fraction(a, b, x)
+                                     : 1 - beta_fraction(b, a, b * ratio / (a + b * ratio));
+}
+
+double fisher_critical_value(double alpha, double upper_freedom, double lower_freedom)
+{
+    if (lower_freedom >= MANY_DEGREES)
+        return chi_square_critical_value(alpha, upper_freedom) / upper_freedom;
+    double low = -30;
+    double high = 700;
+    for (int step = 0; step < 60; step++) {
+        const double middle = (low + high) / 2;
+        *(fisher_tail(exp(middle), upper_freedom, lower_freedom) > alpha ? &low : &high) = middle;
+    }
+    return exp(high);
+}

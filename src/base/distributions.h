@@ -6,3 +6,6 @@ double normal_critical_value(double alpha);
 
 /* What a chi-square variable exceeds with probability `alpha`. The degrees of freedom need not be whole. */
 double chi_square_critical_value(double alpha, double freedom);
+
+/* What an F variable exceeds with probability `alpha`. */
+double fisher_critical_value(double alpha, double upper_freedom, double lower_freedom);

@@ -86,7 +86,9 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
         {"region", "x0/x1[/y0/y1[/..]]", FIT | GRID,
          .help = "A closed box. Axes left out take the extent of the data, or for grid that of the model. "
                  "Longitudes are wrapped into it."},
-    [OPTION_CELLS] = {"cells", "N,..", FIT, .help = "Even knots: the number of cells on each axis."},
+    [OPTION_CELLS] =
+        {"cells", "N,..", FIT,
+         .help = "The number of cells on each axis; they are even unless --placement says otherwise."},
     [OPTION_SPACING] =
         {"spacing", "D,..", FIT,
          .help = "Even knots this far apart, from the low edge; the high edge moves up to a whole cell. "
@@ -95,6 +97,11 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
         {"knots", "AXIS=b0,b1,..", FIT,
          .help = "The breakpoints of one axis, ends included. A repeated one lowers the continuity there.",
          .repeatable = true},
+    [OPTION_PLACEMENT] = {"placement", "uniform|quantile|residual|optimal", FIT,
+                          .help =
+                              "Where the --cells go, on each axis or on all: evenly; with equal counts of "
+                              "points; one by one where the squared residuals are; the same, and moved by "
+                              "Gauss-Newton. The last two take --cells auto, which is their default."},
     [OPTION_DEGREE] = {"degree", "P,..", FIT, .help = "The degree on each axis, 0 to 10. Default: 3."},
     [OPTION_PERIODIC] = {"periodic", "AXIS", FIT, .help = "The region's extent on this axis is its period.",
                          .repeatable = true},
@@ -146,10 +153,9 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                             .help = "The spacings to try. 500x500x3mo gives each axis its own."},
     [OPTION_TRY_DEGREE] = {"try-degree", "P,..", SELECT,
                            .help = "The degrees to try with each of those. 3x3x1 gives each axis its own."},
-    [OPTION_CRITERION] =
-        {"criterion", "bic|aic|gcv|omt", SELECT,
-         .help =
-             "What makes a candidate the best; omt takes the smallest that passes the test. Default: bic."},
+    [OPTION_CRITERION] = {"criterion", "bic|aic|gcv|omt", FIT,
+                          .help = "What makes a candidate, or a number of --cells auto, the best; omt takes "
+                                  "the smallest that passes the test. Default: bic."},
     [OPTION_MODEL] = {"model", "MODEL.nc", SELECT, .help = "Write the best candidate's model.",
                       .is_path = true},
     [OPTION_STEP] = {"step", "D,..", GRID,

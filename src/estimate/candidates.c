@@ -52,6 +52,8 @@ Status candidates_options(const Candidates *candidates, int which, Command comma
         return DRAPE_OK;
     /* The model's history then holds a fit that can be repeated. */
     words_free(&options->values[OPTION_OUTPUT]);
+    if (!option_given(options, OPTION_PLACEMENT))
+        words_free(&options->values[OPTION_CRITERION]);
     if (option_given(options, OPTION_MODEL))
         TRY(options_set(options, "output", option_text(options, OPTION_MODEL)));
     for (Option option = 0; option < OPTION_COUNT; option++)

@@ -1,15 +1,8 @@
 /* The knots and degrees that `select` compares, and how each fares. Collective where it fits. */
 #pragma once
 
+#include "estimate/criterion.h"
 #include "estimate/figures.h"
-
-typedef enum Criterion {
-    CRITERION_BIC,
-    CRITERION_AIC,
-    CRITERION_GCV,
-    CRITERION_OMT,
-    CRITERION_COUNT
-} Criterion; /* as --criterion */
 
 /* NaN for what is not known. */
 typedef struct Candidate {

@@ -2,6 +2,7 @@
 
 #include "estimate/density.h"
 #include "estimate/figures.h"
+#include "estimate/knot_placement.h"
 #include "input/advice.h"
 
 #include <inttypes.h>
@@ -157,13 +158,17 @@ static Status read_noise_model(Fit *fit)
 
 Status fit_run(Fit *fit)
 {
-
     TRY(knot_plan_create(&fit->knots, fit->options, &fit->source->frame));
     TRY(settings_parse(&fit->settings, fit->source, fit->options));
     TRY(budget_check_floor(&fit->settings));
     TRY(read_noise_model(fit));
+    if (fit->purpose != PURPOSE_MODEL)
+        knot_plan_make_even(&fit->knots, fit->purpose == PURPOSE_PILOT);
+    TRY(knot_placement_run(fit));
     TRY(read_points(fit));
     stopwatch_lap(fit->watch, "read");
+    if (fit->purpose == PURPOSE_SURVEY)
+        return DRAPE_OK;
     TRY(divide_work(fit));
     return adjust(fit);
 }

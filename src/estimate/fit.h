@@ -7,11 +7,22 @@
 #include "estimate/total.h"
 #include "model/model.h"
 
+/* A preliminary fit has even knots in place of those that it helps to place. */
+typedef enum Purpose { PURPOSE_MODEL, PURPOSE_PILOT, PURPOSE_SURVEY /* which only reads */ } Purpose;
+
+/* The points that the ends of a curve are tied to. */
+typedef struct Pins {
+    double first[MAX_COMPONENTS];
+    double last[MAX_COMPONENTS];
+} Pins;
+
 typedef struct Fit {
     Model *model; /* with only its team at first */
     Source *source;
     const Options *options;
     Stopwatch *watch;
+    Purpose purpose;
+    const Pins *pins; /* or NULL */
 
     KnotPlan knots;
     bool chose_knots;

@@ -53,6 +53,62 @@ static Status parse_breaks(KnotPlan *plan, const char *text)
     return DRAPE_OK;
 }
 
+static Status parse_rule(const char *word, KnotRule *rule)
+{
+    static const char *const names[] = {"uniform", "quantile", "residual", "optimal"};
+    for (*rule = KNOTS_UNIFORM; *rule <= KNOTS_OPTIMAL; ++*rule)
+        if (string_is_one_of(word, names[*rule]))
+            return DRAPE_OK;
+    return REFUSE("'%s' is not supported; choose from uniform|quantile|residual|optimal", word);
+}
+
+/* An axis that has its breakpoints keeps them. */
+static Status parse_placement(KnotPlan *plan)
+{
+    SCOPED(words_free) Words words = {0};
+    bool is_asked = false;
+    TRY(option_per_axis(plan->options, OPTION_PLACEMENT, frame_named_axes(plan->frame), &words));
+    for (int a = 0; a < words.count; a++) {
+        KnotRule rule = KNOTS_UNIFORM;
+        TRY(option_blame(plan->options, OPTION_PLACEMENT, parse_rule(words.items[a], &rule)));
+        plan->axes[a].rule = plan->axes[a].breaks ? KNOTS_UNIFORM : rule;
+        is_asked = is_asked || rule != KNOTS_UNIFORM;
+    }
+    if (is_asked && !knot_plan_awaits_placement(plan))
+        return option_blame(plan->options, OPTION_PLACEMENT,
+                            REFUSE("has nothing to place beside --knots; give one of the two"));
+    if (is_asked && option_given(plan->options, OPTION_SPACING))
+        return option_blame(
+            plan->options, OPTION_PLACEMENT,
+            REFUSE("makes uneven cells, which have no --spacing; give their number with --cells"));
+    return DRAPE_OK;
+}
+
+static Status check_placement(KnotPlan *plan)
+{
+    const Options *options = plan->options;
+    int criterion = CRITERION_BIC;
+    for (int a = 0; a < plan->frame->count; a++) {
+        const AxisPlan *axis = &plan->axes[a];
+        if (axis->rule >= KNOTS_RESIDUAL && axis->cells > MOST_FREE_CELLS)
+            return option_blame(
+                options, OPTION_CELLS,
+                REFUSE("knots are inserted one by one up to %d cells; give fewer, or --placement quantile",
+                       MOST_FREE_CELLS));
+        if (axis->rule == KNOTS_OPTIMAL && axis->degree == 0)
+            return option_blame(options, OPTION_PLACEMENT,
+                                REFUSE("cannot move the steps of degree 0 on %s; give residual for that axis",
+                                       frame_axis_name(plan->frame, a)));
+    }
+    TRY(option_choice(options, OPTION_CRITERION, &criterion));
+    plan->criterion = (Criterion)criterion;
+    if (option_given(options, OPTION_CRITERION) && options->command != COMMAND_SELECT &&
+        !knot_plan_awaits_placement(plan))
+        return option_blame(options, OPTION_CRITERION,
+                            REFUSE("belongs to --cells auto; give that, with a --placement"));
+    return DRAPE_OK;
+}
+
 static Status parse_even_knots(KnotPlan *plan)
 {
     const Options *options = plan->options;
@@ -63,7 +119,12 @@ static Status parse_even_knots(KnotPlan *plan)
     TRY(option_per_axis(options, OPTION_SPACING, plan->frame->count, &spacings));
     for (int a = 0; a < plan->frame->count; a++) {
         AxisPlan *axis = &plan->axes[a];
-        if (cells.count > 0) {
+        if (cells.count > 0 && string_is_one_of(cells.items[a], "auto")) {
+            if (axis->rule < KNOTS_RESIDUAL && axis->breaks == NULL)
+                return option_blame(options, OPTION_CELLS,
+                                    REFUSE("auto counts the knots as they are inserted; add --placement "
+                                           "optimal or residual, or leave --cells out"));
+        } else if (cells.count > 0) {
             TRY(option_blame(options, OPTION_CELLS,
                              parse_integer(cells.items[a], 1, MAX_SPANS, &axis->cells)));
         } else if (spacings.count > 0) {
@@ -119,11 +180,40 @@ Status knot_plan_create(KnotPlan *plan, const Options *options, const Frame *fra
     const Words *lists = &options->values[OPTION_KNOTS];
     for (int i = 0; i < lists->count; i++)
         TRY(option_blame(options, OPTION_KNOTS, parse_breaks(plan, lists->items[i])));
+    TRY(parse_placement(plan));
     TRY(parse_even_knots(plan));
+    TRY(check_placement(plan));
     for (int a = 0; a < frame->count; a++)
         if (isfinite(plan->axes[a].low))
             TRY(settle_axis(plan, a));
     return DRAPE_OK;
+}
+
+static bool has_rule_from(const KnotPlan *plan, KnotRule least)
+{
+    for (int a = 0; a < plan->frame->count; a++)
+        if (plan->axes[a].rule >= least)
+            return true;
+    return false;
+}
+
+bool knot_plan_awaits_placement(const KnotPlan *plan)
+{
+    return has_rule_from(plan, KNOTS_QUANTILE);
+}
+
+bool knot_plan_follows_residuals(const KnotPlan *plan)
+{
+    return has_rule_from(plan, KNOTS_RESIDUAL);
+}
+
+void knot_plan_make_even(KnotPlan *plan, bool is_generous)
+{
+    for (AxisPlan *axis = plan->axes; axis < plan->axes + plan->frame->count; axis++) {
+        if (axis->rule >= KNOTS_RESIDUAL)
+            axis->cells = is_generous ? 0 : 1;
+        axis->rule = KNOTS_UNIFORM;
+    }
 }
 
 bool knot_plan_is_complete(const KnotPlan *plan)
@@ -185,6 +275,8 @@ Status knot_plan_blame(const KnotPlan *plan, Status status)
 
 void knot_plan_free(KnotPlan *plan)
 {
-    for (int a = 0; a < MAX_AXES; a++)
+    for (int a = 0; a < MAX_AXES; a++) {
         memory_release(&plan->axes[a].breaks);
+        memory_release(&plan->axes[a].path.steps);
+    }
 }

@@ -1,9 +1,13 @@
 /* The region and knots that the options ask for. Not collective. */
 #pragma once
 
+#include "estimate/free_knots.h"
 #include "geo/frame.h"
 #include "spline/interval.h"
 #include "spline/space.h"
+
+/* In the order of --placement. */
+typedef enum KnotRule { KNOTS_UNIFORM, KNOTS_QUANTILE, KNOTS_RESIDUAL, KNOTS_OPTIMAL } KnotRule;
 
 typedef struct AxisPlan {
     double low; /* infinite until known */
@@ -14,12 +18,15 @@ typedef struct AxisPlan {
     double spacing; /* or */
     double *breaks;
     int64_t break_count;
+    KnotRule rule; /* unless uniform, it gives the breakpoints later; 0 cells then leave their number to it */
+    KnotPath path;
 } AxisPlan;
 
 typedef struct KnotPlan {
     const Options *options;
     const Frame *frame;
     AxisPlan axes[MAX_AXES];
+    Criterion criterion;
 } KnotPlan;
 
 /* Whether the options leave the knots to the data. */
@@ -29,6 +36,13 @@ static inline bool axis_plan_is_open(const AxisPlan *axis)
 }
 
 Status knot_plan_create(KnotPlan *plan, const Options *options, const Frame *frame);
+
+/* Whether the data are to place any knots, and whether their residuals are. */
+bool knot_plan_awaits_placement(const KnotPlan *plan);
+bool knot_plan_follows_residuals(const KnotPlan *plan);
+
+/* Gives those axes even knots instead, for a preliminary fit. */
+void knot_plan_make_even(KnotPlan *plan, bool is_generous);
 
 /* Whether the options give the whole region and all knots, which so need not wait for the data. */
 bool knot_plan_is_complete(const KnotPlan *plan);

@@ -1,6 +1,7 @@
 #include "output/report.h"
 
 #include "output/json.h"
+#include "output/knot_report.h"
 
 static void add_counts(json_t *report, const FitFigures *figures)
 {
@@ -140,6 +141,7 @@ Status report_json(const Fit *fit, const FitFigures *figures, const RunFacts *ru
     json_object_set_new(report, "omt", describe_test(&figures->omt));
     json_object_set_new(report, "errors", describe_errors(figures));
     json_object_set_new(report, "search", describe_search(&fit->estimator.tuning));
+    json_object_set_new(report, "placement", knot_report_json(&fit->knots));
     json_object_set_new(report, "tls", describe_total(&fit->total));
     if (run)
         add_run(report, fit, run);

@@ -1,6 +1,7 @@
 #include "output/summary.h"
 
 #include "base/log.h"
+#include "output/knot_report.h"
 
 #include <inttypes.h>
 
@@ -63,6 +64,7 @@ static void summarise_choices(const Fit *fit, const FitFigures *figures)
     SCOPED(text_free) Text terms = {0};
     for (int a = 0; a < space->count && fit->chose_knots; a++)
         text_add(&line, "%s%" PRId64, a > 0 ? "," : " --cells ", axis_cells(&space->axes[a]));
+    knot_report_options(&fit->knots, &line);
     add_terms(&figures->penalty, &terms);
     if (choices->kappa)
         text_add(&line, " --tikhonov %.4g", figures->penalty.kappa);

@@ -2,6 +2,8 @@
  * that are given no argument differentiate instead. */
 #include "spline/basis.h"
 
+#include <string.h>
+
 static void run_triangle(const Axis *axis, int64_t span, const double *arguments, int argument_count,
                          double *values)
 {
@@ -35,6 +37,37 @@ void basis_values(const Axis *axis, int64_t span, double x, int derivative, doub
 void basis_blossoms(const Axis *axis, int64_t span, const double *arguments, double values[MAX_ORDER])
 {
     run_triangle(axis, span, arguments, axis->degree, values);
+}
+
+/* De Boor's algorithm, and then the chain rule back through it. */
+void basis_knot_derivatives(const Axis *axis, int64_t span, double x, const double *coefficients,
+                            double *derivatives)
+{
+    const int degree = axis->degree;
+    const double *knots = axis->knots + span + 1;
+    double values[MAX_ORDER];
+    double shares[MAX_ORDER][MAX_ORDER];
+    double slopes[MAX_ORDER][MAX_ORDER];
+    double influences[MAX_ORDER] = {0};
+    memcpy(values, coefficients, (size_t)(degree + 1) * sizeof *values);
+    memset(derivatives, 0, 2 * (size_t)degree * sizeof *derivatives);
+    for (int level = 1; level <= degree; level++) {
+        for (int j = degree; j >= level; j--) {
+            const double inverse_width = 1 / (knots[j + degree - level] - knots[j - 1]);
+            shares[level][j] = (x - knots[j - 1]) * inverse_width;
+            slopes[level][j] = (values[j] - values[j - 1]) * inverse_width;
+            values[j] = values[j - 1] + shares[level][j] * (values[j] - values[j - 1]);
+        }
+    }
+    influences[degree] = 1;
+    for (int level = degree; level >= 1; level--) {
+        for (int j = level; j <= degree; j++) {
+            derivatives[j - 1] -= influences[j] * slopes[level][j] * (1 - shares[level][j]);
+            derivatives[j + degree - level] -= influences[j] * slopes[level][j] * shares[level][j];
+            influences[j - 1] += influences[j] * (1 - shares[level][j]);
+            influences[j] *= shares[level][j];
+        }
+    }
 }
 
 void basis_bezier(const Axis *axis, int64_t span, int derivative, double *bezier)

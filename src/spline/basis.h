@@ -10,6 +10,11 @@ void basis_values(const Axis *axis, int64_t span, double x, int derivative, doub
  */
 void basis_blossoms(const Axis *axis, int64_t span, const double *arguments, double values[MAX_ORDER]);
 
+/* The derivatives of a spline's value at x by the 2 degree knots that shape the span, from knot span + 1 on.
+ */
+void basis_knot_derivatives(const Axis *axis, int64_t span, double x, const double *coefficients,
+                            double *derivatives);
+
 /* Bezier extraction. With q = degree - derivative and u from 0 to 1 across the span, that derivative of the
  * j-th B-spline is the sum of bezier[j * (q + 1) + m] u^m (1 - u)^(q - m). */
 void basis_bezier(const Axis *axis, int64_t span, int derivative, double *bezier);

@@ -1,0 +1,140 @@
+#include "estimate/knot_placement.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "estimate/pilot.h"
+#include "estimate/quantiles.h"
+
+#include <inttypes.h>
+
+/* Where an automatic count stops, on one axis alone and on each of several. */
+enum { MOST_AUTOMATIC_CELLS = 500, MOST_AUTOMATIC_SURFACE_CELLS = 100 };
+
+static Status place_by_counts(Fit *fit, Pilot *pilot, int a)
+{
+    AxisPlan *axis = &fit->knots.axes[a];
+    const int64_t cells = axis->cells > 0 ? axis->cells : pilot->fit.knots.axes[a].cells;
+    TRY(team_agree(&fit->model->team, ALLOCATE(axis->breaks, cells + 1)));
+    TRY(quantiles_find(&pilot->fit.cloud, a, cells, axis->breaks + 1));
+    axis->breaks[axis->break_count++] = axis->low;
+    for (int64_t k = 1; k < cells; k++)
+        if (axis->breaks[k] > axis->breaks[axis->break_count - 1] && axis->breaks[k] < axis->high)
+            axis->breaks[axis->break_count++] = axis->breaks[k];
+    axis->breaks[axis->break_count++] = axis->high;
+    if (axis->break_count <= axis->cells)
+        log_warning("so many points share their %s that equal counts leave %" PRId64 " cells, not %" PRId64,
+                    frame_axis_name(&fit->source->frame, a), axis->break_count - 1, cells);
+    return DRAPE_OK;
+}
+
+static KnotGoal goal_of(const Fit *fit, int a)
+{
+    const AxisPlan *axis = &fit->knots.axes[a];
+    const bool is_surface = frame_named_axes(&fit->source->frame) > 1;
+    const int64_t most_automatic = is_surface ? MOST_AUTOMATIC_SURFACE_CELLS : MOST_AUTOMATIC_CELLS;
+    const bool may_jump =
+        !(fit->total.is_wanted && total_moves_axis(&fit->total, a)) && fit->source->frame.components == 0;
+    return (KnotGoal){.degree = axis->degree,
+                      .periodic = axis->periodic,
+                      .may_leave_gaps = is_surface,
+                      .moves = axis->rule == KNOTS_OPTIMAL,
+                      .most_repeats = axis->degree + may_jump,
+                      .cells = axis->cells,
+                      .most_cells = axis->cells > 0 ? axis->cells : most_automatic,
+                      .criterion = fit->knots.criterion,
+                      .variance_is_known = fit->settings.variance_is_known,
+                      .alpha = fit->settings.alpha};
+}
+
+static void warn_of_search(const Fit *fit, int a, const KnotGoal *goal)
+{
+    const AxisPlan *axis = &fit->knots.axes[a];
+    const char *name = frame_axis_name(&fit->source->frame, a);
+    const int64_t spans = axis->break_count - 1;
+    int64_t repeats = 0;
+    for (int64_t k = 0; k < spans; k++)
+        repeats += axis->breaks[k] == axis->breaks[k + 1];
+    if (spans < goal->cells)
+        log_warning("the points determine only %" PRId64 " of the %" PRId64
+                    " cells on %s, so there are no more",
+                    spans, goal->cells, name);
+    if (goal->cells == 0 && 10 * spans > 9 * goal->most_cells)
+        log_warning("--cells auto came near its limit of %" PRId64
+                    " on %s; the noise may be correlated or larger than stated, and even knots with --smooth "
+                    "auto may serve better",
+                    goal->most_cells, name);
+    if (repeats > 0)
+        log_warning("knots ran together on %s, as at a corner or a step; they are repeated there, which "
+                    "leaves %" PRId64 " cells",
+                    name, spans - repeats);
+}
+
+static void profiles_free(Profile (*profiles)[GRAIN_COUNT])
+{
+    for (Grain grain = 0; grain < GRAIN_COUNT; grain++)
+        profile_free(&(*profiles)[grain]);
+}
+
+static Status search(Fit *fit, int a, const KnotGoal *goal, double mean, Profile profiles[GRAIN_COUNT])
+{
+    AxisPlan *axis = &fit->knots.axes[a];
+    double ends[2][MAX_COMPONENTS] = {{0}};
+    for (int k = 0; k < profiles->lines && fit->pins; k++) {
+        ends[0][k] = fit->pins->first[k] - mean;
+        ends[1][k] = fit->pins->last[k] - mean;
+    }
+    for (Grain grain = 0; grain < GRAIN_COUNT && fit->pins; grain++)
+        TRY(profile_pin(&profiles[grain], ends[0], ends[1]));
+    return free_knots_search(profiles, goal, &axis->path, axis->breaks, &axis->break_count);
+}
+
+/* One rank searches, so that processors which round differently cannot disagree. */
+static Status place_by_residuals(Fit *fit, Pilot *pilot, int a)
+{
+    const Team *team = &fit->model->team;
+    AxisPlan *axis = &fit->knots.axes[a];
+    const KnotGoal goal = goal_of(fit, a);
+    SCOPED(profiles_free)
+    Profile profiles[GRAIN_COUNT] = {{.low = axis->low, .high = axis->high},
+                                     {.low = axis->low, .high = axis->high}};
+    TRY(pilot_condense(pilot, a, goal.cells > 0 ? goal.cells : goal.most_cells / 2, profiles));
+    TRY(team_agree(team, ALLOCATE(axis->breaks, goal.most_cells + 1)));
+    TRY(team_agree(team, team->rank == 0
+                             ? search(fit, a, &goal, survey_mean(&pilot->fit.cloud.survey), profiles)
+                             : DRAPE_OK));
+    team_share(team, &axis->break_count, sizeof axis->break_count);
+    team_share(team, axis->breaks, (size_t)axis->break_count * sizeof(double));
+    team_share(team, &axis->path.count, sizeof axis->path.count);
+    TRY(team_agree(team, RESERVE(axis->path.steps, axis->path.capacity, axis->path.count)));
+    team_share(team, axis->path.steps, (size_t)axis->path.count * sizeof(KnotStep));
+    warn_of_search(fit, a, &goal);
+    return DRAPE_OK;
+}
+
+static Status check_options(const Fit *fit)
+{
+    if (knot_plan_follows_residuals(&fit->knots) && option_given(fit->options, OPTION_COVARIANCE))
+        return option_blame(fit->options, OPTION_PLACEMENT,
+                            REFUSE("cannot follow the correlated residuals of --covariance; place the knots "
+                                   "in a fit without it, and give them with --knots"));
+    if (fit->knots.criterion == CRITERION_OMT && !fit->settings.variance_is_known)
+        return REFUSE("--criterion omt needs a known variance; give --noise or --sigma");
+    return DRAPE_OK;
+}
+
+Status knot_placement_run(Fit *fit)
+{
+    KnotPlan *plan = &fit->knots;
+    SCOPED(pilot_free) Pilot pilot = {0};
+    if (!knot_plan_awaits_placement(plan))
+        return DRAPE_OK;
+    TRY(check_options(fit));
+    TRY(pilot_run(&pilot, fit));
+    TRY(knot_plan_complete(plan, pilot.fit.cloud.survey.low, pilot.fit.cloud.survey.high));
+    for (int a = 0; a < plan->frame->count; a++)
+        if (plan->axes[a].rule != KNOTS_UNIFORM)
+            TRY(plan->axes[a].rule == KNOTS_QUANTILE ? place_by_counts(fit, &pilot, a)
+                                                     : place_by_residuals(fit, &pilot, a));
+    stopwatch_lap(fit->watch, "knots");
+    return DRAPE_OK;
+}

@@ -1,0 +1,241 @@
+#include "estimate/profile.h"
+
+#include "base/box.h"
+#include "base/memory.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Bins are runs of equal slots. */
+enum { SLOTS = 1 << 20, COARSE_BINS = 1 << 12, FINE_BINS = 1 << 17, BINS_PER_CELL = 16 };
+
+static const double PIN_WEIGHT = 1e8;
+
+/* Of the points of one line in one bin. The products are taken about the means. */
+typedef struct Moments {
+    double count;
+    double weight;
+    double x;
+    double z;
+    double xx;
+    double xz;
+    double zz;
+} Moments;
+
+enum { MOMENT_COUNT = sizeof(Moments) / sizeof(double) };
+
+typedef struct Binning {
+    int64_t count;
+    int32_t *of_slot;
+    double *edges;    /* the low and the high one of each */
+    Moments *moments; /* [line][bin], with x from the low edge */
+} Binning;
+
+struct Condenser {
+    double low;
+    double high;
+    double *slot_counts; /* during the first pass only */
+    Binning binnings[GRAIN_COUNT];
+};
+
+static void condenser_free(Condenser *condenser)
+{
+    free(condenser->slot_counts);
+    for (Grain grain = 0; grain < GRAIN_COUNT; grain++) {
+        free(condenser->binnings[grain].of_slot);
+        free(condenser->binnings[grain].edges);
+        free(condenser->binnings[grain].moments);
+    }
+}
+
+/* Welford's update, in which nothing cancels. */
+static void add_point(Moments *moments, double x, double z, double weight)
+{
+    const double dx = x - moments->x;
+    const double dz = z - moments->z;
+    const double share = weight / (moments->weight + weight);
+    const double kept = moments->weight * share;
+    *moments =
+        (Moments){moments->count + 1,          moments->weight + weight,     moments->x + share * dx,
+                  moments->z + share * dz,     moments->xx + kept * dx * dx, moments->xz + kept * dx * dz,
+                  moments->zz + kept * dz * dz};
+}
+
+void condenser_add(Condenser *condenser, double x, int line, double value, double weight)
+{
+    if (!(weight > 0 && x >= condenser->low && x <= condenser->high))
+        return;
+    const int64_t slot =
+        min64((int64_t)((x - condenser->low) / (condenser->high - condenser->low) * SLOTS), SLOTS - 1);
+    if (condenser->slot_counts) {
+        condenser->slot_counts[slot]++;
+        return;
+    }
+    for (const Binning *binning = condenser->binnings; binning < condenser->binnings + GRAIN_COUNT;
+         binning++) {
+        const int64_t bin = binning->of_slot[slot];
+        add_point(&binning->moments[line * binning->count + bin], x - binning->edges[2 * bin], value, weight);
+    }
+}
+
+/* No bin holds more than a share of the points, or of the axis. */
+static Status make_bins(const Condenser *condenser, double points, int64_t shares, int lines,
+                        Binning *binning)
+{
+    const double slot_width = (condenser->high - condenser->low) / SLOTS;
+    double before = 0;
+    int64_t last_key = -1;
+    TRY(ALLOCATE(binning->of_slot, SLOTS));
+    TRY(ALLOCATE(binning->edges, 4 * (shares + 1)));
+    for (int64_t slot = 0; slot < SLOTS; slot++) {
+        if (condenser->slot_counts[slot] == 0)
+            continue;
+        const int64_t key = (int64_t)(before * (double)shares / points) + slot * shares / SLOTS;
+        if (key != last_key)
+            binning->edges[2 * binning->count++] = condenser->low + (double)slot * slot_width;
+        binning->edges[2 * binning->count - 1] = condenser->low + (double)(slot + 1) * slot_width;
+        binning->of_slot[slot] = (int32_t)(binning->count - 1);
+        before += condenser->slot_counts[slot];
+        last_key = key;
+    }
+    return ALLOCATE(binning->moments, lines * binning->count);
+}
+
+/* First the means over all ranks, and then the products about those. */
+static Status sum_ranks(const Team *team, Moments *moments, int64_t count)
+{
+    SCOPED_MEMORY double *sums = NULL;
+    TRY(team_agree(team, ALLOCATE(sums, 3 * count)));
+    for (int64_t i = 0; i < count; i++) {
+        sums[3 * i] = moments[i].weight;
+        sums[3 * i + 1] = moments[i].weight * moments[i].x;
+        sums[3 * i + 2] = moments[i].weight * moments[i].z;
+    }
+    team_sum_all(team, sums, 3 * count);
+    for (int64_t i = 0; i < count; i++) {
+        const Moments own = moments[i];
+        if (own.weight == 0)
+            continue;
+        const double share = own.weight / sums[3 * i];
+        const double dx = share < 1 ? own.x - sums[3 * i + 1] / sums[3 * i] : 0;
+        const double dz = share < 1 ? own.z - sums[3 * i + 2] / sums[3 * i] : 0;
+        moments[i] = (Moments){own.count,
+                               own.weight,
+                               share * own.x,
+                               share * own.z,
+                               own.xx + own.weight * dx * dx,
+                               own.xz + own.weight * dx * dz,
+                               own.zz + own.weight * dz * dz};
+    }
+    team_sum_all(team, (double *)moments, MOMENT_COUNT * count);
+    return DRAPE_OK;
+}
+
+/* The two sites lie one standard deviation from the mean, or as near to that as keeps them in the bin. */
+static int make_sites(const Moments *moments, const double edges[2], int64_t bin, Site *sites)
+{
+    const double width = edges[1] - edges[0];
+    const double variance = moments->xx / moments->weight;
+    const double mean = edges[0] + moments->x;
+    if (!(variance > 1e-12 * width * width && moments->x > 0 && moments->x < width)) {
+        sites[0] = (Site){mean, moments->weight, moments->z, moments->zz, bin};
+        return 1;
+    }
+    const double left = fmin(fmax(sqrt(variance), variance / (width - moments->x)), moments->x);
+    const double right = variance / left;
+    const double slope = moments->xz / moments->xx;
+    const double rest = fmax(moments->zz - slope * moments->xz, 0) / 2;
+    sites[0] =
+        (Site){mean - left, moments->weight * right / (left + right), moments->z - slope * left, rest, bin};
+    sites[1] =
+        (Site){mean + right, moments->weight * left / (left + right), moments->z + slope * right, rest, bin};
+    return 2;
+}
+
+static void find_centres(Profile *profile, const Binning *binning)
+{
+    double log_weights = 0;
+    for (int64_t bin = 0; bin < binning->count; bin++) {
+        Moments all = {0};
+        for (int line = 0; line < profile->lines; line++) {
+            const Moments *moments = &binning->moments[line * binning->count + bin];
+            if (moments->weight == 0)
+                continue;
+            add_point(&all, moments->x, 0, moments->weight);
+            log_weights += moments->count * log(moments->weight / moments->count);
+        }
+        profile->centres[bin] = binning->edges[2 * bin] + all.x;
+    }
+    profile->usual_weight = exp(log_weights / profile->points);
+}
+
+static Status fill_profile(Profile *profile, const Binning *binning)
+{
+    profile->bins = binning->count;
+    TRY(ALLOCATE(profile->starts, profile->lines + 1));
+    TRY(ALLOCATE(profile->sites, 2 * binning->count * profile->lines));
+    TRY(ALLOCATE(profile->centres, binning->count));
+    int64_t count = 0;
+    for (int line = 0; line < profile->lines; line++) {
+        for (int64_t bin = 0; bin < binning->count; bin++) {
+            const Moments *moments = &binning->moments[line * binning->count + bin];
+            if (moments->weight > 0)
+                count += make_sites(moments, binning->edges + 2 * bin, bin, profile->sites + count);
+        }
+        profile->starts[line + 1] = count;
+    }
+    find_centres(profile, binning);
+    return DRAPE_OK;
+}
+
+Status profiles_condense(Profile profiles[GRAIN_COUNT], const Team *team, int64_t cells, Feeder *feeder,
+                         void *context)
+{
+    static const int64_t bins_in_all[GRAIN_COUNT] = {COARSE_BINS, FINE_BINS};
+    const int lines = profiles->lines;
+    SCOPED(condenser_free) Condenser condenser = {.low = profiles->low, .high = profiles->high};
+    TRY(team_agree(team, ALLOCATE(condenser.slot_counts, SLOTS)));
+    TRY(feeder(context, &condenser));
+    team_sum_all(team, condenser.slot_counts, SLOTS);
+    double points = 0;
+    for (int64_t slot = 0; slot < SLOTS; slot++)
+        points += condenser.slot_counts[slot];
+    for (Grain grain = 0; grain < GRAIN_COUNT; grain++) {
+        const int64_t shares = max64(bins_in_all[grain] / lines, BINS_PER_CELL * cells) / 2;
+        TRY(team_agree(team, make_bins(&condenser, points, shares, lines, &condenser.binnings[grain])));
+    }
+    memory_release(&condenser.slot_counts);
+    TRY(feeder(context, &condenser));
+    for (Grain grain = 0; grain < GRAIN_COUNT; grain++) {
+        const Binning *binning = &condenser.binnings[grain];
+        profiles[grain].points = points;
+        TRY(sum_ranks(team, binning->moments, lines * binning->count));
+        TRY(team_agree(team, fill_profile(&profiles[grain], binning)));
+    }
+    return DRAPE_OK;
+}
+
+Status profile_pin(Profile *profile, const double *first, const double *last)
+{
+    const double weight = PIN_WEIGHT * profile->points * profile->usual_weight;
+    Site *sites = NULL;
+    TRY(ALLOCATE(sites, profile->starts[profile->lines] + 2 * (int64_t)profile->lines));
+    for (int64_t line = profile->lines - 1; line >= 0; line--) {
+        const int64_t count = profile->starts[line + 1] - profile->starts[line];
+        Site *start = sites + profile->starts[line] + 2 * line;
+        start[0] = (Site){profile->low, weight, first[line], 0, 0};
+        memcpy(start + 1, profile->sites + profile->starts[line], (size_t)count * sizeof *sites);
+        start[count + 1] = (Site){profile->high, weight, last[line], 0, profile->bins - 1};
+        profile->starts[line + 1] += 2 * (line + 1);
+    }
+    free(profile->sites);
+    profile->sites = sites;
+    return DRAPE_OK;
+}
+
+void profile_free(Profile *profile)
+{
+    memory_release(&profile->starts);
+    memory_release(&profile->sites);
+    memory_release(&profile->centres);
+}
