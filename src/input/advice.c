@@ -31,7 +31,7 @@ static void advise_on_degrees(const Source *source, const Footprint *footprint)
     if (frame_spatial_axes(frame) < 2 || option_given(options, OPTION_PROJECT))
         return;
     const bool may_be_degrees = could_be_degrees(footprint) && length_unit_metres(frame->axes[0].units) == 0;
-    const double latitude = (footprint->low[1] + footprint->high[1]) / 2;
+    const double aspect = cos((footprint->low[1] + footprint->high[1]) / 2 * M_PI / 180);
     if (in_degrees && source->placement.given_kind == CRS_PROJECTED) {
         log_warning(
             "the coordinates are longitudes and latitudes, and stay in degrees, since --crs only names the "
@@ -43,10 +43,10 @@ static void advise_on_degrees(const Source *source, const Footprint *footprint)
         log_warning(
             "the coordinates look like degrees, and --crs says that they are projected; if they are degrees, "
             "give --crs EPSG:4326, and the other system to --project");
-    } else if (in_degrees && footprint->high[1] - footprint->low[1] <= 90) {
+    } else if (in_degrees && aspect < 0.95) {
         log_hint(
             "the fit takes degrees for lengths, though one of longitude is %.2f of one of latitude here; %s",
-            cos(latitude * M_PI / 180), PROJECT_HINT);
+            aspect, PROJECT_HINT);
     }
 }
 

@@ -14,7 +14,9 @@ FIT = "fit points.nc -o other.nc --report r.json"
 @pytest.mark.skipif(not SANITIZED, reason="needs the sanitized build")
 @pytest.mark.parametrize("line", [f"{FIT} --cells 9 --smooth 1 --solver multigrid", f"{FIT} --cells 3 --smooth 0",
                                   f"{FIT} --cells 12 --smooth 0", f"{FIT} --cells 3 --knots x=3,2",
-                                  "eval model.nc points.nc -o values.nc", "grid model.nc --step 1", "info points.nc"])
+                                  "eval model.nc points.nc -o values.nc", "grid model.nc --step 1", "info points.nc",
+                                  f"{FIT} --cells 3 --smooth 1 --crs EPSG:3413 --project EPSG:3995 --where 'x>0'",
+                                  "grid model.nc --step 1 -o grid.tif"])
 def test_no_leaks(line):
     run("simulate manifold --points 2000 -o points.nc")
     run("fit points.nc --cells 2 --smooth 1 -o model.nc")
