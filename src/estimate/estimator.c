@@ -21,6 +21,12 @@ static const double SMALL_STENCIL_BYTES = 1e6;
 /* Reweighting minimises a parabola that lies above the loss, so any step up to twice as long still gains. */
 static const double L1_RELAXATION = 1.8;
 
+/* From here on the robust scale follows the median ever more slowly, since the two can chase each other. */
+static const double EAGER_ROUNDS = 20;
+
+/* Residuals of this part of the values move with the rounding of every solve, and never settle. */
+static const double NOISELESS = 1e-8;
+
 /* Rejecting a point with less leaves Q as good as it was. */
 static const double NOTABLE_LEVERAGE = 0.1;
 
@@ -57,15 +63,19 @@ double estimator_variance_factor(const Estimator *estimator)
     return estimator->settings->variance_is_known ? 1 : present_variance(estimator);
 }
 
+/* A weighted residual as large as the values. */
+static double value_scale(const Adjustment *adjustment)
+{
+    const double size = fabs(adjustment->data.cloud->offset) +
+                        equations_largest(&adjustment->data.equations, adjustment->unknowns);
+    return size * sqrt(adjustment->data.weight_sum / (double)adjustment->points);
+}
+
 /* A weighted residual that is nothing but rounding. */
 static double rounding_scale(const Adjustment *adjustment)
 {
-    const Cloud *cloud = adjustment->data.cloud;
-    const double size =
-        fabs(cloud->offset) + equations_largest(&adjustment->data.equations, adjustment->unknowns);
-    const double error =
-        adjustment->budget.solver.method == METHOD_DIRECT ? 1e-12 : adjustment->budget.solver.tolerance;
-    return error * size * sqrt(adjustment->data.weight_sum / (double)adjustment->points);
+    const SolverPlan *plan = &adjustment->budget.solver;
+    return (plan->method == METHOD_DIRECT ? 1e-12 : plan->tolerance) * value_scale(adjustment);
 }
 
 static Status tune(Estimator *estimator)
@@ -165,6 +175,17 @@ static double last_move(const Estimator *estimator)
     return sqrt(fabs(adjustment->step) / likely_edf(estimator)) / adjustment->data.weighting.scale;
 }
 
+static double next_scale(const Estimator *estimator)
+{
+    const Adjustment *adjustment = &estimator->adjustment;
+    const double points = (double)adjustment->points;
+    const double rounds = (double)estimator->rounds;
+    const double last = adjustment->data.weighting.scale;
+    const double shrinkage = isnan(estimator->edf) ? 1 : sqrt(fmax(redundancy_of(estimator) / points, 0.05));
+    const double scale = fmax(adjustment->misfit.scales.median / shrinkage, rounding_scale(adjustment));
+    return rounds > EAGER_ROUNDS && last > 0 ? last * pow(scale / last, EAGER_ROUNDS / rounds) : scale;
+}
+
 /* Huber's loss has one minimum, so it leads the way for the others. L1 keeps its scale, since L1 fits some
  * points exactly. */
 static Status follow_loss(Estimator *estimator, bool *changed)
@@ -172,15 +193,16 @@ static Status follow_loss(Estimator *estimator, bool *changed)
     Adjustment *adjustment = &estimator->adjustment;
     Weighting *weighting = &adjustment->data.weighting;
     const Loss goal = estimator->settings->loss;
-    const double points = (double)adjustment->points;
-    const double shrinkage = isnan(estimator->edf) ? 1 : sqrt(fmax(redundancy_of(estimator) / points, 0.05));
-    const double scale = fmax(adjustment->misfit.scales.median / shrinkage, rounding_scale(adjustment));
+    const double scale = next_scale(estimator);
     const double close = weighting->loss != goal ? 0.3 : is_small(estimator) ? 0.002 : 0.05;
     const double last_corner = is_small(estimator) ? 0.003 : 0.1;
     const bool is_l1 = weighting->loss == LOSS_L1;
-    const bool has_settled =
-        weighting->loss != LOSS_SQUARES && last_move(estimator) <= close &&
+    const bool is_steady =
+        last_move(estimator) <= close &&
         (is_l1 ? weighting->corner <= last_corner : fabs(log(scale / weighting->scale)) <= close);
+    const bool is_noiseless =
+        (double)estimator->rounds > EAGER_ROUNDS && scale <= NOISELESS * value_scale(adjustment);
+    const bool has_settled = weighting->loss != LOSS_SQUARES && (is_steady || is_noiseless);
     log_detail("robust scale %.6g; the fit moved by %.3g of its errors", scale, last_move(estimator));
     const bool awaits_tuning =
         estimator->tunings > 0 && estimator->tunings < MOST_TUNINGS && !estimator->is_tuned && !is_l1;

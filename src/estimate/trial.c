@@ -76,6 +76,12 @@ static Status take_reference(Trials *trials)
 /* From the change since the reference, in which the large z' W z does not occur. */
 static Status find_wssr(const Trials *trials, double *wssr)
 {
+    /* Without blunders it changes so only near the reference, and a scan for kappa goes far. */
+    if (trials->choices->kappa && trials->adjustment->data.weighting.loss != LOSS_SQUARES) {
+        TRY(adjustment_measure(trials->adjustment));
+        *wssr = trials->adjustment->misfit.weighted_squares;
+        return DRAPE_OK;
+    }
     const Equations *equations = equations_of(trials);
     SCOPED_MEMORY double *change = NULL;
     TRY(equations_new_vectors(equations, 2, &change));

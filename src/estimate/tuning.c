@@ -20,6 +20,9 @@ static const double CEILING = 5e8;
 /* Part of the points, below which a fit says too little of its own noise to be made rougher still. */
 static const double LEAST_REDUNDANCY = 0.05;
 
+/* A spline that can meet half of the points takes their median residual, and so the robust scale, to zero. */
+static const double LEAST_ROBUST_REDUNDANCY = 0.5;
+
 static const double LONGEST_STEP = 4.6; /* a hundredfold */
 static const double LONGEST_STRIDE = 16;
 
@@ -108,11 +111,27 @@ static double choose_step(Knob *knob, double pull)
     return fmin(fmax(knob->stride * pull, -LONGEST_STEP), LONGEST_STEP);
 }
 
-/* The steps that a trial calls for, and whether any is needed. */
-static bool plan_steps(const Tuning *tuning, const Trial *trial, double points, Knob *knobs, double *steps)
+static bool is_robust(const Adjustment *adjustment)
 {
+    return adjustment->data.weighting.loss != LOSS_SQUARES;
+}
+
+/* Robust weights let a blunder pull as noise of their scale does. Against a smaller variance that pull would
+ * pass for signal, and the fit would grow rougher until it met the blunders. */
+static double least_variance(const Adjustment *adjustment)
+{
+    return is_robust(adjustment) ? pow(adjustment->data.weighting.scale, 2) : 0;
+}
+
+/* The steps that a trial calls for, and whether any is needed. */
+static bool plan_steps(const Tuning *tuning, const Adjustment *adjustment, const Trial *trial, Knob *knobs,
+                       double *steps)
+{
+    const double points =
+        (double)(adjustment->points - (tuning->choices.rule == RULE_REML ? adjustment->repeats : 0));
     const double redundancy = fmax(points - trial->edf, 1e-6);
-    const double variance = trial->wssr / redundancy;
+    const double variance = fmax(trial->wssr / redundancy, least_variance(adjustment));
+    const double least_redundancy = is_robust(adjustment) ? LEAST_ROBUST_REDUNDANCY : LEAST_REDUNDANCY;
     bool is_needed = false;
     for (int j = 0; j < WEIGHT_COUNT && variance > 0; j++) {
         Knob *knob = &knobs[j];
@@ -123,7 +142,7 @@ static bool plan_steps(const Tuning *tuning, const Trial *trial, double points, 
         const double pull = log(expected / observed) / (tuning->choices.rule == RULE_GCV ? 1.5 : 1);
         const bool is_idle = is_balanced(expected, observed, tuning->probes == 0);
         knob->is_held =
-            pull < 0 && (*knob->weight < 1.01 * knob->floor || redundancy < LEAST_REDUNDANCY * points);
+            pull < 0 && (*knob->weight < 1.01 * knob->floor || redundancy < least_redundancy * points);
         const bool is_stopped = knob->is_held || (pull > 0 && *knob->weight > 0.99 * knob->ceiling);
         /* A term that has no say any more would only be driven on to where it is hard to solve. */
         const bool is_spent = is_idle && fmax(expected, observed) < 0.5 && fabs(pull) > 0.2;
@@ -158,10 +177,7 @@ static Status search(Tuning *tuning, Trials *trials, Knob *knobs)
         tuning->trials++;
         tuning->edf = trial.edf;
         log_detail("trial %d: edf %.6g, wssr %.8g", count, trial.edf, trial.wssr);
-        const Adjustment *adjustment = trials->adjustment;
-        const int64_t repeats = tuning->choices.rule == RULE_REML ? adjustment->repeats : 0;
-        tuning->has_converged =
-            !plan_steps(tuning, &trial, (double)(adjustment->points - repeats), knobs, steps);
+        tuning->has_converged = !plan_steps(tuning, trials->adjustment, &trial, knobs, steps);
         if (tuning->has_converged || count == MOST_TRIALS)
             return DRAPE_OK;
         tuning->has_moved = true;
@@ -189,6 +205,8 @@ Status tuning_run(Tuning *tuning, Adjustment *adjustment, bool noise_has_fallen)
         TRY(tikhonov_choose(tuning, &trials));
     TRY(search(tuning, &trials, knobs));
     tuning->limit = tuning->choices.kappa ? tuning->limit : find_limit(knobs);
+    if (tuning->limit == LIMIT_FLOOR && is_robust(adjustment))
+        tuning->limit = LIMIT_ROBUSTNESS;
     return DRAPE_OK;
 }
 
@@ -202,6 +220,12 @@ void tuning_warn(const Tuning *tuning)
         log_warning(
             "%s asks for next to no smoothing, and was held at a floor: the data show no noise at this "
             "spacing, so the errors may be too small; for noisy data use fewer cells or give the weight",
+            rule);
+    }
+    if (tuning->limit == LIMIT_ROBUSTNESS) {
+        log_warning(
+            "%s asks for less smoothing than lets --robust tell blunders from detail, and was held back; "
+            "where points are sparse, blunders may remain",
             rule);
     }
     if (tuning->limit == LIMIT_CEILING)

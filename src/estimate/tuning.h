@@ -6,7 +6,7 @@
 
 #include "estimate/trial.h"
 
-typedef enum Limit { LIMIT_NONE, LIMIT_FLOOR, LIMIT_CEILING } Limit;
+typedef enum Limit { LIMIT_NONE, LIMIT_FLOOR, LIMIT_CEILING, LIMIT_ROBUSTNESS } Limit;
 
 typedef struct Tuning {
     Choices choices;

@@ -79,7 +79,8 @@ static json_t *describe_errors(const FitFigures *figures)
 /* Fixed probes add to the scatter that the chosen weights have anyway. */
 static json_t *describe_search(const Tuning *tuning)
 {
-    static const char *const limits[] = {[LIMIT_FLOOR] = "floor", [LIMIT_CEILING] = "ceiling"};
+    static const char *const limits[] = {
+        [LIMIT_FLOOR] = "floor", [LIMIT_CEILING] = "ceiling", [LIMIT_ROBUSTNESS] = "robustness"};
     if (tuning->trials == 0)
         return json_null();
     const Rule rule = tuning->choices.rule == RULE_GIVEN ? RULE_REML : tuning->choices.rule;

@@ -88,3 +88,19 @@ def test_a_blunder_does_not_leave_the_automatic_smoothing_stiff(options):
     save("points.csv", x=x, z=x + 100 * (x == 4) + np.random.default_rng(0).normal(0, 0.1, 12))
     assert fit(f"points.csv {options}")["outliers"] <= 1
     assert_near(spline(x), x, 0.2)
+
+
+@pytest.mark.parametrize("loss", ["huber", "tukey"])
+def test_robust_fits_keep_their_smoothing_with_more_cells_than_points(loss):
+    x, y, _, _ = blundered(300, 15, 0.1)
+    report = fit(f"points.csv --robust {loss}")
+    assert report["coefficients"] > 600 and report["edf"] < 100 and report["rounds"] < 60
+    assert np.sqrt(np.mean((spline(x, y) - truth(x, y)) ** 2)) < NOISE
+    assert report["sigma0"] == pytest.approx(NOISE, rel=0.2)
+
+
+def test_a_robust_fit_settles_on_data_without_noise():
+    x, y = np.random.default_rng(0).uniform(0, 10, (2, 300))
+    save("points.csv", x=x, y=y, z=np.where(np.arange(300) < 5, 100, 5.0))
+    assert fit("points.csv --cells 16 --robust tukey")["rounds"] < 40
+    assert_near(spline(x, y), 5 + 0 * x, 1e-8)
