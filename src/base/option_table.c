@@ -6,11 +6,15 @@ enum {
     SELECT = 1 << COMMAND_SELECT,
     FIT = 1 << COMMAND_FIT | SELECT, /* select fits too */
     EVAL = 1 << COMMAND_EVAL,
-    GRID = 1 << COMMAND_GRID,
+    DIFF = 1 << COMMAND_DIFF,
+    GRID = 1 << COMMAND_GRID | DIFF, /* diff writes a grid too */
+    INTEGRATE = 1 << COMMAND_INTEGRATE,
+    FIELDS = GRID,
+    PRODUCTS = EVAL | FIELDS | INTEGRATE,
     INFO = 1 << COMMAND_INFO,
     SIMULATE = 1 << COMMAND_SIMULATE,
     READERS = FIT | EVAL | INFO,
-    ALL = FIT | EVAL | GRID | INFO | SIMULATE
+    ALL = FIT | PRODUCTS | INFO | SIMULATE
 };
 
 const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
@@ -82,10 +86,10 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
         {"encoding", "NAME", READERS,
          .help =
              "The code page of a text file, as in cp1251 or shift_jis. Default: Unicode, or else cp1252."},
-    [OPTION_REGION] =
-        {"region", "x0/x1[/y0/y1[/..]]", FIT | GRID,
-         .help = "A closed box. Axes left out take the extent of the data, or for grid that of the model. "
-                 "Longitudes are wrapped into it."},
+    [OPTION_REGION] = {"region", "x0/x1[/y0/y1[/..]]", FIT | FIELDS | INTEGRATE,
+                       .help =
+                           "A closed box. Axes left out take the extent of the data, or that of the model. "
+                           "Longitudes are wrapped into it."},
     [OPTION_CELLS] =
         {"cells", "N,..", FIT,
          .help = "The number of cells on each axis; they are even unless --placement says otherwise."},
@@ -128,17 +132,20 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                               "refit until none is left."},
     [OPTION_ROBUST] = {"robust", "huber|tukey|l1", FIT,
                        .help = "Give points with large residuals less weight; tukey gives blunders none."},
-    [OPTION_ALPHA] = {"alpha", "A", FIT, .help = "The level of the overall model test. Default: 0.01."},
-    [OPTION_ERRORS] = {"errors", "auto|exact|sampled|none", FIT,
-                       .help = "How the covariance of the coefficients is found for the model. Default: "
-                               "auto, exact where that is affordable."},
+    [OPTION_ALPHA] =
+        {"alpha", "A", FIT | DIFF,
+         .help = "The level of the overall model test, or of the test of a difference. Default: 0.01."},
+    [OPTION_ERRORS] =
+        {"errors", "auto|exact|sampled|none", FIT | PRODUCTS,
+         .help = "How the errors are found. Default: auto, exact where that is affordable. From a model, "
+                 "exact and sampled refuse one that has no errors, and none saves their time."},
     [OPTION_SAMPLES] = {"samples", "N", FIT,
                         .help = "How many samples sampled errors take. Default: by the size of the model."},
-    [OPTION_SOLVER] = {"solver", "auto|direct|multigrid", FIT,
+    [OPTION_SOLVER] = {"solver", "auto|direct|multigrid", FIT | INTEGRATE,
                        .help = "Default: auto, the quicker one that fits in memory."},
-    [OPTION_TOLERANCE] =
-        {"tolerance", "T", FIT,
-         .help = "The relative preconditioned residual at which multigrid stops. Default: 1e-8."},
+    [OPTION_TOLERANCE] = {"tolerance", "T", FIT | INTEGRATE,
+                          .help = "The relative preconditioned residual at which multigrid stops. Default: "
+                                  "1e-8; for the errors of integrate 0.01."},
     [OPTION_KERNEL] =
         {"kernel", "auto|avx512|avx2|portable|reference", FIT,
          .help = "The instruction set of the inner loops. Default: auto, the widest that the processor has."},
@@ -158,19 +165,38 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                                   "the smallest that passes the test. Default: bic."},
     [OPTION_MODEL] = {"model", "MODEL.nc", SELECT, .help = "Write the best candidate's model.",
                       .is_path = true},
-    [OPTION_STEP] = {"step", "D,..", GRID,
+    [OPTION_STEP] = {"step", "D,..", FIELDS | INTEGRATE,
                      .help = "The distance between nodes on each axis that --at does not name."},
     [OPTION_PIXEL] = {"pixel", NULL, GRID, .help = "Put the nodes at cell centres, not on the gridlines."},
-    [OPTION_AT] = {"at", "AXIS=V1,V2,..", GRID,
+    [OPTION_AT] = {"at", "AXIS=V1,V2,..", FIELDS | INTEGRATE,
                    .help = "The nodes of one axis, as in time=2019-07-02,2020.5.", .repeatable = true},
-    [OPTION_DERIVATIVE] =
-        {"derivative", "AXIS[,AXIS..]", EVAL | GRID,
-         .help = "Differentiate once for each axis named: time is the rate, x,x a second derivative."},
+    [OPTION_LIKE] = {"like", "GRID", GRID,
+                     .help = "Take the nodes of x and y from a NetCDF grid or a raster, and its times unless "
+                             "others are given.",
+                     .is_path = true},
+    [OPTION_DERIVATIVE] = {"derivative", "AXIS[,AXIS..]", PRODUCTS,
+                           .help = "Differentiate once for each axis named: time is the rate, x,x a second "
+                                   "derivative. Or slope or aspect, in degrees."},
+    [OPTION_SINCE] = {"since", "T", PRODUCTS, .help = "Give the change from this time on."},
+    [OPTION_MASK] = {"mask", "FILE", FIELDS | INTEGRATE,
+                     .help = "Polygons, as text, GeoJSON or a format of GDAL; or a grid whose cells are "
+                             "inside unless 0 or missing.",
+                     .is_path = true},
+    [OPTION_MASK_CRS] = {"mask-crs", "CRS", FIELDS | INTEGRATE,
+                         .help = "The coordinate system of the mask. Default: its own, or else the model's."},
+    [OPTION_MASK_NAME] =
+        {"mask-name", "FIELD", FIELDS | INTEGRATE,
+         .help = "The field that names the mask's features, or the variable of a grid. Default: name."},
+    [OPTION_MAX_DISTANCE] = {"max-distance", "D", FIELDS,
+                             .help = "Blank the nodes that are farther from all data, horizontally: in the "
+                                     "units of x, or as in 5km."},
+    [OPTION_MAX_SIGMA] = {"max-sigma", "S", FIELDS, .help = "Blank the nodes whose error is larger."},
+    [OPTION_SCALE] = {"scale", "F", INTEGRATE, .help = "Multiply the values, as by a density."},
     [OPTION_POINTS] = {"points", "N", SIMULATE,
                        .help = "How many points. Default: the data set's own number."},
     [OPTION_SEED] = {"seed", "N", SIMULATE, .help = "The seed of the random numbers. Default: 1."},
     [OPTION_JSON] = {"json", NULL, INFO, .help = "Print JSON."},
-    [OPTION_OUTPUT] = {"output", "FILE", FIT | EVAL | GRID | SIMULATE,
+    [OPTION_OUTPUT] = {"output", "FILE", FIT | PRODUCTS | SIMULATE,
                        .help = "The file to write; its extension picks the format.", .letter = 'o',
                        .is_path = true},
     [OPTION_REPORT] = {"report", "FILE.json", FIT, .help = "Write the fit's figures.", .repeatable = true,
@@ -245,7 +271,33 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
                 "low edge and never pass its high edge. Without -o the table goes to standard output.",
             .examples =
                 "drape grid model.nc --step 0.75 -o grid.nc\n"
-                "drape grid ice.nc --step 500 --at time=2020-01-01,2021-01-01 --derivative time -o rates.nc",
+                "drape grid ice.nc --step 500 --at time=2020-01-01,2021-01-01 --derivative time -o rates.nc\n"
+                "drape grid ice.nc --like bed.nc --at time=2024 --since 2019 --mask ice.shp --max-distance "
+                "5km -o change.tif",
+        },
+    [COMMAND_INTEGRATE] =
+        {
+            .name = "integrate",
+            .usage = "MODEL.nc [-o TABLE.csv|.nc]",
+            .purpose = "Total a model over basins, through time",
+            .description = "Integrates over the spatial axes, exactly, and writes a row for each feature of "
+                           "--mask and each time: the area, the integral and the mean, with their errors. "
+                           "Where the model has a coordinate system the area is that on the ground, in "
+                           "square metres. The times are those of --at or --step, or else as many as the "
+                           "model has knots. Without -o the table goes to standard output.",
+            .examples =
+                "drape integrate ice.nc --mask basins.geojson --step 3mo --since 2019 -o volume.csv\n"
+                "drape integrate ice.nc --mask basins.geojson --at time=2021 --derivative time --scale 917",
+        },
+    [COMMAND_DIFF] =
+        {
+            .name = "diff",
+            .usage = "OLD.nc NEW.nc --step D,.. [-o GRID.nc|.tif|.csv]",
+            .purpose = "Map the difference of two models",
+            .description =
+                "Writes NEW less OLD where both have values, as grid would, with its error and whether it is "
+                "significant. The models may have different knots, and are taken to be independent.",
+            .examples = "drape diff before.nc after.nc --step 0.5 --alpha 0.01 -o change.nc",
         },
     [COMMAND_INFO] =
         {

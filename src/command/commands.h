@@ -12,6 +12,8 @@ Status command_fit(const Team *team, const Options *options);
 Status command_select(const Team *team, const Options *options);
 Status command_eval(const Team *team, const Options *options);
 Status command_grid(const Team *team, const Options *options);
+Status command_integrate(const Team *team, const Options *options);
+Status command_diff(const Team *team, const Options *options);
 Status command_info(const Team *team, const Options *options);
 Status command_simulate(const Team *team, const Options *options);
 

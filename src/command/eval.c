@@ -3,18 +3,18 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "input/source.h"
-#include "model/model_file.h"
 #include "output/table.h"
+#include "product/product.h"
 
 #include <inttypes.h>
 #include <limits.h>
 
 typedef struct Evaluation {
-    Model model;
+    Product product;
     Source source;
     Target target;
     TableWriter table;
-    int derivative[MAX_AXES];
+
     double *values;
     int64_t value_capacity;
     int64_t rows;
@@ -26,7 +26,7 @@ static void evaluation_free(Evaluation *evaluation)
     table_free(&evaluation->table);
     target_free(&evaluation->target);
     source_free(&evaluation->source);
-    model_free(&evaluation->model);
+    product_free(&evaluation->product);
     free(evaluation->values);
 }
 
@@ -42,20 +42,19 @@ static Status count_rows(Source *source, int64_t *rows)
 
 static Status evaluate_round(Evaluation *evaluation, int64_t round)
 {
-    const Team *team = &evaluation->model.team;
+    const Team *team = evaluation->product.team;
     const Batch *batch = &evaluation->source.batch;
-    const int axes = evaluation->model.header.frame.count;
+    const int axes = evaluation->product.header->frame.count;
     log_progress("evaluating", (double)round / (double)evaluation->source.rounds);
     TRY(team_agree(team, source_read(&evaluation->source, round)));
     TRY(team_agree(team, RESERVE(evaluation->values, evaluation->value_capacity, 2 * batch->rows)));
-    double *sigmas = evaluation->model.covariance.entries ? evaluation->values + batch->rows : NULL;
+    double *sigmas = evaluation->values + batch->rows;
     const double *columns[MAX_AXES + 2];
     for (int a = 0; a < axes; a++)
         columns[a] = batch_column(batch, a);
     columns[axes] = evaluation->values;
     columns[axes + 1] = sigmas;
-    TRY(model_evaluate(&evaluation->model, evaluation->derivative, batch->rows, columns, evaluation->values,
-                       sigmas));
+    TRY(product_at_points(&evaluation->product, batch->rows, columns, evaluation->values, sigmas));
     evaluation->rows += batch->rows;
     for (int64_t i = 0; i < batch->rows; i++)
         evaluation->without_value += isnan(evaluation->values[i]) != 0;
@@ -64,33 +63,35 @@ static Status evaluate_round(Evaluation *evaluation, int64_t round)
 
 static void summarise(const Evaluation *evaluation)
 {
-    const Team *team = &evaluation->model.team;
+    const Team *team = evaluation->product.team;
     const int64_t rows = team_count(team, evaluation->rows);
     const int64_t without_value = team_count(team, evaluation->without_value);
-    const bool time_is_doubtful = evaluation->model.header.frame.dated && !evaluation->source.frame.dated;
+    const bool time_is_doubtful = evaluation->product.header->frame.dated && !evaluation->source.frame.dated;
     if (rows > 0 && without_value == rows)
         log_warning("no point lies inside the model's region; check --coords%s against 'drape info'",
                     time_is_doubtful ? " and --time-units" : "");
     if (evaluation->target.is_file)
         log_summary("points        %" PRId64 ", of which %" PRId64 " missing or outside", rows,
                     without_value);
+    sampling_announce(&evaluation->product.sampling, evaluation->target.is_file);
 }
 
 Status command_eval(const Team *team, const Options *options)
 {
     TRY(require_inputs(options, 2, INT_MAX));
     SCOPED(evaluation_free) Evaluation evaluation = {0};
-    const ModelHeader *header = &evaluation.model.header;
-    team_create(&evaluation.model.team, team->comm);
+    Product *product = &evaluation.product;
     TRY(target_create(&evaluation.target, team, options, option_text(options, OPTION_OUTPUT),
                       TARGET_CSV | TARGET_NETCDF));
-    TRY(model_read(&evaluation.model, options->inputs.items[0]));
-    TRY(frame_parse_derivative(&header->frame, options, evaluation.derivative));
+    TRY(product_open(product, team, options->inputs.items[0], options, USE_POINTS));
+    const ModelHeader *header = product->header;
     TRY(source_open(&evaluation.source, team,
                     &(SourceRequest){.options = options,
                                      .paths = options->inputs.items + 1,
                                      .path_count = options->inputs.count - 1,
                                      .model = &header->frame}));
+
+    TRY(product_prepare(product));
 
     const char *time_units = option_text(options, OPTION_TIME_UNITS);
     TableSpec spec = {.frame = header->frame,
@@ -98,11 +99,11 @@ Status command_eval(const Team *team, const Options *options)
                                      (time_units == NULL || units_are_dated(time_units) ||
                                       string_is_one_of(time_units, "yyyymmdd")),
                       .provenance = {options, text_string(&header->history)}};
-    const Quantity value = frame_derivative_quantity(&header->frame, evaluation.derivative);
-    const Quantity sigma = cf_sigma_quantity(&value);
+    const Quantity value = measure_quantity(&product->measure, &header->frame);
+    const Quantity sigma = cf_sampled_sigma_quantity(&value, &product->sampling);
     table_spec_coordinates(&spec);
     table_spec_quantity(&spec, &value);
-    if (evaluation.model.covariance.entries)
+    if (product->has_errors)
         table_spec_quantity(&spec, &sigma);
     if (evaluation.target.format == TARGET_NETCDF)
         TRY(count_rows(&evaluation.source, &spec.rows));

@@ -1,7 +1,9 @@
+/* grid and diff, which differ only in the field that they write. */
 #include "command/commands.h"
 
 #include "base/log.h"
 #include "output/grid.h"
+#include "product/template.h"
 
 #include <inttypes.h>
 
@@ -16,20 +18,33 @@ static void summarise(const Lattice *lattice, const Frame *frame)
     }
 }
 
+static Status write_field(const Team *team, const Options *options, const char *path, const char *older)
+{
+    SCOPED(target_free) Target target = {0};
+    SCOPED(field_free) Field field = {0};
+    SCOPED(lattice_free) Lattice lattice = {0};
+    TRY(target_create(&target, team, options, option_text(options, OPTION_OUTPUT),
+                      TARGET_CSV | TARGET_NETCDF | TARGET_GEOTIFF));
+    TRY(field_open(&field, team, options, path, older));
+    const ModelHeader *header = field_header(&field);
+    TRY(field_begin_lattice(&field, &lattice));
+    TRY(template_apply(&lattice, team, header, options, target.format == TARGET_GEOTIFF));
+    TRY(team_agree(team, lattice_finish(&lattice, header, options)));
+    TRY(grid_write(&(GridJob){options, &field, &lattice}, &target));
+    if (target.is_file)
+        summarise(&lattice, &header->frame);
+    field_summarise(&field, target.is_file);
+    return target_commit(&target);
+}
+
 Status command_grid(const Team *team, const Options *options)
 {
     TRY(require_inputs(options, 1, 1));
-    SCOPED(target_free) Target target = {0};
-    SCOPED(model_file_free) ModelFile model = {0};
-    SCOPED(lattice_free) Lattice lattice = {0};
-    GridJob job = {.options = options, .model = &model, .lattice = &lattice};
-    TRY(target_create(&target, team, options, option_text(options, OPTION_OUTPUT),
-                      TARGET_CSV | TARGET_NETCDF | TARGET_GEOTIFF));
-    TRY(team_agree(team, model_file_open(&model, options->inputs.items[0])));
-    TRY(frame_parse_derivative(&model.header.frame, options, job.derivative));
-    TRY(team_agree(team, lattice_create(&lattice, &model.header, options)));
-    TRY(grid_write(&job, &target));
-    if (target.is_file)
-        summarise(&lattice, &model.header.frame);
-    return target_commit(&target);
+    return write_field(team, options, options->inputs.items[0], NULL);
+}
+
+Status command_diff(const Team *team, const Options *options)
+{
+    TRY(require_inputs(options, 2, 2));
+    return write_field(team, options, options->inputs.items[1], options->inputs.items[0]);
 }

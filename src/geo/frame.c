@@ -35,6 +35,11 @@ bool frame_is_in_degrees(const Frame *frame)
            quantity_is_latitude(&frame->axes[1]);
 }
 
+Crs frame_system(const Frame *frame)
+{
+    return frame->crs.kind == CRS_UNKNOWN && frame_is_in_degrees(frame) ? crs_assumed() : frame->crs;
+}
+
 bool frame_is_time(const Frame *frame, int axis)
 {
     return frame->timed && axis == frame->count - 1;

@@ -47,6 +47,9 @@ int frame_spatial_axes(const Frame *frame);
 /* Whether the first two axes are longitude and latitude. */
 bool frame_is_in_degrees(const Frame *frame);
 
+/* Its own; or WGS 84, for longitudes and latitudes that name none. */
+Crs frame_system(const Frame *frame);
+
 bool frame_is_time(const Frame *frame, int axis);
 bool frame_is_dated(const Frame *frame, int axis);
 

@@ -26,7 +26,7 @@ Status placement_create(Placement *placement, const Options *options, const Fram
         TRY(option_blame(options, OPTION_PROJECT, crs_describe(wanted, (CrsUse){0}, &placement->target)));
     if (model == NULL)
         return DRAPE_OK;
-    const Crs own = model->crs.kind == CRS_UNKNOWN && frame_is_in_degrees(model) ? crs_assumed() : model->crs;
+    const Crs own = frame_system(model);
     if (own.kind == CRS_UNKNOWN && given && !wanted)
         return option_blame(options, OPTION_CRS,
                             REFUSE("the model names no system; name that with --project"));

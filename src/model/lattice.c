@@ -42,47 +42,60 @@ static Status list_axis(Lattice *lattice, const ModelHeader *header, const char 
     int64_t count = 0;
     SCOPED_MEMORY double *nodes = NULL;
     TRY(frame_parse_positions(&header->frame, text, &a, &nodes, &count));
+    if (lattice->default_nodes[a] == LATTICE_UNUSED)
+        return REFUSE("takes no nodes on %s here; give its bounds with --region",
+                      frame_axis_name(&header->frame, a));
     if (lattice->nodes[a])
-        return REFUSE("names %s twice; give all its nodes in one list", frame_axis_name(&header->frame, a));
-    const Interval region = model_interval(header, a);
-    for (int64_t i = 0; i < count; i++) {
-        if (!isnan(interval_admit(&region, nodes[i])))
-            continue;
-        SCOPED(text_free) Text extent = {0};
-        frame_describe_range(&header->frame, a, region.low, region.high, &extent);
-        SCOPED(text_free) Text node = {0};
-        frame_describe_position(&header->frame, a, nodes[i], &node);
-        return REFUSE("%s lies outside the model, which has %s; choose from there", text_string(&node),
-                      text_string(&extent));
-    }
+        return REFUSE("names %s, which has its nodes already; give them all in one list",
+                      frame_axis_name(&header->frame, a));
+    for (int64_t i = 0; i < count; i++)
+        TRY(model_require_inside(header, a, nodes[i]));
     lattice->box.high[a] = count;
     lattice->nodes[a] = nodes;
     nodes = NULL;
     return DRAPE_OK;
 }
 
+static Status space_evenly(Lattice *lattice, int a)
+{
+    const int64_t count = lattice->box.high[a] = lattice->default_nodes[a];
+    TRY(ALLOCATE(lattice->nodes[a], count));
+    lattice->step[a] = (lattice->high[a] - lattice->low[a]) / (double)max64(count - 1, 1);
+    for (int64_t i = 0; i < count; i++)
+        lattice->nodes[a][i] =
+            fmin(lattice->low[a] + (count > 1 ? (double)i : 0.5) * lattice->step[a], lattice->high[a]);
+    return DRAPE_OK;
+}
+
+static bool is_open(const Lattice *lattice, int a)
+{
+    return lattice->nodes[a] == NULL && lattice->default_nodes[a] != LATTICE_UNUSED;
+}
+
 static Status step_other_axes(Lattice *lattice, const ModelHeader *header, const Options *options)
 {
     const Frame *frame = &header->frame;
-    double low[MAX_AXES];
-    double high[MAX_AXES];
+    const bool has_steps = option_given(options, OPTION_STEP);
     int count = 0;
+    TRY(frame_parse_region(frame, options, lattice->low, lattice->high));
     for (int a = 0; a < frame->count; a++) {
-        low[a] = header->space.axes[a].low;
-        high[a] = header->space.axes[a].high;
-        count += lattice->nodes[a] == NULL;
+        if (is_open(lattice, a) && !has_steps && lattice->default_nodes[a] > 0)
+            TRY(space_evenly(lattice, a));
+        if (is_open(lattice, a) && !has_steps)
+            return REFUSE("no distance between the nodes of %s is given; add --step D or --at %s=..",
+                          frame_axis_name(frame, a), frame_axis_name(frame, a));
+        count += is_open(lattice, a);
     }
-    TRY(frame_parse_region(frame, options, low, high));
-    if (count > 0 && !option_given(options, OPTION_STEP))
-        return REFUSE("no distance between the nodes is given; add --step D");
-    if (count == 0 && option_given(options, OPTION_STEP))
-        return REFUSE("--at names every axis; leave out --step");
+    if (count == 0 && has_steps)
+        return REFUSE("%s names every axis; leave out --step",
+                      option_given(options, OPTION_AT) ? "--at" : "--like");
     SCOPED(words_free) Words steps = {0};
     TRY(option_per_axis(options, OPTION_STEP, count, &steps));
     for (int a = 0, next = 0; a < frame->count; a++) {
-        if (lattice->nodes[a] == NULL)
-            TRY(option_blame(options, OPTION_STEP,
-                             step_axis(lattice, frame, a, steps.items[next++], low[a], high[a])));
+        if (is_open(lattice, a))
+            TRY(option_blame(
+                options, OPTION_STEP,
+                step_axis(lattice, frame, a, steps.items[next++], lattice->low[a], lattice->high[a])));
     }
     return DRAPE_OK;
 }
@@ -99,29 +112,63 @@ static Status check_overlap(const Lattice *lattice, const ModelHeader *header, i
                   text_string(&extent));
 }
 
-Status lattice_create(Lattice *lattice, const ModelHeader *header, const Options *options)
+Status lattice_check_overlap(const Lattice *lattice, const ModelHeader *header)
 {
-    *lattice = (Lattice){.box.high = {1, 1, 1, 1}, .pixel = option_switch(options, OPTION_PIXEL)};
+    for (int a = 0; a < header->frame.count; a++)
+        if (lattice->nodes[a])
+            TRY(check_overlap(lattice, header, a));
+    return DRAPE_OK;
+}
+
+void lattice_begin(Lattice *lattice, const ModelHeader *header)
+{
+    *lattice = (Lattice){.box.high = {1, 1, 1, 1}};
+    for (int a = 0; a < header->frame.count; a++) {
+        lattice->low[a] = header->space.axes[a].low;
+        lattice->high[a] = header->space.axes[a].high;
+    }
+}
+
+Status lattice_finish(Lattice *lattice, const ModelHeader *header, const Options *options)
+{
     const Words *lists = &options->values[OPTION_AT];
+    lattice->pixel = lattice->pixel || option_switch(options, OPTION_PIXEL);
     for (int i = 0; i < lists->count; i++)
         TRY(option_blame(options, OPTION_AT, list_axis(lattice, header, lists->items[i])));
     TRY(step_other_axes(lattice, header, options));
+    TRY(option_blame(options, option_given(options, OPTION_LIKE) ? OPTION_LIKE : OPTION_REGION,
+                     lattice_check_overlap(lattice, header)));
     double nodes = 1;
-    for (int a = 0; a < header->frame.count; a++) {
-        TRY(option_blame(options, OPTION_REGION, check_overlap(lattice, header, a)));
+    for (int a = 0; a < header->frame.count; a++)
         nodes *= (double)lattice->box.high[a];
-    }
     return nodes <= MOST_NODES
                ? DRAPE_OK
                : option_blame(options, OPTION_STEP, REFUSE("gives %.3g nodes; use a larger step", nodes));
 }
 
-Slabs lattice_pieces(const Lattice *lattice, const ModelFile *model, int64_t most_nodes)
+Status lattice_create(Lattice *lattice, const ModelHeader *header, const Options *options)
+{
+    lattice_begin(lattice, header);
+    return lattice_finish(lattice, header, options);
+}
+
+void lattice_list_nodes(const Lattice *lattice, const Box *piece, double *room,
+                        const double *columns[MAX_AXES])
+{
+    for (int a = 0; a < MAX_AXES && lattice->nodes[a] && room; a++) {
+        double *column = room + a * box_volume(piece);
+        for (Cursor c = box_points(piece); c.valid; cursor_next(&c))
+            column[c.ordinal] = lattice->nodes[a][c.at[a]];
+        columns[a] = column;
+    }
+}
+
+Slabs lattice_pieces(const Lattice *lattice, const ModelFile *model, bool with_errors, int64_t most_nodes)
 {
     const Space *space = &model->header.space;
     const Box cells = space_cells(space);
     const Box stored =
-        model->has_covariance ? tiling_entries(&model->tiling, space, &cells) : space_coefficients(space);
+        with_errors ? tiling_entries(&model->tiling, space, &cells) : space_coefficients(space);
     double stored_per_node = 1;
     for (int a = 0; a < space->count; a++)
         if (lattice->box.high[a] > 1)

@@ -33,6 +33,19 @@ Interval model_interval(const ModelHeader *header, int axis)
                       knots->periodic ? knots->high - knots->low : frame_turn(&header->frame, axis)};
 }
 
+Status model_require_inside(const ModelHeader *header, int axis, double position)
+{
+    const Interval region = model_interval(header, axis);
+    if (!isnan(interval_admit(&region, position)))
+        return DRAPE_OK;
+    SCOPED(text_free) Text extent = {0};
+    SCOPED(text_free) Text place = {0};
+    frame_describe_range(&header->frame, axis, region.low, region.high, &extent);
+    frame_describe_position(&header->frame, axis, position, &place);
+    return REFUSE("%s lies outside the model, which has %s; choose from there", text_string(&place),
+                  text_string(&extent));
+}
+
 Status model_allocate(Model *model)
 {
     model->box = model->partition.boxes[model->team.rank];
@@ -89,32 +102,19 @@ static void address_points(const Model *model, const double *const *coordinates,
     }
 }
 
-static double value_at(const Model *model, const double *point, const int *derivative)
-{
-    return space_evaluate(&model->header.space, &model->box, model->coefficients, point, derivative);
-}
-
-static double sigma_at(const Model *model, const double *point, const int *derivative)
-{
-    return sigma_of_variance(covariance_at(&model->covariance, &model->header.space, point, derivative));
-}
-
-typedef double Question(const Model *model, const double *point, const int *derivative);
-
 /* Answers the points that came, and puts the answers for those that were sent in their rows. */
-static void answer(const Model *model, Question *question, const int *derivative, Errand *errand,
-                   double *column)
+static void answer(Question *question, const void *context, Errand *errand, double *column)
 {
     Router *router = &errand->router;
     for (int64_t i = 0; i < router->received_count; i++)
-        errand->replies[i] = question(model, router->received + i * router->width, derivative);
+        errand->replies[i] = question(context, router->received + i * router->width);
     router_reply(router, errand->replies, errand->answers);
     for (int64_t i = 0; i < errand->count; i++)
         column[errand->rows[i]] = errand->answers[i];
 }
 
-Status model_evaluate(const Model *model, const int derivative[MAX_AXES], int64_t count,
-                      const double *const *coordinates, double *values, double *sigmas)
+Status model_ask(const Model *model, const Questions *questions, int64_t count,
+                 const double *const *coordinates, double *const answers[2])
 {
     const Team *team = &model->team;
     SCOPED(errand_free) Errand errand = {0};
@@ -125,16 +125,40 @@ Status model_evaluate(const Model *model, const int derivative[MAX_AXES], int64_
         address_points(model, coordinates, begin, end, &errand);
         TRY(router_send(&errand.router, errand.points, errand.owners, errand.count));
         TRY(team_agree(team, RESERVE(errand.replies, errand.reply_capacity, errand.router.received_count)));
-        for (int64_t row = begin; row < end; row++) {
-            values[row] = NAN;
-            if (sigmas)
-                sigmas[row] = NAN;
+        for (int k = 0; k < 2 && questions->ask[k]; k++) {
+            for (int64_t row = begin; row < end; row++)
+                answers[k][row] = NAN;
+            answer(questions->ask[k], questions->context, &errand, answers[k]);
         }
-        answer(model, value_at, derivative, &errand, values);
-        if (sigmas)
-            answer(model, sigma_at, derivative, &errand, sigmas);
     }
     return DRAPE_OK;
+}
+
+typedef struct Derivative {
+    const Model *model;
+    const int *orders;
+} Derivative;
+
+static double value_at(const void *context, const double *point)
+{
+    const Derivative *derivative = context;
+    const Model *model = derivative->model;
+    return space_evaluate(&model->header.space, &model->box, model->coefficients, point, derivative->orders);
+}
+
+static double sigma_at(const void *context, const double *point)
+{
+    const Derivative *derivative = context;
+    const Model *model = derivative->model;
+    return sigma_of_variance(
+        covariance_at(&model->covariance, &model->header.space, point, derivative->orders));
+}
+
+Status model_evaluate(const Model *model, const int derivative[MAX_AXES], int64_t count,
+                      const double *const *coordinates, double *values, double *sigmas)
+{
+    const Questions questions = {&(Derivative){model, derivative}, {value_at, sigmas ? sigma_at : NULL}};
+    return model_ask(model, &questions, count, coordinates, (double *[]){values, sigmas});
 }
 
 void model_free(Model *model)

@@ -35,6 +35,9 @@ void model_header_free(ModelHeader *header);
 /* Which coordinates count as inside the model on one axis. */
 Interval model_interval(const ModelHeader *header, int axis);
 
+/* Refuses a coordinate that does not. */
+Status model_require_inside(const ModelHeader *header, int axis, double position);
+
 /* Sets `box` from the partition, and makes room for the coefficients. Not collective. */
 Status model_allocate(Model *model);
 
@@ -46,5 +49,14 @@ Box model_cells(const Model *model);
  * unless that is NULL on all ranks. Collective. */
 Status model_evaluate(const Model *model, const int derivative[MAX_AXES], int64_t count,
                       const double *const *coordinates, double *values, double *sigmas);
+
+/* The same for any one or two figures of a point, which the rank that has its cell works out. */
+typedef double Question(const void *context, const double *point);
+typedef struct Questions {
+    const void *context;
+    Question *ask[2]; /* the second may be NULL */
+} Questions;
+Status model_ask(const Model *model, const Questions *questions, int64_t count,
+                 const double *const *coordinates, double *const answers[2]);
 
 void model_free(Model *model);

@@ -84,3 +84,17 @@ Quantity cf_sigma_quantity(const Quantity *quantity)
     string_copy(sigma.standard_name, NAME_CAPACITY, quantity->standard_name[0] ? text : "");
     return sigma;
 }
+
+Quantity cf_sampled_sigma_quantity(const Quantity *quantity, const Sampling *sampling)
+{
+    Quantity sigma = cf_sigma_quantity(quantity);
+    if (sampling->samples == 0)
+        return sigma;
+    char text[NAME_CAPACITY - 64];
+    SCOPED(text_free) Text title = {0};
+    string_copy(text, sizeof text, sigma.long_name);
+    text_add(&title, "%s, ", text);
+    sampling_describe(sampling, &title);
+    string_copy(sigma.long_name, NAME_CAPACITY, text_string(&title));
+    return sigma;
+}

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/nc_writer.h"
-#include "geo/frame.h"
+#include "product/product.h"
 
 /* How an output was made. */
 typedef struct Provenance {
@@ -22,3 +22,6 @@ Status cf_describe_flags(NcWriter *writer, int variable, const char *const *labe
 
 /* The standard error of a quantity. */
 Quantity cf_sigma_quantity(const Quantity *quantity);
+
+/* The same, whose long name says so if it is sampled. */
+Quantity cf_sampled_sigma_quantity(const Quantity *quantity, const Sampling *sampling);

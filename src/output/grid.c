@@ -6,6 +6,8 @@
 #include "output/geotiff.h"
 #include "output/table.h"
 
+#include <stdio.h>
+
 enum { NETCDF_PIECE_NODES = 1 << 17, TABLE_PIECE_NODES = 1 << 15 };
 
 typedef struct Pieces {
@@ -14,53 +16,65 @@ typedef struct Pieces {
     Slabs slabs;
     int64_t rounds;
     Box box; /* this rank's in the current round */
-    LatticeValues layers[LAYER_COUNT];
+    const LatticeValues *layers;
 } Pieces;
+
+static const ModelHeader *header_of(const GridJob *job)
+{
+    return field_header(job->field);
+}
 
 static Layer layer_count(const GridJob *job)
 {
-    return job->model->has_covariance ? LAYER_COUNT : LAYER_SIGMA;
+    return field_layers(job->field);
 }
 
 static Quantity layer_quantity(const GridJob *job, Layer layer)
 {
-    const Quantity value = frame_derivative_quantity(&job->model->header.frame, job->derivative);
-    return layer == LAYER_VALUE ? value : cf_sigma_quantity(&value);
+    const Quantity value = field_quantity(job->field);
+    const Sampling sampling = field_sampling(job->field);
+    if (layer != LAYER_SIGNIFICANT)
+        return layer == LAYER_VALUE ? value : cf_sampled_sigma_quantity(&value, &sampling);
+    Quantity verdict = {.name = "significant"};
+    snprintf(verdict.long_name, NAME_CAPACITY, "whether the difference is significant at level %g",
+             job->field->alpha);
+    return verdict;
 }
 
-static void pieces_free(Pieces *pieces)
+/* Of the models in turn, the newer first. */
+static void add_histories(const GridJob *job, Text *text)
 {
-    for (Layer layer = 0; layer < LAYER_COUNT; layer++)
-        lattice_values_free(&pieces->layers[layer]);
+    for (int k = 0; k < job->field->terms; k++)
+        text_add(text, "%s%s", k > 0 ? "\n" : "", text_string(&job->field->products[k].header->history));
 }
 
 static Pieces pieces_of(const GridJob *job, const Team *team, int64_t most_nodes)
 {
-    const Slabs slabs = lattice_pieces(job->lattice, job->model, most_nodes);
-    return (Pieces){.job = job, .team = team, .slabs = slabs, .rounds = divide_up(slabs.count, team->size)};
+    const Slabs slabs = field_pieces(job->field, job->lattice, most_nodes);
+    return (Pieces){.job = job,
+                    .team = team,
+                    .slabs = slabs,
+                    .rounds = divide_up(slabs.count, team->size),
+                    .layers = job->field->layers};
 }
 
 static Status evaluate_round(Pieces *pieces, int64_t round)
 {
-    const GridJob *job = pieces->job;
     log_progress("gridding", (double)round / (double)pieces->rounds);
     pieces->box = slabs_get(&pieces->slabs, round * pieces->team->size + pieces->team->rank);
-    for (Layer layer = 0; layer < layer_count(job); layer++)
-        TRY(team_agree(pieces->team, lattice_evaluate(job->lattice, &pieces->box, job->model, layer,
-                                                      job->derivative, &pieces->layers[layer])));
-    return DRAPE_OK;
+    return field_evaluate(pieces->job->field, pieces->job->lattice, &pieces->box);
 }
 
 static Status write_table(const GridJob *job, const Target *target)
 {
-    const Frame *frame = &job->model->header.frame;
+    const Frame *frame = &header_of(job)->frame;
     TableSpec spec = {.frame = *frame, .shows_dates = true};
     table_spec_coordinates(&spec);
     for (Layer layer = 0; layer < layer_count(job); layer++) {
         const Quantity quantity = layer_quantity(job, layer);
         table_spec_quantity(&spec, &quantity);
     }
-    SCOPED(pieces_free) Pieces pieces = pieces_of(job, target->team, TABLE_PIECE_NODES);
+    Pieces pieces = pieces_of(job, target->team, TABLE_PIECE_NODES);
     SCOPED(table_free) TableWriter table = {0};
     SCOPED_MEMORY double *nodes = NULL;
     TRY(team_agree(target->team, ALLOCATE(nodes, (int64_t)frame->count * TABLE_PIECE_NODES)));
@@ -68,11 +82,7 @@ static Status write_table(const GridJob *job, const Target *target)
     for (int64_t round = 0; round < pieces.rounds; round++) {
         TRY(evaluate_round(&pieces, round));
         const double *columns[MAX_AXES + LAYER_COUNT];
-        for (int64_t a = 0; a < frame->count; a++) {
-            columns[a] = nodes + a * TABLE_PIECE_NODES;
-            for (Cursor c = box_points(&pieces.box); c.valid; cursor_next(&c))
-                nodes[a * TABLE_PIECE_NODES + c.ordinal] = job->lattice->nodes[a][c.at[a]];
-        }
+        lattice_list_nodes(job->lattice, &pieces.box, nodes, columns);
         for (Layer layer = 0; layer < LAYER_COUNT; layer++)
             columns[frame->count + layer] = pieces.layers[layer].values;
         TRY(table_add(&table, box_volume(&pieces.box), columns));
@@ -102,7 +112,7 @@ static double written_position(const Frame *frame, int axis, double position)
 /* GMT takes a pixel grid's region from actual_range, so there it holds the outer edges. */
 static int define_axis(NcWriter *writer, const GridJob *job, int a, int *dimension)
 {
-    const Frame *frame = &job->model->header.frame;
+    const Frame *frame = &header_of(job)->frame;
     const Lattice *lattice = job->lattice;
     *dimension = nc_writer_dimension(writer, frame_axis_name(frame, a), lattice->box.high[a]);
     const int variable = nc_writer_variable(writer, frame_axis_name(frame, a), 1, dimension);
@@ -122,13 +132,13 @@ static Status write_axis(NcWriter *writer, const GridJob *job, int a, int variab
     SCOPED_MEMORY double *positions = NULL;
     TRY(team_agree(writer->team, ALLOCATE(positions, count)));
     for (int64_t i = 0; i < count; i++)
-        positions[i] = written_position(&job->model->header.frame, a, job->lattice->nodes[a][i]);
+        positions[i] = written_position(&header_of(job)->frame, a, job->lattice->nodes[a][i]);
     return nc_writer_put_shared(writer, variable, count, positions);
 }
 
 static Status begin_netcdf(NcWriter *writer, const GridJob *job, int layers[LAYER_COUNT])
 {
-    const ModelHeader *header = &job->model->header;
+    const ModelHeader *header = header_of(job);
     int dimensions[MAX_AXES] = {0};
     int axes[MAX_AXES] = {0};
     for (int a = 0; a < header->frame.count; a++)
@@ -138,11 +148,16 @@ static Status begin_netcdf(NcWriter *writer, const GridJob *job, int layers[LAYE
         layers[layer] = nc_writer_variable(writer, quantity.name, header->frame.count, dimensions);
         cf_describe_value(writer, layers[layer], &quantity);
         grid_mapping_attach(writer, layers[layer], &header->frame.crs);
-        if (layer == LAYER_SIGMA)
-            nc_writer_text(writer, layers[LAYER_VALUE], "ancillary_variables", quantity.name);
     }
+    if (layer_count(job) > LAYER_SIGMA)
+        nc_writer_text(writer, layers[LAYER_VALUE], "ancillary_variables",
+                       layer_count(job) > LAYER_SIGNIFICANT ? "value_sigma significant" : "value_sigma");
+    if (layer_count(job) > LAYER_SIGNIFICANT)
+        TRY(cf_describe_flags(writer, layers[LAYER_SIGNIFICANT], (const char *[]){"no", "yes"}, 2));
+    SCOPED(text_free) Text history = {0};
+    add_histories(job, &history);
     grid_mapping_write(writer, &header->frame.crs);
-    cf_describe_file(writer, &(Provenance){job->options, text_string(&header->history)});
+    cf_describe_file(writer, &(Provenance){job->options, text_string(&history)});
     nc_writer_integer(writer, NC_GLOBAL, "node_offset", job->lattice->pixel);
     TRY(nc_writer_begin_data(writer));
     for (int a = 0; a < header->frame.count; a++)
@@ -152,10 +167,10 @@ static Status begin_netcdf(NcWriter *writer, const GridJob *job, int layers[LAYE
 
 static Status write_netcdf(const GridJob *job, const Target *target)
 {
-    SCOPED(pieces_free) Pieces pieces = pieces_of(job, target->team, NETCDF_PIECE_NODES);
+    Pieces pieces = pieces_of(job, target->team, NETCDF_PIECE_NODES);
     SCOPED(nc_writer_free) NcWriter writer = {0};
     int variables[LAYER_COUNT] = {0};
-    double ranges[LAYER_COUNT][2] = {{INFINITY, -INFINITY}, {INFINITY, -INFINITY}};
+    double ranges[LAYER_COUNT][2] = {{INFINITY, -INFINITY}, {INFINITY, -INFINITY}, {INFINITY, -INFINITY}};
     TRY(nc_writer_create(&writer, target->team, &target->file));
     TRY(begin_netcdf(&writer, job, variables));
     for (int64_t round = 0; round < pieces.rounds; round++) {
@@ -164,27 +179,29 @@ static Status write_netcdf(const GridJob *job, const Target *target)
             const double *values = pieces.layers[layer].values;
             if (values)
                 widen_range(ranges[layer], values, box_volume(&pieces.box));
-            TRY(nc_writer_put(&writer, variables[layer], job->model->header.frame.count, &pieces.box,
-                              values));
+            TRY(nc_writer_put(&writer, variables[layer], header_of(job)->frame.count, &pieces.box, values));
         }
     }
     for (Layer layer = 0; layer < layer_count(job); layer++) {
         const double least = team_min(target->team, ranges[layer][0]);
         const double most = team_max(target->team, ranges[layer][1]);
-        nc_writer_numbers(&writer, variables[layer], "actual_range", 2, (double[]){least, most});
+        if (least <= most)
+            nc_writer_numbers(&writer, variables[layer], "actual_range", 2, (double[]){least, most});
     }
     return nc_writer_close(&writer);
 }
 
 static Status write_geotiff(const GridJob *job, const Target *target)
 {
-    const ModelHeader *header = &job->model->header;
-    const Quantity layers[] = {layer_quantity(job, LAYER_VALUE), layer_quantity(job, LAYER_SIGMA)};
-    SCOPED(pieces_free) Pieces pieces = pieces_of(job, target->team, NETCDF_PIECE_NODES);
+    const ModelHeader *header = header_of(job);
+    const Quantity layers[] = {layer_quantity(job, LAYER_VALUE), layer_quantity(job, LAYER_SIGMA),
+                               layer_quantity(job, LAYER_SIGNIFICANT)};
+    Pieces pieces = pieces_of(job, target->team, NETCDF_PIECE_NODES);
     SCOPED(geotiff_free) GeoTiff tiff = {0};
     SCOPED(text_free) Text history = {0};
     options_describe(job->options, &history);
-    text_add(&history, "\n%s", text_string(&header->history));
+    text_add(&history, "\n");
+    add_histories(job, &history);
     TRY(geotiff_begin(&tiff, target, job->lattice, &header->frame, layers, (int)layer_count(job),
                       text_string(&history)));
     for (int64_t round = 0; round < pieces.rounds; round++) {
@@ -202,7 +219,7 @@ static Status check_monotonic(const GridJob *job, int a)
         if (!((nodes[i] - nodes[i - 1]) * copysign(1, nodes[1] - nodes[0]) > 0)) {
             return REFUSE("the nodes of %s must all rise or all fall in a NetCDF grid; sort --at and drop "
                           "repeats, or write CSV",
-                          frame_axis_name(&job->model->header.frame, a));
+                          frame_axis_name(&header_of(job)->frame, a));
         }
     }
     return DRAPE_OK;
@@ -213,13 +230,14 @@ Status grid_write(const GridJob *job, const Target *target)
     const bool is_netcdf = target->format == TARGET_NETCDF;
     const double least_bytes_per_node = target->format != TARGET_CSV
                                             ? 8.0 * layer_count(job)
-                                            : 4.0 * (job->model->header.frame.count + layer_count(job));
+                                            : 4.0 * (header_of(job)->frame.count + layer_count(job));
     double bytes = least_bytes_per_node * (double)box_volume(&job->lattice->box);
-    for (int a = 0; a < job->model->header.frame.count && is_netcdf; a++) {
+    for (int a = 0; a < header_of(job)->frame.count && is_netcdf; a++) {
         TRY(check_monotonic(job, a));
         bytes += sizeof(double) * (double)job->lattice->box.high[a];
     }
     TRY(target_require_space(target, bytes, "use a larger --step or a smaller --region"));
+    TRY(field_prepare(job->field, job->lattice));
     if (target->format == TARGET_GEOTIFF)
         return write_geotiff(job, target);
     return is_netcdf ? write_netcdf(job, target) : write_table(job, target);

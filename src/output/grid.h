@@ -1,15 +1,15 @@
-/* A model's values on a lattice, as a flat CF grid, a GeoTIFF or a table. The ranks take its pieces in turn,
+/* A field on a lattice, as a flat CF grid, a GeoTIFF or a table. The ranks take its pieces in turn,
  * so a grid may be far larger than memory. Collective. */
 #pragma once
 
-#include "model/lattice.h"
 #include "output/target.h"
+#include "product/field.h"
 
 typedef struct GridJob {
     const Options *options;
-    const ModelFile *model;
+    Field *field;
     const Lattice *lattice;
-    int derivative[MAX_AXES];
 } GridJob;
 
+/* Prepares the field, once the output is known to be possible. */
 Status grid_write(const GridJob *job, const Target *target);

@@ -45,7 +45,8 @@ static bool stands_for(char *input, const char *path)
 
 static Status check_not_input(const Options *options, const char *path)
 {
-    static const Option read_files[] = {OPTION_CONFIG, OPTION_PSEUDO, OPTION_COVARIANCE};
+    static const Option read_files[] = {OPTION_CONFIG, OPTION_PSEUDO, OPTION_COVARIANCE, OPTION_MASK,
+                                        OPTION_LIKE};
     bool is_input = false;
     for (int i = 0; i < COUNT_OF(read_files); i++) {
         const Words *file = &options->values[read_files[i]];

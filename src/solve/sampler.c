@@ -149,8 +149,7 @@ static Status take_sample(const Sampler *sampler, const NoiseSource *noise, int6
     return DRAPE_OK;
 }
 
-/* The root of the largest diagonal entry, which brings the samples near 1 whatever the units. */
-static double find_scale(const Stencil *matrix)
+double sampler_scale(const Stencil *matrix)
 {
     double largest = 0;
     for (int64_t i = 0; i < box_volume(&matrix->patch->window.box); i++)
@@ -173,7 +172,7 @@ Status sampler_run(System *system, const NoiseSource *noise, int64_t samples, Ti
                      .samples = samples,
                      .parts = sampler.last + 1,
 
-                     .scale = find_scale(solver->stencil)};
+                     .scale = sampler_scale(solver->stencil)};
     TRY(tiles_create(tiles));
     for (int64_t sample = 0; sample < samples; sample++) {
         log_progress("sampling the errors", (double)sample / (double)samples);

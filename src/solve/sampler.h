@@ -17,6 +17,9 @@ int64_t sampler_default_samples(const Space *space, const int reach[MAX_AXES]);
 /* Beyond the solver. Not collective. */
 Cost sampler_cost(const Space *space, const int reach[MAX_AXES], int64_t samples);
 
+/* The root of the largest diagonal entry, which brings the samples near 1 whatever the units. */
+double sampler_scale(const Stencil *matrix);
+
 /* Leaves the samples in new tiles, and the coarse inverse in the owned entries of a new stencil. Frees the
  * system on the way, to make room. */
 Status sampler_run(System *system, const NoiseSource *noise, int64_t samples, Tiles *tiles, Stencil *coarse);

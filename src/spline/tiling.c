@@ -58,22 +58,69 @@ Status covariance_create(Covariance *covariance, const Tiling *tiling, const Spa
     return ALLOCATE(covariance->entries, box_volume(&covariance->box));
 }
 
-double covariance_at(const Covariance *covariance, const Space *space, const double *point,
-                     const int *derivative)
+/* The weights of the entries on each axis, for one cell. */
+typedef struct PairWeights {
+    int64_t cell[MAX_AXES];
+    double of[MAX_AXES][MAX_PAIRS];
+} PairWeights;
+
+static void weigh_pairs(const Space *space, const double *point, const int *derivative, PairWeights *weights)
 {
-    double pairs[MAX_AXES][MAX_PAIRS];
-    Box alive;
     for (int a = 0; a < MAX_AXES; a++) {
         const Axis *axis = &space->axes[a];
         const bool is_used = a < space->count;
         const double x = is_used ? point[a] : axis->low;
-        const int64_t span = axis_span(axis, x);
-        alive.low[a] = tiling_start(&covariance->tiling, space, a, span);
-        alive.high[a] = alive.low[a] + (int64_t)axis->degree * (axis->degree + 1) + 1;
-        pair_values(axis, span, x, is_used ? derivative[a] : 0, pairs[a]);
+        weights->cell[a] = axis_span(axis, x);
+        pair_values(axis, weights->cell[a], x, is_used ? derivative[a] : 0, weights->of[a]);
+    }
+}
+
+static double contract(const Covariance *covariance, const Space *space, const PairWeights *weights)
+{
+    Box alive;
+    for (int a = 0; a < MAX_AXES; a++) {
+        const int64_t degree = space->axes[a].degree;
+        alive.low[a] = tiling_start(&covariance->tiling, space, a, weights->cell[a]);
+        alive.high[a] = alive.low[a] + degree * (degree + 1) + 1;
     }
     return box_contract(&covariance->box, covariance->entries, &alive,
-                        (const double *[]){pairs[0], pairs[1], pairs[2], pairs[3]});
+                        (const double *[]){weights->of[0], weights->of[1], weights->of[2], weights->of[3]});
+}
+
+double covariance_at(const Covariance *covariance, const Space *space, const double *point,
+                     const int *derivative)
+{
+    PairWeights weights;
+    weigh_pairs(space, point, derivative, &weights);
+    return contract(covariance, space, &weights);
+}
+
+/* The part of b_i' b_k that stays the same when i and k are swapped, or with a `sign` of -1 the rest. */
+static void cross_pairs(const Axis *axis, int64_t span, double x, double sign, double *pairs)
+{
+    const int order = axis->degree + 1;
+    double values[MAX_ORDER];
+    double slopes[MAX_ORDER];
+    basis_values(axis, span, x, 0, values);
+    basis_values(axis, span, x, 1, slopes);
+    for (int j = 0; j < order; j++)
+        for (int d = 0; d < order; d++)
+            pairs[j * order + d] =
+                j + d < order ? (slopes[j + d] * values[j] + sign * slopes[j] * values[j + d]) / 2 : 0;
+}
+
+double covariance_of_gradient(const Covariance *covariance, const Covariance *twist, const Space *space,
+                              const double *point)
+{
+    PairWeights weights;
+    weigh_pairs(space, point, (int[MAX_AXES]){0}, &weights);
+    double total = 0;
+    for (int sign = -1; sign <= 1; sign += 2) {
+        for (int a = 0; a < 2; a++)
+            cross_pairs(&space->axes[a], weights.cell[a], point[a], sign, weights.of[a]);
+        total += sign * contract(sign > 0 ? covariance : twist, space, &weights);
+    }
+    return total;
 }
 
 void covariance_free(Covariance *covariance)

@@ -52,6 +52,10 @@ Status covariance_create(Covariance *covariance, const Tiling *tiling, const Spa
 double covariance_at(const Covariance *covariance, const Space *space, const double *point,
                      const int *derivative);
 
+/* Between the derivatives by x and y, which also needs the twisted fold (normal/folded.h). */
+double covariance_of_gradient(const Covariance *covariance, const Covariance *twist, const Space *space,
+                              const double *point);
+
 void covariance_free(Covariance *covariance);
 
 /* Rounding and sampling can leave a variance of nothing just below 0. */

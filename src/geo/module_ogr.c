@@ -1,0 +1,101 @@
+#include "geo/module_ogr.h"
+
+#include <cpl_conv.h>
+#include <gdal.h>
+#include <ogr_api.h>
+#include <ogr_srs_api.h>
+#include <stdio.h>
+
+/* Only formats that hold their data in local files: others describe a server to ask. */
+static const char *const DRIVERS[] = {"ESRI Shapefile", "GPKG",        "FlatGeobuf", "KML", "GML",
+                                      "MapInfo File",   "OpenFileGDB", "DXF",        "DGN", "TopoJSON",
+                                      "ESRIJSON",       "GeoJSONSeq",  NULL};
+
+static bool show_ring(OGRGeometryH ring, bool is_hole, const ShapeSink *sink)
+{
+    const int count = OGR_G_GetPointCount(ring);
+    double *points = VSIMalloc2((size_t)count + 1, 2 * sizeof *points);
+    if (points == NULL)
+        return false;
+    OGR_G_GetPoints(ring, points, 2 * sizeof *points, points + 1, 2 * sizeof *points, NULL, 0);
+    const bool goes_on = sink->ring(sink->context, points, count, is_hole);
+    VSIFree(points);
+    return goes_on;
+}
+
+/* Drawings hold their outlines as closed lines. */
+static bool is_closed_line(OGRGeometryH line)
+{
+    const int last =
+        wkbFlatten(OGR_G_GetGeometryType(line)) == wkbLineString ? OGR_G_GetPointCount(line) - 1 : 0;
+    return last >= 3 && OGR_G_GetX(line, 0) == OGR_G_GetX(line, last) &&
+           OGR_G_GetY(line, 0) == OGR_G_GetY(line, last);
+}
+
+static bool show_geometry(OGRGeometryH geometry, const ShapeSink *sink)
+{
+    if (is_closed_line(geometry))
+        return show_ring(geometry, false, sink);
+    const bool is_polygon = wkbFlatten(OGR_G_GetGeometryType(geometry)) == wkbPolygon;
+    bool goes_on = true;
+    for (int i = 0; goes_on && i < OGR_G_GetGeometryCount(geometry); i++) {
+        OGRGeometryH part = OGR_G_GetGeometryRef(geometry, i);
+        goes_on = is_polygon ? show_ring(part, i > 0, sink) : show_geometry(part, sink);
+    }
+    return goes_on;
+}
+
+static bool show_feature(OGRFeatureH feature, const char *field, const ShapeSink *sink)
+{
+    const int index = OGR_F_GetFieldIndex(feature, field);
+    OGRGeometryH curved = OGR_F_GetGeometryRef(feature);
+    OGRGeometryH geometry = curved ? OGR_G_GetLinearGeometry(curved, 0.1, NULL) : NULL;
+    const bool goes_on =
+        sink->feature(sink->context, index >= 0 ? OGR_F_GetFieldAsString(feature, index) : NULL) &&
+        (geometry == NULL || show_geometry(geometry, sink));
+    OGR_G_DestroyGeometry(geometry);
+    return goes_on;
+}
+
+static bool show_layer(OGRLayerH layer, const char *field, const ShapeSink *sink)
+{
+    const OGRwkbGeometryType type = wkbFlatten(OGR_L_GetGeomType(layer));
+    if (type == wkbNone || type == wkbPoint || type == wkbMultiPoint)
+        return true;
+    OGRSpatialReferenceH crs = OGR_L_GetSpatialRef(layer);
+    char *wkt = NULL;
+    /* A GeoPackage says "none" with a system that is called undefined. */
+    if (crs && !OSRIsLocal(crs) && OSRGetName(crs) && !STARTS_WITH_CI(OSRGetName(crs), "Undefined"))
+        OSRExportToWktEx(crs, &wkt, (const char *const[]){"FORMAT=WKT2_2019", NULL});
+    bool goes_on = wkt == NULL || sink->system(sink->context, wkt);
+    CPLFree(wkt);
+    for (OGRFeatureH feature = NULL; goes_on && (feature = OGR_L_GetNextFeature(layer)) != NULL;) {
+        goes_on = show_feature(feature, field, sink);
+        OGR_F_Destroy(feature);
+    }
+    return goes_on;
+}
+
+static bool read_shapes(const char *path, const char *field, const ShapeSink *sink, Complaint *complaint)
+{
+    static const char *const offline[] = {"@DOWNLOAD_SCHEMA=NO", "@WRITE_GFS=NO", "@FEATURE_SERVER_PAGING=NO",
+                                          NULL};
+    CPLPushErrorHandler(CPLQuietErrorHandler);
+    if (GDALGetDriverCount() == 0) {
+        GDALAllRegister();
+        OSRSetPROJEnableNetwork(FALSE);
+    }
+    CPLErrorReset();
+    GDALDatasetH dataset = GDALOpenEx(path, GDAL_OF_VECTOR | GDAL_OF_READONLY, DRIVERS, offline, NULL);
+    bool is_sound = true;
+    for (int i = 0; dataset && is_sound && i < GDALDatasetGetLayerCount(dataset); i++)
+        is_sound = show_layer(GDALDatasetGetLayer(dataset, i), field, sink);
+    is_sound = is_sound && CPLGetLastErrorType() < CE_Failure;
+    snprintf(complaint->text, sizeof complaint->text, "%s", CPLGetLastErrorMsg());
+    if (dataset)
+        GDALClose(dataset);
+    CPLPopErrorHandler();
+    return is_sound;
+}
+
+MODULE_EXPORT const OgrModule MODULE_TABLE = {read_shapes};

@@ -1,0 +1,131 @@
+#include "input/shape_file.h"
+
+#include "base/memory.h"
+#include "geo/module_ogr.h"
+#include "input/formats.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { HEAD_BYTES = 4096 };
+
+typedef struct Collector {
+    Shapes *shapes;
+    const ShapeRequest *request;
+    Status status;
+} Collector;
+
+static bool take_system(void *context, const char *definition)
+{
+    Collector *collector = context;
+    Text *crs = &collector->shapes->crs;
+    if (crs->length == 0)
+        text_add(crs, "%s", definition);
+    else if (strcmp(text_string(crs), definition) != 0)
+        collector->status = REFUSE("its layers are in different systems; take one out with ogr2ogr");
+    return collector->status == DRAPE_OK;
+}
+
+static Status start_feature(Shapes *shapes, const char *field, const char *name)
+{
+    if (field && name == NULL)
+        return REFUSE("has no field '%s'; check --mask-name with ogrinfo", field);
+    return shapes_add(shapes, name);
+}
+
+static bool take_feature(void *context, const char *name)
+{
+    Collector *collector = context;
+    collector->status = start_feature(collector->shapes, collector->request->field, name);
+    return collector->status == DRAPE_OK;
+}
+
+static bool take_ring(void *context, const double *points, int64_t count, bool is_hole)
+{
+    Collector *collector = context;
+    collector->status = shape_add_ring(shapes_last(collector->shapes), points, count, is_hole);
+    return collector->status == DRAPE_OK;
+}
+
+/* GDAL takes some relative names for addresses or connections, and an absolute path of a real file never. */
+static Status read_through_gdal(Shapes *shapes, const ShapeRequest *request, bool is_zipped)
+{
+    static const void *table;
+    char absolute[PATH_MAX];
+    TRY(module_load("ogr", "GDAL", &table));
+    if (realpath(request->path, absolute) == NULL || strncmp(absolute, "/vsi", 4) == 0)
+        return REFUSE("GDAL cannot open this path; move the file");
+    SCOPED(text_free) Text path = {0};
+    text_add(&path, is_zipped ? "/vsizip/{%s}" : "%s", absolute);
+    Collector collector = {shapes, request, DRAPE_OK};
+    const ShapeSink sink = {&collector, take_system, take_feature, take_ring};
+    Complaint complaint;
+    if (((const OgrModule *)table)
+            ->read(text_string(&path), request->field ? request->field : "name", &sink, &complaint))
+        return DRAPE_OK;
+    TRY(collector.status);
+    return REFUSE("cannot read its polygons: %s; fetch or make it again, with the files that go with it",
+                  complaint.text);
+}
+
+static bool is_other_text(const char *path, const char *start)
+{
+    return *start == '<' || *start == '\x1e' || string_ends_with(path, ".mif") ||
+           string_ends_with(path, ".tab") || string_ends_with(path, ".dxf") ||
+           string_ends_with(path, ".geojsonl") ||
+           (*start == '{' && (strstr(start, "\"Topology\"") || strstr(start, "\"esriGeometry")));
+}
+
+static Status read_by_content(Shapes *shapes, const ShapeRequest *request, bool *is_geojson)
+{
+    const char *path = request->path;
+    unsigned char head[HEAD_BYTES + 16] = {0};
+    FILE *file = fopen(path, "rb");
+    if (file == NULL && strchr(path, '?'))
+        return shapes_read_raster(shapes, request);
+    if (file == NULL)
+        return REFUSE("%s: cannot open: %s; check the path", path, strerror(errno));
+    const int64_t length = (int64_t)fread(head, 1, HEAD_BYTES, file);
+    const bool is_folder = ferror(file) != 0;
+    fclose(file);
+    const char *start = (const char *)head + strspn((const char *)head, "\xEF\xBB\xBF \t\r\n");
+    if (NETCDF_FORMAT.recognise(head, length) || RASTER_FORMAT.recognise(head, length))
+        return shapes_read_raster(shapes, request);
+    if (!is_folder && (length == 0 || TEXT_FORMAT.recognise(head, length)) && !is_other_text(path, start)) {
+        *is_geojson = *start == '{';
+        return *is_geojson ? shapes_read_geojson(shapes, request) : shapes_read_text(shapes, request);
+    }
+    const bool is_zipped = memcmp(head, "PK\x03\x04", 4) == 0;
+    TRY(error_locate(read_through_gdal(shapes, request, is_zipped), "%s", path));
+    const bool may_be_raster = shapes->names.count == 0 && !is_zipped && !is_other_text(path, start);
+    return may_be_raster ? shapes_read_raster(shapes, request) : DRAPE_OK;
+}
+
+static void drop_empty(Shapes *shapes)
+{
+    int kept = 0;
+    for (int i = 0; i < shapes->names.count; i++) {
+        if (shapes->items[i].count < 3) {
+            shape_free(&shapes->items[i]);
+            free(shapes->names.items[i]);
+            continue;
+        }
+        shapes->items[kept] = shapes->items[i];
+        shapes->names.items[kept++] = shapes->names.items[i];
+    }
+    shapes->names.count = kept;
+}
+
+Status shapes_read(Shapes *shapes, const ShapeRequest *request, bool *is_geojson)
+{
+    *is_geojson = false;
+    TRY(read_by_content(shapes, request, is_geojson));
+    drop_empty(shapes);
+    if (shapes->names.count == 0)
+        return REFUSE(
+            "%s: holds no area; a mask needs polygons, or raster cells that are neither 0 nor missing",
+            request->path);
+    return shapes->crs.status;
+}

@@ -1,0 +1,28 @@
+/* The spatial part of a total: the weight of each coefficient of a time layer in the integral over a shape.
+ * Not collective; each rank takes its own cells. */
+#pragma once
+
+#include "product/cover.h"
+#include "product/measure.h"
+
+typedef struct Basin {
+    const Model *model;
+    const Measure *measure;
+    Ground ground;
+    Interval bounds[MAX_AXES]; /* of the spatial axes that no shape limits */
+    Box layer;                 /* the model's box at one time */
+    int counts[2];             /* of the nodes in a cell */
+
+    double *weights; /* over the layer */
+    double area;     /* on the ground, times the extent of any level */
+    double flat_area;
+    double total; /* of a slope */
+} Basin;
+
+/* For a basin that has its model, measure and bounds. */
+Status basin_create(Basin *basin);
+
+/* `shape` means nothing on one spatial axis. A slope is linearised at `time`. */
+Status basin_weigh(Basin *basin, const Shape *shape, double time);
+
+void basin_free(Basin *basin);

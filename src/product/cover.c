@@ -1,0 +1,217 @@
+#include "product/cover.h"
+
+#include "base/memory.h"
+
+#include <string.h>
+
+/* Of a cell, below which what is left of it is rounding. */
+static const double NOTHING = 1e-12;
+
+/* The part of an edge in one cell, in that cell's coordinates. Above the cells only u counts. */
+typedef struct Stroke {
+    int64_t column;
+    int64_t row;
+    double u[2];
+    double v[2];
+} Stroke;
+
+typedef struct Cover {
+    const Axis *axes;
+    const Box *cells;
+    Quadrature rules[2];
+    Quadrature along;                         /* a stroke */
+    double lagrange[2][MAX_NODES][MAX_NODES]; /* the Legendre series of the polynomial of each node */
+    Stroke *strokes;
+    int64_t count;
+    int64_t capacity;
+} Cover;
+
+/* Integrals of Legendre polynomials: over a cell, by degree in y and then x; and across it, under its
+ * strokes. */
+typedef struct Moments {
+    double cell[MAX_NODES][MAX_NODES];
+    double across[MAX_NODES];
+} Moments;
+
+static void cover_free(Cover *cover)
+{
+    free(cover->strokes);
+}
+
+static void expand_polynomials(Cover *cover, int axis)
+{
+    const Quadrature *rule = &cover->rules[axis];
+    for (int m = 0; m < rule->count; m++) {
+        double *series = cover->lagrange[axis][m];
+        legendre_values(rule->count - 1, 2 * rule->nodes[m] - 1, series);
+        for (int degree = 0; degree < rule->count; degree++)
+            series[degree] *= (2 * degree + 1) * rule->weights[m];
+    }
+}
+
+static Status add_stroke(Cover *cover, int64_t column, int64_t row, Edge part)
+{
+    const Axis *x = &cover->axes[0];
+    const Axis *y = &cover->axes[1];
+    const double height = row < cover->cells->high[1] ? y->inverse_width[row] : 0;
+    if (part.x0 == part.x1)
+        return DRAPE_OK;
+    TRY(RESERVE(cover->strokes, cover->capacity, cover->count + 1));
+    cover->strokes[cover->count++] =
+        (Stroke){column,
+                 row,
+                 {(part.x0 - x->breaks[column]) * x->inverse_width[column],
+                  (part.x1 - x->breaks[column]) * x->inverse_width[column]},
+                 {(part.y0 - y->breaks[row]) * height, (part.y1 - y->breaks[row]) * height}};
+    return DRAPE_OK;
+}
+
+/* The part of an edge with x between two bounds, which it must meet. */
+static Edge clip_x(Edge edge, double low, double high)
+{
+    const double slope = edge.x0 == edge.x1 ? 0 : (edge.y1 - edge.y0) / (edge.x1 - edge.x0);
+    const double x0 = fmin(fmax(edge.x0, low), high);
+    const double x1 = fmin(fmax(edge.x1, low), high);
+    return (Edge){x0, edge.y0 + (x0 - edge.x0) * slope, x1, edge.y1 + (x1 - edge.x1) * slope};
+}
+
+static Edge mirrored(Edge edge)
+{
+    return (Edge){edge.y0, edge.x0, edge.y1, edge.x1};
+}
+
+/* The span among the cells that holds a coordinate, or the first past them. */
+static int64_t span_at(const Cover *cover, int a, double position)
+{
+    const Axis *axis = &cover->axes[a];
+    if (position >= axis->breaks[cover->cells->high[a]])
+        return cover->cells->high[a];
+    return position < axis->breaks[cover->cells->low[a]] ? cover->cells->low[a] : axis_span(axis, position);
+}
+
+static Status cut_into_rows(Cover *cover, int64_t column, Edge part)
+{
+    const double *breaks = cover->axes[1].breaks;
+    const double top = fmax(part.y0, part.y1);
+    if (top < breaks[cover->cells->low[1]])
+        return DRAPE_OK;
+    for (int64_t row = span_at(cover, 1, fmin(part.y0, part.y1)); row <= span_at(cover, 1, top); row++) {
+        const double ceiling = row < cover->cells->high[1] ? breaks[row + 1] : (double)INFINITY;
+        TRY(add_stroke(cover, column, row, mirrored(clip_x(mirrored(part), breaks[row], ceiling))));
+    }
+    return DRAPE_OK;
+}
+
+static Status cut_edge(Cover *cover, Edge edge)
+{
+    const double *breaks = cover->axes[0].breaks;
+    const int64_t last = min64(span_at(cover, 0, fmax(edge.x0, edge.x1)), cover->cells->high[0] - 1);
+    for (int64_t column = span_at(cover, 0, fmin(edge.x0, edge.x1)); column <= last; column++) {
+        const Edge part = clip_x(edge, breaks[column], breaks[column + 1]);
+        if (part.x0 != part.x1)
+            TRY(cut_into_rows(cover, column, part));
+    }
+    return DRAPE_OK;
+}
+
+/* By column, and from the top down. */
+static int compare_strokes(const void *one, const void *other)
+{
+    const Stroke *a = one;
+    const Stroke *b = other;
+    const int64_t difference = a->column != b->column ? a->column - b->column : b->row - a->row;
+    return (difference > 0) - (difference < 0);
+}
+
+/* Adds what lies between the stroke and the cell's floor. */
+static void add_moments(const Cover *cover, const Stroke *stroke, Moments *moments)
+{
+    const int columns = cover->rules[0].count;
+    const int rows = cover->rules[1].count;
+    for (int k = 0; k < cover->along.count; k++) {
+        const double s = cover->along.nodes[k];
+        const double weight = cover->along.weights[k] * (stroke->u[0] - stroke->u[1]);
+        const double v = stroke->v[0] + s * (stroke->v[1] - stroke->v[0]);
+        double in_x[MAX_NODES];
+        double in_y[MAX_NODES + 1];
+        legendre_values(columns - 1, 2 * (stroke->u[0] + s * (stroke->u[1] - stroke->u[0])) - 1, in_x);
+        legendre_values(rows, 2 * v - 1, in_y);
+        for (int a = 0; a < columns; a++)
+            moments->across[a] += weight * in_x[a];
+        for (int b = 0; b < rows; b++) {
+            const double primitive = b == 0 ? v : (in_y[b + 1] - in_y[b - 1]) / (4 * b + 2);
+            for (int a = 0; a < columns; a++)
+                moments->cell[b][a] += weight * primitive * in_x[a];
+        }
+    }
+}
+
+static void show_cell(const Cover *cover, int64_t column, int64_t row, const Moments *moments,
+                      const RuleVisitor *visitor)
+{
+    CellRule rule;
+    double area = 1;
+    rule.cell[0] = column;
+    rule.cell[1] = row;
+    for (int a = 0; a < 2; a++) {
+        const double *breaks = cover->axes[a].breaks + rule.cell[a];
+        area *= breaks[1] - breaks[0];
+        rule.counts[a] = cover->rules[a].count;
+        for (int m = 0; m < rule.counts[a]; m++)
+            rule.nodes[a][m] = breaks[0] + (breaks[1] - breaks[0]) * cover->rules[a].nodes[m];
+    }
+    if (area == 0 || fabs(moments->cell[0][0]) < NOTHING)
+        return;
+    for (int n = 0; n < rule.counts[1]; n++) {
+        double series[MAX_NODES] = {0};
+        for (int b = 0; b < rule.counts[1]; b++)
+            for (int a = 0; a < rule.counts[0]; a++)
+                series[a] += area * cover->lagrange[1][n][b] * moments->cell[b][a];
+        for (int m = 0; m < rule.counts[0]; m++) {
+            rule.weights[n][m] = 0;
+            for (int a = 0; a < rule.counts[0]; a++)
+                rule.weights[n][m] += cover->lagrange[0][m][a] * series[a];
+        }
+    }
+    visitor->visit(visitor->context, &rule);
+}
+
+/* Takes the strokes of one column, and returns the next. */
+static const Stroke *sweep_column(const Cover *cover, const Stroke *stroke, const RuleVisitor *visitor)
+{
+    const Stroke *end = cover->strokes + cover->count;
+    const int64_t column = stroke->column;
+    Moments moments;
+    memset(moments.across, 0, sizeof moments.across);
+    for (int64_t row = stroke->row; row >= cover->cells->low[1]; row--) {
+        memset(moments.cell, 0, (size_t)cover->rules[1].count * sizeof moments.cell[0]);
+        memcpy(moments.cell[0], moments.across, sizeof moments.across);
+        for (; stroke < end && stroke->column == column && stroke->row == row; stroke++)
+            add_moments(cover, stroke, &moments);
+        if (row < cover->cells->high[1])
+            show_cell(cover, column, row, &moments, visitor);
+        if ((stroke == end || stroke->column != column) && fabs(moments.across[0]) < NOTHING)
+            break;
+    }
+    return stroke;
+}
+
+Status cover_shape(const Shape *shape, const Space *space, const Box *cells, const int counts[2],
+                   const RuleVisitor *visitor)
+{
+    SCOPED(cover_free)
+    Cover cover = {
+        .axes = space->axes, .cells = cells, .along = gauss_legendre((counts[0] + counts[1] + 1) / 2)};
+    for (int a = 0; a < 2; a++) {
+        cover.rules[a] = gauss_legendre(counts[a]);
+        expand_polynomials(&cover, a);
+    }
+    for (int64_t i = 0; i < shape->count && box_volume(cells) > 0; i++)
+        TRY(cut_edge(&cover, shape->edges[i]));
+    if (cover.count == 0)
+        return DRAPE_OK;
+    qsort(cover.strokes, (size_t)cover.count, sizeof(Stroke), compare_strokes);
+    for (const Stroke *stroke = cover.strokes; stroke < cover.strokes + cover.count;)
+        stroke = sweep_column(&cover, stroke, visitor);
+    return DRAPE_OK;
+}

@@ -1,0 +1,318 @@
+#include "product/field.h"
+
+#include "base/distributions.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "product/match.h"
+
+#include <inttypes.h>
+
+static const double DEFAULT_ALPHA = 0.01;
+
+static const Team *team_of(const Field *field)
+{
+    return field->products[0].team;
+}
+
+static Status parse_limits(Field *field)
+{
+    const Options *options = field->options;
+    field->most_sigma = INFINITY;
+    field->alpha = DEFAULT_ALPHA;
+    TRY(option_positive(options, OPTION_MAX_SIGMA, &field->most_sigma));
+    TRY(option_positive(options, OPTION_ALPHA, &field->alpha));
+    if (field->alpha >= 1)
+        return option_blame(options, OPTION_ALPHA,
+                            REFUSE("is a probability; give one below 1, such as 0.01"));
+    for (int k = 0; k < field->terms; k++) {
+        const Product *product = &field->products[k];
+        TRY(product_require_errors(product, OPTION_MAX_SIGMA));
+        TRY(product_require_errors(product, OPTION_ALPHA));
+        TRY(team_agree(product->team, vicinity_create(&field->vicinities[k], &product->file.file,
+                                                      product->header, options)));
+    }
+    return DRAPE_OK;
+}
+
+static Status pair_products(Field *field)
+{
+    Product *newer = &field->products[0];
+    Product *older = &field->products[1];
+    if (newer->has_errors && older->has_errors)
+        return DRAPE_OK;
+    if (!option_given(field->options, OPTION_ERRORS))
+        log_warning("%s has no errors, so neither has the difference, and its significance is not tested",
+                    (newer->has_errors ? older : newer)->file.file.path);
+    newer->has_errors = older->has_errors = false;
+    return DRAPE_OK;
+}
+
+Status field_open(Field *field, const Team *team, const Options *options, const char *path, const char *older)
+{
+    field->options = options;
+    field->terms = older ? 2 : 1;
+    TRY(product_open(&field->products[0], team, path, options, USE_LATTICES));
+    if (older) {
+        TRY(product_open(&field->products[1], team, older, options, USE_LATTICES));
+        TRY(team_agree(team,
+                       match_models(&field->products[1].header->frame, older, field_header(field), path)));
+    }
+    TRY(parse_limits(field));
+    if (older)
+        TRY(pair_products(field));
+    TRY(mask_read(&field->mask, team, field_header(field), options));
+    return mask_exists(&field->mask) ? team_agree(team, mask_index(&field->mask)) : DRAPE_OK;
+}
+
+Status field_begin_lattice(const Field *field, Lattice *lattice)
+{
+    const Frame *frame = &field_header(field)->frame;
+    lattice_begin(lattice, field_header(field));
+    for (int a = 0; a < frame->count && field->terms == 2; a++) {
+        Interval old = model_interval(field->products[1].header, a);
+        const double apart = (lattice->low[a] + lattice->high[a] - old.low - old.high) / 2;
+        const double shift = old.period > 0 ? old.period * round(apart / old.period) : 0;
+        if (old.period > 0 && old.high - old.low >= old.period)
+            continue;
+        if (fmax(lattice->low[a], old.low + shift) >= fmin(lattice->high[a], old.high + shift)) {
+            SCOPED(text_free) Text ranges = {0};
+            frame_describe_range(frame, a, old.low, old.high, &ranges);
+            text_add(&ranges, ", and the new one ");
+            frame_describe_range(frame, a, lattice->low[a], lattice->high[a], &ranges);
+            return REFUSE("the models do not overlap: the old one has %s; check their systems",
+                          text_string(&ranges));
+        }
+        lattice->low[a] = fmax(lattice->low[a], old.low + shift);
+        lattice->high[a] = fmin(lattice->high[a], old.high + shift);
+    }
+    return DRAPE_OK;
+}
+
+Layer field_layers(const Field *field)
+{
+    if (!field->products[0].has_errors)
+        return LAYER_SIGMA;
+    return field->terms == 2 ? LAYER_COUNT : LAYER_SIGNIFICANT;
+}
+
+Quantity field_quantity(const Field *field)
+{
+    Quantity quantity = measure_quantity(&field->products[0].measure, &field_header(field)->frame);
+    if (field->terms == 1)
+        return quantity;
+    SCOPED(text_free) Text title = {0};
+    text_add(&title, "difference of %s, new less old", quantity.long_name);
+    string_copy(quantity.long_name, NAME_CAPACITY, text_string(&title));
+    quantity.standard_name[0] = '\0';
+    return quantity;
+}
+
+Sampling field_sampling(const Field *field)
+{
+    const Sampling *newer = &field->products[0].sampling;
+    const Sampling *older = &field->products[1].sampling;
+    const Sampling *worse = older->samples > 0 && older->accuracy >= newer->accuracy ? older : newer;
+    return field->products[0].has_errors ? *worse : (Sampling){0};
+}
+
+Slabs field_pieces(const Field *field, const Lattice *lattice, int64_t most_nodes)
+{
+    Slabs slabs = slabs_of(&lattice->box, most_nodes);
+    for (int k = 0; k < field->terms; k++) {
+        const Product *product = &field->products[k];
+        const Slabs own =
+            product->model ? slabs : lattice_pieces(lattice, &product->file, product->has_errors, most_nodes);
+        slabs = own.count > slabs.count ? own : slabs;
+    }
+    return slabs;
+}
+
+/* Room to test the columns of a piece against the mask. */
+typedef struct MaskColumn {
+    double *y;
+    int *windings;
+    bool *inside;
+} MaskColumn;
+
+static void column_free(MaskColumn *column)
+{
+    free(column->y);
+    free(column->windings);
+    free(column->inside);
+}
+
+static Status column_create(MaskColumn *column, const Mask *mask, const Lattice *lattice, const Box *piece)
+{
+    const int64_t rows = box_extent(piece, 1);
+    TRY(ALLOCATE(column->y, rows));
+    for (int64_t j = 0; j < rows; j++)
+        column->y[j] = interval_admit(&mask->region[1], lattice->nodes[1][piece->low[1] + j]);
+    TRY(ALLOCATE(column->windings, 2 * rows));
+    return ALLOCATE(column->inside, rows);
+}
+
+static void column_test(const MaskColumn *column, const Mask *mask, double x, int64_t rows)
+{
+    mask_test_column(mask, interval_admit(&mask->region[0], x), column->y, rows, column->windings,
+                     column->inside);
+}
+
+static Status check_mask_meets(const Field *field, const Lattice *lattice)
+{
+    const Team *team = team_of(field);
+    const int64_t rows = lattice->box.high[1];
+    SCOPED(column_free) MaskColumn column = {0};
+    TRY(team_agree(team, column_create(&column, &field->mask, lattice, &lattice->box)));
+    bool meets = false;
+    for (int64_t i = team->rank; i < lattice->box.high[0] && !meets; i += team->size) {
+        column_test(&column, &field->mask, lattice->nodes[0][i], rows);
+        for (int64_t j = 0; j < rows; j++)
+            meets = meets || column.inside[j];
+    }
+    return team_any(team, meets) ? DRAPE_OK
+                                 : mask_refuse_miss(&field->mask, field_header(field), field->options,
+                                                    "every node in the model's region");
+}
+
+Status field_prepare(Field *field, const Lattice *lattice)
+{
+    if (field->terms == 2)
+        TRY(error_locate(lattice_check_overlap(lattice, field->products[1].header), "%s",
+                         field->products[1].file.file.path));
+    if (mask_exists(&field->mask))
+        TRY(check_mask_meets(field, lattice));
+    for (int k = 0; k < field->terms; k++)
+        TRY(product_prepare(&field->products[k]));
+    return DRAPE_OK;
+}
+
+/* The two fits are taken as independent. */
+static Status subtract_older(Field *field, int64_t count)
+{
+    LatticeValues *layers = field->layers;
+    double *values = layers[LAYER_VALUE].values;
+    const bool is_bearing = field->products[0].measure.kind == MEASURE_ASPECT;
+    for (int64_t i = 0; i < count; i++) {
+        values[i] -= field->older[LAYER_VALUE].values[i];
+        values[i] = is_bearing ? remainder(values[i], 360) : values[i];
+    }
+    if (field_layers(field) < LAYER_COUNT)
+        return DRAPE_OK;
+    TRY(RESERVE(layers[LAYER_SIGNIFICANT].values, layers[LAYER_SIGNIFICANT].capacity, count));
+    const double critical = normal_critical_value(field->alpha);
+    for (int64_t i = 0; i < count; i++) {
+        double *sigma = &layers[LAYER_SIGMA].values[i];
+        *sigma = hypot(*sigma, field->older[LAYER_SIGMA].values[i]);
+        layers[LAYER_SIGNIFICANT].values[i] =
+            isnan(values[i]) ? (double)NAN : fabs(values[i]) > critical * *sigma;
+    }
+    return DRAPE_OK;
+}
+
+/* Blanks a node, and those that follow it `stride` apart. Returns how many had a value. */
+static int64_t blank(const Field *field, int64_t first, int64_t stride, int64_t end)
+{
+    const Layer layers = field_layers(field);
+    int64_t count = 0;
+    for (int64_t i = first; i < end; i += stride) {
+        count += !isnan(field->layers[LAYER_VALUE].values[i]);
+        for (Layer layer = 0; layer < layers; layer++)
+            field->layers[layer].values[i] = NAN;
+    }
+    return count;
+}
+
+static Status apply_mask(const Field *field, const Lattice *lattice, const Box *piece)
+{
+    SCOPED(column_free) MaskColumn column = {0};
+    TRY(column_create(&column, &field->mask, lattice, piece));
+    const int64_t columns = box_extent(piece, 0);
+    const int64_t rows = box_extent(piece, 1);
+    const int64_t volume = box_volume(piece);
+    for (int64_t i = 0; i < columns; i++) {
+        column_test(&column, &field->mask, lattice->nodes[0][piece->low[0] + i], rows);
+        for (int64_t j = 0; j < rows; j++)
+            if (!column.inside[j])
+                blank(field, j * columns + i, columns * rows, volume);
+    }
+    return DRAPE_OK;
+}
+
+static void apply_vicinity(Field *field, const Vicinity *vicinity, const Lattice *lattice, const Box *piece)
+{
+    const bool has_rows = !isinf(vicinity->region[1].low);
+    const int64_t columns = box_extent(piece, 0);
+    const int64_t rows = has_rows ? box_extent(piece, 1) : 1;
+    const int64_t volume = box_volume(piece);
+    for (int64_t j = 0; j < rows; j++) {
+        const double y =
+            has_rows ? interval_admit(&vicinity->region[1], lattice->nodes[1][piece->low[1] + j]) : 0;
+        if (isnan(y))
+            continue;
+        vicinity_move_to(vicinity, y);
+        for (int64_t i = 0; i < columns; i++) {
+            const double x = interval_admit(&vicinity->region[0], lattice->nodes[0][piece->low[0] + i]);
+            if (!isnan(x) && !vicinity_holds(vicinity, x))
+                field->blanked += blank(field, j * columns + i, columns * rows, volume);
+        }
+    }
+}
+
+static bool has_limits(const Field *field)
+{
+    return field->vicinities[0].distance > 0 || (field->most_sigma > 0 && isfinite(field->most_sigma));
+}
+
+static Status finish_piece(Field *field, const Lattice *lattice, const Box *piece)
+{
+    const int64_t count = box_volume(piece);
+    if (count == 0)
+        return DRAPE_OK;
+    if (field->terms == 2)
+        TRY(subtract_older(field, count));
+    if (mask_exists(&field->mask))
+        TRY(apply_mask(field, lattice, piece));
+    if (!has_limits(field))
+        return DRAPE_OK;
+    for (int k = 0; k < field->terms && field->vicinities[k].distance > 0; k++)
+        apply_vicinity(field, &field->vicinities[k], lattice, piece);
+    for (int64_t i = 0; i < count; i++) {
+        if (isfinite(field->most_sigma) && field->layers[LAYER_SIGMA].values[i] > field->most_sigma)
+            field->blanked += blank(field, i, 1, i + 1);
+        field->kept += !isnan(field->layers[LAYER_VALUE].values[i]);
+    }
+    return DRAPE_OK;
+}
+
+Status field_evaluate(Field *field, const Lattice *lattice, const Box *piece)
+{
+    for (int k = 0; k < field->terms; k++)
+        TRY(product_on_lattice(&field->products[k], lattice, piece, k == 0 ? field->layers : field->older));
+    return team_agree(team_of(field), finish_piece(field, lattice, piece));
+}
+
+void field_summarise(const Field *field, bool has_summary)
+{
+    const int64_t blanked = team_count(team_of(field), field->blanked);
+    const int64_t kept = team_count(team_of(field), field->kept);
+    if (has_limits(field) && has_summary)
+        log_summary("blanked       %" PRId64 " of %" PRId64 " nodes, for their distance or error", blanked,
+                    blanked + kept);
+    if (has_limits(field) && kept == 0)
+        log_warning("no node is left; raise --max-distance or --max-sigma");
+    const Sampling sampling = field_sampling(field);
+    sampling_announce(&sampling, has_summary);
+}
+
+void field_free(Field *field)
+{
+    for (int k = 0; k < MAX_TERMS; k++) {
+        product_free(&field->products[k]);
+        vicinity_free(&field->vicinities[k]);
+    }
+    for (Layer layer = 0; layer < LAYER_COUNT; layer++) {
+        lattice_values_free(&field->layers[layer]);
+        lattice_values_free(&field->older[layer]);
+    }
+    mask_free(&field->mask);
+}

@@ -1,0 +1,83 @@
+#include "product/match.h"
+
+#include "base/log.h"
+
+#include <string.h>
+
+static const double UNMOVED_METRES = 1e-3;
+
+static bool units_differ(const char *one, const char *other)
+{
+    const double metres = length_unit_metres(one);
+    return one[0] != '\0' && other[0] != '\0' &&
+           (metres > 0 ? metres != length_unit_metres(other) : strcmp(one, other) != 0);
+}
+
+/* Files describe one system in many ways, so what counts is whether the model's corners move. */
+static Status find_move(const Crs *from, const Crs *to, const Space *space, bool *moves)
+{
+    SCOPED(transform_free) Transform transform = {0};
+    TRY(transform_create(&transform, from, to));
+    const double unmoved =
+        from->kind == CRS_PROJECTED ? UNMOVED_METRES / from->unit_metres : UNMOVED_METRES * 1e-5;
+    for (int corner = 0; corner < 4; corner++) {
+        const double start[] = {corner % 2 ? space->axes[0].high : space->axes[0].low,
+                                corner / 2 ? space->axes[1].high : space->axes[1].low};
+        double x = start[0];
+        double y = start[1];
+        transform_apply(&transform, &x, &y, 1);
+        const double across = from->kind == CRS_PROJECTED ? x - start[0] : remainder(x - start[0], 360);
+        *moves = *moves || !(hypot(across, y - start[1]) <= unmoved);
+    }
+    return DRAPE_OK;
+}
+
+Status match_axes(const Frame *one, const char *one_name, const ModelHeader *model, const char *other_name,
+                  int axes)
+{
+    const Frame *other = &model->frame;
+    const Crs systems[] = {frame_system(one), frame_system(other)};
+    const bool both_are_known = systems[0].kind != CRS_UNKNOWN && systems[1].kind != CRS_UNKNOWN;
+    bool moves = false;
+    if (both_are_known)
+        TRY(find_move(&systems[1], &systems[0], &model->space, &moves));
+    if (moves)
+        return REFUSE("%s is in %s, and %s in %s; fit with --project to bring them into one system", one_name,
+                      crs_title(&systems[0]), other_name, crs_title(&systems[1]));
+    for (int a = both_are_known ? 2 : 0; a < axes; a++) {
+        if (!frame_is_dated(one, a) && units_differ(one->axes[a].units, other->axes[a].units))
+            return REFUSE("%s has %s in %s, and %s in %s; bring them into one unit", one_name,
+                          frame_axis_name(one, a), one->axes[a].units, other_name, other->axes[a].units);
+    }
+    return DRAPE_OK;
+}
+
+static void list_axes(const Frame *frame, Text *text)
+{
+    for (int a = 0; a < frame->count; a++)
+        text_add(text, "%s%s%s", a > 0 ? ", " : "", frame_is_dated(frame, a) ? "dated " : "",
+                 frame_axis_name(frame, a));
+}
+
+Status match_models(const Frame *one, const char *one_name, const ModelHeader *model, const char *other_name)
+{
+    const Frame *other = &model->frame;
+    if (one->count != other->count || one->timed != other->timed || one->dated != other->dated) {
+        SCOPED(text_free) Text axes = {0};
+        list_axes(one, &axes);
+        text_add(&axes, ", and %s has ", other_name);
+        list_axes(other, &axes);
+        return REFUSE("%s has the axes %s; fit both on the same ones", one_name, text_string(&axes));
+    }
+    if (one->dated && !calendars_agree(one->calendar, other->calendar))
+        return REFUSE("%s has the calendar %s, and %s %s; fit both in one", one_name,
+                      calendar_name(one->calendar), other_name, calendar_name(other->calendar));
+    if (units_differ(one->value.units, other->value.units))
+        return REFUSE("%s has its values in %s, and %s in %s; bring them into one unit", one_name,
+                      one->value.units, other_name, other->value.units);
+    TRY(match_axes(one, one_name, model, other_name, one->count));
+    if ((frame_system(one).kind == CRS_UNKNOWN) != (frame_system(other).kind == CRS_UNKNOWN))
+        log_warning("%s names no coordinate system, and is taken to be in that of the other model",
+                    frame_system(one).kind == CRS_UNKNOWN ? one_name : other_name);
+    return DRAPE_OK;
+}

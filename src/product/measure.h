@@ -1,0 +1,36 @@
+/* What a product shows of a model: its value, a derivative, the change of one, or the tilt of its surface.
+ * Not collective. */
+#pragma once
+
+#include "geo/ground.h"
+#include "model/model.h"
+
+typedef enum MeasureKind { MEASURE_LINEAR, MEASURE_SLOPE, MEASURE_ASPECT } MeasureKind;
+
+typedef struct Measure {
+    MeasureKind kind;
+    int orders[MAX_AXES];
+    bool is_change;
+    double since;
+
+    /* For a tilt. */
+    Ground ground;
+    double value_metres; /* 0 if the values are in the axes' unit */
+    bool is_angle;       /* else the values are no lengths, and the slope is the size of their gradient */
+} Measure;
+
+/* From --derivative and --since. */
+Status measure_parse(Measure *measure, const ModelHeader *header, const Options *options);
+
+/* Its name and units. */
+Quantity measure_quantity(const Measure *measure, const Frame *frame);
+
+/* A slope or an aspect, and how it changes with the derivatives by x and y. */
+typedef struct Tilt {
+    double value;
+    double by[2];
+} Tilt;
+
+/* For a point in the rank's cells. */
+Tilt measure_tilt(const Measure *measure, const Model *model, const double *point);
+double measure_value(const Measure *measure, const Model *model, const double *point);

@@ -1,0 +1,240 @@
+#include "product/product.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+
+#include <inttypes.h>
+#include <jansson.h>
+
+static const double NOTABLE_INACCURACY = 0.05;
+
+typedef enum ErrorChoice {
+    CHOICE_AUTO,
+    CHOICE_EXACT,
+    CHOICE_SAMPLED,
+    CHOICE_NONE
+} ErrorChoice; /* as --errors */
+
+static Sampling stored_sampling(const ModelHeader *header)
+{
+    json_t *statistics = json_loads(text_string(&header->statistics), 0, NULL);
+    const json_t *errors = json_object_get(statistics, "errors");
+    const Sampling sampling = {json_integer_value(json_object_get(errors, "samples")),
+                               json_number_value(json_object_get(errors, "accuracy"))};
+    json_decref(statistics);
+    return sampling;
+}
+
+/* Whether the covariance of the values or their derivatives must be found anew. */
+static bool replaces_covariance(const Product *product)
+{
+    return product->measure.is_change || (product->insists_on_exact && product->sampling.samples > 0);
+}
+
+static bool needs_twist(const Product *product)
+{
+    return product->measure.kind != MEASURE_LINEAR && space_spatial_axes(&product->header->space) >= 2;
+}
+
+static bool needs_equations(const Product *product)
+{
+    return product->use == USE_TOTALS || replaces_covariance(product) || needs_twist(product);
+}
+
+static Status refuse_errors(const Product *product, Option option)
+{
+    const char *path = product->file.file.path;
+    return option_blame(
+        product->options, option,
+        product->file.has_covariance
+            ? REFUSE("%s is from an earlier drape, and lacks what these errors need; fit it again", path)
+            : REFUSE("%s has no errors; fit it again without --errors none, and with --noise if it has no "
+                     "redundancy",
+                     path));
+}
+
+Status product_require_errors(const Product *product, Option option)
+{
+    const char *choice = option_text(product->options, OPTION_ERRORS);
+    if (product->has_errors || !option_given(product->options, option))
+        return DRAPE_OK;
+    if (choice && string_is_one_of(choice, "none"))
+        return option_blame(product->options, option, REFUSE("needs the errors; leave out --errors none"));
+    return refuse_errors(product, option);
+}
+
+static Status choose_errors(Product *product)
+{
+    int choice = CHOICE_AUTO;
+    TRY(option_choice(product->options, OPTION_ERRORS, &choice));
+    product->insists_on_exact = choice == CHOICE_EXACT;
+    product->sampling = stored_sampling(product->header);
+    const bool can =
+        product->file.has_covariance && (!needs_equations(product) || precision_is_in(&product->file.file));
+    product->has_errors = can && choice != CHOICE_NONE;
+    if (!can && (choice == CHOICE_EXACT || choice == CHOICE_SAMPLED))
+        return refuse_errors(product, OPTION_ERRORS);
+    if (!can && choice == CHOICE_AUTO && product->file.has_covariance)
+        log_warning(
+            "%s is from an earlier drape, and lacks what these errors need, so there are none; fit it again",
+            product->file.file.path);
+    if (!product->has_errors || product->use == USE_TOTALS)
+        product->sampling = (Sampling){0};
+    return DRAPE_OK;
+}
+
+Status product_open(Product *product, const Team *team, const char *path, const Options *options,
+                    ProductUse use)
+{
+    *product = (Product){.team = team, .options = options, .use = use, .header = &product->file.header};
+    TRY(team_agree(team, model_file_open(&product->file, path)));
+    if (product->header->space.is_curve)
+        return REFUSE("%s: is a curve, and '%s' needs a model from 'drape fit'", path,
+                      COMMAND_SPECS[options->command].name);
+    TRY(measure_parse(&product->measure, product->header, options));
+    return choose_errors(product);
+}
+
+Product product_of_model(const Model *model)
+{
+    return (Product){.team = &model->team,
+                     .header = &model->header,
+                     .has_errors = model->covariance.entries != NULL,
+                     .model = model};
+}
+
+static Status derive_covariances(Product *product)
+{
+    Model *model = &product->own;
+    const Measure *measure = &product->measure;
+    const int time = model->header.space.count - 1;
+    SCOPED(restored_free) Restored restored = {0};
+    SCOPED(origin_free) Origin origin = {0};
+    const bool is_sampled = !product->insists_on_exact && model->precision.noise.count > 0 &&
+                            (measure->is_change || product->sampling.samples > 0);
+    Derivation derivation = {product->options, measure->is_change ? &origin : NULL, false, is_sampled};
+    TRY(restored_create(&restored, model));
+    if (measure->is_change)
+        TRY(team_agree(&model->team, origin_create(&origin, &model->header.space.axes[time], measure->since,
+                                                   measure->orders[time])));
+    if (replaces_covariance(product)) {
+        product->sampling = (Sampling){0};
+        TRY(derivation_run(&derivation, &restored, &model->covariance, &product->sampling));
+    }
+    derivation.is_twisted = true;
+    return needs_twist(product) ? derivation_run(&derivation, &restored, &product->twist, &product->sampling)
+                                : DRAPE_OK;
+}
+
+static Status load_model(Product *product)
+{
+    const bool derives = product->has_errors && needs_equations(product);
+    const bool keeps = product->has_errors && product->use != USE_TOTALS && !replaces_covariance(product);
+    /* A change needs whole time lines, so each rank takes all of a model that is one line. */
+    const bool is_alone = product->measure.is_change && product->header->space.count == 1;
+    team_create(&product->own.team, is_alone ? MPI_COMM_SELF : product->team->comm);
+    product->model = &product->own;
+    TRY(model_read_parts(&product->own, product->file.file.path,
+                         (derives ? PART_EQUATIONS : 0) | (keeps ? PART_COVARIANCE : 0)));
+    if (!derives || product->use == USE_TOTALS)
+        return DRAPE_OK;
+    TRY(derive_covariances(product));
+    precision_free(&product->own.precision);
+    return DRAPE_OK;
+}
+
+Status product_prepare(Product *product)
+{
+    const bool is_plain = product->measure.kind == MEASURE_LINEAR && !replaces_covariance(product);
+    return product->use == USE_LATTICES && is_plain ? DRAPE_OK
+                                                    : team_agree(product->team, load_model(product));
+}
+
+static double ask_value(const void *context, const double *point)
+{
+    const Product *product = context;
+    return measure_value(&product->measure, product->model, point);
+}
+
+static double tilt_variance(const Product *product, const double *point)
+{
+    const Space *space = &product->model->header.space;
+    const Covariance *covariance = &product->model->covariance;
+    const Tilt tilt = measure_tilt(&product->measure, product->model, point);
+    const double x = tilt.by[0] * tilt.by[0] * covariance_at(covariance, space, point, (int[MAX_AXES]){1});
+    if (product->twist.entries == NULL)
+        return x;
+    const double y = tilt.by[1] * tilt.by[1] * covariance_at(covariance, space, point, (int[MAX_AXES]){0, 1});
+    const double both =
+        tilt.by[0] * tilt.by[1] * covariance_of_gradient(covariance, &product->twist, space, point);
+    /* Sampling can take a correlation past 1. */
+    return x + y + 2 * copysign(fmin(fabs(both), sigma_of_variance(x * y)), both);
+}
+
+static double ask_sigma(const void *context, const double *point)
+{
+    const Product *product = context;
+    const Model *model = product->model;
+    const Measure *measure = &product->measure;
+    if (measure->kind != MEASURE_LINEAR)
+        return sigma_of_variance(tilt_variance(product, point));
+    /* What rounding leaves of the variance there would show in its root. */
+    if (measure->is_change && point[model->header.space.count - 1] == measure->since)
+        return 0;
+    return sigma_of_variance(covariance_at(&model->covariance, &model->header.space, point, measure->orders));
+}
+
+Status product_at_points(const Product *product, int64_t count, const double *const *coordinates,
+                         double *values, double *sigmas)
+{
+    const Questions questions = {product, {ask_value, product->has_errors ? ask_sigma : NULL}};
+    return team_agree(product->team, model_ask(product->model, &questions, count, coordinates,
+                                               (double *[]){values, sigmas}));
+}
+
+static Status make_room(Product *product, int64_t count, LatticeValues *layers)
+{
+    TRY(RESERVE(product->coordinates, product->capacity, MAX_AXES * count));
+    TRY(RESERVE(layers[LAYER_VALUE].values, layers[LAYER_VALUE].capacity, count));
+    return RESERVE(layers[LAYER_SIGMA].values, layers[LAYER_SIGMA].capacity, count);
+}
+
+Status product_on_lattice(Product *product, const Lattice *lattice, const Box *piece, LatticeValues *layers)
+{
+    if (product->model == NULL) {
+        for (Layer layer = LAYER_VALUE; layer <= (product->has_errors ? LAYER_SIGMA : LAYER_VALUE); layer++)
+            TRY(team_agree(product->team, lattice_evaluate(lattice, piece, &product->file, layer,
+                                                           product->measure.orders, &layers[layer])));
+        return DRAPE_OK;
+    }
+    const double *coordinates[MAX_AXES] = {0};
+    TRY(team_agree(product->team, make_room(product, box_volume(piece), layers)));
+    lattice_list_nodes(lattice, piece, product->coordinates, coordinates);
+    return product_at_points(product, box_volume(piece), coordinates, layers[LAYER_VALUE].values,
+                             layers[LAYER_SIGMA].values);
+}
+
+void sampling_describe(const Sampling *sampling, Text *text)
+{
+    if (sampling->samples > 0)
+        text_add(text, "sampled %" PRId64 " times, within %.1f %% at 95 %% of places", sampling->samples,
+                 100 * sampling->accuracy);
+}
+
+void sampling_announce(const Sampling *sampling, bool has_summary)
+{
+    SCOPED(text_free) Text remark = {0};
+    sampling_describe(sampling, &remark);
+    if (sampling->samples > 0 && has_summary)
+        log_summary("errors        %s", text_string(&remark));
+    else if (sampling->accuracy > NOTABLE_INACCURACY)
+        log_warning("the errors are %s", text_string(&remark));
+}
+
+void product_free(Product *product)
+{
+    model_file_free(&product->file);
+    model_free(&product->own);
+    covariance_free(&product->twist);
+    memory_release(&product->coordinates);
+}

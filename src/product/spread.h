@@ -1,0 +1,32 @@
+/* The variances of functionals w x u, for one set of spatial weights w and many u along time. Collective.
+ *
+ * Each takes a solve K x = a. With the residual r, a' x + x' r is wrong only by the square of the error of x,
+ * so a few digits of x will do. Where the u outnumber the coefficients that they touch, only a basis of them
+ * is solved for. */
+#pragma once
+
+#include "product/restored.h"
+
+typedef struct Spread {
+    Restored *restored;
+    double tolerance;
+    Matrix lines;  /* the u, as columns; borrowed */
+    Matrix basis;  /* orthonormal; without columns if each u is solved for */
+    int64_t layer; /* the rank's own coefficients at one time */
+    double *weights;
+    double *vectors; /* a, r, and the solutions */
+    int64_t solves;  /* done, and expected */
+    double expected_solves;
+} Spread;
+
+/* `sets` is the number of w that will come. */
+Status spread_create(Spread *spread, Restored *restored, const Options *options, Matrix lines, int64_t sets,
+                     bool may_combine);
+
+/* Takes w over a box of one time, as a sum over the ranks. */
+Status spread_set_weights(const Spread *spread, const Box *layer, const double *weights);
+
+/* For the u from `first` on. A spread with a basis gives all at once. */
+Status spread_variances(Spread *spread, int64_t first, int64_t count, double *variances);
+
+void spread_free(Spread *spread);
