@@ -122,7 +122,7 @@ def correlated_profile():
 def test_a_full_covariance(ranks, file):
     x, z, covariance = correlated_profile()
     with netCDF4.Dataset("covariance.nc", "w") as matrix:
-        matrix.createVariable("covariance", "f8", [matrix.createDimension(n, len(x)) for n in "ij"])[:] = covariance
+        matrix.createVariable("covariance", "f8", [matrix.createDimension("i", len(x))] * 2)[:] = covariance
     used = np.arange(len(x)) != 17
     save("points.csv", x=x, z=np.where(used, z, np.nan))
     report = fit(f"points.csv --cells 10 --smooth 2 --covariance {file} --residuals rows.csv", ranks)
@@ -133,6 +133,15 @@ def test_a_full_covariance(ranks, file):
     assert_near(rows["leverage"], expected.leverages, 1e-9)
     assert_near(rows["w"], expected.tests, 1e-8)
     assert_near(evaluate([x])["value_sigma"], expected.sigmas([x]), 1e-9)
+
+
+@pytest.mark.parametrize("head, start", [(",0,1,2\n", "{},"), ("0,1,2\n", ""), (",a,b,c\n", "p{},"), (",,,\n", ",")])
+def test_a_covariance_may_have_labels_and_blanks_round_it(head, start):
+    covariance, z = np.array([[4, 1, 0], [1, 2, 1], [0, 1, 3]]), np.array([1, 2, 4])
+    save("points.csv", x=[0, 1, 2], z=z)
+    Path("c.csv").write_text(head + "".join(start.format(i) + "{},{},{}\n".format(*covariance[i]) for i in range(3)))
+    fit("points.csv --cells 1 --degree 0 --smooth 0 --covariance c.csv")
+    assert_near(coefficients(), np.average(z, weights=np.linalg.inv(covariance).sum(0)), 1e-12)
 
 
 @pytest.mark.parametrize("change, clue", [
