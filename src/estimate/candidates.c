@@ -1,5 +1,6 @@
 #include "estimate/candidates.h"
 
+#include "base/distributions.h"
 #include "base/log.h"
 #include "base/memory.h"
 
@@ -11,9 +12,13 @@ static Status split_tried(const Options *options, Option typed, Option fixed, Wo
     if (!option_given(options, typed))
         return DRAPE_OK;
     TRY(words_split(words, option_text(options, typed), ','));
-    for (int k = 0; k < words->count; k++)
+    for (int k = 0; k < words->count; k++) {
+        if (words->items[k][0] == '\0')
+            return option_blame(options, typed,
+                                REFUSE("has an empty entry; give one between each two commas"));
         for (char *c = words->items[k]; (c = strpbrk(c, "xX")) != NULL;)
             *c = ',';
+    }
     return DRAPE_OK;
 }
 
@@ -88,17 +93,22 @@ static Status describe_knots(Candidates *candidates, const Space *space)
     return add_per_axis(&candidates->degrees, degrees, space->count);
 }
 
-/* The criteria leave out the constants that all candidates share. */
-static void score(const FitFigures *figures, Candidate *candidate)
+/* The criteria leave out the constants that all candidates share. A rejected point counts as one that only
+ * just passes, or the candidate that rejects most would win. */
+static void score(const FitFigures *figures, double snoop_alpha, Candidate *candidate)
 {
-    const double points = (double)figures->tally.points;
-    const double estimated = isnan(figures->sigma0) ? (double)NAN : points * log(figures->wssr / points);
-    const double deviance = figures->variance_is_known ? figures->wssr : estimated;
+    const double used = (double)figures->tally.points;
+    const double outliers = (double)figures->outliers;
+    const double points = used + outliers;
+    const double rejection = outliers > 0 ? outliers * pow(normal_critical_value(snoop_alpha), 2) : 0;
+    const double estimated =
+        isnan(figures->sigma0) ? (double)NAN : points * log(figures->wssr / used) - outliers;
+    const double deviance = (figures->variance_is_known ? figures->wssr : estimated) + rejection;
     candidate->sigma0 = figures->sigma0;
     candidate->omt_statistic = figures->omt.statistic;
     candidate->scores[CRITERION_AIC] = deviance + 2 * figures->edf;
     candidate->scores[CRITERION_BIC] = deviance + log(points) * figures->edf;
-    candidate->scores[CRITERION_GCV] = points * figures->sigma0 * figures->sigma0 / figures->redundancy;
+    candidate->scores[CRITERION_GCV] = used * figures->sigma0 * figures->sigma0 / figures->redundancy;
     candidate->scores[CRITERION_OMT] =
         overall_test_accepts(&figures->omt) ? candidate->coefficients : (double)NAN;
 }
@@ -124,7 +134,7 @@ static Status try_one(Candidates *candidates, int which, Source *source, bool *f
         return REFUSE("--criterion omt needs a known variance; give --noise or --sigma, without --vce");
     if (!*failed) {
         const FitFigures figures = fit_figures(&fit);
-        score(&figures, candidate);
+        score(&figures, fit.settings.snoop_alpha, candidate);
     }
     return describe_knots(candidates, &model.header.space);
 }

@@ -171,3 +171,10 @@ def test_automatic_pseudo_observations_bridge_a_gap(gap):
 ])
 def test_options_that_cannot_work_are_named(gap, options, clue):
     assert clue in error(f"fit points.csv -o model.nc {options}")
+
+
+def test_select_gives_no_credit_for_rejecting_points():
+    x = np.linspace(0, 12, 300)
+    save("points.csv", x=x, z=np.sin(x) + np.random.default_rng(2).normal(0, 0.05, 300))
+    rows = table("select points.csv --noise 0.05 --smooth 0 --snoop 0.001 --try-cells 1,12")
+    assert rows["omt_statistic"][0] < rows["omt_statistic"][1] and list(rows["best"]) == [False, True]
