@@ -175,6 +175,14 @@ Status adjustment_measure(Adjustment *adjustment)
     return DRAPE_OK;
 }
 
+Status adjustment_refer_weights(Adjustment *adjustment)
+{
+    const Equations *equations = &adjustment->data.equations;
+    return team_agree(equations->patch->team,
+                      weighting_refer_to(&adjustment->data.weighting, adjustment->local.values,
+                                         adjustment->unknowns + equations->owned, equations->border.groups));
+}
+
 /* The remainder once more, from the points' own residuals and the penalty in factored form. */
 static Status find_gradient(Adjustment *adjustment, double *gradient)
 {

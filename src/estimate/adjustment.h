@@ -49,6 +49,9 @@ Status adjustment_correct(Adjustment *adjustment, double tolerance, double relax
 /* Finds the misfit. Under a robust loss the weighted squares are what they would be without blunders. */
 Status adjustment_measure(Adjustment *adjustment);
 
+/* Makes the present fit the one whose residuals the loss function weighs. */
+Status adjustment_refer_weights(Adjustment *adjustment);
+
 /* Brings the unknowns to the full tolerance, and measures them. */
 Status adjustment_finish(Adjustment *adjustment);
 

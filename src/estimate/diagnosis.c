@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/number.h"
 
 #include <float.h>
 #include <inttypes.h>
@@ -15,6 +16,12 @@ static const char PLAIN_REMEDY[] =
     "--smooth L or --tikhonov K mends that, and so may fewer cells or a lower degree";
 static const char PENALISED_REMEDY[] = "a tension term in --smooth or --tikhonov K mends that, and where a "
                                        "gap spans thousands of cells, so do fewer";
+
+static const char TENSED_REMEDY[] = "--tikhonov K mends that, and so may a lower degree or fewer cells";
+
+/* Of the mean of the values. Data that are 0 but for ordinary blunders come below that too. */
+static const double DROWNED = 1e-8;
+static const double LEAST_FILL_VALUE = 1e10;
 
 static const double HOPELESS_ROUNDING = 1e-3;
 static const double SEVERE_ROUNDING = 1e-7;
@@ -86,10 +93,10 @@ Status diagnose_equations(Solver *solver, const Frame *frame, const Stiffness *s
     if (stiffness_is_severe(stiffness))
         return stiffness_refuse(stiffness);
     const bool plain = penalty_is_zero(&solver->penalty);
+    const char *remedy = solver->penalty.weights[TERM_TENSION] > 0 ? TENSED_REMEDY : PENALISED_REMEDY;
     return REFUSE("the data%s do not determine %s%" PRId64 " of the %" PRId64 " coefficients, within %s; %s",
                   plain ? "" : " and the regularisation", QUALIFIERS[certainty], count,
-                  box_volume(&patch->partition->whole), text_string(&place),
-                  plain ? PLAIN_REMEDY : PENALISED_REMEDY);
+                  box_volume(&patch->partition->whole), text_string(&place), plain ? PLAIN_REMEDY : remedy);
 }
 
 Status diagnose_swings(const Patch *patch, const Frame *frame, const double *coefficients, double value_range)
@@ -107,4 +114,18 @@ Status diagnose_swings(const Patch *patch, const Frame *frame, const double *coe
                 "the values; more --smooth or fewer cells calm it",
                 count, count == 1 ? "" : "s", text_string(&place), WILD_SWING);
     return DRAPE_OK;
+}
+
+Status diagnose_drowning(const Patch *patch, const double *coefficients, double mean, double extreme)
+{
+    double largest = 0;
+    for (int64_t i = 0; i < patch_owned_count(patch); i++)
+        largest = fmax(largest, fabs(coefficients[i] + mean));
+    if (team_max(patch->team, largest) >= DROWNED * fabs(mean) || fabs(extreme) < LEAST_FILL_VALUE)
+        return DRAPE_OK;
+    char number[NUMBER_CAPACITY];
+    number_format(extreme, number);
+    return REFUSE("the value %s is so large that the others vanish in its rounding; if it marks a missing "
+                  "one, give --nodata %s",
+                  number, number);
 }

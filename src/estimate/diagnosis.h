@@ -30,3 +30,7 @@ Status diagnose_equations(Solver *solver, const Frame *frame, const Stiffness *s
 /* Warns of owned coefficients, taken about the values' mean, that lie far beyond the `value_range`. */
 Status diagnose_swings(const Patch *patch, const Frame *frame, const double *coefficients,
                        double value_range);
+
+/* For a fit that has set blunders aside: refuses one whose other values were lost in the rounding of the
+ * `mean` that was taken off them. `extreme` is the value of the largest size. */
+Status diagnose_drowning(const Patch *patch, const double *coefficients, double mean, double extreme);

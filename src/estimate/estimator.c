@@ -212,10 +212,7 @@ static Status follow_loss(Estimator *estimator, bool *changed)
     weighting->corner = fmax(is_l1 ? weighting->corner / 2 : 0.2, last_corner);
     weighting->loss = weighting->loss == LOSS_SQUARES ? LOSS_HUBER : has_settled ? goal : weighting->loss;
     *changed = true;
-    return team_agree(weighting->patch->team,
-                      weighting_refer_to(weighting, adjustment->local.values,
-                                         adjustment->unknowns + adjustment->data.equations.owned,
-                                         adjustment->data.equations.border.groups));
+    return adjustment_refer_weights(adjustment);
 }
 
 static Status follow_variances(Estimator *estimator, bool *changed)
@@ -228,11 +225,6 @@ static Status follow_variances(Estimator *estimator, bool *changed)
         return DRAPE_OK;
     *changed = true;
     return shares_reweigh(&estimator->shares, weighting);
-}
-
-static bool seeks_blunders(const Settings *settings)
-{
-    return settings->loss != LOSS_SQUARES || settings->snoop_alpha > 0;
 }
 
 /* Against the weights of the input, and in the noisiest group. */
@@ -254,8 +246,8 @@ static Status follow_points(Estimator *estimator, bool *changed)
     const Yardstick yardstick = {.variance = fmax(present_variance(estimator), rounding),
                                  .edf = likely_edf(estimator),
                                  .rounding = rounding * (double)adjustment->points,
-                                 .noise = seeks_blunders(estimator->settings) ? usual_noise(estimator)
-                                                                              : (double)INFINITY,
+                                 .noise = settings_seek_blunders(estimator->settings) ? usual_noise(estimator)
+                                                                                      : (double)INFINITY,
                                  .is_small = is_small(estimator)};
     TRY(linearisation->renew(linearisation->mover.context, adjustment, &yardstick, changed));
     stopwatch_lap(estimator->watch, "linearise");
@@ -376,7 +368,7 @@ Status estimator_run(Estimator *estimator)
         (!settings->variance_is_known && settings->errors != ERRORS_NONE))
         TRY(repeats_count(adjustment));
     adjustment->wants_scales =
-        estimator->linearisation.renew ? seeks_blunders(settings) : settings->loss != LOSS_SQUARES;
+        estimator->linearisation.renew ? settings_seek_blunders(settings) : settings->loss != LOSS_SQUARES;
     TRY(solve(estimator, may_tune(estimator),
               reweighs(estimator) ? FIRST_TOLERANCE : adjustment->budget.solver.tolerance));
     if (reweighs(estimator))

@@ -91,10 +91,14 @@ void fit_warn(const Fit *fit, const FitFigures *figures)
                     "give --noise",
                     figures->redundancy);
     }
+    if (option_given(fit->options, OPTION_ALPHA) &&
+        (!settings->variance_is_known || settings->estimates_variances))
+        log_warning("--alpha is the level of the model test, and there is none; it needs --noise or --sigma, "
+                    "without --vce");
     const int64_t repeats = fit->estimator.adjustment.repeats;
     if ((double)repeats > 0.1 * figures->redundancy) {
         log_warning("%" PRId64 " points only repeat others, which makes sigma0 too small; automatic "
-                               "smoothing and estimated errors allow for that",
+                    "smoothing and estimated errors allow for that",
                     repeats);
     }
     if (10 * figures->outliers > figures->tally.points && figures->outliers > 10) {

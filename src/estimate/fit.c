@@ -139,11 +139,15 @@ static Status adjust(Fit *fit)
     fit->estimator.watch = fit->watch;
     TRY(prepare_adjustment(fit));
     TRY(blame_flat_axis(fit, estimator_run(&fit->estimator)));
-    const double value_range = survey->high[survey->shape.axes] - survey->low[survey->shape.axes];
+    const double low = survey->low[survey->shape.axes];
+    const double high = survey->high[survey->shape.axes];
+    if (settings_seek_blunders(&fit->settings))
+        TRY(diagnose_drowning(&fit->patch, adjustment->unknowns, fit->cloud.offset,
+                              -low > high ? low : high));
     if (fit->settings.pseudo)
         return DRAPE_OK;
     return diagnose_swings(&fit->patch, adjustment->frame, adjustment->unknowns,
-                           value_range + fabs(adjustment->prior));
+                           high - low + fabs(adjustment->prior));
 }
 
 static Status read_noise_model(Fit *fit)

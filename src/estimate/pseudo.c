@@ -12,15 +12,47 @@ static const double DEFAULT_NOISE = 10;
 /* The strength of each term of the interpolation, against the data in a cell. */
 static const double INTERPOLATION_STRENGTH = 0.1;
 
+enum { MOST_ROBUST_ROUNDS = 30 };
+
+static Status solve(Adjustment *adjustment)
+{
+    TRY(adjustment_regularise(adjustment));
+    return adjustment_correct(adjustment, adjustment->budget.solver.tolerance, 1);
+}
+
+/* Pseudo-observations are never tested, so blunders must not get into them. Huber's weights, while their
+ * scale falls. */
+static Status resist_blunders(Adjustment *adjustment)
+{
+    Observations *data = &adjustment->data;
+    Weighting *weighting = &data->weighting;
+    double last = INFINITY;
+    adjustment->wants_scales = true;
+    for (int round = 0; round < MOST_ROBUST_ROUNDS; round++) {
+        TRY(adjustment_measure(adjustment));
+        const double scale = adjustment->misfit.scales.median;
+        if (scale == 0 ||
+            (scale > 0.9 * last && fabs(adjustment->step) < 0.1 * (double)adjustment->points * scale * scale))
+            break;
+        weighting->loss = LOSS_HUBER;
+        weighting->scale = last = scale;
+        TRY(adjustment_refer_weights(adjustment));
+        TRY(observations_assemble(data));
+        TRY(solve(adjustment));
+    }
+    weighting->loss = LOSS_SQUARES;
+    return DRAPE_OK;
+}
+
 /* A stiff membrane, which does not overshoot in gaps. */
-static Status interpolate(Adjustment *adjustment, const Penalty *terms)
+static Status interpolate(Adjustment *adjustment, const Settings *settings)
 {
     const Patch *patch = adjustment_patch(adjustment);
     const Penalty wanted = adjustment->penalty;
 
     TRY(observations_assemble(&adjustment->data));
     Penalty *penalty = &adjustment->penalty;
-    *penalty = *terms;
+    *penalty = settings->widest;
     penalty->kappa = 1e-9 * adjustment->data.weight_sum / space_size(patch->space);
     for (Term term = 0; term < TERM_COUNT; term++) {
         double trace = 0;
@@ -28,8 +60,9 @@ static Status interpolate(Adjustment *adjustment, const Penalty *terms)
         penalty->weights[term] *=
             trace > 0 ? INTERPOLATION_STRENGTH * adjustment->data.weight_sum / trace : 0;
     }
-    TRY(adjustment_regularise(adjustment));
-    TRY(adjustment_correct(adjustment, adjustment->budget.solver.tolerance, 1));
+    TRY(solve(adjustment));
+    if (settings_seek_blunders(settings))
+        TRY(resist_blunders(adjustment));
     adjustment->penalty = wanted;
 
     adjustment->is_diagnosed = false;
@@ -170,7 +203,7 @@ Status pseudo_create(Pseudo *pseudo, const Settings *settings, Adjustment *adjus
     number_format(settings->pseudo_noise > 0 ? settings->pseudo_noise : DEFAULT_NOISE * usual_noise, noise);
     TRY(options_set(&pseudo->options, "noise", noise));
     if (string_is_one_of(settings->pseudo, "auto")) {
-        TRY(interpolate(adjustment, &settings->widest));
+        TRY(interpolate(adjustment, settings));
         TRY(fill_empty_cells(pseudo, adjustment));
         TRY(open_source(pseudo, data->source, false));
     } else {

@@ -57,3 +57,8 @@ static inline bool choices_are_open(const Choices *choices)
 
 const char *rule_name(Rule rule);
 const char *error_method_name(ErrorMethod method);
+
+static inline bool settings_seek_blunders(const Settings *settings)
+{
+    return settings->loss != LOSS_SQUARES || settings->snoop_alpha > 0;
+}

@@ -205,7 +205,8 @@ Status tuning_run(Tuning *tuning, Adjustment *adjustment, bool noise_has_fallen)
         TRY(tikhonov_choose(tuning, &trials));
     TRY(search(tuning, &trials, knobs));
     tuning->limit = tuning->choices.kappa ? tuning->limit : find_limit(knobs);
-    if (tuning->limit == LIMIT_FLOOR && is_robust(adjustment))
+    if (tuning->limit == LIMIT_FLOOR && is_robust(adjustment) &&
+        tuning->edf > (1 - LEAST_ROBUST_REDUNDANCY) * (double)(adjustment->points - adjustment->repeats))
         tuning->limit = LIMIT_ROBUSTNESS;
     return DRAPE_OK;
 }

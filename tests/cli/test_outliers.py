@@ -5,7 +5,7 @@ from scipy.optimize import linprog
 
 import dense
 from dense import Adjustment, Knots
-from program import assert_near, coefficients, fit, read_csv, save, spline
+from program import assert_near, coefficients, error, fit, read_csv, save, spline
 
 NOISE = 0.05
 
@@ -104,3 +104,16 @@ def test_a_robust_fit_settles_on_data_without_noise():
     save("points.csv", x=x, y=y, z=np.where(np.arange(300) < 5, 100, 5.0))
     assert fit("points.csv --cells 16 --robust tukey")["rounds"] < 40
     assert_near(spline(x, y), 5 + 0 * x, 1e-8)
+
+
+def test_blunders_stay_out_of_automatic_pseudo_observations():
+    x, y, _, bad = blundered(1000, 10, 0.05)
+    report = fit("points.csv --cells 18 --pseudo auto --snoop 0.001")
+    assert report["pseudo_points"] > 500 and report["outliers"] < bad.sum() + 10
+    assert np.sqrt(np.mean((spline(x, y) - truth(x, y)) ** 2)) < 2 * NOISE
+
+
+def test_a_fill_value_that_drowns_the_rest_is_named():
+    x = np.arange(100.0)
+    save("points.csv", x=x, z=np.where(x == 40, 1e30, np.sin(x / 9)))
+    assert "--nodata 1e30" in error("fit points.csv --cells 10 --robust tukey -o model.nc")
