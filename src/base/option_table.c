@@ -5,6 +5,7 @@
 enum {
     SELECT = 1 << COMMAND_SELECT,
     FIT = 1 << COMMAND_FIT | SELECT, /* select fits too */
+    CURVE = 1 << COMMAND_CURVE,
     EVAL = 1 << COMMAND_EVAL,
     DIFF = 1 << COMMAND_DIFF,
     GRID = 1 << COMMAND_GRID | DIFF, /* diff writes a grid too */
@@ -13,29 +14,29 @@ enum {
     PRODUCTS = EVAL | FIELDS | INTEGRATE,
     INFO = 1 << COMMAND_INFO,
     SIMULATE = 1 << COMMAND_SIMULATE,
-    READERS = FIT | EVAL | INFO,
-    ALL = FIT | PRODUCTS | INFO | SIMULATE
+    READERS = CURVE | FIT | EVAL | INFO,
+    ALL = CURVE | FIT | PRODUCTS | INFO | SIMULATE
 };
 
 const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
     [OPTION_COORDS] =
-        {"coords", "A,B,..", FIT | EVAL,
+        {"coords", "A,B,..", FIT | CURVE | EVAL,
          .help = "The coordinates, time last: columns by name or number from 1, or NetCDF variables."},
     [OPTION_VALUE] =
         {"value", "V", FIT | EVAL,
          .help = "The column or variable to fit. For eval, the NetCDF variable at whose points to evaluate."},
-    [OPTION_SIGMA] = {"sigma", "COL", FIT,
+    [OPTION_SIGMA] = {"sigma", "COL", FIT | CURVE,
                       .help = "The standard deviation of each point; its weight is 1 / sigma^2."},
-    [OPTION_NOISE] = {"noise", "S", FIT,
+    [OPTION_NOISE] = {"noise", "S", FIT | CURVE,
                       .help = "One standard deviation for all points, added in quadrature to any --sigma."},
-    [OPTION_WEIGHT] = {"weight", "COL", FIT,
+    [OPTION_WEIGHT] = {"weight", "COL", FIT | CURVE,
                        .help = "The weight of each point. A point of weight 0 counts as filtered."},
     [OPTION_COVARIANCE] =
         {"covariance", "FILE", FIT,
          .help = "The full covariance of the values, with a row for each input row: a square "
                  "text matrix, or the NetCDF variable covariance. At most 10000 rows and 5000 coefficients.",
          .is_path = true},
-    [OPTION_VARIANCE] = {"variance", "known|estimated", FIT,
+    [OPTION_VARIANCE] = {"variance", "known|estimated", FIT | CURVE,
                          .help = "Whether tests and errors trust the weights, or scale them by sigma0. "
                                  "Default: known with --sigma, --noise or --covariance."},
     [OPTION_TLS] = {"tls", NULL, FIT,
@@ -61,13 +62,13 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                            .help = "The last coordinate is dated time: 'year', 'yyyymmdd', or CF style, as "
                                    "in 'seconds since 2000-01-01'."},
     [OPTION_WHERE] =
-        {"where", "EXPR", FIT | EVAL,
+        {"where", "EXPR", FIT | CURVE | EVAL,
          .help = "Keep the rows where NAME OP NUMBER holds, with ==, !=, <, <=, > or >=; or NAME==a,b,c.",
          .repeatable = true},
-    [OPTION_CRS] = {"crs", "CRS", FIT | EVAL | INFO,
+    [OPTION_CRS] = {"crs", "CRS", FIT | CURVE | EVAL | INFO,
                     .help = "The coordinate system of inputs that name none: a code such as EPSG:4326, WKT "
                             "or a PROJ string. Longitude comes first."},
-    [OPTION_PROJECT] = {"project", "CRS", FIT | EVAL,
+    [OPTION_PROJECT] = {"project", "CRS", FIT | CURVE | EVAL,
                         .help = "The coordinate system to fit in, which --region and the knots then use. "
                                 "Default: the first input's."},
     [OPTION_NODATA] = {"nodata", "V", READERS, .help = "One more marker of a missing value.",
@@ -91,26 +92,38 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                            "A closed box. Axes left out take the extent of the data, or that of the model. "
                            "Longitudes are wrapped into it."},
     [OPTION_CELLS] =
-        {"cells", "N,..", FIT,
+        {"cells", "N,..", FIT | CURVE,
          .help = "The number of cells on each axis; they are even unless --placement says otherwise."},
     [OPTION_SPACING] =
-        {"spacing", "D,..", FIT,
+        {"spacing", "D,..", FIT | CURVE,
          .help = "Even knots this far apart, from the low edge; the high edge moves up to a whole cell. "
                  "Dated time takes years, or 3mo, 30d, 6h."},
     [OPTION_KNOTS] =
-        {"knots", "AXIS=b0,b1,..", FIT,
+        {"knots", "AXIS=b0,b1,..", FIT | CURVE,
          .help = "The breakpoints of one axis, ends included. A repeated one lowers the continuity there.",
          .repeatable = true},
-    [OPTION_PLACEMENT] = {"placement", "uniform|quantile|residual|optimal", FIT,
+    [OPTION_PLACEMENT] = {"placement", "uniform|quantile|residual|optimal", FIT | CURVE,
                           .help =
                               "Where the --cells go, on each axis or on all: evenly; with equal counts of "
                               "points; one by one where the squared residuals are; the same, and moved by "
                               "Gauss-Newton. The last two take --cells auto, which is their default."},
-    [OPTION_DEGREE] = {"degree", "P,..", FIT, .help = "The degree on each axis, 0 to 10. Default: 3."},
+    [OPTION_DEGREE] = {"degree", "P,..", FIT | CURVE,
+                       .help = "The degree on each axis, 0 to 10. Default: 3."},
     [OPTION_PERIODIC] = {"periodic", "AXIS", FIT, .help = "The region's extent on this axis is its period.",
                          .repeatable = true},
+    [OPTION_PARAMETER] =
+        {"parameter", "uniform|chord|centripetal|COL", CURVE,
+         .help =
+             "The steps of the parameter from point to point: equal, as their distances, or as the roots of "
+             "those. Or a column, which is scaled to [0, 1] unless it about fills that. Default: chord."},
+    [OPTION_CLOSED] = {"closed", NULL, CURVE,
+                       .help = "Go on from the last point to the first, as smoothly as anywhere."},
+    [OPTION_PIN_ENDS] = {"pin-ends", NULL, CURVE, .help = "Start at the first point and end at the last."},
+    [OPTION_ORTHOGONAL] =
+        {"orthogonal", NULL, CURVE,
+         .help = "Move each parameter to the point's foot on the curve, and so minimise the true distances."},
     [OPTION_SMOOTH] =
-        {"smooth", "auto|gcv|L|TERM=L,..", FIT,
+        {"smooth", "auto|gcv|L|TERM=L,..", FIT | CURVE,
          .help = "The weights of the penalties space, tension, time and rate. auto estimates them by REML, "
                  "gcv by cross-validation, and TERM=auto one of them. L alone sets space and time; 0 is "
                  "plain least squares. Default: auto, or 0 with --tikhonov or --pseudo."},
@@ -127,16 +140,16 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
     [OPTION_PSEUDO_NOISE] =
         {"pseudo-noise", "S", FIT,
          .help = "Their standard deviation. Default: one that makes them far weaker than the data."},
-    [OPTION_SNOOP] = {"snoop", "ALPHA", FIT,
+    [OPTION_SNOOP] = {"snoop", "ALPHA", FIT | CURVE,
                       .help = "Remove the points that fail the w-test at this level, such as 0.001, and "
                               "refit until none is left."},
-    [OPTION_ROBUST] = {"robust", "huber|tukey|l1", FIT,
+    [OPTION_ROBUST] = {"robust", "huber|tukey|l1", FIT | CURVE,
                        .help = "Give points with large residuals less weight; tukey gives blunders none."},
     [OPTION_ALPHA] =
-        {"alpha", "A", FIT | DIFF,
+        {"alpha", "A", FIT | CURVE | DIFF,
          .help = "The level of the overall model test, or of the test of a difference. Default: 0.01."},
     [OPTION_ERRORS] =
-        {"errors", "auto|exact|sampled|none", FIT | PRODUCTS,
+        {"errors", "auto|exact|sampled|none", FIT | CURVE | PRODUCTS,
          .help = "How the errors are found. Default: auto, exact where that is affordable. From a model, "
                  "exact and sampled refuse one that has no errors, and none saves their time."},
     [OPTION_SAMPLES] = {"samples", "N", FIT,
@@ -147,10 +160,10 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                           .help = "The relative preconditioned residual at which multigrid stops. Default: "
                                   "1e-8; for the errors of integrate 0.01."},
     [OPTION_KERNEL] =
-        {"kernel", "auto|avx512|avx2|portable|reference", FIT,
+        {"kernel", "auto|avx512|avx2|portable|reference", FIT | CURVE,
          .help = "The instruction set of the inner loops. Default: auto, the widest that the processor has."},
     [OPTION_MEMORY] =
-        {"memory", "SIZE", FIT,
+        {"memory", "SIZE", FIT | CURVE,
          .help =
              "The limit for each rank, as in 800M or 4G. Points that do not fit are read again on each pass. "
              "Default: a rank's share of what Slurm or the machine allows."},
@@ -160,7 +173,7 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                             .help = "The spacings to try. 500x500x3mo gives each axis its own."},
     [OPTION_TRY_DEGREE] = {"try-degree", "P,..", SELECT,
                            .help = "The degrees to try with each of those. 3x3x1 gives each axis its own."},
-    [OPTION_CRITERION] = {"criterion", "bic|aic|gcv|omt", FIT,
+    [OPTION_CRITERION] = {"criterion", "bic|aic|gcv|omt", FIT | CURVE,
                           .help = "What makes a candidate, or a number of --cells auto, the best; omt takes "
                                   "the smallest that passes the test. Default: bic."},
     [OPTION_MODEL] = {"model", "MODEL.nc", SELECT, .help = "Write the best candidate's model.",
@@ -196,12 +209,12 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                        .help = "How many points. Default: the data set's own number."},
     [OPTION_SEED] = {"seed", "N", SIMULATE, .help = "The seed of the random numbers. Default: 1."},
     [OPTION_JSON] = {"json", NULL, INFO, .help = "Print JSON."},
-    [OPTION_OUTPUT] = {"output", "FILE", FIT | PRODUCTS | SIMULATE,
+    [OPTION_OUTPUT] = {"output", "FILE", FIT | CURVE | PRODUCTS | SIMULATE,
                        .help = "The file to write; its extension picks the format.", .letter = 'o',
                        .is_path = true},
-    [OPTION_REPORT] = {"report", "FILE.json", FIT, .help = "Write the fit's figures.", .repeatable = true,
-                       .is_path = true},
-    [OPTION_RESIDUALS] = {"residuals", "FILE.csv|.nc", FIT,
+    [OPTION_REPORT] = {"report", "FILE.json", FIT | CURVE, .help = "Write the fit's figures.",
+                       .repeatable = true, .is_path = true},
+    [OPTION_RESIDUALS] = {"residuals", "FILE.csv|.nc", FIT | CURVE,
                           .help = "Write each input row with its residual, leverage, w-test and status.",
                           .is_path = true},
     [OPTION_CONFIG] =
@@ -243,6 +256,19 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
             .examples =
                 "drape select profile.csv --noise 0.05 --smooth 0 --try-spacing 1,2,3 --try-degree 1,2,3,4\n"
                 "drape select soundings.xyz --try-cells 20,40,80 --criterion aic --model best.nc",
+        },
+    [COMMAND_CURVE] =
+        {
+            .name = "curve",
+            .usage = "INPUT... -o MODEL.nc",
+            .purpose = "Fit a parametric curve to ordered points",
+            .description = "Fits a B-spline curve to points in 2 or 3 dimensions, in the order of the input. "
+                           "Its one axis x is the parameter, from 0 to 1. Unlike fit, it smooths only if "
+                           "asked, and without knots or smoothing it takes --placement optimal --cells auto. "
+                           "eval and grid give its coordinates as value_x, value_y and value_z.",
+            .examples = "drape curve profile.csv --coords x,z --cells 20 --orthogonal --residuals rows.csv "
+                        "-o curve.nc\n"
+                        "drape curve outline.xy --closed --parameter centripetal --smooth auto -o outline.nc",
         },
     [COMMAND_EVAL] =
         {

@@ -54,7 +54,9 @@ DrapeStatus drape_fit_table(MPI_Comm comm, const DrapeOptions *options, int colu
                             const char *const *names, const double *const *columns, int64_t rows,
                             DrapeModel **model)
 {
-    return run_fit(comm, options, &(Table){column_count, names, columns, rows}, model);
+    return run_fit(comm, options,
+                   &(Table){.column_count = column_count, .names = names, .columns = columns, .rows = rows},
+                   model);
 }
 
 static Status read_model(Call *call, MPI_Comm comm, const char *path, Model **model)

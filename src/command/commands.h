@@ -10,12 +10,17 @@ Status command_fit_into(Model *model, const Options *options, const Table *table
 
 Status command_fit(const Team *team, const Options *options);
 Status command_select(const Team *team, const Options *options);
+Status command_curve(const Team *team, const Options *given);
 Status command_eval(const Team *team, const Options *options);
 Status command_grid(const Team *team, const Options *options);
 Status command_integrate(const Team *team, const Options *options);
 Status command_diff(const Team *team, const Options *options);
 Status command_info(const Team *team, const Options *options);
 Status command_simulate(const Team *team, const Options *options);
+
+/* Whether the first input is the model of a curve; and eval or grid for one. */
+bool names_a_curve(const Team *team, const Options *options);
+Status command_curve_values(const Team *team, const Options *options);
 
 /* Refuses fewer or more inputs, and shows the usage. */
 Status require_inputs(const Options *options, int least, int most);

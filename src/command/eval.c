@@ -79,6 +79,8 @@ static void summarise(const Evaluation *evaluation)
 Status command_eval(const Team *team, const Options *options)
 {
     TRY(require_inputs(options, 2, INT_MAX));
+    if (names_a_curve(team, options))
+        return command_curve_values(team, options);
     SCOPED(evaluation_free) Evaluation evaluation = {0};
     Product *product = &evaluation.product;
     TRY(target_create(&evaluation.target, team, options, option_text(options, OPTION_OUTPUT),

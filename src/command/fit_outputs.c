@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "estimate/keepsakes.h"
 #include "model/model_file.h"
+#include "output/curve_table.h"
 #include "output/residual_table.h"
 #include "output/summary.h"
 
@@ -47,20 +48,20 @@ static Status write_reports(const FitOutputs *outputs, const Team *team, const T
     return DRAPE_OK;
 }
 
-Status fit_and_write(Model *model, Source *source, const Options *options, Stopwatch *watch,
-                     const FitOutputs *outputs)
+Status fit_run_and_write(Fit *fit, const FitOutputs *outputs)
 {
+    Model *model = fit->model;
+    Stopwatch *watch = fit->watch;
     const Team *team = &model->team;
     Text *report = &model->header.report;
-    SCOPED(fit_free) Fit fit = {.model = model, .source = source, .options = options, .watch = watch};
-    TRY(fit_run(&fit));
-    const FitFigures figures = fit_figures(&fit);
-    fit_warn(&fit, &figures);
+    TRY(fit_run(fit));
+    const FitFigures figures = fit_figures(fit);
+    fit_warn(fit, &figures);
     if (outputs->residuals.is_file)
-        TRY(residual_table_write(&fit, &outputs->residuals));
-    TRY(fit_leave_keepsakes(&fit));
-    TRY(team_agree(team, fit_fill_model(&fit)));
-    TRY(team_agree(team, report_json(&fit, &figures, NULL, &model->header.statistics)));
+        TRY((fit->curve ? curve_table_write : residual_table_write)(fit, &outputs->residuals));
+    TRY(fit_leave_keepsakes(fit));
+    TRY(team_agree(team, fit_fill_model(fit)));
+    TRY(team_agree(team, report_json(fit, &figures, NULL, &model->header.statistics)));
     TRY(text_share(&model->header.statistics, team));
     if (outputs->model.is_file)
         TRY(model_write(model, &outputs->model.file));
@@ -70,10 +71,17 @@ Status fit_and_write(Model *model, Source *source, const Options *options, Stopw
     team_share(team, &watch->last_lap, sizeof watch->last_lap);
     team_share(team, watch->seconds, sizeof watch->seconds);
     const RunFacts run = {watch, team_max(team, machine_peak_memory())};
-    TRY(team_agree(team, report_json(&fit, &figures, &run, report)));
+    TRY(team_agree(team, report_json(fit, &figures, &run, report)));
     TRY(team_agree(team, write_reports(outputs, team, report)));
-    summary_print(&fit, &figures, &run);
+    summary_print(fit, &figures, &run);
     return DRAPE_OK;
+}
+
+Status fit_and_write(Model *model, Source *source, const Options *options, Stopwatch *watch,
+                     const FitOutputs *outputs)
+{
+    SCOPED(fit_free) Fit fit = {.model = model, .source = source, .options = options, .watch = watch};
+    return fit_run_and_write(&fit, outputs);
 }
 
 Status fit_outputs_commit(FitOutputs *outputs)

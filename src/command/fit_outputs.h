@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/stopwatch.h"
+#include "estimate/fit.h"
 #include "input/source.h"
 #include "model/model.h"
 #include "output/target.h"
@@ -20,6 +21,9 @@ Status fit_outputs_create(FitOutputs *outputs, const Team *team, const Options *
 /* Fits into a model that has only its team, writes the outputs, and prints the summary. */
 Status fit_and_write(Model *model, Source *source, const Options *options, Stopwatch *watch,
                      const FitOutputs *outputs);
+
+/* The same for a fit that is ready to run. */
+Status fit_run_and_write(Fit *fit, const FitOutputs *outputs);
 
 Status fit_outputs_commit(FitOutputs *outputs);
 void fit_outputs_free(FitOutputs *outputs);

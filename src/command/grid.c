@@ -40,6 +40,8 @@ static Status write_field(const Team *team, const Options *options, const char *
 Status command_grid(const Team *team, const Options *options)
 {
     TRY(require_inputs(options, 1, 1));
+    if (names_a_curve(team, options))
+        return command_curve_values(team, options);
     return write_field(team, options, options->inputs.items[0], NULL);
 }
 

@@ -63,7 +63,7 @@ static double plan_errors(Budget *budget, const Settings *settings, const Space 
                             [ERRORS_SAMPLED] = sampled.bytes * share + sampled.bytes_on_each_rank,
                             [ERRORS_NONE] = 0};
     const bool exact_is_quick =
-        space->count == 1 || exact.seconds <= fmin(sampled.seconds, MOST_EXACT_SECONDS);
+        space_is_line(space) || exact.seconds <= fmin(sampled.seconds, MOST_EXACT_SECONDS);
     budget->errors = settings->errors;
     if (settings->errors == ERRORS_AUTO && exact_is_quick && bytes[ERRORS_EXACT] <= room)
         budget->errors = ERRORS_EXACT;
@@ -103,7 +103,7 @@ Status budget_make(Budget *budget, const Settings *settings, const Space *space,
     const double direct_bytes = direct.bytes * fmin(1.3 * share, 1);
     const bool direct_fits = direct_is_available(ranks) && direct_bytes <= room;
     const bool direct_is_quicker =
-        space->count == 1 || space_size(space) <= ALWAYS_DIRECT || direct.seconds < multigrid.seconds;
+        space_is_line(space) || space_size(space) <= ALWAYS_DIRECT || direct.seconds < multigrid.seconds;
 
     *budget = (Budget){.solver = {settings->method, settings->tolerance, MOST_ITERATIONS}};
     if (settings->method == METHOD_AUTO)

@@ -88,7 +88,9 @@ static void choose_cells(KnotPlan *plan, const Occupancy *occupancy, double poin
     const int spatial_axes = occupancy->spatial_axes;
     const double coverage =
         count_marks(occupancy, axes) / pow((double)occupancy->blocks_per_axis, spatial_axes);
-    double total = cells_for(points, axes) / fmax(coverage, LEAST_COVERAGE);
+    const double components = fmax(plan->frame->components, 1);
+    double total = components * cells_for(points / components, frame_named_axes(plan->frame)) /
+                   fmax(coverage, LEAST_COVERAGE);
     double most[MAX_AXES] = {0};
     for (int a = 0; a < axes; a++)
         most[a] = fmax(count_marks(occupancy, a) - !plan->axes[a].periodic, 1);
@@ -113,7 +115,7 @@ Status density_choose_cells(KnotPlan *plan, Cloud *cloud, bool *has_chosen)
         return DRAPE_OK;
     const Team *team = cloud->source->team;
     const double points = (double)cloud->survey.tally.points;
-    const int spatial_axes = frame->count - frame->timed;
+    const int spatial_axes = frame_spatial_axes(frame);
     /* Through time, the points come back to the same places. */
     const double blocks = fmin((frame->timed ? pow(points, 0.7) : points) / POINTS_PER_BLOCK, MOST_BLOCKS);
     const int mark_count = (frame->count + 1) * POSITION_BINS;

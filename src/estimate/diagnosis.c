@@ -71,7 +71,7 @@ static int64_t locate_marked(const Patch *patch, const Frame *frame, const bool 
         }
     }
     count = team_count(patch->team, count);
-    for (int a = 0; a < frame->count && count > 0; a++) {
+    for (int a = 0; a < frame_named_axes(frame) && count > 0; a++) {
         text_add(place, "%s", a > 0 ? ", " : "");
         frame_describe_range(frame, a, team_min(patch->team, low[a]), team_max(patch->team, high[a]), place);
     }

@@ -19,7 +19,8 @@ static double bias_seconds(const Adjustment *adjustment)
 bool errors_are_quick(const Adjustment *adjustment)
 {
     const Patch *patch = adjustment_patch(adjustment);
-    const double seconds = patch->space->count == 1 ? 0 : cost_of_inverse(patch->space, patch->reach).seconds;
+    const double seconds =
+        space_is_line(patch->space) ? 0 : cost_of_inverse(patch->space, patch->reach).seconds;
     return adjustment->data.correlation || seconds + bias_seconds(adjustment) <= QUICK_SECONDS;
 }
 

@@ -376,7 +376,8 @@ Status estimator_run(Estimator *estimator)
     TRY(conclude(estimator, true));
     if (settings->snoop_alpha > 0 && !errors_are_quick(adjustment))
         TRY(snoop_with_leverages(estimator));
-    tuning_warn(&estimator->tuning);
+    if (!settings->knots_are_few || estimator->tuning.limit != LIMIT_FLOOR)
+        tuning_warn(&estimator->tuning);
     return DRAPE_OK;
 }
 

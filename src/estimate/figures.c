@@ -29,6 +29,22 @@ static OverallTest test_model(const Settings *settings, const FitFigures *figure
                          settings->alpha};
 }
 
+/* From the rows of the components to those of the input. */
+static void count_whole_points(const Curve *curve, FitFigures *figures)
+{
+    const int64_t components = curve->components;
+    const int64_t observations = components - curve->is_orthogonal;
+    const Tally *tally = &figures->tally;
+    figures->tally = (Tally){.rows = tally->rows / components,
+                             .points = tally->points / observations,
+                             .missing = tally->missing / components,
+                             .filtered = tally->filtered / components};
+    figures->outliers = curve->is_orthogonal ? 0 : figures->outliers / components;
+    figures->pseudo_points = 0;
+    figures->rms *= sqrt((double)observations);
+    figures->prior = NAN;
+}
+
 FitFigures fit_figures(const Fit *fit)
 {
     const Estimator *estimator = &fit->estimator;
@@ -56,6 +72,8 @@ FitFigures fit_figures(const Fit *fit)
     figures.tally.points = adjustment->points;
     figures.sigma0 = sqrt(share_variance(&(Share){points, figures.wssr, figures.edf}));
     figures.omt = test_model(&fit->settings, &figures);
+    if (fit->curve)
+        count_whole_points(fit->curve, &figures);
     return figures;
 }
 

@@ -116,6 +116,8 @@ static Status prepare_adjustment(Fit *fit)
         adjustment->data.correlation = &fit->correlation;
     }
     TRY(adjustment_create(adjustment, &fit->cloud, biases));
+    if (option_switch(fit->options, OPTION_PIN_ENDS))
+        return pseudo_pin(&fit->pseudo, &fit->curve->pins, adjustment);
     return settings->pseudo ? pseudo_create(&fit->pseudo, settings, adjustment) : DRAPE_OK;
 }
 
@@ -139,6 +141,7 @@ static Status adjust(Fit *fit)
     fit->estimator.watch = fit->watch;
     TRY(prepare_adjustment(fit));
     TRY(blame_flat_axis(fit, estimator_run(&fit->estimator)));
+    TRY(orthogonal_conclude(&fit->orthogonal, adjustment_of(fit)));
     const double low = survey->low[survey->shape.axes];
     const double high = survey->high[survey->shape.axes];
     if (settings_seek_blunders(&fit->settings))
@@ -155,6 +158,7 @@ static Status read_noise_model(Fit *fit)
     const char *covariance = option_text(fit->options, OPTION_COVARIANCE);
     TRY(total_create(&fit->total, fit->source, fit->options, &fit->correlation,
                      &fit->estimator.linearisation));
+    TRY(orthogonal_create(&fit->orthogonal, fit->options, &fit->estimator.linearisation));
     if (covariance == NULL || fit->total.is_wanted)
         return DRAPE_OK;
     return correlation_read(&fit->correlation, &fit->model->team, covariance);
@@ -168,6 +172,7 @@ Status fit_run(Fit *fit)
     TRY(read_noise_model(fit));
     if (fit->purpose != PURPOSE_MODEL)
         knot_plan_make_even(&fit->knots, fit->purpose == PURPOSE_PILOT);
+    fit->settings.knots_are_few = knot_plan_follows_residuals(&fit->knots);
     TRY(knot_placement_run(fit));
     TRY(read_points(fit));
     stopwatch_lap(fit->watch, "read");
@@ -197,7 +202,10 @@ Status fit_fill_model(Fit *fit)
              model->coefficients);
     const int64_t count = box_volume(&model->box);
     for (int64_t i = 0; i < count; i++)
-        model->coefficients[i] += fit->cloud.offset;
+        model->coefficients[i] +=
+            fit->cloud.offset + (fit->curve ? fit->curve->centre[i / box_extent(&model->box, 0)] : 0);
+    if (fit->curve)
+        model->header.frame.crs = fit->curve->input->frame.crs;
     if (fit_figures(fit).errors != ERRORS_NONE)
         hand_over_errors(fit);
     options_describe(fit->options, &model->header.command_line);
@@ -210,6 +218,7 @@ void fit_free(Fit *fit)
     pseudo_free(&fit->pseudo);
     correlation_free(&fit->correlation);
     total_free(&fit->total);
+    orthogonal_free(&fit->orthogonal);
     cloud_free(&fit->cloud);
     patch_free(&fit->patch);
     knot_plan_free(&fit->knots);

@@ -1,8 +1,10 @@
 /* A whole fit, from inputs and options to a model. Collective. */
 #pragma once
 
+#include "estimate/curve.h"
 #include "estimate/estimator.h"
 #include "estimate/knot_plan.h"
+#include "estimate/orthogonal.h"
 #include "estimate/pseudo.h"
 #include "estimate/total.h"
 #include "model/model.h"
@@ -10,25 +12,20 @@
 /* A preliminary fit has even knots in place of those that it helps to place. */
 typedef enum Purpose { PURPOSE_MODEL, PURPOSE_PILOT, PURPOSE_SURVEY /* which only reads */ } Purpose;
 
-/* The points that the ends of a curve are tied to. */
-typedef struct Pins {
-    double first[MAX_COMPONENTS];
-    double last[MAX_COMPONENTS];
-} Pins;
-
 typedef struct Fit {
     Model *model; /* with only its team at first */
     Source *source;
     const Options *options;
     Stopwatch *watch;
     Purpose purpose;
-    const Pins *pins; /* or NULL */
+    const Curve *curve; /* whose rows the source gives, or NULL */
 
     KnotPlan knots;
     bool chose_knots;
     Settings settings;
     Correlation correlation;
     Total total;
+    Orthogonal orthogonal;
     Cloud cloud;
     Patch patch;
     Pseudo pseudo;

@@ -234,7 +234,7 @@ static Status polish(Search *search, const Profile profiles[GRAIN_COUNT])
         TRY(prune(search));
     const int steps = (int)fmin(fmax(4 * EXCHANGE_WORK / site_count(&profiles[GRAIN_FINE]), 20), 300);
     TRY(refine(search, &profiles[GRAIN_FINE], false, effort_of(search, steps, 1e-6)));
-    return knots_merge(&search->fit, search->goal->most_repeats);
+    return knots_merge(&search->fit, CLOSE_KNOTS, search->goal->most_repeats);
 }
 
 Status free_knots_search(const Profile profiles[GRAIN_COUNT], const KnotGoal *goal, KnotPath *path,

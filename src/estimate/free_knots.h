@@ -10,6 +10,9 @@
 
 enum { MOST_FREE_CELLS = 1000 };
 
+/* Knots that are nearer than this share of the mean cell have run together. */
+static const double CLOSE_KNOTS = 2e-3;
+
 typedef struct KnotGoal {
     int degree;
     bool periodic;

@@ -5,10 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The least gap between breakpoints as a share of the axis, and that at which they count as one, of a cell.
- */
+/* Between breakpoints, as a share of the axis. */
 static const double LEAST_GAP = 1e-6;
-static const double MERGED_GAP = 2e-3;
 
 static const double FIRST_DAMPING = 1e-3;
 static const double LEAST_DAMPING = 1e-9;
@@ -301,10 +299,10 @@ static Status try_merging(ProfileFit *fit, int64_t first, int64_t count)
     return DRAPE_OK;
 }
 
-Status knots_merge(ProfileFit *fit, int most_repeats)
+Status knots_merge(ProfileFit *fit, double close, int most_repeats)
 {
     const int64_t spans = fit->axis.spans;
-    const double gap = fmax(MERGED_GAP / fit->axis.spans_per_unit, 2 * least_gap(&fit->axis));
+    const double gap = fmax(close / fit->axis.spans_per_unit, 2 * least_gap(&fit->axis));
     for (int64_t first = 1, count = 1; first < spans; first += count) {
         const double *breaks = fit->axis.breaks + first;
         for (count = 1;

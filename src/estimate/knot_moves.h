@@ -28,5 +28,5 @@ typedef struct Effort {
  */
 Status knots_move(ProfileFit *fit, int64_t first, int64_t count, Effort effort);
 
-/* Makes one repeated breakpoint of those that have run together. */
-Status knots_merge(ProfileFit *fit, int most_repeats);
+/* Makes one repeated breakpoint of those that are nearer than `close` mean cells, where that fits as well. */
+Status knots_merge(ProfileFit *fit, double close, int most_repeats);

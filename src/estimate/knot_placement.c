@@ -27,6 +27,14 @@ static Status place_by_counts(Fit *fit, Pilot *pilot, int a)
     return DRAPE_OK;
 }
 
+/* A penalty would drown in the narrow cells between knots that have run together. */
+static bool is_penalised(const Penalty *penalty)
+{
+    Penalty terms = *penalty;
+    terms.kappa = 0;
+    return !penalty_is_zero(&terms);
+}
+
 static KnotGoal goal_of(const Fit *fit, int a)
 {
     const AxisPlan *axis = &fit->knots.axes[a];
@@ -38,7 +46,7 @@ static KnotGoal goal_of(const Fit *fit, int a)
                       .periodic = axis->periodic,
                       .may_leave_gaps = is_surface,
                       .moves = axis->rule == KNOTS_OPTIMAL,
-                      .most_repeats = axis->degree + may_jump,
+                      .most_repeats = is_penalised(&fit->settings.widest) ? axis->degree + may_jump : 1,
                       .cells = axis->cells,
                       .most_cells = axis->cells > 0 ? axis->cells : most_automatic,
                       .criterion = fit->knots.criterion,
@@ -52,8 +60,12 @@ static void warn_of_search(const Fit *fit, int a, const KnotGoal *goal)
     const char *name = frame_axis_name(&fit->source->frame, a);
     const int64_t spans = axis->break_count - 1;
     int64_t repeats = 0;
-    for (int64_t k = 0; k < spans; k++)
-        repeats += axis->breaks[k] == axis->breaks[k + 1];
+    int64_t first_close = 0;
+    for (int64_t k = spans - 2; k > 0; k--) {
+        const double gap = axis->breaks[k + 1] - axis->breaks[k];
+        repeats += gap == 0;
+        first_close = gap < CLOSE_KNOTS * (axis->high - axis->low) / (double)spans ? k : first_close;
+    }
     if (spans < goal->cells)
         log_warning("the points determine only %" PRId64 " of the %" PRId64
                     " cells on %s, so there are no more",
@@ -63,6 +75,9 @@ static void warn_of_search(const Fit *fit, int a, const KnotGoal *goal)
                     " on %s; the noise may be correlated or larger than stated, and even knots with --smooth "
                     "auto may serve better",
                     goal->most_cells, name);
+    if (first_close > 0 && repeats == 0)
+        log_warning("knots ran together on %s, first at %.8g, where they make a corner or a step", name,
+                    axis->breaks[first_close]);
     if (repeats > 0)
         log_warning("knots ran together on %s, as at a corner or a step; they are repeated there, which "
                     "leaves %" PRId64 " cells",
@@ -78,12 +93,13 @@ static void profiles_free(Profile (*profiles)[GRAIN_COUNT])
 static Status search(Fit *fit, int a, const KnotGoal *goal, double mean, Profile profiles[GRAIN_COUNT])
 {
     AxisPlan *axis = &fit->knots.axes[a];
+    const Pins *pins = option_switch(fit->options, OPTION_PIN_ENDS) ? &fit->curve->pins : NULL;
     double ends[2][MAX_COMPONENTS] = {{0}};
-    for (int k = 0; k < profiles->lines && fit->pins; k++) {
-        ends[0][k] = fit->pins->first[k] - mean;
-        ends[1][k] = fit->pins->last[k] - mean;
+    for (int k = 0; k < profiles->lines && pins; k++) {
+        ends[0][k] = pins->first[k] - mean;
+        ends[1][k] = pins->last[k] - mean;
     }
-    for (Grain grain = 0; grain < GRAIN_COUNT && fit->pins; grain++)
+    for (Grain grain = 0; grain < GRAIN_COUNT && pins; grain++)
         TRY(profile_pin(&profiles[grain], ends[0], ends[1]));
     return free_knots_search(profiles, goal, &axis->path, axis->breaks, &axis->break_count);
 }

@@ -5,7 +5,7 @@
 static Status parse_degrees(KnotPlan *plan)
 {
     SCOPED(words_free) Words words = {0};
-    TRY(option_per_axis(plan->options, OPTION_DEGREE, plan->frame->count, &words));
+    TRY(option_per_axis(plan->options, OPTION_DEGREE, frame_named_axes(plan->frame), &words));
     for (int a = 0; a < plan->frame->count; a++) {
         int64_t degree = 3;
         if (a < words.count)
@@ -42,6 +42,8 @@ static Status parse_breaks(KnotPlan *plan, const char *text)
     SCOPED(axis_free) Axis trial = {0};
     TRY(axis_create(&trial, breaks, count, axis->degree, axis->periodic));
     const double slack = interval_slack(&(Interval){trial.low, trial.high, 0});
+    if (plan->frame->components > 0 && (trial.low != 0 || trial.high != 1))
+        return REFUSE("the parameter of a curve runs from 0 to 1; start and end the list with those");
     if (isfinite(axis->low) && (fabs(axis->low - trial.low) > slack || fabs(axis->high - trial.high) > slack))
         return REFUSE("its ends differ from --region, which has %s from %.15g to %.15g; make them equal",
                       frame_axis_name(plan->frame, a), axis->low, axis->high);
@@ -115,9 +117,9 @@ static Status parse_even_knots(KnotPlan *plan)
     SCOPED(words_free) Words cells = {0};
     SCOPED(words_free) Words spacings = {0};
     TRY(option_exclude(options, OPTION_CELLS, OPTION_SPACING));
-    TRY(option_per_axis(options, OPTION_CELLS, plan->frame->count, &cells));
-    TRY(option_per_axis(options, OPTION_SPACING, plan->frame->count, &spacings));
-    for (int a = 0; a < plan->frame->count; a++) {
+    TRY(option_per_axis(options, OPTION_CELLS, frame_named_axes(plan->frame), &cells));
+    TRY(option_per_axis(options, OPTION_SPACING, frame_named_axes(plan->frame), &spacings));
+    for (int a = 0; a < frame_named_axes(plan->frame); a++) {
         AxisPlan *axis = &plan->axes[a];
         if (cells.count > 0 && string_is_one_of(cells.items[a], "auto")) {
             if (axis->rule < KNOTS_RESIDUAL && axis->breaks == NULL)
@@ -136,7 +138,7 @@ static Status parse_even_knots(KnotPlan *plan)
 }
 
 /* With a spacing, the high edge moves up to a whole cell, unless it is on one but for rounding. */
-static Status count_cells(AxisPlan *axis, const char *name)
+static Status count_cells(AxisPlan *axis, const char *name, bool is_parameter)
 {
     const double extent = axis->high - axis->low;
     const double slack = interval_slack(&(Interval){axis->low, axis->high, 0}) + 1e-13 * extent;
@@ -150,6 +152,9 @@ static Status count_cells(AxisPlan *axis, const char *name)
     if (axis->periodic)
         return REFUSE("does not divide the period of %s, %.15g; give one that does, or --cells", name,
                       extent);
+    if (is_parameter)
+        return REFUSE(
+            "does not divide 1, where the parameter of a curve ends; give one that does, or --cells");
     axis->high = axis->low + cells * axis->spacing;
     return DRAPE_OK;
 }
@@ -162,7 +167,16 @@ static Status settle_axis(KnotPlan *plan, int a)
                       frame_axis_name(plan->frame, a));
     if (axis->spacing == 0 || axis->breaks)
         return DRAPE_OK;
-    return option_blame(plan->options, OPTION_SPACING, count_cells(axis, frame_axis_name(plan->frame, a)));
+    return option_blame(plan->options, OPTION_SPACING,
+                        count_cells(axis, frame_axis_name(plan->frame, a), plan->frame->components > 0));
+}
+
+static void plan_curve(KnotPlan *plan)
+{
+    const int components = plan->frame->components;
+    plan->axes[0] = (AxisPlan){
+        .high = 1, .degree = plan->axes[0].degree, .periodic = option_switch(plan->options, OPTION_CLOSED)};
+    plan->axes[COMPONENT_AXIS] = (AxisPlan){.high = components, .cells = components};
 }
 
 Status knot_plan_create(KnotPlan *plan, const Options *options, const Frame *frame)
@@ -174,6 +188,8 @@ Status knot_plan_create(KnotPlan *plan, const Options *options, const Frame *fra
     for (int a = 0; a < MAX_AXES; a++)
         plan->axes[a] = (AxisPlan){.low = low[a], .high = high[a]};
     TRY(parse_degrees(plan));
+    if (frame->components > 0)
+        plan_curve(plan);
     const Words *periodic = &options->values[OPTION_PERIODIC];
     for (int i = 0; i < periodic->count; i++)
         TRY(option_blame(options, OPTION_PERIODIC, parse_periodic(plan, periodic->items[i])));
@@ -250,7 +266,8 @@ Interval knot_plan_interval(const KnotPlan *plan, int axis)
 
 Status knot_plan_build(const KnotPlan *plan, Space *space)
 {
-    *space = (Space){.count = plan->frame->count, .timed = plan->frame->timed};
+    *space = (Space){
+        .count = plan->frame->count, .timed = plan->frame->timed, .is_curve = plan->frame->components > 0};
     for (int a = 0; a < space->count; a++) {
         const AxisPlan *axis = &plan->axes[a];
         if (axis->breaks)

@@ -15,14 +15,15 @@ static bool needs_adjustment(const Fit *fit)
 {
     const Settings *settings = &fit->settings;
     const bool treats_points = settings->loss != LOSS_SQUARES || settings->snoop_alpha > 0 ||
-                               settings->bias > 0 || settings->estimates_variances || fit->total.is_wanted;
+                               settings->bias > 0 || settings->estimates_variances || fit->total.is_wanted ||
+                               fit->orthogonal.goal != LOSS_SQUARES;
     return knot_plan_follows_residuals(&fit->knots) && (treats_points || has_strips(&fit->source->frame));
 }
 
 static Status copy_options(const Fit *fit, Options *options)
 {
-    static const Option dropped[] = {OPTION_TIKHONOV,     OPTION_PRIOR,   OPTION_PSEUDO,
-                                     OPTION_PSEUDO_NOISE, OPTION_SAMPLES, OPTION_RESIDUALS};
+    static const Option dropped[] = {OPTION_TIKHONOV, OPTION_PRIOR,     OPTION_PSEUDO,   OPTION_PSEUDO_NOISE,
+                                     OPTION_SAMPLES,  OPTION_RESIDUALS, OPTION_PIN_ENDS, OPTION_ORTHOGONAL};
     const char *loss = option_text(fit->options, OPTION_ROBUST);
     options->command = fit->options->command;
     TRY(options_set(options, "smooth", needs_adjustment(fit) ? "auto" : "0"));

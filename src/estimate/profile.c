@@ -7,7 +7,13 @@
 #include <string.h>
 
 /* Bins are runs of equal slots. */
-enum { SLOTS = 1 << 20, COARSE_BINS = 1 << 12, FINE_BINS = 1 << 17, BINS_PER_CELL = 16 };
+enum {
+    SLOTS = 1 << 20,
+    COARSE_BINS = 1 << 12,
+    FINE_BINS = 1 << 17,
+    MOST_SPLIT_BINS = 128,
+    BINS_PER_CELL = 16
+};
 
 static const double PIN_WEIGHT = 1e8;
 
@@ -34,18 +40,23 @@ typedef struct Binning {
 struct Condenser {
     double low;
     double high;
-    double *slot_counts; /* during the first pass only */
+    double *slot_counts;
+    double points; /* 0 during the first pass, which counts them */
     Binning binnings[GRAIN_COUNT];
 };
+
+static void binning_free(Binning *binning)
+{
+    free(binning->of_slot);
+    free(binning->edges);
+    free(binning->moments);
+}
 
 static void condenser_free(Condenser *condenser)
 {
     free(condenser->slot_counts);
-    for (Grain grain = 0; grain < GRAIN_COUNT; grain++) {
-        free(condenser->binnings[grain].of_slot);
-        free(condenser->binnings[grain].edges);
-        free(condenser->binnings[grain].moments);
-    }
+    for (Grain grain = 0; grain < GRAIN_COUNT; grain++)
+        binning_free(&condenser->binnings[grain]);
 }
 
 /* Welford's update, in which nothing cancels. */
@@ -67,7 +78,7 @@ void condenser_add(Condenser *condenser, double x, int line, double value, doubl
         return;
     const int64_t slot =
         min64((int64_t)((x - condenser->low) / (condenser->high - condenser->low) * SLOTS), SLOTS - 1);
-    if (condenser->slot_counts) {
+    if (condenser->points == 0) {
         condenser->slot_counts[slot]++;
         return;
     }
@@ -78,27 +89,100 @@ void condenser_add(Condenser *condenser, double x, int line, double value, doubl
     }
 }
 
-/* No bin holds more than a share of the points, or of the axis. */
-static Status make_bins(const Condenser *condenser, double points, int64_t shares, int lines,
-                        Binning *binning)
+/* Turns the keys in `of_slot`, of which there are at most so many, into bins. */
+static Status make_bins(const Condenser *condenser, int64_t most_keys, int lines, Binning *binning)
 {
     const double slot_width = (condenser->high - condenser->low) / SLOTS;
-    double before = 0;
-    int64_t last_key = -1;
-    TRY(ALLOCATE(binning->of_slot, SLOTS));
-    TRY(ALLOCATE(binning->edges, 4 * (shares + 1)));
+    int32_t last_key = -1;
+    TRY(ALLOCATE(binning->edges, 2 * most_keys));
     for (int64_t slot = 0; slot < SLOTS; slot++) {
         if (condenser->slot_counts[slot] == 0)
             continue;
-        const int64_t key = (int64_t)(before * (double)shares / points) + slot * shares / SLOTS;
-        if (key != last_key)
+        if (binning->of_slot[slot] != last_key)
             binning->edges[2 * binning->count++] = condenser->low + (double)slot * slot_width;
         binning->edges[2 * binning->count - 1] = condenser->low + (double)(slot + 1) * slot_width;
+        last_key = binning->of_slot[slot];
         binning->of_slot[slot] = (int32_t)(binning->count - 1);
-        before += condenser->slot_counts[slot];
-        last_key = key;
     }
     return ALLOCATE(binning->moments, lines * binning->count);
+}
+
+/* No bin holds more than a share of the points, or of the axis. */
+static Status share_out(const Condenser *condenser, int64_t shares, int lines, Binning *binning)
+{
+    double before = 0;
+    TRY(ALLOCATE(binning->of_slot, SLOTS));
+    for (int64_t slot = 0; slot < SLOTS; slot++) {
+        if (condenser->slot_counts[slot] > 0)
+            binning->of_slot[slot] =
+                (int32_t)((int64_t)(before * (double)shares / condenser->points) + slot * shares / SLOTS);
+        before += condenser->slot_counts[slot];
+    }
+    return make_bins(condenser, 2 * shares + 1, lines, binning);
+}
+
+static double rest_of(const Moments *moments)
+{
+    return moments->xx > 0 ? fmax(moments->zz - moments->xz * moments->xz / moments->xx, 0) : moments->zz;
+}
+
+/* Adds the squares and the redundancy of straight lines through a bin's points. */
+static void add_roughness(const Binning *binning, int64_t bin, int lines, double sums[2])
+{
+    for (const Moments *moments = binning->moments + bin; moments < binning->moments + lines * binning->count;
+         moments += binning->count) {
+        sums[0] += rest_of(moments);
+        sums[1] += fmax(moments->count - 2, 0);
+    }
+}
+
+/* Marks the bins that are clearly less straight than the usual one, the worst first. */
+static Status mark_rough_bins(const Binning *binning, int lines, bool *is_rough, int64_t *count)
+{
+    SCOPED_MEMORY double *excess = NULL;
+    double logarithms = 0;
+    double freedom = 0;
+    TRY(ALLOCATE(excess, 2 * binning->count));
+    for (double *sums = excess; sums < excess + 2 * binning->count; sums += 2) {
+        add_roughness(binning, (sums - excess) / 2, lines, sums);
+        logarithms += sums[1] > 0 ? sums[1] * log(sums[0] / sums[1] + 1e-300) : 0;
+        freedom += sums[1];
+    }
+    for (int64_t bin = 0; bin < binning->count; bin++) {
+        const double *sums = excess + 2 * bin;
+        excess[bin] = sums[1] > 0 ? sums[0] - exp(logarithms / freedom) * (1.5 * sums[1] + 30) : 0;
+    }
+    for (*count = 0; *count < MOST_SPLIT_BINS; ++*count) {
+        int64_t worst = 0;
+        for (int64_t bin = 0; bin < binning->count; bin++)
+            worst = excess[bin] > excess[worst] ? bin : worst;
+        if (!(excess[worst] > 0))
+            break;
+        is_rough[worst] = true;
+        excess[worst] = 0;
+    }
+    return DRAPE_OK;
+}
+
+/* Where a step or a peak hides in a coarse bin, the fine ones take its place. Both then start empty again. */
+static Status split_rough_bins(Condenser *condenser, int lines, int64_t *count)
+{
+    Binning *coarse = &condenser->binnings[GRAIN_COARSE];
+    const Binning *fine = &condenser->binnings[GRAIN_FINE];
+    SCOPED_MEMORY bool *is_rough = NULL;
+    TRY(ALLOCATE(is_rough, coarse->count));
+    TRY(mark_rough_bins(coarse, lines, is_rough, count));
+    if (*count == 0)
+        return DRAPE_OK;
+    for (int64_t slot = 0; slot < SLOTS; slot++)
+        if (is_rough[coarse->of_slot[slot]])
+            coarse->of_slot[slot] = (int32_t)coarse->count + fine->of_slot[slot];
+    const int64_t most_keys = coarse->count + fine->count;
+    memory_release(&coarse->edges);
+    memory_release(&coarse->moments);
+    coarse->count = 0;
+    memset(fine->moments, 0, (size_t)(lines * fine->count) * sizeof(Moments));
+    return make_bins(condenser, most_keys, lines, coarse);
 }
 
 /* First the means over all ranks, and then the products about those. */
@@ -144,7 +228,7 @@ static int make_sites(const Moments *moments, const double edges[2], int64_t bin
     const double left = fmin(fmax(sqrt(variance), variance / (width - moments->x)), moments->x);
     const double right = variance / left;
     const double slope = moments->xz / moments->xx;
-    const double rest = fmax(moments->zz - slope * moments->xz, 0) / 2;
+    const double rest = rest_of(moments) / 2;
     sites[0] =
         (Site){mean - left, moments->weight * right / (left + right), moments->z - slope * left, rest, bin};
     sites[1] =
@@ -188,6 +272,14 @@ static Status fill_profile(Profile *profile, const Binning *binning)
     return DRAPE_OK;
 }
 
+static Status fill_bins(Condenser *condenser, const Team *team, int lines, Feeder *feeder, void *context)
+{
+    TRY(feeder(context, condenser));
+    for (Grain grain = 0; grain < GRAIN_COUNT; grain++)
+        TRY(sum_ranks(team, condenser->binnings[grain].moments, lines * condenser->binnings[grain].count));
+    return DRAPE_OK;
+}
+
 Status profiles_condense(Profile profiles[GRAIN_COUNT], const Team *team, int64_t cells, Feeder *feeder,
                          void *context)
 {
@@ -197,20 +289,20 @@ Status profiles_condense(Profile profiles[GRAIN_COUNT], const Team *team, int64_
     TRY(team_agree(team, ALLOCATE(condenser.slot_counts, SLOTS)));
     TRY(feeder(context, &condenser));
     team_sum_all(team, condenser.slot_counts, SLOTS);
-    double points = 0;
     for (int64_t slot = 0; slot < SLOTS; slot++)
-        points += condenser.slot_counts[slot];
+        condenser.points += condenser.slot_counts[slot];
     for (Grain grain = 0; grain < GRAIN_COUNT; grain++) {
         const int64_t shares = max64(bins_in_all[grain] / lines, BINS_PER_CELL * cells) / 2;
-        TRY(team_agree(team, make_bins(&condenser, points, shares, lines, &condenser.binnings[grain])));
+        TRY(team_agree(team, share_out(&condenser, shares, lines, &condenser.binnings[grain])));
     }
-    memory_release(&condenser.slot_counts);
-    TRY(feeder(context, &condenser));
+    int64_t split = 0;
+    TRY(fill_bins(&condenser, team, lines, feeder, context));
+    TRY(team_agree(team, split_rough_bins(&condenser, lines, &split)));
+    if (split > 0)
+        TRY(fill_bins(&condenser, team, lines, feeder, context));
     for (Grain grain = 0; grain < GRAIN_COUNT; grain++) {
-        const Binning *binning = &condenser.binnings[grain];
-        profiles[grain].points = points;
-        TRY(sum_ranks(team, binning->moments, lines * binning->count));
-        TRY(team_agree(team, fill_profile(&profiles[grain], binning)));
+        profiles[grain].points = condenser.points;
+        TRY(team_agree(team, fill_profile(&profiles[grain], &condenser.binnings[grain])));
     }
     return DRAPE_OK;
 }

@@ -12,6 +12,9 @@ static const double DEFAULT_NOISE = 10;
 /* The strength of each term of the interpolation, against the data in a cell. */
 static const double INTERPOLATION_STRENGTH = 0.1;
 
+/* The weight of a pin against that of all points. */
+static const double PIN_STRENGTH = 1e10;
+
 enum { MOST_ROBUST_ROUNDS = 30 };
 
 static Status solve(Adjustment *adjustment)
@@ -195,13 +198,25 @@ static Status place(Pseudo *pseudo, const Cloud *data, double budget)
     return cloud_place(&pseudo->cloud, data->patch, data->offset, budget);
 }
 
+static Status assemble(Pseudo *pseudo, Adjustment *adjustment)
+{
+    TRY(place(pseudo, adjustment->data.cloud, adjustment->budget.point_bytes / 4));
+    TRY(observations_create(&adjustment->pseudo, &pseudo->cloud, 0));
+    return observations_assemble(&adjustment->pseudo);
+}
+
+static Status set_noise(Pseudo *pseudo, double noise)
+{
+    char text[NUMBER_CAPACITY];
+    number_format(noise, text);
+    return options_set(&pseudo->options, "noise", text);
+}
+
 Status pseudo_create(Pseudo *pseudo, const Settings *settings, Adjustment *adjustment)
 {
     const Cloud *data = adjustment->data.cloud;
     const double usual_noise = sqrt((double)data->survey.tally.points / data->survey.weight_sum);
-    char noise[NUMBER_CAPACITY];
-    number_format(settings->pseudo_noise > 0 ? settings->pseudo_noise : DEFAULT_NOISE * usual_noise, noise);
-    TRY(options_set(&pseudo->options, "noise", noise));
+    TRY(set_noise(pseudo, settings->pseudo_noise > 0 ? settings->pseudo_noise : DEFAULT_NOISE * usual_noise));
     if (string_is_one_of(settings->pseudo, "auto")) {
         TRY(interpolate(adjustment, settings));
         TRY(fill_empty_cells(pseudo, adjustment));
@@ -209,9 +224,27 @@ Status pseudo_create(Pseudo *pseudo, const Settings *settings, Adjustment *adjus
     } else {
         TRY(open_file(pseudo, data->source, settings->pseudo));
     }
-    TRY(place(pseudo, data, adjustment->budget.point_bytes / 4));
-    TRY(observations_create(&adjustment->pseudo, &pseudo->cloud, 0));
-    return observations_assemble(&adjustment->pseudo);
+    return assemble(pseudo, adjustment);
+}
+
+Status pseudo_pin(Pseudo *pseudo, const Pins *pins, Adjustment *adjustment)
+{
+    const Cloud *data = adjustment->data.cloud;
+    const int64_t components = data->source->frame.components;
+    const int64_t rows = 2 * components;
+    TRY(team_agree(data->source->team, ALLOCATE(pseudo->numbers, 3 * rows)));
+    for (int64_t row = 0; row < rows; row++) {
+        pseudo->numbers[row] = row >= components;
+        pseudo->numbers[rows + row] = (double)(row % components) + 0.5;
+        pseudo->numbers[2 * rows + row] = (row < components ? pins->first : pins->last)[row % components];
+    }
+    for (int k = 0; k < 3; k++)
+        pseudo->columns[k] = pseudo->numbers + k * rows;
+    pseudo->table = (Table){
+        .column_count = 3, .columns = pseudo->columns, .rows = data->source->team->rank == 0 ? rows : 0};
+    TRY(set_noise(pseudo, 1 / sqrt(PIN_STRENGTH * data->survey.weight_sum)));
+    TRY(open_source(pseudo, data->source, false));
+    return assemble(pseudo, adjustment);
 }
 
 void pseudo_free(Pseudo *pseudo)

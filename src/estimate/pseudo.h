@@ -2,6 +2,7 @@
 #pragma once
 
 #include "estimate/adjustment.h"
+#include "estimate/curve.h"
 
 typedef struct Pseudo {
     Options options; /* for reading them */
@@ -15,5 +16,8 @@ typedef struct Pseudo {
 
 /* Reads or makes them, and gives a new adjustment their equations. */
 Status pseudo_create(Pseudo *pseudo, const Settings *settings, Adjustment *adjustment);
+
+/* Ties the ends of a curve to points, by two that weigh far more than all the data. */
+Status pseudo_pin(Pseudo *pseudo, const Pins *pins, Adjustment *adjustment);
 
 void pseudo_free(Pseudo *pseudo);

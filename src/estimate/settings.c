@@ -161,7 +161,8 @@ static Status parse_tests(Settings *settings, const Options *options)
     TRY(option_choice(options, OPTION_VARIANCE, &variance));
     TRY(option_choice(options, OPTION_ROBUST, &loss));
     settings->variance_is_known = variance == KNOWN;
-    settings->loss = (Loss)(LOSS_HUBER + loss);
+    /* The foot points of a curve apply the loss themselves, to whole distances. */
+    settings->loss = option_switch(options, OPTION_ORTHOGONAL) ? LOSS_SQUARES : (Loss)(LOSS_HUBER + loss);
     TRY(option_exclude(options, OPTION_COVARIANCE, OPTION_SIGMA));
     TRY(option_exclude(options, OPTION_COVARIANCE, OPTION_NOISE));
     TRY(option_exclude(options, OPTION_COVARIANCE, OPTION_WEIGHT));
@@ -183,7 +184,8 @@ static Status parse_errors(Settings *settings, const Options *options)
         return REFUSE("--covariance and sampled errors do not go together; its errors are always exact");
     settings->stores_errors = errors != ERRORS_NONE;
     const bool tests_need_errors = settings->snoop_alpha > 0 || option_given(options, OPTION_RESIDUALS) ||
-                                   options->command == COMMAND_SELECT;
+                                   options->command == COMMAND_SELECT ||
+                                   option_switch(options, OPTION_PIN_ENDS);
     errors = errors == ERRORS_NONE && tests_need_errors ? ERRORS_AUTO : errors;
     settings->errors = is_correlated && errors == ERRORS_AUTO ? ERRORS_EXACT : (ErrorMethod)errors;
     return DRAPE_OK;

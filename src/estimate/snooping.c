@@ -82,6 +82,7 @@ static void add_cell(void *context, const int64_t cell[MAX_AXES], const CellPoin
         const int64_t row = (int64_t)points->row[i];
         const bool is_rejected = inspection->weights[i] == 0;
         const bool may_return = is_rejected && data->correlation == NULL &&
+                                !data->equations.patch->space->is_curve &&
                                 size <= search->screening->pardon_below &&
                                 weighting_verdict(&data->weighting, row) == VERDICT_REJECTED;
         if (may_return || (!is_rejected && size > search->screening->reject_above))
@@ -102,6 +103,19 @@ static Status spread(const Patch *patch, const LocalVector *vector)
     return DRAPE_OK;
 }
 
+/* A point of a curve goes with all its components, and does not return. */
+static Status change_verdict(Weighting *weighting, const Suspect *suspect, int64_t *returned)
+{
+    const Space *space = weighting->patch->space;
+    const int64_t rows = space->is_curve ? space->axes[COMPONENT_AXIS].size : 1;
+    if (verdict_rejects(weighting_verdict(weighting, suspect->row)) != suspect->is_rejected)
+        return DRAPE_OK;
+    for (int64_t k = 0; k < rows; k++)
+        TRY(weighting_change_verdict(weighting, suspect->row / rows * rows + k));
+    *returned += suspect->is_rejected ? rows : -rows;
+    return DRAPE_OK;
+}
+
 static Status judge(const Search *search, Weighting *weighting, Screening *screening, int64_t *returned)
 {
     for (const Suspect *suspect = search->suspects; suspect < search->suspects + search->count; suspect++) {
@@ -110,10 +124,9 @@ static Status judge(const Search *search, Weighting *weighting, Screening *scree
         if (!suspect->is_rejected && suspect->size < worst &&
             suspect->size <= screening->reject_above + explained)
             continue;
-        TRY(weighting_change_verdict(weighting, suspect->row));
+        TRY(change_verdict(weighting, suspect, returned));
         screening->changes++;
         screening->highest_leverage = fmax(screening->highest_leverage, suspect->leverage);
-        *returned += suspect->is_rejected ? 1 : -1;
     }
     return DRAPE_OK;
 }

@@ -49,6 +49,11 @@ static inline double loss_factor(const Weighting *weighting, double square)
     return (weighting->loss == LOSS_L1 ? L1_SLOPE : HUBER_CORNER) / size;
 }
 
+double loss_weight(Loss loss, double square)
+{
+    return loss_factor(&(Weighting){.loss = loss}, square);
+}
+
 const double *weighting_apply(const Weighting *weighting, const int64_t cell[MAX_AXES],
                               const CellPoints *points, Weighing weighing)
 {

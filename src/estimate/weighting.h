@@ -43,6 +43,9 @@ typedef enum Weighing { WEIGH_FULLY, WEIGH_WITHOUT_LOSS } Weighing;
 const double *weighting_apply(const Weighting *weighting, const int64_t cell[MAX_AXES],
                               const CellPoints *points, Weighing weighing);
 
+/* What Huber's or Tukey's loss makes of a weight, for the square of the residual in scales. */
+double loss_weight(Loss loss, double square);
+
 /* With only the group's factor. */
 static inline double weighting_nominal(const Weighting *weighting, const CellPoints *points, int64_t i)
 {

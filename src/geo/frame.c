@@ -6,6 +6,8 @@
 
 #include <string.h>
 
+const char *const COMPONENT_NAMES[MAX_COMPONENTS] = {"x", "y", "z"};
+
 bool quantity_is_longitude(const Quantity *quantity)
 {
     return string_is_one_of(

@@ -10,6 +10,8 @@
 
 enum { NAME_CAPACITY = 256, MAX_COMPONENTS = 3, COMPONENT_AXIS = 1 };
 
+extern const char *const COMPONENT_NAMES[MAX_COMPONENTS];
+
 /* A column or variable, as its source describes it. */
 typedef struct Quantity {
     char name[NAME_CAPACITY];

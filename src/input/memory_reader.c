@@ -26,12 +26,14 @@ static Status open_table(Reader *reader)
 
 static Status count_pieces(Reader *reader)
 {
-    reader->pieces = divide_up(reader->table->rows, PIECE_ROWS);
+    reader->pieces = reader->table->make ? reader->table->pieces : divide_up(reader->table->rows, PIECE_ROWS);
     return DRAPE_OK;
 }
 
 static Status copy_piece(Reader *reader, int64_t piece, Batch *batch)
 {
+    if (reader->table->make)
+        return reader->table->make(reader->table->context, piece, batch);
     TRY(batch_reserve(batch, reader->chosen_count, PIECE_ROWS));
     batch->rows = min64(PIECE_ROWS, reader->table->rows - piece * PIECE_ROWS);
     for (int k = 0; k < reader->chosen_count; k++) {

@@ -62,6 +62,11 @@ typedef struct Table {
     const char *const *names;
     const double *const *columns;
     int64_t rows;
+    /* In place of those two, a function may make each piece, with all the columns in their order. */
+    Status (*make)(void *context, int64_t piece, Batch *batch);
+    void *context;
+    int64_t pieces;
+    int extras; /* the last columns, which go with each point */
 } Table;
 
 typedef struct Input {

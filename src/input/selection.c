@@ -191,6 +191,26 @@ static Status find_coordinate_sigmas(const Reader *reader, Selection *selection)
     return DRAPE_OK;
 }
 
+/* A curve's default columns are those of a fit, whose value is one more coordinate. */
+static Status choose_for_curve(const Reader *reader, Selection *selection)
+{
+    const char *parameter = option_text(reader->options, OPTION_PARAMETER);
+    if (parameter && !string_is_one_of(parameter, "uniform|chord|centripetal") &&
+        column_find(reader, OPTION_PARAMETER, parameter, &selection->extras[selection->extra_count++]) !=
+            DRAPE_OK)
+        return error_locate(DRAPE_BAD_INPUT, "--parameter takes uniform, chord, centripetal or a column");
+    if (selection->axes == 0) {
+        if (reader->format->choose_defaults(reader, selection) != DRAPE_OK ||
+            selection->axes >= MAX_COMPONENTS)
+            return selection_refuse(reader, "cannot tell which columns make the curve", "--coords");
+        selection->coordinates[selection->axes++] = selection->value;
+    }
+    if (selection->axes < 2 || selection->axes > MAX_COMPONENTS)
+        return option_blame(reader->options, OPTION_COORDS, REFUSE("a curve has 2 or 3 coordinates"));
+    selection->value = selection->coordinates[selection->axes - 1];
+    return DRAPE_OK;
+}
+
 Status selection_make(const Reader *reader, const Frame *model, Selection *selection)
 {
     const Options *options = reader->options;
@@ -201,6 +221,10 @@ Status selection_make(const Reader *reader, const Frame *model, Selection *selec
     TRY(column_find(reader, spread, option_text(options, spread), &selection->spread));
     TRY(find_groups(reader, selection));
     TRY(find_coordinate_sigmas(reader, selection));
+    for (int k = reader->table ? reader->table->extras : 0; k > 0; k--)
+        selection->extras[selection->extra_count++] = reader->column_count - k;
+    if (options->command == COMMAND_CURVE)
+        return choose_for_curve(reader, selection);
     if (selection->axes == 0 || (selection->value == NO_COLUMN && model == NULL))
         TRY(reader->format->choose_defaults(reader, selection));
     if (model && selection->axes != model->count)

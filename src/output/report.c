@@ -97,6 +97,21 @@ static json_t *describe_total(const Total *total)
     return json_pack("{siso}", "iterations", total->iterations, "move", json_figure(total->move));
 }
 
+static json_t *describe_curve(const Fit *fit)
+{
+    static const char *const rules[] = {"uniform", "chord", "centripetal", "given"};
+    const Curve *curve = fit->curve;
+    if (curve == NULL)
+        return json_null();
+    json_t *feet = json_null();
+    if (curve->is_orthogonal)
+        feet = json_pack("{siso}", "iterations", fit->orthogonal.iterations, "move",
+                         json_figure(fit->orthogonal.move));
+    return json_pack("{sisssososbso}", "components", curve->components, "parameter", rules[curve->rule],
+                     "origin", json_figure(curve->origin), "length", json_figure(curve->length), "closed",
+                     curve->is_closed, "orthogonal", feet);
+}
+
 static json_t *describe_groups(const Fit *fit)
 {
     if (fit->cloud.groups.count == 0)
@@ -143,6 +158,7 @@ Status report_json(const Fit *fit, const FitFigures *figures, const RunFacts *ru
     json_object_set_new(report, "errors", describe_errors(figures));
     json_object_set_new(report, "search", describe_search(&fit->estimator.tuning));
     json_object_set_new(report, "placement", knot_report_json(&fit->knots));
+    json_object_set_new(report, "curve", describe_curve(fit));
     json_object_set_new(report, "tls", describe_total(&fit->total));
     if (run)
         add_run(report, fit, run);

@@ -62,7 +62,7 @@ static void summarise_choices(const Fit *fit, const FitFigures *figures)
     const Space *space = &fit->model->header.space;
     SCOPED(text_free) Text line = {0};
     SCOPED(text_free) Text terms = {0};
-    for (int a = 0; a < space->count && fit->chose_knots; a++)
+    for (int a = 0; a < frame_named_axes(&fit->source->frame) && fit->chose_knots; a++)
         text_add(&line, "%s%" PRId64, a > 0 ? "," : " --cells ", axis_cells(&space->axes[a]));
     knot_report_options(&fit->knots, &line);
     add_terms(&figures->penalty, &terms);
@@ -139,6 +139,9 @@ void summary_print(const Fit *fit, const FitFigures *figures, const RunFacts *ru
     if (fit->total.is_wanted)
         log_summary("coordinates   adjusted too, in %d iteration%s", fit->total.iterations,
                     fit->total.iterations == 1 ? "" : "s");
+    if (fit->orthogonal.iterations > 0)
+        log_summary("parameters    moved to the foot points, in %d iteration%s", fit->orthogonal.iterations,
+                    fit->orthogonal.iterations == 1 ? "" : "s");
     summarise_quality(figures, header->frame.value.units);
     text_clear(&line);
     if (adjustment->budget.solver.method == METHOD_MULTIGRID)

@@ -23,6 +23,12 @@ static inline int space_spatial_axes(const Space *space)
     return space->count - space->timed - space->is_curve;
 }
 
+/* Whether the equations are a narrow band. */
+static inline bool space_is_line(const Space *space)
+{
+    return space->count - space->is_curve == 1;
+}
+
 /* The number of distinct coefficients, as a double, which cannot overflow. */
 double space_size(const Space *space);
 

@@ -40,9 +40,9 @@ def error(line, ranks=1, status=2):
     return messages[0]
 
 
-def fit(line, ranks=1):
+def fit(line, ranks=1, command="fit"):
     """Fits into model.nc, and returns the report."""
-    run(f"fit -o model.nc --report report.json {line}", ranks)
+    run(f"{command} -o model.nc --report report.json {line}", ranks)
     return json.loads(Path("report.json").read_text())
 
 

@@ -1,0 +1,31 @@
+#include "command/commands.h"
+#include "command/fit_outputs.h"
+
+#include <limits.h>
+
+Status command_curve(const Team *team, const Options *given)
+{
+    Stopwatch watch;
+    stopwatch_start(&watch);
+    TRY(require_inputs(given, 1, INT_MAX));
+    if (!option_given(given, OPTION_OUTPUT))
+        return REFUSE("no file is named for the model; add -o MODEL.nc");
+    SCOPED(options_free) Options options = {0};
+    SCOPED(fit_outputs_free) FitOutputs outputs = {0};
+    SCOPED(source_free) Source input = {0};
+    SCOPED(curve_free) Curve curve = {0};
+    SCOPED(model_free) Model model = {0};
+    team_create(&model.team, team->comm);
+    TRY(curve_complete_options(given, &options));
+    TRY(fit_outputs_create(&outputs, &model.team, &options, OPTION_OUTPUT));
+    TRY(source_open(&input, &model.team,
+                    &(SourceRequest){.options = &options,
+                                     .paths = options.inputs.items,
+                                     .path_count = options.inputs.count}));
+    TRY(curve_create(&curve, &input, &options));
+    SCOPED(fit_free)
+    Fit fit = {
+        .model = &model, .source = &curve.source, .options = &options, .watch = &watch, .curve = &curve};
+    TRY(fit_run_and_write(&fit, &outputs));
+    return fit_outputs_commit(&outputs);
+}

@@ -1,0 +1,23 @@
+/* Keeps a sliding curve from folding. Not collective.
+ *
+ * The distances hardly care how fast a curve runs, so it would stop and turn back for the sake of a few noisy
+ * points. A curve is therefore charged wherever it has lost most of its first speed. The charge is a few
+ * variances of one point: nothing to a curve that keeps its pace, and little against a true corner. */
+#pragma once
+
+#include "base/band.h"
+#include "spline/trace.h"
+
+/* The components of a coefficient are neighbours in a band. */
+static inline int64_t trace_band_place(const Trace *trace, int64_t index, int component)
+{
+    return (trace->axis->periodic ? band_ring_place(index, trace->axis->size) : index) * trace->components +
+           component;
+}
+
+/* In variances. */
+double cusps_charge(const Trace *trace, const Trace *first);
+
+/* Adds the charge, times the variance, to the equations of a step. */
+void cusps_linearise(const Trace *trace, const Trace *first, double variance, const Band *matrix,
+                     double *gradient);
