@@ -35,6 +35,7 @@ typedef struct Knob {
     double last_step;
     double stride; /* the step over the pull */
     bool is_held;  /* by the floor */
+    bool has_say;  /* over half a degree of freedom */
 } Knob;
 
 double tuning_round(double weight)
@@ -145,7 +146,8 @@ static bool plan_steps(const Tuning *tuning, const Adjustment *adjustment, const
             pull < 0 && (*knob->weight < 1.01 * knob->floor || redundancy < least_redundancy * points);
         const bool is_stopped = knob->is_held || (pull > 0 && *knob->weight > 0.99 * knob->ceiling);
         /* A term that has no say any more would only be driven on to where it is hard to solve. */
-        const bool is_spent = is_idle && fmax(expected, observed) < 0.5 && fabs(pull) > 0.2;
+        knob->has_say = fmax(expected, observed) >= 0.5;
+        const bool is_spent = is_idle && !knob->has_say && fabs(pull) > 0.2;
         steps[j] = is_stopped || is_spent ? 0 : choose_step(knob, pull);
         is_needed = is_needed || !(is_idle || is_stopped);
         log_detail("  %s %.4g: expected %.5g, observed %.5g", j == WEIGHT_OF_BIASES ? "bias" : TERM_NAMES[j],
@@ -161,7 +163,7 @@ static Limit find_limit(const Knob *knobs)
     for (Term term = 0; term < TERM_COUNT; term++) {
         any = any || knobs[term].weight;
         all_held = all_held && (knobs[term].weight == NULL || knobs[term].is_held);
-        if (knobs[term].weight && *knobs[term].weight > 0.99 * knobs[term].ceiling)
+        if (knobs[term].weight && knobs[term].has_say && *knobs[term].weight > 0.99 * knobs[term].ceiling)
             return LIMIT_CEILING;
     }
     return any && all_held ? LIMIT_FLOOR : LIMIT_NONE;

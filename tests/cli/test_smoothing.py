@@ -178,3 +178,10 @@ def test_select_gives_no_credit_for_rejecting_points():
     save("points.csv", x=x, z=np.sin(x) + np.random.default_rng(2).normal(0, 0.05, 300))
     rows = table("select points.csv --noise 0.05 --smooth 0 --snoop 0.001 --try-cells 1,12")
     assert rows["omt_statistic"][0] < rows["omt_statistic"][1] and list(rows["best"]) == [False, True]
+
+
+def test_a_straight_line_needs_no_warning_of_the_ceiling():
+    x = np.linspace(0, 10, 500)
+    save("points.csv", x=x, z=x + np.random.default_rng(5).normal(size=500))
+    report = fit("points.csv")
+    assert report["edf"] < 2.1 and report["search"]["limit"] is None
