@@ -161,10 +161,11 @@ static Status check_entries(const char *path, Matrix matrix, bool allows_zeros)
         if (isnan(variance))
             return REFUSE("%s: has no variance in row %" PRId64 "; give every row one, skipped rows included",
                           path, i + 1);
-        if (!(variance > 0 && isfinite(variance)) && !(variance == 0 && allows_zeros))
+        if (!(variance > 0 && isfinite(variance)) && !(variance == 0 && allows_zeros)) {
             return REFUSE("%s: is not positive definite, for the variance in row %" PRId64
                           " is %g; make it positive",
                           path, i + 1, variance);
+        }
         for (int64_t j = 0; j < i; j++) {
             const double difference = matrix_column(matrix, i)[j] - matrix_column(matrix, j)[i];
             if (!(fabs(difference) <= ASYMMETRY * sqrt(variance) * sqrt(matrix_column(matrix, j)[j]))) {

@@ -9,7 +9,7 @@
 
 #include <stdio.h>
 
-enum { MOST_TRIALS = 60 };
+enum { PATIENT_TRIALS = 12, MOST_TRIALS = 60 };
 
 /* In units of a weight that is as strong as the data. Multigrid slows down below the floors, and above the
  * ceiling rounding drowns the data. */
@@ -70,7 +70,7 @@ static void set_weight(const Knob *knobs, int which, double weight)
 }
 
 /* A later search starts from the last, scaled as the weights of the points have been. But blunders may have
- * driven a weight so high that nothing would draw it back. */
+ * driven a weight so high or low that nothing would draw it back. */
 static Status make_knobs(const Tuning *tuning, Adjustment *adjustment, bool noise_has_fallen, Knob *knobs)
 {
     for (int j = 0; j < WEIGHT_COUNT; j++) {
@@ -84,18 +84,20 @@ static Status make_knobs(const Tuning *tuning, Adjustment *adjustment, bool nois
         const double start = STARTS[j] * unit;
         const double last =
             tuning->trials == 0 ? start : *weight * adjustment->data.weight_sum / tuning->weight_sum;
-        set_weight(knobs, j, noise_has_fallen ? fmin(last, 100 * start) : last);
+        set_weight(knobs, j, noise_has_fallen ? fmin(fmax(last, start / 100), 100 * start) : last);
         knobs[j].weight = unit > 0 ? weight : NULL;
     }
     return DRAPE_OK;
 }
 
 /* The scatter of an observed penalty is sqrt(2 expected), and a far smaller difference is not worth a trial.
- */
-static bool is_balanced(double expected, double observed, bool is_exact)
+ * A long search is creeping along a flat ridge, and is asked less. */
+static bool is_balanced(const Tuning *tuning, double expected, double observed)
 {
     const double larger = fmax(expected, observed);
-    const double allowed = is_exact ? 0.02 * (sqrt(larger) + 1) : 0.3 * (sqrt(larger) + 1) + 0.02 * larger;
+    const double part = fmin(0.02 * fmax((double)(tuning->trials - PATIENT_TRIALS), 1), 0.2);
+    const double allowed =
+        tuning->probes == 0 ? part * (sqrt(larger) + 1) : 0.3 * (sqrt(larger) + 1) + 0.02 * larger;
     return fabs(expected - observed) <= allowed;
 }
 
@@ -141,7 +143,7 @@ static bool plan_steps(const Tuning *tuning, const Adjustment *adjustment, const
         const double expected = fmax(trial->expected[j], 1e-4);
         const double observed = fmax(trial->observed[j] / variance, 1e-4 * expected);
         const double pull = log(expected / observed) / (tuning->choices.rule == RULE_GCV ? 1.5 : 1);
-        const bool is_idle = is_balanced(expected, observed, tuning->probes == 0);
+        const bool is_idle = is_balanced(tuning, expected, observed);
         knob->is_held =
             pull < 0 && (*knob->weight < 1.01 * knob->floor || redundancy < least_redundancy * points);
         const bool is_stopped = knob->is_held || (pull > 0 && *knob->weight > 0.99 * knob->ceiling);
@@ -231,8 +233,9 @@ void tuning_warn(const Tuning *tuning)
             "where points are sparse, blunders may remain",
             rule);
     }
-    if (tuning->limit == LIMIT_CEILING)
+    if (tuning->limit == LIMIT_CEILING) {
         log_warning("%s asks for more smoothing than these cells can take, and was held at a ceiling; fewer "
                     "cells would do",
                     rule);
+    }
 }
