@@ -12,10 +12,11 @@ enum {
     INTEGRATE = 1 << COMMAND_INTEGRATE,
     FIELDS = GRID,
     PRODUCTS = EVAL | FIELDS | INTEGRATE,
+    CONVERT = 1 << COMMAND_CONVERT,
     INFO = 1 << COMMAND_INFO,
     SIMULATE = 1 << COMMAND_SIMULATE,
     READERS = CURVE | FIT | EVAL | INFO,
-    ALL = CURVE | FIT | PRODUCTS | INFO | SIMULATE
+    ALL = CURVE | CONVERT | FIT | PRODUCTS | INFO | SIMULATE
 };
 
 const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
@@ -156,9 +157,10 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                         .help = "How many samples sampled errors take. Default: by the size of the model."},
     [OPTION_SOLVER] = {"solver", "auto|direct|multigrid", FIT | INTEGRATE,
                        .help = "Default: auto, the quicker one that fits in memory."},
-    [OPTION_TOLERANCE] = {"tolerance", "T", FIT | INTEGRATE,
+    [OPTION_TOLERANCE] = {"tolerance", "T", CONVERT | FIT | INTEGRATE,
                           .help = "The relative preconditioned residual at which multigrid stops. Default: "
-                                  "1e-8; for the errors of integrate 0.01."},
+                                  "1e-8; for the errors of integrate 0.01. For convert, the relative "
+                                  "precision of the numbers, by which it judges the joints; default 1e-14."},
     [OPTION_KERNEL] =
         {"kernel", "auto|avx512|avx2|portable|reference", FIT | CURVE,
          .help = "The instruction set of the inner loops. Default: auto, the widest that the processor has."},
@@ -205,11 +207,16 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                                      "units of x, or as in 5km."},
     [OPTION_MAX_SIGMA] = {"max-sigma", "S", FIELDS, .help = "Blank the nodes whose error is larger."},
     [OPTION_SCALE] = {"scale", "F", INTEGRATE, .help = "Multiply the values, as by a density."},
+    [OPTION_FORM] = {"form", "monomial|lagrange|bernstein", CONVERT,
+                     .help = "The coefficients of each piece: of rising powers of x; its values at even "
+                             "nodes, ends included; or its Bezier ordinates."},
+    [OPTION_LOCAL] = {"local", NULL, CONVERT,
+                      .help = "Powers of x - from, which keep their digits far from 0."},
     [OPTION_POINTS] = {"points", "N", SIMULATE,
                        .help = "How many points. Default: the data set's own number."},
     [OPTION_SEED] = {"seed", "N", SIMULATE, .help = "The seed of the random numbers. Default: 1."},
     [OPTION_JSON] = {"json", NULL, INFO, .help = "Print JSON."},
-    [OPTION_OUTPUT] = {"output", "FILE", FIT | CURVE | PRODUCTS | SIMULATE,
+    [OPTION_OUTPUT] = {"output", "FILE", FIT | CURVE | CONVERT | PRODUCTS | SIMULATE,
                        .help = "The file to write; its extension picks the format.", .letter = 'o',
                        .is_path = true},
     [OPTION_REPORT] = {"report", "FILE.json", FIT | CURVE, .help = "Write the fit's figures.",
@@ -324,6 +331,17 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
                 "Writes NEW less OLD where both have values, as grid would, with its error and whether it is "
                 "significant. The models may have different knots, and are taken to be independent.",
             .examples = "drape diff before.nc after.nc --step 0.5 --alpha 0.01 -o change.nc",
+        },
+    [COMMAND_CONVERT] =
+        {
+            .name = "convert",
+            .usage = "MODEL.nc|PIECES.json [-o PIECES.json|MODEL.nc]",
+            .purpose = "Turn a profile or curve into polynomials, and back",
+            .description =
+                "Writes a polynomial for each cell of a model with one axis, as JSON; without -o to standard "
+                "output. From such a file it makes a model, with the highest continuity that each joint has.",
+            .examples = "drape convert profile.nc --form monomial --local -o pieces.json\n"
+                        "drape convert pieces.json -o profile.nc",
         },
     [COMMAND_INFO] =
         {
