@@ -2,10 +2,11 @@
 
 #include "base/memory.h"
 
-/* Under a robust loss a square counts up to this many scales squared, which keeps this mean of a normal one.
- */
-static const double CLIPPED_AT = 6.25;
-static const double CLIPPED_MEAN = 0.977559983452807;
+/* Under a robust loss a point fades from the count between these squares, in scales. That leaves this mean of
+ * a normal one. */
+static const double FADE_START = 6.25;
+static const double FADE_END = 20;
+static const double FADED_MEAN = 0.985446651453;
 
 /* A group with less redundancy leans on the variance of all, which is worth that much. */
 static const double SOUND_REDUNDANCY = 5;
@@ -14,7 +15,19 @@ static const double LEAST_RELATIVE_VARIANCE = 1e-8;
 typedef struct Census {
     Shares *shares;
     Inspection inspection;
+    double *counted; /* the points of each group, as far as they have not faded */
 } Census;
+
+static double usual_square(const Weighting *weighting, int64_t group)
+{
+    return weighting->scale * weighting->scale /
+           (weighting->group_factors ? weighting->group_factors[group] : 1);
+}
+
+static double presence(double square)
+{
+    return fmin(fmax((FADE_END - square) / (FADE_END - FADE_START), 0), 1);
+}
 
 static void add_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
 {
@@ -25,20 +38,31 @@ static void add_cell(void *context, const int64_t cell[MAX_AXES], const CellPoin
     for (int64_t i = 0; i < points->count; i++) {
         if (inspection->weights[i] == 0)
             continue;
-        double square = inspection->squares[i];
-        if (weighting->loss != LOSS_SQUARES) {
-            const double usual = weighting->scale * weighting->scale * points->weight[i] /
-                                 weighting_nominal(weighting, points, i);
-            square = fmin(square, CLIPPED_AT * usual) / CLIPPED_MEAN;
-        }
-        Share *share = &census->shares->groups[points->group ? (int64_t)points->group[i] : 0];
-        *share = (Share){share->points + 1, share->squares + square, share->edf + inspection->leverages[i]};
+        const int64_t group = points->group ? (int64_t)points->group[i] : 0;
+        const double square = inspection->squares[i];
+        const double part =
+            weighting->loss == LOSS_SQUARES ? 1 : presence(square / usual_square(weighting, group));
+        Share *share = &census->shares->groups[group];
+        *share =
+            (Share){share->points + 1, share->squares + part * square, share->edf + inspection->leverages[i]};
+        census->counted[group] += part;
     }
+}
+
+/* Faded points stand in as the others do. But most of a group cannot be blunders: then it is noisier than
+ * thought. */
+static void make_up_for_faded(Share *share, double counted, double usual)
+{
+    const double recalled = fmax(share->points / 2 - counted, 0);
+    if (share->points > 0)
+        share->squares = share->points * (share->squares / FADED_MEAN + recalled * FADE_START * usual) /
+                         (counted + recalled);
 }
 
 static void census_free(Census *census)
 {
     inspection_free(&census->inspection);
+    free(census->counted);
 }
 
 Status shares_find(Shares *shares, Adjustment *adjustment, const Cofactors *cofactors)
@@ -50,9 +74,14 @@ Status shares_find(Shares *shares, Adjustment *adjustment, const Cofactors *cofa
     *shares = (Shares){.count = cloud->groups.count};
     SCOPED(census_free) Census census = {.shares = shares};
     TRY(team_agree(team, ALLOCATE(shares->groups, count)));
+    TRY(team_agree(team, ALLOCATE(census.counted, count)));
     TRY(team_agree(team, inspection_create(&census.inspection, adjustment, cofactors)));
     TRY(cloud_visit(cloud, &(CellVisitor){add_cell, &census}, "computing leverages"));
     team_sum_all(team, (double *)shares->groups, count * (int64_t)(sizeof(Share) / sizeof(double)));
+    team_sum_all(team, census.counted, count);
+    const Weighting *weighting = &adjustment->data.weighting;
+    for (int64_t g = 0; g < count && weighting->loss != LOSS_SQUARES; g++)
+        make_up_for_faded(&shares->groups[g], census.counted[g], usual_square(weighting, g));
     for (const Share *share = shares->groups; share < shares->groups + count; share++)
         shares->all = (Share){shares->all.points + share->points, shares->all.squares + share->squares,
                               shares->all.edf + share->edf};

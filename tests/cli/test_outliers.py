@@ -117,3 +117,12 @@ def test_a_fill_value_that_drowns_the_rest_is_named():
     x = np.arange(100.0)
     save("points.csv", x=x, z=np.where(x == 40, 1e30, np.sin(x / 9)))
     assert "--nodata 1e30" in error("fit points.csv --cells 10 --robust tukey -o model.nc")
+
+
+def test_blunders_stay_out_of_the_variance_components():
+    rng = np.random.default_rng(1)
+    x, group = rng.uniform(0, 10, 3000), np.arange(3000) % 3
+    noise = np.array([0.02, 0.05, 2])
+    save("points.csv", x=x, z=np.sin(x) + rng.normal(0, noise[group]) + 100 * (np.arange(3000) < 450), g=group)
+    report = fit("points.csv --coords x --value z --cells 15 --group g --vce --robust tukey")
+    assert [g["sigma0"] for g in report["groups"]] == pytest.approx(noise, rel=0.08)
