@@ -19,6 +19,16 @@ Status correlation_read(Correlation *correlation, const Team *team, const char *
     return DRAPE_OK;
 }
 
+Status correlation_weigh_rows(Correlation *correlation)
+{
+    const Matrix covariance = correlation->covariance;
+    TRY(team_agree(correlation->team, ALLOCATE(correlation->row_factors, correlation->rows)));
+    for (int64_t i = 0; i < covariance.rows; i++)
+        correlation->row_factors[i] = 1 / (correlation->common_weight * matrix_column(covariance, i)[i]);
+    team_sum_all(correlation->team, correlation->row_factors, correlation->rows);
+    return DRAPE_OK;
+}
+
 void correlation_renew(Correlation *correlation)
 {
     const Team *team = correlation->team;
@@ -78,8 +88,10 @@ void correlation_add_cell(void *correlation, const int64_t cell[MAX_AXES], const
     for (int64_t first = 0; first < points->count; first += DESIGN_ROWS) {
         const Matrix design = cell_basis_design(basis, cell, points, first);
         for (int64_t i = first; i < first + design.rows; i++) {
-            double *record = matrix_column(self->records, (int64_t)points->row[i]);
-            record[RECORD_FACTOR] = sqrt(points->weight[i] / self->common_weight);
+            const int64_t row = (int64_t)points->row[i];
+            double *record = matrix_column(self->records, row);
+            const double stated = self->common_weight * (self->row_factors ? self->row_factors[row] : 1);
+            record[RECORD_FACTOR] = sqrt(points->weight[i] / stated);
             record[RECORD_VALUE] = points->value[i];
             record[RECORD_GROUP] = points->group ? points->group[i] : 0;
             for (int64_t k = 0; k < basis->count; k++) {
@@ -271,4 +283,5 @@ void correlation_free(Correlation *correlation)
     matrix_free(&correlation->factor);
     matrix_free(&correlation->whitened);
     memory_release(&correlation->used);
+    memory_release(&correlation->row_factors);
 }

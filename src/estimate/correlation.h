@@ -17,6 +17,7 @@ typedef struct Correlation {
     bool is_of_conditions; /* of total least squares, and not the file's own matrix */
     int64_t rows;
     double common_weight; /* that the points carry: 1 over the mean variance */
+    double *row_factors;  /* that bring it to 1 over each row's own, or NULL */
     CellBasis basis;
     int64_t groups;
     Matrix records; /* a column for each row: its factor, value and group, then its B-splines and their
@@ -31,6 +32,9 @@ typedef struct Correlation {
 } Correlation;
 
 Status correlation_read(Correlation *correlation, const Team *team, const char *path);
+
+/* Finds the row factors, which the weights of the points must have from then on. */
+Status correlation_weigh_rows(Correlation *correlation);
 
 /* After a change of the covariance. */
 void correlation_renew(Correlation *correlation);

@@ -116,6 +116,10 @@ static Status prepare_adjustment(Fit *fit)
         adjustment->data.correlation = &fit->correlation;
     }
     TRY(adjustment_create(adjustment, &fit->cloud, biases));
+    if (fit->correlation.rows > 0 && !fit->correlation.is_of_conditions && settings_seek_blunders(settings)) {
+        TRY(correlation_weigh_rows(&fit->correlation));
+        adjustment->data.weighting.row_factors = fit->correlation.row_factors;
+    }
     if (option_switch(fit->options, OPTION_PIN_ENDS))
         return pseudo_pin(&fit->pseudo, &fit->curve->pins, adjustment);
     return settings->pseudo ? pseudo_create(&fit->pseudo, settings, adjustment) : DRAPE_OK;

@@ -66,9 +66,11 @@ static void take_correlated_figures(const Inspection *inspection, const CellPoin
         if (inspection->weights[i] == 0)
             continue;
         inspection->leverages[i] = figures[ROW_LEVERAGE];
-        inspection->tests[i] =
-            figures[ROW_TEST] * sqrt(weighting_nominal(&data->weighting, points, i) / points->weight[i]);
-        inspection->squares[i] = figures[ROW_SQUARE];
+        inspection->tests[i] = figures[ROW_TEST] * sqrt(weighting_nominal(&data->weighting, points, i) /
+                                                        weighting_stated(&data->weighting, points, i));
+        /* Whitening would spread a blunder over the squares of its neighbours. */
+        if (data->weighting.loss == LOSS_SQUARES)
+            inspection->squares[i] = figures[ROW_SQUARE];
     }
 }
 
@@ -88,7 +90,7 @@ void inspection_run(Inspection *inspection, const int64_t cell[MAX_AXES], const 
         const double variance = free * (free / weighting_nominal(&data->weighting, points, i) + cofactor);
         inspection->leverages[i] = 1 - free;
         inspection->tests[i] = free > LEAST_REDUNDANCY ? residuals[i] / sqrt(variance) : (double)NAN;
-        inspection->squares[i] = points->weight[i] * residuals[i] * residuals[i];
+        inspection->squares[i] = weighting_stated(&data->weighting, points, i) * residuals[i] * residuals[i];
     }
     if (data->correlation && inspection->cofactors->covariance.entries)
         take_correlated_figures(inspection, points);

@@ -58,7 +58,8 @@ const double *weighting_apply(const Weighting *weighting, const int64_t cell[MAX
                               const CellPoints *points, Weighing weighing)
 {
     const bool applies_loss = weighing == WEIGH_FULLY && weighting->loss != LOSS_SQUARES;
-    if (!applies_loss && weighting->group_factors == NULL && weighting->judged.count == 0)
+    if (!applies_loss && weighting->group_factors == NULL && weighting->row_factors == NULL &&
+        weighting->judged.count == 0)
         return points->weight;
     double *weights = weighting->weights;
     for (int64_t i = 0; i < points->count; i++)

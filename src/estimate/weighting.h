@@ -16,6 +16,8 @@ typedef enum Verdict { VERDICT_NONE, VERDICT_REJECTED, VERDICT_PARDONED, VERDICT
 typedef struct Weighting {
     const Patch *patch;
     double *group_factors; /* or NULL */
+    const double
+        *row_factors; /* or NULL; borrowed from a full covariance, whose points carry one common weight */
 
     KeyTable judged; /* rows of this rank's cells */
     unsigned char *verdicts;
@@ -46,10 +48,16 @@ const double *weighting_apply(const Weighting *weighting, const int64_t cell[MAX
 /* What Huber's or Tukey's loss makes of a weight, for the square of the residual in scales. */
 double loss_weight(Loss loss, double square);
 
+/* As the input states it. */
+static inline double weighting_stated(const Weighting *weighting, const CellPoints *points, int64_t i)
+{
+    return points->weight[i] * (weighting->row_factors ? weighting->row_factors[(int64_t)points->row[i]] : 1);
+}
+
 /* With only the group's factor. */
 static inline double weighting_nominal(const Weighting *weighting, const CellPoints *points, int64_t i)
 {
-    return points->weight[i] *
+    return weighting_stated(weighting, points, i) *
            (weighting->group_factors ? weighting->group_factors[(int64_t)points->group[i]] : 1);
 }
 

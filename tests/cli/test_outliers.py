@@ -126,3 +126,14 @@ def test_blunders_stay_out_of_the_variance_components():
     save("points.csv", x=x, z=np.sin(x) + rng.normal(0, noise[group]) + 100 * (np.arange(3000) < 450), g=group)
     report = fit("points.csv --coords x --value z --cells 15 --group g --vce --robust tukey")
     assert [g["sigma0"] for g in report["groups"]] == pytest.approx(noise, rel=0.08)
+
+
+def test_a_robust_fit_takes_the_variances_from_a_covariance():
+    rng = np.random.default_rng(3)
+    x, sigma = np.linspace(0, 10, 200), np.tile([0.01, 0.01, 0.01, 1], 50)
+    save("points.csv", x=x, z=np.sin(x) + rng.normal(0, sigma) + 9 * (np.arange(200) % 37 == 5), s=sigma)
+    np.savetxt("covariance.txt", np.diag(sigma ** 2))
+    options = "points.csv --coords x --value z --cells 12 --smooth 0 --robust huber"
+    expected, values = fit(f"{options} --sigma s"), coefficients()
+    assert fit(f"{options} --covariance covariance.txt", ranks=2)["sigma0"] == pytest.approx(expected["sigma0"], rel=1e-3)
+    assert_near(coefficients(), values, 1e-5)
