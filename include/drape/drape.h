@@ -19,13 +19,14 @@ extern "C" {
 #define DRAPE_API
 #endif
 
-/* The first three are also the program's exit statuses. */
+/* All but DRAPE_STRANDED are also the program's exit statuses. */
 typedef enum DrapeStatus {
     DRAPE_OK = 0,
     DRAPE_FAILED = 1,
     DRAPE_BAD_INPUT = 2,
     DRAPE_STRANDED =
-        3 /* This rank failed where it cannot tell the others, which still wait: call MPI_Abort. */
+        3, /* This rank failed where it cannot tell the others, which still wait: call MPI_Abort. */
+    DRAPE_STOPPED = 75 /* A signal stopped a fit with the option "checkpoint", which can go on from there. */
 } DrapeStatus;
 
 /* ---- The library ---- */

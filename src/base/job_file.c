@@ -10,6 +10,7 @@ typedef struct JobFile {
     const char *path;
     Options *options;
     bool in_other_section; /* under the [name] of another command */
+    bool in_own_section;
 } JobFile;
 
 /* A comment starts with # or ; at the start of the line or after a blank, outside a quoted value. */
@@ -28,11 +29,28 @@ static void drop_comment(char *line)
     }
 }
 
+/* A fit's job file serves accumulate and solve too, and each passes over what only the other takes. */
+static bool belongs_to_other_step(Command command, const char *name)
+{
+    const Command other = command == COMMAND_SOLVE ? COMMAND_ACCUMULATE : COMMAND_SOLVE;
+    if (command != COMMAND_SOLVE && command != COMMAND_ACCUMULATE)
+        return false;
+    if (command == COMMAND_SOLVE && strcmp(name, "input") == 0)
+        return true;
+    Option option = OPTION_HELP;
+    if (option_find(other, name, &option) != DRAPE_OK)
+        return false;
+    /* The output of such a file is the model. */
+    return !command_takes(command, option) || (command == COMMAND_ACCUMULATE && option == OPTION_OUTPUT);
+}
+
 static Status set_option(const JobFile *job, char *name, const char *value)
 {
     for (char *c = name; *c; c++)
         *c = (char)(*c == '_' ? '-' : tolower((unsigned char)*c));
     name += strspn(name, "-");
+    if (!job->in_own_section && belongs_to_other_step(job->options->command, name))
+        return DRAPE_OK;
     bool is_path = job->options->command != COMMAND_SIMULATE;
     if (strcmp(name, "input") != 0) {
         Option option = OPTION_HELP;
@@ -61,10 +79,13 @@ static Status read_line(JobFile *job, char *line)
     if (line[0] == '[' && string_ends_with(line, "]")) {
         line[strlen(line) - 1] = '\0';
         const char *section = string_trim(line + 1);
+        const Command own = job->options->command;
+        const bool is_step_of_fit = own == COMMAND_ACCUMULATE || own == COMMAND_SOLVE;
+        job->in_own_section = string_is_one_of(section, COMMAND_SPECS[own].name);
         job->in_other_section = false;
         for (Command c = 0; c < COMMAND_COUNT; c++)
             if (string_is_one_of(section, COMMAND_SPECS[c].name))
-                job->in_other_section = c != job->options->command;
+                job->in_other_section = c != own && !(c == COMMAND_FIT && is_step_of_fit);
         return DRAPE_OK;
     }
     if (line[0] == '\0' || job->in_other_section)

@@ -1,5 +1,6 @@
 #include "base/machine.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -27,12 +28,42 @@ static double number_in_file(const char *path, const char *label)
     return positive_or_unlimited(found ? line + strlen(label) : NULL);
 }
 
+/* A limit holds for all control groups below it, so each folder up to the root counts. */
+static double limit_of_group(const char *root, char *group, const char *file_name)
+{
+    double bytes = INFINITY;
+    for (char *end = group + strcspn(group, "\n"); end; end = strrchr(group, '/')) {
+        char path[2 * PATH_MAX];
+        *end = '\0';
+        snprintf(path, sizeof path, "%s%s/%s", root, group, file_name);
+        bytes = fmin(bytes, number_in_file(path, ""));
+    }
+    return bytes;
+}
+
+static double control_group_memory(void)
+{
+    FILE *file = fopen("/proc/self/cgroup", "r");
+    double bytes = INFINITY;
+    char line[PATH_MAX];
+    while (file && fgets(line, sizeof line, file)) {
+        char *first_version = strstr(line, ":memory:");
+        if (first_version)
+            bytes = fmin(bytes, limit_of_group("/sys/fs/cgroup/memory", first_version + strlen(":memory:"),
+                                               "memory.limit_in_bytes"));
+        else if (strncmp(line, "0::", 3) == 0)
+            bytes = fmin(bytes, limit_of_group("/sys/fs/cgroup", line + 3, "memory.max"));
+    }
+    if (file)
+        fclose(file);
+    return bytes;
+}
+
 static double node_memory(void)
 {
     double bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
     bytes = fmin(bytes, 1024 * number_in_file("/proc/meminfo", "MemAvailable:"));
-    bytes = fmin(bytes, number_in_file("/sys/fs/cgroup/memory.max", ""));
-    bytes = fmin(bytes, number_in_file("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""));
+    bytes = fmin(bytes, control_group_memory());
     const double per_node = positive_or_unlimited(getenv("SLURM_MEM_PER_NODE"));
     const double per_cpu = positive_or_unlimited(getenv("SLURM_MEM_PER_CPU"));
     const double cpus = positive_or_unlimited(getenv("SLURM_CPUS_ON_NODE"));

@@ -6,6 +6,9 @@ enum {
     SELECT = 1 << COMMAND_SELECT,
     FIT = 1 << COMMAND_FIT | SELECT, /* select fits too */
     CURVE = 1 << COMMAND_CURVE,
+    ACCUMULATE = 1 << COMMAND_ACCUMULATE,
+    SOLVE = 1 << COMMAND_SOLVE,
+    LONG_RUNS = 1 << COMMAND_FIT | SOLVE,
     EVAL = 1 << COMMAND_EVAL,
     DIFF = 1 << COMMAND_DIFF,
     GRID = 1 << COMMAND_GRID | DIFF, /* diff writes a grid too */
@@ -15,29 +18,29 @@ enum {
     CONVERT = 1 << COMMAND_CONVERT,
     INFO = 1 << COMMAND_INFO,
     SIMULATE = 1 << COMMAND_SIMULATE,
-    READERS = CURVE | FIT | EVAL | INFO,
-    ALL = CURVE | CONVERT | FIT | PRODUCTS | INFO | SIMULATE
+    READERS = ACCUMULATE | CURVE | FIT | EVAL | INFO,
+    ALL = ACCUMULATE | SOLVE | CURVE | CONVERT | FIT | PRODUCTS | INFO | SIMULATE
 };
 
 const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
     [OPTION_COORDS] =
-        {"coords", "A,B,..", FIT | CURVE | EVAL,
+        {"coords", "A,B,..", FIT | CURVE | EVAL | ACCUMULATE,
          .help = "The coordinates, time last: columns by name or number from 1, or NetCDF variables."},
     [OPTION_VALUE] =
-        {"value", "V", FIT | EVAL,
+        {"value", "V", FIT | EVAL | ACCUMULATE,
          .help = "The column or variable to fit. For eval, the NetCDF variable at whose points to evaluate."},
-    [OPTION_SIGMA] = {"sigma", "COL", FIT | CURVE,
+    [OPTION_SIGMA] = {"sigma", "COL", FIT | CURVE | ACCUMULATE,
                       .help = "The standard deviation of each point; its weight is 1 / sigma^2."},
-    [OPTION_NOISE] = {"noise", "S", FIT | CURVE,
+    [OPTION_NOISE] = {"noise", "S", FIT | CURVE | ACCUMULATE,
                       .help = "One standard deviation for all points, added in quadrature to any --sigma."},
-    [OPTION_WEIGHT] = {"weight", "COL", FIT | CURVE,
+    [OPTION_WEIGHT] = {"weight", "COL", FIT | CURVE | ACCUMULATE,
                        .help = "The weight of each point. A point of weight 0 counts as filtered."},
     [OPTION_COVARIANCE] =
         {"covariance", "FILE", FIT,
          .help = "The full covariance of the values, with a row for each input row: a square "
                  "text matrix, or the NetCDF variable covariance. At most 10000 rows and 5000 coefficients.",
          .is_path = true},
-    [OPTION_VARIANCE] = {"variance", "known|estimated", FIT | CURVE,
+    [OPTION_VARIANCE] = {"variance", "known|estimated", FIT | CURVE | SOLVE,
                          .help = "Whether tests and errors trust the weights, or scale them by sigma0. "
                                  "Default: known with --sigma, --noise or --covariance."},
     [OPTION_TLS] = {"tls", NULL, FIT,
@@ -59,17 +62,17 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                      .help =
                          "Give each group an offset, with a prior of mean 0 and this standard deviation."},
     [OPTION_VCE] = {"vce", NULL, FIT, .help = "Estimate a variance factor for each group."},
-    [OPTION_TIME_UNITS] = {"time-units", "UNITS", FIT | EVAL,
+    [OPTION_TIME_UNITS] = {"time-units", "UNITS", FIT | EVAL | ACCUMULATE,
                            .help = "The last coordinate is dated time: 'year', 'yyyymmdd', or CF style, as "
                                    "in 'seconds since 2000-01-01'."},
     [OPTION_WHERE] =
-        {"where", "EXPR", FIT | CURVE | EVAL,
+        {"where", "EXPR", FIT | CURVE | EVAL | ACCUMULATE,
          .help = "Keep the rows where NAME OP NUMBER holds, with ==, !=, <, <=, > or >=; or NAME==a,b,c.",
          .repeatable = true},
-    [OPTION_CRS] = {"crs", "CRS", FIT | CURVE | EVAL | INFO,
+    [OPTION_CRS] = {"crs", "CRS", FIT | CURVE | EVAL | INFO | ACCUMULATE,
                     .help = "The coordinate system of inputs that name none: a code such as EPSG:4326, WKT "
                             "or a PROJ string. Longitude comes first."},
-    [OPTION_PROJECT] = {"project", "CRS", FIT | CURVE | EVAL,
+    [OPTION_PROJECT] = {"project", "CRS", FIT | CURVE | EVAL | ACCUMULATE,
                         .help = "The coordinate system to fit in, which --region and the knots then use. "
                                 "Default: the first input's."},
     [OPTION_NODATA] = {"nodata", "V", READERS, .help = "One more marker of a missing value.",
@@ -88,19 +91,19 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
         {"encoding", "NAME", READERS,
          .help =
              "The code page of a text file, as in cp1251 or shift_jis. Default: Unicode, or else cp1252."},
-    [OPTION_REGION] = {"region", "x0/x1[/y0/y1[/..]]", FIT | FIELDS | INTEGRATE,
+    [OPTION_REGION] = {"region", "x0/x1[/y0/y1[/..]]", FIT | FIELDS | INTEGRATE | ACCUMULATE,
                        .help =
                            "A closed box. Axes left out take the extent of the data, or that of the model. "
                            "Longitudes are wrapped into it."},
     [OPTION_CELLS] =
-        {"cells", "N,..", FIT | CURVE,
+        {"cells", "N,..", FIT | CURVE | ACCUMULATE,
          .help = "The number of cells on each axis; they are even unless --placement says otherwise."},
     [OPTION_SPACING] =
-        {"spacing", "D,..", FIT | CURVE,
+        {"spacing", "D,..", FIT | CURVE | ACCUMULATE,
          .help = "Even knots this far apart, from the low edge; the high edge moves up to a whole cell. "
                  "Dated time takes years, or 3mo, 30d, 6h."},
     [OPTION_KNOTS] =
-        {"knots", "AXIS=b0,b1,..", FIT | CURVE,
+        {"knots", "AXIS=b0,b1,..", FIT | CURVE | ACCUMULATE,
          .help = "The breakpoints of one axis, ends included. A repeated one lowers the continuity there.",
          .repeatable = true},
     [OPTION_PLACEMENT] = {"placement", "uniform|quantile|residual|optimal", FIT | CURVE,
@@ -108,10 +111,10 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                               "Where the --cells go, on each axis or on all: evenly; with equal counts of "
                               "points; one by one where the squared residuals are; the same, and moved by "
                               "Gauss-Newton. The last two take --cells auto, which is their default."},
-    [OPTION_DEGREE] = {"degree", "P,..", FIT | CURVE,
+    [OPTION_DEGREE] = {"degree", "P,..", FIT | CURVE | ACCUMULATE,
                        .help = "The degree on each axis, 0 to 10. Default: 3."},
-    [OPTION_PERIODIC] = {"periodic", "AXIS", FIT, .help = "The region's extent on this axis is its period.",
-                         .repeatable = true},
+    [OPTION_PERIODIC] = {"periodic", "AXIS", FIT | ACCUMULATE,
+                         .help = "The region's extent on this axis is its period.", .repeatable = true},
     [OPTION_PARAMETER] =
         {"parameter", "uniform|chord|centripetal|COL", CURVE,
          .help =
@@ -124,22 +127,22 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
         {"orthogonal", NULL, CURVE,
          .help = "Move each parameter to the point's foot on the curve, and so minimise the true distances."},
     [OPTION_SMOOTH] =
-        {"smooth", "auto|gcv|L|TERM=L,..", FIT | CURVE,
+        {"smooth", "auto|gcv|L|TERM=L,..", FIT | CURVE | SOLVE,
          .help = "The weights of the penalties space, tension, time and rate. auto estimates them by REML, "
                  "gcv by cross-validation, and TERM=auto one of them. L alone sets space and time; 0 is "
                  "plain least squares. Default: auto, or 0 with --tikhonov or --pseudo."},
     [OPTION_TIKHONOV] =
-        {"tikhonov", "K|lcurve|gcv", FIT,
+        {"tikhonov", "K|lcurve|gcv", FIT | SOLVE,
          .help =
              "Adds K |c - c0|^2, which draws the coefficients c to the prior c0. lcurve and gcv choose K."},
-    [OPTION_PRIOR] = {"prior", "mean|NUMBER", FIT,
+    [OPTION_PRIOR] = {"prior", "mean|NUMBER", FIT | SOLVE,
                       .help = "c0 for --tikhonov. Default: the weighted mean of the values."},
-    [OPTION_PSEUDO] = {"pseudo", "FILE|auto", FIT,
+    [OPTION_PSEUDO] = {"pseudo", "FILE|auto", FIT | SOLVE,
                        .help = "Pseudo-observations: a file of coordinates and values, or auto to "
                                "interpolate one into each empty cell.",
                        .is_path = true},
     [OPTION_PSEUDO_NOISE] =
-        {"pseudo-noise", "S", FIT,
+        {"pseudo-noise", "S", FIT | SOLVE,
          .help = "Their standard deviation. Default: one that makes them far weaker than the data."},
     [OPTION_SNOOP] = {"snoop", "ALPHA", FIT | CURVE,
                       .help = "Remove the points that fail the w-test at this level, such as 0.001, and "
@@ -147,28 +150,41 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
     [OPTION_ROBUST] = {"robust", "huber|tukey|l1", FIT | CURVE,
                        .help = "Give points with large residuals less weight; tukey gives blunders none."},
     [OPTION_ALPHA] =
-        {"alpha", "A", FIT | CURVE | DIFF,
+        {"alpha", "A", FIT | CURVE | DIFF | SOLVE,
          .help = "The level of the overall model test, or of the test of a difference. Default: 0.01."},
     [OPTION_ERRORS] =
-        {"errors", "auto|exact|sampled|none", FIT | CURVE | PRODUCTS,
+        {"errors", "auto|exact|sampled|none", FIT | CURVE | PRODUCTS | SOLVE,
          .help = "How the errors are found. Default: auto, exact where that is affordable. From a model, "
                  "exact and sampled refuse one that has no errors, and none saves their time."},
-    [OPTION_SAMPLES] = {"samples", "N", FIT,
-                        .help = "How many samples sampled errors take. Default: by the size of the model."},
-    [OPTION_SOLVER] = {"solver", "auto|direct|multigrid", FIT | INTEGRATE,
+    [OPTION_SAMPLES] = {"samples", "N", FIT | ACCUMULATE | SOLVE,
+                        .help = "How many samples sampled errors take, or a part provides for. Default: by "
+                                "the size of the model, and 32 for a part."},
+    [OPTION_SOLVER] = {"solver", "auto|direct|multigrid", FIT | INTEGRATE | SOLVE, .leaves_result = true,
                        .help = "Default: auto, the quicker one that fits in memory."},
-    [OPTION_TOLERANCE] = {"tolerance", "T", CONVERT | FIT | INTEGRATE,
+    [OPTION_TOLERANCE] = {"tolerance", "T", CONVERT | FIT | INTEGRATE | SOLVE,
                           .help = "The relative preconditioned residual at which multigrid stops. Default: "
                                   "1e-8; for the errors of integrate 0.01. For convert, the relative "
                                   "precision of the numbers, by which it judges the joints; default 1e-14."},
     [OPTION_KERNEL] =
-        {"kernel", "auto|avx512|avx2|portable|reference", FIT | CURVE,
+        {"kernel", "auto|avx512|avx2|portable|reference", FIT | CURVE | ACCUMULATE | SOLVE,
+         .leaves_result = true,
          .help = "The instruction set of the inner loops. Default: auto, the widest that the processor has."},
     [OPTION_MEMORY] =
-        {"memory", "SIZE", FIT | CURVE,
+        {"memory", "SIZE", FIT | CURVE | ACCUMULATE | SOLVE, .leaves_result = true,
          .help =
              "The limit for each rank, as in 800M or 4G. Points that do not fit are read again on each pass. "
-             "Default: a rank's share of what Slurm or the machine allows."},
+             "Default: a rank's share of what Slurm, the control group or the machine allows."},
+    [OPTION_DRY_RUN] = {"dry-run", NULL, LONG_RUNS, .leaves_result = true,
+                        .help =
+                            "Fit nothing, but print the sizes, the method, the memory and a Slurm request."},
+    [OPTION_CHECKPOINT] = {"checkpoint", "DIR", LONG_RUNS, .is_path = true, .leaves_result = true,
+                           .help = "Save progress in this folder, and go on from what is there. SIGUSR1 or "
+                                   "SIGTERM then save it, and end the run with status 75."},
+    [OPTION_CHECKPOINT_INTERVAL] = {"checkpoint-interval", "DURATION", LONG_RUNS, .leaves_result = true,
+                                    .help = "The least time between saves, as in 90s or 10min. Default: so "
+                                            "that saving takes 2 % of the time."},
+    [OPTION_SHARE] = {"share", "K/N", ACCUMULATE,
+                      .help = "Take only share K of N of the inputs, as a task of a job array would."},
     [OPTION_TRY_CELLS] = {"try-cells", "N,..", SELECT,
                           .help = "The numbers of cells to try. 20x10 gives each axis its own."},
     [OPTION_TRY_SPACING] = {"try-spacing", "D,..", SELECT,
@@ -216,19 +232,21 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                        .help = "How many points. Default: the data set's own number."},
     [OPTION_SEED] = {"seed", "N", SIMULATE, .help = "The seed of the random numbers. Default: 1."},
     [OPTION_JSON] = {"json", NULL, INFO, .help = "Print JSON."},
-    [OPTION_OUTPUT] = {"output", "FILE", FIT | CURVE | CONVERT | PRODUCTS | SIMULATE,
-                       .help = "The file to write; its extension picks the format.", .letter = 'o',
-                       .is_path = true},
-    [OPTION_REPORT] = {"report", "FILE.json", FIT | CURVE, .help = "Write the fit's figures.",
-                       .repeatable = true, .is_path = true},
-    [OPTION_RESIDUALS] = {"residuals", "FILE.csv|.nc", FIT | CURVE,
+    [OPTION_OUTPUT] = {"output", "FILE", FIT | CURVE | CONVERT | PRODUCTS | SIMULATE | ACCUMULATE | SOLVE,
+                       .leaves_result = true, .help = "The file to write; its extension picks the format.",
+                       .letter = 'o', .is_path = true},
+    [OPTION_REPORT] = {"report", "FILE.json", FIT | CURVE | SOLVE, .leaves_result = true,
+                       .help = "Write the fit's figures.", .repeatable = true, .is_path = true},
+    [OPTION_RESIDUALS] = {"residuals", "FILE.csv|.nc", FIT | CURVE, .leaves_result = true,
                           .help = "Write each input row with its residual, leverage, w-test and status.",
                           .is_path = true},
     [OPTION_CONFIG] =
-        {"config", "FILE", ALL,
+        {"config", "FILE", ALL, .leaves_result = true,
          .help = "A job file of 'name = value' lines, with 'input = ...' for inputs. The command line wins."},
-    [OPTION_QUIET] = {"quiet", NULL, ALL, .help = "No summary and no progress.", .letter = 'q'},
-    [OPTION_VERBOSE] = {"verbose", NULL, ALL, .help = "Log each step and its time.", .letter = 'v'},
+    [OPTION_QUIET] = {"quiet", NULL, ALL, .leaves_result = true, .help = "No summary and no progress.",
+                      .letter = 'q'},
+    [OPTION_VERBOSE] = {"verbose", NULL, ALL, .leaves_result = true, .help = "Log each step and its time.",
+                        .letter = 'v'},
     [OPTION_HELP] = {"help", NULL, ALL, .help = "Show the command's help.", .letter = 'h'},
 };
 
@@ -276,6 +294,28 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
             .examples = "drape curve profile.csv --coords x,z --cells 20 --orthogonal --residuals rows.csv "
                         "-o curve.nc\n"
                         "drape curve outline.xy --closed --parameter centripetal --smooth auto -o outline.nc",
+        },
+    [COMMAND_ACCUMULATE] =
+        {
+            .name = "accumulate",
+            .usage = "INPUT... --region .. --cells .. -o PART.nc",
+            .purpose = "Sum some of the points into a part",
+            .description = "Writes the normal equations of the inputs, for solve to add to those of other "
+                           "parts. All parts need the same region and knots, so these must be given. In a "
+                           "job file, the options of solve are passed over.",
+            .examples = "drape accumulate cycle21/*.h5 --config job.ini -o parts/21.nc\n"
+                        "drape accumulate --config job.ini --share 3/10 -o parts/3.nc",
+        },
+    [COMMAND_SOLVE] =
+        {
+            .name = "solve",
+            .usage = "PART... -o MODEL.nc",
+            .purpose = "Fit a spline to the sum of parts",
+            .description =
+                "Gives the model that fit would give for the points of all the parts, with its smoothing and "
+                "errors. In a job file, the inputs and the options of accumulate are passed over.",
+            .examples = "drape solve parts/*.nc -o model.nc\n"
+                        "mpirun -n 8 drape solve parts/*.nc --config job.ini --checkpoint saved",
         },
     [COMMAND_EVAL] =
         {

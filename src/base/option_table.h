@@ -8,6 +8,8 @@ typedef enum Command {
     COMMAND_FIT,
     COMMAND_SELECT,
     COMMAND_CURVE,
+    COMMAND_ACCUMULATE,
+    COMMAND_SOLVE,
     COMMAND_EVAL,
     COMMAND_GRID,
     COMMAND_INTEGRATE,
@@ -67,6 +69,10 @@ typedef enum Option {
     OPTION_TOLERANCE,
     OPTION_KERNEL,
     OPTION_MEMORY,
+    OPTION_DRY_RUN,
+    OPTION_CHECKPOINT,
+    OPTION_CHECKPOINT_INTERVAL,
+    OPTION_SHARE,
     OPTION_TRY_CELLS,
     OPTION_TRY_SPACING,
     OPTION_TRY_DEGREE,
@@ -105,7 +111,8 @@ typedef struct OptionSpec {
     unsigned commands;    /* a bit for each Command that takes it */
     char letter;
     bool repeatable;
-    bool is_path; /* in a job file it is relative to that file */
+    bool is_path;       /* in a job file it is relative to that file */
+    bool leaves_result; /* a fit gives the same model whatever it says */
     const char *help;
 } OptionSpec;
 

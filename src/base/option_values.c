@@ -63,6 +63,26 @@ Status option_integer(const Options *options, Option option, int64_t least, int6
     return text ? option_blame(options, option, parse_integer(text, least, most, integer)) : DRAPE_OK;
 }
 
+Status option_require_with(const Options *options, Option option, Option needed)
+{
+    if (!option_given(options, option) || option_given(options, needed))
+        return DRAPE_OK;
+    return option_blame(options, option, REFUSE("belongs to --%s; give that too", OPTION_SPECS[needed].name));
+}
+
+Status option_seconds(const Options *options, Option option, double *seconds)
+{
+    const char *text = option_text(options, option);
+    if (text == NULL)
+        return DRAPE_OK;
+    const char *unit = number_scan(text, '.', seconds);
+    unit = unit ? unit + strspn(unit, " ") : "?";
+    if (!string_is_one_of(unit, "|s|m|min|h") || !(*seconds >= 0))
+        return option_blame(options, option, REFUSE("give a duration, as in 90s, 10min or 2h"));
+    *seconds *= string_is_one_of(unit, "h") ? 3600 : string_is_one_of(unit, "m|min") ? 60 : 1;
+    return DRAPE_OK;
+}
+
 Status option_bytes(const Options *options, Option option, double *bytes)
 {
     static const char prefixes[] = "KMGT";

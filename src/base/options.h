@@ -41,6 +41,8 @@ bool option_switch(const Options *options, Option option);
 Status option_blame(const Options *options, Option option, Status status);
 
 Status option_exclude(const Options *options, Option one, Option other);
+Status option_require_with(const Options *options, Option option, Option needed);
+Status option_seconds(const Options *options, Option option, double *seconds);
 Status option_positive(const Options *options, Option option, double *number);
 Status option_integer(const Options *options, Option option, int64_t least, int64_t most, int64_t *integer);
 Status option_bytes(const Options *options, Option option, double *bytes);

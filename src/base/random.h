@@ -4,6 +4,7 @@
 
 #include <math.h>
 #include <stdint.h>
+#include <string.h>
 
 /* The SplitMix64 finaliser. */
 static inline uint64_t random_mix(uint64_t bits)
@@ -11,6 +12,21 @@ static inline uint64_t random_mix(uint64_t bits)
     bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9U;
     bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBU;
     return bits ^ (bits >> 31);
+}
+
+/* Mixes a number into a hash. Stored files depend on these two. */
+static inline uint64_t hash_number(uint64_t hash, double number)
+{
+    uint64_t bits = 0;
+    memcpy(&bits, &number, sizeof bits);
+    return random_mix(hash + bits + 1);
+}
+
+static inline uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        hash = (hash ^ ((const unsigned char *)bytes)[i]) * 0x100000001B3U + 1;
+    return random_mix(hash);
 }
 
 /* The numbers that belong to one index, such as a point or a coefficient. */

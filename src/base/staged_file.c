@@ -161,6 +161,15 @@ Status staged_write(const StagedFile *file, int64_t offset, const char *bytes, i
     return code == 0 ? DRAPE_OK : write_failure(file, code);
 }
 
+Status staged_sync(const StagedFile *file, const Team *team)
+{
+    const int descriptor = team->rank == 0 ? open(file->temporary, O_WRONLY) : -1;
+    const int code = descriptor >= 0 && fsync(descriptor) != 0 && errno != EINVAL ? errno : 0;
+    if (descriptor >= 0)
+        close(descriptor);
+    return team_agree(team, code == 0 ? DRAPE_OK : write_failure(file, code));
+}
+
 Status staged_commit(StagedFile *file, const Team *team)
 {
     MPI_Barrier(team->comm);

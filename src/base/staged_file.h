@@ -24,6 +24,10 @@ Status staged_require_space(const StagedFile *file, const Team *team, double byt
 /* Writes at a place of the temporary file. Not collective. */
 Status staged_write(const StagedFile *file, int64_t offset, const char *bytes, int64_t count);
 
+/* Waits until the file is on the disk, so that not even a crash of the machine leaves it half written.
+ * Collective. */
+Status staged_sync(const StagedFile *file, const Team *team);
+
 /* Gives the file its name, once every rank has written. Collective. */
 Status staged_commit(StagedFile *file, const Team *team);
 

@@ -11,6 +11,8 @@ Status command_fit_into(Model *model, const Options *options, const Table *table
 Status command_fit(const Team *team, const Options *options);
 Status command_select(const Team *team, const Options *options);
 Status command_curve(const Team *team, const Options *given);
+Status command_accumulate(const Team *team, const Options *options);
+Status command_solve(const Team *team, const Options *options);
 Status command_eval(const Team *team, const Options *options);
 Status command_grid(const Team *team, const Options *options);
 Status command_integrate(const Team *team, const Options *options);

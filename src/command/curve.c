@@ -26,6 +26,6 @@ Status command_curve(const Team *team, const Options *given)
     SCOPED(fit_free)
     Fit fit = {
         .model = &model, .source = &curve.source, .options = &options, .watch = &watch, .curve = &curve};
-    TRY(fit_run_and_write(&fit, &outputs));
+    TRY(fit_and_write(&fit, &outputs));
     return fit_outputs_commit(&outputs);
 }

@@ -4,6 +4,8 @@
 
 #include <limits.h>
 
+enum { SAMPLED_PIECES = 48 }; /* of the input, for --dry-run */
+
 Status command_fit_into(Model *model, const Options *options, const Table *table)
 {
     Stopwatch watch;
@@ -12,21 +14,29 @@ Status command_fit_into(Model *model, const Options *options, const Table *table
         return REFUSE("a fit takes a table or input files, not both");
     if (table == NULL)
         TRY(require_inputs(options, 1, INT_MAX));
+    SCOPED(checkpoint_free) Checkpoint checkpoint = {0};
     SCOPED(fit_outputs_free) FitOutputs outputs = {0};
     SCOPED(source_free) Source source = {0};
     const SourceRequest request = {.options = options,
                                    .paths = options->inputs.items,
                                    .path_count = options->inputs.count,
-                                   .table = table};
+                                   .table = table,
+                                   .most_pieces =
+                                       option_switch(options, OPTION_DRY_RUN) ? SAMPLED_PIECES : 0};
+    TRY(checkpoint_open(&checkpoint, &model->team, options));
     TRY(fit_outputs_create(&outputs, &model->team, options, OPTION_OUTPUT));
     TRY(source_open(&source, &model->team, &request));
-    TRY(fit_and_write(model, &source, options, &watch, &outputs));
+    SCOPED(fit_free)
+    Fit fit = {
+        .model = model, .source = &source, .options = options, .watch = &watch, .checkpoint = &checkpoint};
+    TRY(fit_and_write(&fit, &outputs));
     return fit_outputs_commit(&outputs);
 }
 
 Status command_fit(const Team *team, const Options *options)
 {
-    if (options->inputs.count > 0 && !option_given(options, OPTION_OUTPUT))
+    if (options->inputs.count > 0 && !option_given(options, OPTION_OUTPUT) &&
+        !option_switch(options, OPTION_DRY_RUN))
         return REFUSE("no file is named for the model; add -o MODEL.nc");
     SCOPED(model_free) Model model = {0};
     team_create(&model.team, team->comm);

@@ -1,10 +1,12 @@
 #include "command/fit_outputs.h"
 
+#include "base/log.h"
 #include "base/machine.h"
 #include "base/memory.h"
 #include "estimate/keepsakes.h"
 #include "model/model_file.h"
 #include "output/curve_table.h"
+#include "output/forecast_text.h"
 #include "output/residual_table.h"
 #include "output/summary.h"
 
@@ -48,12 +50,33 @@ static Status write_reports(const FitOutputs *outputs, const Team *team, const T
     return DRAPE_OK;
 }
 
-Status fit_run_and_write(Fit *fit, const FitOutputs *outputs)
+static Status forecast_and_write(Fit *fit, FitOutputs *outputs)
+{
+    const Team *team = &fit->model->team;
+    SCOPED(text_free) Text text = {0};
+    fit->purpose = PURPOSE_FORECAST;
+    target_free(&outputs->model);
+    target_free(&outputs->residuals);
+    outputs->model.is_file = false;
+    outputs->residuals.is_file = false;
+    TRY(fit_run(fit));
+    fit->model->header.frame = fit->source->frame;
+    const Forecast forecast = forecast_make(fit);
+    TRY(team_agree(team, forecast_json(fit, &forecast, &text)));
+    TRY(team_agree(team, write_reports(outputs, team, &text)));
+    text_clear(&text);
+    TRY(team_agree(team, forecast_describe(fit, &forecast, &text)));
+    return team_agree(team, log_result(text_string(&text)));
+}
+
+Status fit_and_write(Fit *fit, FitOutputs *outputs)
 {
     Model *model = fit->model;
     Stopwatch *watch = fit->watch;
     const Team *team = &model->team;
     Text *report = &model->header.report;
+    if (option_switch(fit->options, OPTION_DRY_RUN))
+        return forecast_and_write(fit, outputs);
     TRY(fit_run(fit));
     const FitFigures figures = fit_figures(fit);
     fit_warn(fit, &figures);
@@ -74,14 +97,9 @@ Status fit_run_and_write(Fit *fit, const FitOutputs *outputs)
     TRY(team_agree(team, report_json(fit, &figures, &run, report)));
     TRY(team_agree(team, write_reports(outputs, team, report)));
     summary_print(fit, &figures, &run);
+    if (checkpoint_is_on(fit->checkpoint) && checkpoint_complete(fit->checkpoint) != DRAPE_OK)
+        log_warning("%s", error_message());
     return DRAPE_OK;
-}
-
-Status fit_and_write(Model *model, Source *source, const Options *options, Stopwatch *watch,
-                     const FitOutputs *outputs)
-{
-    SCOPED(fit_free) Fit fit = {.model = model, .source = source, .options = options, .watch = watch};
-    return fit_run_and_write(&fit, outputs);
 }
 
 Status fit_outputs_commit(FitOutputs *outputs)

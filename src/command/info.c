@@ -13,6 +13,13 @@ static Status describe_model_file(const char *path, bool as_json, Text *text)
     return describe_model(&model.header, as_json, text);
 }
 
+static Status describe_part_file(const char *path, bool as_json, Text *text)
+{
+    SCOPED(part_header_free) PartHeader header = {0};
+    TRY(part_read_header(&header, path));
+    return describe_part(&header, as_json, text);
+}
+
 static Status open_input(Reader *reader, const InputList *inputs, int index, const Options *options)
 {
     const Status status =
@@ -27,6 +34,8 @@ static Status describe_file(const Team *team, const Options *options, const Inpu
     const bool as_json = option_switch(options, OPTION_JSON);
     SCOPED(reader_free) Reader reader = {0};
     SCOPED_MEMORY ColumnCensus *census = NULL;
+    if (team_any(team, input.descriptor == NO_DESCRIPTOR && part_recognise(input.path)))
+        return team_agree(team, describe_part_file(input.path, as_json, text));
     TRY(team_agree(team, open_input(&reader, inputs, index, options)));
     if (team_any(team, input.descriptor == NO_DESCRIPTOR && model_file_recognise(input.path)))
         return team_agree(team, describe_model_file(input.path, as_json, text));

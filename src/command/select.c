@@ -65,7 +65,8 @@ static Status fit_best(const Team *team, const Candidates *candidates, Source *s
     stopwatch_start(&watch);
     team_create(&model.team, team->comm);
     TRY(candidates_options(candidates, candidates->best, COMMAND_FIT, &options));
-    return fit_and_write(&model, source, &options, &watch, outputs);
+    SCOPED(fit_free) Fit fit = {.model = &model, .source = source, .options = &options, .watch = &watch};
+    return fit_and_write(&fit, outputs);
 }
 
 Status command_select(const Team *team, const Options *options)

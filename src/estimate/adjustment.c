@@ -5,7 +5,8 @@
 
 #include <inttypes.h>
 
-enum { MOST_REFINEMENTS = 30 };
+enum { MOST_REFINEMENTS = 30, MOST_CORRECTIONS = 3 };
+static const double LONG_SOLVE = 1e-6; /* its tolerance */
 static const double NEGLIGIBLE_CORRECTION = 1e-11;
 static const double NOTABLE_CORRECTION = 1e-6;
 static const double UNACCEPTABLE_CORRECTION = 1e-4;
@@ -150,14 +151,18 @@ Status adjustment_correct(Adjustment *adjustment, double tolerance, double relax
     double *correction = remainder + equations->size;
     Convergence convergence = {0};
     TRY(find_remainder(adjustment, remainder));
-    TRY(solve(adjustment, remainder, correction, tolerance, &convergence));
+    const Status status = solve(adjustment, remainder, correction, tolerance, &convergence);
+    /* A long solve that is stopped keeps what it has reached. A short one is better repeated. */
+    if (status != DRAPE_OK &&
+        !(status == DRAPE_STOPPED && tolerance < LONG_SOLVE && convergence.iterations > 0))
+        return status;
     TRY(add_correction(adjustment, correction, relaxation));
     const double size = equations_largest(equations, adjustment->unknowns);
     const double share = size > 0 ? equations_largest(equations, correction) / size : 0;
     adjustment->convergence = (Convergence){true, adjustment->convergence.iterations + convergence.iterations,
                                             share * (convergence.residual + fabs(relaxation - 1))};
     adjustment->step = equations_dot(equations, correction, remainder);
-    return DRAPE_OK;
+    return status;
 }
 
 static Fitted fitted_of(const Adjustment *adjustment)
@@ -242,7 +247,10 @@ static Status refine(Adjustment *adjustment)
 Status adjustment_finish(Adjustment *adjustment)
 {
     const SolverPlan *plan = &adjustment->budget.solver;
-    if (!adjustment->is_diagnosed || adjustment->convergence.residual > plan->tolerance)
+    for (int k = 0;
+         k < MOST_CORRECTIONS && (!adjustment->is_diagnosed ||
+                                  adjustment->convergence.residual > (k == 0 ? 1 : 10) * plan->tolerance);
+         k++)
         TRY(adjustment_correct(
             adjustment, plan->tolerance / fmax(adjustment->convergence.residual, 10 * plan->tolerance), 1));
     const bool rounding_matters =

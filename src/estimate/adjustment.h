@@ -1,6 +1,7 @@
 /* One weighted, penalised linear solve: the step that every estimator repeats. Collective. */
 #pragma once
 
+#include "base/checkpoint.h"
 #include "estimate/budget.h"
 #include "estimate/diagnosis.h"
 #include "estimate/observations.h"
@@ -8,6 +9,7 @@
 
 typedef struct Adjustment {
     const Frame *frame;
+    Checkpoint *checkpoint; /* or NULL */
     Budget budget;
     Observations data;   /* whose stencil also takes the regularisation */
     Observations pseudo; /* without a cloud if there are none */

@@ -6,6 +6,7 @@
 static const double MEGABYTE = 1 << 20;
 static const double FIXED_BYTES =
     112 * (1 << 20); /* the libraries, and buffers for reading, routing and sorting */
+static const double USUAL_FIXED_BYTES = 62 * (1 << 20);
 static const double LEAST_POINT_BYTES = 16 * (1 << 20);
 static const double ALWAYS_DIRECT = 5000; /* coefficients, at which exactness costs no time that matters */
 static const double MOST_EXACT_SECONDS = 3000; /* its largest fronts run on one rank */
@@ -57,6 +58,8 @@ static double plan_errors(Budget *budget, const Settings *settings, const Space 
                           const int reach[MAX_AXES], double share, double room)
 {
     budget->samples = settings->samples > 0 ? settings->samples : sampler_default_samples(space, reach);
+    if (settings->stored_samples > 0)
+        budget->samples = min64(budget->samples, settings->stored_samples);
     const Cost exact = cost_of_inverse(space, reach);
     const Cost sampled = sampler_cost(space, reach, budget->samples);
     const double bytes[] = {[ERRORS_EXACT] = exact.bytes * share + exact.bytes_on_each_rank,
@@ -69,6 +72,9 @@ static double plan_errors(Budget *budget, const Settings *settings, const Space 
         budget->errors = ERRORS_EXACT;
     else if (settings->errors == ERRORS_AUTO)
         budget->errors = bytes[ERRORS_SAMPLED] <= room ? ERRORS_SAMPLED : ERRORS_NONE;
+    budget->error_seconds =
+        (double[]){[ERRORS_EXACT] = exact.seconds, [ERRORS_SAMPLED] = sampled.seconds, [ERRORS_NONE] = 0}
+            [budget->errors];
     return bytes[budget->errors];
 }
 
@@ -81,6 +87,9 @@ static Status plan_statistics(Budget *budget, const Settings *settings, const Sp
     const double room = usable_bytes(settings) - LEAST_POINT_BYTES;
     const double stencil = share * stencil_bytes(space, reach);
     *bytes += settings->pseudo ? stencil : 0;
+    if (settings->stored_samples > 0)
+        *bytes +=
+            stencil + share * space_size(space) * sizeof(double) * (double)(settings->stored_samples + 3);
     const double copies =
         (settings->estimates_variances ? 2.5 : 1.25 * choices_are_open(&settings->choices)) * stencil;
     const double errors = plan_errors(budget, settings, space, reach, share, room - *bytes);
@@ -91,10 +100,41 @@ static Status plan_statistics(Budget *budget, const Settings *settings, const Sp
     return refuse_size(settings, space, *bytes, errors > copies ? remedy : " or more memory");
 }
 
+static Status check_count(const Space *space)
+{
+    if (space_size(space) <= (double)PETSC_MAX_INT)
+        return DRAPE_OK;
+    return REFUSE("%.0f coefficients are more than this PETSc can count; use fewer cells, or build drape "
+                  "with 64-bit PETSc indices",
+                  space_size(space));
+}
+
+static void leave_rest_to_points(Budget *budget, const Settings *settings, double bytes)
+{
+    budget->point_bytes = usable_bytes(settings) - bytes;
+    budget->planned_bytes = FIXED_BYTES + bytes;
+    budget->expected_bytes = USUAL_FIXED_BYTES + bytes;
+}
+
+/* The noise of a part is held twice: a batch as it is summed, and all of it for the file. */
+static Status plan_part(Budget *budget, const Settings *settings, const Space *space,
+                        const int reach[MAX_AXES], double share)
+{
+    const double vectors = (double)(settings->samples + min64(settings->samples, 32) + 8);
+    const double bytes =
+        share * (cost_of_assembly(space, reach).bytes + sizeof(double) * vectors * space_size(space));
+    *budget = (Budget){.errors = ERRORS_NONE, .samples = settings->samples};
+    leave_rest_to_points(budget, settings, bytes);
+    return budget->point_bytes >= LEAST_POINT_BYTES ? check_count(space)
+                                                    : refuse_size(settings, space, bytes, " or more memory");
+}
+
 Status budget_make(Budget *budget, const Settings *settings, const Space *space, int ranks, double share)
 {
     int reach[MAX_AXES];
     penalty_reach(&settings->widest, space, reach);
+    if (settings->only_sums)
+        return plan_part(budget, settings, space, reach, share);
     const double iterations = expected_iterations(space, &settings->penalty);
     const Cost direct = cost_of_direct(space, reach);
     const Cost multigrid = cost_of_multigrid(space, &settings->penalty, reach, iterations);
@@ -115,18 +155,14 @@ Status budget_make(Budget *budget, const Settings *settings, const Space *space,
             "--solver direct on several ranks needs a PETSc with MUMPS; use one rank, or --solver multigrid");
     if (bytes > room)
         return refuse_size(settings, space, bytes, is_direct ? " or --solver multigrid" : " or more memory");
-    if (space_size(space) > PETSC_MAX_INT) {
-        return REFUSE("%.0f coefficients are more than this PETSc can count; use fewer cells, or build drape "
-                      "with 64-bit PETSc indices",
-                      space_size(space));
-    }
     TRY(plan_statistics(budget, settings, space, share, &bytes));
-    budget->point_bytes = usable_bytes(settings) - bytes;
+    leave_rest_to_points(budget, settings, bytes);
+    budget->solve_seconds = is_direct ? direct.seconds : multigrid.seconds;
     budget->may_fall_back = settings->method == METHOD_AUTO && !is_direct && direct_fits;
     if (budget->may_fall_back) {
         const double break_even = iterations * direct.seconds / multigrid.seconds;
         budget->solver.most_iterations =
             (int64_t)fmin(fmax(break_even, LEAST_ITERATIONS_BEFORE_FALLBACK), MOST_ITERATIONS);
     }
-    return DRAPE_OK;
+    return check_count(space);
 }

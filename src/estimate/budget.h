@@ -10,6 +10,13 @@ typedef struct Budget {
     ErrorMethod errors; /* never ERRORS_AUTO; ERRORS_NONE also if there is no room for any */
     int64_t samples;
     double point_bytes;
+
+    /* For a forecast. Bytes are those of the largest rank, without its points, and seconds those of one core.
+     */
+    double planned_bytes; /* which errs on the high side */
+    double expected_bytes;
+    double solve_seconds;
+    double error_seconds;
 } Budget;
 
 /* Refuses a limit in which no fit could run. */

@@ -17,9 +17,11 @@ static Status fill_batch(Draws *draws, int64_t first)
     const Equations *equations = &adjustment->data.equations;
     const CellVisitor visitor = {noise_add_cell, &draws->noise};
     noise_free(&draws->noise);
+    draws->batch_end = first + BATCH;
     TRY(team_agree(equations->patch->team,
                    noise_create(&draws->noise, equations->patch, equations->border.groups,
-                                min64(draws->count - first, BATCH), seed_of(STREAM_DATA, first))));
+                                min64(draws->count - first, BATCH),
+                                draws->seed + seed_of(STREAM_DATA, first))));
     TRY(observations_visit(&adjustment->data, WEIGH_FULLY, &visitor, "drawing noise"));
     if (draws->drawn == DRAW_DATA || adjustment->pseudo.cloud == NULL)
         return DRAPE_OK;
@@ -35,8 +37,8 @@ static Status draw(void *context, int64_t number, double *vector)
     const Patch *patch = equations->patch;
     const LocalVector *local = &equations->product.x;
     double *biases = vector + equations->owned;
-    if (number % BATCH == 0)
-        TRY(fill_batch(draws, number));
+    if (number >= draws->batch_end)
+        TRY(fill_batch(draws, number - number % BATCH));
     for (int64_t j = 0; j < draws->noise.sums.columns; j++)
         *(j < local->count ? local->values + j : biases + j - local->count) =
             matrix_column(draws->noise.sums, j)[number % BATCH];
@@ -51,7 +53,11 @@ static Status draw(void *context, int64_t number, double *vector)
             biases[g] += sqrt(adjustment->bias_weight) * random_normal(&random);
         }
     }
-    return window_sum(&patch->window, local->values, vector);
+    TRY(window_sum(&patch->window, local->values, vector));
+    const Sums *sums = adjustment->data.sums;
+    for (int64_t i = 0; sums && i < equations->owned; i++)
+        vector[i] += sums_plane(sums, SUM_NOISE + number)[i];
+    return DRAPE_OK;
 }
 
 NoiseSource draws_source(Draws *draws)

@@ -14,10 +14,12 @@ typedef struct Draws {
     Adjustment *adjustment;
     Drawn drawn;
     int64_t count; /* that will be asked for */
-    Noise noise;   /* a batch of them, from one pass over the points */
+    uint64_t seed; /* of the points' signs */
+    int64_t batch_end;
+    Noise noise; /* a batch of them, from one pass over the points */
 } Draws;
 
-/* For draws that have their first three fields. */
+/* For draws that have their first three fields, and perhaps a seed. */
 NoiseSource draws_source(Draws *draws);
 
 void draws_free(Draws *draws);

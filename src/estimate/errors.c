@@ -6,6 +6,7 @@
 #include <inttypes.h>
 
 enum { ROUGH_SAMPLES = 4, MOST_EXACT_BIASES = 5000 };
+static const double LEAST_SAVED_BYTES = 3e7; /* of the stencil */
 static const double QUICK_SECONDS = 0.25;
 static const double SECONDS_PER_SOLVED_ENTRY = 1e-7;
 
@@ -77,11 +78,21 @@ static Status add_biases(Adjustment *adjustment, bool insists, Cofactors *cofact
     return cofactors_sample_biases(cofactors, &adjustment->system, &noise, samples);
 }
 
+/* The samples of a small model are quicker to take than to write. */
+static bool steps_are_worth_saving(const Adjustment *adjustment)
+{
+    const Patch *patch = adjustment_patch(adjustment);
+    return checkpoint_is_on(adjustment->checkpoint) &&
+           (adjustment->checkpoint->interval == 0 ||
+            stencil_bytes(patch->space, patch->reach) > LEAST_SAVED_BYTES);
+}
+
 static Status add_sampled_inverse(Adjustment *adjustment, Cofactors *cofactors)
 {
     const int64_t samples = adjustment->budget.samples;
     SCOPED(draws_free) Draws draws = {.adjustment = adjustment, .drawn = DRAW_EVERYTHING, .count = samples};
-    SCOPED(tiles_free) Tiles tiles = {0};
+    SCOPED(tiles_free)
+    Tiles tiles = {.checkpoint = steps_are_worth_saving(adjustment) ? adjustment->checkpoint : NULL};
     const NoiseSource noise = draws_source(&draws);
     double accuracy = 0;
     SCOPED(stencil_free) Stencil coarse = {0};

@@ -1,8 +1,10 @@
 #include "estimate/estimator.h"
 
 #include "base/distributions.h"
+#include "base/interrupt.h"
 #include "base/log.h"
 #include "estimate/errors.h"
+#include "estimate/progress.h"
 #include "estimate/repeats.h"
 #include "estimate/snooping.h"
 #include "solve/cost.h"
@@ -89,26 +91,35 @@ static Status tune(Estimator *estimator)
     return DRAPE_OK;
 }
 
-static Status solve(Estimator *estimator, bool tunes, double tolerance)
+static Status prepare(Estimator *estimator, bool with_solver)
+{
+    TRY(observations_assemble(&estimator->adjustment.data));
+    stopwatch_lap(estimator->watch, "assemble");
+    if (!with_solver)
+        return DRAPE_OK;
+    TRY(adjustment_regularise(&estimator->adjustment));
+    stopwatch_lap(estimator->watch, "setup");
+    return DRAPE_OK;
+}
+
+static Status solve(Estimator *estimator, double tolerance)
 {
     Adjustment *adjustment = &estimator->adjustment;
-    TRY(observations_assemble(&adjustment->data));
-    stopwatch_lap(estimator->watch, "assemble");
-    estimator->is_tuned = tunes;
-    if (tunes) {
-        TRY(tune(estimator));
-    } else {
-        TRY(adjustment_regularise(adjustment));
-        stopwatch_lap(estimator->watch, "setup");
-        TRY(adjustment_correct(adjustment, tolerance,
-                               adjustment->data.weighting.loss == LOSS_L1 ? L1_RELAXATION : 1));
-        stopwatch_lap(estimator->watch, "solve");
-    }
-    if (!reweighs(estimator))
-        return DRAPE_OK;
-    TRY(adjustment_measure(adjustment));
+    TRY(checkpoint_offer(adjustment->checkpoint));
+    TRY(prepare(estimator, !estimator->is_tuned));
+    if (estimator->is_tuned)
+        return tune(estimator);
+    TRY(adjustment_correct(adjustment, tolerance,
+                           adjustment->data.weighting.loss == LOSS_L1 ? L1_RELAXATION : 1));
+    stopwatch_lap(estimator->watch, "solve");
+    return DRAPE_OK;
+}
+
+static Status measure(Estimator *estimator)
+{
+    TRY(adjustment_measure(&estimator->adjustment));
     stopwatch_lap(estimator->watch, "residuals");
-    estimator->tuned_variance = tunes ? present_variance(estimator) : estimator->tuned_variance;
+    estimator->tuned_variance = estimator->is_tuned ? present_variance(estimator) : estimator->tuned_variance;
     return DRAPE_OK;
 }
 
@@ -281,23 +292,43 @@ static bool may_tune(const Estimator *estimator)
            estimator->adjustment.data.weighting.loss != LOSS_L1 && !estimator->cofactors_are_final;
 }
 
+/* Leaves the stage at STAGE_ROUND if there is anything to solve for. */
+static Status plan_round(Estimator *estimator)
+{
+    Adjustment *adjustment = &estimator->adjustment;
+    bool changed = false;
+    TRY(reweigh(estimator, &changed));
+    if (!changed && (estimator->is_tuned || !may_tune(estimator)))
+        return DRAPE_OK;
+    const bool has_drifted = fabs(log(present_variance(estimator) / estimator->tuned_variance)) > 0.7;
+    estimator->is_tuned = may_tune(estimator) && (!changed || has_drifted);
+    estimator->weights_changed = changed;
+    estimator->stage = STAGE_ROUND;
+    adjustment->is_diagnosed = adjustment->is_diagnosed && !penalty_is_zero(&adjustment->penalty);
+    return DRAPE_OK;
+}
+
+static Status solve_round(Estimator *estimator)
+{
+    TRY(solve(estimator, ROUND_TOLERANCE));
+    if (estimator->is_tuned && estimator->tuning.has_moved)
+        estimator->adjustment.step = INFINITY;
+    else if (!estimator->weights_changed)
+        estimator->adjustment.step = 0;
+    estimator->rounds++;
+    estimator->stage = STAGE_SOLVED;
+    return measure(estimator);
+}
+
 static Status settle(Estimator *estimator)
 {
-    for (; estimator->rounds < MOST_ROUNDS; estimator->rounds++) {
-        bool changed = false;
+    while (estimator->rounds < MOST_ROUNDS) {
         log_progress("reweighting", 1 - pow(0.8, (double)estimator->rounds));
-        TRY(reweigh(estimator, &changed));
-        if (!changed && (estimator->is_tuned || !may_tune(estimator)))
+        if (estimator->stage != STAGE_ROUND)
+            TRY(plan_round(estimator));
+        if (estimator->stage != STAGE_ROUND)
             return DRAPE_OK;
-        const bool has_drifted = fabs(log(present_variance(estimator) / estimator->tuned_variance)) > 0.7;
-        const bool tunes = may_tune(estimator) && (!changed || has_drifted);
-        estimator->adjustment.is_diagnosed =
-            estimator->adjustment.is_diagnosed && !penalty_is_zero(&estimator->adjustment.penalty);
-        TRY(solve(estimator, tunes, ROUND_TOLERANCE));
-        if (tunes && estimator->tuning.has_moved)
-            estimator->adjustment.step = INFINITY;
-        else if (!changed)
-            estimator->adjustment.step = 0;
+        TRY(solve_round(estimator));
     }
     log_warning("the weights had not settled after %d rounds; the last ones are used", MOST_ROUNDS);
     return DRAPE_OK;
@@ -314,6 +345,21 @@ static Status weigh_for_statistics(Estimator *estimator)
     return adjustment_regularise(adjustment);
 }
 
+/* Steps toward the errors that a checkpoint has kept hold only for the fit that was finished with them. */
+static Status finish(Estimator *estimator)
+{
+    Adjustment *adjustment = &estimator->adjustment;
+    if (estimator->stage != STAGE_FINISHED) {
+        estimator->stage = STAGE_SETTLED;
+        TRY(checkpoint_offer(adjustment->checkpoint));
+        TRY(checkpoint_drop_steps(adjustment->checkpoint));
+    }
+    TRY(adjustment_finish(adjustment));
+    estimator->stage = STAGE_FINISHED;
+    stopwatch_lap(estimator->watch, "residuals");
+    return checkpoint_save_state(adjustment->checkpoint);
+}
+
 static Status conclude(Estimator *estimator, bool finds_errors)
 {
     Adjustment *adjustment = &estimator->adjustment;
@@ -321,8 +367,7 @@ static Status conclude(Estimator *estimator, bool finds_errors)
     const bool has_groups = adjustment->data.cloud->groups.count > 0;
     const bool is_plain = penalty_is_zero(&adjustment->penalty) && adjustment->pseudo.cloud == NULL &&
                           adjustment->bias_weight == 0;
-    TRY(adjustment_finish(adjustment));
-    stopwatch_lap(estimator->watch, "residuals");
+    TRY(finish(estimator));
     if (has_errors || has_groups)
         TRY(weigh_for_statistics(estimator));
     if (has_errors && finds_errors)
@@ -358,6 +403,44 @@ static Status snoop_with_leverages(Estimator *estimator)
     return DRAPE_OK;
 }
 
+static Status solve_first(Estimator *estimator)
+{
+    const Adjustment *adjustment = &estimator->adjustment;
+    const int64_t iterations = adjustment->convergence.iterations;
+    estimator->is_tuned = may_tune(estimator);
+    const Status status =
+        solve(estimator, reweighs(estimator) ? FIRST_TOLERANCE : adjustment->budget.solver.tolerance);
+    /* What a stopped solve has reached needs only to be finished. */
+    if (status == DRAPE_OK || (!estimator->is_tuned && adjustment->convergence.iterations > iterations))
+        estimator->stage = STAGE_SOLVED;
+    TRY(status);
+    return reweighs(estimator) ? measure(estimator) : DRAPE_OK;
+}
+
+/* Makes again what a checkpoint does not keep: the moved points, the equations and the misfit. */
+static Status catch_up(Estimator *estimator)
+{
+    if (estimator->linearisation.renew && (estimator->rounds > 0 || estimator->stage == STAGE_ROUND))
+        TRY(follow_points(estimator, &(bool){false}));
+    if (estimator->stage == STAGE_ROUND)
+        return DRAPE_OK;
+    TRY(prepare(estimator, true));
+    return reweighs(estimator) && estimator->stage == STAGE_SOLVED ? measure(estimator) : DRAPE_OK;
+}
+
+static Status run_from_stage(Estimator *estimator)
+{
+    TRY(estimator->stage == STAGE_FIRST ? solve_first(estimator) : catch_up(estimator));
+    if (reweighs(estimator) && estimator->stage < STAGE_SETTLED)
+        TRY(settle(estimator));
+    TRY(conclude(estimator, true));
+    if (estimator->settings->snoop_alpha > 0 && !errors_are_quick(&estimator->adjustment))
+        TRY(snoop_with_leverages(estimator));
+    if (!estimator->settings->knots_are_few || estimator->tuning.limit != LIMIT_FLOOR)
+        tuning_warn(&estimator->tuning);
+    return DRAPE_OK;
+}
+
 Status estimator_run(Estimator *estimator)
 {
     const Settings *settings = estimator->settings;
@@ -369,20 +452,17 @@ Status estimator_run(Estimator *estimator)
         TRY(repeats_count(adjustment));
     adjustment->wants_scales =
         estimator->linearisation.renew ? settings_seek_blunders(settings) : settings->loss != LOSS_SQUARES;
-    TRY(solve(estimator, may_tune(estimator),
-              reweighs(estimator) ? FIRST_TOLERANCE : adjustment->budget.solver.tolerance));
-    if (reweighs(estimator))
-        TRY(settle(estimator));
-    TRY(conclude(estimator, true));
-    if (settings->snoop_alpha > 0 && !errors_are_quick(adjustment))
-        TRY(snoop_with_leverages(estimator));
-    if (!settings->knots_are_few || estimator->tuning.limit != LIMIT_FLOOR)
-        tuning_warn(&estimator->tuning);
-    return DRAPE_OK;
+    TRY(progress_restore(estimator));
+    const Status status = run_from_stage(estimator);
+    if (status != DRAPE_STOPPED)
+        return status;
+    TRY(checkpoint_save_state(adjustment->checkpoint));
+    return interrupt_check(adjustment_patch(adjustment)->team->comm);
 }
 
 void estimator_free(Estimator *estimator)
 {
+    matrix_free(&estimator->saved_verdicts);
     shares_free(&estimator->shares);
     cofactors_free(&estimator->cofactors);
     adjustment_free(&estimator->adjustment);

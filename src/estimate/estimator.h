@@ -8,6 +8,15 @@
 #include "estimate/shares.h"
 #include "estimate/tuning.h"
 
+/* Where the loop stands. Checkpoints store these numbers, like those of Loss, Verdict and Limit. */
+typedef enum Stage {
+    STAGE_FIRST,   /* before the first solve has ended */
+    STAGE_ROUND,   /* there are new weights to solve with */
+    STAGE_SOLVED,  /* with the present weights */
+    STAGE_SETTLED, /* which are the last */
+    STAGE_FINISHED /* and to the full tolerance */
+} Stage;
+
 typedef struct Estimator {
     const Settings *settings;
     Stopwatch *watch;
@@ -21,7 +30,11 @@ typedef struct Estimator {
 
     double tuned_variance; /* when the smoothing was last chosen */
     int tunings;
-    bool is_tuned; /* for the present weights */
+    bool is_tuned;        /* for the present weights, or about to be */
+    bool weights_changed; /* in this round */
+    Stage stage;
+    bool has_resumed;
+    Matrix saved_verdicts; /* from a checkpoint, until the ranks have found their own */
     bool cofactors_are_final;
     double highest_leverage; /* among the points whose verdict has changed since */
 } Estimator;

@@ -8,6 +8,7 @@
 /* On normal noise: the variance of L1 over that of Huber's estimate, whose weights give Q. */
 static const double L1_INEFFICIENCY = 1.5;
 
+static const double LEAST_SOUND_SQUARES = 1e-13; /* of the residuals, over those of the values */
 static const double SOUND_REDUNDANCY = 3;
 
 double fit_error_factor(const Fit *fit)
@@ -118,6 +119,10 @@ void fit_warn(const Fit *fit, const FitFigures *figures)
         log_warning("%" PRId64 " points only repeat others, which makes sigma0 too small; automatic "
                     "smoothing and estimated errors allow for that",
                     repeats);
+    }
+    if (fit->parts && figures->wssr < LEAST_SOUND_SQUARES * fit->parts->sums.squares) {
+        log_warning("the residuals are so small that the rounding of the parts hides them; sigma0, and any "
+                    "smoothing and errors that rest on it, are not to be trusted");
     }
     if (10 * figures->outliers > figures->tally.points && figures->outliers > 10) {
         log_warning("snooping rejected %" PRId64

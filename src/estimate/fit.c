@@ -19,7 +19,10 @@ static Status plan_memory(Fit *fit, double share)
 {
     const Status status = budget_make(&adjustment_of(fit)->budget, &fit->settings, &fit->model->header.space,
                                       fit->model->team.size, share);
-    return knot_plan_blame(&fit->knots, status);
+    if (fit->purpose == PURPOSE_FORECAST)
+        return DRAPE_OK;
+    return fit->parts ? error_locate(status, "%s", source_name(fit->source))
+                      : knot_plan_blame(&fit->knots, status);
 }
 
 /* Comes before the reading if the options allow, so that a job too big is refused at once. */
@@ -49,6 +52,9 @@ static bool needs_rows(const Settings *settings, const Source *source)
 static Status read_points(Fit *fit)
 {
     const bool region_is_given = knot_plan_is_complete(&fit->knots);
+    if (!region_is_given && fit->purpose == PURPOSE_PART)
+        return REFUSE("parts must share their knots, so give --region for every axis, and --cells, --spacing "
+                      "or --knots");
     if (region_is_given)
         TRY(make_space(fit));
     Sieve sieve;
@@ -57,20 +63,34 @@ static Status read_points(Fit *fit)
         sieve.region[a] = knot_plan_interval(&fit->knots, a);
     if (fit->correlation.rows > 0)
         sieve.shape.common_weight = fit->correlation.common_weight;
+    sieve.wants_digest = fit->purpose == PURPOSE_PART || checkpoint_is_on(fit->checkpoint);
+    const bool has_budget = region_is_given && fit->purpose != PURPOSE_FORECAST;
     TRY(cloud_survey(&fit->cloud, fit->source, &sieve, needs_rows(&fit->settings, fit->source),
-                     region_is_given ? adjustment_of(fit)->budget.point_bytes
-                                     : budget_for_survey(&fit->settings)));
+                     has_budget ? adjustment_of(fit)->budget.point_bytes
+                                : budget_for_survey(&fit->settings)));
     const Survey *survey = &fit->cloud.survey;
+    const bool is_sample = source_share_read(fit->source) < 1;
     if (survey->tally.points == 0)
-        return refuse_no_points(fit);
+        return fit->purpose == PURPOSE_PART || (is_sample && region_is_given) ? DRAPE_OK
+                                                                              : refuse_no_points(fit);
     TRY(advise_on_points(
         fit->source, &sieve,
         &(Footprint){survey->tally.points, survey->low, survey->high, survey->sample, survey->sample_count}));
+    survey_scale(&fit->cloud.survey, 1 / source_share_read(fit->source));
     if (region_is_given)
         return DRAPE_OK;
     TRY(knot_plan_complete(&fit->knots, survey->low, survey->high));
     TRY(density_choose_cells(&fit->knots, &fit->cloud, &fit->chose_knots));
     return make_space(fit);
+}
+
+static Status read_parts(Fit *fit)
+{
+    const PartHeader *all = &fit->parts->all;
+    TRY(settings_for_sums(&fit->settings, fit->options, all->variance_is_known, all->noise_count));
+    TRY(team_agree(&fit->model->team, space_copy(&fit->model->header.space, &all->space)));
+    cloud_without_points(&fit->cloud, fit->source, &all->space);
+    return part_set_survey(fit->parts, &fit->cloud.survey);
 }
 
 static double largest_share(const Model *model, const int reach[MAX_AXES])
@@ -89,7 +109,10 @@ static Status divide_work(Fit *fit)
     const Box distances = stencil_distances(reach);
     const double point_work = 1 / (ENTRY_WORK_IN_POINTS * (double)box_volume(&distances));
     TRY(survey_partition(&fit->cloud.survey, &model->team, space, point_work, &model->partition));
-    if (plan_memory(fit, largest_share(model, reach)) != DRAPE_OK) {
+    fit->largest_share = largest_share(model, reach);
+    if (fit->purpose == PURPOSE_FORECAST)
+        return DRAPE_OK;
+    if (plan_memory(fit, fit->largest_share) != DRAPE_OK) {
         /* Points can be streamed and equations cannot, so where memory is short only the equations count. */
         partition_free(&model->partition);
         TRY(survey_partition(&fit->cloud.survey, &model->team, space, 0, &model->partition));
@@ -114,6 +137,12 @@ static Status prepare_adjustment(Fit *fit)
         TRY(correlation_check(&fit->correlation, fit->cloud.survey.tally.rows,
                               space_size(fit->patch.space) + (double)biases));
         adjustment->data.correlation = &fit->correlation;
+    }
+    adjustment->checkpoint = fit->checkpoint;
+    if (fit->parts) {
+        TRY(part_set_sum(fit->parts, &fit->patch, fit->cloud.offset));
+        adjustment->data.sums = &fit->parts->sums;
+        stopwatch_lap(fit->watch, "read");
     }
     TRY(adjustment_create(adjustment, &fit->cloud, biases));
     if (fit->correlation.rows > 0 && !fit->correlation.is_of_conditions && settings_seek_blunders(settings)) {
@@ -144,6 +173,8 @@ static Status adjust(Fit *fit)
     fit->estimator.settings = &fit->settings;
     fit->estimator.watch = fit->watch;
     TRY(prepare_adjustment(fit));
+    if (fit->purpose == PURPOSE_PART)
+        return DRAPE_OK;
     TRY(blame_flat_axis(fit, estimator_run(&fit->estimator)));
     TRY(orthogonal_conclude(&fit->orthogonal, adjustment_of(fit)));
     const double low = survey->low[survey->shape.axes];
@@ -172,18 +203,22 @@ Status fit_run(Fit *fit)
 {
     TRY(knot_plan_create(&fit->knots, fit->options, &fit->source->frame));
     TRY(settings_parse(&fit->settings, fit->source, fit->options));
-    TRY(budget_check_floor(&fit->settings));
+    if (fit->purpose == PURPOSE_PART)
+        settings_for_part(&fit->settings);
+    if (fit->purpose != PURPOSE_FORECAST)
+        TRY(budget_check_floor(&fit->settings));
     TRY(read_noise_model(fit));
     if (fit->purpose != PURPOSE_MODEL)
-        knot_plan_make_even(&fit->knots, fit->purpose == PURPOSE_PILOT);
+        knot_plan_make_even(&fit->knots, fit->purpose != PURPOSE_SURVEY);
     fit->settings.knots_are_few = knot_plan_follows_residuals(&fit->knots);
     TRY(knot_placement_run(fit));
-    TRY(read_points(fit));
+    TRY(fit->parts ? read_parts(fit) : read_points(fit));
     stopwatch_lap(fit->watch, "read");
-    if (fit->purpose == PURPOSE_SURVEY)
+    if (fit->purpose == PURPOSE_SURVEY ||
+        (fit->purpose == PURPOSE_PART && fit->cloud.survey.tally.points == 0))
         return DRAPE_OK;
     TRY(divide_work(fit));
-    return adjust(fit);
+    return fit->purpose == PURPOSE_FORECAST ? DRAPE_OK : adjust(fit);
 }
 
 static void hand_over_errors(Fit *fit)

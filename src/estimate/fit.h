@@ -5,12 +5,19 @@
 #include "estimate/estimator.h"
 #include "estimate/knot_plan.h"
 #include "estimate/orthogonal.h"
+#include "estimate/part_set.h"
 #include "estimate/pseudo.h"
 #include "estimate/total.h"
 #include "model/model.h"
 
-/* A preliminary fit has even knots in place of those that it helps to place. */
-typedef enum Purpose { PURPOSE_MODEL, PURPOSE_PILOT, PURPOSE_SURVEY /* which only reads */ } Purpose;
+/* Preliminary fits have even knots in place of those that they help to place. */
+typedef enum Purpose {
+    PURPOSE_MODEL,
+    PURPOSE_PILOT,
+    PURPOSE_SURVEY,   /* only reads */
+    PURPOSE_FORECAST, /* only reads, and divides the work */
+    PURPOSE_PART      /* goes as far as an adjustment that is ready to assemble */
+} Purpose;
 
 typedef struct Fit {
     Model *model; /* with only its team at first */
@@ -18,7 +25,9 @@ typedef struct Fit {
     const Options *options;
     Stopwatch *watch;
     Purpose purpose;
-    const Curve *curve; /* whose rows the source gives, or NULL */
+    const Curve *curve; /* whose rows the source gives, or NULL like the next two */
+    PartSet *parts;     /* which stand in for the points of the source */
+    Checkpoint *checkpoint;
 
     KnotPlan knots;
     bool chose_knots;
@@ -27,6 +36,7 @@ typedef struct Fit {
     Total total;
     Orthogonal orthogonal;
     Cloud cloud;
+    double largest_share; /* of the coefficients, that a rank holds */
     Patch patch;
     Pseudo pseudo;
     Estimator estimator;

@@ -11,10 +11,9 @@
 static const double MOST_EXACT_SECONDS = 60;
 static const double MOST_EXACT_BYTES = 1.5e9;
 
-static void mark_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
+void keepsakes_mark_cell(const Presence *presence, const Space *space, const int64_t cell[MAX_AXES],
+                         const CellPoints *points)
 {
-    const Model *model = context;
-    const Space *space = &model->header.space;
     const int axes = presence_axes(space);
     double start[2] = {0};
     double width[2] = {0};
@@ -27,14 +26,22 @@ static void mark_cell(void *context, const int64_t cell[MAX_AXES], const CellPoi
         const double place[2] = {start[0] + width[0] * fmax(points->local[0][i], 0),
                                  start[1] + width[1] * fmax(points->local[axes - 1][i], 0)};
         if (points->weight[i] > 0)
-            presence_mark(&model->presence, place);
+            presence_mark(presence, place);
     }
+}
+
+static void mark_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    const Model *model = context;
+    keepsakes_mark_cell(&model->presence, &model->header.space, cell, points);
 }
 
 static Status keep_presence(Model *model, Observations *data)
 {
     TRY(team_agree(&model->team, presence_create(&model->presence, &model->header.space)));
     TRY(observations_visit(data, WEIGH_WITHOUT_LOSS, &(CellVisitor){mark_cell, model}, "mapping the data"));
+    for (int64_t i = 0; data->sums && i < model->presence.words * model->presence.rows; i++)
+        model->presence.bits[i] |= data->sums->presence.bits[i];
     presence_unite(&model->presence, &model->team);
     return DRAPE_OK;
 }

@@ -83,8 +83,33 @@ static Status summation_finish(Summation *summation, const Equations *equations,
     return window_sum(&equations->patch->window, summation->local.values, vector);
 }
 
+static Status copy_sums(Observations *observations)
+{
+    const Equations *equations = &observations->equations;
+    stencil_combine(&equations->matrix, 0, &observations->sums->normal, 1);
+    memcpy(equations->right_side, sums_plane(observations->sums, SUM_RIGHT_SIDE),
+           (size_t)equations->owned * sizeof(double));
+    observations->weight_sum = observations->cloud->survey.weight_sum;
+    return DRAPE_OK;
+}
+
+static Status measure_sums(const Observations *observations, const Fitted *fitted, double *gradient,
+                           Misfit *misfit)
+{
+    const Sums *sums = observations->sums;
+    SCOPED_MEMORY double *own = NULL;
+    TRY(equations_new_vectors(&observations->equations, 1, &own));
+    TRY(sums_find_misfit(sums, &observations->equations, fitted->unknowns, own, &misfit->weighted_squares));
+    misfit->squares = sums->common_weight > 0 ? misfit->weighted_squares / sums->common_weight : (double)NAN;
+    for (int64_t i = 0; gradient && i < observations->equations.owned; i++)
+        gradient[i] += own[i];
+    return DRAPE_OK;
+}
+
 Status observations_assemble(Observations *observations)
 {
+    if (observations->sums)
+        return copy_sums(observations);
     Equations *equations = &observations->equations;
     const Team *team = equations->patch->team;
     SCOPED(summation_free) Summation summation = {0};
@@ -132,6 +157,8 @@ static Status visit_residuals(Observations *observations, const Fitted *fitted, 
 Status observations_measure(Observations *observations, const Fitted *fitted, bool with_scales,
                             Misfit *misfit)
 {
+    if (observations->sums)
+        return measure_sums(observations, fitted, NULL, misfit);
     const Team *team = observations->cloud->patch->team;
     const Survey *survey = &observations->cloud->survey;
     const double range = survey->high[survey->shape.axes] - survey->low[survey->shape.axes];
@@ -154,6 +181,8 @@ Status observations_measure(Observations *observations, const Fitted *fitted, bo
 Status observations_add_gradient(Observations *observations, const Fitted *fitted, double *gradient,
                                  Misfit *misfit)
 {
+    if (observations->sums)
+        return measure_sums(observations, fitted, gradient, misfit);
     Equations *equations = &observations->equations;
     SCOPED(summation_free) Summation summation = {0};
     SCOPED_MEMORY double *own = NULL;

@@ -3,6 +3,7 @@
 
 #include "estimate/correlation.h"
 #include "estimate/scatter.h"
+#include "estimate/sums.h"
 #include "estimate/weighting.h"
 #include "normal/equations.h"
 #include "region/cloud.h"
@@ -11,6 +12,7 @@ typedef struct Observations {
     Cloud *cloud;
     Weighting weighting;
     Correlation *correlation; /* or NULL */
+    const Sums *sums;         /* or NULL; these stand in for points, of which the cloud then has none */
     Equations equations;
     double weight_sum;
 } Observations;

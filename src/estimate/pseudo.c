@@ -131,6 +131,10 @@ static Status fill_empty_cells(Pseudo *pseudo, Adjustment *adjustment)
     TRY(team_agree(patch->team, ALLOCATE(counts, box_volume(&patch->cells))));
     TRY(cloud_visit(adjustment->data.cloud, &(CellVisitor){count_cell, &(CellCounts){&patch->cells, counts}},
                     "counting"));
+    const Sums *sums = adjustment->data.sums;
+    for (Cursor cell = box_points(&patch->cells); sums && cell.valid; cursor_next(&cell))
+        counts[cell.ordinal] =
+            (int64_t)sums_plane(sums, SUM_POINTS)[box_offset(&patch->window.owned, cell.at)];
     int64_t pitch = 0;
     for (int64_t i = 0; i < box_volume(&patch->cells); i++)
         pitch += counts[i] < box_volume(&sites) ? box_volume(&sites) : 0;

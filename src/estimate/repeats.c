@@ -4,7 +4,6 @@
 #include "base/random.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 static const double MOST_POINTS_PER_COEFFICIENT = 10;
 
@@ -33,11 +32,8 @@ static void count_cell(void *context, const int64_t cell[MAX_AXES], const CellPo
     Mark *marks = counter->marks;
     for (int64_t i = 0; i < points->count; i++) {
         marks[i] = (Mark){0, points->value[i]};
-        for (int a = 0; a < counter->axes; a++) {
-            uint64_t bits = 0;
-            memcpy(&bits, &points->local[a][i], sizeof bits);
-            marks[i].place = random_mix(marks[i].place + bits);
-        }
+        for (int a = 0; a < counter->axes; a++)
+            marks[i].place = hash_number(marks[i].place, points->local[a][i]);
     }
     qsort(marks, (size_t)points->count, sizeof *marks, compare_places);
     for (int64_t first = 0, end = 0; first < points->count; first = end) {

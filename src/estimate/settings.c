@@ -7,7 +7,7 @@
 
 static const double DEFAULT_TOLERANCE = 1e-8;
 static const double DEFAULT_ALPHA = 0.01;
-enum { LEAST_SAMPLES = 8, MOST_SAMPLES = 100000 };
+enum { LEAST_SAMPLES = 8, SAMPLES_OF_A_PART = 32, MOST_SAMPLES = 100000 };
 
 const char *rule_name(Rule rule)
 {
@@ -94,13 +94,6 @@ static Status parse_smoothing(const char *text, const Frame *frame, Settings *se
     return DRAPE_OK;
 }
 
-static Status require_with(const Options *options, Option option, Option needed)
-{
-    if (!option_given(options, option) || option_given(options, needed))
-        return DRAPE_OK;
-    return option_blame(options, option, REFUSE("belongs to --%s; give that too", OPTION_SPECS[needed].name));
-}
-
 static Status parse_regularisation(Settings *settings, const Options *options, const Frame *frame)
 {
     const char *smooth = option_text(options, OPTION_SMOOTH);
@@ -119,7 +112,7 @@ static Status parse_regularisation(Settings *settings, const Options *options, c
         return option_blame(options, OPTION_PRIOR, REFUSE("is the prior of --tikhonov; give that too"));
     if (prior && !string_is_one_of(prior, "mean") && !number_parse(prior, &settings->prior))
         return option_blame(options, OPTION_PRIOR, REFUSE("give mean or a number"));
-    TRY(require_with(options, OPTION_PSEUDO_NOISE, OPTION_PSEUDO));
+    TRY(option_require_with(options, OPTION_PSEUDO_NOISE, OPTION_PSEUDO));
     settings->widest = settings->penalty;
     for (Term term = 0; term < TERM_RATE && settings->pseudo && string_is_one_of(settings->pseudo, "auto");
          term++)
@@ -219,4 +212,25 @@ Status settings_parse(Settings *settings, const Source *source, const Options *o
     TRY(parse_tests(settings, options));
     TRY(parse_errors(settings, options));
     return team_agree(team, select_kernels(options));
+}
+
+void settings_for_part(Settings *settings)
+{
+    settings->only_sums = true;
+    settings->penalty = (Penalty){0};
+    settings->widest = settings->penalty;
+    settings->choices = (Choices){0};
+    settings->samples = settings->samples > 0 ? settings->samples : SAMPLES_OF_A_PART;
+}
+
+Status settings_for_sums(Settings *settings, const Options *options, bool variance_is_known, int64_t samples)
+{
+    settings->stored_samples = samples;
+    if (!option_given(options, OPTION_VARIANCE))
+        settings->variance_is_known = variance_is_known;
+    if (settings->samples <= samples)
+        return DRAPE_OK;
+    return option_blame(
+        options, OPTION_SAMPLES,
+        REFUSE("the parts provide for %d; accumulate them all with as many --samples", (int)samples));
 }

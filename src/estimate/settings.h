@@ -42,6 +42,8 @@ typedef struct Settings {
     bool stores_errors; /* else they serve only the tests */
     int64_t samples;    /* 0 for the default */
 
+    bool only_sums;         /* the equations are not solved */
+    int64_t stored_samples; /* all that there can be, if parts stand in for the points; else 0 */
     Method method;
     double tolerance;
     double memory; /* bytes for each rank */
@@ -50,6 +52,12 @@ typedef struct Settings {
 
 /* Also selects the kernels. Collective. */
 Status settings_parse(Settings *settings, const Source *source, const Options *options);
+
+/* For a fit that only sums its points. */
+void settings_for_part(Settings *settings);
+
+/* For one that has such sums, with this much noise, in place of points. */
+Status settings_for_sums(Settings *settings, const Options *options, bool variance_is_known, int64_t samples);
 
 static inline bool choices_are_open(const Choices *choices)
 {

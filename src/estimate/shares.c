@@ -74,6 +74,14 @@ Status shares_find(Shares *shares, Adjustment *adjustment, const Cofactors *cofa
     *shares = (Shares){.count = cloud->groups.count};
     SCOPED(census_free) Census census = {.shares = shares};
     TRY(team_agree(team, ALLOCATE(shares->groups, count)));
+    if (adjustment->data.sums) {
+        const Folded normal = folded_of(&adjustment->data.sums->normal);
+        const double edf =
+            folded_trace(&normal, cloud->patch->space, &cloud->patch->cells, &cofactors->covariance);
+        shares->all =
+            (Share){(double)adjustment->points, adjustment->misfit.weighted_squares, team_sum(team, edf)};
+        return DRAPE_OK;
+    }
     TRY(team_agree(team, ALLOCATE(census.counted, count)));
     TRY(team_agree(team, inspection_create(&census.inspection, adjustment, cofactors)));
     TRY(cloud_visit(cloud, &(CellVisitor){add_cell, &census}, "computing leverages"));

@@ -40,6 +40,8 @@ Status trials_create(Trials *trials, Adjustment *adjustment, const Choices *choi
         return DRAPE_OK;
     trials->probe_count =
         (int64_t)fmin(fmax(PROBED_BYTES / stencil_bytes(patch->space, patch->reach), 1), MOST_PROBES);
+    if (adjustment->data.sums)
+        trials->probe_count = min64(trials->probe_count, adjustment->data.sums->noise_count);
     /* Each probe is followed by its solution with the prior alone. */
     TRY(equations_new_vectors(equations, 2 * trials->probe_count, &trials->probes));
     SCOPED(draws_free)
@@ -247,9 +249,11 @@ static Status find_shifted_edf(const Trials *trials, double *shifted)
         if (!is_chosen(trials, term))
             continue;
         penalty->weights[term] *= exp(DIFFERENCE_STEP);
-        TRY(regularise(trials));
-        TRY(find_exact_traces(trials, &trial));
+        Status status = regularise(trials);
+        if (status == DRAPE_OK)
+            status = find_exact_traces(trials, &trial);
         penalty->weights[term] = weight;
+        TRY(status);
         shifted[term] = trial.edf;
     }
     return DRAPE_OK;

@@ -26,16 +26,13 @@ static const double LEAST_ROBUST_REDUNDANCY = 0.5;
 static const double LONGEST_STEP = 4.6; /* a hundredfold */
 static const double LONGEST_STRIDE = 16;
 
-/* One weight's search, in its logarithm. */
+/* A weight that is searched for, and its limits. */
 typedef struct Knob {
     double *weight; /* NULL if it is given */
     double floor;
     double ceiling;
-    double last_pull; /* log(expected / observed) */
-    double last_step;
-    double stride; /* the step over the pull */
-    bool is_held;  /* by the floor */
-    bool has_say;  /* over half a degree of freedom */
+    bool is_held; /* by the floor */
+    bool has_say; /* over half a degree of freedom */
 } Knob;
 
 double tuning_round(double weight)
@@ -79,8 +76,7 @@ static Status make_knobs(const Tuning *tuning, Adjustment *adjustment, bool nois
             continue;
         double *weight = j == WEIGHT_OF_BIASES ? &adjustment->bias_weight : &adjustment->penalty.weights[j];
         TRY(find_unit(adjustment, j, &unit));
-        knobs[j] =
-            (Knob){.weight = weight, .floor = FLOORS[j] * unit, .ceiling = CEILING * unit, .stride = 1};
+        knobs[j] = (Knob){.weight = weight, .floor = FLOORS[j] * unit, .ceiling = CEILING * unit};
         const double start = STARTS[j] * unit;
         const double last =
             tuning->trials == 0 ? start : *weight * adjustment->data.weight_sum / tuning->weight_sum;
@@ -101,17 +97,17 @@ static bool is_balanced(const Tuning *tuning, double expected, double observed)
     return fabs(expected - observed) <= allowed;
 }
 
-static double choose_step(Knob *knob, double pull)
+static double choose_step(Course *course, int j, double pull)
 {
-    if (knob->last_step != 0) {
-        const double secant = knob->last_step / (knob->last_pull - pull);
-        const double longest = fmin(2.5 * knob->stride, LONGEST_STRIDE);
-        knob->stride = secant > 0                   ? fmin(fmax(secant, 0.4), longest)
-                       : pull * knob->last_step > 0 ? longest
-                                                    : 1;
+    double *stride = &course->strides[j];
+    *stride = *stride > 0 ? *stride : 1;
+    if (course->steps[j] != 0) {
+        const double secant = course->steps[j] / (course->pulls[j] - pull);
+        const double longest = fmin(2.5 * *stride, LONGEST_STRIDE);
+        *stride = secant > 0 ? fmin(fmax(secant, 0.4), longest) : pull * course->steps[j] > 0 ? longest : 1;
     }
-    knob->last_pull = pull;
-    return fmin(fmax(knob->stride * pull, -LONGEST_STEP), LONGEST_STEP);
+    course->pulls[j] = pull;
+    return fmin(fmax(*stride * pull, -LONGEST_STEP), LONGEST_STEP);
 }
 
 static bool is_robust(const Adjustment *adjustment)
@@ -127,7 +123,7 @@ static double least_variance(const Adjustment *adjustment)
 }
 
 /* The steps that a trial calls for, and whether any is needed. */
-static bool plan_steps(const Tuning *tuning, const Adjustment *adjustment, const Trial *trial, Knob *knobs,
+static bool plan_steps(Tuning *tuning, const Adjustment *adjustment, const Trial *trial, Knob *knobs,
                        double *steps)
 {
     const double points =
@@ -150,7 +146,7 @@ static bool plan_steps(const Tuning *tuning, const Adjustment *adjustment, const
         /* A term that has no say any more would only be driven on to where it is hard to solve. */
         knob->has_say = fmax(expected, observed) >= 0.5;
         const bool is_spent = is_idle && !knob->has_say && fabs(pull) > 0.2;
-        steps[j] = is_stopped || is_spent ? 0 : choose_step(knob, pull);
+        steps[j] = is_stopped || is_spent ? 0 : choose_step(&tuning->course, j, pull);
         is_needed = is_needed || !(is_idle || is_stopped);
         log_detail("  %s %.4g: expected %.5g, observed %.5g", j == WEIGHT_OF_BIASES ? "bias" : TERM_NAMES[j],
                    *knob->weight, expected, observed);
@@ -173,7 +169,8 @@ static Limit find_limit(const Knob *knobs)
 
 static Status search(Tuning *tuning, Trials *trials, Knob *knobs)
 {
-    for (int count = 1;; count++) {
+    for (;;) {
+        const int count = (int)tuning->course.trials + 1;
         Trial trial;
         double steps[WEIGHT_COUNT] = {0};
         log_progress("choosing the smoothing", 1 - pow(0.8, count - 1));
@@ -190,8 +187,10 @@ static Status search(Tuning *tuning, Trials *trials, Knob *knobs)
                 continue;
             const double before = *knobs[j].weight;
             set_weight(knobs, j, before * exp(steps[j]));
-            knobs[j].last_step = log(*knobs[j].weight / before);
+            tuning->course.steps[j] = log(*knobs[j].weight / before);
         }
+        tuning->course.trials++;
+        TRY(checkpoint_offer(trials->adjustment->checkpoint));
     }
 }
 
@@ -199,15 +198,17 @@ Status tuning_run(Tuning *tuning, Adjustment *adjustment, bool noise_has_fallen)
 {
     SCOPED(trials_free) Trials trials = {0};
     Knob knobs[WEIGHT_COUNT] = {{0}};
-    TRY(make_knobs(tuning, adjustment, noise_has_fallen, knobs));
+    const bool is_resumed = tuning->course.trials > 0;
+    TRY(make_knobs(tuning, adjustment, noise_has_fallen && !is_resumed, knobs));
+    tuning->weight_sum = adjustment->data.weight_sum;
 
     TRY(trials_create(&trials, adjustment, &tuning->choices));
-    tuning->weight_sum = adjustment->data.weight_sum;
     tuning->probes = trials.probe_count;
-    tuning->has_moved = false;
-    if (tuning->choices.kappa)
+    tuning->has_moved = is_resumed;
+    if (tuning->choices.kappa && !is_resumed)
         TRY(tikhonov_choose(tuning, &trials));
     TRY(search(tuning, &trials, knobs));
+    tuning->course = (Course){0};
     tuning->limit = tuning->choices.kappa ? tuning->limit : find_limit(knobs);
     if (tuning->limit == LIMIT_FLOOR && is_robust(adjustment) &&
         tuning->edf > (1 - LEAST_ROBUST_REDUNDANCY) * (double)(adjustment->points - adjustment->repeats))

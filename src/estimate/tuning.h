@@ -8,8 +8,17 @@
 
 typedef enum Limit { LIMIT_NONE, LIMIT_FLOOR, LIMIT_CEILING, LIMIT_ROBUSTNESS } Limit;
 
+/* The last steps of a search that is under way, in the logarithm of each weight. */
+typedef struct Course {
+    int64_t trials;
+    double pulls[WEIGHT_COUNT]; /* log(expected / observed) */
+    double steps[WEIGHT_COUNT];
+    double strides[WEIGHT_COUNT]; /* the step over the pull */
+} Course;
+
 typedef struct Tuning {
     Choices choices;
+    Course course;
     double weight_sum; /* of the points, when the weights were last chosen */
     int64_t trials;    /* in all */
     int64_t probes;    /* 0 if the traces were exact */

@@ -152,3 +152,19 @@ void input_list_free(InputList *list)
     words_free(&list->paths);
     memory_release(&list->descriptors);
 }
+
+void input_list_keep(InputList *list, int first, int end)
+{
+    char **paths = list->paths.items;
+    for (int i = 0; i < list->paths.count; i++) {
+        if (i >= first && i < end) {
+            paths[i - first] = paths[i];
+            list->descriptors[i - first] = list->descriptors[i];
+            continue;
+        }
+        free(paths[i]);
+        if (list->descriptors[i] != NO_DESCRIPTOR)
+            close(list->descriptors[i]);
+    }
+    list->paths.count = end - first;
+}

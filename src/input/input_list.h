@@ -16,6 +16,9 @@ Status input_names_expand(char *const *names, int count, Words *paths);
 /* Rank 0 looks at the folders and reads the streams. Collective. */
 Status input_list_open(InputList *list, const Team *team, char *const *names, int count);
 
+/* Drops all inputs but those from `first` up to `end`. */
+void input_list_keep(InputList *list, int first, int end);
+
 Input input_list_get(const InputList *list, int index);
 
 void input_list_free(InputList *list);

@@ -33,6 +33,7 @@ typedef struct Sieve {
     PointShape shape;
     Interval region[MAX_AXES];
     bool spread_is_weight;
+    bool wants_digest; /* of the points that pass */
     bool extras_are_sigmas;
     double noise; /* 0 if not given */
 } Sieve;

@@ -23,9 +23,12 @@ static Status find_piece(Source *source, int64_t round, bool *exists)
         *exists = round < source->reader.pieces;
         return DRAPE_OK;
     }
-    const int64_t piece = round * source->team->size + source->team->rank;
-    if (piece >= source->facts[source->request.path_count - 1].end_piece)
+    const int64_t turn = round * source->team->size + source->team->rank;
+    if (turn >= source->piece_count)
         return DRAPE_OK;
+    const bool is_sample = source->piece_count < source->piece_range;
+    const int64_t piece = source->first_piece +
+                          (is_sample ? turn * (source->piece_range - 1) / (source->piece_count - 1) : turn);
     const int input = input_holding(source, piece);
     const int64_t first_piece = input > 0 ? source->facts[input - 1].end_piece : 0;
     source->rows_passed_over = source->facts[input].rows_passed_over;
@@ -58,6 +61,13 @@ Status source_blame_row(Source *source, int64_t row, Status status)
 const char *source_current_path(const Source *source)
 {
     return source->reader.path ? source->reader.path : source_name(source);
+}
+
+double source_share_read(const Source *source)
+{
+    return source->piece_count < source->piece_range
+               ? (double)source->piece_count / (double)source->piece_range
+               : 1;
 }
 
 bool source_is_grouped(const Source *source)

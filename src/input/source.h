@@ -11,6 +11,12 @@
 #include "input/input_list.h"
 #include "input/placement.h"
 
+/* One of several equal parts, from 0; or with a count of 0, the whole. */
+typedef struct Portion {
+    int64_t number;
+    int64_t count;
+} Portion;
+
 typedef struct SourceRequest {
     const Options *options;
     char *const *paths;
@@ -18,6 +24,9 @@ typedef struct SourceRequest {
     const Table *table; /* in place of the paths */
     const Frame *model; /* if set, only coordinates for this model are read */
     const Crs *system;  /* if set, the points are brought into it, as by --project */
+    Portion share;
+    int64_t most_pieces; /* unless 0, only so many are read, evenly spread */
+    bool may_be_void;    /* inputs without any rows then give a frame without axes */
 } SourceRequest;
 
 /* What the rank that inspected an input found. The ranks sum these as 64-bit numbers. */
@@ -36,6 +45,9 @@ typedef struct Source {
     int extras;      /* the numbers that follow those */
     InputList inputs;
     InputFacts *facts;
+    int64_t first_piece; /* of those that are read, */
+    int64_t piece_range; /* how far they reach, */
+    int64_t piece_count; /* and how many they are */
     int64_t rounds;
     Grouping grouping;
     Placement placement;
@@ -69,6 +81,9 @@ Status source_blame_row(Source *source, int64_t row, Status status);
 
 /* The file of the current batch. */
 const char *source_current_path(const Source *source);
+
+/* The part of its pieces that a sample reads; else 1. */
+double source_share_read(const Source *source);
 
 /* Whether each row has a group. */
 bool source_is_grouped(const Source *source);

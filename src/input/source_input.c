@@ -88,7 +88,7 @@ Status source_open_input(Source *source, int input)
     reader_free(reader);
     filter_free(&source->filter);
     const Status opened = open_reader(source, input);
-    if (reader->is_void && source->request.path_count > 1)
+    if (reader->is_void && (source->request.path_count > 1 || source->request.may_be_void))
         return DRAPE_OK;
     TRY(opened);
     Selection selection;

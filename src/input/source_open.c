@@ -4,6 +4,8 @@
 #include "input/bypass.h"
 #include "input/source_input.h"
 
+enum { LEAST_FILES_IN_A_SHARE = 4 };
+
 static Status check_against_model(const Source *source)
 {
     const Frame *model = source->request.model;
@@ -91,6 +93,27 @@ static void report_unread(const Source *source)
         log_warning("there are no rows in %d of %d inputs, such as %s", rowless, count, first_rowless);
 }
 
+static int64_t portion_start(Portion portion, int64_t total)
+{
+    return total * portion.number / portion.count;
+}
+
+static int64_t portion_end(Portion portion, int64_t total)
+{
+    return portion_start((Portion){portion.number + 1, portion.count}, total);
+}
+
+static void choose_pieces(Source *source, int64_t all)
+{
+    const SourceRequest *request = &source->request;
+    const Portion share = request->share.count > 0 ? request->share : (Portion){0, 1};
+    source->first_piece = portion_start(share, all);
+    source->piece_range = portion_end(share, all) - source->first_piece;
+    source->piece_count =
+        request->most_pieces > 0 ? min64(request->most_pieces, source->piece_range) : source->piece_range;
+    source->rounds = divide_up(source->piece_count, source->team->size);
+}
+
 /* The ranks share the work of opening the inputs, which may be thousands. */
 static Status inspect_inputs(Source *source)
 {
@@ -108,7 +131,7 @@ static Status inspect_inputs(Source *source)
     for (int input = 1; input < count; input++)
         source->facts[input].end_piece += source->facts[input - 1].end_piece;
     report_unread(source);
-    source->rounds = divide_up(source->facts[count - 1].end_piece, team->size);
+    choose_pieces(source, source->facts[count - 1].end_piece);
     return DRAPE_OK;
 }
 
@@ -120,6 +143,8 @@ static Status open_first(Source *source)
     TRY(source_open_input(source, 0));
     for (int input = 1; input < source->request.path_count && source->reader.is_void; input++)
         TRY(source_open_input(source, input));
+    if (source->reader.is_void && source->request.may_be_void)
+        return DRAPE_OK;
     if (source->reader.is_void)
         return REFUSE("none of the %d inputs has any rows; check how they were made",
                       source->request.path_count);
@@ -142,6 +167,13 @@ static Status list_inputs(Source *source)
 {
     SourceRequest *request = &source->request;
     TRY(input_list_open(&source->inputs, source->team, request->paths, request->path_count));
+    const int count = source->inputs.paths.count;
+    /* Whole files spare each share the opening of all the others. */
+    if (request->share.count > 0 && count >= LEAST_FILES_IN_A_SHARE * request->share.count) {
+        input_list_keep(&source->inputs, (int)portion_start(request->share, count),
+                        (int)portion_end(request->share, count));
+        request->share = (Portion){0};
+    }
     request->paths = source->inputs.paths.items;
     request->path_count = source->inputs.paths.count;
     return request->path_count > 0 ? DRAPE_OK : REFUSE("there is no input; name a file");
@@ -163,7 +195,7 @@ Status source_open(Source *source, const Team *team, const SourceRequest *reques
     team_share(team, &source->extras, sizeof source->extras);
     team_share(team, &source->grouping.by_input, sizeof source->grouping.by_input);
     if (request->table == NULL)
-        return inspect_inputs(source);
+        return source->frame.count > 0 ? inspect_inputs(source) : DRAPE_OK;
     source->rounds = (int64_t)team_max(team, (double)source->reader.pieces);
     if (team_any(team, source->input_frame.count != source->frame.count))
         return REFUSE("the table has other columns on some ranks; give all ranks the same");

@@ -91,16 +91,12 @@ static int define_covariance(NcWriter *writer, const Model *model)
     return variable;
 }
 
-/* A rank writes up to where the cells of the next one start. */
 static Status write_covariance(NcWriter *writer, int variable, const Model *model)
 {
     const Space *space = &model->header.space;
     const Covariance *covariance = &model->covariance;
     const Box cells = model_cells(model);
-    Box own = covariance->box;
-    for (int a = 0; a < space->count && box_volume(&cells) > 0; a++)
-        if (cells.high[a] < space->axes[a].spans)
-            own.high[a] = tiling_start(&covariance->tiling, space, a, cells.high[a]);
+    const Box own = covariance_own_box(covariance, space, &cells);
     const Slabs slabs = slabs_of(&own, SLAB_ENTRIES);
     const int64_t rounds = (int64_t)team_max(&model->team, (double)slabs.count);
     SCOPED_MEMORY double *entries = NULL;

@@ -226,3 +226,29 @@ void folded_add_to_covariance(const Folded *folded, const double *keep, const Sp
         }
     }
 }
+
+double folded_trace(const Folded *normal, const Space *space, const Box *cells, const Covariance *covariance)
+{
+    Box anchors = *cells;
+    Box distances = {.high = {1, 1, 1, 1}};
+    for (int a = 0; a < space->count && box_volume(cells) > 0; a++) {
+        const Axis *axis = &space->axes[a];
+        anchors.high[a] = cells->high[a] == axis->spans ? axis->size : cells->high[a];
+        distances.high[a] = axis->degree + 1;
+    }
+    double trace = 0;
+    for (Cursor anchor = box_points(&anchors); anchor.valid; cursor_next(&anchor)) {
+        int64_t start[MAX_AXES];
+        for (int a = 0; a < MAX_AXES; a++) {
+            const int64_t span = min64(anchor.at[a], space->axes[a].spans - 1);
+            start[a] =
+                tiling_start(&covariance->tiling, space, a, span) + (anchor.at[a] - span) * distances.high[a];
+        }
+        const double *entries = covariance->entries + box_offset(&covariance->box, start);
+        const double *planes = normal->planes + box_offset(&normal->box, anchor.at);
+        for (Cursor d = box_points(&distances); d.valid; cursor_next(&d))
+            trace += entries[box_shift(&covariance->box, d.at)] *
+                     planes[box_offset(&normal->distances, d.at) * normal->pitch];
+    }
+    return trace;
+}

@@ -67,6 +67,10 @@ Status folded_add_crossed(const Folded *folded, const Pairs *pairs, Matrix colum
 Status folded_subtract_coupling(const Folded *folded, const Pairs *pairs, const int64_t *inside, Matrix from,
                                 Matrix to);
 
+/* The share of some cells in the trace of a covariance times a normal matrix, which must cover their
+ * B-splines. */
+double folded_trace(const Folded *normal, const Space *space, const Box *cells, const Covariance *covariance);
+
 /* Adds an inverse to the entries of some cells of one tile. Anchors past the box wrap round. Unless
  * `keep` is NULL, it is laid out like the planes, and first multiplies those entries. */
 void folded_add_to_covariance(const Folded *folded, const double *keep, const Space *space, const Box *cells,

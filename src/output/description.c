@@ -220,3 +220,31 @@ Status describe_model(const ModelHeader *header, bool as_json, Text *text)
     text_add(text, "made by       %s\n", text_string(&header->command_line));
     return text->status;
 }
+
+Status describe_part(const PartHeader *part, bool as_json, Text *text)
+{
+    const ModelHeader header = {.frame = part->frame, .space = part->space};
+    const Tally *tally = &part->tally;
+    if (as_json) {
+        json_t *axes = json_array();
+        for (int a = 0; a < part->frame.count; a++)
+            json_array_append_new(axes, axis_json(&header, a));
+        return json_finish(json_pack("{sssIsIsosososIso}", "kind", "part", "rows", (json_int_t)tally->rows,
+                                     "points", (json_int_t)tally->points, "axes", axes, "value",
+                                     json_name(part->frame.value.name), "crs", crs_json(&part->frame.crs),
+                                     "samples", (json_int_t)part->noise_count, "options",
+                                     json_name(text_string(&part->command_line))),
+                           text);
+    }
+    text_add(text,
+             "part          %" PRId64 " points; skipped %" PRId64 " missing, %" PRId64 " outside, %" PRId64
+             " filtered\n",
+             tally->points, tally->missing, tally->outside, tally->filtered);
+    for (int a = 0; a < part->frame.count; a++) {
+        text_add(text, "axis          ");
+        summary_add_axis(&header, a, text);
+        text_add(text, "\n");
+    }
+    add_crs_line("system        ", &part->frame.crs, text);
+    return text->status;
+}

@@ -15,7 +15,7 @@ static void add_counts(json_t *report, const FitFigures *figures)
     json_object_set_new(report, "pseudo_points", json_integer(figures->pseudo_points));
 }
 
-static void add_knots(json_t *report, const ModelHeader *header)
+void report_add_knots(json_t *report, const ModelHeader *header)
 {
     json_t *names = json_array();
     json_t *cells = json_array();
@@ -138,7 +138,7 @@ static void add_run(json_t *report, const Fit *fit, const RunFacts *run)
     json_object_set_new(report, "kernel", json_string(kernels_active()->name));
     json_object_set_new(report, "ranks", json_integer(fit->model->team.size));
     json_object_set_new(report, "streamed", json_boolean(fit->cloud.state == CLOUD_ON_DISK));
-    json_object_set_new(report, "resumed", json_false());
+    json_object_set_new(report, "resumed", json_boolean(fit->estimator.has_resumed));
     json_t *seconds = json_object();
     for (int i = 0; i < run->watch->count; i++)
         json_object_set_new(seconds, run->watch->phases[i], json_figure(run->watch->seconds[i]));
@@ -152,7 +152,7 @@ Status report_json(const Fit *fit, const FitFigures *figures, const RunFacts *ru
     const ModelHeader *header = &fit->model->header;
     json_t *report = json_object();
     add_counts(report, figures);
-    add_knots(report, header);
+    report_add_knots(report, header);
     add_statistics(report, &header->space, figures);
     json_object_set_new(report, "omt", describe_test(&figures->omt));
     json_object_set_new(report, "errors", describe_errors(figures));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "estimate/figures.h"
+#include "output/json.h"
 
 /* What only this run of the fit can say. */
 typedef struct RunFacts {
@@ -11,3 +12,5 @@ typedef struct RunFacts {
 
 /* Without `run`, only the statistics, which the model file keeps. */
 Status report_json(const Fit *fit, const FitFigures *figures, const RunFacts *run, Text *json);
+
+void report_add_knots(json_t *report, const ModelHeader *header);

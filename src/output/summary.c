@@ -100,9 +100,13 @@ static void summarise_groups(const Fit *fit)
 static void summarise_quality(const FitFigures *figures, const char *units)
 {
     SCOPED(text_free) Text line = {0};
+    if (isfinite(figures->rms))
+        text_add(&line, "rms %.4g%s%s", figures->rms, units[0] ? " " : "", units);
+    else
+        text_add(&line, "wssr %.6g", figures->wssr);
     if (isfinite(figures->sigma0))
         text_add(&line, ", sigma0 %.4g, edf %.1f", figures->sigma0, figures->edf);
-    log_summary("residuals     rms %.4g%s%s%s", figures->rms, units[0] ? " " : "", units, text_string(&line));
+    log_summary("residuals     %s", text_string(&line));
     const OverallTest *test = &figures->omt;
     if (isfinite(test->statistic)) {
         const char *verdict = overall_test_accepts(test)
@@ -146,7 +150,9 @@ void summary_print(const Fit *fit, const FitFigures *figures, const RunFacts *ru
     text_clear(&line);
     if (adjustment->budget.solver.method == METHOD_MULTIGRID)
         text_add(&line, " in %" PRId64 " iterations", adjustment->convergence.iterations);
-    log_summary("solver        %s%s; %.2f s on %d rank%s, %.0f MB a rank",
+    if (fit->estimator.has_resumed)
+        log_summary("resumed       from %s", fit->checkpoint->folder);
+    log_summary("solver         %s%s; %.2f s on %d rank%s, %.0f MB a rank",
                 method_name(adjustment->budget.solver.method), text_string(&line),
                 run->watch->last_lap - run->watch->start, ranks, ranks == 1 ? "" : "s",
                 run->peak_memory / (1 << 20));

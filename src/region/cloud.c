@@ -1,5 +1,6 @@
 #include "region/cloud.h"
 
+#include "base/interrupt.h"
 #include "base/log.h"
 #include "base/memory.h"
 
@@ -73,6 +74,7 @@ static void number_rows(Cloud *cloud, int64_t round, int64_t count)
 
 static Status read_round(Cloud *cloud, int64_t round, Tally *tally, int64_t *count)
 {
+    TRY(interrupt_check(cloud->source->team->comm));
     TRY(team_agree(cloud->source->team, sieve_piece(cloud, round, count, tally)));
     if (is_numbered(cloud))
         number_rows(cloud, round, *count);
@@ -90,6 +92,8 @@ static bool heads_over_budget(const Cloud *cloud, int64_t round)
 static Status survey_round(Cloud *cloud, int64_t round, int64_t count)
 {
     survey_add(&cloud->survey, cloud->batch, count);
+    if (cloud->sieve.wants_digest)
+        survey_digest(&cloud->survey, cloud->batch, count, is_numbered(cloud));
     if (cloud->state == CLOUD_WAITING)
         TRY(pages_append(&cloud->pool, &cloud->waiting, cloud->batch, count));
     if (over_budget(cloud) || heads_over_budget(cloud, round))
@@ -132,17 +136,36 @@ Status cloud_preview(Cloud *cloud, PointViewer *viewer, void *context)
 }
 
 /* Points that must be streamed need only come in batches that outweigh the work on the stencil for each. */
+double cloud_bytes_held(double all_bytes, double coefficients, const Space *space, double budget)
+{
+    double entries = coefficients;
+    for (int a = 0; a < space->count; a++)
+        entries *= space->axes[a].degree + 1;
+    return all_bytes <= budget ? all_bytes
+                               : fmin(budget, fmax(BATCH_BYTES_PER_ENTRY * entries, LEAST_BATCH_BYTES));
+}
+
 static double useful_budget(const Cloud *cloud, double budget)
 {
-    const Patch *patch = cloud->patch;
-    const double ranks = patch->team->size;
+    const Space *space = cloud->patch->space;
+    const double ranks = cloud->patch->team->size;
     const int width = cloud_moves(cloud) ? cloud->relay.shape.width : cloud->pool.width;
-    if ((double)cloud->survey.tally.points * width * sizeof(double) <= budget * ranks)
-        return budget;
-    double entries = space_size(patch->space) / ranks;
-    for (int a = 0; a < patch->space->count; a++)
-        entries *= patch->reach[a] + 1;
-    return fmin(budget, fmax(BATCH_BYTES_PER_ENTRY * entries, LEAST_BATCH_BYTES));
+    const double all_bytes = (double)cloud->survey.tally.points * width * sizeof(double) / ranks;
+    return all_bytes <= budget ? budget
+                               : cloud_bytes_held(all_bytes, space_size(space) / ranks, space, budget);
+}
+
+void cloud_without_points(Cloud *cloud, Source *source, const Space *space)
+{
+    *cloud = (Cloud){
+        .source = source, .shape = {.axes = space->count, .width = space->count + 1}, .state = CLOUD_BINNED};
+    cloud->sieve.shape = cloud->shape;
+    cloud->pool.width = cloud->shape.width;
+    for (int a = 0; a < space->count; a++) {
+        const Axis *axis = &space->axes[a];
+        cloud->sieve.region[a] = (Interval){
+            axis->low, axis->high, axis->periodic ? axis->high - axis->low : frame_turn(&source->frame, a)};
+    }
 }
 
 Status cloud_place(Cloud *cloud, const Patch *patch, double offset, double budget)
@@ -290,6 +313,7 @@ static Status route_all(Cloud *cloud, Pass *pass, const char *task)
 Status cloud_visit(Cloud *cloud, const CellVisitor *visitor, const char *task)
 {
     Pass pass = {.visitor = visitor};
+    TRY(interrupt_check(cloud->patch->team->comm));
     if (cloud->state != CLOUD_BINNED)
         TRY(route_all(cloud, &pass, task));
     bins_visit(&cloud->bins, visitor);

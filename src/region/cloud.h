@@ -48,6 +48,12 @@ typedef struct Cloud {
  * row. */
 Status cloud_survey(Cloud *cloud, Source *source, const Sieve *sieve, bool numbered, double budget);
 
+/* For equations that come from elsewhere. The caller fills the survey. Not collective, like the next. */
+void cloud_without_points(Cloud *cloud, Source *source, const Space *space);
+
+/* How much of its points a rank with so many coefficients keeps at a time. */
+double cloud_bytes_held(double all_bytes, double coefficients, const Space *space, double budget);
+
 /* Is shown points as the sieve made them, in no order. */
 typedef void PointViewer(void *context, const PointShape *shape, const double *points, int64_t count);
 

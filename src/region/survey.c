@@ -65,8 +65,30 @@ void survey_add(Survey *survey, const double *points, int64_t count)
     survey->own_points += count;
 }
 
+void survey_digest(Survey *survey, const double *points, int64_t count, bool is_numbered)
+{
+    const int width = survey->shape.width;
+    for (const double *point = points; point < points + count * width; point += width) {
+        uint64_t hash = 0;
+        for (int k = 0; k < width - is_numbered; k++)
+            hash = hash_number(hash, point[k]);
+        hash = hash_number(hash, survey->shape.weight_slot > 0 ? 0 : survey->shape.common_weight);
+        survey->digest += hash;
+        survey->order_digest += hash_number(hash, point[width - 1]);
+    }
+}
+
+void survey_scale(Survey *survey, double factor)
+{
+    survey->tally.points = llround(factor * (double)survey->tally.points);
+    survey->tally.rows = llround(factor * (double)survey->tally.rows);
+    survey->own_points = llround(factor * (double)survey->own_points);
+}
+
 void survey_finish(Survey *survey, const Team *team)
 {
+    MPI_Allreduce(MPI_IN_PLACE, &survey->digest, 1, MPI_UINT64_T, MPI_SUM, team->comm);
+    MPI_Allreduce(MPI_IN_PLACE, &survey->order_digest, 1, MPI_UINT64_T, MPI_SUM, team->comm);
     MPI_Allreduce(MPI_IN_PLACE, &survey->tally, (int)(sizeof(Tally) / sizeof(int64_t)), MPI_INT64_T, MPI_SUM,
                   team->comm);
     MPI_Allreduce(MPI_IN_PLACE, survey->low, COUNT_OF(survey->low), MPI_DOUBLE, MPI_MIN, team->comm);

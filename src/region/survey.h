@@ -12,6 +12,8 @@ typedef struct Survey {
     double high[MAX_AXES + 1];
     double weight_sum;
     double weighted_value_sum;
+    uint64_t digest;       /* of the points, whatever their order */
+    uint64_t order_digest; /* of the points with their rows */
 
     /* These stay this rank's own. */
     int64_t own_points;
@@ -27,6 +29,12 @@ Status survey_create(Survey *survey, const PointShape *shape, int ranks);
 
 /* Does not touch the tally, which the sieve keeps. */
 void survey_add(Survey *survey, const double *points, int64_t count);
+
+/* For those who need the digests. */
+void survey_digest(Survey *survey, const double *points, int64_t count, bool is_numbered);
+
+/* From the counts of a sample to those of the whole. */
+void survey_scale(Survey *survey, double factor);
 
 /* Sums over the ranks. Collective. */
 void survey_finish(Survey *survey, const Team *team);

@@ -77,9 +77,8 @@ Status accuracy_add(Accuracy *accuracy, const Blend *blend, const Box *cells, co
     return DRAPE_OK;
 }
 
-double accuracy_bound(Accuracy *accuracy, const Team *team)
+double accuracy_bound(const Accuracy *accuracy)
 {
-    team_sum_all(team, accuracy->counts, ACCURACY_BINS);
     for (int step = 1; step < ACCURACY_BINS; step++) {
         double surplus = 0; /* of the places expected beyond the bound, over 5 % */
         for (int bin = 0; bin < ACCURACY_BINS; bin++)

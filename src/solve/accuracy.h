@@ -13,5 +13,5 @@ typedef struct Accuracy {
 /* Looks at some of the cells. Not collective. */
 Status accuracy_add(Accuracy *accuracy, const Blend *blend, const Box *cells, const Covariance *covariance);
 
-/* The relative error that the standard errors stay within at 95 % of the places. Collective. */
-double accuracy_bound(Accuracy *accuracy, const Team *team);
+/* The relative error that the standard errors stay within at 95 % of the places. */
+double accuracy_bound(const Accuracy *accuracy);

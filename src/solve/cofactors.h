@@ -8,7 +8,7 @@
 #include "solve/system.h"
 
 /* Gives random vectors of unknowns whose covariance is the system's matrix. Vector `number` is always the
- * same one, and they are asked for in order. */
+ * same one, and they are asked for in rising order. */
 typedef struct NoiseSource {
     Status (*draw)(void *context, int64_t number, double *vector);
     void *context;

@@ -38,6 +38,11 @@ static double assembly_bytes(const Space *space, const int reach[MAX_AXES])
     return stencil_bytes(space, reach) + sizeof(double) * doubles;
 }
 
+Cost cost_of_assembly(const Space *space, const int reach[MAX_AXES])
+{
+    return (Cost){0, assembly_bytes(space, reach), 0};
+}
+
 /* Nested dissection: halve the box across its longest side, and eliminate each separator against the
  * separators round its part. */
 static void add_dissection(const Space *space, const int reach[MAX_AXES], double *flops, double *entries)

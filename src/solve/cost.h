@@ -11,6 +11,8 @@ typedef struct Cost {
 
 double stencil_bytes(const Space *space, const int reach[MAX_AXES]);
 
+Cost cost_of_assembly(const Space *space, const int reach[MAX_AXES]);
+
 Cost cost_of_direct(const Space *space, const int reach[MAX_AXES]);
 /* Of the exact inverse on the pattern, beyond the matrix itself. */
 Cost cost_of_inverse(const Space *space, const int reach[MAX_AXES]);

@@ -1,15 +1,21 @@
 #include "solve/krylov.h"
 
+#include "base/interrupt.h"
 #include "base/log.h"
 #include "base/runtime.h"
 
 /* A rough solve is one of many, whose loop shows its own progress. */
 static const double LOOSEST_SHOWN = 1e-6;
 
-static PetscErrorCode show_progress(KSP solver, PetscInt iteration, PetscReal norm, void *context)
+static PetscErrorCode watch_iteration(KSP solver, PetscInt iteration, PetscReal norm, void *context)
 {
-    (void)solver;
     Krylov *krylov = context;
+    MPI_Comm comm = PetscObjectComm((PetscObject)solver);
+    if (krylov->status == DRAPE_OK)
+        krylov->status = interrupt_check(comm);
+    if (krylov->status != DRAPE_OK)
+        return KSPSetTolerances(solver, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT,
+                                iteration > 0 ? iteration : 1);
     if (iteration == 0)
         krylov->first_norm = norm;
     else if (krylov->tolerance < LOOSEST_SHOWN)
@@ -24,7 +30,7 @@ Status krylov_create(Krylov *krylov, const Team *team, const char *name, int64_t
     TRY_PETSC(KSPCreate(team->comm, &krylov->solver));
     TRY_PETSC(KSPSetType(krylov->solver, KSPCG));
     TRY_PETSC(KSPSetTolerances(krylov->solver, PETSC_DEFAULT, 0, 1e30, (PetscInt)most_iterations));
-    TRY_PETSC(KSPMonitorSet(krylov->solver, show_progress, krylov, NULL));
+    TRY_PETSC(KSPMonitorSet(krylov->solver, watch_iteration, krylov, NULL));
     TRY_PETSC(KSPGetPC(krylov->solver, preconditioner));
     return DRAPE_OK;
 }
@@ -66,7 +72,7 @@ Status krylov_solve(Krylov *krylov, const double *b, double *x, double tolerance
     *convergence = (Convergence){(reason > 0 || norm == 0) && residual <= tolerance, iterations, residual};
     log_detail("%s: %s after %d iterations, at a relative residual of %.2g", krylov->name,
                KSPConvergedReasons[reason], (int)iterations, residual);
-    return DRAPE_OK;
+    return krylov->status;
 }
 
 Status krylov_precondition(const Krylov *krylov, const double *b, double *x)

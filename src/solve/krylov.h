@@ -18,6 +18,7 @@ typedef struct Krylov {
     Vec solution;
     double tolerance; /* of the solve under way */
     double first_norm;
+    Status status; /* a stop ends the iteration, and leaves what it has reached */
 } Krylov;
 
 /* The caller then fills in the preconditioner, and sets the solver up. */

@@ -1,9 +1,11 @@
 #include "solve/sampler.h"
 
+#include "base/interrupt.h"
 #include "base/log.h"
 #include "base/memory.h"
 #include "solve/inverse.h"
 
+#include <stdio.h>
 #include <string.h>
 
 enum { LEAST_SAMPLES = 24, MOST_SAMPLES = 256 };
@@ -131,11 +133,31 @@ static Status solve_stage(const Sampler *sampler, int k)
     return require_convergence(&convergence);
 }
 
-static Status take_sample(const Sampler *sampler, const NoiseSource *noise, int64_t sample,
-                          const Tiles *tiles)
+/* The parts of one sample, on the finest level. */
+typedef struct Sample {
+    const Patch *patch;
+    int parts;
+    double *planes[MAX_LEVELS];
+} Sample;
+
+static void list_sample(Record *record, void *context)
+{
+    const Sample *sample = context;
+    const Patch *patch = sample->patch;
+    record_array(record, &(RecordArray){.name = "parts",
+                                        .axes = patch->space->count,
+                                        .whole = patch->partition->whole,
+                                        .own = patch->window.owned,
+                                        .held = patch->window.owned,
+                                        .planes = sample->parts,
+                                        .plane_list = sample->planes});
+}
+
+static Status take_sample(const Sampler *sampler, const NoiseSource *noise, int64_t number,
+                          const Sample *sample)
 {
     const Stage *stages = sampler->stages;
-    TRY(noise->draw(noise->context, sample, stages[0].right_side));
+    TRY(noise->draw(noise->context, number, stages[0].right_side));
     for (int k = 0; k < sampler->last; k++)
         TRY(transfer_restrict(&sampler->hierarchy.levels[k].transfer, stages[k].right_side,
                               stages[k + 1].right_side));
@@ -144,7 +166,32 @@ static Status take_sample(const Sampler *sampler, const NoiseSource *noise, int6
         for (int finer = k; finer > 0; finer--)
             TRY(prolong(sampler, finer, stages[finer].part, stages[finer - 1].part));
 
-        TRY(tiles_keep(tiles, sample, k, stages[0].part));
+        memcpy(sample->planes[k], stages[0].part, (size_t)stages[0].size * sizeof(double));
+    }
+    return DRAPE_OK;
+}
+
+static Status take_samples(const Sampler *sampler, const NoiseSource *noise, const Tiles *tiles)
+{
+    const int64_t size = sampler->stages[0].size;
+    Sample sample = {tiles->patch, sampler->last + 1, {0}};
+    SCOPED_MEMORY double *storage = NULL;
+    TRY(team_agree(tiles->patch->team, ALLOCATE(storage, sample.parts * size)));
+    for (int k = 0; k < sample.parts; k++)
+        sample.planes[k] = storage + k * size;
+    for (int64_t number = 0; number < tiles->samples; number++) {
+        char name[32];
+        bool was_saved = false;
+        snprintf(name, sizeof name, "sample-%d", (int)number);
+        log_progress("sampling the errors", (double)number / (double)tiles->samples);
+        TRY(interrupt_check(tiles->patch->team->comm));
+        TRY(checkpoint_load_step(tiles->checkpoint, name, list_sample, &sample, &was_saved));
+        if (!was_saved) {
+            TRY(take_sample(sampler, noise, number, &sample));
+            TRY(checkpoint_save_step(tiles->checkpoint, name, list_sample, &sample));
+        }
+        for (int k = 0; k < sample.parts; k++)
+            TRY(tiles_keep(tiles, number, k, sample.planes[k]));
     }
     return DRAPE_OK;
 }
@@ -172,12 +219,10 @@ Status sampler_run(System *system, const NoiseSource *noise, int64_t samples, Ti
                      .samples = samples,
                      .parts = sampler.last + 1,
 
+                     .checkpoint = tiles->checkpoint,
                      .scale = sampler_scale(solver->stencil)};
     TRY(tiles_create(tiles));
-    for (int64_t sample = 0; sample < samples; sample++) {
-        log_progress("sampling the errors", (double)sample / (double)samples);
-        TRY(take_sample(&sampler, noise, sample, tiles));
-    }
+    TRY(take_samples(&sampler, noise, tiles));
     stages_free(&sampler);
     system_free(system);
     log_detail("inverting level %d exactly", sampler.last);

@@ -1,5 +1,6 @@
 #include "solve/tiles.h"
 
+#include "base/interrupt.h"
 #include "base/log.h"
 #include "base/memory.h"
 #include "solve/accuracy.h"
@@ -225,6 +226,85 @@ static Status fetch_matrix(const Tiles *tiles, const Stencil *matrix, double **p
     return DRAPE_OK;
 }
 
+/* ---- Tiles are worked in stages, after each of which a checkpoint can be saved ---- */
+
+enum { TILES_IN_A_STAGE = 8, MOST_STAGES = 32 }; /* for each rank */
+
+typedef struct Stages {
+    const Tiles *tiles;
+    const Covariance *covariance;
+    double done; /* the tiles with a lower turn */
+    Accuracy accuracy;
+} Stages;
+
+/* From 0 to 1. Steps of irrational length spread each stage evenly over the ranks, whatever their boxes. */
+static double turn_of(const int64_t tile[MAX_AXES])
+{
+    static const double steps[MAX_AXES] = {0.7548776662466927, 0.5698402909980532, 0.4142135623730951,
+                                           0.7320508075688772};
+    double turn = 0;
+    for (int a = 0; a < MAX_AXES; a++)
+        turn += steps[a] * (double)tile[a];
+    return turn - floor(turn);
+}
+
+static void list_stages(Record *record, void *context)
+{
+    Stages *stages = context;
+    const Patch *patch = stages->tiles->patch;
+    const Covariance *covariance = stages->covariance;
+    const Box cells = space_cells(patch->space);
+    record_number(record, "done", &stages->done);
+    record_list(record, "accuracy", stages->accuracy.counts, ACCURACY_BINS);
+    record_array(record, &(RecordArray){.name = "covariance",
+                                        .axes = patch->space->count,
+                                        .whole = tiling_entries(&covariance->tiling, patch->space, &cells),
+                                        .own = covariance_own_box(covariance, patch->space, &patch->cells),
+                                        .held = covariance->box,
+                                        .numbers = covariance->entries,
+                                        .planes = 1});
+}
+
+static Status work_stage(Stages *stages, const Folded *matrix, double end)
+{
+    const Tiles *tiles = stages->tiles;
+    const Box numbers = tiling_tiles(&tiles->tiling, &tiles->patch->cells);
+    Accuracy accuracy = {0};
+    Status status = DRAPE_OK;
+    for (Cursor tile = box_points(&numbers); tile.valid && status == DRAPE_OK; cursor_next(&tile)) {
+        log_progress("errors of the tiles", stages->done + (end - stages->done) * (double)tile.ordinal /
+                                                               (double)box_volume(&numbers));
+        if (turn_of(tile.at) >= stages->done && turn_of(tile.at) < end)
+            status = work_tile(tiles, matrix, tile.at, stages->covariance, &accuracy);
+    }
+    TRY(team_agree(tiles->patch->team, status));
+    team_sum_all(tiles->patch->team, accuracy.counts, ACCURACY_BINS);
+    for (int bin = 0; bin < ACCURACY_BINS; bin++)
+        stages->accuracy.counts[bin] += accuracy.counts[bin];
+    stages->done = end;
+    return DRAPE_OK;
+}
+
+static Status work_stages(Stages *stages, const Folded *matrix)
+{
+    const Tiles *tiles = stages->tiles;
+    const Team *team = tiles->patch->team;
+    const Box numbers = tiling_tiles(&tiles->tiling, &tiles->patch->cells);
+    const double width =
+        checkpoint_is_on(tiles->checkpoint)
+            ? fmax(TILES_IN_A_STAGE / team_max(team, (double)box_volume(&numbers)), 1.0 / MOST_STAGES)
+            : 1;
+    TRY(checkpoint_load_step(tiles->checkpoint, "tiles", list_stages, stages, &(bool){false}));
+    while (stages->done < 1) {
+        TRY(work_stage(stages, matrix, fmin(stages->done + width, 1)));
+        const Status stop = interrupt_check(team->comm);
+        if (stop != DRAPE_OK || checkpoint_is_due(tiles->checkpoint))
+            TRY(checkpoint_save_step(tiles->checkpoint, "tiles", list_stages, stages));
+        TRY(interrupt_check(team->comm));
+    }
+    return DRAPE_OK;
+}
+
 Status tiles_estimate(const Tiles *tiles, const Stencil *matrix, const Covariance *covariance,
                       double *accuracy)
 {
@@ -232,15 +312,9 @@ Status tiles_estimate(const Tiles *tiles, const Stencil *matrix, const Covarianc
     TRY(fetch_matrix(tiles, matrix, &planes));
     const Folded folded = {tiles->window.box, matrix->distances, box_volume(&tiles->window.box), planes,
                            false};
-    const Box numbers = tiling_tiles(&tiles->tiling, &tiles->patch->cells);
-    Accuracy spreads = {0};
-    Status status = DRAPE_OK;
-    for (Cursor tile = box_points(&numbers); tile.valid && status == DRAPE_OK; cursor_next(&tile)) {
-        log_progress("errors of the tiles", (double)tile.ordinal / (double)box_volume(&numbers));
-        status = work_tile(tiles, &folded, tile.at, covariance, &spreads);
-    }
-    TRY(team_agree(tiles->patch->team, status));
-    *accuracy = accuracy_bound(&spreads, tiles->patch->team);
+    Stages stages = {.tiles = tiles, .covariance = covariance};
+    TRY(work_stages(&stages, &folded));
+    *accuracy = accuracy_bound(&stages.accuracy);
     return DRAPE_OK;
 }
 

@@ -6,6 +6,7 @@
  * its cells. */
 #pragma once
 
+#include "base/checkpoint.h"
 #include "normal/folded.h"
 #include "solve/origin.h"
 
@@ -21,6 +22,7 @@ typedef struct Tiles {
     double scale;   /* times x, fits it into single precision */
     float *vectors; /* x over the window, for each part and each sample */
     double *buffer;
+    Checkpoint *checkpoint; /* unless NULL, keeps the samples and the finished tiles */
 
     /* For other covariances than that of the coefficients. */
     const Origin *origin; /* unless NULL, that of the change since then; time lines must be whole */

@@ -15,6 +15,16 @@ Status space_add_components(Space *space, int components)
     return axis_create_even(&space->axes[space->count++], 0, components, components, 0, false);
 }
 
+Status space_copy(Space *copy, const Space *space)
+{
+    *copy = (Space){.count = space->count, .timed = space->timed};
+    for (int a = 0; a < space->count; a++) {
+        const Axis *axis = &space->axes[a];
+        TRY(axis_create(&copy->axes[a], axis->breaks, axis->spans + 1, axis->degree, axis->periodic));
+    }
+    return space_complete(copy);
+}
+
 void space_free(Space *space)
 {
     for (int a = 0; a < MAX_AXES; a++)

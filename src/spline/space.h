@@ -16,6 +16,9 @@ Status space_complete(Space *space);
 /* Turns a space of one axis into that of a curve. Component k is the cell from k to k + 1. */
 Status space_add_components(Space *space, int components);
 
+/* Of a space that is no curve's. */
+Status space_copy(Space *copy, const Space *space);
+
 void space_free(Space *space);
 
 static inline int space_spatial_axes(const Space *space)

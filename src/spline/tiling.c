@@ -58,6 +58,15 @@ Status covariance_create(Covariance *covariance, const Tiling *tiling, const Spa
     return ALLOCATE(covariance->entries, box_volume(&covariance->box));
 }
 
+Box covariance_own_box(const Covariance *covariance, const Space *space, const Box *cells)
+{
+    Box own = covariance->box;
+    for (int a = 0; a < space->count && box_volume(cells) > 0; a++)
+        if (cells->high[a] < space->axes[a].spans)
+            own.high[a] = tiling_start(&covariance->tiling, space, a, cells->high[a]);
+    return own;
+}
+
 /* The weights of the entries on each axis, for one cell. */
 typedef struct PairWeights {
     int64_t cell[MAX_AXES];

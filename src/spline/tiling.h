@@ -48,6 +48,9 @@ typedef struct Covariance {
 /* All zero, for a box of cells. */
 Status covariance_create(Covariance *covariance, const Tiling *tiling, const Space *space, const Box *cells);
 
+/* Its entries up to where those of the next cells start, so that each entry is in one such box. */
+Box covariance_own_box(const Covariance *covariance, const Space *space, const Box *cells);
+
 /* The variance of a derivative at a point in those cells. */
 double covariance_at(const Covariance *covariance, const Space *space, const double *point,
                      const int *derivative);

@@ -1,0 +1,65 @@
+#include "base/log.h"
+#include "command/commands.h"
+#include "estimate/accumulation.h"
+#include "output/description.h"
+#include "output/target.h"
+
+static Status parse_share(const Options *options, Portion *share)
+{
+    const char *text = option_text(options, OPTION_SHARE);
+    SCOPED(words_free) Words words = {0};
+    *share = (Portion){0};
+    if (text == NULL)
+        return DRAPE_OK;
+    TRY(words_split(&words, text, '/'));
+    if (words.count != 2 || parse_integer(words.items[1], 1, MAX_INPUTS, &share->count) != DRAPE_OK ||
+        parse_integer(words.items[0], 1, share->count, &share->number) != DRAPE_OK)
+        return option_blame(options, OPTION_SHARE, REFUSE("give K/N, with K from 1 to N, as in 3/10"));
+    share->number--;
+    return DRAPE_OK;
+}
+
+static Status write_part(Fit *fit, const Target *target)
+{
+    const Team *team = &fit->model->team;
+    SCOPED(part_header_free) PartHeader header = {0};
+    SCOPED(sums_free) Sums sums = {0};
+    SCOPED(text_free) Text summary = {0};
+    TRY(accumulation_start(&header, team, fit->options));
+    if (fit->source->frame.count > 0) {
+        TRY(fit_run(fit));
+        TRY(accumulation_finish(fit, &header, &sums));
+    }
+    TRY(part_write(&header, &sums, team, &target->file));
+    stopwatch_lap(fit->watch, "write");
+    if (header.tally.points == 0)
+        log_warning("%s has no points", target->file.path);
+    TRY(team_agree(team, describe_part(&header, false, &summary)));
+    log_summary("%.*s", (int)summary.length - 1, text_string(&summary));
+    return DRAPE_OK;
+}
+
+Status command_accumulate(const Team *team, const Options *options)
+{
+    Stopwatch watch;
+    stopwatch_start(&watch);
+    TRY(require_inputs(options, 1, INT_MAX));
+    if (!option_given(options, OPTION_OUTPUT))
+        return REFUSE("no file is named for the part; add -o PART.nc");
+    SCOPED(target_free) Target target = {0};
+    SCOPED(source_free) Source source = {0};
+    SCOPED(model_free) Model model = {0};
+    SourceRequest request = {.options = options,
+                             .paths = options->inputs.items,
+                             .path_count = options->inputs.count,
+                             .may_be_void = true};
+    team_create(&model.team, team->comm);
+    TRY(parse_share(options, &request.share));
+    TRY(target_create(&target, team, options, option_text(options, OPTION_OUTPUT), TARGET_NETCDF));
+    TRY(source_open(&source, team, &request));
+    SCOPED(fit_free)
+    Fit fit = {
+        .model = &model, .source = &source, .options = options, .watch = &watch, .purpose = PURPOSE_PART};
+    TRY(write_part(&fit, &target));
+    return target_commit(&target);
+}

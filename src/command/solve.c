@@ -1,0 +1,29 @@
+#include "command/commands.h"
+#include "command/fit_outputs.h"
+
+Status command_solve(const Team *team, const Options *options)
+{
+    Stopwatch watch;
+    stopwatch_start(&watch);
+    TRY(require_inputs(options, 1, INT_MAX));
+    if (!option_given(options, OPTION_OUTPUT) && !option_switch(options, OPTION_DRY_RUN))
+        return REFUSE("no file is named for the model; add -o MODEL.nc");
+    SCOPED(model_free) Model model = {0};
+    SCOPED(checkpoint_free) Checkpoint checkpoint = {0};
+    SCOPED(fit_outputs_free) FitOutputs outputs = {0};
+    SCOPED(source_free) Source source = {0};
+    SCOPED(part_set_free) PartSet parts = {0};
+    team_create(&model.team, team->comm);
+    TRY(checkpoint_open(&checkpoint, &model.team, options));
+    TRY(fit_outputs_create(&outputs, team, options, OPTION_OUTPUT));
+    TRY(part_set_open(&parts, &source, &model.team, options));
+    SCOPED(fit_free)
+    Fit fit = {.model = &model,
+               .source = &source,
+               .options = options,
+               .watch = &watch,
+               .parts = &parts,
+               .checkpoint = &checkpoint};
+    TRY(fit_and_write(&fit, &outputs));
+    return fit_outputs_commit(&outputs);
+}
