@@ -6,7 +6,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-enum { RECORD_FACTOR, RECORD_VALUE, RECORD_GROUP, RECORD_BASIS };
+enum { RECORD_FACTOR, RECORD_TIE, RECORD_VALUE, RECORD_GROUP, RECORD_BASIS };
 
 Status correlation_read(Correlation *correlation, const Team *team, const char *path)
 {
@@ -55,10 +55,11 @@ Status correlation_check(const Correlation *correlation, int64_t rows, double un
                       " rows; give it one for each, skipped rows included",
                       correlation->path, correlation->rows, rows);
     }
-    if (unknowns > MOST_CORRELATED_UNKNOWNS)
+    if (unknowns > MOST_CORRELATED_UNKNOWNS) {
         return REFUSE(
             "--covariance takes at most %d coefficients and biases, and here are %.0f; use fewer cells",
             MOST_CORRELATED_UNKNOWNS, unknowns);
+    }
     return DRAPE_OK;
 }
 
@@ -74,10 +75,19 @@ static Status make_room(Correlation *correlation, const Patch *patch)
                          correlation->rows);
 }
 
-Status correlation_begin(Correlation *correlation, const Equations *equations)
+Status correlation_begin(Correlation *correlation, const Equations *equations, const double *group_factors)
 {
+    correlation->group_factors = group_factors;
     correlation->groups = equations->border.groups;
     return team_agree(correlation->team, make_room(correlation, equations->patch));
+}
+
+/* What is left of a point's correlations. A small weight alone would pass its blunder on to the neighbours.
+ */
+static double tie_of(const Correlation *correlation, double factor, int64_t group)
+{
+    const double loss = factor / (correlation->group_factors ? sqrt(correlation->group_factors[group]) : 1);
+    return correlation->row_factors == NULL || fabs(loss - 1) < 1e-12 ? 1 : fmin(loss, 1 / loss);
 }
 
 void correlation_add_cell(void *correlation, const int64_t cell[MAX_AXES], const CellPoints *points)
@@ -94,6 +104,7 @@ void correlation_add_cell(void *correlation, const int64_t cell[MAX_AXES], const
             record[RECORD_FACTOR] = sqrt(points->weight[i] / stated);
             record[RECORD_VALUE] = points->value[i];
             record[RECORD_GROUP] = points->group ? points->group[i] : 0;
+            record[RECORD_TIE] = tie_of(self, record[RECORD_FACTOR], (int64_t)record[RECORD_GROUP]);
             for (int64_t k = 0; k < basis->count; k++) {
                 record[RECORD_BASIS + k] = matrix_column(design, k)[i - first];
                 record[RECORD_BASIS + basis->count + k] =
@@ -121,25 +132,36 @@ static Status make_design(const Correlation *correlation, int64_t unknowns, Matr
     return DRAPE_OK;
 }
 
-/* The factor is kept while the same rows are used. */
+static double tied_covariance(const Correlation *correlation, int64_t row, int64_t column)
+{
+    const Matrix records = correlation->records;
+    const double ties = matrix_column(records, row)[RECORD_TIE] * matrix_column(records, column)[RECORD_TIE];
+    return matrix_column(correlation->covariance, column)[row] * (row == column ? 1 : ties);
+}
+
+/* The factor is kept while the same rows are used, with whole correlations. */
 static Status factor_used_rows(Correlation *correlation)
 {
     int64_t count = 0;
-    bool has_changed = false;
+    bool has_changed = correlation->is_loosened;
+    correlation->is_loosened = false;
     for (int64_t row = 0; row < correlation->rows; row++) {
         if (matrix_column(correlation->records, row)[RECORD_FACTOR] == 0)
             continue;
         has_changed = has_changed || correlation->used[count] != row;
+        correlation->is_loosened =
+            correlation->is_loosened || matrix_column(correlation->records, row)[RECORD_TIE] < 1;
         correlation->used[count++] = row;
     }
-    if (!has_changed && count == correlation->factor.rows)
+    if (!has_changed && !correlation->is_loosened && count == correlation->factor.rows)
         return DRAPE_OK;
     matrix_free(&correlation->factor);
     TRY(matrix_create(&correlation->factor, count, count));
-    for (int64_t j = 0; j < count; j++)
+    for (int64_t j = 0; j < count; j++) {
         for (int64_t i = j; i < count; i++)
             matrix_column(correlation->factor, j)[i] =
-                matrix_column(correlation->covariance, correlation->used[j])[correlation->used[i]];
+                tied_covariance(correlation, correlation->used[i], correlation->used[j]);
+    }
     const int64_t failed = cholesky_factor(correlation->factor);
     if (failed == 0)
         return DRAPE_OK;

@@ -1,7 +1,8 @@
 /* Observations with a full covariance C. Collective, but rank 0 does the dense work, so it has limits.
  *
  * With L L' = C, the observation equations times L^-1 have unit weights. A factor on a point's weight divides
- * its row and column of C by the root of that; a point without weight is left out. */
+ * its row and column of C by the root of that; a point without weight is left out. A robust
+ * weight also loosens the point's correlations, so that one below 1 only adds to its variance. */
 #pragma once
 
 #include "normal/equations.h"
@@ -20,7 +21,8 @@ typedef struct Correlation {
     double *row_factors;  /* that bring it to 1 over each row's own, or NULL */
     CellBasis basis;
     int64_t groups;
-    Matrix records; /* a column for each row: its factor, value and group, then its B-splines and their
+    const double *group_factors; /* that are in the weights, or NULL */
+    Matrix records; /* a column for each row: its factor, tie, value and group, then its B-splines and their
                        numbers */
     Matrix figures; /* a column for each row, once tested */
 
@@ -28,7 +30,8 @@ typedef struct Correlation {
     Matrix covariance;
     int64_t *used; /* the rows that have weight */
     Matrix factor;
-    Matrix whitened; /* the design, and then the values */
+    bool is_loosened; /* the factor has ties below 1 */
+    Matrix whitened;  /* the design, and then the values */
 } Correlation;
 
 Status correlation_read(Correlation *correlation, const Team *team, const char *path);
@@ -44,7 +47,7 @@ Status correlation_check(const Correlation *correlation, int64_t rows, double un
 
 /* Between these two, a pass shows every point to correlation_add_cell. The equations, which so far are those
  * of uncorrelated points, then become the true ones. */
-Status correlation_begin(Correlation *correlation, const Equations *equations);
+Status correlation_begin(Correlation *correlation, const Equations *equations, const double *group_factors);
 void correlation_add_cell(void *correlation, const int64_t cell[MAX_AXES], const CellPoints *points);
 Status correlation_finish(Correlation *correlation, Equations *equations);
 

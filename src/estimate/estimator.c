@@ -20,7 +20,8 @@ static const double ROUND_TOLERANCE = 2e-2;
 static const double SMALL_POINTS = 1e5;
 static const double SMALL_STENCIL_BYTES = 1e6;
 
-/* Reweighting minimises a parabola that lies above the loss, so any step up to twice as long still gains. */
+/* Reweighting minimises a parabola that lies above the loss, so any step up to twice as long still gains.
+ * With correlations it does not. */
 static const double L1_RELAXATION = 1.8;
 
 /* From here on the robust scale follows the median ever more slowly, since the two can chase each other. */
@@ -109,8 +110,8 @@ static Status solve(Estimator *estimator, double tolerance)
     TRY(prepare(estimator, !estimator->is_tuned));
     if (estimator->is_tuned)
         return tune(estimator);
-    TRY(adjustment_correct(adjustment, tolerance,
-                           adjustment->data.weighting.loss == LOSS_L1 ? L1_RELAXATION : 1));
+    const bool relaxes = adjustment->data.weighting.loss == LOSS_L1 && adjustment->data.correlation == NULL;
+    TRY(adjustment_correct(adjustment, tolerance, relaxes ? L1_RELAXATION : 1));
     stopwatch_lap(estimator->watch, "solve");
     return DRAPE_OK;
 }

@@ -127,7 +127,7 @@ Status observations_assemble(Observations *observations)
     Correlation *correlation = observations->correlation;
     if (correlation == NULL)
         return DRAPE_OK;
-    TRY(correlation_begin(correlation, equations));
+    TRY(correlation_begin(correlation, equations, observations->weighting.group_factors));
     TRY(observations_visit(observations, WEIGH_FULLY, &(CellVisitor){correlation_add_cell, correlation},
                            "assembling"));
     return correlation_finish(correlation, equations);

@@ -135,5 +135,17 @@ def test_a_robust_fit_takes_the_variances_from_a_covariance():
     np.savetxt("covariance.txt", np.diag(sigma ** 2))
     options = "points.csv --coords x --value z --cells 12 --smooth 0 --robust huber"
     expected, values = fit(f"{options} --sigma s"), coefficients()
-    assert fit(f"{options} --covariance covariance.txt", ranks=2)["sigma0"] == pytest.approx(expected["sigma0"], rel=1e-3)
+    report = fit(f"{options} --covariance covariance.txt", ranks=2)
+    assert report["sigma0"] == pytest.approx(expected["sigma0"], rel=1e-3)
     assert_near(coefficients(), values, 1e-5)
+
+
+@pytest.mark.parametrize("loss", ["huber", "l1"])
+def test_correlations_do_not_pass_a_blunder_on(loss):
+    x = np.linspace(0, 10, 150)
+    covariance = 0.01 * np.exp(-np.abs(x[:, None] - x) / 0.2)
+    noise = np.linalg.cholesky(covariance) @ np.random.default_rng(7).normal(size=150)
+    save("points.csv", x=x, z=np.sin(x) + noise + 100 * (np.arange(150) % 37 == 5))
+    np.savetxt("covariance.txt", covariance)
+    fit(f"points.csv --cells 10 --robust {loss} --covariance covariance.txt")
+    assert np.sqrt(np.mean((spline(x) - np.sin(x)) ** 2)) < 0.1
