@@ -36,7 +36,8 @@ def test_exact_errors_of_values_and_rates(ranks, solver):
     assert report["sigma0"] == pytest.approx(np.sqrt(expected.variance), rel=1e-7)
     assert (report["omt"], report["variance"], report["errors"]["samples"]) == (None, "estimated", None)
     at = places(axes, 300)
-    derivative, orders = [("", (0, 0, 0)), ("--derivative time", (0, 0, 1)), ("--derivative x,y,x", (2, 1, 0))][ranks - 1]
+    derivative, orders = [("", (0, 0, 0)), ("--derivative time", (0, 0, 1)),
+                          ("--derivative x,y,x", (2, 1, 0))][ranks - 1]
     assert_near(evaluate(at, derivative, ranks)["value_sigma"] / expected.sigmas(at, orders), report["sigma0"], 1e-7)
 
 

@@ -28,7 +28,8 @@ def blundered(count, side, part):
 @pytest.mark.parametrize("ranks, noise", [(1, f"--noise {NOISE}"), (3, "")])
 def test_snooping_ends_with_the_fit_of_the_rest_and_all_of_them_pass(ranks, noise):
     x, y, z, bad = blundered(4000, 10, 0.03)
-    report = fit(f"points.csv --region 0/10/0/10 --cells 10 --smooth 0 {noise} --snoop 0.001 --residuals rows.csv", ranks)
+    report = fit(f"points.csv --region 0/10/0/10 --cells 10 --smooth 0 {noise} --snoop 0.001 --residuals rows.csv",
+                 ranks)
     rows = read_csv("rows.csv")
     kept = rows["status"] == "used"
     assert not kept[bad].any() and (~kept[~bad]).sum() <= 12
