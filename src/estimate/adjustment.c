@@ -227,13 +227,16 @@ static Status refine(Adjustment *adjustment)
     SCOPED_MEMORY double *gradient = NULL;
     TRY(equations_new_vectors(equations, 2, &gradient));
     double *correction = gradient + equations->size;
+    /* The coefficients are taken about the mean, so those of a constant have no size to judge by. */
+    const Survey *survey = &adjustment->data.cloud->survey;
+    const double least_scale = 1e-3 * (survey->high[survey->shape.axes] - survey->low[survey->shape.axes]);
     double previous = INFINITY;
     for (int step = 1;; step++) {
         Convergence convergence;
         TRY(find_gradient(adjustment, gradient));
         TRY(system_solve(&adjustment->system, gradient, correction, ROUGH_TOLERANCE, &convergence));
         const double size = equations_largest(equations, correction);
-        const double scale = equations_largest(equations, adjustment->unknowns);
+        const double scale = fmax(equations_largest(equations, adjustment->unknowns), least_scale);
         if (size <= negligible * scale)
             return DRAPE_OK;
         if (size > previous / 2 || step == MOST_REFINEMENTS)

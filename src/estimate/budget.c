@@ -7,6 +7,7 @@ static const double MEGABYTE = 1 << 20;
 static const double FIXED_BYTES =
     112 * (1 << 20); /* the libraries, and buffers for reading, routing and sorting */
 static const double USUAL_FIXED_BYTES = 62 * (1 << 20);
+static const double UNUSED_BY_FACTORS = 0.36; /* as a rule, of what is planned for the worst ordering */
 static const double LEAST_POINT_BYTES = 16 * (1 << 20);
 static const double ALWAYS_DIRECT = 5000; /* coefficients, at which exactness costs no time that matters */
 static const double MOST_EXACT_SECONDS = 3000; /* its largest fronts run on one rank */
@@ -53,16 +54,17 @@ static Status refuse_size(const Settings *settings, const Space *space, double b
                   further_remedy);
 }
 
-/* Chooses the method, and returns its bytes on a rank. */
+/* Chooses the method, and returns its bytes on a rank beyond those of the `solver`, whose place the exact
+ * inverse takes. */
 static double plan_errors(Budget *budget, const Settings *settings, const Space *space,
-                          const int reach[MAX_AXES], double share, double room)
+                          const int reach[MAX_AXES], double share, double solver, double room)
 {
     budget->samples = settings->samples > 0 ? settings->samples : sampler_default_samples(space, reach);
     if (settings->stored_samples > 0)
         budget->samples = min64(budget->samples, settings->stored_samples);
     const Cost exact = cost_of_inverse(space, reach);
     const Cost sampled = sampler_cost(space, reach, budget->samples);
-    const double bytes[] = {[ERRORS_EXACT] = exact.bytes * share + exact.bytes_on_each_rank,
+    const double bytes[] = {[ERRORS_EXACT] = fmax(exact.bytes * share + exact.bytes_on_each_rank - solver, 0),
                             [ERRORS_SAMPLED] = sampled.bytes * share + sampled.bytes_on_each_rank,
                             [ERRORS_NONE] = 0};
     const bool exact_is_quick =
@@ -86,13 +88,14 @@ static Status plan_statistics(Budget *budget, const Settings *settings, const Sp
     penalty_reach(&settings->widest, space, reach);
     const double room = usable_bytes(settings) - LEAST_POINT_BYTES;
     const double stencil = share * stencil_bytes(space, reach);
+    const double solver = *bytes;
     *bytes += settings->pseudo ? stencil : 0;
     if (settings->stored_samples > 0)
         *bytes +=
             stencil + share * space_size(space) * sizeof(double) * (double)(settings->stored_samples + 3);
     const double copies =
         (settings->estimates_variances ? 2.5 : 1.25 * choices_are_open(&settings->choices)) * stencil;
-    const double errors = plan_errors(budget, settings, space, reach, share, room - *bytes);
+    const double errors = plan_errors(budget, settings, space, reach, share, solver, room - *bytes);
     *bytes += fmax(copies, errors);
     if (*bytes <= room)
         return DRAPE_OK;
@@ -157,6 +160,8 @@ Status budget_make(Budget *budget, const Settings *settings, const Space *space,
         return refuse_size(settings, space, bytes, is_direct ? " or --solver multigrid" : " or more memory");
     TRY(plan_statistics(budget, settings, space, share, &bytes));
     leave_rest_to_points(budget, settings, bytes);
+    const bool solver_sets_peak = budget->errors != ERRORS_EXACT || bytes < 1.2 * direct_bytes;
+    budget->expected_bytes -= is_direct && solver_sets_peak ? UNUSED_BY_FACTORS * direct_bytes : 0;
     budget->solve_seconds = is_direct ? direct.seconds : multigrid.seconds;
     budget->may_fall_back = settings->method == METHOD_AUTO && !is_direct && direct_fits;
     if (budget->may_fall_back) {

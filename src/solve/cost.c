@@ -92,14 +92,15 @@ Cost cost_of_inverse(const Space *space, const int reach[MAX_AXES])
     double flops = 0;
     double factor_entries = 0;
     add_dissection(space, reach, &flops, &factor_entries);
-    /* The largest front has a separator for its pivots, and up to two more round them. */
+    /* The largest front has a separator for its pivots, and up to two more round them. Those above it
+     * are kept, and it is copied once. */
     double separator = space_size(space);
     for (int a = 0; a < space->count; a++)
         separator = fmin(separator, space_size(space) / (double)space->axes[a].size * (reach[a] + 1) *
                                         (1 + space->axes[a].periodic));
     return (Cost){3 * SECONDS_PER_FLOP * flops + SECONDS_PER_FRONT_ENTRY * factor_entries,
                   2 * stencil_bytes(space, reach) + 0.5 * sizeof(double) * factor_entries,
-                  3 * sizeof(double) * separator * separator};
+                  6 * sizeof(double) * separator * separator};
 }
 
 Cost cost_of_columns(const Space *space, const int reach[MAX_AXES], double solves)

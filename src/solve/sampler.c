@@ -15,7 +15,8 @@ static const double TOLERANCE = 6e-2; /* which takes 0.3 % off the errors */
 
 /* What the exact level may cost. */
 static const double SECONDS_PER_ENTRY = 1e-6;
-static const double MOST_SECONDS = 100;
+static const double MOST_FRONT_BYTES = 4e8;          /* on one rank */
+static const double FRONT_BYTES_AT_ONE_SECOND = 5e7; /* as a rule; they grow as the time to the power 2/3 */
 
 typedef struct Stage {
     Solver *solver;
@@ -50,8 +51,10 @@ int64_t sampler_default_samples(const Space *space, const int reach[MAX_AXES])
 Cost sampler_cost(const Space *space, const int reach[MAX_AXES], int64_t samples)
 {
     const double entries = stencil_entries(space, reach);
-    return (Cost){entries * (2.5 * SECONDS_PER_ENTRY + SECONDS_PER_SAMPLED_ENTRY * (double)samples),
-                  sizeof(double) * (3 * entries + 2 * (double)samples * space_size(space)), 0};
+    return (Cost){
+        entries * (2.5 * SECONDS_PER_ENTRY + SECONDS_PER_SAMPLED_ENTRY * (double)samples),
+        sizeof(double) * (2.5 * entries + 2 * (double)samples * space_size(space)),
+        fmin(FRONT_BYTES_AT_ONE_SECOND * pow(SECONDS_PER_ENTRY * entries, 2.0 / 3), MOST_FRONT_BYTES)};
 }
 
 static void stages_free(Sampler *sampler)
@@ -73,11 +76,12 @@ static void sampler_free(Sampler *sampler)
 static int choose_exact_level(const Hierarchy *hierarchy)
 {
     const Patch *finest = hierarchy->levels[0].stencil->patch;
-    const double allowed =
-        fmin(SECONDS_PER_ENTRY * stencil_entries(finest->space, finest->reach), MOST_SECONDS);
-    for (int k = 1; k < hierarchy->count; k++)
-        if (cost_of_inverse(&hierarchy->levels[k].space, finest->reach).seconds <= allowed)
+    const double allowed = SECONDS_PER_ENTRY * stencil_entries(finest->space, finest->reach);
+    for (int k = 1; k < hierarchy->count; k++) {
+        const Cost cost = cost_of_inverse(&hierarchy->levels[k].space, finest->reach);
+        if (cost.seconds <= allowed && cost.bytes_on_each_rank <= MOST_FRONT_BYTES)
             return k;
+    }
     return hierarchy->count - 1;
 }
 

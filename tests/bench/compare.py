@@ -237,6 +237,15 @@ def statistics_costs():
             row(name, f"`{option}`", longer, longer / seconds, report["peak_memory_mb"] / plain["peak_memory_mb"])
 
 
+def forecasts():
+    header("Work", "With", "Foreseen, MB a rank", "Peak", "Ratio")
+    for name, more in (("terrain", ""), ("terrain", "--errors exact"), ("terrain", "--smooth auto"),
+                       ("terrain", "--solver direct"), ("terrain", "--memory 240M"), ("icesheet", ""),
+                       ("icesheet", "--cells 48,48,16 --errors sampled")):
+        foreseen, peak = (fit(name, more=f"{more} {mode}")["peak_memory_mb"] for mode in ("--dry-run", ""))
+        row(name, f"`{more}`" if more else "", round(foreseen), round(peak), foreseen / peak)
+
+
 def sampled_accuracy():
     """The exact errors of all of the ice sheet would take a quarter of an hour, so a corner stands in."""
     header("Sampled errors", "Reported bound, %", "95 % are within, %", "All are within, %")
@@ -274,7 +283,8 @@ def held_out():
 
 PARTS = {"kernels": kernels, "peers": peers, "text": text, "reading": reading, "phases": phases,
          "points": many_points, "growth": growth, "messages": messages, "grid": grid,
-         "statistics": statistics_costs, "sampled": sampled_accuracy, "held-out": held_out}
+         "statistics": statistics_costs, "sampled": sampled_accuracy, "held-out": held_out,
+         "forecasts": forecasts}
 SLOW_PARTS = {"icesheet-peer": lambda: peers(["icesheet"], "cg")}
 
 if __name__ == "__main__":

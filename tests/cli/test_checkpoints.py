@@ -97,7 +97,8 @@ def test_a_finished_checkpoint_serves_again_or_makes_way(points):
 
 def test_a_checkpoint_without_room_gets_a_clear_error(points):
     result = subprocess.run([PROGRAM, "fit", *shlex.split(f"{GRID} --smooth 3 {SAVING} -o model.nc")], text=True,
-                            capture_output=True, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (70000,) * 2))
+                            capture_output=True,
+                            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (70000,) * 2))
     assert result.returncode == 2 and re.search("drape-state.nc: cannot write .*make room", result.stderr)
     assert list(Path("saved/here").iterdir()) == []
 
