@@ -7,6 +7,7 @@ option(DRAPE_WERROR "Treat warnings as errors" OFF)
 option(DRAPE_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(DRAPE_FUZZ "Build the fuzz targets with libFuzzer; needs Clang and DRAPE_TESTS" OFF)
 option(DRAPE_GDAL "Build the module for rasters, if GDAL is found" ON)
+option(DRAPE_CAIRO "Build the module for pictures, if Cairo is found" ON)
 option(DRAPE_SERIAL_NETCDF "Write NetCDF through rank 0, even if the library is parallel" OFF)
 
 if(drape_is_top_level AND NOT CMAKE_BUILD_TYPE)

@@ -8,12 +8,12 @@ set -eu
 
 packages="gcc libc6-dev make cmake pkg-config openmpi-bin libopenmpi-dev libpetsc-real-dev
           libnetcdf-mpi-dev libjansson-dev libopenblas-dev zlib1g-dev libbz2-dev liblzma-dev libzstd-dev
-          libproj-dev libgdal-dev"
+          libproj-dev libgdal-dev libcairo2-dev fonts-dejavu-core"
 python="python3 python3-numpy python3-scipy python3-netcdf4"
 for group in "$@"; do
     case $group in
     demo) packages="$packages ferret-datasets" ;;
-    tests) packages="$packages libcmocka-dev $python python3-pytest python3-h5py python3-gdal zstd" ;;
+    tests) packages="$packages libcmocka-dev $python python3-pytest python3-h5py python3-gdal netcdf-bin zstd" ;;
     lint) packages="$packages git clang-format clang-tidy shellcheck flake8" ;;
     bench) packages="$packages libcmocka-dev $python gmt ferret-datasets" ;;
     fuzz) packages="$packages libcmocka-dev python3 clang libclang-rt-dev" ;;
@@ -29,7 +29,7 @@ if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
 setup: there is no apt here, so nothing is installed. Provide these, from modules or your package manager:
   a C11 compiler (GCC or Clang), CMake 3.18, pkg-config, an MPI,
   PETSc 3.18 or later with MUMPS, NetCDF-C 4.7 or later with NetCDF-4, LAPACK, Jansson,
-  zlib, bzip2, liblzma, zstd, PROJ 8 or later, and for rasters GDAL 3.4 or later
+  zlib, bzip2, liblzma, zstd, PROJ 8 or later, for rasters GDAL 3.4 or later, and for pictures Cairo
 and name their places in PETSC_DIR and CMAKE_PREFIX_PATH. On Debian 12 they would be:
 END
     # shellcheck disable=SC2086 # one word for each package

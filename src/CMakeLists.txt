@@ -63,6 +63,12 @@ else()
   message(STATUS "Without GDAL, rasters will be refused")
 endif()
 
+if(DRAPE_CAIRO AND CAIRO_FOUND)
+  add_module(cairo picture/module_cairo.c PkgConfig::CAIRO)
+else()
+  message(STATUS "Without Cairo, there will be no pictures")
+endif()
+
 add_executable(drape_program cli/main.c)
 target_link_libraries(drape_program PRIVATE drape)
 file(RELATIVE_PATH library_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})

@@ -15,10 +15,14 @@ find_package(BZip2 REQUIRED)
 find_package(LibLZMA REQUIRED)
 pkg_search_module(ZSTD REQUIRED IMPORTED_TARGET libzstd>=1.4)
 
-# These two are linked only by the modules that wrap them.
+# These are linked only by the modules that wrap them.
 pkg_search_module(PROJ REQUIRED IMPORTED_TARGET proj>=8)
 if(DRAPE_GDAL)
   pkg_search_module(GDAL IMPORTED_TARGET gdal>=3.4)
+endif()
+
+if(DRAPE_CAIRO)
+  pkg_search_module(CAIRO IMPORTED_TARGET cairo>=1.14)
 endif()
 
 # Debian keeps the parallel headers under the package's prefix, which its pkg-config file leaves out.

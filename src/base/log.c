@@ -24,6 +24,7 @@ static struct {
     void *context;
     double next_progress;
     bool bar_shown;
+    char warnings[MESSAGE_CAPACITY];
 } state = {.speaks = true, .verbosity = VERBOSITY_NORMAL};
 
 void log_configure(bool speaks, Verbosity verbosity)
@@ -31,6 +32,7 @@ void log_configure(bool speaks, Verbosity verbosity)
     state.speaks = speaks;
     state.holds_summary = false;
     state.verbosity = verbosity;
+    state.warnings[0] = '\0';
     state.next_progress = clock_seconds() + FIRST_PROGRESS_SECONDS;
 }
 
@@ -99,11 +101,24 @@ void log_summary(const char *format, ...)
 
 void log_warning(const char *format, ...)
 {
+    if (state.holds_warnings)
+        return;
+    char line[MESSAGE_CAPACITY];
     va_list arguments;
     va_start(arguments, format);
-    if (!state.holds_warnings)
-        emit_line(VERBOSITY_QUIET, DRAPE_NOTICE, "drape: warning: ", format, arguments);
+    emit_line(VERBOSITY_QUIET, DRAPE_NOTICE, "drape: warning: ", format, arguments);
     va_end(arguments);
+    va_start(arguments, format);
+    vsnprintf(line, sizeof line, format, arguments);
+    va_end(arguments);
+    char *end = state.warnings + strlen(state.warnings);
+    if (end + strlen(line) + 1 < state.warnings + sizeof state.warnings)
+        memcpy(stpcpy(end, line), "\n", 2);
+}
+
+const char *log_warnings(void)
+{
+    return state.warnings;
 }
 
 void log_hint(const char *format, ...)

@@ -25,6 +25,9 @@ void log_warning(const char *format, ...) PRINTF_LIKE(1);
 void log_hint(const char *format, ...) PRINTF_LIKE(1);
 void log_detail(const char *format, ...) PRINTF_LIKE(1);
 
+/* The warnings since the log was configured, each with its line end, as far as a few kB hold them. */
+const char *log_warnings(void);
+
 /* Shows how far `task` has come, once the command has run long enough for anyone to wonder. */
 void log_progress(const char *task, double fraction);
 

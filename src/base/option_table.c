@@ -13,21 +13,22 @@ enum {
     DIFF = 1 << COMMAND_DIFF,
     GRID = 1 << COMMAND_GRID | DIFF, /* diff writes a grid too */
     INTEGRATE = 1 << COMMAND_INTEGRATE,
-    FIELDS = GRID,
+    PLOT = 1 << COMMAND_PLOT,
+    FIELDS = GRID | PLOT,
     PRODUCTS = EVAL | FIELDS | INTEGRATE,
     CONVERT = 1 << COMMAND_CONVERT,
     INFO = 1 << COMMAND_INFO,
     SIMULATE = 1 << COMMAND_SIMULATE,
-    READERS = ACCUMULATE | CURVE | FIT | EVAL | INFO,
+    READERS = ACCUMULATE | CURVE | FIT | EVAL | INFO | PLOT,
     ALL = ACCUMULATE | SOLVE | CURVE | CONVERT | FIT | PRODUCTS | INFO | SIMULATE
 };
 
 const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
     [OPTION_COORDS] =
-        {"coords", "A,B,..", FIT | CURVE | EVAL | ACCUMULATE,
+        {"coords", "A,B,..", FIT | CURVE | EVAL | PLOT | ACCUMULATE,
          .help = "The coordinates, time last: columns by name or number from 1, or NetCDF variables."},
     [OPTION_VALUE] =
-        {"value", "V", FIT | EVAL | ACCUMULATE,
+        {"value", "V", FIT | EVAL | PLOT | ACCUMULATE,
          .help = "The column or variable to fit. For eval, the NetCDF variable at whose points to evaluate."},
     [OPTION_SIGMA] = {"sigma", "COL", FIT | CURVE | ACCUMULATE,
                       .help = "The standard deviation of each point; its weight is 1 / sigma^2."},
@@ -62,7 +63,7 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                      .help =
                          "Give each group an offset, with a prior of mean 0 and this standard deviation."},
     [OPTION_VCE] = {"vce", NULL, FIT, .help = "Estimate a variance factor for each group."},
-    [OPTION_TIME_UNITS] = {"time-units", "UNITS", FIT | EVAL | ACCUMULATE,
+    [OPTION_TIME_UNITS] = {"time-units", "UNITS", FIT | EVAL | PLOT | ACCUMULATE,
                            .help = "The last coordinate is dated time: 'year', 'yyyymmdd', or CF style, as "
                                    "in 'seconds since 2000-01-01'."},
     [OPTION_WHERE] =
@@ -228,6 +229,18 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                              "nodes, ends included; or its Bezier ordinates."},
     [OPTION_LOCAL] = {"local", NULL, CONVERT,
                       .help = "Powers of x - from, which keep their digits far from 0."},
+    [OPTION_SHOW] = {"show", "NAME", PLOT,
+                     .help = "The variable or column to draw, such as value_sigma, mean or w. Default: the "
+                             "value, the integral or the residual."},
+    [OPTION_DATA] = {"data", "FILE", PLOT,
+                     .help = "Points to draw with a model of one axis, or with a curve.", .is_path = true},
+    [OPTION_COLOURS] =
+        {"colours", "auto|sequential|diverging|terrain|errors|cyclic", PLOT,
+         .help = "diverging is white at 0, and terrain is shaded. Default: auto, by what is drawn."},
+    [OPTION_RANGE] = {"range", "LOW/HIGH", PLOT,
+                      .help =
+                          "The values that the colour bar, or else their axis, spans. Default: nearly all."},
+    [OPTION_TITLE] = {"title", "TEXT", PLOT, .help = "A heading for the picture."},
     [OPTION_POINTS] = {"points", "N", SIMULATE,
                        .help = "How many points. Default: the data set's own number."},
     [OPTION_SEED] = {"seed", "N", SIMULATE, .help = "The seed of the random numbers. Default: 1."},
@@ -235,8 +248,9 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
     [OPTION_OUTPUT] = {"output", "FILE", FIT | CURVE | CONVERT | PRODUCTS | SIMULATE | ACCUMULATE | SOLVE,
                        .leaves_result = true, .help = "The file to write; its extension picks the format.",
                        .letter = 'o', .is_path = true},
-    [OPTION_REPORT] = {"report", "FILE.json", FIT | CURVE | SOLVE, .leaves_result = true,
-                       .help = "Write the fit's figures.", .repeatable = true, .is_path = true},
+    [OPTION_REPORT] = {"report", "FILE.json|.html", FIT | CURVE | SOLVE, .leaves_result = true,
+                       .help = "Write the fit's figures, or a page with its verdict and pictures.",
+                       .repeatable = true, .is_path = true},
     [OPTION_RESIDUALS] = {"residuals", "FILE.csv|.nc", FIT | CURVE, .leaves_result = true,
                           .help = "Write each input row with its residual, leverage, w-test and status.",
                           .is_path = true},
@@ -371,6 +385,21 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
                 "Writes NEW less OLD where both have values, as grid would, with its error and whether it is "
                 "significant. The models may have different knots, and are taken to be independent.",
             .examples = "drape diff before.nc after.nc --step 0.5 --alpha 0.01 -o change.nc",
+        },
+    [COMMAND_PLOT] =
+        {
+            .name = "plot",
+            .usage = "FILE -o PICTURE.png|.svg|.pdf",
+            .purpose = "Draw a model, a grid or a table",
+            .description = "Draws a model as a profile with its error band, as a map, or as maps through "
+                           "time; a grid or raster likewise; a file of residuals with their histogram; the "
+                           "totals of integrate as series; and any other points as they lie. A model is "
+                           "drawn along the first axes that --at does not name.",
+            .examples =
+                "drape plot model.nc -o map.png\n"
+                "drape plot ice.nc --since 2019 --at time=2020,2022,2024 --max-distance 5km -o change.pdf\n"
+                "drape plot profile.nc --data profile.csv -o profile.svg\n"
+                "drape plot volume.csv --show mean -o series.pdf",
         },
     [COMMAND_CONVERT] =
         {

@@ -90,12 +90,13 @@ Status require_inputs(const Options *options, int least, int most)
 static Status run(const Call *call)
 {
     static Status (*const commands[COMMAND_COUNT])(const Team *, const Options *) = {
-        [COMMAND_FIT] = command_fit,     [COMMAND_ACCUMULATE] = command_accumulate,
-        [COMMAND_SOLVE] = command_solve, [COMMAND_SELECT] = command_select,
-        [COMMAND_CURVE] = command_curve, [COMMAND_EVAL] = command_eval,
-        [COMMAND_GRID] = command_grid,   [COMMAND_INTEGRATE] = command_integrate,
-        [COMMAND_DIFF] = command_diff,   [COMMAND_CONVERT] = command_convert,
-        [COMMAND_INFO] = command_info,   [COMMAND_SIMULATE] = command_simulate,
+        [COMMAND_FIT] = command_fit,           [COMMAND_ACCUMULATE] = command_accumulate,
+        [COMMAND_SOLVE] = command_solve,       [COMMAND_SELECT] = command_select,
+        [COMMAND_CURVE] = command_curve,       [COMMAND_EVAL] = command_eval,
+        [COMMAND_GRID] = command_grid,         [COMMAND_INTEGRATE] = command_integrate,
+        [COMMAND_DIFF] = command_diff,         [COMMAND_PLOT] = command_plot,
+        [COMMAND_CONVERT] = command_convert,   [COMMAND_INFO] = command_info,
+        [COMMAND_SIMULATE] = command_simulate,
     };
     if (option_switch(&call->options, OPTION_HELP))
         return drape_help(COMMAND_SPECS[call->options.command].name);

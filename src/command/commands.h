@@ -17,6 +17,7 @@ Status command_eval(const Team *team, const Options *options);
 Status command_grid(const Team *team, const Options *options);
 Status command_integrate(const Team *team, const Options *options);
 Status command_diff(const Team *team, const Options *options);
+Status command_plot(const Team *team, const Options *options);
 Status command_convert(const Team *team, const Options *options);
 Status command_info(const Team *team, const Options *options);
 Status command_simulate(const Team *team, const Options *options);

@@ -7,6 +7,7 @@
 #include "model/model_file.h"
 #include "output/curve_table.h"
 #include "output/forecast_text.h"
+#include "output/page.h"
 #include "output/residual_table.h"
 #include "output/summary.h"
 
@@ -39,15 +40,32 @@ Status fit_outputs_create(FitOutputs *outputs, const Team *team, const Options *
     TRY(ALLOCATE(outputs->reports, reports->count));
     outputs->report_count = reports->count;
     for (int i = 0; i < reports->count; i++)
-        TRY(target_create(&outputs->reports[i], team, options, reports->items[i], TARGET_JSON));
+        TRY(target_create(&outputs->reports[i], team, options, reports->items[i], TARGET_JSON | TARGET_HTML));
     return DRAPE_OK;
 }
 
-static Status write_reports(const FitOutputs *outputs, const Team *team, const Text *report)
+static bool wants_page(const FitOutputs *outputs)
+{
+    for (int i = 0; i < outputs->report_count; i++)
+        if (outputs->reports[i].format == TARGET_HTML)
+            return true;
+    return false;
+}
+
+static Status write_reports(const FitOutputs *outputs, const Team *team, TargetFormat format,
+                            const Text *report)
 {
     for (int i = 0; i < outputs->report_count && team->rank == 0; i++)
-        TRY(staged_write(&outputs->reports[i].file, 0, report->data, report->length));
+        if (outputs->reports[i].format == format)
+            TRY(staged_write(&outputs->reports[i].file, 0, report->data, report->length));
     return DRAPE_OK;
+}
+
+/* A dry run has nothing to put in these. */
+static void drop_target(Target *target)
+{
+    target_free(target);
+    target->is_file = false;
 }
 
 static Status forecast_and_write(Fit *fit, FitOutputs *outputs)
@@ -55,15 +73,16 @@ static Status forecast_and_write(Fit *fit, FitOutputs *outputs)
     const Team *team = &fit->model->team;
     SCOPED(text_free) Text text = {0};
     fit->purpose = PURPOSE_FORECAST;
-    target_free(&outputs->model);
-    target_free(&outputs->residuals);
-    outputs->model.is_file = false;
-    outputs->residuals.is_file = false;
+    drop_target(&outputs->model);
+    drop_target(&outputs->residuals);
+    for (int i = 0; i < outputs->report_count; i++)
+        if (outputs->reports[i].format == TARGET_HTML)
+            drop_target(&outputs->reports[i]);
     TRY(fit_run(fit));
     fit->model->header.frame = fit->source->frame;
     const Forecast forecast = forecast_make(fit);
     TRY(team_agree(team, forecast_json(fit, &forecast, &text)));
-    TRY(team_agree(team, write_reports(outputs, team, &text)));
+    TRY(team_agree(team, write_reports(outputs, team, TARGET_JSON, &text)));
     text_clear(&text);
     TRY(team_agree(team, forecast_describe(fit, &forecast, &text)));
     return team_agree(team, log_result(text_string(&text)));
@@ -88,6 +107,9 @@ Status fit_and_write(Fit *fit, FitOutputs *outputs)
     TRY(text_share(&model->header.statistics, team));
     if (outputs->model.is_file)
         TRY(model_write(model, &outputs->model.file));
+    SCOPED(exhibits_free) Exhibits exhibits = {0};
+    if (wants_page(outputs))
+        TRY(exhibits_gather(&exhibits, fit));
     stopwatch_lap(watch, "write");
 
     team_share(team, &watch->start, sizeof watch->start);
@@ -95,7 +117,12 @@ Status fit_and_write(Fit *fit, FitOutputs *outputs)
     team_share(team, watch->seconds, sizeof watch->seconds);
     const RunFacts run = {watch, team_max(team, machine_peak_memory())};
     TRY(team_agree(team, report_json(fit, &figures, &run, report)));
-    TRY(team_agree(team, write_reports(outputs, team, report)));
+    TRY(team_agree(team, write_reports(outputs, team, TARGET_JSON, report)));
+    SCOPED(text_free) Text page = {0};
+    TRY(team_agree(team, team->rank == 0 && wants_page(outputs)
+                             ? page_write(fit, &figures, &run, &exhibits, &page)
+                             : DRAPE_OK));
+    TRY(team_agree(team, write_reports(outputs, team, TARGET_HTML, &page)));
     summary_print(fit, &figures, &run);
     if (checkpoint_is_on(fit->checkpoint) && checkpoint_complete(fit->checkpoint) != DRAPE_OK)
         log_warning("%s", error_message());

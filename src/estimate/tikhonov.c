@@ -17,7 +17,7 @@ typedef struct Scan {
 
 /* Hansen's formula for the curve (log sqrt(wssr), log |c - c0|), with the slope of |c - c0|^2 from one solve.
  */
-static Status find_curvature(Adjustment *adjustment, double wssr, double *curvature)
+static Status find_curvature(Adjustment *adjustment, double wssr, double *curvature, double *norm)
 {
     const Equations *equations = &adjustment->data.equations;
     const double kappa = adjustment->penalty.kappa;
@@ -28,6 +28,7 @@ static Status find_curvature(Adjustment *adjustment, double wssr, double *curvat
     Convergence convergence;
     TRY(system_solve(&adjustment->system, offset, offset + equations->size, SLOPE_TOLERANCE, &convergence));
     const double size = equations_dot(equations, offset, offset);
+    *norm = sqrt(size);
     const double fall = 2 * kappa * equations_dot(equations, offset, offset + equations->size) / size;
     const double ratio = kappa * size / wssr;
     *curvature = 2 * ratio * (1 / fall - 1 - ratio) / pow(1 + ratio * ratio, 1.5);
@@ -42,13 +43,14 @@ static Status find_score(const Scan *scan, double decade, double *score)
     Trial trial;
     adjustment->penalty.kappa = tuning_round(scan->unit * pow(10, decade));
     TRY(trials_run(scan->trials, &trial));
-    scan->tuning->trials++;
+    double norm = NAN;
     if (scan->tuning->choices.rule == RULE_GCV) {
         *score = points * trial.wssr / pow(points - trial.edf, 2);
     } else {
-        TRY(find_curvature(adjustment, trial.wssr, score));
+        TRY(find_curvature(adjustment, trial.wssr, score, &norm));
         *score = -*score;
     }
+    tuning_note(scan->tuning, adjustment, trial.edf, trial.wssr, isnan(norm) ? *score : norm);
     if (isnan(*score) || points - trial.edf < LEAST_REDUNDANCY * points)
         *score = INFINITY;
     log_detail("kappa %.4g: edf %.6g, score %.8g", adjustment->penalty.kappa, trial.edf, *score);
@@ -84,6 +86,7 @@ Status tikhonov_choose(Tuning *tuning, Trials *trials)
     const double before = adjustment->penalty.kappa;
     const Scan scan = {tuning, trials,
                        adjustment->data.weight_sum / space_size(adjustment_patch(adjustment)->space)};
+    tuning->note_count = 0;
     double best = HIGHEST;
     double least = INFINITY;
     TRY(scan_decades(&scan, &best, &least));

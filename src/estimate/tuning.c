@@ -8,6 +8,7 @@
 #include "estimate/tikhonov.h"
 
 #include <stdio.h>
+#include <string.h>
 
 enum { PATIENT_TRIALS = 12, MOST_TRIALS = 60 };
 
@@ -42,6 +43,15 @@ double tuning_round(double weight)
     digits[1] = '.'; /* whatever the caller's locale */
     number_parse(digits, &weight);
     return weight;
+}
+
+void tuning_note(Tuning *tuning, const Adjustment *adjustment, double edf, double wssr, double measure)
+{
+    tuning->trials++;
+    if (tuning->note_count == MOST_TRIAL_NOTES)
+        memmove(tuning->notes, tuning->notes + 1, (size_t)--tuning->note_count * sizeof(TrialNote));
+    tuning->notes[tuning->note_count++] =
+        (TrialNote){adjustment->penalty, adjustment->bias_weight, edf, wssr, measure};
 }
 
 static Status find_unit(const Adjustment *adjustment, int which, double *unit)
@@ -175,7 +185,7 @@ static Status search(Tuning *tuning, Trials *trials, Knob *knobs)
         double steps[WEIGHT_COUNT] = {0};
         log_progress("choosing the smoothing", 1 - pow(0.8, count - 1));
         TRY(trials_run(trials, &trial));
-        tuning->trials++;
+        tuning_note(tuning, trials->adjustment, trial.edf, trial.wssr, NAN);
         tuning->edf = trial.edf;
         log_detail("trial %d: edf %.6g, wssr %.8g", count, trial.edf, trial.wssr);
         tuning->has_converged = !plan_steps(tuning, trials->adjustment, &trial, knobs, steps);

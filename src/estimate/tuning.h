@@ -16,6 +16,17 @@ typedef struct Course {
     double strides[WEIGHT_COUNT]; /* the step over the pull */
 } Course;
 
+enum { MOST_TRIAL_NOTES = 128 };
+
+/* What a trial gave, for the picture of the search. */
+typedef struct TrialNote {
+    Penalty penalty;
+    double bias_weight;
+    double edf;
+    double wssr;
+    double measure; /* in a scan of kappa, |c - c0| or the score of GCV; else NaN */
+} TrialNote;
+
 typedef struct Tuning {
     Choices choices;
     Course course;
@@ -27,7 +38,13 @@ typedef struct Tuning {
     bool has_converged;
     Limit limit; /* that held the smoothing back */
     double edf;
+
+    TrialNote notes[MOST_TRIAL_NOTES]; /* of the latest trials */
+    int note_count;
 } Tuning;
+
+/* Counts a trial, and notes it. Not collective. */
+void tuning_note(Tuning *tuning, const Adjustment *adjustment, double edf, double wssr, double measure);
 
 /* For an adjustment that has just been assembled. Leaves it solved with the chosen weights. */
 Status tuning_run(Tuning *tuning, Adjustment *adjustment, bool noise_has_fallen);

@@ -83,6 +83,8 @@ void units_typeset(const char *units, Text *text)
         return;
     }
     for (int k = 0; k < factors.count; k++) {
+        for (char *c = factors.names[k]; (c = strchr(c, '_')) != NULL;)
+            *c = ' ';
         text_add(text, "%s%s", k > 0 ? " " : "", factors.names[k]);
         if (factors.powers[k] != 1)
             text_add_exponent(text, factors.powers[k]);

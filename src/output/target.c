@@ -10,7 +10,9 @@ static const struct {
     const char *extension;
     TargetFormat format;
 } EXTENSIONS[] = {{".nc", TARGET_NETCDF},    {".nc4", TARGET_NETCDF}, {".tif", TARGET_GEOTIFF},
-                  {".tiff", TARGET_GEOTIFF}, {".csv", TARGET_CSV},    {".json", TARGET_JSON}};
+                  {".tiff", TARGET_GEOTIFF}, {".csv", TARGET_CSV},    {".json", TARGET_JSON},
+                  {".html", TARGET_HTML},    {".htm", TARGET_HTML},   {".png", TARGET_PNG},
+                  {".svg", TARGET_SVG},      {".pdf", TARGET_PDF}};
 
 static Status choose_format(const char *path, unsigned formats, TargetFormat *format)
 {
@@ -45,8 +47,8 @@ static bool stands_for(char *input, const char *path)
 
 static Status check_not_input(const Options *options, const char *path)
 {
-    static const Option read_files[] = {OPTION_CONFIG, OPTION_PSEUDO, OPTION_COVARIANCE, OPTION_MASK,
-                                        OPTION_LIKE};
+    static const Option read_files[] = {OPTION_CONFIG, OPTION_PSEUDO, OPTION_COVARIANCE,
+                                        OPTION_MASK,   OPTION_LIKE,   OPTION_DATA};
     bool is_input = false;
     for (int i = 0; i < COUNT_OF(read_files); i++) {
         const Words *file = &options->values[read_files[i]];

@@ -8,7 +8,11 @@ typedef enum TargetFormat {
     TARGET_CSV = 1,
     TARGET_NETCDF = 2,
     TARGET_JSON = 4,
-    TARGET_GEOTIFF = 8
+    TARGET_GEOTIFF = 8,
+    TARGET_HTML = 16,
+    TARGET_PNG = 32,
+    TARGET_SVG = 64,
+    TARGET_PDF = 128
 } TargetFormat;
 
 typedef struct Target {

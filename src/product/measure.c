@@ -41,6 +41,7 @@ static Status parse_since(Measure *measure, const ModelHeader *header, const cha
     TRY(model_require_inside(header, time, measure->since));
     const Interval region = model_interval(header, time);
     measure->since = interval_admit(&region, measure->since);
+    measure->since_text = text;
     measure->is_change = true;
     return DRAPE_OK;
 }
@@ -59,8 +60,9 @@ Quantity measure_quantity(const Measure *measure, const Frame *frame)
     SCOPED(text_free) Text title = {0};
     SCOPED(text_free) Text units = {0};
     if (measure->is_change) {
-        text_add(&title, "change of %s since ", quantity.long_name);
-        frame_describe_position(frame, frame->count - 1, measure->since, &title);
+        const bool says_so = strncmp(quantity.long_name, "change ", 7) == 0;
+        text_add(&title, "%s%s since %s", says_so ? "" : "change of ", quantity.long_name,
+                 measure->since_text);
     } else if (measure->kind != MEASURE_LINEAR) {
         text_add(&title, "%s of %s", measure->kind == MEASURE_SLOPE ? "slope" : "aspect", quantity.long_name);
         if (measure->is_angle || measure->kind == MEASURE_ASPECT)

@@ -12,6 +12,7 @@ typedef struct Measure {
     int orders[MAX_AXES];
     bool is_change;
     double since;
+    const char *since_text; /* as the user wrote it */
 
     /* For a tilt. */
     Ground ground;

@@ -146,8 +146,9 @@ static Status load_model(Product *product)
 Status product_prepare(Product *product)
 {
     const bool is_plain = product->measure.kind == MEASURE_LINEAR && !replaces_covariance(product);
-    return product->use == USE_LATTICES && is_plain ? DRAPE_OK
-                                                    : team_agree(product->team, load_model(product));
+    if (product->model || (product->use == USE_LATTICES && is_plain))
+        return DRAPE_OK;
+    return team_agree(product->team, load_model(product));
 }
 
 static double ask_value(const void *context, const double *point)

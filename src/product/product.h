@@ -37,7 +37,7 @@ typedef struct Product {
 Status product_open(Product *product, const Team *team, const char *path, const Options *options,
                     ProductUse use);
 
-/* The plain values of a model in memory. Needs no preparation. */
+/* The plain values of a model in memory.  */
 Product product_of_model(const Model *model);
 
 /* Refuses a product without errors, if an option that needs them is given. */

@@ -205,19 +205,41 @@ def messages():
 
 
 def grid():
+    """The peer writes the same file from memory, and like drape leaves it on the disk."""
     fit("terrain")
-    values = np.ones((4097, 4097))
+    values = np.ones((4096, 4096))
 
     def write_only():
         with netCDF4.Dataset("plain.nc", "w") as file:
-            dimensions = [file.createDimension(name, 4097).name for name in "yx"]
+            dimensions = [file.createDimension(name, 4096).name for name in "yx"]
             file.createVariable("value", "f8", dimensions, fill_value=False)[:] = values
+        with open("plain.nc", "rb") as file:
+            os.fsync(file.fileno())
 
-    header("Output", "1 rank, s", "2 ranks, s", "Writing the file alone, s")
-    row("grid of 4097 x 4097", *(timed(lambda: drape("grid model.nc --step 0.125 -o grid.nc", r))[0] for r in (1, 2)),
-        timed(write_only)[0])
+    header("Output", "1 rank, s", "2 ranks, s", "Writing the file alone, s", "Ratio on 1 rank")
+    seconds = [timed(lambda: drape("grid model.nc --step 0.125 --pixel -o grid.nc", r), 5)[0] for r in (1, 2)]
+    writing = timed(write_only, 5)[0]
+    row("grid of 4096 x 4096", *seconds, writing, seconds[0] / writing)
     row("eval of 10 million points",
-        *(timed(lambda: drape(f"eval model.nc {points('terrain')} -o values.nc", r))[0] for r in (1, 2)), "")
+        *(timed(lambda: drape(f"eval model.nc {points('terrain')} -o values.nc", r))[0] for r in (1, 2)), "", "")
+
+
+def products():
+    """Twenty sectors of the island, some of which hold its lake or reach past its coast."""
+    with open("basins.txt", "w") as file:
+        for basin in range(20):
+            angle = np.linspace(basin, basin + 1, 30) * np.pi / 10
+            coast = (64 + 64j) + 128 * (0.42 + 0.05 * np.sin(3 * angle)) * np.exp(1j * angle)
+            file.write(">\n64 64\n" + "".join(f"{point.real} {point.imag}\n" for point in coast))
+    points("icesheet")
+    fitting = timed(lambda: fit("icesheet", more="--errors auto"), 1)[0]
+    totals = "integrate model.nc --mask basins.txt --region 0/128/0/128/0.2/15.8 --step 0.4 -o totals.csv"
+    header("On `icesheet`", "Seconds", "Times the fit with its errors")
+    for name, line in [("totals of 20 basins at 40 times, with errors", totals),
+                       ("the same without errors", f"{totals} --errors none"),
+                       ("a map of change, with errors", "grid model.nc --step 0.25 --at time=15 --since 1 -o map.nc")]:
+        seconds = timed(lambda: drape(f"{line} -q"), 1)[0]
+        row(name, seconds, seconds / fitting)
 
 
 def sigmas_on_grid(step):
@@ -282,7 +304,7 @@ def held_out():
 
 
 PARTS = {"kernels": kernels, "peers": peers, "text": text, "reading": reading, "phases": phases,
-         "points": many_points, "growth": growth, "messages": messages, "grid": grid,
+         "points": many_points, "growth": growth, "messages": messages, "grid": grid, "products": products,
          "statistics": statistics_costs, "sampled": sampled_accuracy, "held-out": held_out,
          "forecasts": forecasts}
 SLOW_PARTS = {"icesheet-peer": lambda: peers(["icesheet"], "cg")}

@@ -52,4 +52,5 @@ def integrals(axis, low, high, order=0):
     """Of each B-spline, or of a derivative, between two bounds."""
     nodes, weights = np.polynomial.legendre.leggauss(axis.degree + 1)
     edges = np.unique(np.clip(axis.breaks, low, high))
-    return sum(weights * (b - a) / 2 @ axis.basis((a + b + nodes * (b - a)) / 2, order) for a, b in zip(edges, edges[1:]))
+    return sum(weights * (b - a) / 2 @ axis.basis((a + b + nodes * (b - a)) / 2, order) for a,
+               b in zip(edges, edges[1:]))

@@ -74,13 +74,16 @@ def test_polygons_are_integrated_exactly(models, name, ranks):
     label = '> =A, "b"\n'
     Path("mask.txt").write_text(f"# outlines\n{label}{lines(OUTER)}> -Ph\n{lines(HOLE)}{label}{lines(ISLAND)}"
                                 f"> -W1p -LØdegård\n{lines(closed(SQUARE))}")
-    Path("mask.csv").write_text("y;x\r\n" + lines(OUTER, "{1};{0}\r\n").replace(".", ",") + "\r\n" + lines(SQUARE, "{1};{0}\r\n"))
+    Path("mask.csv").write_text("y;x\r\n" + lines(OUTER, "{1};{0}\r\n").replace(".", ",") + "\r\n"
+                                + lines(SQUARE, "{1};{0}\r\n"))
     if not Path(name).exists():
-        gdal.VectorTranslate(name, "mask.geojson", options="-a_srs NONE" + " -lco ENCODING=UTF-8" * name.endswith("shp"))
+        gdal.VectorTranslate(name, "mask.geojson", options="-a_srs NONE"
+                             + " -lco ENCODING=UTF-8" * name.endswith("shp"))
     run(f"integrate {models}/plane.nc --mask {name} -o totals.csv", ranks)
     outer, hole, island, square = (ring_integral(ring, models / "plane.nc") for ring in (OUTER, HOLE, ISLAND, SQUARE))
     first, second = (line.rsplit(",", 5) for line in Path("totals.csv").read_text().splitlines()[1:])
-    assert_near(np.array([first[1:3], second[1:3]], float), [outer if name == "mask.csv" else outer - hole + island, square], 1e-10)
+    assert_near(np.array([first[1:3], second[1:3]], float),
+                [outer if name == "mask.csv" else outer - hole + island, square], 1e-10)
     if name not in ("mask.csv", "mask.gmt"):
         assert (first[0], second[0]) == ('"\'=A, ""b"""', "Ødegård")
 
@@ -133,7 +136,8 @@ def zone(south, north, degrees=360):
     """The area of the WGS 84 ellipsoid between two parallels."""
     e = np.sqrt(FLATTENING * (2 - FLATTENING))
     sine = np.sin(np.radians([south, north]))
-    return np.radians(degrees) * AXIS**2 * (1 - e**2) / 2 * np.diff(sine / (1 - e**2 * sine**2) + np.arctanh(e * sine) / e)[0]
+    return np.radians(degrees) * AXIS**2 * (1 - e**2) / 2 * np.diff(sine / (1 - e**2 * sine**2)
+                                                                    + np.arctanh(e * sine) / e)[0]
 
 
 def test_areas_are_those_on_the_ellipsoid(models):
@@ -146,13 +150,15 @@ def test_areas_are_those_on_the_ellipsoid(models):
 
     cap = [[longitude, 70] for longitude in range(-180, 180, 30)]
     Path("seam.txt").write_text(lines([[170, 0], [-170, 0], [-170, 10], [170, 10]]) + ">\n" + lines(cap))
-    assert_allclose(table(f"integrate {models}/globe.nc --mask seam.txt")["area"], [zone(0, 10, 20), zone(70, 90)], rtol=1e-9)
+    assert_allclose(table(f"integrate {models}/globe.nc --mask seam.txt")["area"], [zone(0, 10, 20), zone(70, 90)],
+                    rtol=1e-9)
 
 
 def test_a_projected_mask_round_a_pole(models):
     Path("square.xy").write_text(lines([[-1e6, -5e5], [1.5e6, -5e5], [1.5e6, 1e6], [-1e6, 1e6]]))
     south = table(f"integrate {models}/polar.nc --mask square.xy")["area"]
-    assert_allclose(table(f"integrate {models}/globe.nc --mask square.xy --mask-crs EPSG:3031")["area"], south, rtol=2e-6)
+    assert_allclose(table(f"integrate {models}/globe.nc --mask square.xy --mask-crs EPSG:3031")["area"], south,
+                    rtol=2e-6)
     mirror = "'+proj=stere +lat_0=90 +lat_ts=71 +datum=WGS84'"
     north = table(f"integrate {models}/globe.nc --mask square.xy --mask-crs {mirror}", ranks=2)
     assert_allclose(north["area"], south, rtol=2e-6)
@@ -189,7 +195,8 @@ def test_nodes_far_from_the_data_or_too_uncertain_are_blanked(models):
     points = np.loadtxt(models / "plane.csv", delimiter=",", skiprows=1)
     distance = cKDTree(points[:, :2]).query(np.column_stack([got["x"], got["y"]]))[0]
     is_clear = (distance < 0.15) | (distance > 0.15 + 10 / 512 * 1.42)
-    assert np.array_equal(np.isnan(got["value"])[is_clear], ((distance > 0.15) | (whole["value_sigma"] > limit))[is_clear])
+    assert np.array_equal(np.isnan(got["value"])[is_clear],
+                          ((distance > 0.15) | (whole["value_sigma"] > limit))[is_clear])
 
 
 def test_a_feature_that_leaves_the_model_is_named(models):

@@ -54,7 +54,8 @@ def check(got, column, fit, rows, tolerance=1e-7):
 
 @pytest.mark.parametrize("case, ranks, derivative, orders", [
     ("plain", 1, "", (0, 0, 0)), ("plain", 2, "time", (0, 0, 1)), ("plain", 3, "x,time,time", (1, 0, 2)),
-    ("periodic", 2, "y", (0, 1, 0)), ("correlated", 3, "", (0, 0, 0)), ("series", 2, "", (0,)), ("section", 3, "", (0, 0))])
+    ("periodic", 2, "y", (0, 1, 0)), ("correlated", 3, "", (0, 0, 0)), ("series", 2, "", (0,)), ("section", 3, "",
+                                                                                                 (0, 0))])
 def test_a_change_has_the_error_of_the_change(fits, case, ranks, derivative, orders):
     fit = fits(case)
     points = random_points(fit)
@@ -79,7 +80,8 @@ def tilt_rows(fit, points, kind):
     return np.degrees(np.arctan2(-x, -y)).ravel() % 360, np.degrees((y * by_x - x * by_y) / size**2)
 
 
-@pytest.mark.parametrize("case, ranks, kind", [("plain", 1, "aspect"), ("periodic", 3, "slope"), ("correlated", 2, "slope")])
+@pytest.mark.parametrize("case, ranks, kind",
+                         [("plain", 1, "aspect"), ("periodic", 3, "slope"), ("correlated", 2, "slope")])
 def test_a_tilt_has_the_correlation_of_its_two_derivatives(fits, case, ranks, kind):
     fit = fits(case)
     values, rows = tilt_rows(fit, random_points(fit), kind)

@@ -1,0 +1,232 @@
+#include "command/commands.h"
+
+#include "base/memory.h"
+#include "input/selection.h"
+#include "output/target.h"
+#include "picture/curve_picture.h"
+#include "picture/table_pictures.h"
+#include "picture/view.h"
+
+#include <string.h>
+
+enum { MOST_CURVE_POINTS = 20000, DOTS_PER_INCH = 300, MAP_NODES = 1100 };
+
+/* The picture borrows from the rest. */
+typedef struct Plot {
+    const Team *team;
+    const Options *options;
+    const char *path;
+    Style style;
+    Reader reader;
+    View view;
+    Digest digest;
+    Words names;
+    Picture picture;
+} Plot;
+
+static void plot_free(Plot *plot)
+{
+    picture_free(&plot->picture);
+    words_free(&plot->names);
+    digest_free(&plot->digest);
+    view_free(&plot->view);
+    reader_free(&plot->reader);
+}
+
+/* Lists end with OPTION_COUNT. */
+static const Option FOR_FITS[] = {OPTION_DERIVATIVE, OPTION_SINCE,        OPTION_MASK,      OPTION_MASK_CRS,
+                                  OPTION_MASK_NAME,  OPTION_MAX_DISTANCE, OPTION_MAX_SIGMA, OPTION_REGION,
+                                  OPTION_STEP,       OPTION_ERRORS,       OPTION_COUNT};
+static const Option FOR_TABLES[] = {OPTION_COORDS,   OPTION_VALUE,     OPTION_TIME_UNITS, OPTION_NODATA,
+                                    OPTION_SKIP,     OPTION_SEPARATOR, OPTION_DECIMAL,    OPTION_DATE_ORDER,
+                                    OPTION_ENCODING, OPTION_COUNT};
+
+static Status refuse_any(const Plot *plot, const Option *list, const char *what)
+{
+    for (; *list != OPTION_COUNT; list++)
+        if (option_given(plot->options, *list))
+            return option_blame(plot->options, *list,
+                                REFUSE("does not go with a picture of %s; leave it out", what));
+    return DRAPE_OK;
+}
+
+static Status open_table(Plot *plot, const char *path, Calendar calendar)
+{
+    return team_agree(plot->team, reader_open(&plot->reader, path, plot->options, calendar));
+}
+
+static Status draw_view(Plot *plot)
+{
+    TRY(view_picture(&plot->view, &plot->style, &plot->picture));
+    if (plot->view.drawn[1] != NOT_DRAWN)
+        return DRAPE_OK;
+    if (option_given(plot->options, OPTION_DATA))
+        TRY(digest_add_underlay(&plot->digest, plot->picture.panels, DIGEST_VALUE));
+    Scale *along = plot->picture.panels->scales;
+    const int a = plot->view.drawn[0];
+    panel_enclose(plot->picture.panels);
+    along->low = plot->view.lattice.nodes[a][0];
+    along->high = plot->view.lattice.nodes[a][plot->view.lattice.box.high[a] - 1];
+    scale_pad(along, 0);
+    return DRAPE_OK;
+}
+
+static Status read_data(Plot *plot, const Field *field)
+{
+    const Frame *frame = &field_header(field)->frame;
+    const char *data = option_text(plot->options, OPTION_DATA);
+    if (data == NULL)
+        return refuse_any(plot, FOR_TABLES, "a model without --data");
+    if (frame->count > 1)
+        return option_blame(plot->options, OPTION_DATA,
+                            REFUSE("goes with a model of one axis, or a curve; plot the points alone"));
+    TRY(refuse_any(plot, (const Option[]){OPTION_DERIVATIVE, OPTION_SINCE, OPTION_SHOW, OPTION_COUNT},
+                   "a model with its data"));
+    TRY(open_table(plot, data, frame->calendar));
+    TRY(digest_of_file(&plot->digest, plot->team, &plot->reader, true));
+    if (plot->digest.axes > 1)
+        return option_blame(
+            plot->options, OPTION_DATA,
+            REFUSE("has several coordinates; name one with --coords, and the value with --value"));
+    return DRAPE_OK;
+}
+
+static Status plot_fit(Plot *plot)
+{
+    const char *shown = option_text(plot->options, OPTION_SHOW);
+    const bool shows_errors = shown && string_is_one_of(shown, "value_sigma|sigma");
+    SCOPED(field_free) Field field = {0};
+    if (shown && !shows_errors && !string_is_one_of(shown, "value"))
+        return option_blame(plot->options, OPTION_SHOW,
+                            REFUSE("a model has value and value_sigma; choose one"));
+    TRY(field_open(&field, plot->team, plot->options, plot->path, NULL));
+    if (shows_errors)
+        TRY(product_require_errors(field.products, OPTION_SHOW));
+    TRY(read_data(plot, &field));
+    TRY(view_of_field(&plot->view, &field, plot->options, MAP_NODES));
+    field_summarise(&field, true);
+    if (shows_errors)
+        view_show_errors(&plot->view);
+    return team_agree(plot->team, draw_view(plot));
+}
+
+/* By default the columns that the curve was fitted to. */
+static Status choose_components(Plot *plot, const Frame *frame)
+{
+    const char *given = option_text(plot->options, OPTION_COORDS);
+    int columns[MAX_COMPONENTS] = {0, 1, 2};
+    TRY(words_split(&plot->names, given ? given : frame->value.name, ','));
+    if ((given && plot->names.count != frame->components) || plot->reader.column_count < frame->components)
+        return option_blame(
+            plot->options, OPTION_DATA,
+            REFUSE("the curve has %d coordinates; name as many with --coords", frame->components));
+    for (int k = 0; k < frame->components && plot->names.count == frame->components; k++)
+        if (given || column_lookup(&plot->reader, plot->names.items[k]) != NO_COLUMN)
+            TRY(column_find(&plot->reader, OPTION_COORDS, plot->names.items[k], &columns[k]));
+    return reader_prepare(&plot->reader, columns, frame->components, 0, NO_COLUMN);
+}
+
+/* Whenever the room is full, every other row goes. */
+static Status read_components(Plot *plot, const Frame *frame, double **rows, int64_t *count)
+{
+    SCOPED(batch_free) Batch batch = {0};
+    const int64_t width = frame->components;
+    int64_t stride = 1;
+    TRY(choose_components(plot, frame));
+    TRY(ALLOCATE(*rows, width * MOST_CURVE_POINTS));
+    for (int64_t piece = 0, seen = 0; piece < plot->reader.pieces; piece++) {
+        TRY(reader_read(&plot->reader, piece, &batch));
+        for (int64_t row = 0; row < batch.rows; row++) {
+            if (seen++ % stride != 0)
+                continue;
+            for (int k = 0; k < width; k++)
+                (*rows)[*count * width + k] = batch_column(&batch, k)[row];
+            if (++*count < MOST_CURVE_POINTS)
+                continue;
+            stride *= 2;
+            *count /= 2;
+            for (int64_t i = 0; i < *count * width; i++)
+                (*rows)[i] = (*rows)[i + i / width * width];
+        }
+    }
+    return DRAPE_OK;
+}
+
+static Status plot_curve(Plot *plot)
+{
+    const char *data = option_text(plot->options, OPTION_DATA);
+    SCOPED(model_free) Model model = {0};
+    SCOPED_MEMORY double *rows = NULL;
+    int64_t count = 0;
+    TRY(refuse_any(plot, FOR_FITS, "a curve"));
+    TRY(refuse_any(plot, (const Option[]){OPTION_AT, OPTION_SHOW, OPTION_VALUE, OPTION_COUNT}, "a curve"));
+    team_create(&model.team, plot->team->comm);
+    TRY(model_read_parts(&model, plot->path, 0));
+    TRY(data ? open_table(plot, data, CALENDAR_STANDARD)
+             : refuse_any(plot, FOR_TABLES, "a curve without --data"));
+    if (data)
+        TRY(team_agree(plot->team, read_components(plot, &model.header.frame, &rows, &count)));
+    return curve_picture(&model, rows, count, &plot->picture);
+}
+
+static Status plot_model(Plot *plot)
+{
+    SCOPED(model_file_free) ModelFile file = {0};
+    TRY(team_agree(plot->team, model_file_open(&file, plot->path)));
+    return file.header.space.is_curve ? plot_curve(plot) : plot_fit(plot);
+}
+
+static Status plot_table(Plot *plot)
+{
+    const Digest *digest = &plot->digest;
+    TRY(refuse_any(plot, (const Option[]){OPTION_AT, OPTION_COUNT}, "a table"));
+    if (file_holds_totals(&plot->reader))
+        return team_agree(plot->team, totals_picture(&plot->reader, &plot->names, &plot->picture));
+    TRY(digest_of_file(&plot->digest, plot->team, &plot->reader, false));
+    const bool holds_residuals =
+        strncmp(digest->quantity.name, "residual", 8) == 0 || string_is_one_of(digest->quantity.name, "w");
+    return team_agree(plot->team, (holds_residuals ? digest_residual_picture
+                                                   : digest_picture)(digest, &plot->style, &plot->picture));
+}
+
+static Status plot_file(Plot *plot)
+{
+    if (team_any(plot->team, model_file_recognise(plot->path)))
+        return plot_model(plot);
+    TRY(open_table(plot, plot->path, CALENDAR_STANDARD));
+    TRY(refuse_any(plot, FOR_FITS, "anything but a model"));
+    TRY(refuse_any(plot, (const Option[]){OPTION_DATA, OPTION_COUNT}, "anything but a model"));
+
+    if (!file_is_grid(&plot->reader) || option_given(plot->options, OPTION_COORDS))
+        return plot_table(plot);
+    TRY(refuse_any(plot, FOR_TABLES, "a grid, whose variable --show names"));
+    TRY(view_of_grid(&plot->view, plot->team, plot->path, plot->options));
+    return team_agree(plot->team, draw_view(plot));
+}
+
+static Status write_picture(Plot *plot, const Target *target)
+{
+    SCOPED(text_free) Text bytes = {0};
+    const PictureFormat format = target->format == TARGET_PNG   ? PICTURE_PNG
+                                 : target->format == TARGET_SVG ? PICTURE_SVG
+                                                                : PICTURE_PDF;
+    picture_apply(&plot->picture, &plot->style);
+    TRY(picture_render(&plot->picture, (Medium){format, DOTS_PER_INCH}, &bytes));
+    return staged_write(&target->file, 0, bytes.data, bytes.length);
+}
+
+Status command_plot(const Team *team, const Options *options)
+{
+    TRY(require_inputs(options, 1, 1));
+    if (!option_given(options, OPTION_OUTPUT))
+        return REFUSE("no file is named for the picture; add -o PICTURE.png");
+    SCOPED(target_free) Target target = {0};
+    SCOPED(plot_free) Plot plot = {.team = team, .options = options, .path = options->inputs.items[0]};
+    TRY(style_parse(&plot.style, options));
+    TRY(team_agree(team, canvas_load()));
+    TRY(target_create(&target, team, options, option_text(options, OPTION_OUTPUT),
+                      TARGET_PNG | TARGET_SVG | TARGET_PDF));
+    TRY(plot_file(&plot));
+    TRY(team_agree(team, team->rank == 0 ? write_picture(&plot, &target) : DRAPE_OK));
+    return target_commit(&target);
+}
