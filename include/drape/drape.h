@@ -57,7 +57,7 @@ DRAPE_API void drape_log_redirect(DrapeLogFunction *function, void *context);
 
 typedef struct DrapeOptions DrapeOptions;
 
-/* `command` is "fit", "eval", "grid", "info" or "simulate". */
+/* `command` is any of the program's, such as "fit", "curve" or "grid". */
 DRAPE_API DrapeStatus drape_options_create(const char *command, DrapeOptions **options);
 
 /* The name "input" adds an input. A switch takes NULL, "true" or "false". */

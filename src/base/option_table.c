@@ -133,7 +133,7 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                  "gcv by cross-validation, and TERM=auto one of them. L alone sets space and time; 0 is "
                  "plain least squares. Default: auto, or 0 with --tikhonov or --pseudo."},
     [OPTION_TIKHONOV] =
-        {"tikhonov", "K|lcurve|gcv", FIT | SOLVE,
+        {"tikhonov", "K|lcurve|gcv", FIT | CURVE | SOLVE,
          .help =
              "Adds K |c - c0|^2, which draws the coefficients c to the prior c0. lcurve and gcv choose K."},
     [OPTION_PRIOR] = {"prior", "mean|NUMBER", FIT | SOLVE,

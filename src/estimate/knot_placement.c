@@ -104,15 +104,24 @@ static Status search(Fit *fit, int a, const KnotGoal *goal, double mean, Profile
     return free_knots_search(profiles, goal, &axis->path, axis->breaks, &axis->break_count);
 }
 
+/* The ends of a clamped axis do not change what it can fit, and those of the data keep the equations sound.
+ */
+static Profile extent_of(const Fit *fit, const Survey *survey, int a)
+{
+    const AxisPlan *axis = &fit->knots.axes[a];
+    if (axis->periodic || survey->low[a] == survey->high[a])
+        return (Profile){.low = axis->low, .high = axis->high};
+    return (Profile){.low = survey->low[a], .high = survey->high[a]};
+}
+
 /* One rank searches, so that processors which round differently cannot disagree. */
 static Status place_by_residuals(Fit *fit, Pilot *pilot, int a)
 {
     const Team *team = &fit->model->team;
     AxisPlan *axis = &fit->knots.axes[a];
     const KnotGoal goal = goal_of(fit, a);
-    SCOPED(profiles_free)
-    Profile profiles[GRAIN_COUNT] = {{.low = axis->low, .high = axis->high},
-                                     {.low = axis->low, .high = axis->high}};
+    const Profile extent = extent_of(fit, &pilot->fit.cloud.survey, a);
+    SCOPED(profiles_free) Profile profiles[GRAIN_COUNT] = {extent, extent};
     TRY(pilot_condense(pilot, a, goal.cells > 0 ? goal.cells : goal.most_cells / 2, profiles));
     TRY(team_agree(team, ALLOCATE(axis->breaks, goal.most_cells + 1)));
     TRY(team_agree(team, team->rank == 0
@@ -120,6 +129,8 @@ static Status place_by_residuals(Fit *fit, Pilot *pilot, int a)
                              : DRAPE_OK));
     team_share(team, &axis->break_count, sizeof axis->break_count);
     team_share(team, axis->breaks, (size_t)axis->break_count * sizeof(double));
+    axis->breaks[0] = axis->low;
+    axis->breaks[axis->break_count - 1] = axis->high;
     team_share(team, &axis->path.count, sizeof axis->path.count);
     TRY(team_agree(team, RESERVE(axis->path.steps, axis->path.capacity, axis->path.count)));
     team_share(team, axis->path.steps, (size_t)axis->path.count * sizeof(KnotStep));

@@ -174,13 +174,19 @@ static Status restore_values(const Strips *strips, const Profile *profile)
 Status pilot_condense(Pilot *pilot, int axis, int64_t cells, Profile profiles[GRAIN_COUNT])
 {
     const bool has_solved = pilot->fit.purpose == PURPOSE_PILOT;
+    const Adjustment *adjustment = &pilot->fit.estimator.adjustment;
     Strips strips = strips_of(pilot, axis);
     for (Grain grain = 0; grain < GRAIN_COUNT; grain++)
         profiles[grain].lines = (int)box_volume(&strips.box);
     TRY(profiles_condense(profiles, &pilot->model.team, cells, has_solved ? feed_residuals : feed_values,
                           &strips));
-    for (Grain grain = 0; grain < GRAIN_COUNT && has_solved; grain++)
-        TRY(restore_values(&strips, &profiles[grain]));
+    for (Grain grain = 0; grain < GRAIN_COUNT; grain++) {
+        if (has_solved)
+            TRY(restore_values(&strips, &profiles[grain]));
+        profile_round(&profiles[grain],
+                      has_solved ? sqrt(adjustment->misfit.weighted_squares / (double)adjustment->points)
+                                 : 0);
+    }
     return DRAPE_OK;
 }
 

@@ -15,6 +15,9 @@ enum {
     BINS_PER_CELL = 16
 };
 
+/* What is kept of numbers that come from sums, and of those from an iteration. */
+enum { SUMMED_BITS = 36, ITERATED_BITS = 12 };
+
 static const double PIN_WEIGHT = 1e8;
 
 /* Of the points of one line in one bin. The products are taken about the means. */
@@ -305,6 +308,35 @@ Status profiles_condense(Profile profiles[GRAIN_COUNT], const Team *team, int64_
         TRY(team_agree(team, fill_profile(&profiles[grain], &condenser.binnings[grain])));
     }
     return DRAPE_OK;
+}
+
+/* To a multiple of the power of two that lies so many bits below `size`. */
+static double rounded(double number, double size, int bits)
+{
+    const double step = size > 0 ? ldexp(1, ilogb(size) - bits) : 0;
+    return isnormal(step) ? step * round(number / step) : number;
+}
+
+void profile_round(Profile *profile, double noise)
+{
+    const int bits = noise > 0 ? ITERATED_BITS : SUMMED_BITS;
+    const int place_bits = noise > 0 ? 2 * ITERATED_BITS : SUMMED_BITS;
+    const double extent = profile->high - profile->low;
+    Site *const end = profile->sites + profile->starts[profile->lines];
+    double largest = 0;
+    for (const Site *site = profile->sites; site < end; site++)
+        largest = fmax(largest, fabs(site->value));
+    for (Site *site = profile->sites; site < end; site++) {
+        const double size = fmax(ldexp(largest, bits - SUMMED_BITS), 16 * noise / sqrt(site->weight));
+        site->x = profile->low + rounded(site->x - profile->low, extent, place_bits);
+        site->weight = rounded(site->weight, site->weight, bits);
+        site->value = rounded(site->value, size, bits);
+        site->rest = pow(rounded(sqrt(site->rest / site->weight), size, bits), 2) * site->weight;
+    }
+    for (int64_t bin = 0; bin < profile->bins; bin++)
+        profile->centres[bin] =
+            profile->low + rounded(profile->centres[bin] - profile->low, extent, place_bits);
+    profile->usual_weight = rounded(profile->usual_weight, profile->usual_weight, ITERATED_BITS);
 }
 
 Status profile_pin(Profile *profile, const double *first, const double *last)

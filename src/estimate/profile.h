@@ -42,6 +42,10 @@ void condenser_add(Condenser *condenser, double x, int line, double value, doubl
 Status profiles_condense(Profile profiles[GRAIN_COUNT], const Team *team, int64_t cells, Feeder *feeder,
                          void *context);
 
+/* Rounds off the digits in which the number of ranks shows, since the search can make much of those. `noise`
+ * is that of unit weight if the sites came from an iteration, and else 0. Not collective. */
+void profile_round(Profile *profile, double noise);
+
 /* Ties the ends of each line to values. Not collective. */
 Status profile_pin(Profile *profile, const double *first, const double *last);
 

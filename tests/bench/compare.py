@@ -12,6 +12,7 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+from scipy.interpolate import splev, splrep
 
 HERE = Path(__file__).resolve().parent
 BUILD = HERE.parents[1] / "build"
@@ -303,10 +304,50 @@ def held_out():
     row("RMS error", theirs, ours, ours / theirs)
 
 
+def total_least_squares():
+    header("terrain, 2 ranks", "Seconds", "Times the ordinary fit", "Iterations", "MB a rank")
+    ordinary = None
+    for options in "", "--tls", "--tls --noise 0.05 --coord-noise 0.1 --smooth 4":
+        seconds, report = timed(lambda: fit("terrain", more=options))
+        ordinary = ordinary or seconds
+        row(f"`{options}`" if options else "ordinary", seconds, seconds / ordinary,
+            report["tls"]["iterations"] if options else "", round(report["peak_memory_mb"]))
+
+
+def splrep_with(count, x, z):
+    """The least-squares spline on the knots that splrep chooses, under the `s` that gives it `count` inner ones."""
+    low, high = 1.01e-4 * len(x), 1e6
+    for _ in range(20):
+        s = np.sqrt(low * high)
+        inner = splrep(x, z, s=s)[0][4:-4]
+        if len(inner) == count:
+            return splrep(x, z, t=inner), timed(lambda: splrep(x, z, s=s))[0]
+        low, high = (s, high) if len(inner) > count else (low, s)
+    # It adds knots several at a time, so it may have to keep a few more.
+    return splrep(x, z, t=splrep(x, z, s=low)[0][4:-4]), timed(lambda: splrep(x, z, s=low))[0]
+
+
+def free_knots():
+    rng = np.random.default_rng(0)
+    x = np.sort(rng.random(100_000))
+    signals = {"chirp": np.sqrt(x * (1 - x)) * np.sin(2.1 * np.pi / (x + 0.05)),
+               "steps": np.floor(7.3 * x) % 3 + np.sin(9 * x), "waves": np.sin(90 * x)}
+    header("100,000 points, noise 0.01", "drape, s", "Its RMS", "splrep, s", "Its knots", "Its RMS", "On even knots")
+    for name, signal in signals.items():
+        z = signal + rng.normal(0, 0.01, len(x))
+        np.savetxt("profile.csv", np.column_stack([x, z]), delimiter=",")
+        seconds, _ = timed(lambda: drape("fit profile.csv --cells 51 --placement optimal --smooth 0 -q -o model.nc "
+                                         "--report report.json", ranks=1))
+        chosen, their_seconds = splrep_with(50, x, z)
+        even = splrep(x, z, t=np.linspace(0, 1, 52)[1:-1])
+        row(name, seconds, json.loads(Path("report.json").read_text())["rms"], their_seconds, len(chosen[0]) - 8,
+            *(float(np.sqrt(np.mean((z - splev(x, spline)) ** 2))) for spline in (chosen, even)))
+
+
 PARTS = {"kernels": kernels, "peers": peers, "text": text, "reading": reading, "phases": phases,
          "points": many_points, "growth": growth, "messages": messages, "grid": grid, "products": products,
          "statistics": statistics_costs, "sampled": sampled_accuracy, "held-out": held_out,
-         "forecasts": forecasts}
+         "forecasts": forecasts, "tls": total_least_squares, "knots": free_knots}
 SLOW_PARTS = {"icesheet-peer": lambda: peers(["icesheet"], "cg")}
 
 if __name__ == "__main__":

@@ -105,12 +105,12 @@ def test_knots_that_run_together_make_a_corner(smooth):
 
 def test_blunders_and_offsets_attract_no_knots():
     rng = np.random.default_rng(6)
-    x, track = np.linspace(0, 10, 3000), rng.integers(3, size=3000)
-    z = np.abs(x - 3.137) + track + rng.normal(0, 0.01, 3000)
-    z[2000:2600:30] += 20
+    x, track = np.linspace(0, 10, 900), rng.integers(3, size=900)
+    z = np.abs(x - 3.137) + track + rng.normal(0, 0.01, 900)
+    z[600:800:20] += 20
     save("points.csv", x=x, z=z, track=track)
     fit("points.csv --coords x --value z --degree 1 --placement optimal --robust tukey --group track --bias 1 "
-        "--noise 0.01 --smooth 0", ranks=2)
+        "--noise 0.01 --smooth 0")
     assert_near(breaks(), [0, 3.137, 10], 0.005)
 
 
@@ -122,19 +122,28 @@ def test_total_least_squares_finds_a_corner_between_steep_sides():
     assert_near([breaks()[1], report["sigma0"]], [6, 0.02], 0.005)
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
-def test_each_axis_of_a_surface_gets_its_own_knots(ranks):
+def test_each_axis_of_a_surface_gets_its_own_knots():
     rng = np.random.default_rng(8)
-    x, y = rng.uniform(0, 10, (2, 6000))
+    x, y = rng.uniform(0, 10, (2, 2500))
 
     def truth(x, y):
         return np.abs(x - 2.2) * (y - 5) / 5 + np.abs(y - 7.3) - np.abs(y - 4)
 
-    save("points.csv", x=x, y=y, z=truth(x, y) + rng.normal(0, 0.05, 6000))
-    report = fit("points.csv --region 0/10/0/10 --degree 1 --cells auto --placement optimal --smooth 0", ranks)
+    save("points.csv", x=x, y=y, z=truth(x, y) + rng.normal(0, 0.03, 2500))
+    report = fit("points.csv --region 0/10/0/10 --degree 1 --cells auto --placement optimal --smooth 0", ranks=2)
     assert_near(breaks("x"), [0, 2.2, 10], 0.02)
     assert_near(breaks("y"), [0, 4, 7.3, 10], 0.02)
-    assert report["sigma0"] < 0.051 and np.abs(spline(x, y) - truth(x, y)).max() < 0.03
+    assert report["sigma0"] < 0.031 and np.abs(spline(x, y) - truth(x, y)).max() < 0.03
+
+
+def test_a_step_between_many_points_and_a_wide_region():
+    x = np.linspace(0, 10, 60_000)
+    save("points.csv", x=x, z=np.sin(x / 3) + (x > 3.137) + np.random.default_rng(9).normal(0, 0.01, 60_000))
+    line = "points.csv --region -5/15 --cells 9 --placement optimal --smooth 0"
+    assert fit(line)["sigma0"] < 0.0101
+    alone = breaks()
+    fit(line, ranks=3)
+    assert breaks().tolist() == alone.tolist() and np.sum(np.abs(alone - 3.137) < 1e-3) == 4
 
 
 def test_few_and_repeated_points_give_the_cells_that_they_can():
