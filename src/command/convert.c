@@ -49,10 +49,11 @@ static bool are_finite(const double *numbers, int64_t count)
 static void warn_of_cancellation(const Pieces *pieces)
 {
     const double loss = DBL_EPSILON * pieces_cancellation(pieces);
-    if (loss > NOTABLE_LOSS && !pieces->is_local)
+    if (loss > NOTABLE_LOSS && !pieces->is_local) {
         log_warning("this far from 0, powers of x cancel and leave the values about %.0f digits; powers of x "
                     "- from keep them all, with --local",
                     fmax(-log10(loss), 0));
+    }
 }
 
 static Status read_model(Conversion *conversion)
@@ -60,14 +61,16 @@ static Status read_model(Conversion *conversion)
     SCOPED(model_file_free) ModelFile file = {0};
     ModelHeader *header = &conversion->model.header;
     TRY(model_file_open(&file, conversion->path));
-    if (!space_is_line(&file.header.space))
+    if (!space_is_line(&file.header.space)) {
         return REFUSE("%s: has %d axes, and convert takes a profile or a curve; 'drape grid' gives the "
                       "values of a surface",
                       conversion->path, file.header.space.count);
-    if (option_given(conversion->options, OPTION_TOLERANCE))
+    }
+    if (option_given(conversion->options, OPTION_TOLERANCE)) {
         return option_blame(
             conversion->options, OPTION_TOLERANCE,
             REFUSE("judges the joints of a file of pieces, and the input is a model; leave it out"));
+    }
     const Box box = all_coefficients(&file.header.space);
     TRY(ALLOCATE(conversion->coefficients, box_volume(&box)));
     TRY(model_file_read(&file, file.coefficients, &box, conversion->coefficients));
@@ -135,10 +138,11 @@ static void summarise_joints(const Axis *axis)
         counts[repeats] += span > 0 || axis->periodic;
         repeats = 0;
     }
-    for (int repeats = 1; repeats <= axis->degree; repeats++)
+    for (int repeats = 1; repeats <= axis->degree; repeats++) {
         if (counts[repeats] > 0)
             text_add(&line, "%s%" PRId64 " of continuity C%d", line.length > 0 ? ", " : "", counts[repeats],
                      axis->degree - repeats);
+    }
     if (counts[axis->degree + 1] > 0)
         text_add(&line, "%s%" PRId64 " with a jump", line.length > 0 ? ", " : "", counts[axis->degree + 1]);
     log_summary("joints        %s", line.length > 0 ? text_string(&line) : "none");

@@ -125,10 +125,11 @@ static Status conclude(Curve *curve, const Stretch *whole, bool pins_ends)
     if (whole->count < 2)
         return REFUSE("%s: has %s usable point, and a curve needs two; check the columns with 'drape info'",
                       name, whole->count > 0 ? "one" : "no");
-    if (extent == 0)
+    if (extent == 0) {
         return REFUSE("%s: all its points have the same %s, so they make no curve; check --%s", name,
                       curve->rule == PARAMETER_GIVEN ? "parameter" : "place",
                       curve->rule == PARAMETER_GIVEN ? "parameter" : "coords");
+    }
     if (!isfinite(extent))
         return REFUSE("%s: the length of its curve is out of range; look for stray points", name);
     const bool stands = curve->rule == PARAMETER_GIVEN && !pins_ends && whole->first.distance >= 0 &&

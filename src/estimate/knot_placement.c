@@ -66,22 +66,25 @@ static void warn_of_search(const Fit *fit, int a, const KnotGoal *goal)
         repeats += gap == 0;
         first_close = gap < CLOSE_KNOTS * (axis->high - axis->low) / (double)spans ? k : first_close;
     }
-    if (spans < goal->cells)
+    if (spans < goal->cells) {
         log_warning("the points determine only %" PRId64 " of the %" PRId64
                     " cells on %s, so there are no more",
                     spans, goal->cells, name);
-    if (goal->cells == 0 && 10 * spans > 9 * goal->most_cells)
+    }
+    if (goal->cells == 0 && 10 * spans > 9 * goal->most_cells) {
         log_warning("--cells auto came near its limit of %" PRId64
                     " on %s; the noise may be correlated or larger than stated, and even knots with --smooth "
                     "auto may serve better",
                     goal->most_cells, name);
+    }
     if (first_close > 0 && repeats == 0)
         log_warning("knots ran together on %s, first at %.8g, where they make a corner or a step", name,
                     axis->breaks[first_close]);
-    if (repeats > 0)
+    if (repeats > 0) {
         log_warning("knots ran together on %s, as at a corner or a step; they are repeated there, which "
                     "leaves %" PRId64 " cells",
                     name, spans - repeats);
+    }
 }
 
 static void profiles_free(Profile (*profiles)[GRAIN_COUNT])
@@ -140,10 +143,11 @@ static Status place_by_residuals(Fit *fit, Pilot *pilot, int a)
 
 static Status check_options(const Fit *fit)
 {
-    if (knot_plan_follows_residuals(&fit->knots) && option_given(fit->options, OPTION_COVARIANCE))
+    if (knot_plan_follows_residuals(&fit->knots) && option_given(fit->options, OPTION_COVARIANCE)) {
         return option_blame(fit->options, OPTION_PLACEMENT,
                             REFUSE("cannot follow the correlated residuals of --covariance; place the knots "
                                    "in a fit without it, and give them with --knots"));
+    }
     if (fit->knots.criterion == CRITERION_OMT && !fit->settings.variance_is_known)
         return REFUSE("--criterion omt needs a known variance; give --noise or --sigma");
     return DRAPE_OK;
@@ -158,10 +162,11 @@ Status knot_placement_run(Fit *fit)
     TRY(check_options(fit));
     TRY(pilot_run(&pilot, fit));
     TRY(knot_plan_complete(plan, pilot.fit.cloud.survey.low, pilot.fit.cloud.survey.high));
-    for (int a = 0; a < plan->frame->count; a++)
+    for (int a = 0; a < plan->frame->count; a++) {
         if (plan->axes[a].rule != KNOTS_UNIFORM)
             TRY(plan->axes[a].rule == KNOTS_QUANTILE ? place_by_counts(fit, &pilot, a)
                                                      : place_by_residuals(fit, &pilot, a));
+    }
     stopwatch_lap(fit->watch, "knots");
     return DRAPE_OK;
 }

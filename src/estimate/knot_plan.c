@@ -79,10 +79,11 @@ static Status parse_placement(KnotPlan *plan)
     if (is_asked && !knot_plan_awaits_placement(plan))
         return option_blame(plan->options, OPTION_PLACEMENT,
                             REFUSE("has nothing to place beside --knots; give one of the two"));
-    if (is_asked && option_given(plan->options, OPTION_SPACING))
+    if (is_asked && option_given(plan->options, OPTION_SPACING)) {
         return option_blame(
             plan->options, OPTION_PLACEMENT,
             REFUSE("makes uneven cells, which have no --spacing; give their number with --cells"));
+    }
     return DRAPE_OK;
 }
 
@@ -92,15 +93,17 @@ static Status check_placement(KnotPlan *plan)
     int criterion = CRITERION_BIC;
     for (int a = 0; a < plan->frame->count; a++) {
         const AxisPlan *axis = &plan->axes[a];
-        if (axis->rule >= KNOTS_RESIDUAL && axis->cells > MOST_FREE_CELLS)
+        if (axis->rule >= KNOTS_RESIDUAL && axis->cells > MOST_FREE_CELLS) {
             return option_blame(
                 options, OPTION_CELLS,
                 REFUSE("knots are inserted one by one up to %d cells; give fewer, or --placement quantile",
                        MOST_FREE_CELLS));
-        if (axis->rule == KNOTS_OPTIMAL && axis->degree == 0)
+        }
+        if (axis->rule == KNOTS_OPTIMAL && axis->degree == 0) {
             return option_blame(options, OPTION_PLACEMENT,
                                 REFUSE("cannot move the steps of degree 0 on %s; give residual for that axis",
                                        frame_axis_name(plan->frame, a)));
+        }
     }
     TRY(option_choice(options, OPTION_CRITERION, &criterion));
     plan->criterion = (Criterion)criterion;
@@ -122,10 +125,11 @@ static Status parse_even_knots(KnotPlan *plan)
     for (int a = 0; a < frame_named_axes(plan->frame); a++) {
         AxisPlan *axis = &plan->axes[a];
         if (cells.count > 0 && string_is_one_of(cells.items[a], "auto")) {
-            if (axis->rule < KNOTS_RESIDUAL && axis->breaks == NULL)
+            if (axis->rule < KNOTS_RESIDUAL && axis->breaks == NULL) {
                 return option_blame(options, OPTION_CELLS,
                                     REFUSE("auto counts the knots as they are inserted; add --placement "
                                            "optimal or residual, or leave --cells out"));
+            }
         } else if (cells.count > 0) {
             TRY(option_blame(options, OPTION_CELLS,
                              parse_integer(cells.items[a], 1, MAX_SPANS, &axis->cells)));

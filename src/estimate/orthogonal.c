@@ -126,10 +126,11 @@ static void add_sliding(Tour *tour, const double *point, double start, double we
     for (int i = 0; i < count; i++)
         for (int j = 0; j < count; j++)
             band_add(tour->band, places[i], places[j], -weight * freedom * pulls[i] * pulls[j]);
-    for (int i = 0; i < count && influence != 1; i++)
+    for (int i = 0; i < count && influence != 1; i++) {
         for (int j = i % components; j < count; j += components)
             band_add(tour->band, places[i], places[j],
                      weight * (influence - 1) * values[i / components] * values[j / components]);
+    }
 }
 
 /* Under a robust loss this is of a parabola above it, so the loss gains at least as much. */

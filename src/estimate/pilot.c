@@ -71,10 +71,11 @@ static Strips strips_of(Pilot *pilot, int axis)
     const double along_each = pow((double)pilot->fit.cloud.survey.tally.points, 1.0 / space->count) / 4;
     const double most = pow(MOST_STRIPS, 1 / fmax(space->count - 1, 1)) + 1e-9;
     Strips strips = {.pilot = pilot, .space = space, .axis = axis, .box.high = {1, 1, 1, 1}};
-    for (int a = 0; a < space->count; a++)
+    for (int a = 0; a < space->count; a++) {
         if (a != axis)
             strips.box.high[a] =
                 space->is_curve ? space->axes[a].size : (int64_t)fmax(fmin(along_each, most), 1);
+    }
     return strips;
 }
 

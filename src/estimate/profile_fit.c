@@ -160,8 +160,8 @@ Status profile_fit_linearise(const ProfileFit *fit, int64_t first, Matrix normal
     for (int line = 0; line < profile->lines; line++) {
         SCOPED(matrix_free) Matrix crossed = {0};
         TRY(matrix_create(&crossed, fit->axis.size, normal.rows));
-        Motion motion = {
-            .first = first, .normal = normal, .right_side = right_side, .crossed = crossed, .span = -1};
+        Motion motion = {.first = first, .normal = normal, .crossed = crossed, .span = -1};
+        motion.right_side = right_side;
         Walk walk = walk_of(&fit->axis);
         for (int64_t i = profile->starts[line]; i < profile->starts[line + 1]; i++) {
             walk_to(&walk, profile->sites[i].x);

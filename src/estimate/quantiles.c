@@ -33,10 +33,11 @@ static void histogram_free(Histogram *histogram)
 static Status histogram_create(Histogram *histogram, const Bracket *brackets, int64_t count)
 {
     TRY(ALLOCATE(histogram->open, count));
-    for (const Bracket *bracket = brackets; bracket < brackets + count; bracket++)
+    for (const Bracket *bracket = brackets; bracket < brackets + count; bracket++) {
         if (bracket->low < bracket->high &&
             (histogram->open_count == 0 || bracket->low > histogram->open[histogram->open_count - 1].low))
             histogram->open[histogram->open_count++] = *bracket;
+    }
     histogram->slots = max64(SLOTS_IN_ALL / max64(histogram->open_count, 1), LEAST_SLOTS);
     const int64_t size = histogram->open_count * histogram->slots;
     TRY(ALLOCATE(histogram->counts, size));

@@ -26,7 +26,6 @@ typedef struct Settings {
     Penalty penalty; /* with 1 for each weight that is to be chosen */
     double prior;    /* NaN for the weighted mean of the values */
     Choices choices;
-    bool knots_are_few; /* the residuals have placed them, so there may be nothing left to smooth */
     const char *pseudo; /* a path, "auto" or NULL */
     double pseudo_noise;
     Penalty widest; /* has every term that any solve of the fit will have */
@@ -34,6 +33,7 @@ typedef struct Settings {
     bool variance_is_known;
     double bias; /* S; 0 without biases */
     bool estimates_variances;
+    bool knots_are_few; /* the residuals have placed them, so there may be nothing left to smooth */
     Loss loss;
     double snoop_alpha; /* 0 without snooping */
     double alpha;

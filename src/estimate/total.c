@@ -146,11 +146,12 @@ void total_split(const Total *total, const PointShape *shape, const double *poin
     const int axes = shape->axes;
     double spread[MAX_AXES] = {0};
     Foot foot = {.place = {0}};
-    if (is_dense(total))
+    if (is_dense(total)) {
         total_covariance_find_foot(&total->dense, &total->graph, point, (int64_t)point[shape->width - 1],
                                    &foot);
-    else
+    } else {
         find_foot(total, shape, point, spread, &foot);
+    }
     const double multiplier = misclosure / variance_ratio(axes, spread, &foot);
     errors[axes] = misclosure;
     for (int a = 0; a < axes; a++) {
@@ -334,10 +335,11 @@ Status total_check_space(const Total *total, const Space *space, const Frame *fr
 {
     for (int a = 0; a < space->count && total->is_wanted; a++) {
         const Axis *axis = &space->axes[a];
-        if (total_moves_axis(total, a) && axis_highest_multiplicity(axis) > axis->degree)
+        if (total_moves_axis(total, a) && axis_highest_multiplicity(axis) > axis->degree) {
             return REFUSE("--tls cannot move points along %s, where the spline has jumps; raise its "
                           "--degree, or make that axis exact with a --coord-noise of 0",
                           frame_axis_name(frame, a));
+        }
     }
     return DRAPE_OK;
 }

@@ -184,10 +184,11 @@ static Status find_coordinate_sigmas(const Reader *reader, Selection *selection)
     SCOPED(words_free) Words names = {0};
     if (list)
         TRY(words_split(&names, list, ','));
-    for (int a = 0; a < names.count && a < MAX_AXES; a++)
+    for (int a = 0; a < names.count && a < MAX_AXES; a++) {
         if (strcmp(names.items[a], "0") != 0)
             TRY(column_find(reader, OPTION_COORD_SIGMA, names.items[a],
                             &selection->extras[selection->extra_count++]));
+    }
     return DRAPE_OK;
 }
 

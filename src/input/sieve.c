@@ -42,11 +42,13 @@ static Status weigh(const Sieve *sieve, double spread, double *weight)
 static Status check_sigmas(const PointShape *shape, const double *point)
 {
     for (const double *sigma = point + shape->extra_slot; sigma < point + shape->extra_slot + shape->extras;
-         sigma++)
-        if (*sigma < 0)
+         sigma++) {
+        if (*sigma < 0) {
             return REFUSE("a coordinate has the negative sigma %g; mend it, or give --nodata %.15g if it "
                           "marks a missing one",
                           *sigma, *sigma);
+        }
+    }
     return DRAPE_OK;
 }
 

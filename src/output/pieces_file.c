@@ -102,10 +102,11 @@ static Status read_shape(const json_t *document, Pieces *pieces)
     const json_t *degree = json_object_get(document, "degree");
     const json_t *first = numbers_of(json_array_get(list, 0), 1, 0);
     pieces->count = (int64_t)json_array_size(list);
-    if (pieces->count == 0 || pieces->count > MOST_PIECES)
+    if (pieces->count == 0 || pieces->count > MOST_PIECES) {
         return REFUSE(
             "needs \"pieces\", a list of 1 to %d objects with \"from\", \"to\" and \"coefficients\"",
             MOST_PIECES);
+    }
     const bool is_curve = json_is_array(json_array_get(first, 0));
     if (is_curve && (json_array_size(first) < 2 || json_array_size(first) > MAX_COMPONENTS))
         return REFUSE(

@@ -100,10 +100,11 @@ static void write_polynomial(const Pieces *pieces, int64_t piece, const Powers *
 {
     const Powers monomials = monomials_of(
         powers, pieces->degree, pieces->is_local ? 0 : pieces->breaks[piece], width_of(pieces, piece));
-    for (int j = 0; j <= pieces->degree; j++)
+    for (int j = 0; j <= pieces->degree; j++) {
         numbers[j] =
             (double)(pieces->form == FORM_MONOMIAL ? monomials.of[j]
                                                    : ordinate_of(powers, pieces->form, pieces->degree, j));
+    }
 }
 
 Status pieces_from_spline(Pieces *pieces, const Axis *axis, const double *coefficients)

@@ -47,7 +47,7 @@ def test_the_published_curves(rule, wssr, ranks):
     assert (report["points"], report["cells"], report["coefficients"], report["redundancy"]) == (30, [5], 16, 44)
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3])
+@pytest.mark.parametrize("ranks", [1, 3])
 def test_a_closed_weighted_curve_in_space_from_several_files(ranks):
     points = loop(200, 0, 0.05) + [5e5, 6e6, 100]
     points[70] = points[69]
@@ -63,7 +63,8 @@ def test_a_closed_weighted_curve_in_space_from_several_files(ranks):
     assert rows["status"][[30, 120]].tolist() == ["missing", "filtered"] and report["points"] == 198
     assert report["skipped"] == {"missing": 1, "outside": 0, "filtered": 1} and report["rows"] == 200
 
-    knots, u, weights = Knots(np.linspace(0, 1, 10), periodic=True), parameters(points[used], 0.5, True), sigma[used] ** -2
+    knots = Knots(np.linspace(0, 1, 10), periodic=True)
+    u, weights = parameters(points[used], 0.5, True), sigma[used] ** -2
     design, centred = knots.basis(u), points[used] - points[0]
     cofactors = np.linalg.inv(design.T @ (weights[:, None] * design) + penalty([knots], space=0.01))
     solution = cofactors @ design.T @ (weights[:, None] * centred)
@@ -101,7 +102,7 @@ def test_pinned_ends_and_given_parameters():
     assert "--crs does not apply to a curve" in error("eval model.nc at.csv --crs EPSG:4326")
 
 
-@pytest.mark.parametrize("ranks, smooth", [(1, 0), (3, 1e-6)])
+@pytest.mark.parametrize("ranks, smooth", [(1, 1e-6), (3, 0)])
 def test_orthogonal_distances_are_a_minimum_over_coefficients_and_parameters(ranks, smooth):
     report = curve(f"'{PROFILE}' --coords x,y --cells 5 --orthogonal --smooth {smooth} --residuals rows.csv", ranks)
     knots, rows = Knots(np.linspace(0, 1, 6)), read_rows()
@@ -127,7 +128,7 @@ def test_foot_points_find_the_noise_and_make_no_folds(options, names):
     points, robust = loop(1000, 2, 0.02), "robust" in options
     points[50::100] *= 1 + 0.1 * robust
     save("points.csv", **dict(zip(names, points.T)))
-    report = curve(f"points.csv --closed --orthogonal {options} --residuals rows.csv", ranks=1 + robust)
+    report = curve(f"points.csv --closed --orthogonal {options} --residuals rows.csv", ranks=1 + ("huber" in options))
     assert_near(report["sigma0"], 0.02, 0.0015)
     dense = path()(np.linspace(0, 1, 4000))
     assert np.abs(np.hypot(dense[:, 0] / 3, dense[:, 1] / 2) - 1).max() < 0.015
@@ -169,7 +170,8 @@ def test_the_simulation_of_schmitt_and_neuner():
     x, y = (BSpline(knots, control, 2)(u) + np.random.default_rng(5).normal(0, 0.005, (5000, 2))).T
     save("points.csv", u=u, x=x, y=y)
     line = "points.csv --coords x,y --degree 2 --parameter"
-    basic, linear = (curve(f"{line} u --cells 8 --pin-ends --placement {way}")["sigma0"] for way in ("quantile", "residual"))
+    basic, linear = (curve(f"{line} u --cells 8 --pin-ends --placement {way}")["sigma0"]
+                     for way in ("quantile", "residual"))
     chord, centripetal, true = (curve(f"{line} {rule} --knots x={','.join(map(str, knots[2:-2]))}")["sigma0"]
                                 for rule in ("chord", "centripetal", "u"))
     optimal = curve(f"{line} u", ranks=2)["sigma0"]

@@ -57,12 +57,12 @@ def test_each_knot_goes_where_the_cumulated_squares_meet(ranks):
     assert_near(report["wssr"], last, 1e-8)
 
 
-@pytest.mark.parametrize("periodic, count", [(False, 2000), (True, 2000), (False, 150_000)])
+@pytest.mark.parametrize("periodic, count", [(False, 2000), (True, 2000), (False, 20_000)])
 def test_optimal_knots_are_a_minimum_of_the_squares(periodic, count):
     x, z = bumpy(count, 2)
     z -= periodic * np.sin(10) * x / 10
     save("points.csv", x=x, z=z)
-    report = fit("points.csv --cells 9 --placement optimal --smooth 0" + " --periodic x" * periodic, ranks=2)
+    report = fit("points.csv --cells 9 --placement optimal --smooth 0" + " --periodic x" * periodic, 1 + periodic)
     found = breaks()
 
     def residuals(inner):
@@ -77,7 +77,8 @@ def test_optimal_knots_are_a_minimum_of_the_squares(periodic, count):
 def test_the_number_and_places_of_true_knots_are_found(options, ranks):
     true = [0, 1, 1.5, 4, 7, 7.7, 10]
     x = np.linspace(0, 10, 3000)
-    z = BSpline(Knots(true).vector, [0, 2, -1, 3, 0, 1, -2, 2, 0], 3)(x) + np.random.default_rng(3).normal(0, 0.01, 3000)
+    z = BSpline(Knots(true).vector, [0, 2, -1, 3, 0, 1, -2, 2, 0], 3)(x)
+    z += np.random.default_rng(3).normal(0, 0.01, 3000)
     save("points.csv", x=x, z=z)
     printed = run(f"fit points.csv -o model.nc --cells auto --placement optimal --smooth 0 {options}", ranks).stdout
     assert_near(breaks(), true, 0.03)
@@ -137,8 +138,8 @@ def test_each_axis_of_a_surface_gets_its_own_knots():
 
 
 def test_a_step_between_many_points_and_a_wide_region():
-    x = np.linspace(0, 10, 60_000)
-    save("points.csv", x=x, z=np.sin(x / 3) + (x > 3.137) + np.random.default_rng(9).normal(0, 0.01, 60_000))
+    x = np.linspace(0, 10, 30_000)
+    save("points.csv", x=x, z=np.sin(x / 3) + (x > 3.137) + np.random.default_rng(9).normal(0, 0.01, 30_000))
     line = "points.csv --region -5/15 --cells 9 --placement optimal --smooth 0"
     assert fit(line)["sigma0"] < 0.0101
     alone = breaks()

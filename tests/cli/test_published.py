@@ -26,7 +26,6 @@ def test_the_model_tests_of_table_1():
     normalised = rows["omt_statistic"] / stats.chi2.isf(0.1, 503 - rows["coefficients"])
     assert np.all(np.abs(normalised - published) < 3 * np.sqrt(4 * published / 503))
     assert rows["omt_accepted"].tolist() == (published < 1).tolist()
-    
 
 
 @pytest.mark.parametrize("spacing, degree, unknowns, rmse, last_digit",

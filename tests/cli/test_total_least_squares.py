@@ -52,7 +52,7 @@ def test_a_surface_through_time_with_errors_of_each_point_and_biases(ranks, solv
     assert_same_adjustment(report, expected, ["x", "y", "time"])
     assert_near([group["bias"] for group in report["groups"]], expected.unknowns[-3:], 1e-5)
     feet = np.array([x, y, time]) - expected.errors[:3]
-    assert np.sum(feet[0] // 1.5 != x // 1.5) > 5 and np.any((feet[0] < 0) | (feet[0] > 12)) 
+    assert np.sum(feet[0] // 1.5 != x // 1.5) > 5 and np.any((feet[0] < 0) | (feet[0] > 12))
     rows = design(axes, [x, y, time])
     assert_near(table("eval model.nc points.csv")["value_sigma"],
                 np.sqrt(np.sum(rows @ expected.cofactors[:-3, :-3] * rows, axis=1)), 1e-5)
@@ -114,7 +114,7 @@ def sloping_ground(count, seed):
     return x, y, z + rng.normal(0, 0.03, count)
 
 
-@pytest.mark.parametrize("defence, ranks", [("--robust tukey", 2), ("--snoop 0.0001", 1)])
+@pytest.mark.parametrize("defence, ranks", [("--robust tukey", 1), ("--snoop 0.0001", 2)])
 def test_blunders_and_automatic_smoothing(defence, ranks):
     x, y, z = sloping_ground(4000, 4)
     z[::200] += 30
