@@ -1,27 +1,24 @@
 #!/bin/bash
-# Runs a fit under Slurm. From the checkout:
+# Runs a fit. Near its time limit the job saves a checkpoint and requeues itself.
 #
-#   sbatch jobs/fit.sbatch JOB.ini [DRAPE OPTIONS]
-#
-# Options to sbatch override the request below. DRAPE names the program if it is neither in build/ nor on the
-# PATH; DRAPE_LAUNCHER replaces srun, for example by mpirun.
+#   sbatch [SBATCH OPTIONS] jobs/fit.sbatch JOB.ini [DRAPE OPTIONS]
 #
 #SBATCH --job-name=drape-fit
 #SBATCH --ntasks=16
 #SBATCH --mem-per-cpu=2G
 #SBATCH --time=01:00:00
 #SBATCH --output=drape-fit-%j.out
-set -euo pipefail
+#SBATCH --open-mode=append
+#SBATCH --signal=B:USR1@180
+#SBATCH --requeue
 
-if [[ $# -eq 0 ]]; then
-    echo "usage: sbatch jobs/fit.sbatch JOB.ini [DRAPE OPTIONS]" >&2
-    exit 2
-fi
+# Slurm runs a copy of this script, and knows where the original is.
+jobs=${DRAPE_JOBS:-$(dirname "$0")}
+[[ -e $jobs/common.sh ]] || jobs=$(squeue -h -j "$SLURM_JOB_ID" -o %o | sed -n '1s|/[^/]*\.sbatch.*||p')
+# shellcheck source=jobs/common.sh
+. "$jobs/common.sh" || exit
 
-# Slurm runs a copy of this script, so only the folder of submission tells where the checkout is.
-built=${SLURM_SUBMIT_DIR:-.}/build/bin/drape
-[[ -x $built ]] || built=drape
-read -ra launcher <<<"${DRAPE_LAUNCHER:-srun --mpi=pmix}"
-
-export OMP_NUM_THREADS=1
-exec "${launcher[@]}" "${DRAPE:-$built}" fit --config "$@"
+(($# >= 1)) || refuse "usage: sbatch jobs/fit.sbatch JOB.ini [DRAPE OPTIONS]"
+check_job_file "$1"
+begin_job
+run_resumable fit "$@"
