@@ -68,7 +68,8 @@ begin_job() {
     # Otherwise the ranks that are left would wait for a dead one until the time limit.
     export SLURM_KILL_BAD_EXIT=1
     if [[ -v SLURM_JOB_ID ]]; then
-        say "job $SLURM_JOB_ID, run $((${SLURM_RESTART_COUNT:-0} + 1)): ${SLURM_NTASKS:-1} ranks on $SLURM_JOB_NODELIST"
+        local id=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
+        say "job $id, run $((${SLURM_RESTART_COUNT:-0} + 1)): ${SLURM_NTASKS:-1} ranks on $SLURM_JOB_NODELIST"
     fi
     trap 'say "ended with status $? after $SECONDS s"' EXIT
 }

@@ -39,3 +39,4 @@ def test_it_writes_netcdf_grids_and_names_the_library_that_others_need():
         nodes = [nodes.ravel() for nodes in np.meshgrid(grid["x"][:].filled(), grid["y"][:].filled())]
         assert_near(grid["value"][:].filled().ravel(), spline(*nodes), 1e-7)
     assert "built without GDAL" in error("grid model.nc --step 0.5 -o grid.tif")
+    assert "built without Cairo" in error("plot model.nc -o map.png")

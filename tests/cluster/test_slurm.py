@@ -30,6 +30,10 @@ output = the grid.csv
 [integrate]
 input = the model.nc
 output = total.csv
+
+[plot]
+input = the model.nc
+output = map.png
 """
 
 
@@ -89,6 +93,7 @@ def test_a_fit_on_two_nodes_and_then_its_products():
     grid = read_csv("the grid.csv")
     assert_near(grid["value"], spline(grid["x"], grid["y"], path="alone.nc"), 1e-4)
     assert read_csv("total.csv")["mean"] == pytest.approx(table("integrate alone.nc")["mean"], abs=1e-4)
+    assert Path("map.png").read_bytes().startswith(b"\x89PNG")
     log = log_of(jobs["fit"])
     assert "\r" not in log and "\033" not in log
     for line in (r"job \d+, run 1: 3 ranks on node\[1-2\]", "assemble took", "fit took", "ended with status 0"):
