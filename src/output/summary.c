@@ -155,7 +155,7 @@ void summary_print(const Fit *fit, const FitFigures *figures, const RunFacts *ru
         text_add(&line, " in %" PRId64 " iterations", adjustment->convergence.iterations);
     if (fit->estimator.has_resumed)
         log_summary("resumed       from %s", fit->checkpoint->folder);
-    log_summary("solver         %s%s; %.2f s on %d rank%s, %.0f MB a rank",
+    log_summary("solver        %s%s; %.2f s on %d rank%s, %.0f MB a rank",
                 method_name(adjustment->budget.solver.method), text_string(&line),
                 run->watch->last_lap - run->watch->start, ranks, ranks == 1 ? "" : "s",
                 run->peak_memory / (1 << 20));
