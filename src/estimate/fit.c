@@ -154,6 +154,16 @@ static Status prepare_adjustment(Fit *fit)
     return settings->pseudo ? pseudo_create(&fit->pseudo, settings, adjustment) : DRAPE_OK;
 }
 
+/* The ordinary fit has worked, so the points are not at fault as they were observed. */
+static Status blame_moves(const Fit *fit, Status status)
+{
+    const int iterations = fit->total.iterations + fit->orthogonal.iterations;
+    if (status != DRAPE_BAD_INPUT || iterations == 0)
+        return status;
+    return error_locate(status, "where iteration %d of --%s has moved the points", iterations,
+                        fit->total.is_wanted ? "tls" : "orthogonal");
+}
+
 /* Points that all share a coordinate are the likely cause of equations that cannot be solved. */
 static Status blame_flat_axis(const Fit *fit, Status status)
 {
@@ -175,7 +185,7 @@ static Status adjust(Fit *fit)
     TRY(prepare_adjustment(fit));
     if (fit->purpose == PURPOSE_PART)
         return DRAPE_OK;
-    TRY(blame_flat_axis(fit, estimator_run(&fit->estimator)));
+    TRY(blame_moves(fit, blame_flat_axis(fit, estimator_run(&fit->estimator))));
     TRY(orthogonal_conclude(&fit->orthogonal, adjustment_of(fit)));
     const double low = survey->low[survey->shape.axes];
     const double high = survey->high[survey->shape.axes];

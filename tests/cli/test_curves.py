@@ -174,7 +174,9 @@ def test_the_simulation_of_schmitt_and_neuner():
                      for way in ("quantile", "residual"))
     chord, centripetal, true = (curve(f"{line} {rule} --knots x={','.join(map(str, knots[2:-2]))}")["sigma0"]
                                 for rule in ("chord", "centripetal", "u"))
-    optimal = curve(f"{line} u", ranks=2)["sigma0"]
+    report = curve(f"{line} u", ranks=2)
+    optimal, first_knot = report["sigma0"], report["placement"][0]["steps"][1]
+    assert_near(first_knot["f_test"]["critical"], stats.f.isf(0.01, 3, 10000 - 9), 1e-8)
     assert_near(path().t, knots, 2e-4)
     assert_near([true, optimal], 0.005, 1e-4)
     assert optimal < linear < basic and true < centripetal < chord

@@ -106,6 +106,22 @@ def test_a_full_covariance(kind, ranks):
         assert_same_adjustment(report, expected, ["x"])
 
 
+def test_a_full_covariance_of_a_surface_with_a_missing_row():
+    rng = np.random.default_rng(7)
+    axes = [Knots([0, 1, 2], 2), Knots([0, 2], 2)]
+    x, y = rng.uniform(0, 2, (2, 40))
+    z = x * y + np.sin(x) + rng.normal(0, 0.05, 40)
+    root = rng.normal(0, 0.005, (120, 90))
+    np.savetxt("q.csv", root @ root.T)
+    save("points.csv", x=x, y=y, z=np.where(np.arange(40) == 7, np.nan, z))
+    report = fit(f"points.csv {knot_options(axes, False)[1]} --smooth 3 --tls --covariance q.csv", ranks=2)
+    kept = np.arange(40) != 7
+    root = root[np.tile(kept, 3)]
+    expected = adjust(axes, [x[kept], y[kept]], z[kept], root @ root.T, penalty(axes, space=3))
+    assert_near(coefficients().ravel(), expected.unknowns, 1e-5)
+    assert_near(report["wssr"] / expected.wssr, 1, 1e-5)
+
+
 def sloping_ground(count, seed):
     """Geolocation errors of 0.1 on slopes of up to 2, and a noise of 0.03 in the heights."""
     rng = np.random.default_rng(seed)
@@ -145,6 +161,14 @@ def test_exact_data_and_no_redundancy():
     assert_near(coefficients(), [1, 5.25, 2], 1e-10)
     save("points.csv", x=np.arange(20) // 2, z=np.full(20, 7))
     assert fit("points.csv --tls")["wssr"] == 0
+
+
+def test_an_iteration_that_runs_away_writes_no_model():
+    """A steep enough spline passes near all points of a square."""
+    np.savetxt("points.csv", np.random.default_rng(0).random((200, 2)), delimiter=",")
+    line = "fit points.csv -o model.nc --tls"
+    assert "did not converge" in error(f"{line} --cells 20 --smooth 1e-9", status=1)
+    assert "of --tls has moved the points" in error(f"{line} --cells 3 --smooth 0")
 
 
 def test_doubtful_noise_is_warned_of():
