@@ -12,6 +12,9 @@ option(DRAPE_SERIAL_NETCDF "Write NetCDF through rank 0, even if the library is 
 
 if(drape_is_top_level AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+elseif(NOT CMAKE_BUILD_TYPE)
+  # Within a project that names no build type, drape would be many times slower.
+  add_compile_options(-O3)
 endif()
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_STANDARD_REQUIRED ON)

@@ -9,7 +9,9 @@ target_link_libraries(drape_internals INTERFACE drape_dependencies)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 file(GLOB vector_sources CONFIGURE_DEPENDS simd/vector_*.c)
 file(GLOB module_sources CONFIGURE_DEPENDS */module_*.c)
-list(REMOVE_ITEM sources ${vector_sources} ${module_sources} ${CMAKE_CURRENT_SOURCE_DIR}/cli/main.c)
+file(GLOB manual_sources CONFIGURE_DEPENDS manual/*.c)
+list(REMOVE_ITEM sources ${vector_sources} ${module_sources} ${manual_sources}
+      ${CMAKE_CURRENT_SOURCE_DIR}/cli/main.c)
 add_library(drape_objects OBJECT ${sources})
 target_link_libraries(drape_objects PRIVATE drape_internals)
 set(objects $<TARGET_OBJECTS:drape_objects>)
@@ -32,7 +34,7 @@ else()
   target_compile_definitions(drape_objects PRIVATE DRAPE_X86_KERNELS=0)
 endif()
 
-# The same code with its inner names visible, for the unit tests.
+# The same code with its inner names visible, for the unit tests and the manual.
 add_library(drape_static STATIC EXCLUDE_FROM_ALL ${objects})
 target_link_libraries(drape_static PUBLIC drape_internals)
 
@@ -75,12 +77,8 @@ file(RELATIVE_PATH library_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INS
 set_target_properties(drape_program PROPERTIES OUTPUT_NAME drape INSTALL_RPATH "$ORIGIN/${library_from_program}"
                       INSTALL_RPATH_USE_LINK_PATH ON)
 
-include(CMakePackageConfigHelpers)
-set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/drape)
-write_basic_package_version_file(drape-config-version.cmake COMPATIBILITY AnyNewerVersion)
-install(TARGETS drape EXPORT drape-targets)
-install(TARGETS drape_program)
-install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ TYPE INCLUDE)
-install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ TYPE DOC)
-install(EXPORT drape-targets NAMESPACE drape:: DESTINATION ${package_folder})
-install(FILES drape-config.cmake ${CMAKE_CURRENT_BINARY_DIR}/drape-config-version.cmake DESTINATION ${package_folder})
+add_executable(drape_manual ${manual_sources})
+target_link_libraries(drape_manual PRIVATE drape_static)
+set_target_properties(drape_manual PROPERTIES OUTPUT_NAME drape-manual RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
+include(install.cmake)

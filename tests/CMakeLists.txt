@@ -53,5 +53,4 @@ function(add_tool name source)
 endfunction()
 
 add_tool(bench_assembly bench/assembly.c)
-add_tool(print_reference tools/print_reference.c)
-add_custom_target(reference COMMAND print_reference > ${PROJECT_SOURCE_DIR}/docs/commands.md)
+add_custom_target(reference COMMAND drape_manual reference > ${PROJECT_SOURCE_DIR}/docs/commands.md)

@@ -7,5 +7,15 @@
 void help_overview(Text *text);
 void help_command(Command command, Text *text);
 
-/* The manual's command reference, in Markdown. */
-void help_reference(Text *text);
+/* ---- The pieces, which the manual shares ---- */
+
+extern const char HELP_CONVENTIONS[];
+
+/* Continues a line that has reached `indent`. */
+void help_add_wrapped(Text *text, const char *prose, int indent);
+
+void help_add_synopsis(Text *text, Option option);
+void help_add_meaning(Text *text, Option option);
+
+/* Those that take it. */
+void help_add_commands(Text *text, Option option);

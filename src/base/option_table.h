@@ -137,3 +137,8 @@ static inline bool command_takes(Command command, Option option)
 {
     return (OPTION_SPECS[option].commands & (1U << command)) != 0;
 }
+
+static inline bool option_is_common(Option option)
+{
+    return OPTION_SPECS[option].commands == (1U << COMMAND_COUNT) - 1;
+}

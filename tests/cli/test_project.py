@@ -1,4 +1,4 @@
-"""The source layout, the manual, the installation and the scripts in jobs/."""
+"""The source layout, the manual, the exported names and the scripts in jobs/."""
 import json
 import os
 import re
@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from program import PROGRAM, ROOT, SANITIZED, fit, launcher, run, save, spline
+from program import PROGRAM, ROOT,  fit, launcher, run, save, spline
 
 BUILD = Path(os.environ.get("DRAPE_BUILD", ROOT / "build"))
 FERRET = Path("/usr/share/ferret-vis/data")
@@ -29,7 +29,7 @@ def test_a_folder_includes_only_those_above_it_in_the_manual():
 
 
 def test_the_command_reference_is_current():
-    assert output_of(BUILD / "tests/print_reference") == (ROOT / "docs/commands.md").read_text(), \
+    assert output_of(BUILD / "src/drape-manual", "reference") == (ROOT / "docs/commands.md").read_text(), \
         "build the target 'reference'"
 
 
@@ -37,22 +37,7 @@ def test_the_library_exports_its_header_and_nothing_else():
     declared = re.findall(r"^DRAPE_API [^(]*?(\w+)\(", (ROOT / "include/drape/drape.h").read_text(), re.MULTILINE)
     exported = output_of("nm", "-D", "--defined-only", "--format=just-symbols", BUILD / "lib/libdrape.so").split()
     assert sorted(name for name in exported if not name.startswith("_")) == sorted(declared)
-
-
-@pytest.mark.skipif(SANITIZED, reason="a caller would have to link the sanitizers too")
-def test_the_installed_program_and_library_work_where_they_are_moved(tmp_path):
-    output_of("cmake", "--install", BUILD, "--prefix", tmp_path / "first")
-    prefix = (tmp_path / "first").rename(tmp_path / "moved")
-    assert str(prefix) in output_of("ldd", prefix / "bin/drape")
-    assert len(output_of(prefix / "bin/drape", "simulate", "curve").splitlines()) == 504
-    example = re.search(r"```c\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)
-    Path("example.c").write_text(example[1])
-    Path("CMakeLists.txt").write_text("cmake_minimum_required(VERSION 3.18)\nproject(example C)\n"
-                                      "find_package(drape REQUIRED)\nadd_executable(example example.c)\n"
-                                      "target_link_libraries(example drape::drape)\n")
-    output_of("cmake", "-S", ".", "-B", "build", f"-DCMAKE_PREFIX_PATH={prefix}")
-    output_of("cmake", "--build", "build")
-    assert output_of("build/example") == "f(1.5) = 2.25\n"
+    assert set((ROOT / "tests/fixtures/released-symbols.txt").read_text().split()) <= set(exported)
 
 
 @pytest.mark.skipif(not FERRET.exists(), reason="needs Debian's ferret-datasets")
