@@ -69,10 +69,11 @@ def penalty(axes, timed=False, kappa=0.0, **smooth):
 
 
 class Adjustment:
-    """`weights` may be a whole matrix. Each number in `groups` has a bias, with a prior of deviation `bias`."""
+    """`weights` may be a whole matrix. Each number in `groups` has a bias, with a prior of deviation `bias`.
+    `pseudo` is the coordinates, values and weight of pseudo-observations."""
 
     def __init__(self, axes, coordinates, values, weights=1.0, timed=False, kappa=0.0, prior=None, groups=None,
-                 bias=1.0, **smooth):
+                 bias=1.0, pseudo=None, **smooth):
         self.axes = axes
         self.design = design(axes, coordinates)
         self.size = self.design.shape[1]
@@ -85,6 +86,10 @@ class Adjustment:
         self.matrix = self.design.T @ self.weighted + self.penalty
         prior = np.average(values, weights=self.weights) if prior is None and kappa else prior or 0
         pull = kappa * prior * (np.arange(len(self.matrix)) < self.size)
+        if pseudo:
+            rows = np.pad(design(axes, pseudo[0]), [(0, 0), (0, len(self.matrix) - self.size)])
+            self.matrix += pseudo[2] * rows.T @ rows
+            pull = pull + pseudo[2] * rows.T @ pseudo[1]
         self.unknowns = np.linalg.solve(self.matrix, self.weighted.T @ values + pull)
         self.residuals = values - self.design @ self.unknowns
         self.wssr = self.residuals @ self.weigh(self.residuals)
