@@ -32,8 +32,8 @@ drape grid greenland.nc --step 0.05,0.025 -o greenland-grid.nc
 drape plot greenland.nc --title "Greenland" -o greenland.png
 
 if [ -r "$winds" ]; then
-    drape fit "$winds" --config "$root/inputs/winds.ini" -o winds.nc
-    drape plot winds.nc --since 1982-01-15 --at time=1983-01-15,1985-01-15,1987-01-15,1989-01-15 -o winds.png
+    drape fit "$winds" --config "$root/inputs/winds.ini" --spacing 15,10,4mo -o winds.nc
+    drape plot winds.nc --at time=1983-01-15,1983-07-15,1989-01-15,1989-07-15 -o winds.png
     drape integrate winds.nc --region 160/210/-5/5 --step 1mo -o trade-winds.nc
     drape plot trade-winds.nc --show mean --title "The Pacific trade winds fail in El Niño years" -o trade-winds.png
 else

@@ -43,10 +43,11 @@ static const Option FOR_TABLES[] = {OPTION_COORDS,   OPTION_VALUE,     OPTION_TI
 
 static Status refuse_any(const Plot *plot, const Option *list, const char *what)
 {
-    for (; *list != OPTION_COUNT; list++)
+    for (; *list != OPTION_COUNT; list++) {
         if (option_given(plot->options, *list))
             return option_blame(plot->options, *list,
                                 REFUSE("does not go with a picture of %s; leave it out", what));
+    }
     return DRAPE_OK;
 }
 
@@ -84,10 +85,11 @@ static Status read_data(Plot *plot, const Field *field)
                    "a model with its data"));
     TRY(open_table(plot, data, frame->calendar));
     TRY(digest_of_file(&plot->digest, plot->team, &plot->reader, true));
-    if (plot->digest.axes > 1)
+    if (plot->digest.axes > 1) {
         return option_blame(
             plot->options, OPTION_DATA,
             REFUSE("has several coordinates; name one with --coords, and the value with --value"));
+    }
     return DRAPE_OK;
 }
 
@@ -116,10 +118,11 @@ static Status choose_components(Plot *plot, const Frame *frame)
     const char *given = option_text(plot->options, OPTION_COORDS);
     int columns[MAX_COMPONENTS] = {0, 1, 2};
     TRY(words_split(&plot->names, given ? given : frame->value.name, ','));
-    if ((given && plot->names.count != frame->components) || plot->reader.column_count < frame->components)
+    if ((given && plot->names.count != frame->components) || plot->reader.column_count < frame->components) {
         return option_blame(
             plot->options, OPTION_DATA,
             REFUSE("the curve has %d coordinates; name as many with --coords", frame->components));
+    }
     for (int k = 0; k < frame->components && plot->names.count == frame->components; k++)
         if (given || column_lookup(&plot->reader, plot->names.items[k]) != NO_COLUMN)
             TRY(column_find(&plot->reader, OPTION_COORDS, plot->names.items[k], &columns[k]));

@@ -119,10 +119,11 @@ static Status find_turns(const Interval *region, double low, double high, int tu
         return DRAPE_OK;
     const double first = ceil((region->low - high) / region->period - 1e-6);
     const double last = floor((region->high - low) / region->period + 1e-6);
-    if (fmax(fabs(first), fabs(last)) > MOST_TURNS)
+    if (fmax(fabs(first), fabs(last)) > MOST_TURNS) {
         return REFUSE(
             "reaches over %d periods from the model; check its system, or name that with --mask-crs",
             MOST_TURNS);
+    }
     turns[0] = (int)first;
     turns[1] = (int)last;
     return DRAPE_OK;

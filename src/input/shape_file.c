@@ -123,9 +123,10 @@ Status shapes_read(Shapes *shapes, const ShapeRequest *request, bool *is_geojson
     *is_geojson = false;
     TRY(read_by_content(shapes, request, is_geojson));
     drop_empty(shapes);
-    if (shapes->names.count == 0)
+    if (shapes->names.count == 0) {
         return REFUSE(
             "%s: holds no area; a mask needs polygons, or raster cells that are neither 0 nor missing",
             request->path);
+    }
     return shapes->crs.status;
 }

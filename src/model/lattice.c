@@ -92,10 +92,11 @@ static Status step_other_axes(Lattice *lattice, const ModelHeader *header, const
     SCOPED(words_free) Words steps = {0};
     TRY(option_per_axis(options, OPTION_STEP, count, &steps));
     for (int a = 0, next = 0; a < frame->count; a++) {
-        if (is_open(lattice, a))
+        if (is_open(lattice, a)) {
             TRY(option_blame(
                 options, OPTION_STEP,
                 step_axis(lattice, frame, a, steps.items[next++], lattice->low[a], lattice->high[a])));
+        }
     }
     return DRAPE_OK;
 }

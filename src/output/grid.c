@@ -170,19 +170,20 @@ static Status write_netcdf(const GridJob *job, const Target *target)
     Pieces pieces = pieces_of(job, target->team, NETCDF_PIECE_NODES);
     SCOPED(nc_writer_free) NcWriter writer = {0};
     int variables[LAYER_COUNT] = {0};
+    const Layer layers = layer_count(job);
     double ranges[LAYER_COUNT][2] = {{INFINITY, -INFINITY}, {INFINITY, -INFINITY}, {INFINITY, -INFINITY}};
     TRY(nc_writer_create(&writer, target->team, &target->file));
     TRY(begin_netcdf(&writer, job, variables));
     for (int64_t round = 0; round < pieces.rounds; round++) {
         TRY(evaluate_round(&pieces, round));
-        for (Layer layer = 0; layer < layer_count(job); layer++) {
+        for (Layer layer = 0; layer < layers; layer++) {
             const double *values = pieces.layers[layer].values;
             if (values)
                 widen_range(ranges[layer], values, box_volume(&pieces.box));
             TRY(nc_writer_put(&writer, variables[layer], header_of(job)->frame.count, &pieces.box, values));
         }
     }
-    for (Layer layer = 0; layer < layer_count(job); layer++) {
+    for (Layer layer = 0; layer < layers; layer++) {
         const double least = team_min(target->team, ranges[layer][0]);
         const double most = team_max(target->team, ranges[layer][1]);
         if (least <= most)
@@ -229,7 +230,7 @@ Status grid_write(const GridJob *job, const Target *target)
 {
     const bool is_netcdf = target->format == TARGET_NETCDF;
     const double least_bytes_per_node = target->format != TARGET_CSV
-                                            ? 8.0 * layer_count(job)
+                                            ? 8.0 * (int)layer_count(job)
                                             : 4.0 * (header_of(job)->frame.count + layer_count(job));
     double bytes = least_bytes_per_node * (double)box_volume(&job->lattice->box);
     for (int a = 0; a < header_of(job)->frame.count && is_netcdf; a++) {

@@ -44,7 +44,7 @@ static void add_verdict(const Sheaf *sheaf)
     html_element(page, "p", "The spline meets %" PRId64 " points with an rms of %.4g%s%s.",
                  figures->tally.points, figures->rms, text_string(&sheaf->units),
                  sheaf->fit->settings.loss != LOSS_SQUARES ? ", blunders included" : "");
-    if (is_tested)
+    if (is_tested) {
         html_element(
             page, "p",
             "The residuals are %.3g times the stated noise: the test has %.6g against a limit of %.6g, at "
@@ -53,14 +53,15 @@ static void add_verdict(const Sheaf *sheaf)
             is_rejected
                 ? " Look for blunders (--snoop, --robust), too few cells, or more noise than was stated."
                 : "");
-    else if (isnan(figures->sigma0))
+    } else if (isnan(figures->sigma0)) {
         html_element(page, "p",
                      "Nothing tells the noise: the fit has no redundancy, or that was not computed.");
-    else
+    } else {
         html_element(page, "p",
                      "The noise is estimated from those residuals, as sigma0 = %.4g, which leaves nothing to "
                      "test them against. A test needs --noise or --sigma, without --vce.",
                      figures->sigma0);
+    }
     text_add(page, *warnings ? "<ul>\n" : "");
     for (const char *line = warnings; *line != '\0'; line += strcspn(line, "\n") + 1)
         html_element(page, "li", "%.*s", (int)strcspn(line, "\n"), line);
@@ -72,10 +73,11 @@ static void add_smoothing_row(const Sheaf *sheaf)
     const Penalty *penalty = &sheaf->figures->penalty;
     const Rule rule = sheaf->fit->settings.choices.rule;
     SCOPED(text_free) Text terms = {0};
-    for (Term term = 0; term < TERM_COUNT; term++)
+    for (Term term = 0; term < TERM_COUNT; term++) {
         if (penalty->weights[term] > 0)
             text_add(&terms, "%s%s %.4g", terms.length > 0 ? ", " : "", TERM_NAMES[term],
                      penalty->weights[term]);
+    }
     if (penalty->kappa > 0)
         text_add(&terms, "%sTikhonov %.4g", terms.length > 0 ? ", " : "", penalty->kappa);
     html_row(sheaf->page, "Smoothing", "%s%s%s", terms.length > 0 ? text_string(&terms) : "none",
@@ -107,11 +109,12 @@ static Status add_fit(const Sheaf *sheaf)
     }
     if (header->frame.crs.kind != CRS_UNKNOWN)
         html_row(page, "System", "%s", crs_title(&header->frame.crs));
-    if (isfinite(sheaf->figures->edf))
+    if (isfinite(sheaf->figures->edf)) {
         html_row(page, "Coefficients", "%.0f, of which the data fix %.1f (edf)", space_size(&header->space),
                  sheaf->figures->edf);
-    else
+    } else {
         html_row(page, "Coefficients", "%.0f", space_size(&header->space));
+    }
     add_smoothing_row(sheaf);
     text_add(page, "</table>\n");
     if (!exhibits->are_drawn)

@@ -106,14 +106,15 @@ Status search_picture(const Tuning *tuning, const Penalty *chosen, Picture *pict
         panel->width = 0.47 * PAGE_WIDTH;
         panel->height = PANEL_HEIGHT;
     }
-    if (!tuning->choices.kappa)
+    if (!tuning->choices.kappa) {
         *caption = "The weights at each trial, and the effective number of coefficients (edf) that they "
                    "leave. Both should level off.";
-    else if (tuning->choices.rule == RULE_LCURVE)
+    } else if (tuning->choices.rule == RULE_LCURVE) {
         *caption =
             "The L-curve, whose sharpest corner is chosen, and the effective number of coefficients (edf).";
-    else
+    } else {
         *caption = "The score of cross-validation, whose least value is chosen, and the effective number of "
                    "coefficients (edf).";
+    }
     return DRAPE_OK;
 }

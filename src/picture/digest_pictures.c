@@ -128,10 +128,11 @@ static Status measure_bulk(const Digest *digest, double *middle, double *sigma)
     TRY(sort_sample(digest->sample + DIGEST_VALUE, digest->count, DIGEST_FIELDS, &sorted, &count));
     *middle = sorted_quantile(sorted, count, 0.5);
     *sigma = MAD_TO_SIGMA * (sorted_quantile(sorted, count, 0.75) - sorted_quantile(sorted, count, 0.25)) / 2;
-    if (!(*sigma > 0))
+    if (!(*sigma > 0)) {
         *sigma = count > 0 && sorted[count - 1] > sorted[0]
                      ? (sorted[count - 1] - sorted[0]) / HISTOGRAM_SIGMAS
                      : 1;
+    }
     return DRAPE_OK;
 }
 

@@ -125,11 +125,12 @@ static void draw_sign(const Canvas *canvas, double x, double y, const Drawing *d
     const double arm = 1.7;
     if (drawing->kind == DRAWING_RINGS)
         canvas_dot(canvas, x, y, 2 * arm, &(Pen){.line = drawing->colour, .width = 1});
-    else
+    else {
         canvas_path(
             canvas,
             (double[]){x - arm, y - arm, x + arm, y + arm, NAN, NAN, x - arm, y + arm, x + arm, y - arm}, 5,
             &(Pen){.line = drawing->colour, .width = 0.6});
+    }
 }
 
 /* The more there are, the smaller; tinted ones about fill the frame. */
@@ -223,16 +224,17 @@ void draw_key(const Drawing *drawing, const Canvas *canvas, Rect place)
     const double x = place.x + place.width / 2;
     const double y = place.y + place.height / 2;
     const Pen pen = line_pen(drawing);
-    if (drawing->kind == DRAWING_BAND || drawing->kind == DRAWING_BARS)
+    if (drawing->kind == DRAWING_BAND || drawing->kind == DRAWING_BARS) {
         canvas_rectangle(
             canvas, place,
             (Pen){.fill = faded(drawing->colour, drawing->kind == DRAWING_BAND ? BAND_OPACITY : 0.6)});
-    else if (drawing->kind >= DRAWING_CROSSES)
+    } else if (drawing->kind >= DRAWING_CROSSES) {
         draw_sign(canvas, x, y, drawing);
-    else if (drawing->kind == DRAWING_DOTS)
+    } else if (drawing->kind == DRAWING_DOTS) {
         canvas_dot(canvas, x, y, 1.5, &(Pen){.fill = drawing->colour});
-    else
+    } else {
         canvas_line(canvas, place.x, y, place.x + place.width, y, &pen);
+    }
 }
 
 void panel_free(Panel *panel)

@@ -283,21 +283,23 @@ static void draw_axis(const Layout *layout, const Canvas *canvas, int k, int axi
         const double x = axis == 0 ? frame.x + place * frame.width : frame.x - TICK;
         const double y = axis == 0 ? bottom + TICK : bottom - place * frame.height;
         canvas_line(canvas, x, y, axis == 0 ? x : frame.x, axis == 0 ? bottom : y, &FRAME_PEN);
-        if (is_labelled(picture, k, axis))
+        if (is_labelled(picture, k, axis)) {
             canvas_text(
                 canvas, ticks.labels[i], x - 2 * axis, y + 3 * (1 - axis),
                 (Lettering){.size = LABEL_SIZE, .along = axis == 0 ? 0.5 : 1, .across = axis == 0 ? 1 : 0.5},
                 WIDEST_LABEL);
+        }
     }
     if (picture->shares[axis] && k > 0)
         return;
     const Rect along = picture->shares[axis] ? layout->frames : frame;
-    if (axis == 0)
+    if (axis == 0) {
         canvas_text(canvas, ticks.title, along.x + along.width / 2, along.y + along.height + TICK + LINE + 4,
                     (Lettering){.size = TITLE_SIZE, .along = 0.5, .across = 1}, along.width + 2 * GAP);
-    else
+    } else {
         draw_upright_title(canvas, ticks.title, frame.x - layout->tracks[0][k % picture->columns].before,
                            along);
+    }
 }
 
 static Status draw_panel(const Layout *layout, const Canvas *canvas, int k)

@@ -20,10 +20,11 @@ static uint32_t look_up(const Colouring *colouring, double value, double light, 
         (int64_t)(fmin(fmax(scale_place(&colouring->scale, value), 0), 1) * (VALUE_STEPS - 1) + 0.5);
     const int64_t shade = (int64_t)((light + 1) / 2 * (LIGHT_STEPS - 1) + 0.5);
     uint32_t *colour = &known[shade * VALUE_STEPS + step];
-    if (*colour == 0)
+    if (*colour == 0) {
         *colour =
             packed(colouring_at(colouring, scale_value(&colouring->scale, (double)step / (VALUE_STEPS - 1)),
                                 2.0 * (double)shade / (LIGHT_STEPS - 1) - 1));
+    }
     return *colour;
 }
 

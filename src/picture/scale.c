@@ -195,11 +195,12 @@ static void tick_dates(const Scale *scale, int wanted, Ticks *ticks, Text *name)
     const double seconds = first_at_least(steps, days * SECONDS_PER_DAY);
     const double step = seconds / SECONDS_PER_DAY;
     const double first = floor(days_from_years(scale->calendar, scale->low) / step);
-    for (int k = 0; k < MOST_TICKS; k++)
+    for (int k = 0; k < MOST_TICKS; k++) {
         add_date(scale, ticks, (first + k) * step, step >= 1 ? 0 : 11,
                  step >= 1       ? 10
                  : seconds >= 60 ? 16
                                  : 19);
+    }
     char date[DATE_CAPACITY];
     years_format(scale->calendar, scale->low, date);
     if (step < 1)

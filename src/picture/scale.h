@@ -17,11 +17,11 @@ typedef enum ScaleKind {
 
 typedef struct Scale {
     ScaleKind kind;
+    Calendar calendar;
     double low; /* above `high` while it holds nothing */
     double high;
     char name[NAME_CAPACITY];
     char units[NAME_CAPACITY];
-    Calendar calendar;
     char *const *names; /* of the whole numbers from 0; borrowed */
     bool is_position;   /* so that metres may be shown as kilometres */
 } Scale;

@@ -176,10 +176,11 @@ static Status digest_rows(Reading *reading, const Team *team, Digest *digest)
         TRY(read_piece(reading, piece));
         for (int64_t row = 0; row < reading->batch.rows; row++) {
             double record[DIGEST_FIELDS];
-            for (int field = 0; field < DIGEST_FIELDS; field++)
+            for (int field = 0; field < DIGEST_FIELDS; field++) {
                 record[field] = reading->slots[field] == NO_COLUMN
                                     ? (double)NAN
                                     : batch_column(&reading->batch, reading->slots[field])[row];
+            }
             record[DIGEST_Y] = digest->axes == 1 ? 0 : record[DIGEST_Y];
             record[DIGEST_OUTLIER] = record[DIGEST_OUTLIER] == reading->outlier;
             if (row_is_whole(reading, row))
@@ -192,7 +193,7 @@ static Status digest_rows(Reading *reading, const Team *team, Digest *digest)
 Status digest_of_file(Digest *digest, const Team *team, Reader *reader, bool as_data)
 {
     SCOPED(reading_free) Reading reading = {.reader = reader, .slots = {0, NO_COLUMN}};
-    Scale scales[MAX_AXES];
+    Scale scales[MAX_AXES] = {0};
     TRY(team_agree(team, prepare(&reading, as_data, digest)));
     for (int a = 0; a < reading.frame.count; a++)
         scales[a] = scale_of_axis(&reading.frame, a);

@@ -51,10 +51,11 @@ static Status choose_nodes(View *view, const Field *field, const Options *option
     for (int a = 0; a < frame->count; a++) {
         if (listed[a] == 0 && drawn < 2)
             view->drawn[drawn++] = a;
-        else
+        else {
             slices *= listed[a] > 0
                           ? listed[a]
                           : (lattice->default_nodes[a] = a + 1 == frame->count ? DEFAULT_PANELS : 1);
+        }
     }
     if (drawn == 0)
         return option_blame(options, OPTION_AT,

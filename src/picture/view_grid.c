@@ -98,9 +98,11 @@ static Status choose_nodes(View *view, const GridFile *grid, const Options *opti
 
 static Status match_nodes(const View *view, const GridFile *grid, Showing *showing)
 {
-    for (int a = 0; a < view->frame.count; a++) {
+    for (int a = 0; a < MAX_AXES; a++) {
         TRY(ALLOCATE(showing->first[a], grid->box.high[a]));
         TRY(ALLOCATE(showing->count[a], grid->box.high[a]));
+    }
+    for (int a = 0; a < view->frame.count; a++) {
         for (int64_t i = 0; i < view->lattice.box.high[a]; i++) {
             const int64_t node = grid_file_index(grid, a, view->lattice.nodes[a][i]);
             if (showing->count[a][node] > 0 && showing->first[a][node] + showing->count[a][node] != i)

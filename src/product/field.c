@@ -88,13 +88,6 @@ Status field_begin_lattice(const Field *field, Lattice *lattice)
     return DRAPE_OK;
 }
 
-Layer field_layers(const Field *field)
-{
-    if (!field->products[0].has_errors)
-        return LAYER_SIGMA;
-    return field->terms == 2 ? LAYER_COUNT : LAYER_SIGNIFICANT;
-}
-
 Quantity field_quantity(const Field *field)
 {
     Quantity quantity = measure_quantity(&field->products[0].measure, &field_header(field)->frame);

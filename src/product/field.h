@@ -36,7 +36,13 @@ static inline const ModelHeader *field_header(const Field *field)
     return field->products[0].header;
 }
 
-Layer field_layers(const Field *field);
+static inline Layer field_layers(const Field *field)
+{
+    if (!field->products[0].has_errors)
+        return LAYER_SIGMA;
+    return field->terms == 2 ? LAYER_COUNT : LAYER_SIGNIFICANT;
+}
+
 Quantity field_quantity(const Field *field);
 Sampling field_sampling(const Field *field);
 Slabs field_pieces(const Field *field, const Lattice *lattice, int64_t most_nodes);

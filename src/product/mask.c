@@ -51,11 +51,12 @@ static Status read_and_place(Mask *mask, const Frame *frame, const Options *opti
     bool is_geojson = false;
     TRY(shapes_read(shapes, &request, &is_geojson));
     shapes_extent(shapes, mask->extent);
-    if (!given && shapes->crs.length > 0)
+    if (!given && shapes->crs.length > 0) {
         TRY(error_locate(crs_describe(text_string(&shapes->crs), (CrsUse){0}, &own), "%s: its system",
                          request.path));
-    else if (!given && is_geojson && model.kind != CRS_UNKNOWN && could_be_degrees(mask->extent))
+    } else if (!given && is_geojson && model.kind != CRS_UNKNOWN && could_be_degrees(mask->extent)) {
         own = crs_assumed();
+    }
     TRY(error_locate(bring_into(mask, &own, &model), "%s", request.path));
     shapes_extent(shapes, mask->extent);
     for (int i = 0; i < shapes->names.count; i++)

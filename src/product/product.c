@@ -74,10 +74,11 @@ static Status choose_errors(Product *product)
     product->has_errors = can && choice != CHOICE_NONE;
     if (!can && (choice == CHOICE_EXACT || choice == CHOICE_SAMPLED))
         return refuse_errors(product, OPTION_ERRORS);
-    if (!can && choice == CHOICE_AUTO && product->file.has_covariance)
+    if (!can && choice == CHOICE_AUTO && product->file.has_covariance) {
         log_warning(
             "%s is from an earlier drape, and lacks what these errors need, so there are none; fit it again",
             product->file.file.path);
+    }
     if (!product->has_errors || product->use == USE_TOTALS)
         product->sampling = (Sampling){0};
     return DRAPE_OK;

@@ -118,10 +118,11 @@ Status restored_prepare(Restored *restored, const Options *options, double solve
     if (method == METHOD_DIRECT && !direct_fits)
         return REFUSE("--solver direct does not fit on these ranks; use --solver multigrid");
     if (method == METHOD_MULTIGRID &&
-        multigrid.bytes / patch->team->size + multigrid.bytes_on_each_rank > room / 0.7)
+        multigrid.bytes / patch->team->size + multigrid.bytes_on_each_rank > room / 0.7) {
         return REFUSE(
             "solving for the errors needs %.0f MB over all ranks; use more ranks, or give --errors none",
             multigrid.bytes / (1 << 20));
+    }
     restored->may_fall_back = choice == METHOD_AUTO && method == METHOD_MULTIGRID && direct_fits;
     return start_solver(restored, method);
 }
@@ -134,10 +135,11 @@ Status restored_solve(Restored *restored, bool holds_biases, const double *b, do
                      : system_solve(system, b, x, tolerance, &convergence));
     if (convergence.reached)
         return DRAPE_OK;
-    if (!restored->may_fall_back)
+    if (!restored->may_fall_back) {
         return FAIL("a solve for the errors did not converge: the relative residual is %.2g; try --solver "
                     "direct, or give --errors none",
                     convergence.residual);
+    }
     restored->may_fall_back = false;
     TRY(start_solver(restored, METHOD_DIRECT));
     return restored_solve(restored, holds_biases, b, x, tolerance);

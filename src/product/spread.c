@@ -129,10 +129,11 @@ static Status find_cofactors(Spread *spread, Matrix lines, Matrix cofactors)
     TRY(team_agree(equations->patch->team, ALLOCATE(projection, lines.rows)));
     for (int64_t k = 0; k < lines.columns; k++) {
         TRY(solve_line(spread, matrix_column(lines, k), solutions + k * equations->size, projection));
-        for (int64_t s = 0; s <= k; s++)
+        for (int64_t s = 0; s <= k; s++) {
             matrix_column(cofactors, s)[k] =
                 dot(matrix_column(lines, s), projection, lines.rows) +
                 equations_dot(equations, solutions + s * equations->size, residual);
+        }
     }
     return DRAPE_OK;
 }

@@ -57,10 +57,11 @@ Status template_apply(Lattice *lattice, const Team *team, const ModelHeader *hea
     const Frame *own = &grid.source.frame;
     const Frame *frame = &header->frame;
     const int axes = (int)min64(frame_spatial_axes(frame), 2);
-    if (frame_spatial_axes(own) < axes || (axes < 2 && frame_spatial_axes(own) > axes))
+    if (frame_spatial_axes(own) < axes || (axes < 2 && frame_spatial_axes(own) > axes)) {
         return option_blame(options, OPTION_LIKE,
                             REFUSE("has %d spatial axes, and the model %d; use --step",
                                    frame_spatial_axes(own), frame_spatial_axes(frame)));
+    }
     TRY(team_agree(team, match_axes(own, name, header, "the model", axes)));
     lattice->pixel = grid.pixel;
     for (int a = 0; a < axes; a++)

@@ -21,10 +21,11 @@ static Status check_request(Totals *totals, const Options *options)
     const MeasureKind kind = totals->product.measure.kind;
     const char *scale = option_text(options, OPTION_SCALE);
     totals->scale = 1;
-    if (spatial == 0)
+    if (spatial == 0) {
         return REFUSE(
             "%s: has only a time axis, so there is nothing to integrate over; 'drape grid' gives its values",
             totals->product.file.file.path);
+    }
     if (kind == MEASURE_ASPECT)
         return option_blame(options, OPTION_DERIVATIVE,
                             REFUSE("bearings do not add up; integrate the derivatives by x and y"));
@@ -97,10 +98,11 @@ static Status add_whole_region(Totals *totals, const Options *options)
     const Interval *bounds = totals->basin.bounds;
     const Interval region[] = {model_interval(header, 0), model_interval(header, 1)};
     Shapes *shapes = &totals->mask.shapes;
-    for (int a = 0; a < 2 && mask_exists(&totals->mask); a++)
+    for (int a = 0; a < 2 && mask_exists(&totals->mask); a++) {
         if (bounds[a].low > region[a].low || bounds[a].high < region[a].high)
             return option_blame(options, OPTION_REGION,
                                 REFUSE("cannot cut the features of --mask; leave one out"));
+    }
     if (mask_exists(&totals->mask))
         return DRAPE_OK;
     TRY(shapes_add(shapes, "all"));
@@ -128,10 +130,11 @@ static void warn_of_clipping(const Totals *totals, const double *flat_areas)
         worst = share < least ? i : worst;
         least = fmin(least, share);
     }
-    if (count > 0 && frame_spatial_axes(&header_of(totals)->frame) >= 2)
+    if (count > 0 && frame_spatial_axes(&header_of(totals)->frame) >= 2) {
         log_warning(
             "%d of %d features reach%s past the model, and only what is inside counts: %.1f %% of '%s'",
             count, shapes->names.count, count == 1 ? "es" : "", 100 * least, shapes->names.items[worst]);
+    }
 }
 
 static Status find_areas(Totals *totals, const Options *options, int64_t *inside)
@@ -152,17 +155,19 @@ static Status find_areas(Totals *totals, const Options *options, int64_t *inside
     TRY(team_agree(team, status));
     team_sum_all(team, totals->areas, 2 * count);
     for (int64_t i = 0; i < count; i++) {
-        if (isnan(totals->areas[i]))
+        if (isnan(totals->areas[i])) {
             return REFUSE(
                 "'%s' reaches to where %s shows no ground; give a --mask that keeps 200 km from there",
                 shapes->names.items[i], crs_title(&header_of(totals)->frame.crs));
+        }
         *inside += totals->areas[i] > 0;
     }
-    if (*inside == 0)
+    if (*inside == 0) {
         return option_given(options, OPTION_MASK)
                    ? mask_refuse_miss(&totals->mask, header_of(totals), options, "the model's region")
                    : option_blame(options, OPTION_REGION,
                                   REFUSE("misses the model's region; 'drape info' shows that"));
+    }
     warn_of_clipping(totals, totals->areas + count);
     return DRAPE_OK;
 }

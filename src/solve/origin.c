@@ -59,10 +59,11 @@ void origin_subtract_in(const Origin *origin, const Box *box, int time_axis, dou
     const int64_t layer = box_stride(box, time_axis);
     double *first = values - box->low[time_axis] * layer;
     origin_subtract(origin, box_volume(box) > 0 ? layer : 0, first);
-    for (int64_t t = box->low[time_axis]; t < box->high[time_axis]; t++)
+    for (int64_t t = box->low[time_axis]; t < box->high[time_axis]; t++) {
         if (t < 0 || t >= origin->axis->size)
             memcpy(first + t * layer, first + modulo(t, origin->axis->size) * layer,
                    (size_t)layer * sizeof *first);
+    }
 }
 
 /* The time lines that some pairs touch, each once, by the number of their first variable. */
@@ -83,10 +84,11 @@ static Status solve_lines(const Origin *origin, const Front *root, const int64_t
     const Axis *axis = origin->axis;
     const int64_t count = halves.rows / 2;
     const int64_t line_count = halves.columns / axis->size;
-    for (int64_t k = 0; k < count; k++)
+    for (int64_t k = 0; k < count; k++) {
         for (int j = 0; j <= axis->degree; j++)
             matrix_column(halves, (origin->span + j) % axis->size * line_count + lines[k])[k] +=
                 origin->weights[j];
+    }
     TRY(dissection_solve(root, matrix_block(halves, 0, 0, count, halves.columns)));
     subtract_share(origin, 0.5, halves.rows * line_count, halves.data);
     for (int64_t k = 0; k < count; k++)

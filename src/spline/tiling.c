@@ -112,10 +112,11 @@ static void cross_pairs(const Axis *axis, int64_t span, double x, double sign, d
     double slopes[MAX_ORDER];
     basis_values(axis, span, x, 0, values);
     basis_values(axis, span, x, 1, slopes);
-    for (int j = 0; j < order; j++)
+    for (int j = 0; j < order; j++) {
         for (int d = 0; d < order; d++)
             pairs[j * order + d] =
                 j + d < order ? (slopes[j + d] * values[j] + sign * slopes[j] * values[j + d]) / 2 : 0;
+    }
 }
 
 double covariance_of_gradient(const Covariance *covariance, const Covariance *twist, const Space *space,
