@@ -34,7 +34,7 @@ drape plot greenland.nc --title "Greenland" -o greenland.png
 if [ -r "$winds" ]; then
     drape fit "$winds" --config "$root/inputs/winds.ini" --spacing 15,10,4mo -o winds.nc
     drape plot winds.nc --at time=1983-01-15,1983-07-15,1989-01-15,1989-07-15 -o winds.png
-    drape integrate winds.nc --region 160/210/-5/5 --step 1mo -o trade-winds.nc
+    drape integrate winds.nc --region 160/210/-5/5/1982-02-01/1992-12-01 --step 1mo -o trade-winds.nc
     drape plot trade-winds.nc --show mean --title "The Pacific trade winds fail in El Niño years" -o trade-winds.png
 else
     echo "demo: $winds is missing, so there is no fit through time; set WINDS to monthly_navy_winds.cdf" >&2

@@ -23,6 +23,12 @@ static void sheaf_free(Sheaf *sheaf)
     text_free(&sheaf->units);
 }
 
+/* The files that patterns stand for; parts as they were named. */
+static const Words *inputs_of(const Fit *fit)
+{
+    return fit->source->inputs.paths.count > 0 ? &fit->source->inputs.paths : &fit->options->inputs;
+}
+
 static void add_verdict(const Sheaf *sheaf)
 {
     const FitFigures *figures = sheaf->figures;
@@ -151,14 +157,14 @@ static Status add_errors(const Sheaf *sheaf)
 
 static Status add_data(const Sheaf *sheaf)
 {
-    const SourceRequest *request = &sheaf->fit->source->request;
+    const Words *inputs = inputs_of(sheaf->fit);
     const Tally *tally = &sheaf->figures->tally;
     Text *page = sheaf->page;
     text_add(page, "<h2>The data</h2>\n<table>\n");
-    for (int i = 0; i < min64(request->path_count, MOST_INPUTS_LISTED); i++)
-        html_row(page, i == 0 ? "Inputs" : "", "%s", request->paths[i]);
-    if (request->path_count > MOST_INPUTS_LISTED)
-        html_row(page, "", "and %d more", request->path_count - MOST_INPUTS_LISTED);
+    for (int i = 0; i < min64(inputs->count, MOST_INPUTS_LISTED); i++)
+        html_row(page, i == 0 ? "Inputs" : "", "%s", inputs->items[i]);
+    if (inputs->count > MOST_INPUTS_LISTED)
+        html_row(page, "", "and %d more", inputs->count - MOST_INPUTS_LISTED);
     html_row(page, "Rows",
              "%" PRId64 ": %" PRId64 " used, %" PRId64 " outliers, %" PRId64 " missing, %" PRId64
              " outside, %" PRId64 " filtered",
@@ -250,7 +256,8 @@ Status page_write(const Fit *fit, const FitFigures *figures, const RunFacts *run
                   Text *page)
 {
     const Quantity *value = &fit->model->header.frame.value;
-    const char *source = source_name(fit->source);
+    const Words *inputs = inputs_of(fit);
+    const char *source = inputs->count == 1 ? inputs->items[0] : "the inputs";
     SCOPED(sheaf_free) Sheaf sheaf = {fit, figures, exhibits, page, {0}};
     SCOPED(text_free) Text title = {0};
     text_add(&sheaf.units, value->units[0] ? " " : "");

@@ -117,7 +117,8 @@ static bool mentions(const char *text, const char *const *words)
     return false;
 }
 
-static Palette palette_for(const Quantity *quantity, double low, double high)
+/* `quartile` is the larger in size of the two. */
+static Palette palette_for(const Quantity *quantity, double low, double high, double quartile)
 {
     static const char *const changes[] = {"change", "derivative", "difference", "residual", "w-test",
                                           "anomal", "trend",      "dhdt",       NULL};
@@ -134,6 +135,9 @@ static Palette palette_for(const Quantity *quantity, double low, double high)
         return PALETTE_DIVERGING;
     const bool is_about_zero = low < 0 && high > 0 && fmin(-low, high) > 0.05 * fmax(-low, high);
     const bool is_unnamed = string_is_one_of(title, "|z|h|value|band1");
+    /* Lengths that are mostly near nothing are differences, whose file may not say so. */
+    if (is_unnamed && is_about_zero && quartile < 0.05 * (high - low))
+        return PALETTE_DIVERGING;
     if (length_unit_metres(quantity->units) > 0 ||
         (quantity->units[0] == '\0' && (mentions(title, heights) || (is_unnamed && !is_about_zero))))
         return PALETTE_TERRAIN;
@@ -149,8 +153,9 @@ Status colouring_choose(Colouring *colouring, const Style *style, const Quantity
     const double trimmed = string_is_one_of(quantity->name, "residual|w") ? TRIMMED_RESIDUALS : TRIMMED;
     double low = style->has_range ? style->range[0] : sorted_quantile(sorted, kept, trimmed);
     double high = style->has_range ? style->range[1] : sorted_quantile(sorted, kept, 1 - trimmed);
+    const double quartile = fmax(-sorted_quantile(sorted, kept, 0.25), sorted_quantile(sorted, kept, 0.75));
     const Palette palette =
-        style->palette == PALETTE_AUTO ? palette_for(quantity, low, high) : style->palette;
+        style->palette == PALETTE_AUTO ? palette_for(quantity, low, high, quartile) : style->palette;
     if (palette == PALETTE_DIVERGING && !style->has_range) {
         high = fmax(fabs(low), fabs(high));
         low = -high;

@@ -147,3 +147,11 @@ def test_the_page_stands_alone_and_keeps_names_as_text(files, ranks, options, ve
     for source in sources:
         Path("figure.png").write_bytes(base64.b64decode(source.removeprefix("data:image/png;base64,"), validate=True))
         assert pixels("figure.png").std() > 10
+
+
+def test_parts_have_a_page_without_residuals_and_a_dry_run_has_none(files):
+    run(f"accumulate {files}/line.csv --region 0/20 --cells 20 -o part.nc")
+    run("solve part.nc -o model.nc --report page.html")
+    assert "part.nc" in Page("page.html").text and "no residuals to show" in Page("page.html").text
+    run("solve part.nc --dry-run --report dry.html")
+    assert not Path("dry.html").exists()
