@@ -136,7 +136,7 @@ def test_a_draw(seed):
     # Variance components are reported after one more step than the fit took.
     slack = 0.01 if draw.has("--vce") else 1e-5
     assert_near(coefficients(), expected.coefficients, slack * max(np.ptp(expected.coefficients), 1))
-    assert draw.has("--robust") or report["wssr"] ==  pytest.approx(expected.wssr, rel=slack)
+    assert draw.has("--robust") or report["wssr"] == pytest.approx(expected.wssr, rel=slack)
     if not draw.has("--errors none"):
         slack = 0.05 if draw.has("--errors sampled") else slack
         factor = 1 if report["variance"] == "known" else report["wssr"] / (used.sum() - expected.edf)

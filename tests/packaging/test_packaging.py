@@ -63,7 +63,8 @@ def test_the_installed_program_does_its_main_job(made):
 def test_the_package_names_what_it_needs_and_does_the_main_job(made):
     package, = made.glob("drape_*.deb")
     needs = shell(f"dpkg-deb --field {quoted(package)} Depends")
-    assert all(name in needs for name in ("libpetsc-real", "libnetcdf", "libproj", "libgdal", "libcairo", "openmpi-bin"))
+    for name in "libpetsc-real", "libnetcdf", "libproj", "libgdal", "libcairo", "openmpi-bin":
+        assert name in needs
     assert "Inst drape" in shell(f"apt-get install --simulate {quoted(package)}")
     shell(f"dpkg-deb --extract {quoted(package)} root")
     do_the_main_job(Path("root/usr").resolve())
@@ -91,7 +92,8 @@ def test_pkg_config_from_c_and_from_c_plus_plus(made, compiler):
 
 def test_fetch_content():
     commit = shell(f"git -C {quoted(ROOT)} rev-parse HEAD").strip()
-    build_example(["include(FetchContent)", f'FetchContent_Declare(drape GIT_REPOSITORY "file://{ROOT}" GIT_TAG {commit})',
+    build_example(["include(FetchContent)",
+                   f'FetchContent_Declare(drape GIT_REPOSITORY "file://{ROOT}" GIT_TAG {commit})',
                    "FetchContent_MakeAvailable(drape)"], "-DCMAKE_BUILD_TYPE=Debug")
     assert shell("build/example") == ANSWER
 
