@@ -19,6 +19,9 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/drape.pc DESTINATION ${CMAKE_INSTALL_L
 install(FILES ${PROJECT_SOURCE_DIR}/README.md DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/doc/drape)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/doc/drape)
 
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/jobs DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/drape USE_SOURCE_PERMISSIONS
+        REGEX "(build|demo|setup)\\.sh$" EXCLUDE)
+
 function(install_manual form file_name folder)
   add_custom_command(OUTPUT ${file_name} COMMAND drape_manual ${form} > ${file_name} DEPENDS drape_manual)
   add_custom_target(drape_${form} ALL DEPENDS ${file_name})

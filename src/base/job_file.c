@@ -117,5 +117,8 @@ Status job_file_apply(const Options *given, Options *complete)
         return DRAPE_OK;
     SCOPED(options_free) Options from_file = {.command = given->command};
     TRY(read_job_file(option_text(given, OPTION_CONFIG), &from_file));
+    /* A forecast must not replace the report of the real job. */
+    if (option_switch(given, OPTION_DRY_RUN))
+        words_free(&from_file.values[OPTION_REPORT]);
     return options_fill(complete, &from_file);
 }

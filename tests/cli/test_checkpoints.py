@@ -130,5 +130,7 @@ def test_a_dry_run_foresees_the_fit(ranks, options):
 def test_a_job_too_big_is_refused_at_once_and_its_dry_run_asks_for_more(points, monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "2000")
     assert "each has 2000 MB" in error(f"fit {GRID} --spacing 0.004 -o model.nc")
-    printed = run(f"fit {GRID} --spacing 0.004 --dry-run --memory 2G").stdout
+    Path("job.ini").write_text("report = real.json\n")
+    printed = run(f"fit {GRID} --spacing 0.004 --dry-run --memory 2G --config job.ini").stdout
+    assert not Path("real.json").exists()
     assert "does not fit" in printed and int(re.search(r"--ntasks=(\d+)", printed)[1]) >= 16

@@ -131,3 +131,12 @@ def test_a_stored_model_of_format_1_still_opens():
     """The fixture is a fit of z = y^2 + 3 (time - 2020) y, which is constant along its periodic x."""
     rows = table(f"grid '{ROOT}/tests/fixtures/model-format-1.nc' --at x=-45,400 --at y=2 --at time=2020-01-01,2021")
     assert_near(rows["value"], [4, 4, 10, 10], 1e-10)
+
+
+def test_a_stored_model_of_format_1_with_errors_still_gives_them():
+    """The fixture is a plain fit of z = x + time, with a noise of 1, at the corners of the one linear cell."""
+    model = f"'{ROOT}/tests/fixtures/model-format-1-errors.nc'"
+    rows = table(f"grid {model} --step 0.5 --at time=1 --since 0 --max-distance 0.6")
+    assert_near([rows["value"], rows["value_sigma"] ** 2], [[1, 1, 1], [2, 1, 2]], 1e-9)
+    total = table(f"integrate {model} --at time=0.5")
+    assert_near([total["integral"][0], total["integral_sigma"][0]], [1, 0.5], 1e-9)
