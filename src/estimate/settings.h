@@ -30,24 +30,24 @@ typedef struct Settings {
     double pseudo_noise;
     Penalty widest; /* has every term that any solve of the fit will have */
 
-    bool variance_is_known;
-    double bias; /* S; 0 without biases */
-    bool estimates_variances;
-    bool knots_are_few; /* the residuals have placed them, so there may be nothing left to smooth */
-    Loss loss;
+    double bias;        /* S; 0 without biases */
     double snoop_alpha; /* 0 without snooping */
     double alpha;
+    Loss loss;
+    bool variance_is_known;
+    bool estimates_variances;
+    bool knots_are_few; /* the residuals have placed them, so there may be nothing left to smooth */
 
-    ErrorMethod errors;
     bool stores_errors; /* else they serve only the tests */
-    int64_t samples;    /* 0 for the default */
-
-    bool only_sums;         /* the equations are not solved */
+    ErrorMethod errors;
+    int64_t samples;        /* 0 for the default */
     int64_t stored_samples; /* all that there can be, if parts stand in for the points; else 0 */
-    Method method;
+
     double tolerance;
     double memory; /* bytes for each rank */
     bool memory_is_given;
+    bool only_sums; /* the equations are not solved */
+    Method method;
 } Settings;
 
 /* Also selects the kernels. Collective. */
