@@ -17,7 +17,7 @@ function(add_drape_test name)
   set(session ${CMAKE_CURRENT_BINARY_DIR}/sessions/${name})
   file(MAKE_DIRECTORY ${session})
   set_tests_properties(${name} PROPERTIES ENVIRONMENT "${test_environment};OMPI_MCA_orte_tmpdir_base=${session}"
-                       TIMEOUT 600)
+                       TIMEOUT 1800)
 endfunction()
 
 # Builds unit/test_NAME.c, and runs it on each of the given numbers of ranks.

@@ -48,11 +48,12 @@ static double control_group_memory(void)
     char line[PATH_MAX];
     while (file && fgets(line, sizeof line, file)) {
         char *first_version = strstr(line, ":memory:");
-        if (first_version)
+        if (first_version) {
             bytes = fmin(bytes, limit_of_group("/sys/fs/cgroup/memory", first_version + strlen(":memory:"),
                                                "memory.limit_in_bytes"));
-        else if (strncmp(line, "0::", 3) == 0)
+        } else if (strncmp(line, "0::", 3) == 0) {
             bytes = fmin(bytes, limit_of_group("/sys/fs/cgroup", line + 3, "memory.max"));
+        }
     }
     if (file)
         fclose(file);

@@ -55,10 +55,11 @@ static Status write_table(const Candidates *candidates, const Target *target)
 
 static Status fit_best(const Team *team, const Candidates *candidates, Source *source, FitOutputs *outputs)
 {
-    if (candidates->best < 0)
+    if (candidates->best < 0) {
         return REFUSE(
             "no candidate %s, so there is no best one to write; try more cells or another --criterion",
             candidates->criterion == CRITERION_OMT ? "passes the overall model test" : "has redundancy");
+    }
     SCOPED(options_free) Options options = {0};
     SCOPED(model_free) Model model = {0};
     Stopwatch watch;

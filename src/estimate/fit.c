@@ -250,9 +250,9 @@ Status fit_fill_model(Fit *fit)
     box_copy(&model->box, &fit->patch.window.box, adjustment_of(fit)->local.values, &model->box,
              model->coefficients);
     const int64_t count = box_volume(&model->box);
+    const int64_t row_length = max64(box_extent(&model->box, 0), 1);
     for (int64_t i = 0; i < count; i++)
-        model->coefficients[i] +=
-            fit->cloud.offset + (fit->curve ? fit->curve->centre[i / box_extent(&model->box, 0)] : 0);
+        model->coefficients[i] += fit->cloud.offset + (fit->curve ? fit->curve->centre[i / row_length] : 0);
     if (fit->curve)
         model->header.frame.crs = fit->curve->input->frame.crs;
     if (fit_figures(fit).errors != ERRORS_NONE)

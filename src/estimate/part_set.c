@@ -81,10 +81,11 @@ static Status check_match(const PartHeader *all, const char *first, const PartHe
     if (frame->dated != ours->dated || !calendars_agree(frame->calendar, ours->calendar))
         return REFUSE("its time is not on the scale of %s; accumulate all parts with --time-units", first);
     for (int a = 0; a < frame->count; a++) {
-        if (!axes_agree(&header->space.axes[a], &all->space.axes[a]))
+        if (!axes_agree(&header->space.axes[a], &all->space.axes[a])) {
             return REFUSE(
                 "has other knots on %s than %s; accumulate all parts with the same region, knots and degree",
                 frame_axis_name(frame, a), first);
+        }
     }
     if (!systems_agree(&frame->crs, &ours->crs))
         return REFUSE("is in %s, and earlier parts in %s; accumulate all with the same --project",
@@ -92,10 +93,11 @@ static Status check_match(const PartHeader *all, const char *first, const PartHe
     if (!units_agree(&frame->value, &ours->value))
         return REFUSE("has values in %s, and %s in %s; give all parts one unit", frame->value.units, first,
                       ours->value.units);
-    if (header->variance_is_known != all->variance_is_known)
+    if (header->variance_is_known != all->variance_is_known) {
         return REFUSE("only one of it and %s states its noise, so their weights do not compare; accumulate "
                       "all parts with --noise or --sigma, or none",
                       first);
+    }
     return DRAPE_OK;
 }
 

@@ -63,8 +63,8 @@ static void list_loss(Record *record, Estimator *estimator)
     const int64_t groups = adjustment->data.equations.border.groups;
     /* Once the fit is finished, L1 has made way for Huber's loss, which gives its errors. */
     const bool was_replaced = estimator->stage == STAGE_FINISHED && weighting->loss != LOSS_SQUARES;
-    const Loss loss = (Loss)record_choice(
-        record, "loss", was_replaced ? estimator->settings->loss : weighting->loss, LOSS_L1);
+    const Loss present = was_replaced ? estimator->settings->loss : weighting->loss;
+    const Loss loss = (Loss)record_choice(record, "loss", (int)present, LOSS_L1);
     record_number(record, "scale", &weighting->scale);
     record_number(record, "corner", &weighting->corner);
     if (loss == LOSS_SQUARES)
