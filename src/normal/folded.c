@@ -34,8 +34,9 @@ Domain domain_of(const Patch *patch)
 
 static int64_t wrap_into(const Box *box, int axis, int64_t index)
 {
-    return index < box->high[axis] ? index
-                                   : box->low[axis] + (index - box->low[axis]) % box_extent(box, axis);
+    return index < box->high[axis]
+               ? index
+               : box->low[axis] + (index - box->low[axis]) % max64(box_extent(box, axis), 1);
 }
 
 int64_t domain_number(const Domain *domain, const int64_t index[MAX_AXES])

@@ -11,11 +11,12 @@ static void add_need(const char *title, const Need *need, Text *text)
     text_add(text, "%-14s%d rank%s: %s solver, errors %s, %.0f MB of memory a rank", title, need->ranks,
              need->ranks == 1 ? "" : "s", method_name(need->budget.solver.method),
              error_method_name(need->budget.errors), need->bytes / MEGABYTE);
-    if (need->fits)
+    if (need->fits) {
         text_add(text, ", roughly %.2g minutes%s\n", fmax(need->seconds / 60, 0.1),
                  need->streams ? "; the points are streamed" : "");
-    else
+    } else {
         text_add(text, ", which does not fit\n");
+    }
 }
 
 Status forecast_describe(const Fit *fit, const Forecast *forecast, Text *text)

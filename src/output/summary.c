@@ -46,12 +46,13 @@ static void summarise_penalty(const FitFigures *figures)
 {
     SCOPED(text_free) Text line = {0};
     add_terms(&figures->penalty, &line);
-    if (figures->penalty.kappa > 0 && isnan(figures->prior))
+    if (figures->penalty.kappa > 0 && isnan(figures->prior)) {
         text_add(&line, "%sTikhonov %g toward the centre", line.length > 0 ? "; " : "",
                  figures->penalty.kappa);
-    else if (figures->penalty.kappa > 0)
+    } else if (figures->penalty.kappa > 0) {
         text_add(&line, "%sTikhonov %g toward %.10g", line.length > 0 ? "; " : "", figures->penalty.kappa,
                  figures->prior);
+    }
     if (figures->pseudo_points > 0)
         text_add(&line, "%s%" PRId64 " pseudo-observations", line.length > 0 ? "; " : "",
                  figures->pseudo_points);

@@ -127,7 +127,7 @@ SPECIALISED Lanes sum_product_plane(int degree, const Products *products, const 
         for (int j = 0; j <= degree; j++) {
             UNROLLED
             for (int d = 0; j + d <= degree; d++)
-                row += entries[products[1].places[m] + j * (degree + 1) + d] * *value++;
+                row += entries[products[1].places[m] + (int64_t)j * (degree + 1) + d] * *value++;
         }
         plane += row * products[1].values[m];
     }

@@ -81,10 +81,11 @@ double accuracy_bound(const Accuracy *accuracy)
 {
     for (int step = 1; step < ACCURACY_BINS; step++) {
         double surplus = 0; /* of the places expected beyond the bound, over 5 % */
-        for (int bin = 0; bin < ACCURACY_BINS; bin++)
+        for (int bin = 0; bin < ACCURACY_BINS; bin++) {
             surplus += accuracy->counts[bin] == 0
                            ? 0
                            : accuracy->counts[bin] * (erfc(step / ((bin + 0.5) * M_SQRT2)) - 0.05);
+        }
         if (surplus <= 0)
             return (double)step / ACCURACY_BINS;
     }

@@ -10,6 +10,7 @@
 #include "solve/transfer.h"
 
 #include "base/memory.h"
+#include "simd/kernels.h"
 
 typedef struct PairMaps {
     AxisMap of[MAX_ORDER][MAX_ORDER]; /* [d][D] */
@@ -51,10 +52,11 @@ static Status make_pair_maps(const Transfer *transfer, int k, PairMaps *maps)
 {
     const int a = transfer->axes[k];
     const int reach = transfer->fine->reach[a];
-    for (int d = 0; d <= reach; d++)
+    for (int d = 0; d <= reach; d++) {
         for (int coarse_d = 0; coarse_d <= reach; coarse_d++)
             TRY(make_pair_map(&transfer->maps[k], transfer->stages[k + 1].high[a], d, coarse_d,
                               &maps->of[d][coarse_d]));
+    }
     return DRAPE_OK;
 }
 
@@ -148,12 +150,12 @@ Status transfer_inverse(const Transfer *transfer, const Stencil *coarse, const S
     }
     for (int k = 0; k < transfer->count; k++)
         TRY(team_agree(team, refine_axis(transfer, k, &fine->distances, &planes)));
-    const double *entry = planes;
+    const int64_t length = box_extent(&to->owned, 0);
     for (Cursor d = box_points(&fine->distances); d.valid; cursor_next(&d)) {
         for (Cursor row = box_rows(&to->owned); row.valid; cursor_next(&row)) {
-            double *sum = stencil_plane(fine, d.at) + box_offset(&to->box, row.at);
-            for (int64_t i = 0; i < box_extent(&to->owned, 0); i++)
-                sum[i] += *entry++;
+            kernels_active()->combine(stencil_plane(fine, d.at) + box_offset(&to->box, row.at),
+                                      planes + d.ordinal * box_volume(&to->owned) + row.ordinal * length, 0,
+                                      &(double){1}, 1, length);
         }
     }
     return DRAPE_OK;

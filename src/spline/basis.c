@@ -62,8 +62,7 @@ void basis_knot_derivatives(const Axis *axis, int64_t span, double x, const doub
     influences[degree] = 1;
     for (int level = degree; level >= 1; level--) {
         for (int j = level; j <= degree; j++) {
-            /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): the loop above fills these
-             */
+            /* NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): filled above */
             derivatives[j - 1] -= influences[j] * slopes[level][j] * (1 - shares[level][j]);
             derivatives[j + degree - level] -= influences[j] * slopes[level][j] * shares[level][j];
             influences[j - 1] += influences[j] * (1 - shares[level][j]);
