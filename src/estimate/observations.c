@@ -24,6 +24,7 @@ Status observations_create(Observations *observations, Cloud *cloud, int64_t gro
 {
     observations->cloud = cloud;
     TRY(team_agree(cloud->patch->team, weighting_create(&observations->weighting, cloud->patch)));
+    observations->weighting.shares_verdicts = cloud_moves(cloud);
     return equations_create(&observations->equations, cloud->patch, groups);
 }
 

@@ -95,7 +95,7 @@ static void list_verdicts(Record *record, Estimator *estimator)
     const Weighting *weighting = &estimator->adjustment.data.weighting;
     const int64_t most = estimator->adjustment.data.cloud->survey.tally.rows;
     const bool reads = record->pass == RECORD_READ;
-    const int64_t own = weighting->judged.count;
+    const int64_t own = weighting->shares_verdicts && record->team->rank > 0 ? 0 : weighting->judged.count;
     const int64_t all =
         record_count(record, "verdict_count", reads ? 0 : team_count(record->team, own), most);
     const int64_t first = reads ? 0 : team_count_before(record->team, own);
@@ -106,7 +106,7 @@ static void list_verdicts(Record *record, Estimator *estimator)
     if (!record_note(record,
                      reads ? ALLOCATE(numbers, all) : team_agree(record->team, ALLOCATE(numbers, own))))
         return;
-    for (int64_t slot = 0; slot < weighting->judged.slot_count && !reads; slot++) {
+    for (int64_t slot = 0; slot < weighting->judged.slot_count && own > 0 && !reads; slot++) {
         const KeySlot *entry = &weighting->judged.slots[slot];
         if (entry->number_after > 0)
             numbers[entry->number_after - 1] =
@@ -176,7 +176,8 @@ static Status claim_verdicts(Observations *data, Matrix verdicts)
         return DRAPE_OK;
     qsort(verdicts.data, (size_t)verdicts.rows, sizeof(double), compare_rows);
     TRY(cloud_visit(data->cloud, &(CellVisitor){claim_cell, &claim}, "finding the outliers again"));
-    return team_agree(data->cloud->patch->team, claim.status);
+    TRY(team_agree(data->cloud->patch->team, claim.status));
+    return weighting_share_verdicts(&data->weighting);
 }
 
 /* What lies past the end of a periodic axis is not in the file. */

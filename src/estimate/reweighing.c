@@ -8,6 +8,8 @@
 
 #include <inttypes.h>
 
+enum { MOST_STIRRING_ROUNDS = 50 };
+
 /* A fit that a round takes a moment to repeat is followed further than its errors would call for. */
 static const double SMALL_POINTS = 1e5;
 static const double SMALL_STENCIL_BYTES = 1e6;
@@ -83,6 +85,21 @@ static Status update_leverages(Estimator *estimator)
     return DRAPE_OK;
 }
 
+static double likely_edf(const Estimator *estimator)
+{
+    const Adjustment *adjustment = &estimator->adjustment;
+    const double most_edf = fmin(space_size(adjustment_patch(adjustment)->space), (double)adjustment->points);
+    return isnan(estimator->edf) ? most_edf / 2 : estimator->edf;
+}
+
+/* While moved points are still far from rest, good ones fail too. */
+static bool points_are_astir(const Estimator *estimator)
+{
+    return estimator->linearisation.renew &&
+           estimator->adjustment.step > likely_edf(estimator) * estimator_present_variance(estimator) &&
+           estimator->rounds < MOST_STIRRING_ROUNDS;
+}
+
 /* While blunders remain they bend the whole fit, so the bar starts at sigma0, and is lowered only while
  * nothing fails. */
 static Status snoop(Estimator *estimator, bool *changed)
@@ -91,27 +108,22 @@ static Status snoop(Estimator *estimator, bool *changed)
     const double factor = estimator_variance_factor(estimator);
     const double least = fmax(sqrt(factor), rounding_scale(&estimator->adjustment));
     const double sigma0 = sqrt(estimator_present_variance(estimator));
-    Screening screening = {.pardon_below = critical * least};
-    for (double bar = sigma0; !isnan(factor) && screening.changes == 0;) {
+    const bool is_astir = points_are_astir(estimator);
+    Screening screening = {.pardon_below = is_astir ? 0 : critical * least};
+    for (double bar = is_astir ? 2 * fmax(sigma0, least) : sigma0;
+         !isnan(factor) && screening.changes == 0;) {
         const bool is_last = !(bar > 1.2 * least);
         screening.reject_above = critical * (is_last ? least : bar);
         TRY(snooping_screen(&estimator->adjustment, &estimator->cofactors, &screening));
-        if (is_last)
+        if (is_last || is_astir)
             break;
         bar /= 2;
     }
     log_detail("snooping changed %" PRId64 " verdicts at sigma0 %.4g", screening.changes, sigma0);
     stopwatch_lap(estimator->watch, "tests");
     estimator->highest_leverage = fmax(estimator->highest_leverage, screening.highest_leverage);
-    *changed = *changed || screening.changes > 0;
+    *changed = *changed || screening.changes > 0 || is_astir;
     return DRAPE_OK;
-}
-
-static double likely_edf(const Estimator *estimator)
-{
-    const Adjustment *adjustment = &estimator->adjustment;
-    const double most_edf = fmin(space_size(adjustment_patch(adjustment)->space), (double)adjustment->points);
-    return isnan(estimator->edf) ? most_edf / 2 : estimator->edf;
 }
 
 /* How far the last round moved the fit, in its standard errors. */

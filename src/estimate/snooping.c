@@ -142,6 +142,7 @@ Status snooping_screen(Adjustment *adjustment, const Cofactors *cofactors, Scree
     TRY(spread(patch, &search.worst));
     TRY(spread(patch, &search.pull));
     TRY(team_agree(patch->team, judge(&search, &adjustment->data.weighting, screening, &returned)));
+    TRY(weighting_share_verdicts(&adjustment->data.weighting));
     screening->changes = team_count(patch->team, screening->changes);
     screening->highest_leverage = team_max(patch->team, screening->highest_leverage);
     adjustment->points += team_count(patch->team, returned);

@@ -84,7 +84,7 @@ Verdict weighting_verdict(const Weighting *weighting, int64_t row)
     return number == NO_KEY ? VERDICT_NONE : (Verdict)weighting->verdicts[number];
 }
 
-Status weighting_change_verdict(Weighting *weighting, int64_t row)
+static Status advance_verdict(Weighting *weighting, int64_t row)
 {
     const Verdict verdict = weighting_verdict(weighting, row);
     int64_t number = 0;
@@ -94,8 +94,39 @@ Status weighting_change_verdict(Weighting *weighting, int64_t row)
     return DRAPE_OK;
 }
 
+Status weighting_change_verdict(Weighting *weighting, int64_t row)
+{
+    if (weighting->shares_verdicts) {
+        TRY(RESERVE(weighting->news, weighting->news_capacity, weighting->news_count + 1));
+        weighting->news[weighting->news_count++] = row;
+    }
+    return advance_verdict(weighting, row);
+}
+
+Status weighting_share_verdicts(Weighting *weighting)
+{
+    const Team *team = weighting->patch->team;
+    if (!weighting->shares_verdicts)
+        return DRAPE_OK;
+    const int64_t own = weighting->news_count;
+    const int64_t first = team_count_before(team, own);
+    const int64_t all = team_count(team, own);
+    SCOPED_MEMORY double *rows = NULL;
+    TRY(team_agree(team, ALLOCATE(rows, all)));
+    for (int64_t i = 0; i < own; i++)
+        rows[first + i] = (double)weighting->news[i];
+    team_sum_all(team, rows, all);
+    weighting->news_count = 0;
+    Status status = DRAPE_OK;
+    for (int64_t i = 0; i < all && status == DRAPE_OK; i++)
+        if (i < first || i >= first + own)
+            status = advance_verdict(weighting, (int64_t)rows[i]);
+    return team_agree(team, status);
+}
+
 void weighting_free(Weighting *weighting)
 {
+    free(weighting->news);
     free(weighting->group_factors);
     key_table_free(&weighting->judged);
     free(weighting->verdicts);

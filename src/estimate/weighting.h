@@ -22,6 +22,10 @@ typedef struct Weighting {
     KeyTable judged; /* rows of this rank's cells */
     unsigned char *verdicts;
     int64_t verdict_capacity;
+    bool shares_verdicts; /* points move between the ranks, so each has all */
+    int64_t *news;        /* the rows whose verdict has changed here, and that the others have not heard of */
+    int64_t news_count;
+    int64_t news_capacity;
 
     Loss loss;
     double scale;  /* of the residuals times the roots of their weights */
@@ -63,6 +67,9 @@ static inline double weighting_nominal(const Weighting *weighting, const CellPoi
 
 Verdict weighting_verdict(const Weighting *weighting, int64_t row);
 Status weighting_change_verdict(Weighting *weighting, int64_t row);
+
+/* Passes the changes on, if all ranks keep all verdicts. Collective. */
+Status weighting_share_verdicts(Weighting *weighting);
 
 static inline bool verdict_rejects(Verdict verdict)
 {

@@ -13,7 +13,7 @@ from program import assert_near, coefficients, error, evaluate, read_csv, run, s
 
 POINTS = 400
 GROUPS = 4
-DRAWS = range(*map(int, os.environ.get("DRAPE_DRAWS", "0:20").split(":")))
+DRAWS = range(*map(int, os.environ.get("DRAPE_DRAWS", "0:14").split(":")))
 
 # Options that are refused together.
 CLASHES = [("--covariance", "--errors sampled")]

@@ -46,7 +46,7 @@ def points(work_in_an_empty_folder):
     (f"{GOOD} --memory 10M", "--memory allows 10 MB"),
     ("p.csv --smooth 1 --spacing 1e-6", "--spacing 1e-6"),
     ("p.csv --smooth 1 --spacing 0.3 --region 0/1 --periodic x", "does not divide"),
-    (f"{GOOD} --report report.html", ".json"),
+    (f"{GOOD} --report report.txt", ".json"),
 ])
 def test_a_bad_option_is_named(options, clue):
     assert clue in error(f"fit -o model.nc {options}")

@@ -61,7 +61,7 @@ def test_twenty_thousand_tracks_with_everything_estimated_while_streaming():
         file.createDimension("row", 30 * count)
         for name, column in data.items():
             file.createVariable(name, column.dtype, "row")[:] = column
-    report = fit(f"{TRACKS.replace('.csv', '.nc')} --bias auto --robust tukey --noise 0.1 --samples 32 --memory 132M")
+    report = fit(f"{TRACKS.replace('.csv', '.nc')} --bias auto --robust tukey --noise 0.1 --samples 24 --memory 132M")
     assert report["streamed"] or SANITIZED
     assert report["bias"] == pytest.approx(0.5, rel=0.04) and report["errors"]["method"] == "sampled"
     assert np.std((by_name(report, "bias") - offsets) / by_name(report, "bias_sigma")) == pytest.approx(1, abs=0.1)

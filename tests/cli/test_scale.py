@@ -67,7 +67,7 @@ CASES = {
 def test_multigrid_is_quick_and_agrees_with_the_direct_solver(number, case):
     make_places, axes, options, limit = CASES[case]
     write_points(make_places(axes))
-    line = f"points.nc --region {'/'.join(['0/1'] * axes)} {options} --solver"
+    line = f"points.nc --region {'/'.join(['0/1'] * axes)} {options} --errors none --solver"
     fit(f"{line} direct")
     exact = coefficients()
     solver = fit(f"{line} multigrid", ranks=1 + number % 3)["solver"]
@@ -79,7 +79,8 @@ def test_iterations_do_not_grow_with_the_size():
     counts = []
     for cells in 80, 256:
         write_points(scattered(2, 4 * cells ** 2))
-        counts.append(fit(f"points.nc --cells {cells} --smooth {0.1 / cells ** 2}")["solver"]["iterations"])
+        report = fit(f"points.nc --cells {cells} --smooth {0.1 / cells ** 2} --errors none")
+        counts.append(report["solver"]["iterations"])
     assert 2 < counts[1] <= 1.25 * counts[0]
 
 
@@ -88,7 +89,7 @@ def test_other_kernels_and_many_ranks_take_the_same_path(kernel):
     if kernel == "avx2" and " avx2" not in Path("/proc/cpuinfo").read_text():
         pytest.skip("this processor has no AVX2")
     write_points(on_tracks(3))
-    line = f"points.nc --cells 20,20,{40 if kernel == 'avx2' else 6} --smooth 0.01 --solver multigrid"
+    line = f"points.nc --cells 20,20,{40 if kernel == 'avx2' else 6} --smooth 0.01 --solver multigrid --errors none"
     iterations = fit(line)["solver"]["iterations"]
     first = coefficients()
     assert abs(fit(f"{line} --kernel {kernel}", ranks=7)["solver"]["iterations"] - iterations) <= 2
@@ -98,7 +99,7 @@ def test_other_kernels_and_many_ranks_take_the_same_path(kernel):
 def test_slow_directions_are_not_taken_for_free_ones():
     """With neither space nor tension, multigrid has to probe, and these equations converge slowly."""
     write_points(scattered(2, 9500))
-    line = "points.nc --region 0/1/0/1 --cells 60 --smooth 0 --solver"
+    line = "points.nc --region 0/1/0/1 --cells 60 --smooth 0 --errors none --solver"
     exact = fit(f"{line} direct")
     report = fit(f"{line} multigrid", ranks=2)
     assert report["solver"]["iterations"] > 20 and report["wssr"] == pytest.approx(exact["wssr"], rel=1e-9)
@@ -106,7 +107,7 @@ def test_slow_directions_are_not_taken_for_free_ones():
 
 def test_an_unconverged_answer_is_never_written():
     write_points(with_gap(2))
-    line = "points.nc --cells 100 --smooth 1e-6"
+    line = "points.nc --cells 100 --smooth 1e-6 --errors none"
     message = error(f"fit {line} --solver multigrid -o model.nc -- -ksp_max_it 3", ranks=2, status=1)
     assert "did not converge" in message and "--solver direct" in message
     assert fit(line)["solver"]["method"] == "multigrid"

@@ -141,6 +141,7 @@ def test_blunders_and_automatic_smoothing(defence, ranks):
     assert report["search"]["converged"] and np.abs(read_rows()["w"][::200]).min() > 20
     if "snoop" in defence:
         assert set(read_rows()["status"][::200]) == {"outlier"} and report["outliers"] <= 23
+        assert report["outliers"] == np.sum(read_rows()["status"] == "outlier")
 
 
 def test_streamed_points_give_the_same_fit():
