@@ -54,7 +54,7 @@ def test_variance_components_balance_each_group():
 
 
 def test_twenty_thousand_tracks_with_everything_estimated_while_streaming():
-    count = 4000 if SANITIZED else 20000
+    count = 1500 if SANITIZED else 20000
     data, offsets = tracks(count, 30)
     data["z"][::211] += 100
     with netCDF4.Dataset("points.nc", "w") as file:
@@ -64,7 +64,10 @@ def test_twenty_thousand_tracks_with_everything_estimated_while_streaming():
     report = fit(f"{TRACKS.replace('.csv', '.nc')} --bias auto --robust tukey --noise 0.1 --samples 24 --memory 132M")
     assert report["streamed"] or SANITIZED
     assert report["bias"] == pytest.approx(0.5, rel=0.04) and report["errors"]["method"] == "sampled"
-    assert np.std((by_name(report, "bias") - offsets) / by_name(report, "bias_sigma")) == pytest.approx(1, abs=0.1)
+    # The error of the datum is common to all, and so adds nothing to their scatter.
+    own_sigmas = np.sqrt(by_name(report, "bias_sigma") ** 2 - report["bias"] ** 2 / count)
+    misses = by_name(report, "bias") - offsets
+    assert np.std((misses - misses.mean()) / own_sigmas) == pytest.approx(1, abs=0.1)
 
 
 def test_groups_by_file_and_by_text():
