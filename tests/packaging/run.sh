@@ -1,6 +1,6 @@
 #!/bin/sh
 # Builds the committed source apart, installs and packages it, removes the build, and tests what is left as a user
-# would. It takes about three minutes, most of them compiling.
+# would. It takes about four minutes, most of them compiling.
 set -eu
 root=$(cd "$(dirname "$0")/../.." && pwd)
 "$root/jobs/setup.sh" demo tests packaging
