@@ -38,6 +38,12 @@ double equations_largest(const Equations *equations, const double *x)
     return largest;
 }
 
+void equations_move_datum(const Equations *equations, double step, double *x)
+{
+    for (int64_t i = 0; i < equations->size; i++)
+        x[i] += i < equations->owned ? step : -step;
+}
+
 Status equations_spread_biases(const Equations *equations, const double *biases, double *owned)
 {
     const LocalVector *local = &equations->product.y;

@@ -32,6 +32,9 @@ double equations_largest(const Equations *equations, const double *x);
 /* y = the matrix times x. */
 Status equations_multiply(const Equations *equations, const double *x, double *y);
 
+/* Adds `step` to the spline, and takes it off the biases. Not collective. */
+void equations_move_datum(const Equations *equations, double step, double *x);
+
 /* owned = B biases */
 Status equations_spread_biases(const Equations *equations, const double *biases, double *owned);
 

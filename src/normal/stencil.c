@@ -85,16 +85,30 @@ Status stencil_sum_ranks(const Stencil *stencil)
     return DRAPE_OK;
 }
 
-Status stencil_share_owned(const Stencil *stencil)
+Status stencil_fill_window(const Stencil *stencil, const Window *window, double *planes, int64_t pitch)
 {
-    const Window *window = &stencil->patch->window;
+    const Window *own = &stencil->patch->window;
     SCOPED_MEMORY double *owned = NULL;
-    TRY(team_agree(stencil->patch->team, ALLOCATE(owned, box_volume(&window->owned))));
+    TRY(team_agree(stencil->patch->team, ALLOCATE(owned, box_volume(&own->owned))));
     for (Cursor d = box_points(&stencil->distances); d.valid; cursor_next(&d)) {
-        box_copy(&window->owned, &window->box, stencil_plane(stencil, d.at), &window->owned, owned);
-        TRY(window_fill(window, owned, stencil_plane(stencil, d.at)));
+        box_copy(&own->owned, &own->box, stencil_plane(stencil, d.at), &own->owned, owned);
+        TRY(window_fill(window, owned, planes + d.ordinal * pitch));
     }
     return DRAPE_OK;
+}
+
+Status stencil_share_owned(const Stencil *stencil)
+{
+    return stencil_fill_window(stencil, &stencil->patch->window, stencil->planes, stencil->pitch);
+}
+
+double stencil_largest_diagonal(const Stencil *stencil)
+{
+    const int64_t count = box_volume(&stencil->patch->window.box);
+    double largest = 0;
+    for (int64_t i = 0; i < count; i++)
+        largest = stencil->planes[i] > largest ? stencil->planes[i] : largest;
+    return team_max(stencil->patch->team, largest);
 }
 
 void stencil_combine(const Stencil *stencil, double keep, const Stencil *other, double scale)

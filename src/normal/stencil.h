@@ -47,6 +47,12 @@ Status stencil_sum_ranks(const Stencil *stencil);
 /* Gives every window the owners' entries. Collective. */
 Status stencil_share_owned(const Stencil *stencil);
 
+/* The same for planes over another window, `pitch` apart. Collective. */
+Status stencil_fill_window(const Stencil *stencil, const Window *window, double *planes, int64_t pitch);
+
+/* Over all ranks. Collective. */
+double stencil_largest_diagonal(const Stencil *stencil);
+
 /* stencil = keep stencil + scale other, for two on one patch. Not collective. */
 void stencil_combine(const Stencil *stencil, double keep, const Stencil *other, double scale);
 

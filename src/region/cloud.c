@@ -185,7 +185,7 @@ Status cloud_place(Cloud *cloud, const Patch *patch, double offset, double budge
         cloud->sieve.region[a].low = patch->space->axes[a].low;
         cloud->sieve.region[a].high = patch->space->axes[a].high;
     }
-    TRY(router_create(&cloud->router, patch->team, cloud->shape.width));
+    TRY(team_agree(patch->team, router_create(&cloud->router, patch->team, cloud->shape.width)));
     if (cloud_moves(cloud))
         return team_agree(patch->team, bins_create(&cloud->bins, &relay->pool, &relay->shape, &patch->cells));
     return team_agree(patch->team, bins_create(&cloud->bins, &cloud->pool, &cloud->shape, &patch->cells));

@@ -20,8 +20,7 @@ typedef struct Survey {
     double *sample;
     int64_t sample_count;
     int64_t sample_capacity;
-    int64_t
-        sample_gap; /* the mean distance between sampled points, which doubles whenever the sample fills */
+    int64_t sample_gap; /* between sampled points, on average; doubles whenever the sample fills */
     int64_t next_sampled;
 } Survey;
 

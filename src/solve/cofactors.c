@@ -153,13 +153,6 @@ Status cofactors_add_biases(const Cofactors *cofactors, System *system)
     return products_flush(&products);
 }
 
-/* Adds `step` to the spline, and takes it off the biases. */
-static void move_datum(const Equations *equations, double step, double *y)
-{
-    for (int64_t i = 0; i < equations->size; i++)
-        y[i] += i < equations->owned ? step : -step;
-}
-
 /* Leaves a sample in the second of the vectors, and its right side in the first. */
 static Status draw_sample(System *system, const NoiseSource *noise, int64_t number, double *vectors)
 {
@@ -182,7 +175,7 @@ Status cofactors_sample_biases(Cofactors *cofactors, System *system, const Noise
     double *held = y + equations->size;
     /* A free datum is often most of the error, and is known exactly. */
     if (system->datum_is_free) {
-        move_datum(equations, 1, y);
+        equations_move_datum(equations, 1, y);
         TRY(products_add(&products, y, 1 / sqrt(groups * system->bias_weight)));
     }
     for (int64_t s = 0; s < samples; s++) {
@@ -196,7 +189,7 @@ Status cofactors_sample_biases(Cofactors *cofactors, System *system, const Noise
             y[i] -= held[i];
             mean_bias += i < equations->owned ? 0 : y[i] / groups;
         }
-        move_datum(equations, system->datum_is_free ? mean_bias : 0, y);
+        equations_move_datum(equations, system->datum_is_free ? mean_bias : 0, y);
         TRY(products_add(&products, y, 1 / sqrt((double)samples)));
     }
     cofactors->samples = samples;

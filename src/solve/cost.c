@@ -13,10 +13,15 @@ static const double SECONDS_PER_BYTE = 1.2e-10;
 static const double BYTES_PER_SPARSE_ENTRY = 56;
 static const double VECTORS = 24;
 
-double stencil_bytes(const Space *space, const int reach[MAX_AXES])
+double stencil_entries(const Space *space, const int reach[MAX_AXES])
 {
     const Box distances = stencil_distances(reach);
-    return sizeof(double) * space_size(space) * (double)box_volume(&distances);
+    return space_size(space) * (double)box_volume(&distances);
+}
+
+double stencil_bytes(const Space *space, const int reach[MAX_AXES])
+{
+    return sizeof(double) * stencil_entries(space, reach);
 }
 
 /* The stencil with the tables and buffers of the contraction, which outweigh a solver where one axis is very

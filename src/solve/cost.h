@@ -9,6 +9,7 @@ typedef struct Cost {
     double bytes_on_each_rank; /* besides */
 } Cost;
 
+double stencil_entries(const Space *space, const int reach[MAX_AXES]);
 double stencil_bytes(const Space *space, const int reach[MAX_AXES]);
 
 Cost cost_of_assembly(const Space *space, const int reach[MAX_AXES]);

@@ -63,6 +63,16 @@ static Status set_default(const char *name, const char *value)
     return DRAPE_OK;
 }
 
+/* PETSc promises only each rank's own reason, and all must decide alike whether to try again. */
+static PCFailedReason worst_failure(MPI_Comm comm, PCFailedReason own)
+{
+    int failures[2] = {own != PC_NOERROR, own == PC_FACTOR_OUTMEMORY};
+    MPI_Allreduce(MPI_IN_PLACE, failures, COUNT_OF(failures), MPI_INT, MPI_LOR, comm);
+    if (failures[1])
+        return PC_FACTOR_OUTMEMORY;
+    return failures[0] ? PC_FACTOR_OTHER : PC_NOERROR;
+}
+
 static Status try_factor(Direct *direct, PCFailedReason *failure)
 {
     const char *package = factor_package(direct->comm);
@@ -86,6 +96,7 @@ static Status try_factor(Direct *direct, PCFailedReason *failure)
         return DRAPE_OK;
     TRY_PETSC(code);
     TRY_PETSC(PCGetFailedReason(factor, failure));
+    *failure = worst_failure(direct->comm, *failure);
     return DRAPE_OK;
 }
 

@@ -138,16 +138,11 @@ static Status refine_axis(const Transfer *transfer, int k, const Box *distances,
 Status transfer_inverse(const Transfer *transfer, const Stencil *coarse, const Stencil *fine)
 {
     const Team *team = transfer->fine->team;
-    const Window *from = &transfer->coarse->window;
     const Window *to = &transfer->fine->window;
+    const int64_t pitch = box_volume(&transfer->stages[0]);
     SCOPED_MEMORY double *planes = NULL;
-    SCOPED_MEMORY double *owned = NULL;
-    TRY(team_agree(team, ALLOCATE(planes, box_volume(&fine->distances) * box_volume(&transfer->stages[0]))));
-    TRY(team_agree(team, ALLOCATE(owned, box_volume(&from->owned))));
-    for (Cursor d = box_points(&coarse->distances); d.valid; cursor_next(&d)) {
-        box_copy(&from->owned, &from->box, stencil_plane(coarse, d.at), &from->owned, owned);
-        TRY(window_fill(&transfer->window, owned, planes + d.ordinal * box_volume(&transfer->stages[0])));
-    }
+    TRY(team_agree(team, ALLOCATE(planes, box_volume(&fine->distances) * pitch)));
+    TRY(stencil_fill_window(coarse, &transfer->window, planes, pitch));
     for (int k = 0; k < transfer->count; k++)
         TRY(team_agree(team, refine_axis(transfer, k, &fine->distances, &planes)));
     const int64_t length = box_extent(&to->owned, 0);

@@ -35,17 +35,10 @@ typedef struct Sampler {
     int last; /* the exact level; 0 if there is none */
 } Sampler;
 
-static double stencil_entries(const Space *space, const int reach[MAX_AXES])
-{
-    const Box distances = stencil_distances(reach);
-    return space_size(space) * (double)box_volume(&distances);
-}
-
 int64_t sampler_default_samples(const Space *space, const int reach[MAX_AXES])
 {
-    return 8 * (int64_t)(fmin(fmax(SAMPLED_ENTRIES / stencil_entries(space, reach), LEAST_SAMPLES),
-                              MOST_SAMPLES) /
-                         8);
+    const double affordable = SAMPLED_ENTRIES / stencil_entries(space, reach);
+    return 8 * (int64_t)(fmin(fmax(affordable, LEAST_SAMPLES), MOST_SAMPLES) / 8);
 }
 
 Cost sampler_cost(const Space *space, const int reach[MAX_AXES], int64_t samples)
@@ -202,10 +195,7 @@ static Status take_samples(const Sampler *sampler, const NoiseSource *noise, con
 
 double sampler_scale(const Stencil *matrix)
 {
-    double largest = 0;
-    for (int64_t i = 0; i < box_volume(&matrix->patch->window.box); i++)
-        largest = fmax(largest, matrix->planes[i]);
-    return sqrt(team_max(matrix->patch->team, largest));
+    return sqrt(stencil_largest_diagonal(matrix));
 }
 
 Status sampler_run(System *system, const NoiseSource *noise, int64_t samples, Tiles *tiles, Stencil *coarse)

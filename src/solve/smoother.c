@@ -63,11 +63,7 @@ static Status create_locally(Smoother *smoother, const Stencil *stencil)
 Status smoother_create(Smoother *smoother, const Stencil *stencil)
 {
     const Patch *patch = stencil->patch;
-    const int64_t count = box_volume(&patch->window.box);
-    double largest = 0;
-    for (int64_t i = 0; i < count; i++)
-        largest = stencil->planes[i] > largest ? stencil->planes[i] : largest;
-    *smoother = (Smoother){.patch = patch, .scale = 1 / team_max(patch->team, largest)};
+    *smoother = (Smoother){.patch = patch, .scale = 1 / stencil_largest_diagonal(stencil)};
     return team_agree(patch->team, create_locally(smoother, stencil));
 }
 

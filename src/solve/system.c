@@ -4,6 +4,7 @@
 #include "base/runtime.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 enum { MOST_BIAS_ITERATIONS = 5000 };
 
@@ -96,9 +97,7 @@ static void settle_datum(const System *system, const double *b, double *x)
     pull = team_sum(equations->patch->team, pull);
     for (int64_t i = equations->owned; i < equations->size; i++)
         pull += system->bias_weight * x[i] - b[i];
-    const double step = pull / (system->bias_weight * (double)equations->border.groups);
-    for (int64_t i = 0; i < equations->size; i++)
-        x[i] += i < equations->owned ? step : -step;
+    equations_move_datum(equations, pull / (system->bias_weight * (double)equations->border.groups), x);
 }
 
 static Status solve_with_biases(System *system, const double *b, double *x, double tolerance,
@@ -106,8 +105,9 @@ static Status solve_with_biases(System *system, const double *b, double *x, doub
 {
     const Equations *equations = system->equations;
     double *reduced = system->scratch + equations->size;
-    for (int64_t i = 0; i < equations->size; i++)
-        *(i < equations->owned ? reduced + i : system->scratch + i) = b[i];
+    memcpy(reduced, b, (size_t)equations->owned * sizeof *b);
+    memcpy(system->scratch + equations->owned, b + equations->owned,
+           (size_t)equations->border.groups * sizeof *b);
     TRY(subtract_eliminated(system, reduced));
     TRY(krylov_solve(&system->krylov, reduced, x, fmax(BIAS_TOLERANCE_FACTOR * tolerance, 1e-13),
                      convergence));

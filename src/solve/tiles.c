@@ -212,20 +212,6 @@ static Status work_tile(const Tiles *tiles, const Folded *matrix, const int64_t 
     return accuracy_add(accuracy, &tile.blend, &tile.cells, covariance);
 }
 
-static Status fetch_matrix(const Tiles *tiles, const Stencil *matrix, double **planes)
-{
-    const Window *own = &tiles->patch->window;
-    const int64_t pitch = box_volume(&tiles->window.box);
-    SCOPED_MEMORY double *owned = NULL;
-    TRY(team_agree(tiles->patch->team, ALLOCATE(owned, box_volume(&own->owned))));
-    TRY(team_agree(tiles->patch->team, ALLOCATE(*planes, box_volume(&matrix->distances) * pitch)));
-    for (Cursor d = box_points(&matrix->distances); d.valid; cursor_next(&d)) {
-        box_copy(&own->owned, &own->box, stencil_plane(matrix, d.at), &own->owned, owned);
-        TRY(window_fill(&tiles->window, owned, *planes + d.ordinal * pitch));
-    }
-    return DRAPE_OK;
-}
-
 /* ---- Tiles are worked in stages, after each of which a checkpoint can be saved ---- */
 
 enum { TILES_IN_A_STAGE = 8, MOST_STAGES = 32 }; /* for each rank */
@@ -309,9 +295,10 @@ Status tiles_estimate(const Tiles *tiles, const Stencil *matrix, const Covarianc
                       double *accuracy)
 {
     SCOPED_MEMORY double *planes = NULL;
-    TRY(fetch_matrix(tiles, matrix, &planes));
-    const Folded folded = {tiles->window.box, matrix->distances, box_volume(&tiles->window.box), planes,
-                           false};
+    const int64_t pitch = box_volume(&tiles->window.box);
+    TRY(team_agree(tiles->patch->team, ALLOCATE(planes, box_volume(&matrix->distances) * pitch)));
+    TRY(stencil_fill_window(matrix, &tiles->window, planes, pitch));
+    const Folded folded = {tiles->window.box, matrix->distances, pitch, planes, false};
     Stages stages = {.tiles = tiles, .covariance = covariance};
     TRY(work_stages(&stages, &folded));
     *accuracy = accuracy_bound(&stages.accuracy);
