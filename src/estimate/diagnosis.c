@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/number.h"
+#include "solve/undetermined.h"
 
 #include <float.h>
 #include <inttypes.h>

@@ -35,11 +35,4 @@ Status solver_solve(Solver *solver, const double *b, double *x, double tolerance
 /* A fixed linear map near the inverse: the factorisation, or one cycle. */
 Status solver_precondition(const Solver *solver, const double *b, double *x);
 
-typedef enum Certainty { COUNT_EXACT, COUNT_AT_LEAST, COUNT_ROUGH } Certainty;
-
-/* Marks the owned coefficients that the equations leave free, or fix no better than rounding does.
- * Multigrid may stop at the first kind that it finds, and is less sharp about the rest. */
-Status solver_find_undetermined(Solver *solver, bool *undetermined, Certainty *certainty,
-                                Convergence *convergence);
-
 void solver_free(Solver *solver);

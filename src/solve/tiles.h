@@ -29,9 +29,6 @@ typedef struct Tiles {
     bool is_twisted;
 } Tiles;
 
-/* The largest tiles that cost in proportion to the stencil. Not collective. */
-Tiling tiles_choose(const Space *space, const int reach[MAX_AXES], int64_t margin[MAX_AXES]);
-
 /* For tiles that have only their patch and the three fields about the samples. A tiling and margins that are
  * set stay. Collective, like the rest. */
 Status tiles_create(Tiles *tiles);
