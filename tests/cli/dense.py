@@ -25,6 +25,9 @@ class Knots:
         """From the distinct coefficients to those of the model file."""
         return np.eye(self.size)[np.arange(self.spans + self.degree) % self.size]
 
+    def wrap(self, x):
+        return self.breaks[0] + (x - self.breaks[0]) % np.ptp(self.breaks) if self.periodic else x
+
     def basis(self, x, order=0):
         return BSpline(self.vector, self.unfold(), self.degree)(x, nu=order)
 
@@ -126,7 +129,9 @@ class Adjustment:
         return unfolded.reshape([axis.spans + axis.degree for axis in self.axes[::-1]])
 
     def sigmas(self, coordinates, orders=(0, 0, 0, 0)):
-        rows = design(self.axes, coordinates, orders)
+        return self.sigmas_of(design(self.axes, coordinates, orders))
+
+    def sigmas_of(self, rows):
         return np.sqrt(np.sum(rows @ self.inverse[:self.size, :self.size] * rows, axis=1))
 
 

@@ -1,37 +1,23 @@
 """The Gauss-Helmert model of Neitzel, Ezhov and Petrovic (2019), by their equation 64 with dense matrices."""
-from functools import reduce
 from types import SimpleNamespace
 
 import numpy as np
 
-from dense import derivatives
-from program import ROOT
+import dense
+from program import ROOT, read_csv
 
 PROFILE = ROOT / "inputs/neitzel2019.csv"
 PUBLISHED = np.genfromtxt(PROFILE, delimiter=",", names=True, skip_header=2)
 
 
-def read_rows(path="rows.csv"):
-    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding=None)
+def read_rows():
+    return read_csv("rows.csv")
 
 
 def design(axes, coordinates, by=None):
     """The B-splines, or their derivatives by one axis. The end pieces continue past the region."""
-    def basis(a, axis, x):
-        wrapped = axis.breaks[0] + (x - axis.breaks[0]) % np.ptp(axis.breaks)
-        return axis.basis(wrapped if axis.periodic else x, int(a == by))
-
-    return reduce(lambda fast, slow: (slow[:, :, None] * fast[:, None, :]).reshape(len(fast), -1),
-                  [basis(a, axis, x) for a, (axis, x) in enumerate(zip(axes, coordinates))])
-
-
-def penalty(axes, timed=False, **smooth):
-    matrix = np.zeros([np.prod([axis.size for axis in axes])] * 2)
-    for term, weight in smooth.items():
-        for by in derivatives(term, len(axes) - timed, len(axes) - 1):
-            roots = [axis.root_of_gram(by.count(a)) for a, axis in enumerate(axes)]
-            matrix += weight * reduce(np.kron, [root.T @ root for root in roots[::-1]])
-    return matrix
+    orders = [int(a == by) for a in range(len(axes))]
+    return dense.design(axes, [axis.wrap(x) for axis, x in zip(axes, coordinates)], orders)
 
 
 def adjust(axes, coordinates, values, covariance, prior=None, groups=None):

@@ -7,8 +7,8 @@ import pytest
 from scipy import optimize, stats
 from scipy.interpolate import BSpline
 
-from dense import Knots
-from helmert import PROFILE, PUBLISHED, penalty, read_rows
+from dense import Knots, penalty
+from helmert import PROFILE, PUBLISHED, read_rows
 from program import assert_near, coefficients, error, fit, run, save, table
 
 POINTS = np.column_stack([PUBLISHED["x"], PUBLISHED["y"]])

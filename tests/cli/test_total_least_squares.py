@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from dense import Knots, knot_options
-from helmert import PROFILE, PUBLISHED, adjust, design, penalty, read_rows
+from dense import Knots, knot_options, penalty
+from helmert import PROFILE, PUBLISHED, adjust, design, read_rows
 from program import assert_near, coefficients, error, fit, run, save, spline, table
 
 ON_PROFILE = f"'{PROFILE}' --coords x --value y --cells 5 --smooth 0 --tls"
