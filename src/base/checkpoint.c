@@ -48,12 +48,13 @@ static Status make_folder(const char *folder)
                   strerror(errno));
 }
 
-static Status remove_files(const Checkpoint *checkpoint, const char *prefix)
+/* The folder may hold the user's files too. */
+static Status remove_records(const Checkpoint *checkpoint, const char *prefix)
 {
     DIR *folder = checkpoint->team->rank == 0 ? opendir(checkpoint->folder) : NULL;
     int code = 0;
     for (const struct dirent *entry = NULL; folder && (entry = readdir(folder)) != NULL;) {
-        if (strncmp(entry->d_name, prefix, strlen(prefix)) == 0 &&
+        if (strncmp(entry->d_name, prefix, strlen(prefix)) == 0 && string_ends_with(entry->d_name, ".nc") &&
             unlinkat(dirfd(folder), entry->d_name, 0) != 0)
             code = errno;
     }
@@ -162,7 +163,8 @@ static Status check_label(Checkpoint *checkpoint, const Path *path, bool with_da
         return REFUSE("%s; repeat that fit, or %s", cause, KIND.remedy);
     log_warning("%s; that fit had finished, so this one starts afresh", cause);
     checkpoint->has_state = false;
-    return remove_files(checkpoint, "drape-s");
+    TRY(remove_records(checkpoint, STEP));
+    return remove_records(checkpoint, STATE);
 }
 
 Status checkpoint_open(Checkpoint *checkpoint, const Team *team, const Options *options)
@@ -274,7 +276,7 @@ Status checkpoint_load_step(Checkpoint *checkpoint, const char *name, RecordCont
 
 Status checkpoint_drop_steps(const Checkpoint *checkpoint)
 {
-    return checkpoint_is_on(checkpoint) ? remove_files(checkpoint, STEP) : DRAPE_OK;
+    return checkpoint_is_on(checkpoint) ? remove_records(checkpoint, STEP) : DRAPE_OK;
 }
 
 Status checkpoint_complete(Checkpoint *checkpoint)

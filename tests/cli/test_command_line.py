@@ -113,6 +113,15 @@ def test_a_terminated_run_leaves_the_earlier_output_and_nothing_else():
     assert Path("model.nc").read_text() == "an earlier result"
 
 
+def test_a_fit_that_starts_afresh_spares_other_files_in_the_checkpoint_folder():
+    others = [Path("drape-solve-1.out"), Path("drape-survey.nc")]
+    for path in others:
+        path.write_text("kept")
+    fit(f"{GOOD} --checkpoint .")
+    assert "starts afresh" in run(f"fit {GOOD} --degree 2 --checkpoint . -o model.nc").stderr
+    assert [path.read_text() for path in others] == ["kept", "kept"]
+
+
 def test_damaged_and_newer_models_are_refused():
     fit(GOOD)
     Path("cut.nc").write_bytes(Path("model.nc").read_bytes()[:5000])
