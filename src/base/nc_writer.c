@@ -14,7 +14,10 @@ enum { TAG_BOX = 1, TAG_DATA };
 static int create_file(NcWriter *writer, const char *path)
 {
 #if DRAPE_PARALLEL_NETCDF
-    writer->parallel = writer->team->size > 1;
+    /* Open MPI overruns a buffer of 256 bytes with a longer path and its own suffix, and ROMIO takes what
+     * precedes a colon for the name of a file system. */
+    enum { LONGEST_MPI_PATH = 230 };
+    writer->parallel = writer->team->size > 1 && strlen(path) <= LONGEST_MPI_PATH && !strchr(path, ':');
     if (writer->parallel)
         return nc_create_par(path, NC_NETCDF4, writer->team->comm, MPI_INFO_NULL, &writer->file.id);
 #endif

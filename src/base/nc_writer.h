@@ -1,7 +1,7 @@
 /* One NetCDF-4 file written by all ranks.
  *
- * With a parallel NetCDF library each rank writes its own boxes. With a serial one, rank 0 receives and
- * writes them one at a time, so it still never holds a whole variable.
+ * With a parallel NetCDF library each rank writes its own boxes. With a serial one, or a path that MPI-IO
+ * cannot take, rank 0 receives and writes them one at a time, so it still never holds a whole variable.
  *
  * All ranks make the same calls. Definitions remember their first failure, which nc_writer_begin_data
  * reports. */

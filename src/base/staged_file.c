@@ -73,10 +73,13 @@ static Status create_temporary(StagedFile *file, const char *path)
     string_copy(file->path, sizeof file->path, path);
     if (realpath(path, file->target) == NULL)
         string_copy(file->target, sizeof file->target, path);
+    /* NetCDF drops leading blanks from a path, and may take it for a URL. */
+    const char *start = file->target[0] == '/' ? "" : "./";
     int descriptor = -1;
     do {
-        const int length = snprintf(file->temporary, sizeof file->temporary, "%.*s.drape-%ld-%u.part",
-                                    folder_length(file->target), file->target, (long)getpid(), serial++);
+        const int length =
+            snprintf(file->temporary, sizeof file->temporary, "%s%.*s.drape-%ld-%u.part", start,
+                     folder_length(file->target), file->target, (long)getpid(), serial++);
         errno = ENAMETOOLONG;
         if (length < PATH_MAX && strlen(file_name(path)) <= NAME_MAX)
             descriptor = open(file->temporary, O_WRONLY | O_CREAT | O_EXCL, 0666);

@@ -122,6 +122,15 @@ def test_a_fit_that_starts_afresh_spares_other_files_in_the_checkpoint_folder():
     assert [path.read_text() for path in others] == ["kept", "kept"]
 
 
+@pytest.mark.parametrize("folder, ranks", [("deep/" * 60, 2), (" blank", 1), ("file:", 1)],
+                         ids=["long", "blank", "scheme"])
+def test_an_output_can_be_in_any_folder(folder, ranks):
+    Path(folder).mkdir(parents=True)
+    run(f"simulate curve -o '{folder}/points.nc'", ranks)
+    with netCDF4.Dataset(Path(folder, "points.nc").resolve()) as points:
+        assert np.allclose(points["x"][:], 0.05 * np.arange(503))
+
+
 def test_damaged_and_newer_models_are_refused():
     fit(GOOD)
     Path("cut.nc").write_bytes(Path("model.nc").read_bytes()[:5000])
