@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <math.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -72,6 +73,15 @@ static bool emit(DrapeChannel channel, const char *text)
     return fputs(text, stream) >= 0 && fflush(stream) == 0;
 }
 
+/* A reader that has left, as head does, must not cost the outputs that are still to come. */
+static void emit_if_read(DrapeChannel channel, const char *text)
+{
+    struct sigaction earlier;
+    sigaction(SIGPIPE, &(struct sigaction){.sa_handler = SIG_IGN}, &earlier);
+    emit(channel, text);
+    sigaction(SIGPIPE, &earlier, NULL);
+}
+
 __attribute__((format(printf, 4, 0))) static void
 emit_line(Verbosity needed, DrapeChannel channel, const char *prefix, const char *format, va_list arguments)
 {
@@ -81,7 +91,7 @@ emit_line(Verbosity needed, DrapeChannel channel, const char *prefix, const char
     char line[MESSAGE_CAPACITY + 64];
     vsnprintf(body, sizeof body, format, arguments);
     snprintf(line, sizeof line, "%s%s\n", prefix, body);
-    emit(channel, line);
+    emit_if_read(channel, line);
 }
 
 Status log_result(const char *text)
@@ -168,5 +178,5 @@ void log_progress(const char *task, double fraction)
     }
     char line[256];
     snprintf(line, sizeof line, "%s%s: %.0f%%\n", time_stamp(), task, 100 * fraction);
-    emit(DRAPE_NOTICE, line);
+    emit_if_read(DRAPE_NOTICE, line);
 }

@@ -33,7 +33,7 @@ static void remove_and_die(int signal_number)
 
 void staged_remove_on_signals(void)
 {
-    static const int signals[] = {SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+    static const int signals[] = {SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGUSR1, SIGXCPU, SIGXFSZ};
     const struct sigaction removal = {.sa_handler = remove_and_die, .sa_flags = SA_RESETHAND};
     for (int i = 0; i < COUNT_OF(signals); i++) {
         struct sigaction current;

@@ -34,7 +34,7 @@ Status staged_commit(StagedFile *file, const Team *team);
 /* Removes the temporary file, unless it was committed. */
 void staged_free(StagedFile *file);
 
-/* Has an interrupt or termination that the caller does not handle remove the temporary files first. */
+/* Has the usual fatal signals, unless the caller handles them, remove the temporary files first. */
 void staged_remove_on_signals(void);
 
 /* Whether two paths name one file, which need not exist yet. */

@@ -1,5 +1,6 @@
 """Options, job files, help, and what happens when something is wrong."""
 import json
+import os
 import resource
 import shlex
 import shutil
@@ -111,6 +112,18 @@ def test_a_terminated_run_leaves_the_earlier_output_and_nothing_else():
     assert process.wait() == -signal.SIGTERM
     assert sorted(path.name for path in Path().iterdir()) == ["model.nc", "p.csv"]
     assert Path("model.nc").read_text() == "an earlier result"
+
+
+@pytest.mark.parametrize("line, status, written", [
+    (f"fit {GOOD} -o new.nc", 0, ["new.nc"]),
+    ("select p.csv --try-cells 2 --smooth 1 --model new.nc", -signal.SIGPIPE, []),
+])
+def test_a_closed_pipe_stops_a_table_but_not_a_summary(line, status, written):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "w") as pipe:
+        assert subprocess.run([PROGRAM, *shlex.split(line)], stdout=pipe, timeout=60).returncode == status
+    assert sorted(path.name for path in Path().iterdir()) == ["model.nc", *written, "p.csv"]
 
 
 def test_a_fit_that_starts_afresh_spares_other_files_in_the_checkpoint_folder():
