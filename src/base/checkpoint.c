@@ -90,7 +90,9 @@ static void list_options(const Options *options, Text *list)
 {
     for (Option option = 0; option < OPTION_COUNT; option++) {
         const OptionSpec *spec = &OPTION_SPECS[option];
-        for (int i = 0; i < options->values[option].count && !spec->leaves_result; i++) {
+        if (spec->leaves_result || !option_given(options, option))
+            continue;
+        for (int i = 0; i < options->values[option].count; i++) {
             const char *value = options->values[option].items[i];
             if (spec->is_path)
                 text_add(list, "%s %016" PRIx64 "\n", spec->name, digest_of_file(value));

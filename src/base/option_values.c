@@ -10,7 +10,7 @@
 
 bool option_given(const Options *options, Option option)
 {
-    return options->values[option].count > 0;
+    return OPTION_SPECS[option].argument ? options->values[option].count > 0 : option_switch(options, option);
 }
 
 const char *option_text(const Options *options, Option option)
@@ -20,7 +20,8 @@ const char *option_text(const Options *options, Option option)
 
 bool option_switch(const Options *options, Option option)
 {
-    return option_given(options, option) && strcmp(options->values[option].items[0], "true") == 0;
+    const Words *values = &options->values[option];
+    return values->count > 0 && strcmp(values->items[0], "true") == 0;
 }
 
 Status option_blame(const Options *options, Option option, Status status)

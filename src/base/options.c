@@ -134,7 +134,7 @@ static bool is_settled(const Options *options, Option option)
             if (rivals[pair][side] == option && option_given(options, rivals[pair][1 - side]))
                 return true;
     }
-    return option_given(options, option);
+    return options->values[option].count > 0;
 }
 
 Status options_fill(Options *options, const Options *defaults)

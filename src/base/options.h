@@ -30,6 +30,7 @@ void options_free(Options *options);
 
 /* ---- Values. Each getter leaves its result alone if the option is not given. ---- */
 
+/* A switch that is set to false is not given. */
 bool option_given(const Options *options, Option option);
 
 /* NULL if not given. */

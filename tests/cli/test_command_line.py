@@ -169,6 +169,13 @@ def test_a_job_file_has_its_own_folder_and_yields_to_the_command_line():
     assert "job/fit.ini, line 3: unknown option --smoth; the nearest is --smooth" in error("fit --config job/fit.ini")
 
 
+def test_a_switch_that_is_turned_off_excludes_nothing():
+    fit(GOOD)
+    run("grid model.nc --step 0.5 -o grid.nc")
+    Path("grid.ini").write_text("pixel = true\n")
+    assert len(run("grid model.nc --config grid.ini --like grid.nc --pixel=false").stdout.splitlines()) == 1 + 2 * 2
+
+
 def test_the_recorded_options_repeat_the_fit():
     Path("p.csv").rename("it's a $file.csv")
     first = fit("\"it's a $file.csv\" --region -1/1 --cells 3 --smooth 0.5")
