@@ -1,8 +1,8 @@
 /* libdrape: tensor-product B-splines fitted to scattered data in space and time, under MPI.
  *
  * Every function that takes a communicator, or a model made on one, is collective: all its ranks call it
- * with the same options, and all get the same status and message. The library never exits, and prints only
- * through its log. Call it from one thread at a time. */
+ * with the same options, and all get the same status and message. The library never exits, unless MPI itself
+ * fails, and prints only through its log. Call it from one thread at a time. */
 #ifndef DRAPE_DRAPE_H
 #define DRAPE_DRAPE_H
 
@@ -24,9 +24,10 @@ typedef enum DrapeStatus {
     DRAPE_OK = 0,
     DRAPE_FAILED = 1,
     DRAPE_BAD_INPUT = 2,
-    DRAPE_STRANDED =
-        3, /* This rank failed where it cannot tell the others, which still wait: call MPI_Abort. */
-    DRAPE_STOPPED = 75 /* A signal stopped a fit with the option "checkpoint", which can go on from there. */
+    /* This rank failed where it cannot tell the others, which still wait: call MPI_Abort. */
+    DRAPE_STRANDED = 3,
+    /* A signal stopped a fit with the option "checkpoint", which can go on from there. */
+    DRAPE_STOPPED = 75
 } DrapeStatus;
 
 /* ---- The library ---- */
@@ -109,6 +110,7 @@ DRAPE_API int drape_model_axis_count(const DrapeModel *model);
 /* The fit's report as JSON, which lives as long as the model. Not collective. */
 DRAPE_API const char *drape_model_report(const DrapeModel *model);
 
+/* Comes before drape_finalize and MPI_Finalize, since a model holds a communicator. */
 DRAPE_API void drape_model_destroy(DrapeModel *model);
 
 #ifdef __cplusplus

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/staged_file.h"
+#include "base/team.h"
 
 #include <dlfcn.h>
 #include <petscsys.h>
@@ -75,10 +76,25 @@ static Status start_petsc(const char *const *words)
     memcpy(petsc_arguments, leading, sizeof leading);
     if (given > 0)
         memcpy(petsc_arguments + COUNT_OF(leading), words, (size_t)given * sizeof *words);
-    if (PetscInitialize(&count, &petsc_arguments, NULL, NULL) != 0)
-        return REFUSE("PETSc did not start; check the options after -- and PETSC_OPTIONS");
-    owns_petsc = true;
-    return DRAPE_OK;
+    /* PETSc makes the errors of MPI_COMM_WORLD silent, which the caller does not expect. */
+    MPI_Errhandler handler = MPI_ERRHANDLER_NULL;
+    MPI_Comm_get_errhandler(MPI_COMM_WORLD, &handler);
+    owns_petsc = PetscInitialize(&count, &petsc_arguments, NULL, NULL) == 0;
+    MPI_Comm_set_errhandler(MPI_COMM_WORLD, handler);
+    MPI_Errhandler_free(&handler);
+    return owns_petsc ? DRAPE_OK
+                      : REFUSE("PETSc did not start; check the options after -- and PETSC_OPTIONS");
+}
+
+/* Only rank 0 reads PETSc's files of options, so it can fail while the others wait for it. */
+static Status start_petsc_together(const char *const *words)
+{
+    Team world;
+    team_create(&world, MPI_COMM_WORLD);
+    const Status status = team_settle(&world, start_petsc(words));
+    if (status != DRAPE_STRANDED)
+        team_free(&world);
+    return status;
 }
 
 Status runtime_start(const char *const *petsc_words)
@@ -98,7 +114,7 @@ Status runtime_start(const char *const *petsc_words)
         staged_remove_on_signals();
     }
     if (!runtime_is_started())
-        return start_petsc(petsc_words);
+        return start_petsc_together(petsc_words);
     if (petsc_words && petsc_words[0])
         return REFUSE("PETSc has already started; give it these options yourself");
     return DRAPE_OK;

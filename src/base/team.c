@@ -5,10 +5,19 @@
 
 static const double PATIENCE_SECONDS = 20;
 
+/* No code that MPI returns is looked at, and the caller or PETSc may have made its errors silent. */
+static MPI_Comm duplicate(MPI_Comm comm)
+{
+    MPI_Comm copy = MPI_COMM_NULL;
+    MPI_Comm_dup(comm, &copy);
+    MPI_Comm_set_errhandler(copy, MPI_ERRORS_ARE_FATAL);
+    return copy;
+}
+
 void team_create(Team *team, MPI_Comm comm)
 {
-    MPI_Comm_dup(comm, &team->comm);
-    MPI_Comm_dup(comm, &team->last_word);
+    team->comm = duplicate(comm);
+    team->last_word = duplicate(comm);
     MPI_Comm_rank(comm, &team->rank);
     MPI_Comm_size(comm, &team->size);
 }

@@ -36,6 +36,16 @@ static DrapeStatus dispatch(int count, const char *const *words, bool speaks)
     return DRAPE_OK;
 }
 
+static int world_rank(void)
+{
+    int started = 0;
+    int rank = 0;
+    MPI_Initialized(&started);
+    if (started)
+        MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    return rank;
+}
+
 int main(int argc, char **argv)
 {
     const char *const *words = (const char *const *)argv;
@@ -43,12 +53,10 @@ int main(int argc, char **argv)
     while (own < argc && strcmp(words[own], "--") != 0)
         own++;
 
-    int rank = 0;
     DrapeStatus status = drape_initialize(own < argc ? words + own + 1 : NULL);
-    if (status == DRAPE_OK) {
-        MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    const int rank = world_rank();
+    if (status == DRAPE_OK)
         status = dispatch(own - 1, words + 1, rank == 0);
-    }
     if (status != DRAPE_OK && (rank == 0 || status == DRAPE_STRANDED))
         fprintf(stderr, "drape: %s\n", drape_error_message());
     if (status == DRAPE_STRANDED)

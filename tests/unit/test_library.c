@@ -95,6 +95,14 @@ TEST(an_error_on_one_rank_reaches_all)
     assert_int_equal(drape_model_read(MPI_COMM_WORLD, NULL, &model), DRAPE_BAD_INPUT);
 }
 
+TEST(starting_petsc_leaves_the_errors_of_mpi_fatal)
+{
+    MPI_Errhandler handler = MPI_ERRHANDLER_NULL;
+    MPI_Comm_get_errhandler(MPI_COMM_WORLD, &handler);
+    assert_true(handler == MPI_ERRORS_ARE_FATAL);
+    MPI_Errhandler_free(&handler);
+}
+
 static void count_results(DrapeChannel channel, const char *text, void *count)
 {
     *(int *)count += channel == DRAPE_RESULT && strstr(text, "Usage: drape grid") != NULL;
@@ -115,6 +123,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_table_is_fitted_written_and_read_back),
         cmocka_unit_test(groups_of_ranks_fit_side_by_side),
         cmocka_unit_test(an_error_on_one_rank_reaches_all),
+        cmocka_unit_test(starting_petsc_leaves_the_errors_of_mpi_fatal),
         cmocka_unit_test(the_log_can_be_taken_over),
     };
     MPI_Init(&argc, &argv);
