@@ -67,6 +67,8 @@ begin_job() {
     export OMP_NUM_THREADS=1
     # Otherwise the ranks that are left would wait for a dead one until the time limit.
     export SLURM_KILL_BAD_EXIT=1
+    # After sbatch --export=NONE, srun would keep the site's modules from the ranks.
+    export SLURM_EXPORT_ENV=ALL
     if [[ -v SLURM_JOB_ID ]]; then
         local id=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
         say "job $id, run $((${SLURM_RESTART_COUNT:-0} + 1)): ${SLURM_NTASKS:-1} ranks on $SLURM_JOB_NODELIST"
@@ -85,7 +87,7 @@ run_drape() {
     say "running$(printf ' %q' "${words[@]}")"
     "${words[@]}" <&0 &
     launched=$!
-    trap 'warned=true interrupted=true; say "the time limit is near"; kill -USR1 $launched 2>/dev/null || true' USR1
+    trap 'interrupted=true; pass_warning_on "$command" $launched' USR1
     trap 'interrupted=true; requeue_on_overrun; kill -TERM $launched 2>/dev/null || true' INT TERM
     while $interrupted; do
         interrupted=false status=0
@@ -95,6 +97,13 @@ run_drape() {
     trap - INT TERM
     say "$command took $((SECONDS - start)) s"
     return $status
+}
+
+# pass_warning_on COMMAND PID: the commands that have no checkpoint would only die of it.
+pass_warning_on() {
+    warned=true
+    say "the time limit is near"
+    [[ $1 != fit && $1 != solve ]] || kill -USR1 "$2" 2>/dev/null || true
 }
 
 # Takes the limit on requeues.

@@ -13,7 +13,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from program import PROGRAM, error, fit, launcher, run, save
+from program import PROGRAM, ROOT, error, fit, launcher, run, save
 
 GOOD = "p.csv --cells 2 --smooth 1"
 
@@ -174,6 +174,14 @@ def test_a_switch_that_is_turned_off_excludes_nothing():
     run("grid model.nc --step 0.5 -o grid.nc")
     Path("grid.ini").write_text("pixel = true\n")
     assert len(run("grid model.nc --config grid.ini --like grid.nc --pixel=false").stdout.splitlines()) == 1 + 2 * 2
+
+
+def test_the_warning_of_the_time_limit_does_not_kill_a_job_without_checkpoints():
+    Path("job.ini").write_text("[grid]\nstep = 1\n")
+    Path("launch.sh").write_text("sleep 0.2; kill -USR1 $PPID; sleep 0.1\n")
+    result = subprocess.run([ROOT / "jobs/products.sbatch", "job.ini"], capture_output=True, text=True, timeout=60,
+                            env={**os.environ, "DRAPE": PROGRAM, "DRAPE_LAUNCHER": "sh launch.sh"})
+    assert result.returncode == 0 and "the time limit is near" in result.stderr
 
 
 def test_the_recorded_options_repeat_the_fit():
