@@ -44,8 +44,7 @@ Status command_accumulate(const Team *team, const Options *options)
     Stopwatch watch;
     stopwatch_start(&watch);
     TRY(require_inputs(options, 1, INT_MAX));
-    if (!option_given(options, OPTION_OUTPUT))
-        return REFUSE("no file is named for the part; add -o PART.nc");
+    TRY(require_output(options, "part", "PART.nc"));
     SCOPED(target_free) Target target = {0};
     SCOPED(source_free) Source source = {0};
     SCOPED(model_free) Model model = {0};

@@ -76,17 +76,6 @@ DrapeStatus drape_help(const char *command)
     return log_result(text_string(&text));
 }
 
-Status require_inputs(const Options *options, int least, int most)
-{
-    const CommandSpec *spec = &COMMAND_SPECS[options->command];
-    if (options->inputs.count < least)
-        return REFUSE("an argument is missing; the usage is: drape %s %s", spec->name, spec->usage);
-    if (options->inputs.count > most)
-        return REFUSE("'%s' is one argument too many; the usage is: drape %s %s", options->inputs.items[most],
-                      spec->name, spec->usage);
-    return DRAPE_OK;
-}
-
 static Status run(const Call *call)
 {
     static Status (*const commands[COMMAND_COUNT])(const Team *, const Options *) = {

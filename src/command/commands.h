@@ -1,7 +1,7 @@
 /* The commands. Each takes options with the job file already applied, and is collective. */
 #pragma once
 
-#include "input/reader.h"
+#include "input/source.h"
 #include "model/model.h"
 
 /* Fits the `table`, or if that is NULL the inputs, into a model that has only its team. Writes any outputs.
@@ -26,5 +26,11 @@ Status command_simulate(const Team *team, const Options *options);
 bool names_a_curve(const Team *team, const Options *options);
 Status command_curve_values(const Team *team, const Options *options);
 
+/* A pass over the input of eval, since a NetCDF table must know its length before its first row. */
+Status count_rows_to_evaluate(Source *source, int64_t *rows);
+
 /* Refuses fewer or more inputs, and shows the usage. */
 Status require_inputs(const Options *options, int least, int most);
+
+/* Refuses to go without -o, except in a dry run. */
+Status require_output(const Options *options, const char *kind, const char *example);

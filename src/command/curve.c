@@ -8,8 +8,7 @@ Status command_curve(const Team *team, const Options *given)
     Stopwatch watch;
     stopwatch_start(&watch);
     TRY(require_inputs(given, 1, INT_MAX));
-    if (!option_given(given, OPTION_OUTPUT))
-        return REFUSE("no file is named for the model; add -o MODEL.nc");
+    TRY(require_output(given, "model", "MODEL.nc"));
     SCOPED(options_free) Options options = {0};
     SCOPED(fit_outputs_free) FitOutputs outputs = {0};
     SCOPED(source_free) Source input = {0};

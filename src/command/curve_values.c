@@ -116,10 +116,8 @@ static Status add_inputs(Tracing *tracing, const Team *team, const Options *opti
                                      .paths = options->inputs.items + 1,
                                      .path_count = options->inputs.count - 1,
                                      .model = &tracing->parameter.frame}));
-    for (int64_t round = 0; round < source.rounds && tracing->target.format == TARGET_NETCDF; round++) {
-        TRY(team_agree(team, source_read(&source, round)));
-        tracing->spec.rows += team_count(team, source.batch.rows);
-    }
+    if (tracing->target.format == TARGET_NETCDF)
+        TRY(count_rows_to_evaluate(&source, &tracing->spec.rows));
     TRY(table_begin(&tracing->table, &tracing->target, &tracing->spec));
     for (int64_t round = 0; round < source.rounds; round++) {
         log_progress("evaluating", (double)round / (double)source.rounds);

@@ -30,8 +30,7 @@ static void evaluation_free(Evaluation *evaluation)
     free(evaluation->values);
 }
 
-/* A NetCDF table must know its length before its first row. */
-static Status count_rows(Source *source, int64_t *rows)
+Status count_rows_to_evaluate(Source *source, int64_t *rows)
 {
     for (int64_t round = 0; round < source->rounds; round++) {
         TRY(team_agree(source->team, source_read(source, round)));
@@ -108,7 +107,7 @@ Status command_eval(const Team *team, const Options *options)
     if (product->has_errors)
         table_spec_quantity(&spec, &sigma);
     if (evaluation.target.format == TARGET_NETCDF)
-        TRY(count_rows(&evaluation.source, &spec.rows));
+        TRY(count_rows_to_evaluate(&evaluation.source, &spec.rows));
     TRY(table_begin(&evaluation.table, &evaluation.target, &spec));
     for (int64_t round = 0; round < evaluation.source.rounds; round++)
         TRY(evaluate_round(&evaluation, round));

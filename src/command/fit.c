@@ -35,9 +35,8 @@ Status command_fit_into(Model *model, const Options *options, const Table *table
 
 Status command_fit(const Team *team, const Options *options)
 {
-    if (options->inputs.count > 0 && !option_given(options, OPTION_OUTPUT) &&
-        !option_switch(options, OPTION_DRY_RUN))
-        return REFUSE("no file is named for the model; add -o MODEL.nc");
+    if (options->inputs.count > 0)
+        TRY(require_output(options, "model", "MODEL.nc"));
     SCOPED(model_free) Model model = {0};
     team_create(&model.team, team->comm);
     return command_fit_into(&model, options, NULL);

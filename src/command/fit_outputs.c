@@ -88,42 +88,56 @@ static Status forecast_and_write(Fit *fit, FitOutputs *outputs)
     return team_agree(team, log_result(text_string(&text)));
 }
 
-Status fit_and_write(Fit *fit, FitOutputs *outputs)
+static Status write_results(Fit *fit, const FitFigures *figures, FitOutputs *outputs)
 {
     Model *model = fit->model;
-    Stopwatch *watch = fit->watch;
     const Team *team = &model->team;
-    Text *report = &model->header.report;
+    if (outputs->residuals.is_file)
+        TRY((fit->curve ? curve_table_write : residual_table_write)(fit, &outputs->residuals));
+    TRY(fit_leave_keepsakes(fit));
+    TRY(team_agree(team, fit_fill_model(fit)));
+    TRY(team_agree(team, report_json(fit, figures, NULL, &model->header.statistics)));
+    TRY(text_share(&model->header.statistics, team));
+    return outputs->model.is_file ? model_write(model, &outputs->model.file) : DRAPE_OK;
+}
+
+/* All ranks take the times of rank 0, so that their reports are the same. */
+static RunFacts end_run(const Team *team, Stopwatch *watch)
+{
+    stopwatch_lap(watch, "write");
+    team_share(team, &watch->start, sizeof watch->start);
+    team_share(team, &watch->last_lap, sizeof watch->last_lap);
+    team_share(team, watch->seconds, sizeof watch->seconds);
+    return (RunFacts){watch, team_max(team, machine_peak_memory())};
+}
+
+static Status report_and_summarise(Fit *fit, const FitFigures *figures, const FitOutputs *outputs)
+{
+    const Team *team = &fit->model->team;
+    Text *report = &fit->model->header.report;
+    SCOPED(exhibits_free) Exhibits exhibits = {0};
+    SCOPED(text_free) Text page = {0};
+    if (wants_page(outputs))
+        TRY(exhibits_gather(&exhibits, fit));
+    const RunFacts run = end_run(team, fit->watch);
+    TRY(team_agree(team, report_json(fit, figures, &run, report)));
+    TRY(team_agree(team, write_reports(outputs, team, TARGET_JSON, report)));
+    const bool writes_page = team->rank == 0 && wants_page(outputs);
+    TRY(team_agree(team, writes_page ? page_write(fit, figures, &run, &exhibits, &page) : DRAPE_OK));
+    TRY(team_agree(team, write_reports(outputs, team, TARGET_HTML, &page)));
+    summary_print(fit, figures, &run);
+    return DRAPE_OK;
+}
+
+Status fit_and_write(Fit *fit, FitOutputs *outputs)
+{
     if (option_switch(fit->options, OPTION_DRY_RUN))
         return forecast_and_write(fit, outputs);
     TRY(fit_run(fit));
     const FitFigures figures = fit_figures(fit);
     fit_warn(fit, &figures);
-    if (outputs->residuals.is_file)
-        TRY((fit->curve ? curve_table_write : residual_table_write)(fit, &outputs->residuals));
-    TRY(fit_leave_keepsakes(fit));
-    TRY(team_agree(team, fit_fill_model(fit)));
-    TRY(team_agree(team, report_json(fit, &figures, NULL, &model->header.statistics)));
-    TRY(text_share(&model->header.statistics, team));
-    if (outputs->model.is_file)
-        TRY(model_write(model, &outputs->model.file));
-    SCOPED(exhibits_free) Exhibits exhibits = {0};
-    if (wants_page(outputs))
-        TRY(exhibits_gather(&exhibits, fit));
-    stopwatch_lap(watch, "write");
-
-    team_share(team, &watch->start, sizeof watch->start);
-    team_share(team, &watch->last_lap, sizeof watch->last_lap);
-    team_share(team, watch->seconds, sizeof watch->seconds);
-    const RunFacts run = {watch, team_max(team, machine_peak_memory())};
-    TRY(team_agree(team, report_json(fit, &figures, &run, report)));
-    TRY(team_agree(team, write_reports(outputs, team, TARGET_JSON, report)));
-    SCOPED(text_free) Text page = {0};
-    TRY(team_agree(team, team->rank == 0 && wants_page(outputs)
-                             ? page_write(fit, &figures, &run, &exhibits, &page)
-                             : DRAPE_OK));
-    TRY(team_agree(team, write_reports(outputs, team, TARGET_HTML, &page)));
-    summary_print(fit, &figures, &run);
+    TRY(write_results(fit, &figures, outputs));
+    TRY(report_and_summarise(fit, &figures, outputs));
     if (checkpoint_is_on(fit->checkpoint) && checkpoint_complete(fit->checkpoint) != DRAPE_OK)
         log_warning("%s", error_message());
     return DRAPE_OK;

@@ -221,8 +221,7 @@ static Status write_picture(Plot *plot, const Target *target)
 Status command_plot(const Team *team, const Options *options)
 {
     TRY(require_inputs(options, 1, 1));
-    if (!option_given(options, OPTION_OUTPUT))
-        return REFUSE("no file is named for the picture; add -o PICTURE.png");
+    TRY(require_output(options, "picture", "PICTURE.png"));
     SCOPED(target_free) Target target = {0};
     SCOPED(plot_free) Plot plot = {.team = team, .options = options, .path = options->inputs.items[0]};
     TRY(style_parse(&plot.style, options));

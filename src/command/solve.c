@@ -6,8 +6,7 @@ Status command_solve(const Team *team, const Options *options)
     Stopwatch watch;
     stopwatch_start(&watch);
     TRY(require_inputs(options, 1, INT_MAX));
-    if (!option_given(options, OPTION_OUTPUT) && !option_switch(options, OPTION_DRY_RUN))
-        return REFUSE("no file is named for the model; add -o MODEL.nc");
+    TRY(require_output(options, "model", "MODEL.nc"));
     SCOPED(model_free) Model model = {0};
     SCOPED(checkpoint_free) Checkpoint checkpoint = {0};
     SCOPED(fit_outputs_free) FitOutputs outputs = {0};
