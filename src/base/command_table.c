@@ -73,12 +73,9 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
             .name = "eval",
             .usage = "MODEL.nc POINTS... [-o TABLE.csv|.nc]",
             .purpose = "Evaluate a model at given points",
-            .description =
-                "Writes the coordinates, the model's value and its error for every row, in input order, with "
-                "NaN outside the "
-                "region. The coordinates are the first columns, unless --coords names others. "
-                "Without -o the table goes "
-                "to standard output.",
+            .description = "Writes the coordinates, the model's value and its error for every row, in input "
+                           "order, with NaN outside the region. The coordinates are the first columns, "
+                           "unless --coords names others. Without -o the table goes to standard output.",
             .examples = "drape eval model.nc stations.csv\n"
                         "drape eval ice.nc stakes.csv --coords x,y,date --derivative time -o rates.csv",
         },
@@ -87,12 +84,9 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
             .name = "grid",
             .usage = "MODEL.nc --step D,.. [-o GRID.nc|.tif|.csv]",
             .purpose = "Evaluate a model on a grid",
-            .description =
-                "Writes the model's values and their errors on a regular grid, as CF NetCDF, GeoTIFF or CSV. "
-                "The "
-                "nodes start at the "
-                "region's "
-                "low edge and never pass its high edge. Without -o the table goes to standard output.",
+            .description = "Writes the model's values and their errors on a regular grid, as CF NetCDF, "
+                           "GeoTIFF or CSV. The nodes start at the region's low edge and never pass its high "
+                           "edge. Without -o the table goes to standard output.",
             .examples =
                 "drape grid model.nc --step 0.75 -o grid.nc\n"
                 "drape grid ice.nc --step 500 --at time=2020-01-01,2021-01-01 --derivative time -o rates.nc\n"
@@ -165,11 +159,9 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
             .usage = "NAME [-o FILE.csv|.nc]",
             .purpose = "Make seeded test data",
             .description = "Writes a data set that depends only on its seed. curve, surface and manifold are "
-                           "the examples of "
-                           "Amiri-Simkooei, Esmaeili and Lindenbergh (2025), sections 4.1, 4.2 and 4.5; "
-                           "grace has the size of their "
-                           "Greenland fit; terrain is an island; icesheet is that island through time, under "
-                           "satellite tracks.",
+                           "the examples of Amiri-Simkooei, Esmaeili and Lindenbergh (2025), sections 4.1, "
+                           "4.2 and 4.5; grace has the size of their Greenland fit; terrain is an island; "
+                           "icesheet is that island through time, under satellite tracks.",
             .examples = "drape simulate surface -o surface.csv\n"
                         "drape simulate icesheet --points 1000000 --seed 7 -o tracks.nc",
         },

@@ -74,8 +74,8 @@ void help_overview(Text *text)
     text_add(text, "\n");
     help_add_wrapped(text, HELP_CONVENTIONS, 0);
     text_add(text, "\nExample:\n  drape simulate surface -o points.csv\n"
-                   "  drape fit points.csv -o model.nc\n  drape grid model.nc --step "
-                   "0.1 -o grid.nc\n");
+                   "  drape fit points.csv -o model.nc\n"
+                   "  drape grid model.nc --step 0.1 -o grid.nc\n");
 }
 
 void help_command(Command command, Text *text)

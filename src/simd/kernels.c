@@ -2,7 +2,7 @@
 
 #include "simd/reference.h"
 
-#include <string.h>
+#include <strings.h>
 
 extern const Kernels KERNELS_portable;
 extern const Kernels KERNELS_avx2;

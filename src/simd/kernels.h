@@ -58,8 +58,8 @@ static inline int64_t moment_scratch_size(const MomentLayout *layout)
 
 /* The spline in one cell. */
 typedef struct CellSpline {
-    const double
-        *bezier[MAX_AXES];      /* [j][m]: the j-th B-spline of the cell, in terms of u^m (1 - u)^(p - m) */
+    /* [j][m]: the j-th B-spline of the cell, in terms of u^m (1 - u)^(p - m) */
+    const double *bezier[MAX_AXES];
     const double *coefficients; /* the cell's first */
     int64_t stride[MAX_AXES];
 } CellSpline;
