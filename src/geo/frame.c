@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/number.h"
-#include "geo/time_text.h"
+#include "geo/time_units.h"
 
 #include <string.h>
 

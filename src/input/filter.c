@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/number.h"
 #include "base/text_document.h"
+#include "geo/date_text.h"
 #include "input/selection.h"
 
 #include <math.h>

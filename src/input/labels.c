@@ -35,7 +35,7 @@ int64_t label_index_find(const LabelIndex *index, double key)
     return index->size > 0 && key >= 0 && key < 0x1p53 ? slot_for(index, key)->number - 1 : NO_LABEL;
 }
 
-Status label_index_build(LabelIndex *index, const Words *names)
+static Status label_index_build(LabelIndex *index, const Words *names)
 {
     int64_t size = 16;
     while (size < 3 * (int64_t)names->count)

@@ -34,9 +34,6 @@ double label_key(const char *label);
 
 int64_t label_index_find(const LabelIndex *index, double key);
 
-/* Makes the index anew for these names. */
-Status label_index_build(LabelIndex *index, const Words *names);
-
 /* Adds a label unless the set has it, and gives its key. */
 Status labels_add(Labels *labels, const char *label, double *key);
 

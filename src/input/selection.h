@@ -1,7 +1,7 @@
 /* Which columns are the coordinates and the value. */
 #pragma once
 
-#include "geo/time_text.h"
+#include "geo/time_units.h"
 #include "input/reader.h"
 
 /* Takes a name that may end in its units, as in "Depth (m)". */

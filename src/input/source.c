@@ -58,11 +58,6 @@ Status source_blame_row(Source *source, int64_t row, Status status)
     return error_locate(status, "%s, %s", source->reader.path, text_string(&place));
 }
 
-const char *source_current_path(const Source *source)
-{
-    return source->reader.path ? source->reader.path : source_name(source);
-}
-
 double source_share_read(const Source *source)
 {
     return source->piece_count < source->piece_range

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "base/team.h"
-#include "geo/time_text.h"
+#include "geo/time_units.h"
 #include "input/filter.h"
 #include "input/grouping.h"
 #include "input/input_list.h"
@@ -78,9 +78,6 @@ Status source_read(Source *source, int64_t round);
 
 /* Puts the file and place of a row of that batch before the message of a failed status. */
 Status source_blame_row(Source *source, int64_t row, Status status);
-
-/* The file of the current batch. */
-const char *source_current_path(const Source *source);
 
 /* The part of its pieces that a sample reads; else 1. */
 double source_share_read(const Source *source);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "geo/time_text.h"
+#include "geo/date_text.h"
 
 enum { BLANKS = ' ' }; /* as a separator: any run of spaces and tabs */
 

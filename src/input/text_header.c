@@ -1,7 +1,7 @@
 #include "input/text_header.h"
 
 #include "base/number.h"
-#include "geo/time_text.h"
+#include "geo/time_units.h"
 #include "input/selection.h"
 
 #include <stdlib.h>

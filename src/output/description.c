@@ -1,6 +1,6 @@
 #include "output/description.h"
 
-#include "geo/time_text.h"
+#include "geo/time_units.h"
 #include "input/selection.h"
 #include "model/model_file.h"
 #include "output/json.h"

@@ -1,7 +1,8 @@
 /* Dates, time units, instants and durations are read or refused, and a date that is read is written back. */
 #include "target.h"
 
-#include "geo/time_text.h"
+#include "geo/date_text.h"
+#include "geo/time_units.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,6 +1,7 @@
 #include "checks.h"
 
-#include "geo/time_text.h"
+#include "geo/date_text.h"
+#include "geo/time_units.h"
 
 #include <time.h>
 

@@ -1,4 +1,4 @@
-/* Reading dates, instants, durations and CF time units. */
+/* CF time units, instants and durations, as years. */
 #pragma once
 
 #include "geo/calendar.h"
@@ -11,23 +11,6 @@ typedef struct TimeUnits {
     double origin_days; /* since 2000-01-01 */
     double per_day;     /* units in a day */
 } TimeUnits;
-
-/* Reads "2019-07-02", "2019/7/2" or "2-Jul-2019", with any time of day and zone after it, and returns the
- * end; NULL if the text starts with no such date. */
-const char *date_scan(const char *text, Date *date);
-
-typedef enum DateOrder {
-    ORDER_UNKNOWN = -1,
-    ORDER_DMY,
-    ORDER_MDY,
-    ORDER_YMD
-} DateOrder; /* as --date-order lists them */
-
-/* The same, and "03/04/2020" too. Where that needs an order and has none, its month becomes 0. */
-const char *date_scan_ordered(const char *text, DateOrder order, Date *date);
-
-/* Reads a time of day alone, "12:30:05.25" with any zone, as seconds after midnight in UTC. */
-const char *clock_scan(const char *text, double *seconds);
 
 /* Whether units are meant as "UNIT since DATE", readable or not. */
 bool units_are_dated(const char *units);

@@ -1,10 +1,9 @@
-#include "geo/time_text.h"
+#include "geo/date_text.h"
 
 #include "base/number.h"
 #include "base/text.h"
 
 #include <ctype.h>
-#include <math.h>
 #include <string.h>
 #include <strings.h>
 
@@ -244,53 +243,6 @@ const char *date_scan_ordered(const char *text, DateOrder order, Date *date)
     return scan_time_of_day(end, date);
 }
 
-/* How many of the named unit make a day; 0 if it is no unit of time. */
-static double units_per_day(const char *name, Calendar calendar)
-{
-    const double year = calendar_year_days(calendar);
-    const struct {
-        const char *names;
-        double per_day;
-    } units[] = {
-        {"ns|nanosecond|nanoseconds", 1e9 * SECONDS_PER_DAY},
-        {"us|microsecond|microseconds", 1e6 * SECONDS_PER_DAY},
-        {"ms|msec|millisecond|milliseconds", 1e3 * SECONDS_PER_DAY},
-        {"s|sec|secs|second|seconds", SECONDS_PER_DAY},
-        {"min|mins|minute|minutes", 1440},
-        {"h|hr|hrs|hour|hours", 24},
-        {"d|day|days", 1},
-        {"w|week|weeks", 1.0 / 7},
-        {"mo|mon|month|months", 12 / year},
-        {"a|y|yr|yrs|year|years", 1 / year},
-        {"common_year|common_years", 1.0 / 365},
-        {"julian_year|julian_years", 1 / 365.25},
-    };
-    for (int i = 0; i < COUNT_OF(units); i++)
-        if (string_is_one_of(name, units[i].names))
-            return units[i].per_day;
-    return 0;
-}
-
-/* The word between a unit and its origin, with the blanks round it; NULL if there is none. UDUNITS has others
- * beside "since", which count only before a year, as "days from launch" names no date. */
-static const char *find_since(const char *units, const char **origin)
-{
-    static const char *const words[] = {" since ", "_since_", " after ", " from ", " ref "};
-    for (int i = 0; i < COUNT_OF(words); i++) {
-        const char *word = strcasestr(units, words[i]);
-        *origin = word ? word + strlen(words[i]) : NULL;
-        if (word && (i == 0 || scan_letter(scan_integer(*origin, 4, 4, &(int){0}), "-")))
-            return word;
-    }
-    return NULL;
-}
-
-bool units_are_dated(const char *units)
-{
-    /* CDO's "day as %Y%m%d.%f" and its kin must not pass for plain numbers. */
-    return find_since(units, &(const char *){NULL}) != NULL || strstr(units, " as %Y") != NULL;
-}
-
 static const char *skip_blanks(const char *text)
 {
     return text ? text + strspn(text, " \t") : NULL;
@@ -335,9 +287,10 @@ static bool parse_origin_zone(const char *text, Date *date)
     return string_is_one_of(end, "|(utc)|(gmt)|ut|tai|gps");
 }
 
-/* The date after "since". Its time of day may come first. */
-static bool parse_origin(const char *text, Date *date)
+bool date_parse_origin(const char *text, Date *date)
 {
+    *date = (Date){0};
+    text = skip_blanks(text);
     const char *after_clock = skip_blanks(scan_clock(text, &date->seconds));
     const char *day = after_clock ? after_clock : text;
     const char *end = scan_day(day, 1, date);
@@ -345,63 +298,4 @@ static bool parse_origin(const char *text, Date *date)
     if (end && !after_clock)
         end = scan_clock_or_hour(scan_letter(end, "Tt_") ? end + 1 : end, &date->seconds);
     return end && parse_origin_zone(skip_blanks(end), date);
-}
-
-Status time_units_parse(const char *text, Calendar calendar, TimeUnits *units)
-{
-    *units = (TimeUnits){.calendar = calendar,
-                         .already_years = string_is_one_of(text, "year|years|yr|decimal year|decimal years")};
-    units->spells_dates = string_is_one_of(text, "yyyymmdd|day as %Y%m%d.%f|day as %Y%m%d");
-    if (units->already_years || units->spells_dates)
-        return DRAPE_OK;
-    const char *after_since = NULL;
-    const char *since = find_since(text, &after_since);
-    const char *end = since ? since : text;
-    while (end > text && end[-1] == ' ')
-        end--;
-    const char *start = end;
-    while (start > text && start[-1] != ' ')
-        start--;
-    char name[16] = "";
-    if (end - start < (int)sizeof name)
-        memcpy(name, start, (size_t)(end - start));
-    units->per_day = units_per_day(name, calendar);
-    Date origin = {0};
-    if (since == NULL || units->per_day == 0 || !parse_origin(skip_blanks(after_since), &origin) ||
-        !date_exists(calendar, &origin))
-        return REFUSE("cannot read the time units '%s'", text);
-    units->origin_days = date_days(calendar, &origin);
-    return DRAPE_OK;
-}
-
-double years_from_spelt_date(Calendar calendar, double number)
-{
-    if (!(number >= 1e4 && number < 1e8))
-        return NAN;
-    const int digits = (int)number;
-    const Date date = {digits / 10000, digits / 100 % 100, digits % 100, (number - digits) * SECONDS_PER_DAY};
-    return date_exists(calendar, &date) ? years_from_days(calendar, date_days(calendar, &date)) : (double)NAN;
-}
-
-Status instant_parse(const char *text, Calendar calendar, double *years)
-{
-    if (number_parse(text, years))
-        return DRAPE_OK;
-    Date date = {0};
-    const char *end = date_scan(text, &date);
-    if (end == NULL || *end != '\0' || !date_exists(calendar, &date))
-        return REFUSE("'%s' is no time in the %s calendar; write 2019.5 or 2019-07-02", text,
-                      calendar_name(calendar));
-    *years = years_from_days(calendar, date_days(calendar, &date));
-    return DRAPE_OK;
-}
-
-Status duration_parse(const char *text, Calendar calendar, double *years)
-{
-    const char *unit = skip_blanks(number_scan(text, '.', years));
-    if (unit == NULL || !isfinite(*years) || (*unit != '\0' && units_per_day(unit, calendar) == 0))
-        return REFUSE("'%s' is no duration; write years, as in 0.25, or 3mo, 30d or 6h", text);
-    if (*unit != '\0')
-        *years /= units_per_day(unit, calendar) * calendar_year_days(calendar);
-    return DRAPE_OK;
 }
