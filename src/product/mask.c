@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "input/shape_file.h"
+#include "product/outline.h"
 
 #include <string.h>
 
@@ -11,6 +12,8 @@ enum { MOST_STRIPS = 4096, MOST_LISTED = 20000000 };
 /* In parts of the region: how far an edge may stray from its image, and a point that is on it. */
 static const double BOW = 2e-8;
 static const double ON_EDGE = 1e-9;
+
+static const double NOTABLE_TANGLE = 1e-6; /* of a feature's area */
 
 static bool could_be_degrees(const double extent[4])
 {
@@ -32,6 +35,30 @@ static Status bring_into(Mask *mask, const Crs *from, const Crs *to)
         fmax(mask->region[0].high - mask->region[0].low, mask->region[1].high - mask->region[1].low);
     for (int i = 0; i < mask->shapes.names.count && transform.operation; i++)
         TRY(shape_transform(&mask->shapes.items[i], &transform, to->kind != CRS_PROJECTED, BOW * size));
+    return DRAPE_OK;
+}
+
+static Status untangle_features(Mask *mask)
+{
+    const Words *names = &mask->shapes.names;
+    int count = 0;
+    int worst = 0;
+    double most = 0;
+    for (int i = 0; i < names->count; i++) {
+        double share = 0;
+        TRY(outline_untangle(&mask->shapes.items[i], &mask->region[0], &share));
+        if (isnan(share))
+            log_warning("'%s' is too intricate to be checked, so it must not cross or overlap itself",
+                        names->items[i]);
+        count += share > NOTABLE_TANGLE;
+        worst = share > most ? i : worst;
+        most = fmax(most, share);
+    }
+    if (count > 0) {
+        log_warning("in %d of %d features the rings cross or overlap, and all that they enclose counts once: "
+                    "%.3g %% of '%s'",
+                    count, names->count, 100 * most, names->items[worst]);
+    }
     return DRAPE_OK;
 }
 
@@ -61,7 +88,7 @@ static Status read_and_place(Mask *mask, const Frame *frame, const Options *opti
     shapes_extent(shapes, mask->extent);
     for (int i = 0; i < shapes->names.count; i++)
         TRY(error_locate(shape_repeat(&shapes->items[i], mask->region), "%s", request.path));
-    return DRAPE_OK;
+    return error_locate(untangle_features(mask), "%s", request.path);
 }
 
 static Status share_feature(Shapes *shapes, const Team *team, int index)

@@ -62,6 +62,8 @@ Status spread_create(Spread *spread, Restored *restored, const Options *options,
                        .lines = lines,
                        .layer = equations->owned / lines.rows};
     TRY(option_positive(options, OPTION_TOLERANCE, &spread->tolerance));
+    if (spread->tolerance >= 1)
+        return option_blame(options, OPTION_TOLERANCE, REFUSE("give a number below 1, such as 0.001"));
     const int64_t touched = count_touched(lines);
     const double bytes = sizeof(double) * (double)touched * team_max(team, (double)equations->size);
     if (may_combine && touched < lines.columns && bytes < machine_memory_per_rank(team) / 3)

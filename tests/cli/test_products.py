@@ -3,6 +3,7 @@ import os
 import re
 import subprocess
 from functools import reduce
+from pathlib import Path
 
 import netCDF4
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from dense import Knots
 from functionals import DenseFit, integrals
-from program import ROOT, assert_near, error, run, save, table
+from program import ROOT, assert_near, error, read_csv, run, save, table
 
 X, Y, TIME = Knots([0, 4, 9, 9, 15, 20, 24]), Knots(np.linspace(0, 30, 5), 2), Knots([0, 1, 2.5, 4, 6])
 RING, CYCLE = Knots(np.linspace(0, 24, 7), periodic=True), Knots(np.linspace(0, 6, 6), 2, periodic=True)
@@ -135,6 +136,50 @@ def test_totals_on_one_and_on_three_spatial_axes(fits):
     assert_near(got["area"], 30 * 25 * 1.5, 1e-9)
 
 
+def areas_of(fit, features, ranks=1):
+    """The areas of features, each a list of rings, and the warnings."""
+    Path("mask.txt").write_text("".join(f"> f{k}\n" + "".join(f"{x} {y}\n" for x, y in ring)
+                                        for k, rings in enumerate(features) for ring in rings))
+    warnings = run(f"integrate {fit.path} --mask mask.txt --at time=1 --errors none -o areas.csv", ranks).stderr
+    return read_csv("areas.csv"), warnings
+
+
+def box(x0, x1, y0, y1):
+    return [(x0, y0), (x1, y0), (x1, y1), (x0, y1)]
+
+
+@pytest.mark.parametrize("case, shift, ranks", [("plain", 0, 2), ("periodic", 20, 1)])
+def test_what_crossing_rings_enclose_counts_once(fits, case, shift, ranks):
+    tangled = [[[(1, 1), (10, 10), (10, 1), (1, 5.5)]], [[(1, 1), (9, 9), (9, 1), (1, 9)]],
+               [box(1, 5, 1, 5), box(3, 7, 2, 4)], [box(1, 5, 1, 5)] * 2]
+    plain = [[[(1, 1), (4, 4), (1, 5.5)], [(4, 4), (10, 1), (10, 10)]],
+             [[(1, 1), (5, 5), (1, 9)], [(5, 5), (9, 1), (9, 9)]],
+             [box(1, 5, 1, 5), box(5, 7, 2, 4)], [box(1, 5, 1, 3), box(1, 5, 3, 5)]]
+    features = [[np.add(ring, (shift, 0)) for ring in rings] for rings in tangled + plain]
+    got, warnings = areas_of(fits(case), features, ranks)
+    assert_near(got["area"], [33.75, 32, 20, 16] * 2, 1e-11)
+    assert_near(got["integral"][:4], got["integral"][4:], 1e-10)
+    assert "in 4 of 8 features the rings cross or overlap" in warnings and "past the model" not in warnings
+
+
+def test_scribbles_have_the_area_that_they_wind_round(fits):
+    """Whole numbers make many edges meet at corners, and lie on one another."""
+    rng = np.random.default_rng(8)
+    rings = [*rng.integers(1, 6, (10, 12, 2)), *(1 + 4 * rng.random((10, 12, 2)))]
+    places = 1 + 4 * (np.arange(40000)[:, None] * [1 / 40000, (5 ** 0.5 - 1) / 2] + 1e-5) % 4
+    fans = ((ring - places[:, None]) @ [1, 1j] for ring in rings)
+    turns = [np.angle(np.roll(rays, 1, 1) / rays).sum(1) for rays in fans]
+    got, _ = areas_of(fits("plain"), [[ring] for ring in rings])
+    assert_near(got["area"], 16 * (np.abs(turns) > 3).mean(1), 0.03)
+
+
+def test_a_grid_keeps_both_loops_of_a_figure_of_eight(fits):
+    Path("mask.txt").write_text("1 1\n9 9\n9 1\n1 9\n")
+    got = table(f"grid {fits('plain').path} --step 1 --at time=1 --mask mask.txt")
+    x, y = np.abs(got["x"] - 5), np.abs(got["y"] - 5)
+    assert np.array_equal(np.isfinite(got["value"]), (y <= x) & (x <= 4))
+
+
 def test_the_mean_slope(fits):
     fit = fits("plain")
     x, y = (grid.ravel() for grid in np.meshgrid(np.arange(0.05, 9, 0.1), np.arange(0.05, 15, 0.1)))
@@ -164,6 +209,7 @@ def test_the_difference_of_models_with_other_knots(fits):
     ("plain", "integrate {} --at time=-1", "lies outside the model"),
     ("plain", "integrate {} --at x=1", "--region"),
     ("plain", "integrate {} --derivative aspect", "bearings"),
+    ("plain", "integrate {} --tolerance 5", "below 1"),
     ("plain", "integrate {} --region 100/101", "misses the model"),
     ("plain", "grid {} --step 1 --since 1 --derivative slope", "does not go with a slope"),
     ("plain", "grid {} --step 1 --errors none --max-sigma 1", "needs the errors"),
