@@ -45,11 +45,23 @@ static bool stands_for(char *input, const char *path)
     return false;
 }
 
+/* --mask and --like also take PATH?VARIABLE. */
+static bool is_before_variable(const char *name, const char *path)
+{
+    const char *mark = name ? strrchr(name, '?') : NULL;
+    if (mark == NULL)
+        return false;
+    SCOPED(text_free) Text file = {0};
+    text_add_bytes(&file, name, mark - name);
+    return same_file(path, text_string(&file));
+}
+
 static Status check_not_input(const Options *options, const char *path)
 {
     static const Option read_files[] = {OPTION_CONFIG, OPTION_PSEUDO, OPTION_COVARIANCE,
                                         OPTION_MASK,   OPTION_LIKE,   OPTION_DATA};
-    bool is_input = false;
+    bool is_input = is_before_variable(option_text(options, OPTION_MASK), path) ||
+                    is_before_variable(option_text(options, OPTION_LIKE), path);
     for (int i = 0; i < COUNT_OF(read_files); i++) {
         const Words *file = &options->values[read_files[i]];
         is_input = is_input || (file->count > 0 && stands_for(file->items[0], path));

@@ -6,7 +6,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from program import ROOT, assert_near, fit, run, save, spline, table
+from program import ROOT, assert_near, error, fit, run, save, spline, table
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +77,11 @@ def test_pixels_fill_the_region_and_nothing_outside_the_model_has_a_value(ice):
         assert_near(grid["y"][:], [0.05, 0.15, 0.25], 1e-16)
         assert list(grid["x"].actual_range) == [20, 32] and grid.node_offset == 1
         assert grid["value"][0].mask.tolist() == [[False] * 5 + [True]] * 3
+
+
+def test_a_grid_that_is_named_with_its_variable_is_not_overwritten(ice):
+    run(f"grid {ice} --step 5 --at time=2020 -o grid.nc")
+    assert "is also an input" in error(f"grid {ice} --like grid.nc?value -o grid.nc")
 
 
 def test_an_axis_without_units_gets_none():
