@@ -44,11 +44,14 @@ Status forecast_json(const Fit *fit, const Forecast *forecast, Text *json)
     json_t *report = json_pack("{sbsIsb}", "dry_run", true, "points", (json_int_t)forecast->points, "sampled",
                                forecast->is_sampled);
     report_add_knots(report, &fit->model->header);
-    json_object_update_new(report, json_pack("{s{ss}s{ss}sisbsbso}", "solver", "method",
-                                             method_name(here->budget.solver.method), "errors", "method",
-                                             error_method_name(here->budget.errors), "ranks", here->ranks,
-                                             "fits", here->fits, "streamed", here->streams, "peak_memory_mb",
-                                             json_figure(here->bytes / MEGABYTE)));
+    json_object_set_new(report, "solver",
+                        json_pack("{ss}", "method", method_name(here->budget.solver.method)));
+    json_object_set_new(report, "errors",
+                        json_pack("{ss}", "method", error_method_name(here->budget.errors)));
+    json_object_set_new(report, "ranks", json_integer(here->ranks));
+    json_object_set_new(report, "fits", json_boolean(here->fits));
+    json_object_set_new(report, "streamed", json_boolean(here->streams));
+    json_object_set_new(report, "peak_memory_mb", json_figure(here->bytes / MEGABYTE));
     json_object_set_new(report, "slurm",
                         json_pack("{sisIsI}", "ntasks", forecast->advised.ranks, "mem_per_cpu_mb",
                                   (json_int_t)(forecast->requested_bytes / MEGABYTE), "minutes",
