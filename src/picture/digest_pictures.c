@@ -2,6 +2,7 @@
 #include "picture/digest.h"
 
 #include "base/memory.h"
+#include "picture/ranking.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -90,7 +91,7 @@ static Status draw_map(const Digest *digest, const Style *style, Panel *panel)
 
 static Status draw_series(const Digest *digest, Panel *panel)
 {
-    if (isnan(digest->sample[DIGEST_SIGMA]))
+    if (digest->count == 0 || isnan(digest->sample[DIGEST_SIGMA]))
         return add_points(digest, panel, DRAWING_DOTS, DIGEST_VALUE, "");
     SCOPED_MEMORY double *x = NULL;
     TRY(ALLOCATE(x, digest->count));

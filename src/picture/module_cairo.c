@@ -16,12 +16,23 @@ static cairo_status_t write_bytes(void *context, const unsigned char *bytes, uns
     return CAIRO_STATUS_SUCCESS;
 }
 
+/* From 1.17.6 on, Cairo would state the size in pixels, which are 3/4 of a point. */
+static cairo_surface_t *create_svg(Sheet *sheet)
+{
+    cairo_surface_t *surface =
+        cairo_svg_surface_create_for_stream(write_bytes, sheet, sheet->width, sheet->height);
+#if CAIRO_VERSION >= CAIRO_VERSION_ENCODE(1, 16, 0)
+    cairo_svg_surface_set_document_unit(surface, CAIRO_SVG_UNIT_PT);
+#endif
+    return surface;
+}
+
 static cairo_surface_t *create_surface(Sheet *sheet)
 {
     if (sheet->format == PICTURE_PDF)
         return cairo_pdf_surface_create_for_stream(write_bytes, sheet, sheet->width, sheet->height);
     if (sheet->format == PICTURE_SVG)
-        return cairo_svg_surface_create_for_stream(write_bytes, sheet, sheet->width, sheet->height);
+        return create_svg(sheet);
     const double scale = sheet->pixels_per_point;
     cairo_surface_t *surface = cairo_image_surface_create(CAIRO_FORMAT_RGB24, (int)ceil(scale * sheet->width),
                                                           (int)ceil(scale * sheet->height));
@@ -59,7 +70,6 @@ static void use_pen(cairo_t *canvas, const Pen *pen)
     cairo_set_source_rgba(canvas, pen->line.red, pen->line.green, pen->line.blue, pen->line.opacity);
     cairo_set_line_width(canvas, pen->width);
     cairo_set_line_join(canvas, pen->is_closed ? CAIRO_LINE_JOIN_MITER : CAIRO_LINE_JOIN_ROUND);
-
     if (pen->line.opacity > 0)
         cairo_stroke_preserve(canvas);
     cairo_new_path(canvas);

@@ -28,7 +28,6 @@ typedef struct Pen {
     Colour line;
     double width;
     Colour fill;
-
     bool is_closed;
 } Pen;
 
@@ -39,6 +38,8 @@ typedef struct Lettering {
     bool is_bold;
     bool runs_up;
 } Lettering;
+
+enum { LONGEST_BITMAP = 32767 }; /* pixels on a side */
 
 /* Rows from the top, of 0xAARRGGBB with the colours times the opacity. */
 typedef struct Bitmap {

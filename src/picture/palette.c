@@ -2,11 +2,12 @@
 
 #include "base/memory.h"
 #include "base/number.h"
+#include "picture/ranking.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { MOST_STOPS = 7, SORTED_VALUES = 100003 };
+enum { MOST_STOPS = 7 };
 
 static const double TRIMMED = 0.002;           /* of the values, at each end */
 static const double TRIMMED_RESIDUALS = 0.015; /* which have blunders among them */
@@ -62,33 +63,6 @@ Status style_parse(Style *style, const Options *options)
     TRY(option_choice(options, OPTION_COLOURS, &palette));
     *style = (Style){.palette = (Palette)palette, .title = option_text(options, OPTION_TITLE)};
     return range ? option_blame(options, OPTION_RANGE, parse_range(style, range)) : DRAPE_OK;
-}
-
-static int compare_numbers(const void *one, const void *other)
-{
-    return (*(const double *)one > *(const double *)other) - (*(const double *)one < *(const double *)other);
-}
-
-/* An odd step does not keep to the same columns of an image. */
-static int64_t sample_step(int64_t count)
-{
-    return divide_up(count, SORTED_VALUES) | 1;
-}
-
-Status sort_sample(const double *values, int64_t count, int64_t stride, double **sorted, int64_t *kept)
-{
-    TRY(ALLOCATE(*sorted, SORTED_VALUES + 1));
-    *kept = 0;
-    for (int64_t i = 0; i < count; i += sample_step(count))
-        if (isfinite(values[i * stride]))
-            (*sorted)[(*kept)++] = values[i * stride];
-    qsort(*sorted, (size_t)*kept, sizeof **sorted, compare_numbers);
-    return DRAPE_OK;
-}
-
-double sorted_quantile(const double *sorted, int64_t count, double share)
-{
-    return count > 0 ? sorted[llround(share * (double)(count - 1))] : (double)NAN;
 }
 
 static Status sort_trusted(const double *values, const double *sigmas, int64_t count, double **sorted,

@@ -41,10 +41,3 @@ Colour colouring_at(const Colouring *colouring, double value, double light);
 
 /* For lines that must be told apart. */
 Colour distinct_colour(int number);
-
-/* The value below which a share of some sorted numbers lies. */
-double sorted_quantile(const double *sorted, int64_t count, double share);
-
-/* Sorts a copy of up to about 100,000 of the finite ones among numbers `stride` apart. The caller frees it.
- */
-Status sort_sample(const double *values, int64_t count, int64_t stride, double **sorted, int64_t *kept);

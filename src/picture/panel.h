@@ -11,7 +11,6 @@ static const double BAND_SIGMAS = 1.96;
 
 typedef enum DrawingKind {
     DRAWING_LINE,
-
     DRAWING_BAND,     /* y plus and minus z */
     DRAWING_WHISKERS, /* x plus and minus z */
     DRAWING_BARS,     /* of width z */

@@ -1,5 +1,6 @@
 #include "picture/picture.h"
 
+#include "base/log.h"
 #include "base/memory.h"
 #include "picture/pixels.h"
 
@@ -70,16 +71,25 @@ void picture_arrange(Picture *picture, bool are_maps)
     }
 }
 
+static Scale *scale_of_values(Panel *panel)
+{
+    return &panel->scales[panel->scales[1].kind != SCALE_NAMES];
+}
+
 void picture_apply(Picture *picture, const Style *style)
 {
     if (style->title)
         string_copy(picture->title, NAME_CAPACITY, style->title);
     const bool has_colours =
         picture->colouring.palette != PALETTE_AUTO || picture->panels->colouring.palette != PALETTE_AUTO;
-    const int ranged =
-        picture->shares[0] && picture->columns == 1 && !picture->shares[1] ? 1 : picture->count;
-    for (int k = 0; k < ranged && style->has_range && !has_colours; k++) {
-        Scale *scale = &picture->panels[k].scales[picture->panels[k].scales[1].kind != SCALE_NAMES];
+    if (has_colours)
+        return;
+    if (style->palette != PALETTE_AUTO)
+        log_warning("this picture has no colour bar, so --colours does nothing");
+    for (int k = 0; k < picture->count && style->has_range; k++) {
+        Scale *scale = scale_of_values(&picture->panels[k]);
+        if (strcmp(scale->name, scale_of_values(picture->panels)->name) != 0)
+            continue;
         scale->low = style->range[0];
         scale->high = style->range[1];
     }

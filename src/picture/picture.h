@@ -26,7 +26,8 @@ Status picture_create(Picture *picture, int count, int columns);
 /* Gives all panels the size of the first, in the number of columns that makes them largest. */
 void picture_arrange(Picture *picture, bool are_maps);
 
-/* Takes the title, and the range of the values where no colours show them. */
+/* Takes the title; and where no colours show the values, their range, for the panels that show what the first
+ * does. */
 void picture_apply(Picture *picture, const Style *style);
 
 /* Adds the bytes of the file. */

@@ -1,6 +1,7 @@
 #include "picture/pixels.h"
 
 #include "base/memory.h"
+#include "picture/ranking.h"
 
 #include <math.h>
 
@@ -77,6 +78,8 @@ Status pixels_draw(const Pixels *pixels, const Colouring *colouring, const Canva
 {
     const int64_t width = pixels->counts[0];
     const int64_t height = pixels->counts[1];
+    if (max64(width, height) > LONGEST_BITMAP)
+        return REFUSE("a map takes at most %d nodes on an axis; use a larger --step", LONGEST_BITMAP);
     /* Viewers of vector formats blur large pixels. */
     const int64_t across = pixels->is_smooth ? 1 : divide_up(LEAST_SHOWN, width);
     const int64_t down = pixels->is_smooth ? 1 : divide_up(LEAST_SHOWN, height);

@@ -3,13 +3,7 @@
 
 #include "base/memory.h"
 
-enum {
-    PROFILE_NODES = 2000,
-
-    DEFAULT_PANELS = 6,
-    PIECE_NODES = 1 << 16,
-    MOST_NODES = 30000000
-};
+enum { PROFILE_NODES = 2000, DEFAULT_PANELS = 6, PIECE_NODES = 1 << 16, MOST_NODES = 30000000 };
 
 /* Leaves `counts` 0 on the axes that --at does not name. */
 static Status count_listed(const Frame *frame, const Options *options, int64_t counts[MAX_AXES])

@@ -99,9 +99,18 @@ def test_profiles_residuals_series_and_curves(files):
     assert has_colour("curve.png", blue) and has_colour("curve.png", orange)
 
 
+def test_a_range_leaves_the_histogram_alone(files):
+    run(f"plot {files}/rows.csv -o free.png")
+    assert "--colours does nothing" in run(f"plot {files}/rows.csv --range 10/20 --colours errors -o set.png").stderr
+    bars = (102, 171, 209)
+    free, ranged = ((np.abs(pixels(name)[-450:] - bars).max(2) < 3).sum() for name in ("free.png", "set.png"))
+    assert free > 10000 and ranged == pytest.approx(free, rel=0.03)
+
+
 def test_vector_formats_and_titles_in_any_bytes(files):
     run(f"plot {files}/rows.nc -o rows.svg --title '<b> \udce9 {'long ' * 90}'")
-    assert ElementTree.parse("rows.svg").getroot().tag.endswith("svg")
+    root = ElementTree.parse("rows.svg").getroot()
+    assert root.tag.endswith("svg") and root.get("width").endswith("pt")
     run(f"plot {files}/model.nc --show value_sigma --step 1 -o panels.pdf")
     assert Path("panels.pdf").read_bytes().startswith(b"%PDF")
 
@@ -110,6 +119,7 @@ def test_vector_formats_and_titles_in_any_bytes(files):
     ("model.nc -o map.jpg", ".png or .svg or .pdf"),
     ("model.nc --at x=1 --at y=1 --at time=2021 -o a.png", "none to draw along"),
     ("model.nc --range 2/1 -o a.png", "is no range"),
+    ("model.nc --at time=2021 --step 0.0005,10 -o a.png", "larger --step"),
     ("model.nc --data x.csv -o a.png", "one axis"),
     ("rows.csv --since 1 -o a.png", "--since 1: does not go with"),
     ("rows.csv --show nothing -o a.png", "leverage")])
