@@ -34,17 +34,16 @@ static Status parse_limits(Field *field)
     return DRAPE_OK;
 }
 
-static Status pair_products(Field *field)
+static void pair_products(Field *field)
 {
     Product *newer = &field->products[0];
     Product *older = &field->products[1];
     if (newer->has_errors && older->has_errors)
-        return DRAPE_OK;
+        return;
     if (!option_given(field->options, OPTION_ERRORS))
         log_warning("%s has no errors, so neither has the difference, and its significance is not tested",
                     (newer->has_errors ? older : newer)->file.file.path);
     newer->has_errors = older->has_errors = false;
-    return DRAPE_OK;
 }
 
 Status field_open(Field *field, const Team *team, const Options *options, const char *path, const char *older)
@@ -59,7 +58,7 @@ Status field_open(Field *field, const Team *team, const Options *options, const 
     }
     TRY(parse_limits(field));
     if (older)
-        TRY(pair_products(field));
+        pair_products(field);
     TRY(mask_read(&field->mask, team, field_header(field), options));
     return mask_exists(&field->mask) ? team_agree(team, mask_index(&field->mask)) : DRAPE_OK;
 }

@@ -8,12 +8,8 @@
 
 static const double NOTABLE_INACCURACY = 0.05;
 
-typedef enum ErrorChoice {
-    CHOICE_AUTO,
-    CHOICE_EXACT,
-    CHOICE_SAMPLED,
-    CHOICE_NONE
-} ErrorChoice; /* as --errors */
+/* In the order of --errors. */
+typedef enum ErrorChoice { CHOICE_AUTO, CHOICE_EXACT, CHOICE_SAMPLED, CHOICE_NONE } ErrorChoice;
 
 static Sampling stored_sampling(const ModelHeader *header)
 {
