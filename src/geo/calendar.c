@@ -118,15 +118,22 @@ static Date date_of_day(Calendar calendar, int64_t days)
     return date;
 }
 
+Date date_from_years(Calendar calendar, double years)
+{
+    const int64_t total = (int64_t)milliseconds_from_years(calendar, years);
+    Date date = date_of_day(calendar, divide_down(total, MILLISECONDS_PER_DAY));
+    date.seconds = (double)modulo(total, MILLISECONDS_PER_DAY) / 1000;
+    return date;
+}
+
 void years_format(Calendar calendar, double years, char text[DATE_CAPACITY])
 {
     if (!(years >= 1 && years < 9999)) {
         number_format(years, text);
         return;
     }
-    const int64_t total = (int64_t)milliseconds_from_years(calendar, years);
-    const int of_day = (int)modulo(total, MILLISECONDS_PER_DAY);
-    const Date date = date_of_day(calendar, divide_down(total, MILLISECONDS_PER_DAY));
+    const Date date = date_from_years(calendar, years);
+    const int of_day = (int)lround(1000 * date.seconds);
     snprintf(text, DATE_CAPACITY, "%04d-%02d-%02dT%02d:%02d:%02d.%03d", (short)date.year, (char)date.month,
              (char)date.day, of_day / 3600000, of_day / 60000 % 60, of_day / 1000 % 60, of_day % 1000);
 }

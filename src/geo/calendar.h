@@ -43,5 +43,8 @@ double years_from_days(Calendar calendar, double days);
 /* Rounded to the millisecond, so that a midnight stays a midnight. */
 double days_from_years(Calendar calendar, double years);
 
+/* To the millisecond, for years of up to four digits. */
+Date date_from_years(Calendar calendar, double years);
+
 /* ISO 8601, to the millisecond. Years that have no four-digit form stay numbers. */
 void years_format(Calendar calendar, double years, char text[DATE_CAPACITY]);

@@ -96,8 +96,10 @@ static RasterBand describe_band(void *dataset, int band)
 {
     QUIETLY;
     GDALRasterBandH handle = GDALGetRasterBand(dataset, band + 1);
-    return (RasterBand){GDALGetDescription(handle), GDALGetRasterUnitType(handle),
-                        GDALGetRasterDataType(handle) == GDT_Float32};
+    const GDALDataType type = GDALGetRasterDataType(handle);
+    return (RasterBand){GDALGetDescription(handle), GDALGetRasterUnitType(handle), type == GDT_Float32,
+                        GDALDataTypeIsInteger(type) ? GDALGetRasterScale(handle, NULL) : 0,
+                        GDALGetRasterOffset(handle, NULL)};
 }
 
 static bool transfer(GDALRasterBandH band, GDALRWFlag way, const Box *window, void *cells, GDALDataType type)
@@ -121,6 +123,24 @@ static bool apply_mask(GDALRasterBandH band, const Box *window, double *values)
     return read;
 }
 
+/* Before version 3.7, GDAL hands signed bytes over as unsigned, and its mask misses a negative no-data value.
+ */
+static void restore_signs(GDALRasterBandH band, const Box *window, double *values)
+{
+    const char *kind = GDALGetRasterDataType(band) == GDT_Byte
+                           ? GDALGetMetadataItem(band, "PIXELTYPE", "IMAGE_STRUCTURE")
+                           : NULL;
+    if (kind == NULL || !EQUAL(kind, "SIGNEDBYTE"))
+        return;
+    int has_marker = 0;
+    const double marker = GDALGetRasterNoDataValue(band, &has_marker);
+    const int64_t count = box_volume(window);
+    for (int64_t i = 0; i < count; i++) {
+        const double value = values[i] < 128 ? values[i] : values[i] - 256;
+        values[i] = has_marker && value == marker ? (double)NAN : value;
+    }
+}
+
 static bool read_band(void *dataset, int band, const Box *window, double *values, Complaint *complaint)
 {
     QUIETLY;
@@ -128,6 +148,7 @@ static bool read_band(void *dataset, int band, const Box *window, double *values
     if (!check(transfer(handle, GF_Read, window, values, GDT_Float64) && apply_mask(handle, window, values),
                complaint))
         return false;
+    restore_signs(handle, window, values);
     const double scale = GDALGetRasterScale(handle, NULL);
     const double offset = GDALGetRasterOffset(handle, NULL);
     const int64_t count = scale != 1 || offset != 0 ? box_volume(window) : 0;

@@ -18,6 +18,8 @@ typedef struct RasterBand {
     const char *name;
     const char *units;
     bool is_single; /* in single precision */
+    double step;    /* the scale of a band of integers; else 0 */
+    double origin;
 } RasterBand;
 
 /* The strings of an open raster last until it is freed. */

@@ -90,6 +90,12 @@ double years_from_spelt_date(Calendar calendar, double number)
     return date_exists(calendar, &date) ? years_from_days(calendar, date_days(calendar, &date)) : (double)NAN;
 }
 
+double spelt_date_from_years(Calendar calendar, double years)
+{
+    const Date date = date_from_years(calendar, years);
+    return (date.year * 100 + date.month) * 100 + date.day + date.seconds / SECONDS_PER_DAY;
+}
+
 Status instant_parse(const char *text, Calendar calendar, double *years)
 {
     if (number_parse(text, years))

@@ -21,6 +21,8 @@ Status time_units_parse(const char *text, Calendar calendar, TimeUnits *units);
 /* NaN if the number spells no date. */
 double years_from_spelt_date(Calendar calendar, double number);
 
+double spelt_date_from_years(Calendar calendar, double years);
+
 static inline double time_units_years(const TimeUnits *units, double time)
 {
     if (units->spells_dates)

@@ -196,6 +196,19 @@ void bytes_free(Bytes *bytes)
 
 /* NOLINTEND(misc-no-recursion) */
 
+Status bytes_unpack(Bytes *bytes, int64_t count, unsigned char *head, int64_t *got)
+{
+    TRY(bytes_read(bytes, 0, count, head, got));
+    const Codec *codec = codec_for_compression(head, *got);
+    if (codec == NULL)
+        return DRAPE_OK;
+    memset(head, 0, (size_t)count);
+    TRY(bytes_decode(bytes, codec, 0));
+    TRY(bytes_read(bytes, 0, count, head, got));
+    return codec_for_compression(head, *got) ? REFUSE("%s: is compressed twice; unpack it once", bytes->path)
+                                             : DRAPE_OK;
+}
+
 Status bytes_measure(Bytes *bytes)
 {
     while (bytes->length == UNKNOWN_LENGTH)

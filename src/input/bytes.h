@@ -28,6 +28,9 @@ Status bytes_decode(Bytes *bytes, const Codec *codec, int64_t origin);
 /* `*got` is less than `count` only at the end. */
 Status bytes_read(Bytes *bytes, int64_t offset, int64_t count, void *to, int64_t *got);
 
+/* Decodes them from now on if they are compressed, and reads the first `count`. */
+Status bytes_unpack(Bytes *bytes, int64_t count, unsigned char *head, int64_t *got);
+
 /* Settles the length, and so checks a compressed file to its end. */
 Status bytes_measure(Bytes *bytes);
 

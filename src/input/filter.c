@@ -45,6 +45,10 @@ static Status parse_instant(const Reader *reader, int column, const char *word, 
     double years = 0;
     TRY(column_time_units(reader, column, &units, &dated));
     TRY(instant_parse(word, units.calendar, &years));
+    if (units.spells_dates) {
+        *value = spelt_date_from_years(units.calendar, years);
+        return DRAPE_OK;
+    }
     Date date;
     const double days =
         date_scan(word, &date) ? date_days(units.calendar, &date) : days_from_years(units.calendar, years);
@@ -61,7 +65,10 @@ static Status parse_value(const Reader *reader, const Condition *condition, char
         *value = label_key(label_shortened(string_unquote(word), shortest));
         return DRAPE_OK;
     }
-    if (column->kind == COLUMN_DATES || (!is_number && units_are_dated(column->quantity.units)))
+    const bool has_time_units =
+        units_are_dated(column->quantity.units) ||
+        (column_role(column) == ROLE_TIME && option_given(reader->options, OPTION_TIME_UNITS));
+    if (column->kind == COLUMN_DATES || (!is_number && has_time_units))
         return parse_instant(reader, condition->column, word, value);
     if (!is_number)
         return REFUSE("'%s' is not a number, which '%s' holds; compare it with one", word, column->label);

@@ -1,8 +1,10 @@
 #include "input/geo_keys.h"
 
 #include "base/little_endian.h"
+#include "geo/crs.h"
 
 #include <math.h>
+#include <string.h>
 
 /* The numbers of the GeoTIFF specification. */
 enum {
@@ -10,6 +12,7 @@ enum {
     KEY_GEOGRAPHIC = 2048,
     KEY_DATUM = 2050,
     KEY_SEMI_MAJOR_AXIS = 2057,
+    KEY_SEMI_MINOR_AXIS = 2058,
     KEY_INVERSE_FLATTENING = 2059,
     KEY_PROJECTED = 3072,
     KEY_PROJECTION = 3074,
@@ -81,6 +84,19 @@ static int geographic_code(const GeoKeys *keys)
     return code == 0 && datum > 6000 && datum < 7000 ? datum - 2000 : code;
 }
 
+/* As PROJ words the coded geographic system; without one, the ellipsoid of today's datums. */
+static void add_datum(const GeoKeys *keys, Text *definition)
+{
+    static const char method[] = "+proj=longlat ";
+    SCOPED(text_free) Text code = {0};
+    Crs geographic;
+    text_add(&code, "EPSG:%d", geographic_code(keys));
+    const bool is_known = geographic_code(keys) > 0 &&
+                          crs_describe(text_string(&code), (CrsUse){0}, &geographic) == DRAPE_OK &&
+                          strncmp(geographic.parameters, method, strlen(method)) == 0;
+    text_add(definition, " %s", is_known ? geographic.parameters + strlen(method) : "+ellps=GRS80");
+}
+
 static void add_parameters(const GeoKeys *keys, Text *definition)
 {
     static const struct {
@@ -100,6 +116,7 @@ static void add_parameters(const GeoKeys *keys, Text *definition)
                       {KEY_FALSE_NORTHING, "y_0"},
                       {KEY_ORIGIN_SCALE, "k_0"},
                       {KEY_SEMI_MAJOR_AXIS, "a"},
+                      {KEY_SEMI_MINOR_AXIS, "b"},
                       {KEY_INVERSE_FLATTENING, "rf"}};
     const double unit = geo_keys_unit(keys) > 0 ? geo_keys_unit(keys) : 1;
     for (int i = 0; i < COUNT_OF(parameters); i++) {
@@ -111,7 +128,7 @@ static void add_parameters(const GeoKeys *keys, Text *definition)
         text_add_number(definition, is_length ? value * unit : value);
     }
     if (isnan(key_value(keys, KEY_SEMI_MAJOR_AXIS)))
-        text_add(definition, " +ellps=GRS80");
+        add_datum(keys, definition);
 }
 
 /* A system without a code: a coded projection on a coded datum, or one of the usual methods. */

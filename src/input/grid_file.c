@@ -1,8 +1,6 @@
 #include "input/grid_file.h"
 
 #include "base/memory.h"
-#include "base/nc_file.h"
-#include "geo/raster.h"
 #include "input/formats.h"
 #include "input/selection.h"
 #include "input/source_input.h"
@@ -18,14 +16,13 @@ static Status refuse_irregular(const char *path)
 
 static Status read_raster_nodes(GridFile *grid, const char *path)
 {
-    SCOPED(raster_free) Raster raster = {0};
-    TRY(raster_open(&raster, path, path));
-    const double *placement = raster.shape.placement;
+    const RasterShape *shape = raster_reader_shape(&grid->source.reader);
+    const double *placement = shape->placement;
     if (placement[2] != 0 || placement[4] != 0)
         return refuse_irregular(path);
     grid->pixel = true;
-    grid->box.high[0] = raster.shape.width;
-    grid->box.high[1] = raster.shape.height;
+    grid->box.high[0] = shape->width;
+    grid->box.high[1] = shape->height;
     for (int64_t a = 0; a < 2; a++) {
         TRY(ALLOCATE(grid->nodes[a], grid->box.high[a]));
         for (int64_t i = 0; i < grid->box.high[a]; i++)
@@ -68,11 +65,7 @@ static Status read_nodes(GridFile *grid)
         return read_raster_nodes(grid, path);
     for (int a = 0; a < source->frame.count; a++)
         TRY(read_axis(grid, a));
-    SCOPED(ncfile_free) NcFile file = {0};
-    double offset = 0;
-    if (ncfile_open(&file, path) == DRAPE_OK)
-        ncfile_numbers(file.id, NC_GLOBAL, "node_offset", &offset, 1);
-    grid->pixel = offset != 0;
+    grid->pixel = netcdf_reader_has_pixels(&source->reader);
     return box_volume(&grid->box) == source->reader.rows ? DRAPE_OK : refuse_irregular(path);
 }
 

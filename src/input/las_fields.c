@@ -71,7 +71,9 @@ static Status add_field(LasFields *fields, Reader *reader, const char *name, con
     TRY(RESERVE(reader->columns, fields->column_capacity, index + 1));
     fields->items[index] = field;
     Column *column = &reader->columns[reader->column_count++];
-    *column = (Column){.is_single = field.type == LAS_F32 && field.scale == 1 && field.offset == 0};
+    *column = (Column){.is_single = field.type == LAS_F32 && field.scale == 1 && field.offset == 0,
+                       .step = field.type < LAS_F32 ? field.scale : 0,
+                       .origin = field.offset};
     string_copy(column->label, NAME_CAPACITY, name);
     string_copy(column->quantity.name, NAME_CAPACITY, name);
     string_copy(column->quantity.units, NAME_CAPACITY, units);

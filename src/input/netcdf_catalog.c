@@ -38,6 +38,11 @@ static void describe_column(const Catalog *catalog, const Variable *variable, co
     ncfile_string(variable->group, variable->id, "long_name", quantity->long_name, NAME_CAPACITY);
     ncfile_string(variable->group, variable->id, "standard_name", quantity->standard_name, NAME_CAPACITY);
     ncfile_string(variable->group, variable->id, "calendar", column->calendar, sizeof column->calendar);
+    if (variable->type != NC_FLOAT && variable->type != NC_DOUBLE && !variable->is_text) {
+        column->step = 1;
+        ncfile_numbers(variable->group, variable->id, "scale_factor", &column->step, 1);
+        ncfile_numbers(variable->group, variable->id, "add_offset", &column->origin, 1);
+    }
     column->declared_role = declared_role(catalog, variable, quantity);
 }
 

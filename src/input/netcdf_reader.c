@@ -136,6 +136,14 @@ static bool bound_column(Reader *reader, int k, double range[2])
            holds_both_ends(&state->rows, k, range);
 }
 
+bool netcdf_reader_has_pixels(const Reader *reader)
+{
+    const NetcdfState *state = reader->state;
+    double offset = 0;
+    ncfile_numbers(state->catalog.file.id, NC_GLOBAL, "node_offset", &offset, 1);
+    return offset != 0;
+}
+
 const Format NETCDF_FORMAT = {
     .name = "netcdf",
     .needs_path = true,

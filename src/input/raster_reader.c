@@ -77,6 +77,8 @@ static void describe_band(const Raster *raster, int band, Column *column)
     string_copy(column->quantity.name, NAME_CAPACITY, description.name[0] ? description.name : column->label);
     string_copy(column->quantity.units, NAME_CAPACITY, description.units);
     column->is_single = description.is_single;
+    column->step = description.step;
+    column->origin = description.origin;
 }
 
 static Status open_raster(Reader *reader)
@@ -103,7 +105,7 @@ static void close_raster(Reader *reader)
     raster_free(&((RasterState *)reader->state)->raster);
 }
 
-static const RasterShape *shape_of(const Reader *reader)
+const RasterShape *raster_reader_shape(const Reader *reader)
 {
     return &((const RasterState *)reader->state)->raster.shape;
 }
@@ -112,8 +114,8 @@ static Status choose_defaults(const Reader *reader, Selection *selection)
 {
     if (selection->axes == 0) {
         selection->axes = 2;
-        selection->coordinates[0] = shape_of(reader)->bands;
-        selection->coordinates[1] = shape_of(reader)->bands + 1;
+        selection->coordinates[0] = raster_reader_shape(reader)->bands;
+        selection->coordinates[1] = raster_reader_shape(reader)->bands + 1;
     }
     if (selection->value == NO_COLUMN)
         selection->value = 0;
@@ -141,8 +143,8 @@ static double centre(const double *terms, int64_t column, int64_t row)
 /* NULL for a band. */
 static const double *placement_terms(const Reader *reader, int k)
 {
-    const int64_t axis = reader->chosen[k] - shape_of(reader)->bands;
-    return axis >= 0 ? shape_of(reader)->placement + 3 * axis : NULL;
+    const int64_t axis = reader->chosen[k] - raster_reader_shape(reader)->bands;
+    return axis >= 0 ? raster_reader_shape(reader)->placement + 3 * axis : NULL;
 }
 
 static void write_centres(const double *terms, const Box *window, double *numbers)
@@ -181,7 +183,7 @@ static void locate_row(Reader *reader, int64_t piece, int64_t row, Text *place)
 
 static void find_crs(const Reader *reader, const Selection *selection, Text *definition)
 {
-    const RasterShape *shape = shape_of(reader);
+    const RasterShape *shape = raster_reader_shape(reader);
     if (selection->coordinates[0] == shape->bands && selection->coordinates[1] == shape->bands + 1)
         text_add(definition, "%s", shape->crs);
 }
@@ -192,8 +194,8 @@ static bool bound_column(Reader *reader, int k, double range[2])
     range[0] = INFINITY;
     range[1] = -INFINITY;
     for (int corner = 0; corner < 4 && terms; corner++) {
-        const double at = centre(terms, corner % 2 * (shape_of(reader)->width - 1),
-                                 corner / 2 * (shape_of(reader)->height - 1));
+        const double at = centre(terms, corner % 2 * (raster_reader_shape(reader)->width - 1),
+                                 corner / 2 * (raster_reader_shape(reader)->height - 1));
         range[0] = fmin(range[0], at);
         range[1] = fmax(range[1], at);
     }

@@ -33,25 +33,13 @@ static const struct {
     {"version https://git-lfs", "is a Git LFS pointer; fetch the data with 'git lfs pull'", 0},
 };
 
-static Status read_unpacked_head(Bytes *bytes, unsigned char *head, int64_t *length)
-{
-    TRY(bytes_read(bytes, 0, HEAD_BYTES, head, length));
-    const Codec *codec = codec_for_compression(head, *length);
-    if (codec) {
-        memset(head, 0, HEAD_BYTES);
-        TRY(bytes_decode(bytes, codec, 0));
-        TRY(bytes_read(bytes, 0, HEAD_BYTES, head, length));
-    }
-    if (codec_for_compression(head, *length))
-        return REFUSE("%s: is compressed twice; unpack it once", bytes->path);
-    return *length > 0 ? DRAPE_OK : REFUSE("%s: is empty; check how it was made", bytes->path);
-}
-
 static Status find_format(Bytes *bytes, const Format **format)
 {
     unsigned char head[HEAD_BYTES + 1] = {0};
     int64_t length = 0;
-    TRY(read_unpacked_head(bytes, head, &length));
+    TRY(bytes_unpack(bytes, HEAD_BYTES, head, &length));
+    if (length == 0)
+        return REFUSE("%s: is empty; check how it was made", bytes->path);
     const bool is_text = TEXT_FORMAT.recognise(head, length);
     for (int i = 0; i < COUNT_OF(UNREAD_FORMATS); i++) {
         const char *signature = UNREAD_FORMATS[i].signature;
@@ -163,7 +151,13 @@ void reader_free(Reader *reader)
 
 double column_rounded(const Column *column, double number)
 {
-    return column->is_single && fabs(number) <= (double)FLT_MAX ? (double)(float)number : number;
+    if (column->step == 0)
+        return column->is_single && fabs(number) <= (double)FLT_MAX ? (double)(float)number : number;
+    /* 0.1 * 3 is not 0.3, and a step in single precision is further off. */
+    const double nearest = round((number - column->origin) / column->step) * column->step + column->origin;
+    const double slack =
+        fmin(2 * (double)FLT_EPSILON * (fabs(number) + fabs(column->origin)), 0.01 * fabs(column->step));
+    return fabs(nearest - number) <= slack ? nearest : number;
 }
 
 Status batch_reserve(Batch *batch, int columns, int64_t rows)

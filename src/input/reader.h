@@ -25,7 +25,9 @@ typedef struct Column {
     char label[NAME_CAPACITY]; /* in full: with its units in a header, with its group in NetCDF */
     char calendar[32];
     ColumnKind kind;
-    bool is_single;     /* stored in single precision */
+    bool is_single; /* stored in single precision */
+    double step;    /* of packed integers, which unpack to multiples of it plus `origin`; else 0 */
+    double origin;
     Role declared_role; /* by the file's metadata */
     int shape;          /* columns of one shape can be read together */
 } Column;

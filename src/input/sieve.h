@@ -10,7 +10,7 @@ typedef struct PointShape {
     int axes;
     int width;
     int weight_slot; /* 0 if absent */
-    int extra_slot;  /* of the first of the */
+    int extra_slot;  /* of the first extra */
     int extras;
     int group_slot;       /* 0 if absent */
     double common_weight; /* of records that have none */

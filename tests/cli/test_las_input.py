@@ -3,6 +3,7 @@ import gzip
 import struct
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import pytest
 from osgeo import osr
@@ -113,6 +114,13 @@ def test_the_system_from_keys_or_wkt_and_heights_in_feet():
     fit(f"a.las b.las {LINEAR}")
     assert_plane(tolerance=1e-4)
     assert (info("model.nc")["crs"], info("model.nc")["units"]) == ("EPSG:26910", "m")
+
+
+def test_a_projection_of_its_own_keeps_its_datum():
+    write("a.las", records(0, 200), 0, 2, before=[keys((1024, 1), (2048, 4277), (3072, 32767), (3075, 1))])
+    fit(f"a.las {LINEAR}")
+    with netCDF4.Dataset("model.nc") as model:
+        assert model["crs"].semi_major_axis == pytest.approx(6377563.396, abs=1e-3)
 
 
 def test_standard_gps_time_is_dated():

@@ -76,6 +76,12 @@ def test_packing_and_missing_values(kind, stored, attributes, options, first):
     assert_near(spline([0, 1]), [first, first + 1], 1e-6)
 
 
+def test_conditions_on_packed_numbers_and_spelt_dates():
+    write(time=("n", 20190701 + STEPS, {"units": "day as %Y%m%d.%f"}),
+          h=("n", np.int16(STEPS), {"scale_factor": np.float32(0.1)}))
+    assert fit(f"data.nc --where 'h<=0.3' --where 'time>=2019-07-02' {LINEAR}")["points"] == 3
+
+
 def test_a_valid_range_does_not_cut_an_axis():
     write(lon=("lon", 60 * STEPS, {"valid_range": [-180.0, 180.0]}), z=("lon", STEPS))
     assert fit(f"data.nc {LINEAR}")["points"] == 6

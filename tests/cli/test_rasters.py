@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from plane import LINEAR, as_text, assert_plane, height, info, lattice
+from plane import LINEAR, as_text, assert_plane, height, info, lattice, ranges
 from program import PROGRAM, assert_near, error, fit, run, save
 
 BUILD = Path(PROGRAM).parents[1]
@@ -44,6 +44,18 @@ def test_a_tiled_packed_and_rotated_geotiff(ranks):
     assert (report["points"], report["skipped"]["missing"]) == (399 * 300, 300)
     assert_plane()
     assert info("model.nc")["crs"] == "EPSG:32633"
+
+
+def test_signed_bytes_with_a_scale():
+    signed = hasattr(gdal, "GDT_Int8")
+    raster = gdal.GetDriverByName("GTiff").Create("a.tif", 4, 2, 1, gdal.GDT_Int8 if signed else gdal.GDT_Byte,
+                                                  [] if signed else ["PIXELTYPE=SIGNEDBYTE"])
+    band = raster.GetRasterBand(1)
+    band.WriteRaster(0, 0, 4, 2, np.int8([-128, -7, -3, -2, 0, 1, 2, 3]).tobytes())
+    band.SetNoDataValue(-128)
+    band.SetScale(0.1)
+    del band, raster
+    assert ranges(info("a.tif --nodata -0.7"))["band1"] == pytest.approx((-0.3, 0.3))
 
 
 def test_other_formats_are_not_taken_for_text():
