@@ -4,12 +4,11 @@
 #include "geo/module_ogr.h"
 #include "input/formats.h"
 
-#include <errno.h>
 #include <limits.h>
-#include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 
-enum { HEAD_BYTES = 4096 };
+enum { HEAD_BYTES = 4096, MOST_TEXT_MB = 64, MOST_GEOJSON_MB = 2048 };
 
 typedef struct Collector {
     Shapes *shapes;
@@ -78,29 +77,66 @@ static bool is_other_text(const char *path, const char *start)
            (*start == '{' && (strstr(start, "\"Topology\"") || strstr(start, "\"esriGeometry")));
 }
 
-static Status read_by_content(Shapes *shapes, const ShapeRequest *request, bool *is_geojson)
+static Status load_text(const TextFile *file, int most_megabytes, Text *content)
 {
-    const char *path = request->path;
-    unsigned char head[HEAD_BYTES + 16] = {0};
-    FILE *file = fopen(path, "rb");
-    if (file == NULL && strchr(path, '?'))
-        return shapes_read_raster(shapes, request);
-    if (file == NULL)
-        return REFUSE("%s: cannot open: %s; check the path", path, strerror(errno));
-    const int64_t length = (int64_t)fread(head, 1, HEAD_BYTES, file);
-    const bool is_folder = ferror(file) != 0;
-    fclose(file);
-    const char *start = (const char *)head + strspn((const char *)head, "\xEF\xBB\xBF \t\r\n");
+    char beyond = 0;
+    int64_t got = 0;
+    TRY(bytes_read(file->bytes, (int64_t)most_megabytes << 20, 1, &beyond, &got));
+    if (got > 0)
+        return REFUSE("%s: is over %d MB of text; save it as a GeoPackage", file->bytes->path,
+                      most_megabytes);
+    return text_file_read(file, 0, text_file_length(file), content);
+}
+
+/* `*is_for_gdal` is set if it is neither columns nor GeoJSON. */
+static Status read_own_text(Shapes *shapes, const ShapeRequest *request, Bytes *bytes, bool *is_geojson,
+                            bool *is_for_gdal)
+{
+    TextFile file;
+    SCOPED(text_free) Text text = {0};
+    TRY(text_file_open(&file, bytes, NULL));
+    TRY(text_file_read(&file, 0, HEAD_BYTES, &text));
+    const char *start = text.data + strspn(text.data, " \t\r\n");
+    *is_for_gdal = is_other_text(request->path, start);
+    if (*is_for_gdal)
+        return DRAPE_OK;
+    *is_geojson = *start == '{';
+    text_clear(&text);
+    TRY(load_text(&file, *is_geojson ? MOST_GEOJSON_MB : MOST_TEXT_MB, &text));
+    return *is_geojson ? shapes_read_geojson(shapes, request, &text)
+                       : shapes_read_text(shapes, request, &file, &text);
+}
+
+static Status read_file(Shapes *shapes, const ShapeRequest *request, bool *is_geojson)
+{
+    SCOPED(bytes_free) Bytes bytes = {0};
+    unsigned char head[HEAD_BYTES + 1] = {0};
+    int64_t length = 0;
+    TRY(bytes_open(&bytes, request->path, NO_DESCRIPTOR));
+    TRY(bytes_unpack(&bytes, HEAD_BYTES, head, &length));
     if (NETCDF_FORMAT.recognise(head, length) || RASTER_FORMAT.recognise(head, length))
         return shapes_read_raster(shapes, request);
-    if (!is_folder && (length == 0 || TEXT_FORMAT.recognise(head, length)) && !is_other_text(path, start)) {
-        *is_geojson = *start == '{';
-        return *is_geojson ? shapes_read_geojson(shapes, request) : shapes_read_text(shapes, request);
-    }
+    const bool is_text =
+        TEXT_FORMAT.recognise(head, length) && !raster_is_bare_cells(request->path, head, length);
     const bool is_zipped = memcmp(head, "PK\x03\x04", 4) == 0;
-    TRY(error_locate(read_through_gdal(shapes, request, is_zipped), "%s", path));
-    const bool may_be_raster = shapes->names.count == 0 && !is_zipped && !is_other_text(path, start);
-    return may_be_raster ? shapes_read_raster(shapes, request) : DRAPE_OK;
+    bool is_for_gdal = true;
+    if (is_text && !is_zipped)
+        TRY(read_own_text(shapes, request, &bytes, is_geojson, &is_for_gdal));
+    if (is_for_gdal)
+        TRY(error_locate(read_through_gdal(shapes, request, is_zipped), "%s", request->path));
+    return shapes->names.count == 0 && !is_zipped && !is_text ? shapes_read_raster(shapes, request)
+                                                              : DRAPE_OK;
+}
+
+static Status read_by_content(Shapes *shapes, const ShapeRequest *request, bool *is_geojson)
+{
+    struct stat facts;
+    const bool exists = stat(request->path, &facts) == 0;
+    if (!exists && strchr(request->path, '?'))
+        return shapes_read_raster(shapes, request);
+    if (exists && S_ISDIR(facts.st_mode))
+        return error_locate(read_through_gdal(shapes, request, false), "%s", request->path);
+    return read_file(shapes, request, is_geojson);
 }
 
 static void drop_empty(Shapes *shapes)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "geo/shape.h"
+#include "input/text_file.h"
 
 typedef struct ShapeRequest {
     const char *path;
@@ -15,10 +16,11 @@ Status shapes_read(Shapes *shapes, const ShapeRequest *request, bool *is_geojson
 
 /* ---- The formats ---- */
 
-/* Columns of x and y, in the segments of GMT or between empty lines. */
-Status shapes_read_text(Shapes *shapes, const ShapeRequest *request);
+/* Columns of x and y, in the segments of GMT or between empty lines. `content` is all of `file`. */
+Status shapes_read_text(Shapes *shapes, const ShapeRequest *request, const TextFile *file,
+                        const Text *content);
 
-Status shapes_read_geojson(Shapes *shapes, const ShapeRequest *request);
+Status shapes_read_geojson(Shapes *shapes, const ShapeRequest *request, const Text *content);
 
 /* The cells that are neither 0 nor missing, with a feature for each value if those are a few whole numbers.
  */

@@ -3,8 +3,8 @@
 
 #include "base/memory.h"
 #include "base/number.h"
+#include "input/text_field.h"
 
-#include <errno.h>
 #include <jansson.h>
 #include <string.h>
 #include <strings.h>
@@ -50,18 +50,28 @@ static Status add_polygon(Shape *shape, const json_t *rings)
     return DRAPE_OK;
 }
 
+/* Drawings hold their outlines as closed lines. */
+static Status add_line(Shape *shape, const json_t *line)
+{
+    const size_t count = json_array_size(line);
+    const bool is_closed = count > 3 && json_equal(json_array_get(line, 0), json_array_get(line, count - 1));
+    return is_closed ? add_ring(shape, line, false) : DRAPE_OK;
+}
+
 static Status add_geometry(Shape *shape, const json_t *geometry)
 {
     const json_t *coordinates = json_object_get(geometry, "coordinates");
     const json_t *parts = json_object_get(geometry, "geometries");
-    const size_t count = json_array_size(coordinates);
     if (has_type(geometry, "Polygon"))
         return add_polygon(shape, coordinates);
-    if (has_type(geometry, "LineString") && count > 3 &&
-        json_equal(json_array_get(coordinates, 0), json_array_get(coordinates, count - 1)))
-        return add_ring(shape, coordinates, false);
-    for (size_t i = 0; has_type(geometry, "MultiPolygon") && i < count; i++)
+    if (has_type(geometry, "LineString"))
+        return add_line(shape, coordinates);
+    if (coordinates && !has_type(geometry, "MultiPolygon|MultiLineString|Point|MultiPoint"))
+        return REFUSE("its geometry has no type that GeoJSON knows; write \"type\": \"Polygon\"");
+    for (size_t i = 0; has_type(geometry, "MultiPolygon") && i < json_array_size(coordinates); i++)
         TRY(add_polygon(shape, json_array_get(coordinates, i)));
+    for (size_t i = 0; has_type(geometry, "MultiLineString") && i < json_array_size(coordinates); i++)
+        TRY(add_line(shape, json_array_get(coordinates, i)));
     for (size_t i = 0; i < json_array_size(parts); i++)
         TRY(add_geometry(shape, json_array_get(parts, i)));
     return DRAPE_OK;
@@ -85,27 +95,38 @@ static Status add_feature(Shapes *shapes, const json_t *feature, const char *fie
     char number[NUMBER_CAPACITY];
     number_format(json_number_value(name), number);
     TRY(shapes_add(shapes, json_is_number(name) ? number : json_string_value(name)));
-    const json_t *geometry = has_type(feature, "Feature") ? json_object_get(feature, "geometry") : feature;
-    return add_geometry(shapes_last(shapes), geometry);
+    const json_t *geometry = json_object_get(feature, "geometry");
+    return add_geometry(shapes_last(shapes), geometry ? geometry : feature);
 }
 
-static Status load(const char *path, json_t **document)
+/* Line by line, for text_add_decoded makes blanks of line ends. */
+static void add_as_utf8(Text *text, const Text *content)
 {
-    FILE *file = fopen(path, "rb");
-    if (file == NULL)
-        return REFUSE("%s: cannot open: %s; check the path", path, strerror(errno));
+    for (const char *line = content->data; line < content->data + content->length;) {
+        const char *end = line_end(line);
+        text_add_decoded(text, line, end);
+        text_add(text, "\n");
+        line = after_line_end(end);
+    }
+}
+
+static Status parse(const char *path, const Text *content, json_t **document)
+{
     json_error_t error;
-    const bool has_mark = fgetc(file) == 0xEF;
-    fseek(file, has_mark ? 3 : 0, SEEK_SET);
-    *document = json_loadf(file, JSON_DECODE_INT_AS_REAL, &error);
-    fclose(file);
+    *document = json_loadb(content->data, (size_t)content->length, JSON_DECODE_INT_AS_REAL, &error);
+    if (*document == NULL && json_error_code(&error) == json_error_invalid_utf8) {
+        SCOPED(text_free) Text decoded = {0};
+        add_as_utf8(&decoded, content);
+        TRY(decoded.status);
+        *document = json_loadb(decoded.data, (size_t)decoded.length, JSON_DECODE_INT_AS_REAL, &error);
+    }
     return *document ? DRAPE_OK : REFUSE("%s, line %d: %s; mend the GeoJSON", path, error.line, error.text);
 }
 
-Status shapes_read_geojson(Shapes *shapes, const ShapeRequest *request)
+Status shapes_read_geojson(Shapes *shapes, const ShapeRequest *request, const Text *content)
 {
     SCOPED(json_release) json_t *document = NULL;
-    TRY(load(request->path, &document));
+    TRY(parse(request->path, content, &document));
     const char *crs = NULL;
     if (json_unpack(document, "{s{s{ss}}}", "crs", "properties", "name", &crs) == 0)
         text_add(&shapes->crs, "%s", crs);

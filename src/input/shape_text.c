@@ -2,23 +2,23 @@
 #include "input/shape_file.h"
 
 #include "base/memory.h"
-#include "base/number.h"
 #include "base/text_document.h"
+#include "input/shape_table.h"
 
 #include <math.h>
 #include <string.h>
 #include <strings.h>
 
-#define BLANKS " \t"
+#define SPACES " \t"
 
 typedef struct Outliner {
     Shapes *shapes;
+    ShapeTable table;
     const char *field;
     bool in_degrees;
-    bool is_swapped;  /* y comes first */
     bool has_records; /* OGR's GMT format, where only a record of attributes starts a feature */
     int name_field;
-    bool has_started;
+    Text words; /* of the line under way, or the name in it */
 
     /* The ring under way. */
     Text name;
@@ -32,6 +32,7 @@ typedef struct Outliner {
 static void outliner_free(Outliner *outliner)
 {
     text_free(&outliner->name);
+    text_free(&outliner->words);
     free(outliner->points);
 }
 
@@ -106,7 +107,7 @@ static void read_segment_header(Outliner *outliner, const char *header)
     outliner->is_hole = strstr(header, "-Ph") != NULL;
     text_clear(&outliner->name);
     if (label && (label == header || label[-1] == ' ' || label[-1] == '\t'))
-        add_word(&outliner->name, label + 2, BLANKS);
+        add_word(&outliner->name, label + 2, SPACES);
     else if (*header != '-')
         add_word(&outliner->name, header, "");
 }
@@ -138,7 +139,7 @@ static Status read_comment(Outliner *outliner, const char *comment)
 {
     Text *crs = &outliner->shapes->crs;
     if (strncmp(comment, "@J", 2) == 0 && crs->length == 0 && (comment[2] == 'e' || comment[2] == 'p')) {
-        add_word(crs, comment + 3, BLANKS);
+        add_word(crs, comment + 3, SPACES);
         Crs system;
         TRY(crs_describe(text_string(crs), (CrsUse){0}, &system));
         outliner->in_degrees = system.kind != CRS_PROJECTED;
@@ -149,66 +150,83 @@ static Status read_comment(Outliner *outliner, const char *comment)
     return strncmp(comment, "@D", 2) == 0 ? read_record(outliner, comment + 2) : DRAPE_OK;
 }
 
-/* A comma is a decimal mark where something else parts the numbers. */
-static char decimal_mark(const char *line)
+/* As a string without the blanks round it. */
+static const char *copy_words(Outliner *outliner, const char *start)
 {
-    const char *first_end = line + strspn(line, "+-0123456789,");
-    const bool has_second =
-        strchr(BLANKS ";", *first_end) && *first_end != '\0' && first_end > line && first_end[-1] != ',';
-    return has_second && !strchr(line, '.') && first_end[strspn(first_end, BLANKS)] != ',' ? ',' : '.';
+    text_clear(&outliner->words);
+    text_add_decoded(&outliner->words, start, line_end(start));
+    return outliner->words.length > 0 ? string_trim(outliner->words.data) : "";
 }
 
-static bool scan_point(const char *line, double point[2])
+static Status read_remark(Outliner *outliner, const char *remark)
 {
-    const char mark = decimal_mark(line);
-    for (int a = 0; a < 2; a++) {
-        line = number_scan(line + (*line == '"'), mark, &point[a]);
-        if (line == NULL || !strchr(BLANKS ",;\"", *line))
-            return false;
-        line += *line == '"';
-        line += strspn(line, BLANKS);
-        line += *line == ',' || *line == ';';
-        line += strspn(line, BLANKS);
-    }
-    return isfinite(point[0]) && isfinite(point[1]);
-}
-
-static Status read_line(Outliner *outliner, const char *line)
-{
-    double point[2];
-    if (*line == '#' || *line == '%')
-        return read_comment(outliner, line + 1 + strspn(line + 1, BLANKS));
-    if (*line == '>' || *line == '\0' || strncasecmp(line, "nan", 3) == 0) {
+    if (*remark == '#' || *remark == '%')
+        return read_comment(outliner, copy_words(outliner, remark + 1));
+    if (*remark == '>' || is_line_end(*remark))
         TRY(end_ring(outliner));
-        if (*line == '>')
-            read_segment_header(outliner, line + 1 + strspn(line + 1, BLANKS));
-        return DRAPE_OK;
-    }
-    if (scan_point(line, point)) {
-        outliner->has_started = true;
-        return add_point(outliner, point[outliner->is_swapped], point[!outliner->is_swapped]);
-    }
-    if (outliner->has_started)
-        return REFUSE("'%.40s' does not start with x and y; mend the line, or put '>' before it", line);
-    line += *line == '"';
-    outliner->is_swapped = strncasecmp(line, "lat", 3) == 0 || strncasecmp(line, "northing", 8) == 0 ||
-                           ((*line | 0x20) == 'y' && strchr(BLANKS ",;\"", line[1]));
+    if (*remark == '>')
+        read_segment_header(outliner, copy_words(outliner, remark + 1));
     return DRAPE_OK;
 }
 
-Status shapes_read_text(Shapes *shapes, const ShapeRequest *request)
+/* A new name in their column starts a new polygon. */
+static Status follow_names(Outliner *outliner, const char *line)
 {
-    SCOPED(document_free) Document document = {0};
+    const Field field = shape_table_name(&outliner->table, line);
+    Text *name = &outliner->words;
+    text_clear(name);
+    field_add_text(&field, name);
+    if (name->length == 0 || strcmp(name->data, text_string(&outliner->name)) == 0)
+        return name->status;
+    TRY(end_ring(outliner));
+    text_clear(&outliner->name);
+    text_add(&outliner->name, "%s", name->data);
+    return outliner->name.status;
+}
+
+static Status read_line(Outliner *outliner, const char *line, bool may_be_title)
+{
+    const int *columns = outliner->table.columns;
+    double corner[2];
+    if (line_is_remark(line))
+        return read_remark(outliner, skip_padding(line, BLANKS));
+    const ShapeRow row = shape_table_read(&outliner->table, line, corner);
+    if (row == SHAPE_GAP)
+        return end_ring(outliner);
+    if (row == SHAPE_UNREADABLE && may_be_title && outliner->count == 0)
+        return DRAPE_OK;
+    if (row == SHAPE_UNREADABLE) {
+        return REFUSE("'%.40s' has no x and y in columns %d and %d; mend the line, or put '>' before it",
+                      copy_words(outliner, line), columns[0] + 1, columns[1] + 1);
+    }
+    TRY(follow_names(outliner, line));
+    return add_point(outliner, corner[0], corner[1]);
+}
+
+/* Python's csv module ends its lines with CR CR LF on Windows, which is no empty line. */
+static const char *next_line(const char *line)
+{
+    const char *end = line_end(line);
+    return after_line_end(end + (strncmp(end, "\r\r\n", 3) == 0));
+}
+
+Status shapes_read_text(Shapes *shapes, const ShapeRequest *request, const TextFile *file,
+                        const Text *content)
+{
     SCOPED(outliner_free)
     Outliner outliner = {
         .shapes = shapes, .field = request->field, .in_degrees = request->in_degrees, .name_field = -1};
-    TRY(document_read(&document, request->path, "outline"));
+    TRY(shape_table_detect(&outliner.table, request, file, content));
     Status status = DRAPE_OK;
-    for (char *line = NULL; status == DRAPE_OK && (line = document_next_line(&document)) != NULL;)
-        status = read_line(&outliner, string_trim(line));
+    int number = 0;
+    for (const char *line = content->data; status == DRAPE_OK && line < content->data + content->length;
+         line = next_line(line)) {
+        status = read_line(&outliner, line, line - content->data < outliner.table.data_start);
+        number++;
+    }
     TRY(error_locate(status == DRAPE_OK ? end_ring(&outliner) : status, "%s, line %d", request->path,
-                     document.line));
-    if (request->field && outliner.name_field < 0)
+                     number));
+    if (request->field && outliner.name_field < 0 && outliner.table.name_column == NO_COLUMN)
         return REFUSE("%s: has no field '%s'; leave out --mask-name", request->path, request->field);
     return DRAPE_OK;
 }

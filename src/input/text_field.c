@@ -87,6 +87,18 @@ const char *field_scan(const char *text, char separator, Field *field)
     return is_line_end(*end) || starts_comment(end) ? NULL : end;
 }
 
+Field field_at(const char *line, char separator, int column)
+{
+    Field field = {line, line};
+    const char *next = line;
+    for (int c = 0; c <= column; c++) {
+        if (next == NULL)
+            return (Field){line, line};
+        next = field_scan(next, separator, &field);
+    }
+    return field;
+}
+
 bool field_is_unclosed(const Field *field)
 {
     /* A quote on its own is a ditto mark. */

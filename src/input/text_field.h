@@ -59,6 +59,9 @@ bool line_is_remark(const char *line);
 /* Reads the field at `text`. Returns where the next one starts, or NULL after the last. */
 const char *field_scan(const char *text, char separator, Field *field);
 
+/* The field in a column, from 0; an empty one if the line is shorter. */
+Field field_at(const char *line, char separator, int column);
+
 /* Whether a field opens a double quote that its line does not close. */
 bool field_is_unclosed(const Field *field);
 

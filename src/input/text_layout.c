@@ -179,10 +179,8 @@ static void settle_date_order(const TextSample *sample, int64_t first_row, const
 
 static bool holds_clock(const char *line, int column, char separator)
 {
-    Field field = {line, line};
+    const Field field = field_at(line, separator, column);
     double seconds = 0;
-    for (int c = 0; c <= column && line != NULL; c++)
-        line = field_scan(line, separator, &field);
     return field_read_clock(&field, &seconds);
 }
 
@@ -228,12 +226,9 @@ static Status describe_table(const TextSample *sample, const DialectTrial *trial
     if (first_row == sample->count)
         return REFUSE("%s: cannot tell where its rows begin; give --skip and --separator", reader->path);
     first_row = include_doubtful_rows(sample, first_row, layout);
-    if (!option_given(reader->options, OPTION_SEPARATOR) && !option_given(reader->options, OPTION_DECIMAL) &&
-        dialect_may_split_numbers(sample, first_row, trial)) {
-        return REFUSE("%s: has one name over rows like 1,5, which may be one number or two; give --decimal "
-                      "comma or --separator comma",
-                      reader->path);
-    }
+    layout->may_be_one_column = !option_given(reader->options, OPTION_SEPARATOR) &&
+                                !option_given(reader->options, OPTION_DECIMAL) &&
+                                dialect_may_split_numbers(sample, first_row, trial);
     TRY(survey_other_columns(sample, first_row, numeric, layout, reader));
     settle_date_order(sample, first_row, reader, &layout->dialect);
     layout->data_start += sample->lines[first_row] - sample->text.data;
@@ -274,12 +269,8 @@ Status text_layout_detect(TextLayout *layout, const TextFile *file, Reader *read
     }
     if (trial.rows == 0)
         return refuse_rowless(&sample, skip, reader);
-    if (trial.dialect.decimal_mark == ',' && trial.dialect.separator != ';' &&
-        !option_given(reader->options, OPTION_DECIMAL) &&
-        dialect_may_group_thousands(&sample, &trial.dialect)) {
-        return REFUSE("%s: its commas, as in 1,234, may mark decimals or thousands; give --decimal comma or "
-                      "--decimal point",
-                      reader->path);
-    }
+    layout->may_be_thousands = trial.dialect.decimal_mark == ',' && trial.dialect.separator != ';' &&
+                               !option_given(reader->options, OPTION_DECIMAL) &&
+                               dialect_may_group_thousands(&sample, &trial.dialect);
     return describe_table(&sample, &trial, layout, reader);
 }

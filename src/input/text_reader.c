@@ -23,6 +23,21 @@ typedef struct TextState {
     int64_t piece_start; /* where `piece` stands in the file */
 } TextState;
 
+static Status refuse_doubts(const TextLayout *layout, const char *path)
+{
+    if (layout->may_be_thousands) {
+        return REFUSE("%s: its commas, as in 1,234, may mark decimals or thousands; give --decimal comma or "
+                      "--decimal point",
+                      path);
+    }
+    if (layout->may_be_one_column) {
+        return REFUSE("%s: has one name over rows like 1,5, which may be one number or two; give --decimal "
+                      "comma or --separator comma",
+                      path);
+    }
+    return DRAPE_OK;
+}
+
 static Status open_text(Reader *reader)
 {
     TextState *state = NULL;
@@ -30,6 +45,7 @@ static Status open_text(Reader *reader)
     reader->state = state;
     TRY(text_file_open(&state->file, &reader->bytes, option_text(reader->options, OPTION_ENCODING)));
     TRY(text_layout_detect(&state->layout, &state->file, reader));
+    TRY(refuse_doubts(&state->layout, reader->path));
     return ALLOCATE(state->columns, reader->column_count);
 }
 
@@ -259,10 +275,7 @@ static Status read_labels(const Reader *reader, const char *line, double *row, i
 {
     const TextState *state = reader->state;
     for (int k = reader->first_label; k < reader->chosen_count; k++) {
-        Field field = {line, line};
-        const char *next = line;
-        for (int c = 0; c <= reader->chosen[k] && next != NULL; c++)
-            next = field_scan(next, state->layout.dialect.separator, &field);
+        const Field field = field_at(line, state->layout.dialect.separator, reader->chosen[k]);
         TRY(read_label(reader, k, &field, &row[k * pitch]));
     }
     return DRAPE_OK;

@@ -1,4 +1,5 @@
 """Masks in every format and system, areas on the ground, and the limits and nodes of a grid."""
+import gzip
 import json
 from pathlib import Path
 
@@ -88,6 +89,26 @@ def test_polygons_are_integrated_exactly(models, name, ranks):
         assert (first[0], second[0]) == ('"\'=A, ""b"""', "Ødegård")
 
 
+RING = [[-1000.5, 1], [4, 1], [4, 3], [-1000.5, 3]]  # 8 of its area lies in the model
+NAMED = json.dumps(dict(properties=dict(name="Ø"), geometry=dict(type="MultiLineString", coordinates=[closed(RING)])),
+                   ensure_ascii=False, indent=1)
+
+
+@pytest.mark.parametrize("content, expected", [
+    (("Latvia\n" + lines(RING).replace("-", "\u2212") + "NA NA\n" + lines(SQUARE, "{},{}\n")).encode(),
+     {"1": 8, "2": 5}),
+    (("// by hand\n" + lines(RING, '"{:,}",{}\r\r\n') + ",\r\r\n" + lines(SQUARE, "{},{}\r\r\n")).encode(),
+     {"1": 8, "2": 5}),
+    (gzip.compress(("id,lat,lon\n" + lines(RING, "7,{1},{0}\n") + lines(SQUARE, "9,{1},{0}\n")).encode()),
+     {"7": 8, "9": 5}),
+    (("name|x|y\n" + "".join(f"P{i}|{x}|{y}\n" for i, (x, y) in enumerate(RING))).encode("utf-16"), {"1": 8}),
+    (NAMED.encode("utf-16"), {"Ø": 8}), (NAMED.encode("cp1252"), {"Ø": 8})], ids=range(6))
+def test_outlines_as_people_and_programs_save_them(models, content, expected):
+    Path("m").write_bytes(content)
+    got = table(f"integrate {models}/plane.nc --mask m")
+    assert dict(zip(map(str, got["region"]), got["area"])) == pytest.approx(expected, rel=1e-10)
+
+
 def test_a_mask_keeps_the_nodes_in_and_on_its_polygons(models):
     write_features("mask.geojson", {"a": [[[[1, 1], [9, 1], [1, 9]], HOLE]], "b": [[SQUARE]]})
     got = table(f"grid {models}/plane.nc --step 0.25 --mask mask.geojson", ranks=2)
@@ -111,7 +132,8 @@ def test_a_raster_has_a_feature_for_each_class(models):
     got = table(f"integrate {models}/plane.nc --mask classes.tif", ranks=2)
     assert list(got["region"]) == [3, 7]
     assert_near(got["area"], [(cells == 3).sum() / 4, (cells == 7).sum() / 4], 1e-11)
-    run(f"grid {models}/plane.nc --like classes.tif --mask classes.tif -o out.tif", ranks=3)
+    Path("classes.gz").write_bytes(gzip.compress(Path("classes.tif").read_bytes()))
+    run(f"grid {models}/plane.nc --like classes.gz --mask classes.gz -o out.tif", ranks=3)
     raster = gdal.Open("out.tif")
     assert raster.GetGeoTransform() == (0.5, 0.5, 0, 9, 0, -0.5)
     x, y = np.meshgrid(0.75 + 0.5 * np.arange(18), 8.75 - 0.5 * np.arange(16))
@@ -208,6 +230,9 @@ def test_a_feature_that_leaves_the_model_is_named(models):
     ("integrate {}/plane.nc --mask m", "20 20\n21 20\n21 21\n", "misses the model's region: it has x from 20 to 21"),
     ("grid {}/plane.nc --step 1 --mask m", "20 20\n21 20\n21 21\n", "misses every node"),
     ("integrate {}/plane.nc --mask m", "1 1\n2 1\n2 x\n", "m, line 3: '2 x'"),
+    ("integrate {}/plane.nc --mask m", "x,y\nNaN,1\n2,1\n2,2\n1,2\n", "m, line 2: 'NaN,1'"),
+    ("integrate {}/plane.nc --mask m", "1,000 1,000\n2,000 1,000\n2,000 2,000\n", "decimals or thousands"),
+    ("integrate {}/plane.nc --mask m", '{"type": "Poly", "coordinates": []}', "no type that GeoJSON knows"),
     ("integrate {}/plane.nc --mask m", "1 1\n2 1\n>\n", "fewer than 3 corners"),
     ("integrate {}/plane.nc --mask m", '{"type": "Polygon",\n"coordinates": [[[1, 1], [2', "m, line 2"),
     ("integrate {}/plane.nc --mask m", '{"type": "Point", "coordinates": [1, 1]}', "holds no area"),

@@ -1,0 +1,121 @@
+#include "input/shape_table.h"
+
+#include "input/selection.h"
+
+#include <string.h>
+#include <strings.h>
+
+static const Words NO_WORDS;
+
+/* Also by the start of the name, as in "lat_dd". */
+static int find_axis(const Reader *reader, Role role, const char *angle, const char *length)
+{
+    for (int c = 0; c < reader->column_count; c++) {
+        const Column *column = &reader->columns[c];
+        if (column->kind == COLUMN_NUMBERS &&
+            (column_role(column) == role || strncasecmp(column->label, angle, strlen(angle)) == 0 ||
+             strncasecmp(column->label, length, strlen(length)) == 0))
+            return c;
+    }
+    return NO_COLUMN;
+}
+
+static void choose_coordinates(ShapeTable *table, const Reader *reader)
+{
+    const int x = find_axis(reader, ROLE_X, "lon", "easting");
+    const int y = find_axis(reader, ROLE_Y, "lat", "northing");
+    const bool are_named = x != NO_COLUMN && y != NO_COLUMN && x != y;
+    int first = 0;
+    while (first + 2 < reader->column_count && reader->columns[first].kind != COLUMN_NUMBERS)
+        first++;
+    table->columns[0] = are_named ? x : first;
+    table->columns[1] = are_named ? y : first + 1;
+}
+
+static bool starts_with_two_of_a_name(const ShapeTable *table, const Text *content)
+{
+    const char *first = content->data + table->data_start;
+    const char *second = first + strcspn(first, "\r\n");
+    second += strspn(second, "\r\n");
+    if (second >= content->data + content->length)
+        return false;
+    const Field one = shape_table_name(table, first);
+    const Field other = shape_table_name(table, second);
+    return one.end - one.start == other.end - other.start &&
+           memcmp(one.start, other.start, (size_t)(one.end - one.start)) == 0;
+}
+
+static void choose_names(ShapeTable *table, const Reader *reader, const char *field, const Text *content)
+{
+    table->name_column = column_lookup(reader, field ? field : "name");
+    if (field)
+        return;
+    if (table->name_column == NO_COLUMN)
+        table->name_column = reader->columns[0].kind == COLUMN_TEXT ? 0 : column_lookup(reader, "id");
+    /* Surveyors name each corner. */
+    if (!starts_with_two_of_a_name(table, content))
+        table->name_column = NO_COLUMN;
+}
+
+Status shape_table_detect(ShapeTable *table, const ShapeRequest *request, const TextFile *file,
+                          const Text *content)
+{
+    const Options defaults = {.command = COMMAND_FIT};
+    SCOPED(reader_free) Reader reader = {.path = request->path, .options = &defaults};
+    TextLayout layout;
+    *table = (ShapeTable){{BLANKS, '.', &NO_WORDS, false, ORDER_UNKNOWN}, 0, {0, 1}, NO_COLUMN};
+    const Status status = text_layout_detect(&layout, file, &reader);
+    /* Its remedies are options of a fit, so a line of the file takes the blame later. */
+    if (status != DRAPE_OK)
+        return status == DRAPE_BAD_INPUT ? DRAPE_OK : status;
+    if (layout.may_be_thousands)
+        return REFUSE("%s: its commas, as in 1,234, may mark decimals or thousands; write 1.234 or 1234",
+                      request->path);
+    table->dialect = layout.dialect;
+    table->dialect.missing_words = &NO_WORDS;
+    table->data_start = layout.data_start;
+    choose_coordinates(table, &reader);
+    choose_names(table, &reader, request->field, content);
+    return DRAPE_OK;
+}
+
+static ShapeRow read_in(const Dialect *dialect, const int columns[2], const char *line, double corner[2])
+{
+    int numbers = 0;
+    int missing = 0;
+    for (int a = 0; a < 2; a++) {
+        const Field field = field_at(line, dialect->separator, columns[a]);
+        Date date;
+        const FieldKind kind = field_read(&field, dialect, &corner[a], &date);
+        numbers += kind == FIELD_NUMBER;
+        missing += kind == FIELD_EMPTY || kind == FIELD_MISSING;
+    }
+    if (numbers == 2)
+        return SHAPE_CORNER;
+    return missing == 2 ? SHAPE_GAP : SHAPE_UNREADABLE;
+}
+
+/* Outlines that were joined from several files may each have their own separator. */
+ShapeRow shape_table_read(const ShapeTable *table, const char *line, double corner[2])
+{
+    Dialect dialect = table->dialect;
+    ShapeRow row = read_in(&dialect, table->columns, line, corner);
+    for (const char *other = " ;,"; *other != '\0' && row != SHAPE_CORNER; other++) {
+        dialect.separator = *other;
+        if (*other != dialect.decimal_mark && read_in(&dialect, table->columns, line, corner) == SHAPE_CORNER)
+            row = SHAPE_CORNER;
+    }
+    /* Where x is not the first column, a line too short to have it lacks both. */
+    Field first;
+    Date date;
+    const bool is_alone = field_scan(line, table->dialect.separator, &first) == NULL;
+    if (row == SHAPE_GAP && is_alone && field_read(&first, &table->dialect, corner, &date) > FIELD_MISSING)
+        return SHAPE_UNREADABLE;
+    return row;
+}
+
+Field shape_table_name(const ShapeTable *table, const char *line)
+{
+    return table->name_column == NO_COLUMN ? (Field){line, line}
+                                           : field_at(line, table->dialect.separator, table->name_column);
+}
