@@ -20,14 +20,9 @@ Status adjustment_create(Adjustment *adjustment, Cloud *cloud, int64_t groups)
     return team_agree(cloud->patch->team, local_vector_create(&adjustment->local, cloud->patch));
 }
 
-static bool has_pseudo(const Adjustment *adjustment)
-{
-    return adjustment->pseudo.cloud != NULL;
-}
-
 Status adjustment_add_prior(const Adjustment *adjustment, const Stencil *stencil)
 {
-    if (has_pseudo(adjustment))
+    if (adjustment_has_pseudo(adjustment))
         stencil_combine(stencil, 1, &adjustment->pseudo.equations.matrix, 1);
     return team_agree(stencil->patch->team, penalty_add(&adjustment->penalty, stencil));
 }
@@ -65,7 +60,7 @@ static Status create_system(Adjustment *adjustment)
     adjustment_drop_solver(adjustment);
     adjustment->system = (System){.equations = &adjustment->data.equations,
                                   .bias_weight = adjustment->bias_weight,
-                                  .datum_is_free = adjustment->penalty.kappa == 0 && !has_pseudo(adjustment)};
+                                  .datum_is_free = adjustment_datum_is_free(adjustment)};
     return system_create(&adjustment->system, &adjustment->penalty, &adjustment->budget.solver);
 }
 
@@ -90,7 +85,7 @@ static Status find_remainder(const Adjustment *adjustment, double *remainder)
         remainder[i] = equations->right_side[i] - remainder[i];
     for (int64_t i = 0; i < equations->owned; i++) {
         remainder[i] += adjustment->penalty.kappa * adjustment->prior;
-        remainder[i] += has_pseudo(adjustment) ? adjustment->pseudo.equations.right_side[i] : 0;
+        remainder[i] += adjustment_has_pseudo(adjustment) ? adjustment->pseudo.equations.right_side[i] : 0;
     }
     return DRAPE_OK;
 }
@@ -198,7 +193,7 @@ static Status find_gradient(Adjustment *adjustment, double *gradient)
                                            : -adjustment->bias_weight * adjustment->unknowns[i];
     }
     TRY(observations_add_gradient(&adjustment->data, &fitted, gradient, &adjustment->misfit));
-    if (has_pseudo(adjustment))
+    if (adjustment_has_pseudo(adjustment))
         TRY(observations_add_gradient(&adjustment->pseudo, &fitted, gradient, &(Misfit){0}));
     return team_agree(equations->patch->team, penalty_subtract_product(&adjustment->penalty, equations->patch,
                                                                        adjustment->local.values, gradient));

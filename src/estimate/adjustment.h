@@ -38,6 +38,17 @@ static inline const Patch *adjustment_patch(const Adjustment *adjustment)
     return adjustment->data.equations.patch;
 }
 
+static inline bool adjustment_has_pseudo(const Adjustment *adjustment)
+{
+    return adjustment->pseudo.cloud != NULL;
+}
+
+/* Whether only their prior keeps a constant from moving between the spline and the biases. */
+static inline bool adjustment_datum_is_free(const Adjustment *adjustment)
+{
+    return adjustment->penalty.kappa == 0 && !adjustment_has_pseudo(adjustment);
+}
+
 /* Adds the matrix of the pseudo-observations and the penalty to a stencil. */
 Status adjustment_add_prior(const Adjustment *adjustment, const Stencil *stencil);
 

@@ -4,22 +4,27 @@
 #include "base/log.h"
 #include "base/memory.h"
 
+#include <stdio.h>
 #include <string.h>
 
-static Status split_tried(const Options *options, Option typed, Option fixed, Words *words)
+static Status split_tried(const Options *options, Option typed, Option fixed, Tried *list)
 {
+    *list = (Tried){.typed = typed, .fixed = fixed};
     TRY(option_exclude(options, typed, fixed));
     if (!option_given(options, typed))
         return DRAPE_OK;
-    TRY(words_split(words, option_text(options, typed), ','));
-    for (int k = 0; k < words->count; k++) {
-        if (words->items[k][0] == '\0')
+    TRY(words_split(&list->entries, option_text(options, typed), ','));
+    for (int k = 0; k < list->entries.count; k++) {
+        if (list->entries.items[k][0] == '\0')
             return option_blame(options, typed,
                                 REFUSE("has an empty entry; give one between each two commas"));
-        for (char *c = words->items[k]; (c = strpbrk(c, "xX")) != NULL;)
-            *c = ',';
     }
     return DRAPE_OK;
+}
+
+static int entry_count(const Tried *list)
+{
+    return (int)max64(list->entries.count, 1);
 }
 
 Status candidates_create(Candidates *candidates, const Options *options)
@@ -27,37 +32,51 @@ Status candidates_create(Candidates *candidates, const Options *options)
     const bool tries_spacings = option_given(options, OPTION_TRY_SPACING);
     const Option typed = tries_spacings ? OPTION_TRY_SPACING : OPTION_TRY_CELLS;
     int criterion = CRITERION_BIC;
-    *candidates = (Candidates){
-        .options = options, .knot_option = tries_spacings ? OPTION_SPACING : OPTION_CELLS, .best = -1};
+    *candidates = (Candidates){.options = options, .best = -1};
     TRY(option_choice(options, OPTION_CRITERION, &criterion));
     candidates->criterion = (Criterion)criterion;
     TRY(option_exclude(options, OPTION_TRY_CELLS, OPTION_TRY_SPACING));
     TRY(option_exclude(options, typed, tries_spacings ? OPTION_CELLS : OPTION_SPACING));
-    TRY(split_tried(options, typed, candidates->knot_option, &candidates->tried_knots));
+    TRY(split_tried(options, typed, tries_spacings ? OPTION_SPACING : OPTION_CELLS,
+                    &candidates->tried_knots));
     TRY(split_tried(options, OPTION_TRY_DEGREE, OPTION_DEGREE, &candidates->tried_degrees));
-    if (candidates->tried_knots.count + candidates->tried_degrees.count == 0)
+    if (candidates->tried_knots.entries.count + candidates->tried_degrees.entries.count == 0)
         return REFUSE("there is nothing to compare; give --try-cells, --try-spacing or --try-degree");
-    candidates->count =
-        (int)(max64(candidates->tried_knots.count, 1) * max64(candidates->tried_degrees.count, 1));
+    candidates->count = entry_count(&candidates->tried_knots) * entry_count(&candidates->tried_degrees);
     return ALLOCATE(candidates->items, candidates->count);
+}
+
+/* The degree changes fastest. NULL if that list is not given. */
+static const char *entry_of(const Candidates *candidates, const Tried *list, int which)
+{
+    const int degrees = entry_count(&candidates->tried_degrees);
+    const int place = list == &candidates->tried_degrees ? which % degrees : which / degrees;
+    return list->entries.count > 0 ? list->entries.items[place] : NULL;
+}
+
+static Status set_tried(const Candidates *candidates, const Tried *list, int which, Options *options)
+{
+    const char *entry = entry_of(candidates, list, which);
+    if (entry == NULL)
+        return DRAPE_OK;
+    TRY(options_set(options, OPTION_SPECS[list->fixed].name, entry));
+    for (char *c = options->values[list->fixed].items[0]; (c = strpbrk(c, "xX")) != NULL;)
+        *c = ',';
+    return DRAPE_OK;
 }
 
 Status candidates_options(const Candidates *candidates, int which, Command command, Options *options)
 {
-    const int degrees = (int)max64(candidates->tried_degrees.count, 1);
     *options = (Options){.command = COMMAND_SELECT};
-    if (candidates->tried_knots.count > 0)
-        TRY(options_set(options, OPTION_SPECS[candidates->knot_option].name,
-                        candidates->tried_knots.items[which / degrees]));
-    if (candidates->tried_degrees.count > 0)
-        TRY(options_set(options, "degree", candidates->tried_degrees.items[which % degrees]));
+    TRY(set_tried(candidates, &candidates->tried_knots, which, options));
+    TRY(set_tried(candidates, &candidates->tried_degrees, which, options));
     TRY(options_fill(options, candidates->options));
     options->command = command;
     if (command == COMMAND_SELECT)
         return DRAPE_OK;
     /* The model's history then holds a fit that can be repeated. */
     words_free(&options->values[OPTION_OUTPUT]);
-    if (!option_given(options, OPTION_PLACEMENT))
+    if (!candidates->searches_knots)
         words_free(&options->values[OPTION_CRITERION]);
     if (option_given(options, OPTION_MODEL))
         TRY(options_set(options, "output", option_text(options, OPTION_MODEL)));
@@ -65,6 +84,40 @@ Status candidates_options(const Candidates *candidates, int which, Command comma
         if (!command_takes(command, option))
             words_free(&options->values[option]);
     return DRAPE_OK;
+}
+
+/* A fit blames the option that it was given, and the user has typed another. */
+static Status blame_entry(const Candidates *candidates, const Tried *list, int which, Status status)
+{
+    const char *entry = entry_of(candidates, list, which);
+    const char *cause = strstr(error_message(), ": ");
+    char text[MESSAGE_CAPACITY];
+    const int length = snprintf(text, sizeof text, "--%s ", OPTION_SPECS[list->fixed].name);
+    if (status == DRAPE_OK || entry == NULL || cause == NULL ||
+        strncmp(error_message(), text, (size_t)length) != 0)
+        return status;
+    string_copy(text, sizeof text, cause);
+    error_record("--%s %s%s", OPTION_SPECS[list->typed].name, entry, text);
+    return status;
+}
+
+static Status blame_candidate(const Candidates *candidates, int which, Status status)
+{
+    return blame_entry(candidates, &candidates->tried_degrees, which,
+                       blame_entry(candidates, &candidates->tried_knots, which, status));
+}
+
+static Status check_one(Candidates *candidates, int which, const Frame *frame)
+{
+    SCOPED(options_free) Options options = {0};
+    SCOPED(knot_plan_free) KnotPlan plan = {0};
+    TRY(candidates_options(candidates, which, COMMAND_SELECT, &options));
+    TRY(knot_plan_create(&plan, &options, frame));
+    candidates->searches_knots = knot_plan_follows_residuals(&plan);
+    if (candidates->tried_knots.entries.count == 0 || !knot_plan_is_listed(&plan))
+        return DRAPE_OK;
+    return option_blame(&options, candidates->tried_knots.typed,
+                        REFUSE("has no axis to try, for --knots gives them all; leave one of the two out"));
 }
 
 static Status add_per_axis(Words *words, const double *numbers, int count)
@@ -129,7 +182,7 @@ static Status try_one(Candidates *candidates, int which, Source *source, bool *f
         return status;
     Candidate *candidate = &candidates->items[which];
     *candidate = (Candidate){space_size(&model.header.space), NAN, NAN, {NAN, NAN, NAN, NAN}};
-    candidates->variance_is_known = fit.settings.variance_is_known && !fit.settings.estimates_variances;
+    candidates->variance_is_known = settings_test_model(&fit.settings);
     if (candidates->criterion == CRITERION_OMT && !candidates->variance_is_known)
         return REFUSE("--criterion omt needs a known variance; give --noise or --sigma, without --vce");
     if (!*failed) {
@@ -152,9 +205,12 @@ static bool is_better(const Candidates *candidates, const Candidate *candidate)
 Status candidates_try(Candidates *candidates, Source *source)
 {
     int failures = 0;
+    /* A slip in the last entry should not wait for all the other fits. */
+    for (int k = 0; k < candidates->count; k++)
+        TRY(blame_candidate(candidates, k, check_one(candidates, k, &source->frame)));
     for (int k = 0; k < candidates->count; k++) {
         bool failed = false;
-        TRY(try_one(candidates, k, source, &failed));
+        TRY(blame_candidate(candidates, k, try_one(candidates, k, source, &failed)));
         if (failed && ++failures == candidates->count)
             return error_locate(DRAPE_BAD_INPUT, "no candidate can be fitted");
         if (failed)
@@ -167,8 +223,8 @@ Status candidates_try(Candidates *candidates, Source *source)
 
 void candidates_free(Candidates *candidates)
 {
-    words_free(&candidates->tried_knots);
-    words_free(&candidates->tried_degrees);
+    words_free(&candidates->tried_knots.entries);
+    words_free(&candidates->tried_degrees.entries);
     words_free(&candidates->cells);
     words_free(&candidates->spacings);
     words_free(&candidates->degrees);

@@ -12,14 +12,21 @@ typedef struct Candidate {
     double scores[CRITERION_COUNT]; /* lower is better; for the test, the coefficients if it passes */
 } Candidate;
 
+/* A list of values for one option of a fit. */
+typedef struct Tried {
+    Option typed; /* as --try-cells */
+    Option fixed; /* as --cells */
+    Words entries;
+} Tried;
+
 typedef struct Candidates {
     const Options *options;
     Criterion criterion;
-    Option knot_option; /* that the tried knots stand for */
-    Words tried_knots;
-    Words tried_degrees;
+    Tried tried_knots;
+    Tried tried_degrees;
     int count;
 
+    bool searches_knots; /* the criterion also guides --placement */
     Candidate *items;
     Words cells; /* of each, as text: one number, or one for each axis */
     Words spacings;

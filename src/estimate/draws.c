@@ -23,7 +23,7 @@ static Status fill_batch(Draws *draws, int64_t first)
                                 min64(draws->count - first, BATCH),
                                 draws->seed + seed_of(STREAM_DATA, first))));
     TRY(observations_visit(&adjustment->data, WEIGH_FULLY, &visitor, "drawing noise"));
-    if (draws->drawn == DRAW_DATA || adjustment->pseudo.cloud == NULL)
+    if (draws->drawn == DRAW_DATA || !adjustment_has_pseudo(adjustment))
         return DRAPE_OK;
     draws->noise.seed = seed_of(STREAM_PSEUDO, first);
     return observations_visit(&adjustment->pseudo, WEIGH_FULLY, &visitor, "drawing noise");
@@ -39,9 +39,10 @@ static Status draw(void *context, int64_t number, double *vector)
     double *biases = vector + equations->owned;
     if (number >= draws->batch_end)
         TRY(fill_batch(draws, number - number % BATCH));
-    for (int64_t j = 0; j < draws->noise.sums.columns; j++)
-        *(j < local->count ? local->values + j : biases + j - local->count) =
-            matrix_column(draws->noise.sums, j)[number % BATCH];
+    for (int64_t j = 0; j < draws->noise.sums.columns; j++) {
+        double *place = j < local->count ? &local->values[j] : &biases[j - local->count];
+        *place = matrix_column(draws->noise.sums, j)[number % BATCH];
+    }
     team_sum_all(patch->team, biases, equations->border.groups);
     if (number + 1 == draws->count)
         noise_free(&draws->noise);

@@ -21,9 +21,7 @@ static const double NOTABLE_LEVERAGE = 0.1;
 
 static bool reweighs(const Estimator *estimator)
 {
-    const Settings *settings = estimator->settings;
-    return estimator->linearisation.renew || settings->loss != LOSS_SQUARES ||
-           settings->estimates_variances || settings->snoop_alpha > 0;
+    return estimator->linearisation.renew || settings_reweigh(estimator->settings);
 }
 
 static Status tune(Estimator *estimator)
@@ -151,7 +149,7 @@ static Status conclude(Estimator *estimator, bool finds_errors)
     Adjustment *adjustment = &estimator->adjustment;
     const bool has_errors = adjustment->budget.errors != ERRORS_NONE;
     const bool has_groups = adjustment->data.cloud->groups.count > 0;
-    const bool is_plain = penalty_is_zero(&adjustment->penalty) && adjustment->pseudo.cloud == NULL &&
+    const bool is_plain = penalty_is_zero(&adjustment->penalty) && !adjustment_has_pseudo(adjustment) &&
                           adjustment->bias_weight == 0;
     TRY(finish(estimator));
     if (has_errors || has_groups)

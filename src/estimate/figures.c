@@ -21,10 +21,9 @@ static bool has_errors(const Fit *fit)
     return fit->estimator.adjustment.budget.errors != ERRORS_NONE && isfinite(fit_error_factor(fit));
 }
 
-/* Variance components make sigma0 1, which leaves nothing to test. */
 static OverallTest test_model(const Settings *settings, const FitFigures *figures)
 {
-    if (!settings->variance_is_known || settings->estimates_variances || isnan(figures->sigma0))
+    if (!settings_test_model(settings) || isnan(figures->sigma0))
         return (OverallTest){NAN, NAN, settings->alpha};
     return (OverallTest){figures->wssr, chi_square_critical_value(settings->alpha, figures->redundancy),
                          settings->alpha};
@@ -88,20 +87,20 @@ GroupFigures fit_group_figures(const Fit *fit, int64_t group)
         .name = fit->cloud.groups.names.items[group],
         .points = (int64_t)share->points,
         .bias = biases ? biases[group] : (double)NAN,
-        .bias_sigma = has_sigma ? sqrt(estimator_variance_factor(estimator) *
-                                       estimator->cofactors.bias_variances[group])
+        .bias_sigma = has_sigma ? sqrt(fit_error_factor(fit) * estimator->cofactors.bias_variances[group])
                                 : (double)NAN,
         .sigma0 = sqrt(share_variance(share)),
     };
 }
 
-void fit_warn(const Fit *fit, const FitFigures *figures)
+static void warn_of_errors(const Fit *fit, const FitFigures *figures)
 {
-    const Settings *settings = &fit->settings;
-    if (settings->errors != ERRORS_NONE && fit->estimator.adjustment.budget.errors == ERRORS_NONE) {
+    if (fit->settings.errors == ERRORS_NONE)
+        return;
+    if (fit->estimator.adjustment.budget.errors == ERRORS_NONE) {
         log_warning("there is no room in memory for the errors, so there are none; use more ranks or memory, "
                     "or give --errors none");
-    } else if (settings->errors != ERRORS_NONE && !has_errors(fit)) {
+    } else if (!has_errors(fit)) {
         log_warning("the fit has no redundancy, so nothing tells the noise and there are no errors; give "
                     "--noise, or use fewer cells");
     } else if (figures->errors != ERRORS_NONE && !figures->variance_is_known &&
@@ -110,10 +109,25 @@ void fit_warn(const Fit *fit, const FitFigures *figures)
                     "give --noise",
                     figures->redundancy);
     }
-    if (option_given(fit->options, OPTION_ALPHA) &&
-        (!settings->variance_is_known || settings->estimates_variances))
+}
+
+/* A search for knots tests its steps at --alpha too. */
+static void warn_of_idle_options(const Fit *fit)
+{
+    const Option even = option_given(fit->options, OPTION_CELLS) ? OPTION_CELLS : OPTION_SPACING;
+    if (option_given(fit->options, OPTION_ALPHA) && !settings_test_model(&fit->settings) &&
+        !knot_plan_follows_residuals(&fit->knots))
         log_warning("--alpha is the level of the model test, and there is none; it needs --noise or --sigma, "
                     "without --vce");
+    if (option_given(fit->options, even) && knot_plan_is_listed(&fit->knots))
+        log_warning("--%s is not used, for --knots gives every axis", OPTION_SPECS[even].name);
+}
+
+void fit_warn(const Fit *fit, const FitFigures *figures)
+{
+    const Settings *settings = &fit->settings;
+    warn_of_errors(fit, figures);
+    warn_of_idle_options(fit);
     const int64_t repeats = fit->estimator.adjustment.repeats;
     if ((double)repeats > 0.1 * figures->redundancy) {
         log_warning("%" PRId64 " points only repeat others, which makes sigma0 too small; automatic "
@@ -125,9 +139,8 @@ void fit_warn(const Fit *fit, const FitFigures *figures)
                     "smoothing and errors that rest on it, are not to be trusted");
     }
     if (10 * figures->outliers > figures->tally.points && figures->outliers > 10) {
-        log_warning("snooping rejected %" PRId64
-                    " points, more than blunders usually are; the noise may be larger "
-                    "than stated, or the spline too stiff",
+        log_warning("snooping rejected %" PRId64 " points, more than blunders usually are; the noise may be "
+                                                 "larger than stated, or the spline too stiff",
                     figures->outliers);
     }
     const bool bias_is_given = settings->bias > 0 && !settings->choices.bias;

@@ -35,8 +35,7 @@ static double likely_share(const Fit *fit, int ranks)
 static double seconds_on_one_core(const Fit *fit, const Need *need, double points)
 {
     const Settings *settings = &fit->settings;
-    const bool reweighs = settings->loss != LOSS_SQUARES || settings->snoop_alpha > 0 ||
-                          settings->estimates_variances || fit->total.is_wanted;
+    const bool reweighs = settings_reweigh(settings) || fit->total.is_wanted;
     const double rounds = reweighs ? ROUNDS : 1;
     const double solves =
         (rounds + 1) / 2 + SOLVES_IN_A_SEARCH * choices_are_open(&settings->choices) * (1 + reweighs);

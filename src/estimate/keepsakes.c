@@ -115,13 +115,12 @@ static Status keep_equations(Fit *fit)
     Equations *equations = &adjustment->data.equations;
     Precision *precision = &fit->model->precision;
     const bool is_dense = adjustment->data.correlation != NULL;
-    *precision =
-        (Precision){.penalty = adjustment->penalty,
-                    .factor = fit_error_factor(fit),
-                    .groups = is_dense ? 0 : equations->border.groups,
-                    .bias_weight = adjustment->bias_weight,
-                    .datum_is_free = adjustment->penalty.kappa == 0 && adjustment->pseudo.cloud == NULL,
-                    .border_count = is_dense ? 0 : equations->border.numbers.count};
+    *precision = (Precision){.penalty = adjustment->penalty,
+                             .factor = fit_error_factor(fit),
+                             .groups = is_dense ? 0 : equations->border.groups,
+                             .bias_weight = adjustment->bias_weight,
+                             .datum_is_free = adjustment_datum_is_free(adjustment),
+                             .border_count = is_dense ? 0 : equations->border.numbers.count};
     memcpy(precision->reach, fit->patch.reach, sizeof precision->reach);
     if (is_dense)
         TRY(team_agree(&fit->model->team, keep_inverse(precision, adjustment)));

@@ -108,9 +108,10 @@ static Status check_placement(KnotPlan *plan)
     TRY(option_choice(options, OPTION_CRITERION, &criterion));
     plan->criterion = (Criterion)criterion;
     if (option_given(options, OPTION_CRITERION) && options->command != COMMAND_SELECT &&
-        !knot_plan_awaits_placement(plan))
-        return option_blame(options, OPTION_CRITERION,
-                            REFUSE("belongs to --cells auto; give that, with a --placement"));
+        !knot_plan_follows_residuals(plan))
+        return option_blame(
+            options, OPTION_CRITERION,
+            REFUSE("belongs to --cells auto; give that, with --placement optimal or residual"));
     return DRAPE_OK;
 }
 
@@ -234,6 +235,14 @@ void knot_plan_make_even(KnotPlan *plan, bool is_generous)
             axis->cells = is_generous ? 0 : 1;
         axis->rule = KNOTS_UNIFORM;
     }
+}
+
+bool knot_plan_is_listed(const KnotPlan *plan)
+{
+    for (int a = 0; a < frame_named_axes(plan->frame); a++)
+        if (plan->axes[a].breaks == NULL || plan->axes[a].rule != KNOTS_UNIFORM)
+            return false;
+    return true;
 }
 
 bool knot_plan_is_complete(const KnotPlan *plan)

@@ -44,6 +44,9 @@ bool knot_plan_follows_residuals(const KnotPlan *plan);
 /* Gives those axes even knots instead, for a preliminary fit. */
 void knot_plan_make_even(KnotPlan *plan, bool is_generous);
 
+/* Whether --knots gives every axis, which leaves nothing to --cells or --spacing. */
+bool knot_plan_is_listed(const KnotPlan *plan);
+
 /* Whether the options give the whole region and all knots, which so need not wait for the data. */
 bool knot_plan_is_complete(const KnotPlan *plan);
 

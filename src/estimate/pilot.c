@@ -14,8 +14,7 @@ static bool has_strips(const Frame *frame)
 static bool needs_adjustment(const Fit *fit)
 {
     const Settings *settings = &fit->settings;
-    const bool treats_points = settings->loss != LOSS_SQUARES || settings->snoop_alpha > 0 ||
-                               settings->bias > 0 || settings->estimates_variances || fit->total.is_wanted ||
+    const bool treats_points = settings_reweigh(settings) || settings->bias > 0 || fit->total.is_wanted ||
                                fit->orthogonal.goal != LOSS_SQUARES;
     return knot_plan_follows_residuals(&fit->knots) && (treats_points || has_strips(&fit->source->frame));
 }

@@ -15,12 +15,8 @@ typedef struct Choices {
     bool bias; /* always by REML */
 } Choices;
 
-typedef enum ErrorMethod {
-    ERRORS_AUTO,
-    ERRORS_EXACT,
-    ERRORS_SAMPLED,
-    ERRORS_NONE
-} ErrorMethod; /* as --errors */
+/* In the order of --errors. */
+typedef enum ErrorMethod { ERRORS_AUTO, ERRORS_EXACT, ERRORS_SAMPLED, ERRORS_NONE } ErrorMethod;
 
 typedef struct Settings {
     Penalty penalty; /* with 1 for each weight that is to be chosen */
@@ -70,4 +66,16 @@ const char *error_method_name(ErrorMethod method);
 static inline bool settings_seek_blunders(const Settings *settings)
 {
     return settings->loss != LOSS_SQUARES || settings->snoop_alpha > 0;
+}
+
+/* Whether the weights follow the residuals. */
+static inline bool settings_reweigh(const Settings *settings)
+{
+    return settings_seek_blunders(settings) || settings->estimates_variances;
+}
+
+/* Variance components make sigma0 1, which leaves nothing to test. */
+static inline bool settings_test_model(const Settings *settings)
+{
+    return settings->variance_is_known && !settings->estimates_variances;
 }

@@ -103,7 +103,7 @@ static Status regularise(const Trials *trials)
     return adjustment_regularise(trials->adjustment);
 }
 
-Status trials_solve(Trials *trials)
+static Status solve(Trials *trials)
 {
     TRY(regularise(trials));
     TRY(adjustment_correct(trials->adjustment, trials->reference ? STEP_TOLERANCE : FIRST_TOLERANCE, 1));
@@ -267,11 +267,12 @@ static Status observe_for_gcv(const Trials *trials, Trial *trial)
     SCOPED_MEMORY double *pull = NULL;
     TRY(equations_new_vectors(equations, 2, &pull));
     double *moved = pull + equations->size;
-    if (adjustment->pseudo.cloud)
+    if (adjustment_has_pseudo(adjustment))
         TRY(equations_multiply(&adjustment->pseudo.equations, adjustment->unknowns, moved));
     for (int64_t i = 0; i < equations->owned; i++) {
         pull[i] = adjustment->penalty.kappa * adjustment->prior;
-        pull[i] += adjustment->pseudo.cloud ? adjustment->pseudo.equations.right_side[i] - moved[i] : 0;
+        pull[i] +=
+            adjustment_has_pseudo(adjustment) ? adjustment->pseudo.equations.right_side[i] - moved[i] : 0;
     }
     for (int64_t i = equations->owned; i < equations->size; i++)
         pull[i] = -adjustment->bias_weight * adjustment->unknowns[i];
@@ -295,7 +296,7 @@ Status trials_run(Trials *trials, Trial *trial)
         TRY(is_exact ? add_prior_traces(trials, trial->expected) : solve_probes_with_prior(trials));
     if (rule == RULE_GCV && is_exact)
         TRY(find_shifted_edf(trials, shifted));
-    TRY(trials_solve(trials));
+    TRY(solve(trials));
     TRY(find_wssr(trials, &trial->wssr));
     TRY(is_exact ? find_exact_traces(trials, trial) : probe_traces(trials, trial));
     for (Term term = 0; term < TERM_COUNT && rule == RULE_GCV && is_exact; term++)

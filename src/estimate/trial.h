@@ -38,10 +38,7 @@ typedef struct Trials {
 /* For an adjustment that has just been assembled. */
 Status trials_create(Trials *trials, Adjustment *adjustment, const Choices *choices);
 
-/* Leaves the adjustment solved with its present weights. */
-Status trials_solve(Trials *trials);
-
-/* The same, with the figures for the weights that are to be chosen. */
+/* Leaves the adjustment solved with its present weights, and gives the figures for those to be chosen. */
 Status trials_run(Trials *trials, Trial *trial);
 
 void trials_free(Trials *trials);

@@ -168,8 +168,18 @@ def test_few_and_repeated_points_give_the_cells_that_they_can():
     ("--placement residual --covariance q.csv", "correlated residuals of --covariance"),
     ("--placement optimal --criterion omt", "needs a known variance"),
     ("--placement optimal --smooth 0", "do not determine"),
+    ("--placement quantile --criterion aic", "with --placement optimal or residual"),
     ("--criterion aic", "belongs to --cells auto")])
 def test_refusals(options, message):
     save("points.csv", x=[0, 1, 2], z=[1, 3, 2])
     np.savetxt("q.csv", np.eye(3))
     assert message in error(f"fit points.csv -o model.nc {options}")
+
+
+def test_only_options_without_effect_are_warned_of():
+    x = np.linspace(0, 2, 50)
+    save("points.csv", x=x, z=np.abs(x - 0.7) + np.random.default_rng(1).normal(0, 0.01, 50))
+    line = "fit points.csv -o model.nc --smooth 0 --cells 2 --alpha 0.1"
+    assert run(f"{line} --placement optimal").stderr == ""
+    warnings = run(f"{line} --knots x=0,1,2").stderr
+    assert "--cells is not used" in warnings and "--alpha is the level" in warnings

@@ -173,6 +173,21 @@ def test_options_that_cannot_work_are_named(gap, options, clue):
     assert clue in error(f"fit points.csv -o model.nc {options}")
 
 
+@pytest.mark.parametrize("options, start", [
+    ("--try-cells 3,4x5", "--try-cells 4x5: has 2 values"),
+    ("--try-spacing 3,1e-9", "--try-spacing 1e-9: gives"),
+    ("--try-cells 3 --try-degree 1,11", "--try-degree 11: "),
+    ("--try-cells 3,4 --knots x=0,6,12", "--try-cells 3,4: has no axis to try, for --knots"),
+])
+def test_select_blames_what_was_typed(gap, options, start):
+    assert error(f"select points.csv {options}").startswith(f"drape: {start}")
+
+
+def test_select_keeps_its_criterion_from_a_fit_that_has_no_use_for_it(gap):
+    run("select points.csv --smooth 0 --try-cells 1,4 --placement quantile --criterion aic --model model.nc")
+    assert len(coefficients()) == 7
+
+
 def test_select_gives_no_credit_for_rejecting_points():
     x = np.linspace(0, 12, 300)
     save("points.csv", x=x, z=np.sin(x) + np.random.default_rng(2).normal(0, 0.05, 300))
