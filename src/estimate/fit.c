@@ -3,6 +3,7 @@
 #include "estimate/density.h"
 #include "estimate/figures.h"
 #include "estimate/knot_placement.h"
+#include "estimate/used_groups.h"
 #include "input/advice.h"
 
 #include <inttypes.h>
@@ -118,6 +119,7 @@ static Status divide_work(Fit *fit)
         TRY(survey_partition(&fit->cloud.survey, &model->team, space, 0, &model->partition));
         TRY(plan_memory(fit, largest_share(model, reach)));
     }
+    TRY(keep_used_groups(&fit->cloud));
     TRY(patch_create(&fit->patch, &model->team, space, &model->partition, reach));
     fit->cloud.relay.mover = fit->estimator.linearisation.mover;
     return cloud_place(&fit->cloud, &fit->patch, survey_mean(&fit->cloud.survey),

@@ -78,3 +78,22 @@ def test_groups_by_file_and_by_text():
     groups = sorted(report["groups"], key=lambda group: group["bias"])
     assert_near([group["bias"] for group in groups], [-1.5, -0.5, 0.5, 1.5], 1e-5)
     assert "b.csv" in groups[3]["name"] and "süd" in groups[3]["name"] and groups[3]["points"] == 20
+
+
+def test_groups_without_points_are_left_out():
+    data, _ = tracks(6, 50)
+    data["z"][data["track"] == 0] = np.nan
+    data["y"][data["track"] == 2] += 10
+    save("points.csv", **data)
+    report = fit(f"{TRACKS} --where track!=5 --noise 0.1 --smooth 3 --bias 0.5", ranks=2)
+    assert [(group["name"], group["points"]) for group in report["groups"]] == [("1", 50), ("3", 50), ("4", 50)]
+    x, y, z, track = (column[np.isin(data["track"], [1, 3, 4])] for column in data.values())
+    expected = Adjustment(AXES, [x, y], z, 100.0, groups=np.searchsorted([1, 3, 4], track), bias=0.5, space=3)
+    assert_near(by_name(report, "bias"), expected.unknowns[-3:], 1e-6)
+
+
+def test_the_errors_of_l1_biases_allow_for_its_lower_efficiency():
+    save("points.csv", **tracks(6, 50)[0])
+    huber, l1 = (by_name(fit(f"{TRACKS} --noise 0.1 --smooth 3 --bias 0.5 --robust {loss}"), "bias_sigma")
+                 for loss in ("huber", "l1"))
+    assert_near(l1 / huber, np.sqrt(1.5), 0.01)
