@@ -91,8 +91,8 @@ static Status check_match(const PartHeader *all, const char *first, const PartHe
         return REFUSE("is in %s, and earlier parts in %s; accumulate all with the same --project",
                       crs_title(&frame->crs), crs_title(&ours->crs));
     if (!units_agree(&frame->value, &ours->value))
-        return REFUSE("has values in %s, and %s in %s; give all parts one unit", frame->value.units, first,
-                      ours->value.units);
+        return REFUSE("has values in %s, and earlier parts in %s; give all parts one unit",
+                      frame->value.units, ours->value.units);
     if (header->variance_is_known != all->variance_is_known) {
         return REFUSE("only one of it and %s states its noise, so their weights do not compare; accumulate "
                       "all parts with --noise or --sigma, or none",
@@ -135,6 +135,8 @@ static Status add_header(PartSet *parts, Register *seen, int part)
         TRY(error_locate(check_match(all, seen->first, &header), "%s", paths->items[part]));
     if (all->frame.crs.wkt[0] == '\0' && header.frame.crs.wkt[0] != '\0')
         all->frame.crs = header.frame.crs;
+    if (all->frame.value.units[0] == '\0')
+        string_copy(all->frame.value.units, NAME_CAPACITY, header.frame.value.units);
     if (header.tally.points > 0)
         add_points(all, &header);
     all->tally = (Tally){all->tally.rows + header.tally.rows, all->tally.points + header.tally.points,

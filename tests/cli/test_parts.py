@@ -117,6 +117,13 @@ def test_a_part_that_does_not_belong_is_named(second, clue):
     assert message.startswith(f"drape: {name}: ") and clue in message
 
 
+def test_a_part_without_units_does_not_join_two_whose_units_differ():
+    for k, name in enumerate(["z", "z [m]", "z [ft]"]):
+        save("points.csv", **{"x": [1, 2, 3 + k], name: [1, 2, 2]})
+        run(f"accumulate points.csv {LINE} -o {k}.nc")
+    assert "2.nc: has values in ft, and earlier parts in m" in error("solve 0.nc 1.nc 2.nc -o model.nc")
+
+
 def test_what_cannot_be_done_in_parts_is_refused():
     save("a.csv", x=[11, 12], z=[1, 2])
     Path("job.ini").write_text("robust = tukey\n")
