@@ -1,5 +1,6 @@
 #include "command/commands.h"
 #include "command/fit_outputs.h"
+#include "estimate/curve_options.h"
 
 #include <limits.h>
 

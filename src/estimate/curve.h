@@ -53,7 +53,4 @@ typedef struct Curve {
 
 Status curve_create(Curve *curve, Source *input, const Options *options);
 
-/* Gives the curve's own defaults to options that are otherwise a fit's. Not collective. */
-Status curve_complete_options(const Options *given, Options *options);
-
 void curve_free(Curve *curve);

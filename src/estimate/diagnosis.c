@@ -51,8 +51,7 @@ Status stiffness_refuse(const Stiffness *stiffness)
 {
     const char *name = TERM_NAMES[stiffness->term];
     return REFUSE("--smooth: %s=%g is so strong for these cells that the data vanish in its rounding; use "
-                  "fewer cells, or name the terms "
-                  "with about %s=%g, which still smooths over very many cells",
+                  "fewer cells, or name the terms with about %s=%g, which still smooths over very many cells",
                   name, stiffness->weight, name,
                   pow(10, round(log10(stiffness->weight * SAFE_ROUNDING / stiffness->rounding))));
 }

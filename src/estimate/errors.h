@@ -9,9 +9,7 @@ bool errors_are_quick(const Adjustment *adjustment);
 
 /* These replace what `cofactors` held. */
 
-/* By the method of the budget. May drop the adjustment's solver. `insists` on exact errors for the biases
- * too.
- */
+/* By the method of the budget. May drop the solver. `insists` on exact errors for the biases too. */
 Status errors_find(Adjustment *adjustment, bool insists, Cofactors *cofactors);
 
 /* Exact if that is quick, and otherwise good for sums over many points only. */

@@ -80,8 +80,16 @@ static Status move_points(void *context, const PointShape *shape, const double *
 
 typedef struct Tour Tour;
 
-/* Is shown each point once, with its foot on the reference. */
-typedef void Stop(Tour *tour, const double *point, double start, double weight, const Sight *sight);
+/* A point, with its foot on the reference. */
+typedef struct Footing {
+    const double *point;
+    double start; /* its first parameter */
+    double weight;
+    Sight sight;
+} Footing;
+
+/* Is shown each point once. */
+typedef void Stop(Tour *tour, const Footing *footing);
 
 struct Tour {
     const Orthogonal *orthogonal;
@@ -97,15 +105,19 @@ static void view_points(void *context, const PointShape *shape, const double *po
     for (const double *record = points; record < points + count * shape->width; record += shape->width) {
         if (record[COMPONENT_AXIS] >= 1)
             continue;
-        const Sight sight = find_foot(&tour->orthogonal->reference, record + shape->extra_slot, record[0]);
-        tour->stop(tour, record + shape->extra_slot, record[0], record[shape->weight_slot], &sight);
+        const double *point = record + shape->extra_slot;
+        const Footing footing = {point, record[0], record[shape->weight_slot],
+                                 find_foot(&tour->orthogonal->reference, point, record[0])};
+        tour->stop(tour, &footing);
     }
 }
 
 /* Adds the point's share of -T. */
-static void add_sliding(Tour *tour, const double *point, double start, double weight, const Sight *sight)
+static void add_sliding(Tour *tour, const Footing *footing)
 {
     const Trace *trace = &tour->orthogonal->reference;
+    const Sight *sight = &footing->sight;
+    const double weight = footing->weight;
     const double influence = influence_of(tour->orthogonal, sight, weight);
     const double freedom = sight->slides ? influence / sight->convexity : 0;
     const int components = trace->components;
@@ -114,8 +126,6 @@ static void add_sliding(Tour *tour, const double *point, double start, double we
     double slopes[MAX_ORDER];
     double pulls[MAX_ORDER * TRACE_DIMENSIONS];
     int64_t places[MAX_ORDER * TRACE_DIMENSIONS];
-    (void)point;
-    (void)start;
     basis_values(trace->axis, sight->span, sight->parameter, 0, values);
     basis_values(trace->axis, sight->span, sight->parameter, 1, slopes);
     for (int i = 0; i < count; i++) {
@@ -134,18 +144,18 @@ static void add_sliding(Tour *tour, const double *point, double start, double we
 }
 
 /* Under a robust loss this is of a parabola above it, so the loss gains at least as much. */
-static void add_gain(Tour *tour, const double *point, double start, double weight, const Sight *sight)
+static void add_gain(Tour *tour, const Footing *footing)
 {
-    const Sight next = find_foot(&tour->orthogonal->trial, point, start);
-    tour->gain += weight * influence_of(tour->orthogonal, sight, weight) * (sight->square - next.square);
+    const Sight next = find_foot(&tour->orthogonal->trial, footing->point, footing->start);
+    const double influence = influence_of(tour->orthogonal, &footing->sight, footing->weight);
+    tour->gain += footing->weight * influence * (footing->sight.square - next.square);
 }
 
-static void add_distance(Tour *tour, const double *point, double start, double weight, const Sight *sight)
+static void add_distance(Tour *tour, const Footing *footing)
 {
-    const double distance = sqrt(square_across(tour->orthogonal, sight));
-    (void)point;
-    (void)start;
-    scatter_add_cell(tour->scatter, NULL, &(CellPoints){.count = 1, .value = &distance, .weight = &weight});
+    const double distance = sqrt(square_across(tour->orthogonal, &footing->sight));
+    scatter_add_cell(tour->scatter, NULL,
+                     &(CellPoints){.count = 1, .value = &distance, .weight = &footing->weight});
 }
 
 /* ---- Newton's step ---- */
@@ -400,10 +410,10 @@ static Status renew(void *context, Adjustment *adjustment, const Yardstick *yard
     if (!has_moved)
         return DRAPE_OK;
     if (++orthogonal->iterations == MOST_ITERATIONS) {
-        return FAIL("--orthogonal did not converge: after %d iterations the curve still moves by %.2g of its "
-                    "errors; the points "
-                    "leave it too free, so use fewer cells, some --smooth, or another --parameter",
-                    MOST_ITERATIONS, orthogonal->move);
+        return FAIL(
+            "--orthogonal did not converge: after %d iterations the curve still moves by %.2g of its "
+            "errors; the points leave it too free, so use fewer cells, some --smooth, or another --parameter",
+            MOST_ITERATIONS, orthogonal->move);
     }
     *changed = true;
     cloud_move_again(adjustment->data.cloud);

@@ -4,7 +4,6 @@
 
 #include "base/log.h"
 #include "base/number.h"
-
 #include "estimate/tikhonov.h"
 
 #include <stdio.h>

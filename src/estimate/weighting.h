@@ -15,9 +15,8 @@ typedef enum Verdict { VERDICT_NONE, VERDICT_REJECTED, VERDICT_PARDONED, VERDICT
 
 typedef struct Weighting {
     const Patch *patch;
-    double *group_factors; /* or NULL */
-    const double
-        *row_factors; /* or NULL; borrowed from a full covariance, whose points carry one common weight */
+    double *group_factors;     /* or NULL */
+    const double *row_factors; /* or NULL; from a full covariance, whose points carry one weight */
 
     KeyTable judged; /* rows of this rank's cells */
     unsigned char *verdicts;

@@ -197,3 +197,9 @@ def test_the_simulation_of_schmitt_and_neuner():
 def test_refusals(rows, options, message):
     Path("points.csv").write_text(f"x,y\n{rows}\n")
     assert message in error(f"curve points.csv -o model.nc {options}", ranks=2 if "same" in message else 1)
+
+
+def test_no_smoothing_places_the_knots_however_it_is_spelt():
+    angle = np.linspace(0, 3, 40)
+    save("points.csv", x=np.cos(angle), y=np.sin(angle) + np.random.default_rng(1).normal(0, 0.01, 40))
+    assert curve("points.csv --smooth 0.0")["cells"][0] < 6
