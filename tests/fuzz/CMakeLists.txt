@@ -1,5 +1,5 @@
 # Each target is built with the seeded driver, as a test; with DRAPE_FUZZ, also with libFuzzer.
-foreach(name text dates las options)
+foreach(name text dates las masks options)
   add_executable(property_${name} ${name}.c target.c driver.c)
   target_link_libraries(property_${name} PRIVATE drape_static)
   set_target_properties(property_${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})

@@ -1,7 +1,7 @@
 #!/bin/sh
 # Fuzzes the parsers under AddressSanitizer and UndefinedBehaviorSanitizer, in build-fuzz/.
 #
-#   tests/fuzz/run.sh [SECONDS [TARGET...]]      by default 600 seconds each of text, dates, las and options
+#   tests/fuzz/run.sh [SECONDS [TARGET...]]      by default 600 seconds each of text, dates, las, masks and options
 #
 # A finding is saved there as crash-*; build-fuzz/tests/fuzz/fuzz_TARGET runs such a file again.
 set -eu
@@ -9,7 +9,7 @@ root=$(cd "$(dirname "$0")/../.." && pwd)
 folder=$root/build-fuzz
 seconds=${1:-600}
 [ $# -eq 0 ] || shift
-[ $# -gt 0 ] || set -- text dates las options
+[ $# -gt 0 ] || set -- text dates las masks options
 
 "$root/jobs/setup.sh" fuzz
 cmake -S "$root" -B "$folder" -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=RelWithDebInfo -DDRAPE_TESTS=ON \

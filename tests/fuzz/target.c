@@ -1,6 +1,7 @@
 #include "target.h"
 
 #include "base/memory.h"
+#include "input/formats.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -19,6 +20,15 @@ bool accepted(Status status, const char *clue)
 {
     REQUIRE(status == DRAPE_OK || (status == DRAPE_BAD_INPUT && strstr(error_message(), clue) != NULL));
     return status == DRAPE_OK;
+}
+
+bool is_taken_for_text(const uint8_t *data, size_t size)
+{
+    unsigned char head[4200] = {0};
+    const int64_t length = min64((int64_t)size, sizeof head - 1);
+    memcpy(head, data, (size_t)length);
+    return TEXT_FORMAT.recognise(head, length) && !NETCDF_FORMAT.recognise(head, length) &&
+           !RASTER_FORMAT.recognise(head, length) && codec_for_compression(head, length) == NULL;
 }
 
 const char *file_holding(const uint8_t *data, size_t size)

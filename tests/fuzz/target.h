@@ -17,6 +17,9 @@ void require(bool holds, const char *condition, const char *file, int line);
 /* Whether a status is success. Bad input is the only failure allowed, and its message must hold the clue. */
 bool accepted(Status status, const char *clue);
 
+/* Whether no other format or compression would claim a file that starts so. */
+bool is_taken_for_text(const uint8_t *data, size_t size);
+
 /* The path of a file in memory with this content, until the next call. */
 const char *file_holding(const uint8_t *data, size_t size);
 

@@ -3,7 +3,6 @@
 #include "target.h"
 
 #include "base/number_words.h"
-#include "input/formats.h"
 #include "input/selection.h"
 #include "input/text_file.h"
 #include "input/text_plain.h"
@@ -88,15 +87,6 @@ static int64_t compare_scanners(const uint8_t *data, size_t size)
         lines += starts_line;
     }
     return lines;
-}
-
-static bool is_taken_for_text(const uint8_t *data, size_t size)
-{
-    unsigned char head[4200] = {0};
-    const int64_t length = min64((int64_t)size, sizeof head - 1);
-    memcpy(head, data, (size_t)length);
-    return TEXT_FORMAT.recognise(head, length) && !NETCDF_FORMAT.recognise(head, length) &&
-           !RASTER_FORMAT.recognise(head, length) && codec_for_compression(head, length) == NULL;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
