@@ -73,9 +73,9 @@ void help_overview(Text *text)
         text_add(text, "  %-12s%s\n", COMMAND_SPECS[c].name, COMMAND_SPECS[c].purpose);
     text_add(text, "\n");
     help_add_wrapped(text, HELP_CONVENTIONS, 0);
-    text_add(text, "\nExample:\n  drape simulate surface -o points.csv\n"
+    text_add(text, "\nExample:\n  drape simulate terrain --points 10000 -o points.csv\n"
                    "  drape fit points.csv -o model.nc\n"
-                   "  drape grid model.nc --step 0.1 -o grid.nc\n");
+                   "  drape grid model.nc --step 2 -o grid.nc\n");
 }
 
 void help_command(Command command, Text *text)
