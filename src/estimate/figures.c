@@ -139,8 +139,8 @@ void fit_warn(const Fit *fit, const FitFigures *figures)
                     "smoothing and errors that rest on it, are not to be trusted");
     }
     if (10 * figures->outliers > figures->tally.points && figures->outliers > 10) {
-        log_warning("snooping rejected %" PRId64 " points, more than blunders usually are; the noise may be "
-                                                 "larger than stated, or the spline too stiff",
+        log_warning("snooping rejected %" PRId64 " points, more than blunders usually are; "
+                    "the noise may be larger than stated, or the spline too stiff",
                     figures->outliers);
     }
     const bool bias_is_given = settings->bias > 0 && !settings->choices.bias;

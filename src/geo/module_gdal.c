@@ -123,8 +123,7 @@ static bool apply_mask(GDALRasterBandH band, const Box *window, double *values)
     return read;
 }
 
-/* Before version 3.7, GDAL hands signed bytes over as unsigned, and its mask misses a negative no-data value.
- */
+/* GDAL before 3.7 hands signed bytes over as unsigned, and its mask misses a negative no-data value. */
 static void restore_signs(GDALRasterBandH band, const Box *window, double *values)
 {
     const char *kind = GDALGetRasterDataType(band) == GDT_Byte

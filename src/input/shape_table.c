@@ -79,6 +79,16 @@ Status shape_table_detect(ShapeTable *table, const ShapeRequest *request, const 
     return DRAPE_OK;
 }
 
+/* Where x is not the first column, such a line seems to lack both x and y. */
+static bool is_lone_word(const char *line, const Dialect *dialect)
+{
+    Field first;
+    double number = 0;
+    Date date;
+    return field_scan(line, dialect->separator, &first) == NULL &&
+           field_read(&first, dialect, &number, &date) > FIELD_MISSING;
+}
+
 static ShapeRow read_in(const Dialect *dialect, const int columns[2], const char *line, double corner[2])
 {
     int numbers = 0;
@@ -92,7 +102,7 @@ static ShapeRow read_in(const Dialect *dialect, const int columns[2], const char
     }
     if (numbers == 2)
         return SHAPE_CORNER;
-    return missing == 2 ? SHAPE_GAP : SHAPE_UNREADABLE;
+    return missing == 2 && !is_lone_word(line, dialect) ? SHAPE_GAP : SHAPE_UNREADABLE;
 }
 
 /* Outlines that were joined from several files may each have their own separator. */
@@ -102,15 +112,12 @@ ShapeRow shape_table_read(const ShapeTable *table, const char *line, double corn
     ShapeRow row = read_in(&dialect, table->columns, line, corner);
     for (const char *other = " ;,"; *other != '\0' && row != SHAPE_CORNER; other++) {
         dialect.separator = *other;
-        if (*other != dialect.decimal_mark && read_in(&dialect, table->columns, line, corner) == SHAPE_CORNER)
-            row = SHAPE_CORNER;
+        const ShapeRow reading = *other == dialect.decimal_mark
+                                     ? SHAPE_UNREADABLE
+                                     : read_in(&dialect, table->columns, line, corner);
+        if (reading != SHAPE_UNREADABLE)
+            row = reading;
     }
-    /* Where x is not the first column, a line too short to have it lacks both. */
-    Field first;
-    Date date;
-    const bool is_alone = field_scan(line, table->dialect.separator, &first) == NULL;
-    if (row == SHAPE_GAP && is_alone && field_read(&first, &table->dialect, corner, &date) > FIELD_MISSING)
-        return SHAPE_UNREADABLE;
     return row;
 }
 

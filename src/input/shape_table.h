@@ -1,5 +1,4 @@
-/* The table in a mask of plain text: how it is written, and which columns hold the corners. Not collective.
- */
+/* How a mask of plain text is written, and which columns hold the corners. Not collective. */
 #pragma once
 
 #include "input/shape_file.h"

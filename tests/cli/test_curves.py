@@ -59,7 +59,7 @@ def test_a_closed_weighted_curve_in_space_from_several_files(ranks):
     report = curve("a.csv b.csv c.csv --coords x,y,z --sigma s --where flag==0 --closed --parameter centripetal "
                    "--cells 9 --smooth 0.01 --residuals rows.csv", ranks)
     rows, used = read_rows(), ~flag & (np.arange(200) != 30)
-    assert rows["row"].tolist() == list(range(1, 201)) and rows["file_"][90] == "b.csv"
+    assert rows["row"].tolist() == list(range(1, 201)) and rows["file"][90] == "b.csv"
     assert rows["status"][[30, 120]].tolist() == ["missing", "filtered"] and report["points"] == 198
     assert report["skipped"] == {"missing": 1, "outside": 0, "filtered": 1} and report["rows"] == 200
 
