@@ -1,7 +1,7 @@
 #!/bin/sh
 # Installs the Debian packages that drape needs and that are missing.
 #
-#   jobs/setup.sh [demo] [tests] [cluster] [packaging] [lint] [bench] [fuzz]
+#   jobs/setup.sh [demo] [tests] [cluster] [packaging] [lint] [bench] [fuzz] [coverage]
 #
 # The packages for building are always included; each word adds a group. Without apt or without root, as on a
 # cluster, it installs nothing and says what the build needs.
@@ -24,8 +24,9 @@ for group in "$@"; do
     lint) packages="$packages git clang-format clang-tidy shellcheck flake8" ;;
     bench) packages="$packages libcmocka-dev $python gmt ferret-datasets" ;;
     fuzz) packages="$packages libcmocka-dev python3 clang libclang-rt-dev" ;;
+    coverage) packages="$packages gcovr" ;;
     *)
-        echo "setup: there is no group '$group'; choose from demo, tests, cluster, packaging, lint, bench and fuzz" >&2
+        echo "setup: there is no group '$group'; choose from demo, tests, cluster, packaging, lint, bench, fuzz and coverage" >&2
         exit 2
         ;;
     esac
