@@ -10,7 +10,7 @@
 Status band_create(Band *band, int64_t size, int reach)
 {
     *band = (Band){.size = size, .reach = reach};
-    return ALLOCATE(band->entries, size * (reach + 1));
+    return ALLOCATE(band->entries, band_entries(band));
 }
 
 void band_free(Band *band)

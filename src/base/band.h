@@ -11,6 +11,11 @@ typedef struct Band {
     double *entries; /* row by row, each ending on the diagonal */
 } Band;
 
+static inline int64_t band_entries(const Band *band)
+{
+    return band->size * (band->reach + 1);
+}
+
 /* All zero. */
 Status band_create(Band *band, int64_t size, int reach);
 void band_free(Band *band);
