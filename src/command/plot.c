@@ -1,7 +1,7 @@
 #include "command/commands.h"
 
 #include "base/memory.h"
-#include "input/selection.h"
+#include "input/column.h"
 #include "output/target.h"
 #include "picture/curve_picture.h"
 #include "picture/table_pictures.h"

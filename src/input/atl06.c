@@ -1,6 +1,6 @@
 #include "input/atl06.h"
 
-#include "input/selection.h"
+#include "input/column.h"
 
 #include <string.h>
 

@@ -4,7 +4,7 @@
 #include "base/number.h"
 #include "base/text_document.h"
 #include "geo/date_text.h"
-#include "input/selection.h"
+#include "input/column.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,8 +1,8 @@
 /* LAS point clouds. A piece is a run of records. */
 #include "base/memory.h"
+#include "input/column.h"
 #include "input/formats.h"
 #include "input/las_fields.h"
-#include "input/selection.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -196,7 +196,7 @@ static Status choose_coordinates(Choice *choice, int value_column, Selection *se
             selection->coordinates[selection->axes++] = choice->with_role[role];
     if (complete && selection->axes > 0)
         return DRAPE_OK;
-    return selection_refuse(choice->reader, "cannot tell the coordinates of the value", "--coords");
+    return columns_refuse(choice->reader, "cannot tell the coordinates of the value", "--coords");
 }
 
 /* Variables named as the model's axes are, in their source or in drape's own outputs. */
@@ -231,7 +231,7 @@ Status catalog_choose_defaults(const Catalog *catalog, const Reader *reader, Sel
         if (count > 1 && shape != NO_COLUMN && catalog->variables[last].rank == 1)
             return selection_defaults_among(reader, shape, selection);
         if (count != 1)
-            return selection_refuse(reader, "cannot tell which variable is the value", "--value");
+            return columns_refuse(reader, "cannot tell which variable is the value", "--value");
         selection->value = last;
     }
     return selection->axes > 0 ? DRAPE_OK : choose_coordinates(&choice, selection->value, selection);

@@ -1,7 +1,7 @@
 /* Where the points of a NetCDF file lie, by its attributes; declared in netcdf_catalog.h. */
 #include "geo/grid_mapping.h"
+#include "input/column.h"
 #include "input/netcdf_catalog.h"
-#include "input/selection.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "input/placement.h"
 
-#include "input/selection.h"
+#include "input/column.h"
 
 #include <string.h>
 

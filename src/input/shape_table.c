@@ -1,6 +1,6 @@
 #include "input/shape_table.h"
 
-#include "input/selection.h"
+#include "input/column.h"
 
 #include <string.h>
 #include <strings.h>

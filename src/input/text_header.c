@@ -2,7 +2,7 @@
 
 #include "base/number.h"
 #include "geo/time_units.h"
-#include "input/selection.h"
+#include "input/column.h"
 
 #include <stdlib.h>
 #include <string.h>

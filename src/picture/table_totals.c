@@ -2,8 +2,8 @@
 #include "picture/table_pictures.h"
 
 #include "base/memory.h"
+#include "input/column.h"
 #include "input/labels.h"
-#include "input/selection.h"
 
 #include <math.h>
 #include <stdio.h>

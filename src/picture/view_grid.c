@@ -2,8 +2,8 @@
 #include "picture/view.h"
 
 #include "base/memory.h"
+#include "input/column.h"
 #include "input/grid_file.h"
-#include "input/selection.h"
 
 enum { MOST_PIXELS = 1400, MOST_PANEL_PIXELS = 600, DEFAULT_PANELS = 6, ALL_PANELS_UP_TO = 12 };
 
