@@ -9,6 +9,7 @@ enum { MOST_PANELS = 36 };
 /* What the frames of a picture can take of a page, in points. */
 static const double PAGE_WIDTH = 400;
 static const double PAGE_HEIGHT = 400;
+static const double PANEL_GAP = 10;
 
 typedef struct Picture {
     Panel *panels;
