@@ -1,5 +1,5 @@
-/* LAPACK's band routines make a call for each column, which at these widths costs more than the arithmetic.
- */
+/* LAPACK's band routines make a call for each column, which at these widths costs more than
+ * the arithmetic. */
 #include "base/band.h"
 
 #include "base/box.h"

@@ -1,5 +1,5 @@
-/* Every command and option, declared once. Parsing, job files, --help and the manual all read these tables.
- */
+/* Every command and option, declared once. Parsing, job files, --help and the manual all read
+ * these tables. */
 #pragma once
 
 #include <stdbool.h>

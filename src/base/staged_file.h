@@ -13,8 +13,8 @@ typedef struct StagedFile {
     bool removes_temporary;
 } StagedFile;
 
-/* Creates the temporary file, so that an output that cannot be written is found before the work. Collective.
- */
+/* Creates the temporary file, so that an output that cannot be written is found before the work.
+ * Collective. */
 Status staged_create(StagedFile *file, const Team *team, const char *path);
 
 /* Refuses a size that the disk, a quota or a limit would not allow. HDF5 does not survive finding that out

@@ -4,8 +4,8 @@
 #include "input/source.h"
 #include "model/model.h"
 
-/* Fits the `table`, or if that is NULL the inputs, into a model that has only its team. Writes any outputs.
- */
+/* Fits the `table`, or if that is NULL the inputs, into a model that has only its team.
+ * Writes any outputs. */
 Status command_fit_into(Model *model, const Options *options, const Table *table);
 
 Status command_fit(const Team *team, const Options *options);

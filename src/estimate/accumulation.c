@@ -76,8 +76,8 @@ static Status take_equations(Equations *equations, Sums *sums)
     return DRAPE_OK;
 }
 
-/* A cycle of a satellite reaches only a few of the coefficients in time, and a survey few of those in space.
- */
+/* A cycle of a satellite reaches only a few of the coefficients in time, and a survey few of
+ * those in space. */
 static Box reached_box(const Sums *sums)
 {
     const Patch *patch = sums->normal.patch;

@@ -11,8 +11,8 @@ typedef struct Budget {
     int64_t samples;
     double point_bytes;
 
-    /* For a forecast. Bytes are those of the largest rank, without its points, and seconds those of one core.
-     */
+    /* For a forecast. Bytes are those of the largest rank, without its points, and seconds those
+     * of one core. */
     double planned_bytes; /* which errs on the high side */
     double expected_bytes;
     double solve_seconds;

@@ -82,8 +82,8 @@ Status correlation_begin(Correlation *correlation, const Equations *equations, c
     return team_agree(correlation->team, make_room(correlation, equations->patch));
 }
 
-/* What is left of a point's correlations. A small weight alone would pass its blunder on to the neighbours.
- */
+/* What is left of a point's correlations. A small weight alone would pass its blunder on to
+ * the neighbours. */
 static double tie_of(const Correlation *correlation, double factor, int64_t group)
 {
     const double loss = factor / (correlation->group_factors ? sqrt(correlation->group_factors[group]) : 1);

@@ -56,8 +56,8 @@ static double cells_for(double points, int axes)
     }
 }
 
-/* Shares `total` cells among the open spatial axes. One that cannot take its share leaves it to the others.
- */
+/* Shares `total` cells among the open spatial axes. One that cannot take its share leaves it
+ * to the others. */
 static void share_cells(KnotPlan *plan, int spatial_axes, const double *most, double total)
 {
     for (int fixed = 0; fixed >= 0;) {

@@ -1,5 +1,5 @@
-/* Says in the user's terms which coefficients cannot be trusted, where they are and what helps. Collective.
- */
+/* Says in the user's terms which coefficients cannot be trusted, where they are and what helps.
+ * Collective. */
 #pragma once
 
 #include "geo/frame.h"
@@ -22,8 +22,8 @@ bool stiffness_is_severe(const Stiffness *stiffness);
 
 Status stiffness_refuse(const Stiffness *stiffness);
 
-/* Refuses equations that leave coefficients undetermined. If multigrid could not tell, `convergence` says so.
- */
+/* Refuses equations that leave coefficients undetermined. If multigrid could not tell,
+ * `convergence` says so. */
 Status diagnose_equations(Solver *solver, const Frame *frame, const Stiffness *stiffness,
                           Convergence *convergence);
 

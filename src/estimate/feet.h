@@ -15,6 +15,6 @@ Status feet_sum_sliding(const Orthogonal *orthogonal, Cloud *cloud, Band *slidin
 /* What the loss of the points gains from the reference to the trial. */
 Status feet_sum_gain(const Orthogonal *orthogonal, Cloud *cloud, double *gain);
 
-/* The robust scale of the weighted distances, for one direction. `variance` is a rough guess at its square.
- */
+/* The robust scale of the weighted distances, for one direction.
+ * `variance` is a rough guess at its square. */
 Status feet_find_scale(const Orthogonal *orthogonal, Cloud *cloud, double variance, double *scale);

@@ -14,8 +14,8 @@ static const double SECONDS_PER_VISITED_POINT = 3e-8; /* for each axis */
 static const double SOLVES_IN_A_SEARCH = 10;
 static const double ROUNDS = 4;
 
-/* Where the data fill half of the region, the rank with the emptiest part has this much more than its share.
- */
+/* Where the data fill half of the region, the rank with the emptiest part has this much more
+ * than its share. */
 static const double IMBALANCE = 1.5;
 static const double MEMORY_MARGIN = 1.3;
 static const double TIME_MARGIN = 3;

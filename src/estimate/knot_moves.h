@@ -24,8 +24,8 @@ typedef struct Effort {
     double least_gain; /* of a step, as a share of the squares */
 } Effort;
 
-/* Moves `count` neighbouring breakpoints at once. Levenberg and Marquardt's damping keeps that from failing.
- */
+/* Moves `count` neighbouring breakpoints at once. Levenberg and Marquardt's damping keeps that
+ * from failing. */
 Status knots_move(ProfileFit *fit, int64_t first, int64_t count, Effort effort);
 
 /* Makes one repeated breakpoint of those that are nearer than `close` mean cells, where that fits as well. */

@@ -107,8 +107,8 @@ static Status search(Fit *fit, int a, const KnotGoal *goal, double mean, Profile
     return free_knots_search(profiles, goal, &axis->path, axis->breaks, &axis->break_count);
 }
 
-/* The ends of a clamped axis do not change what it can fit, and those of the data keep the equations sound.
- */
+/* The ends of a clamped axis do not change what it can fit, and those of the data keep the
+ * equations sound. */
 static Profile extent_of(const Fit *fit, const Survey *survey, int a)
 {
     const AxisPlan *axis = &fit->knots.axes[a];

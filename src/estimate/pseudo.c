@@ -154,8 +154,8 @@ static Status copy_option(const Options *from, Option option, Options *to)
                                       : DRAPE_OK;
 }
 
-/* A file whose columns have the names of the data's is read as the data are; any other by its first columns.
- */
+/* A file whose columns have the names of the data's is read as the data are; any other by its
+ * first columns. */
 static Status open_source(Pseudo *pseudo, const Source *data, bool by_name)
 {
     static const char *const first_columns[MAX_AXES] = {"1", "1,2", "1,2,3", "1,2,3,4"};

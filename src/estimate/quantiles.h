@@ -3,6 +3,6 @@
 
 #include "region/cloud.h"
 
-/* The `parts` - 1 places that cut the points into equal counts. A place between two points is interpolated.
- */
+/* The `parts` - 1 places that cut the points into equal counts.
+ * A place between two points is interpolated. */
 Status quantiles_find(Cloud *cloud, int axis, int64_t parts, double *places);

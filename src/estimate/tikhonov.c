@@ -15,8 +15,8 @@ typedef struct Scan {
     double unit;
 } Scan;
 
-/* Hansen's formula for the curve (log sqrt(wssr), log |c - c0|), with the slope of |c - c0|^2 from one solve.
- */
+/* Hansen's formula for the curve (log sqrt(wssr), log |c - c0|), with the slope of |c - c0|^2
+ * from one solve. */
 static Status find_curvature(Adjustment *adjustment, double wssr, double *curvature, double *norm)
 {
     const Equations *equations = &adjustment->data.equations;

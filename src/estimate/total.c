@@ -20,8 +20,8 @@ static const double CLOSE_AT_LAST = 0.05;
 static const double PRECISION_IF_SMALL = 1e-5;
 static const double PRECISION_IF_LARGE = 5e-3;
 
-/* In standard deviations. A blunder would otherwise slide to where the spline meets it, and pass all tests.
- */
+/* In standard deviations. A blunder would otherwise slide to where the spline meets it, and
+ * pass all tests. */
 static const double FARTHEST_MOVE = 8;
 
 static const double LEAST_RELAXATION = 0.1;

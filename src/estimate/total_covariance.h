@@ -2,8 +2,8 @@
  * dense work.
  *
  * With B = [-g_1 .. -g_d, I] the conditions have the covariance M = B Q B', which an ordinary correlated fit
- * then uses. Its misclosures r give the errors e = Q B' M^-1 r. Q is never inverted, so it may be singular.
- */
+ * then uses. Its misclosures r give the errors e = Q B' M^-1 r.
+ * Q is never inverted, so it may be singular. */
 #pragma once
 
 #include "estimate/adjustment.h"

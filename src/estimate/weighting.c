@@ -8,8 +8,8 @@
 static const double HUBER_CORNER = 1.345;
 static const double TUKEY_CUTOFF = 4.685;
 
-/* sqrt(pi / 2): on normal noise L1 then holds the spline as firmly against a penalty as least squares does.
- */
+/* sqrt(pi / 2): on normal noise L1 then holds the spline as firmly against a penalty as least
+ * squares does. */
 static const double L1_SLOPE = 1.2533141373155;
 
 /* What is left to a blunder at the cutoff, so that no coefficient loses all its points. */

@@ -24,8 +24,8 @@ typedef struct Frame {
     int count;
     bool timed;     /* the last axis is time */
     bool dated;     /* and is held in years */
-    int components; /* of a curve, whose axes are its parameter and then the number of the component; else 0
-                     */
+    int components; /* of a curve, whose axes are its parameter and then the number of the
+                     * component; else 0 */
     Calendar calendar;
     Quantity axes[MAX_AXES];
     Quantity value;

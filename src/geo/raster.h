@@ -34,8 +34,8 @@ Status raster_open(Raster *raster, const char *path, const char *name);
 /* Bands count from 0. */
 RasterBand raster_band(const Raster *raster, int band);
 
-/* Axis 0 of a window holds the columns, axis 1 the rows. Values come unpacked, and NaN where they are masked.
- */
+/* Axis 0 of a window holds the columns, axis 1 the rows. Values come unpacked, and NaN where
+ * they are masked. */
 Status raster_read(const Raster *raster, int band, const Box *window, double *values);
 
 /* A GeoTIFF of doubles, with NaN for no data. */

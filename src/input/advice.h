@@ -12,6 +12,6 @@ typedef struct Footprint {
     int64_t sample_count;
 } Footprint;
 
-/* Speaks once for a source. It reads the source again only where the sample raises a suspicion. Collective.
- */
+/* Speaks once for a source. It reads the source again only where the sample raises a suspicion.
+ * Collective. */
 Status advise_on_points(Source *source, const Sieve *sieve, const Footprint *footprint);

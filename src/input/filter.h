@@ -1,5 +1,5 @@
-/* The conditions of --where, and those that a format adds, bound to the columns of one input. Not collective.
- */
+/* The conditions of --where, and those that a format adds, bound to the columns of one input.
+ * Not collective. */
 #pragma once
 
 #include "input/reader.h"

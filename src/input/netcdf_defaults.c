@@ -51,8 +51,8 @@ static Status mark_listed(const Choice *choice, const Variable *from, const char
     return DRAPE_OK;
 }
 
-/* Finds the data variables: those that do not serve another. Sets `*shape` to their shape if they share one.
- */
+/* Finds the data variables: those that do not serve another.
+ * Sets `*shape` to their shape if they share one. */
 static Status find_data(const Choice *choice, const Selection *selection, int *count, int *last, int *shape)
 {
     static const char *const references[] = {"coordinates",  "bounds",       "climatology",

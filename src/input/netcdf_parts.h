@@ -1,5 +1,5 @@
-/* Groups that hold like variables, such as the beams of a satellite, read one after the other as one table.
- */
+/* Groups that hold like variables, such as the beams of a satellite, read one after the other
+ * as one table. */
 #pragma once
 
 #include "base/nc_file.h"

@@ -83,8 +83,8 @@ bool catalog_stated_range(const Catalog *catalog, const Reader *reader, int colu
     const Variable *variable = &catalog->variables[column];
     const int root = catalog->file.id;
     const bool is_longitude = quantity_is_longitude(&described->quantity);
-    /* Tools that shift times leave their old range behind, and that of packed numbers is written both ways.
-     */
+    /* Tools that shift times leave their old range behind, and that of packed numbers is
+     * written both ways. */
     const bool has_own = catalog->parts.paths.count == 0 && column_role(described) != ROLE_TIME &&
                          !has_attribute(variable->group, variable->id, "scale_factor") &&
                          !has_attribute(variable->group, variable->id, "add_offset") &&

@@ -15,8 +15,8 @@ typedef struct Placement {
     bool is_connected;
 } Placement;
 
-/* Sets the target from --project or the model; otherwise it stays unknown until an input's system is adopted.
- */
+/* Sets the target from --project or the model; otherwise it stays unknown until an input's
+ * system is adopted. */
 Status placement_create(Placement *placement, const Options *options, const Frame *model);
 
 /* Puts longitude first where the points are to be projected. */

@@ -33,8 +33,8 @@ static Candidates find_candidates(const Reader *reader, int shape, const bool *p
     return candidates;
 }
 
-/* The names must give each coordinate once, and either leave one column over or name the value among several.
- */
+/* The names must give each coordinate once, and either leave one column over or name the value
+ * among several. */
 static bool choose_by_names(const Candidates *candidates, Selection *selection)
 {
     Selection named = *selection;

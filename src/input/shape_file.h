@@ -22,6 +22,6 @@ Status shapes_read_text(Shapes *shapes, const ShapeRequest *request, const TextF
 
 Status shapes_read_geojson(Shapes *shapes, const ShapeRequest *request, const Text *content);
 
-/* The cells that are neither 0 nor missing, with a feature for each value if those are a few whole numbers.
- */
+/* The cells that are neither 0 nor missing, with a feature for each value if those are a few
+ * whole numbers. */
 Status shapes_read_raster(Shapes *shapes, const ShapeRequest *request);

@@ -44,8 +44,8 @@ static Status add_point(Outliner *outliner, double x, double y)
     return DRAPE_OK;
 }
 
-/* As in GMT an edge goes the shorter way, unless it spans the globe. A ring round it holds the nearer pole.
- */
+/* As in GMT an edge goes the shorter way, unless it spans the globe.
+ * A ring round it holds the nearer pole. */
 static Status unwrap_longitudes(Outliner *outliner)
 {
     TRY(add_point(outliner, outliner->points[0], outliner->points[1]));

@@ -41,8 +41,8 @@ typedef struct Sieve {
 /* With an open region. */
 Status sieve_create(Sieve *sieve, const Source *source);
 
-/* Writes the points of the source's batch, at most one for each row, and adds to the tally. Not collective.
- */
+/* Writes the points of the source's batch, at most one for each row, and adds to the tally.
+ * Not collective. */
 Status sieve_batch(const Sieve *sieve, Source *source, double *points, int64_t *count, Tally *tally);
 
 /* Writes the same points, and the fate of each row of the batch. Not collective. */

@@ -12,8 +12,8 @@
 
 enum { MOST_STRAYS = 100, LEAST_POINTS = 20, NAMED_STRAYS = 3, BINS = 12, CORE_BINS = BINS / 3 + 1 };
 
-/* What lies near one end of an axis. The high end is held negated, so that both are searches for the least.
- */
+/* What lies near one end of an axis. The high end is held negated, so that both are searches
+ * for the least. */
 typedef struct End {
     double outermost[MOST_STRAYS + 1]; /* rising */
     double inner_edge;                 /* the greatest on this side of the middle */

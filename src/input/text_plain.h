@@ -24,7 +24,7 @@ typedef struct PlainRows {
     Calendar calendar;
 } PlainRows;
 
-/* Adds up to `most` rows, for as long as the lines that start before `end` are plain. Returns the next line.
- */
+/* Adds up to `most` rows, for as long as the lines that start before `end` are plain.
+ * Returns the next line. */
 const char *plain_rows_scan(const PlainRows *plain, const char *line, const char *end, int64_t most,
                             Batch *batch);

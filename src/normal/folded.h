@@ -24,8 +24,8 @@ typedef struct Folded {
 
 Folded folded_of(const Stencil *stencil);
 
-/* Coefficients, numbered in array order. Pairs that leave the box are ignored, unless the axis wraps round.
- */
+/* Coefficients, numbered in array order. Pairs that leave the box are ignored, unless the axis
+ * wraps round. */
 typedef struct Domain {
     Box box;
     bool wraps[MAX_AXES];

@@ -154,7 +154,8 @@ static StencilBand band_of(const Stencil *stencil, const int64_t distance[MAX_AX
     return band;
 }
 
-void stencil_multiply(const Stencil *stencil, const LocalVector *x, const LocalVector *y)
+/* y = N x, right for the owned coefficients. */
+static void multiply_locally(const Stencil *stencil, const LocalVector *x, const LocalVector *y)
 {
     const Kernels *kernels = kernels_active();
     const int64_t count = divide_up(y->count, MAX_LANES) * MAX_LANES;
@@ -178,7 +179,7 @@ Status stencil_product_apply(const StencilProduct *product, const double *x, dou
 {
     const Window *window = &product->stencil->patch->window;
     TRY(window_fill(window, x, product->x.values));
-    stencil_multiply(product->stencil, &product->x, &product->y);
+    multiply_locally(product->stencil, &product->x, &product->y);
     box_copy(&window->owned, &window->box, product->y.values, &window->owned, y);
     return DRAPE_OK;
 }

@@ -59,9 +59,6 @@ void stencil_combine(const Stencil *stencil, double keep, const Stencil *other, 
 /* The trace of a folded inverse times a matrix on the same patch. Collective. */
 double stencil_trace(const Stencil *inverse, const Stencil *matrix);
 
-/* y = N x, right for the owned coefficients. Not collective. */
-void stencil_multiply(const Stencil *stencil, const LocalVector *x, const LocalVector *y);
-
 /* Room for products with arrays of owned coefficients. */
 typedef struct StencilProduct {
     const Stencil *stencil;

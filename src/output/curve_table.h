@@ -1,5 +1,5 @@
-/* The file of --residuals for a curve: a row for each row of the input, with all its components. Collective.
- */
+/* The file of --residuals for a curve: a row for each row of the input, with all its components.
+ * Collective. */
 #pragma once
 
 #include "estimate/fit.h"

@@ -1,7 +1,7 @@
 /* Folded covariances that a model does not store, found from its equations. Collective.
  *
- * They are found as the fit finds its own: exactly, or by tiles and the samples that the model's noise gives.
- */
+ * They are found as the fit finds its own: exactly, or by tiles and the samples that the model's
+ * noise gives. */
 #pragma once
 
 #include "product/restored.h"

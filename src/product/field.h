@@ -1,5 +1,5 @@
-/* What a grid or a map shows: a product, or the difference of two, blanked where the options say. Collective.
- */
+/* What a grid or a map shows: a product, or the difference of two, blanked where the options say.
+ * Collective. */
 #pragma once
 
 #include "product/mask.h"

@@ -23,8 +23,8 @@ void patch_free(Patch *patch);
 /* How many leading axes a partition may cut. Time lines stay whole, unless time is the only axis. */
 int patch_cut_axes(const Space *space);
 
-/* The axis along which arrays are treated as a stack of layers: time, or a third axis, or else an unused one.
- */
+/* The axis along which arrays are treated as a stack of layers: time, or a third axis, or else
+ * an unused one. */
 int patch_layer_axis(const Space *space);
 
 /* A box widened by `reach`, as far as the axes go. */

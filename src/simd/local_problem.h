@@ -13,7 +13,7 @@ typedef float Singles __attribute__((vector_size(LANES * sizeof(float))));
 
 static inline Lanes widen(const float *from)
 {
-    Lanes lanes;
+    Lanes lanes = {0};
     UNROLLED
     for (int lane = 0; lane < LANES; lane++)
         lanes[lane] = (double)from[lane];
@@ -30,7 +30,7 @@ static inline Lanes inverse_root(Lanes pivot, Lanes diagonal)
 {
     typedef int64_t Bits __attribute__((vector_size(sizeof(Lanes))));
     const Bits sound = pivot > RELATIVE_PIVOT * diagonal + LEAST_PIVOT;
-    Lanes root;
+    Lanes root = {0};
     UNROLLED
     for (int lane = 0; lane < LANES; lane++)
         root[lane] = sqrt(fabs(pivot[lane]) + LEAST_PIVOT);

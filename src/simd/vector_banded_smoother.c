@@ -32,8 +32,8 @@ void FOR_TARGET(factor_banded)(const SmootherPattern *pattern, const double *pla
     }
 }
 
-/* In place. `values` has `band` zeros after it. The newest unknown enters each sum last, so sums can overlap.
- */
+/* In place. `values` has `band` zeros after it. The newest unknown enters each sum last, so sums
+ * can overlap. */
 static void substitute(const float *factor, int64_t nodes, int64_t band, Lanes *values)
 {
     const int64_t pitch = (band + 1) * LANES;

@@ -1,8 +1,8 @@
 /* Which knots the next level of multigrid keeps. Not collective.
  *
  * A smoother damps only what varies quickly along the stiffest direction. A penalty is stiffest across the
- * narrowest cells, so only those are merged, until cells are about equally wide everywhere and on all axes.
- */
+ * narrowest cells, so only those are merged, until cells are about equally wide everywhere and
+ * on all axes. */
 #pragma once
 
 #include "normal/penalty.h"

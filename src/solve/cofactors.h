@@ -40,8 +40,8 @@ Status cofactors_sample_biases(Cofactors *cofactors, System *system, const Noise
 Status cofactors_sample_roughly(Cofactors *cofactors, System *system, const NoiseSource *noise,
                                 int64_t samples);
 
-/* Adds the owned entries of a folded inverse, such as the cofactors' own, to the covariance, and frees them.
- */
+/* Adds the owned entries of a folded inverse, such as the cofactors' own, to the covariance,
+ * and frees them. */
 Status cofactors_cover(Cofactors *cofactors, const Tiling *tiling, Stencil *folded);
 
 void cofactors_free(Cofactors *cofactors);

@@ -1,5 +1,5 @@
-/* Our operators, which work on arrays of owned coefficients, dressed as PETSc's matrices and preconditioners.
- */
+/* Our operators, which work on arrays of owned coefficients, dressed as PETSc's matrices and
+ * preconditioners. */
 #pragma once
 
 #include "solve/hierarchy.h"

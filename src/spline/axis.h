@@ -51,8 +51,8 @@ static inline int64_t axis_span(const Axis *axis, double x)
     return x >= axis->breaks[guess] && x < axis->breaks[guess + 1] ? guess : axis_search(axis, x);
 }
 
-/* The span of a cell coordinate. A point that has been moved past an end of the axis stays in the end span.
- */
+/* The span of a cell coordinate. A point that has been moved past an end of the axis stays in
+ * the end span. */
 static inline int64_t cell_holding(double coordinate, int64_t spans)
 {
     return min64(max64((int64_t)coordinate, 0), spans - 1);

@@ -6,12 +6,12 @@
 /* Their values, or a derivative in the axis's units, at x. */
 void basis_values(const Axis *axis, int64_t span, double x, int derivative, double values[MAX_ORDER]);
 
-/* Their blossoms at `degree` arguments. At the knots of a finer axis these are the weights of knot insertion.
- */
+/* Their blossoms at `degree` arguments. At the knots of a finer axis these are the weights of
+ * knot insertion. */
 void basis_blossoms(const Axis *axis, int64_t span, const double *arguments, double values[MAX_ORDER]);
 
-/* The derivatives of a spline's value at x by the 2 degree knots that shape the span, from knot span + 1 on.
- */
+/* The derivatives of a spline's value at x by the 2 degree knots that shape the span, from knot
+ * span + 1 on. */
 void basis_knot_derivatives(const Axis *axis, int64_t span, double x, const double *coefficients,
                             double *derivatives);
 

@@ -249,8 +249,8 @@ SPECIALISED double distance_squared(int axes, const Search *search, const Positi
     return sum;
 }
 
-/* Newton's step, or without `bending` that of Gauss and Newton. False if the distance is hardly convex here.
- */
+/* Newton's step, or without `bending` that of Gauss and Newton.
+ * False if the distance is hardly convex here. */
 SPECIALISED bool plan_step(int axes, const Search *search, double bending, double *step)
 {
     const double *terms = search->jet.terms;

@@ -1,5 +1,5 @@
-/* The Oslo algorithm: a fine coefficient is the blossom of the coarse spline at that B-spline's inner knots.
- */
+/* The Oslo algorithm: a fine coefficient is the blossom of the coarse spline at that B-spline's
+ * inner knots. */
 #include "spline/insertion.h"
 
 #include "spline/basis.h"

@@ -5,8 +5,8 @@
 
 const char *const FORM_NAMES[FORM_COUNT] = {"monomial", "lagrange", "bernstein"};
 
-/* A polynomial in powers of u, which runs from 0 to 1 over its piece. Powers cancel, so they get more digits.
- */
+/* A polynomial in powers of u, which runs from 0 to 1 over its piece.
+ * Powers cancel, so they get more digits. */
 typedef struct Powers {
     long double of[MAX_ORDER];
 } Powers;

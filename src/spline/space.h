@@ -41,7 +41,7 @@ Box space_coefficients(const Space *space);
 /* The indices of the spans. */
 Box space_cells(const Space *space);
 
-/* The spline at one point of the region, from the coefficients over `box`. `derivative` is an order per axis.
- */
+/* The spline at one point of the region, from the coefficients over `box`.
+ * `derivative` is an order per axis. */
 double space_evaluate(const Space *space, const Box *box, const double *coefficients, const double *point,
                       const int *derivative);

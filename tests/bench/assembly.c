@@ -1,6 +1,6 @@
 /* Assembly on one core, with each kernel beside the reference one, in millions of points a second.
- * "binned" starts from points sorted by cell, and ends with the stencil; "unsorted" also bins and sorts them.
- */
+ * "binned" starts from points sorted by cell, and ends with the stencil; "unsorted" also bins
+ * and sorts them. */
 #include "normal/assembly.h"
 #include "base/memory.h"
 #include "base/random.h"

@@ -1,5 +1,5 @@
-/* Any mask of text or GeoJSON is refused by name, or gives rings that close, also after they are untangled.
- */
+/* Any mask of text or GeoJSON is refused by name, or gives rings that close, also after they
+ * are untangled. */
 #include "target.h"
 
 #include "input/shape_file.h"

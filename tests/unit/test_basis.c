@@ -43,8 +43,8 @@ TEST(values_match_the_textbook_and_sum_to_one)
     }
 }
 
-/* Marsden's identity: the coefficient of (x - y)^p is the product of (t - y) over the B-spline's inner knots.
- */
+/* Marsden's identity: the coefficient of (x - y)^p is the product of (t - y) over the B-spline's
+ * inner knots. */
 TEST(polynomials_and_their_derivatives_are_reproduced)
 {
     for (int number = 0; number < TRIALS; number++) {
