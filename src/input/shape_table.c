@@ -32,17 +32,23 @@ static void choose_coordinates(ShapeTable *table, const Reader *reader)
     table->columns[1] = are_named ? y : first + 1;
 }
 
-static bool starts_with_two_of_a_name(const ShapeTable *table, const Text *content)
+/* Those of polygons stay the same for three rows or more, whereas surveyors name each corner. */
+static bool names_repeat(const ShapeTable *table, const Text *content)
 {
-    const char *first = content->data + table->data_start;
-    const char *second = first + strcspn(first, "\r\n");
-    second += strspn(second, "\r\n");
-    if (second >= content->data + content->length)
-        return false;
-    const Field one = shape_table_name(table, first);
-    const Field other = shape_table_name(table, second);
-    return one.end - one.start == other.end - other.start &&
-           memcmp(one.start, other.start, (size_t)(one.end - one.start)) == 0;
+    Field last = {content->data, content->data};
+    int64_t lead = 0; /* a repeat outweighs two changes */
+    for (const char *line = content->data + table->data_start; line < content->data + content->length;
+         line = after_line_end(line_end(line))) {
+        const Field name = shape_table_name(table, line);
+        const size_t length = (size_t)(name.end - name.start);
+        if (length == 0 || line_is_remark(line))
+            continue;
+        const bool repeats =
+            (size_t)(last.end - last.start) == length && memcmp(name.start, last.start, length) == 0;
+        lead += repeats ? 2 : -1;
+        last = name;
+    }
+    return lead > 0;
 }
 
 static void choose_names(ShapeTable *table, const Reader *reader, const char *field, const Text *content)
@@ -52,8 +58,7 @@ static void choose_names(ShapeTable *table, const Reader *reader, const char *fi
         return;
     if (table->name_column == NO_COLUMN)
         table->name_column = reader->columns[0].kind == COLUMN_TEXT ? 0 : column_lookup(reader, "id");
-    /* Surveyors name each corner. */
-    if (!starts_with_two_of_a_name(table, content))
+    if (!names_repeat(table, content))
         table->name_column = NO_COLUMN;
 }
 

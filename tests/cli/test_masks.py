@@ -231,6 +231,7 @@ def test_a_feature_that_leaves_the_model_is_named(models):
     ("grid {}/plane.nc --step 1 --mask m", "20 20\n21 20\n21 21\n", "misses every node"),
     ("integrate {}/plane.nc --mask m", "1 1\n2 1\n2 x\n", "m, line 3: '2 x'"),
     ("integrate {}/plane.nc --mask m", "x,y\nNaN,1\n2,1\n2,2\n1,2\n", "m, line 2: 'NaN,1'"),
+    ("integrate {}/plane.nc --mask m", "name,x,y\na,1,1\nA,2,1\nA,2,2\nA,1,2\n", "m, line 3: the polygon that ends"),
     ("integrate {}/plane.nc --mask m", "1,000 1,000\n2,000 1,000\n2,000 2,000\n", "decimals or thousands"),
     ("integrate {}/plane.nc --mask m", '{"type": "Poly", "coordinates": []}', "no type that GeoJSON knows"),
     ("integrate {}/plane.nc --mask m", "1 1\n2 1\n>\n", "fewer than 3 corners"),
