@@ -8,13 +8,6 @@
 #include "base/band.h"
 #include "spline/trace.h"
 
-/* The components of a coefficient are neighbours in a band. */
-static inline int64_t trace_band_place(const Trace *trace, int64_t index, int component)
-{
-    return (trace->axis->periodic ? band_ring_place(index, trace->axis->size) : index) * trace->components +
-           component;
-}
-
 /* In variances. */
 double cusps_charge(const Trace *trace, const Trace *first);
 

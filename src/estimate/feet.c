@@ -1,7 +1,6 @@
 #include "estimate/feet.h"
 
 #include "base/memory.h"
-#include "estimate/cusps.h"
 #include "spline/basis.h"
 
 #include <string.h>

@@ -1,6 +1,7 @@
 /* The path of a parametric curve, held whole, and the place on it that is nearest to a point. */
 #pragma once
 
+#include "base/band.h"
 #include "spline/axis.h"
 
 enum { TRACE_DIMENSIONS = 3 };
@@ -36,3 +37,10 @@ Sight trace_sight(const Trace *trace, const double *point, double parameter);
 Sight trace_nearest(const Trace *trace, const double *point, double start);
 
 void trace_free(Trace *trace);
+
+/* The components of a coefficient are neighbours in a band. */
+static inline int64_t trace_band_place(const Trace *trace, int64_t index, int component)
+{
+    return (trace->axis->periodic ? band_ring_place(index, trace->axis->size) : index) * trace->components +
+           component;
+}
