@@ -3,6 +3,7 @@
 #include "base/memory.h"
 
 #include <math.h>
+#include <netcdf.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
@@ -69,10 +70,18 @@ static void skip_values(Header *header, int value_size)
     fseeko(header->file, (read_count(header) * value_size + 3) / 4 * 4, SEEK_CUR);
 }
 
+/* NetCDF would copy a longer name into buffers of the size that it prescribes. */
+static void skip_name(Header *header)
+{
+    const int64_t length = read_count(header);
+    header->broken = header->broken || length > NC_MAX_NAME;
+    fseeko(header->file, (length + 3) / 4 * 4, SEEK_CUR);
+}
+
 static void skip_attributes(Header *header)
 {
     for (int64_t left = read_list_length(header); left > 0 && !header->broken; left--) {
-        skip_values(header, 1);
+        skip_name(header);
         skip_values(header, read_type_size(header));
     }
 }
@@ -82,7 +91,7 @@ static Status read_dimensions(Header *header)
     header->dimension_count = read_list_length(header);
     TRY(ALLOCATE(header->dimensions, header->dimension_count));
     for (int64_t i = 0; i < header->dimension_count && !header->broken; i++) {
-        skip_values(header, 1);
+        skip_name(header);
         header->dimensions[i] = read_integer(header, header->count_bytes);
     }
     return DRAPE_OK;
@@ -90,7 +99,7 @@ static Status read_dimensions(Header *header)
 
 static void read_variable(Header *header)
 {
-    skip_values(header, 1);
+    skip_name(header);
     bool has_records = false;
     double size = 1;
     for (int64_t left = read_count(header); left > 0 && !header->broken; left--) {

@@ -83,6 +83,13 @@ static Status relate(NetcdfRows *rows, int k, Box *box)
                   reader->path, label_of(rows, reader->chosen[k]), label_of(rows, reader->shape_column));
 }
 
+static bool is_namesake_of_a_dimension(const Variable *variable)
+{
+    char name[NC_MAX_NAME + 1] = "";
+    nc_inq_varname(variable->group, variable->id, name);
+    return !variable->is_coordinate && nc_inq_dimid(variable->group, name, &(int){0}) == NC_NOERR;
+}
+
 /* Slabs cut across chunks, so one layer of chunks must stay in the cache, or each is unpacked many times. */
 static void size_chunk_cache(const Variable *variable)
 {
@@ -91,6 +98,9 @@ static void size_chunk_cache(const Variable *variable)
     size_t element_bytes = 0;
     if (nc_inq_var_chunking(variable->group, variable->id, &storage, chunk) != NC_NOERR ||
         storage != NC_CHUNKED)
+        return;
+    /* To set its cache NetCDF opens a variable again by name, and would get the dimension's zeros. */
+    if (is_namesake_of_a_dimension(variable))
         return;
     nc_inq_type(variable->group, variable->type, NULL, &element_bytes);
     double bytes = (double)element_bytes;

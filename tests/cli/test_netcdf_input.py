@@ -202,3 +202,29 @@ def test_a_truncated_file(form, unlimited, kept, ranks):
     Path("data.nc").write_bytes(Path("data.nc").read_bytes()[:kept])
     message = error(f"fit data.nc {LINEAR} -o model.nc", ranks)
     assert "data.nc" in message and "cut short" in message
+
+
+def test_a_chunked_variable_with_the_name_of_another_dimension():
+    y = STEPS % 3
+    with netCDF4.Dataset("data.nc", "w") as file:
+        file.createDimension("obs", None)
+        file.createDimension("z", 10)
+        for name, numbers in dict(x=STEPS, y=y, z=1 + 2 * STEPS + 3 * y).items():
+            file.createVariable(name, "f8", "obs")[:] = numbers
+    fit(f"data.nc {LINEAR}")
+    assert_plane()
+
+
+def test_a_name_beyond_the_limit_of_the_format_is_damage():
+    write(form="NETCDF3_CLASSIC", **{"x": ("n", STEPS), "h" * 256: ("n", STEPS)})
+    content = Path("data.nc").read_bytes()
+    Path("data.nc").write_bytes(content.replace(b"\0\0\1\0" + b"h" * 256, b"\0\0\4\0" + b"h" * 1024))
+    assert error("info data.nc").startswith("drape: data.nc: ")
+
+
+def test_groups_and_conditions_on_strings():
+    write(x=("n", STEPS), z=("n", 2 * STEPS))
+    with netCDF4.Dataset("data.nc", "a") as file:
+        file.createVariable("ship", str, "n")[:] = np.array(["Fram", "Maud", "Fram", "Gjøa", "Gjøa", "Fram"], object)
+    report = fit(f"data.nc --coords x --value z --group ship --where ship!=Maud {LINEAR}", ranks=2)
+    assert [(group["name"], group["points"]) for group in report["groups"]] == [("Fram", 3), ("Gjøa", 2)]
