@@ -103,6 +103,20 @@ static void adapt(PJ **crs, CrsUse use)
     }
 }
 
+/* PROJ would leave the unit of a bound system as it is, and drop the shift from its geodetic one. */
+static void adapt_keeping_shift(PJ **crs, CrsUse use)
+{
+    if (proj_get_type(*crs) != PJ_TYPE_BOUND_CRS) {
+        adapt(crs, use);
+        return;
+    }
+    SCOPED(drop) PJ *base = unbound(*crs);
+    SCOPED(drop) PJ *hub = proj_get_target_crs(context(), *crs);
+    SCOPED(drop) PJ *shift = proj_crs_get_coordoperation(context(), *crs);
+    adapt(&base, use);
+    replace(crs, proj_crs_create_bound_crs(context(), base, hub, shift));
+}
+
 static void describe_datum(const PJ *object, Crs *crs)
 {
     SCOPED(drop) PJ *ellipsoid = proj_get_ellipsoid(context(), object);
@@ -141,7 +155,7 @@ static bool describe(const char *definition, CrsUse use, Crs *crs, Complaint *co
     if (object == NULL || !proj_is_crs(object))
         return complain(complaint, "PROJ does not know it");
     keep_horizontal_part(&object, &crs->height_metres);
-    adapt(&object, use);
+    adapt_keeping_shift(&object, use);
     last_complaint.text[0] = '\0';
     crs->kind = kind_of(object);
     if (crs->kind == CRS_UNKNOWN)

@@ -159,3 +159,55 @@ def test_degrees_taken_for_metres_get_a_hint():
     assert "is 0.50 of one of latitude" in warning(f"named.csv {LINEAR}")
     assert "may be degrees, not metres" in warning("bare.csv --spacing 500 --degree 0 --smooth 0")
     assert "look like degrees" in warning(f"bare.csv --crs EPSG:32631 {LINEAR}")
+
+
+def system(definition):
+    described = osr.SpatialReference()
+    described.SetFromUserInput(definition)
+    described.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return described
+
+
+def transformed(source, target, x, y):
+    transformation = osr.CoordinateTransformation(system(source), system(target))
+    return np.array(transformation.TransformPoints(np.column_stack([np.ravel(x), np.ravel(y)]).tolist())).T[:2]
+
+
+SHIFTED = "+ellps=intl +towgs84=-87,-98,-121"
+ROTATED = "+proj=ob_tran +o_proj=longlat +o_lat_p=39.25 +o_lon_p=0 +lon_0=18 +datum=WGS84"
+SHIFTED_UTM = dict(grid_mapping_name="transverse_mercator",
+                   crs_wkt=system(f"+proj=utm +zone=33 {SHIFTED}").ExportToWkt())
+POLE = dict(grid_mapping_name="rotated_latitude_longitude", grid_north_pole_latitude=39.25,
+            grid_north_pole_longitude=-162.0)
+
+
+@pytest.mark.parametrize("x, y, units, mapping, source", [
+    ([500, 503], [6000, 6002], ["km", "km"], SHIFTED_UTM, f"+proj=utm +zone=33 +units=km {SHIFTED}"),
+    ([15, 15.1], [54, 54.1], ["degrees_east", "degrees_north"], SHIFTED_UTM, f"+proj=longlat {SHIFTED}"),
+    ([-2, -1], [3, 4], ["degrees", "degrees"], POLE, ROTATED)], ids=["kilometres", "degrees", "rotated"])
+def test_datum_shifts_and_rotated_poles_place_a_grid(x, y, units, mapping, source):
+    write_grid("grid.nc", x, y, np.ones((2, 2)), **mapping)
+    with netCDF4.Dataset("grid.nc", "a") as file:
+        file["x"].units, file["y"].units = units
+        file["z"].grid_mapping = "mapping"
+    east, north = transformed(source, "EPSG:32633", *np.meshgrid(x, y))
+    report = fit(f"grid.nc --project EPSG:32633 {LINEAR}")
+    assert_near(report["region"], [east.min(), east.max(), north.min(), north.max()], 1e-3)
+
+
+def test_a_rotated_pole_reaches_the_outputs():
+    write_grid("grid.nc", [-2, -1], [3, 4], np.ones((2, 2)), "degrees", **POLE)
+    fit(f"grid.nc {LINEAR}")
+    run("grid model.nc --step 0.5 -o out.nc")
+    with netCDF4.Dataset("out.nc") as out:
+        assert {name: out["crs"].getncattr(name) for name in POLE} == pytest.approx(POLE)
+
+
+def test_latitude_may_come_first_where_the_model_is_projected():
+    i, j = lattice(50)
+    x, y = mercator(i / 10, 50 + j / 10)
+    save("points.csv", lat=50 + j / 10, lon=i / 10, z=height(x, y))
+    fit(f"points.csv --coords lat,lon --project EPSG:3857 {LINEAR}")
+    rows = table("eval model.nc points.csv --coords lat,lon --project EPSG:3857")
+    assert_near(rows["value"], height(x, y), 1e-5)
+    assert "the model is in" in error("eval model.nc points.csv --coords lon,lat --project EPSG:32633")
