@@ -1,14 +1,11 @@
 #include "geo/module_gdal.h"
 
-#include <cpl_conv.h>
-#include <gdal.h>
+#include "geo/gdal_call.h"
+
+#include <cpl_minixml.h>
 #include <math.h>
-#include <ogr_srs_api.h>
 #include <stdio.h>
 #include <string.h>
-
-/* GDAL's own limit is a share of the node's memory, which every rank would take. */
-enum { CACHE_BYTES = 64 << 20 };
 
 /* Only formats that hold their data in local files: others describe a server to ask. */
 /* clang-format off */
@@ -19,57 +16,57 @@ static const char *const DRIVERS[] = {
     "BYN", "ISCE", "ROI_PAC", "RMF", "BAG", NULL};
 /* clang-format on */
 
-/* GDAL prints its errors unless it is told not to; the caller may use it too, so that is undone each time. */
-static bool hush(void)
-{
-    static bool started;
-    CPLPushErrorHandler(CPLQuietErrorHandler);
-    if (!started && GDALGetDriverCount() == 0) {
-        GDALAllRegister();
-        OSRSetPROJEnableNetwork(FALSE);
-        if (CPLGetConfigOption("GDAL_CACHEMAX", NULL) == NULL)
-            GDALSetCacheMax64(CACHE_BYTES);
-    }
-    started = true;
-    CPLErrorReset();
-    return true;
-}
-
-static void unhush(const bool *hushed)
-{
-    (void)hushed;
-    CPLPopErrorHandler();
-}
-
-#define QUIETLY SCOPED(unhush) __attribute__((unused)) const bool hushed = hush()
-
 static bool check(bool succeeded, Complaint *complaint)
 {
     snprintf(complaint->text, sizeof complaint->text, "%s", CPLGetLastErrorMsg());
     return succeeded;
 }
 
-/* A virtual raster may name remote sources, which GDAL would fetch. */
-static bool names_remote_source(const char *path)
+/* NOLINTBEGIN(misc-no-recursion): virtual rasters nest, to a bounded depth */
+
+static bool names_remote_source(const char *path, int depth);
+
+static bool is_remote(const CPLXMLNode *source, const char *holder, int depth)
 {
-    GDALDriverH driver = GDALIdentifyDriverEx(path, GDAL_OF_RASTER, (const char *const[]){"VRT", NULL}, NULL);
-    GByte *content = NULL;
-    if (driver == NULL || !VSIIngestFile(NULL, path, &content, NULL, CACHE_BYTES))
-        return driver != NULL;
-    bool remote = false;
-    for (const char *at = (const char *)content; !remote && (at = strstr(at, "<Source")) != NULL; at++) {
-        const char *name = at + strcspn(at, ">");
-        const size_t length = strcspn(name, "<");
-        remote = memmem(name, length, "/vsi", 4) != NULL || memmem(name, length, "://", 3) != NULL;
-    }
-    VSIFree(content);
+    const char *name = CPLGetXMLValue(source, NULL, "");
+    if (strstr(name, "/vsi") || strstr(name, "://"))
+        return true;
+    const bool is_relative = CPLTestBool(CPLGetXMLValue(source, "relativeToVRT", "0"));
+    char *path = CPLStrdup(is_relative ? CPLProjectRelativeFilename(CPLGetPath(holder), name) : name);
+    const bool remote = names_remote_source(path, depth + 1);
+    CPLFree(path);
     return remote;
 }
+
+static bool holds_remote_source(const CPLXMLNode *node, const char *holder, int depth)
+{
+    for (; node; node = node->psNext) {
+        const bool is_source =
+            EQUAL(node->pszValue, "SourceFilename") || EQUAL(node->pszValue, "SourceDataset");
+        if (is_source ? is_remote(node, holder, depth) : holds_remote_source(node->psChild, holder, depth))
+            return true;
+    }
+    return false;
+}
+
+/* A virtual raster, or one that it names, may name remote sources, which GDAL would fetch. */
+static bool names_remote_source(const char *path, int depth)
+{
+    enum { DEEPEST_NESTING = 8 };
+    if (GDALIdentifyDriverEx(path, GDAL_OF_RASTER, (const char *const[]){"VRT", NULL}, NULL) == NULL)
+        return false;
+    CPLXMLNode *document = CPLParseXMLFile(path);
+    const bool remote = depth == DEEPEST_NESTING || holds_remote_source(document, path, depth);
+    CPLDestroyXMLNode(document);
+    return remote;
+}
+
+/* NOLINTEND(misc-no-recursion) */
 
 static void *open_raster(const char *path, RasterShape *shape, Complaint *complaint)
 {
     QUIETLY;
-    if (names_remote_source(path)) {
+    if (names_remote_source(path, 0)) {
         snprintf(complaint->text, sizeof complaint->text, "it names sources that are not local files");
         return NULL;
     }
@@ -123,21 +120,28 @@ static bool apply_mask(GDALRasterBandH band, const Box *window, double *values)
     return read;
 }
 
-/* GDAL before 3.7 hands signed bytes over as unsigned, and its mask misses a negative no-data value. */
-static void restore_signs(GDALRasterBandH band, const Box *window, double *values)
+/* GDAL before 3.7 hands signed bytes over as unsigned. */
+static void restore_signs(GDALRasterBandH band, int64_t count, double *values)
 {
     const char *kind = GDALGetRasterDataType(band) == GDT_Byte
                            ? GDALGetMetadataItem(band, "PIXELTYPE", "IMAGE_STRUCTURE")
                            : NULL;
     if (kind == NULL || !EQUAL(kind, "SIGNEDBYTE"))
         return;
+    for (int64_t i = 0; i < count; i++)
+        values[i] = values[i] < 128 ? values[i] : values[i] - 256;
+}
+
+/* GDAL's mask misses this value in signed bytes, and wherever the file stores a mask of its own. */
+static void apply_marker(GDALRasterBandH band, int64_t count, double *values)
+{
     int has_marker = 0;
-    const double marker = GDALGetRasterNoDataValue(band, &has_marker);
-    const int64_t count = box_volume(window);
-    for (int64_t i = 0; i < count; i++) {
-        const double value = values[i] < 128 ? values[i] : values[i] - 256;
-        values[i] = has_marker && value == marker ? (double)NAN : value;
-    }
+    const double stated = GDALGetRasterNoDataValue(band, &has_marker);
+    const double marker = GDALGetRasterDataType(band) == GDT_Float32
+                              ? GDALAdjustValueToDataType(GDT_Float32, stated, NULL, NULL)
+                              : stated;
+    for (int64_t i = 0; has_marker && i < count; i++)
+        values[i] = values[i] == marker ? (double)NAN : values[i];
 }
 
 static bool read_band(void *dataset, int band, const Box *window, double *values, Complaint *complaint)
@@ -147,7 +151,8 @@ static bool read_band(void *dataset, int band, const Box *window, double *values
     if (!check(transfer(handle, GF_Read, window, values, GDT_Float64) && apply_mask(handle, window, values),
                complaint))
         return false;
-    restore_signs(handle, window, values);
+    restore_signs(handle, box_volume(window), values);
+    apply_marker(handle, box_volume(window), values);
     const double scale = GDALGetRasterScale(handle, NULL);
     const double offset = GDALGetRasterOffset(handle, NULL);
     const int64_t count = scale != 1 || offset != 0 ? box_volume(window) : 0;

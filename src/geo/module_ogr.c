@@ -1,9 +1,8 @@
 #include "geo/module_ogr.h"
 
-#include <cpl_conv.h>
-#include <gdal.h>
+#include "geo/gdal_call.h"
+
 #include <ogr_api.h>
-#include <ogr_srs_api.h>
 #include <stdio.h>
 
 /* Only formats that hold their data in local files: others describe a server to ask. */
@@ -80,12 +79,7 @@ static bool read_shapes(const char *path, const char *field, const ShapeSink *si
 {
     static const char *const offline[] = {"@DOWNLOAD_SCHEMA=NO", "@WRITE_GFS=NO", "@FEATURE_SERVER_PAGING=NO",
                                           NULL};
-    CPLPushErrorHandler(CPLQuietErrorHandler);
-    if (GDALGetDriverCount() == 0) {
-        GDALAllRegister();
-        OSRSetPROJEnableNetwork(FALSE);
-    }
-    CPLErrorReset();
+    QUIETLY;
     GDALDatasetH dataset = GDALOpenEx(path, GDAL_OF_VECTOR | GDAL_OF_READONLY, DRIVERS, offline, NULL);
     bool is_sound = true;
     for (int i = 0; dataset && is_sound && i < GDALDatasetGetLayerCount(dataset); i++)
@@ -94,7 +88,6 @@ static bool read_shapes(const char *path, const char *field, const ShapeSink *si
     snprintf(complaint->text, sizeof complaint->text, "%s", CPLGetLastErrorMsg());
     if (dataset)
         GDALClose(dataset);
-    CPLPopErrorHandler();
     return is_sound;
 }
 

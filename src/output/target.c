@@ -5,6 +5,7 @@
 #include "input/input_list.h"
 
 #include <string.h>
+#include <unistd.h>
 
 static const struct {
     const char *extension;
@@ -92,11 +93,25 @@ Status target_require_space(const Target *target, double bytes, const char *reme
                : DRAPE_OK;
 }
 
+/* GDAL would show the statistics and overviews of the replaced raster for the new one. */
+static void remove_side_files(const char *path)
+{
+    static const char *const endings[] = {".aux.xml", ".ovr", ".msk"};
+    for (int i = 0; i < COUNT_OF(endings); i++) {
+        SCOPED(text_free) Text side = {0};
+        text_add(&side, "%s%s", path, endings[i]);
+        if (side.status == DRAPE_OK)
+            unlink(side.data);
+    }
+}
+
 Status target_commit(Target *target)
 {
     if (!target->is_file)
         return DRAPE_OK;
     TRY(staged_commit(&target->file, target->team));
+    if (target->format == TARGET_GEOTIFF && target->team->rank == 0)
+        remove_side_files(target->file.path);
     log_summary("wrote         %s", target->file.path);
     return DRAPE_OK;
 }

@@ -1,5 +1,7 @@
 """Rasters through GDAL, in and out."""
+import select
 import shutil
+import socket
 import subprocess
 from pathlib import Path
 
@@ -111,3 +113,49 @@ def test_without_its_module_only_rasters_are_refused():
     shutil.copytree(BUILD / "lib", "lib", symlinks=True, ignore=shutil.ignore_patterns("gdal.so", "*.a"))
     result = subprocess.run(["env", "LD_LIBRARY_PATH=lib", PROGRAM, "info", "a.tif"], capture_output=True, text=True)
     assert result.returncode == 2 and "built without GDAL" in result.stderr
+
+
+def test_the_no_data_value_counts_beside_a_mask():
+    write("a.tif")
+    raster = gdal.Open("a.tif", gdal.GA_Update)
+    raster.CreateMaskBand(gdal.GMF_PER_DATASET)
+    raster.GetRasterBand(1).GetMaskBand().WriteArray(np.tile(255 * (np.arange(60) > 0), (50, 1)))
+    del raster
+    assert fit(f"a.tif {LINEAR}")["points"] == 49 * 59
+
+
+def test_virtual_rasters_nest_but_stay_local():
+    Path("tiles").mkdir()
+    write("tiles/a.tif")
+    gdal.Translate("tiles/inner.vrt", "tiles/a.tif")
+    gdal.BuildVRT("outer.vrt", ["tiles/inner.vrt"]).FlushCache()
+    assert fit(f"outer.vrt {LINEAR}")["points"] == 49 * 60
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        inner = Path("tiles/inner.vrt")
+        inner.write_text(inner.read_text().replace(">a.tif<", f">http://127.0.0.1:{server.getsockname()[1]}/a.tif<"))
+        assert "not local files" in error("info outer.vrt")
+        assert select.select([server], [], [], 0)[0] == []
+
+
+def test_a_new_geotiff_does_not_inherit_overviews_and_statistics():
+    write("a.tif")
+    fit(f"a.tif {LINEAR}")
+    write("out.tif", placement=(1000, 1, 0, 50, 0, -1))
+    old = gdal.Open("out.tif")
+    old.BuildOverviews("NEAREST", [2])
+    old.GetRasterBand(1).ComputeStatistics(False)
+    del old
+    assert len(list(Path().glob("out.tif*"))) == 3
+    run("grid model.nc --like a.tif -o out.tif", ranks=2)
+    assert list(Path().glob("out.tif*")) == [Path("out.tif")]
+
+
+def test_tiles_are_passed_over_only_where_they_miss_the_region():
+    """The region is in another zone, and just meets the second tile."""
+    for k in range(3):
+        write(f"{k}.tif", placement=(400000 + 6000 * k, 100, 0, 6e6, 0, -100))
+    line = f"0.tif 1.tif 2.tif --project EPSG:32632 --region 780000/799000/5.9e6/6.1e6 {LINEAR}"
+    quick, whole = fit(line, ranks=2), fit(f"{line} --residuals rows.nc")
+    assert 49 * 60 < quick["points"] == whole["points"] < 2 * 49 * 60
+    Path("2.tif").write_bytes(Path("2.tif").read_bytes()[:-5000])
+    assert fit(line)["points"] == whole["points"]
