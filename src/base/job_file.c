@@ -1,6 +1,7 @@
 /* The usual INI libraries cut lines at 200 bytes, which a list of knots soon passes. */
 #include "base/job_file.h"
 
+#include "base/log.h"
 #include "base/text_document.h"
 
 #include <ctype.h>
@@ -109,6 +110,18 @@ static Status read_job_file(const char *path, Options *options)
     return DRAPE_OK;
 }
 
+/* People take conditions to add up, and would lose the file's filter of quality unawares. */
+static void warn_of_dropped_conditions(const Words *given, const Words *from_file)
+{
+    for (int i = 0; i < from_file->count && given->count > 0; i++) {
+        bool is_repeated = false;
+        for (int k = 0; k < given->count; k++)
+            is_repeated = is_repeated || strcmp(given->items[k], from_file->items[i]) == 0;
+        if (!is_repeated)
+            log_warning("--where replaces the job file's '%s'; repeat that to keep it", from_file->items[i]);
+    }
+}
+
 Status job_file_apply(const Options *given, Options *complete)
 {
     complete->command = given->command;
@@ -120,5 +133,6 @@ Status job_file_apply(const Options *given, Options *complete)
     /* A forecast must not replace the report of the real job. */
     if (option_switch(given, OPTION_DRY_RUN))
         words_free(&from_file.values[OPTION_REPORT]);
+    warn_of_dropped_conditions(&given->values[OPTION_WHERE], &from_file.values[OPTION_WHERE]);
     return options_fill(complete, &from_file);
 }

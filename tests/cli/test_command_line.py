@@ -169,6 +169,12 @@ def test_a_job_file_has_its_own_folder_and_yields_to_the_command_line():
     assert "job/fit.ini, line 3: unknown option --smoth; the nearest is --smooth" in error("fit --config job/fit.ini")
 
 
+def test_a_condition_of_the_job_file_is_not_dropped_in_silence():
+    Path("job.ini").write_text("where = x<9\nwhere = y<9\n")
+    warnings = run(f"fit {GOOD} --config job.ini --where 'y<9' -o model.nc", ranks=2).stderr
+    assert warnings.count("replaces the job file's") == 1 and "'x<9'" in warnings
+
+
 def test_a_switch_that_is_turned_off_excludes_nothing():
     fit(GOOD)
     run("grid model.nc --step 0.5 -o grid.nc")
