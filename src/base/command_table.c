@@ -90,7 +90,8 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
             .examples =
                 "drape grid model.nc --step 0.75 -o grid.nc\n"
                 "drape grid ice.nc --step 500 --at time=2020-01-01,2021-01-01 --derivative time -o rates.nc\n"
-                "drape grid ice.nc --like bed.nc --at time=2024 --since 2019 --mask ice.shp --max-distance "
+                "drape grid ice.nc --like bed.nc --at time=2024 --since 2019-01-01 --mask ice.shp "
+                "--max-distance "
                 "5km -o change.tif",
         },
     [COMMAND_INTEGRATE] =
@@ -104,7 +105,7 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
                            "square metres. The times are those of --at or --step, or else as many as the "
                            "model has knots. Without -o the table goes to standard output.",
             .examples =
-                "drape integrate ice.nc --mask basins.geojson --step 3mo --since 2019 -o volume.csv\n"
+                "drape integrate ice.nc --mask basins.geojson --step 3mo --since 2019-01-01 -o volume.csv\n"
                 "drape integrate ice.nc --mask basins.geojson --at time=2021 --derivative time --scale 917",
         },
     [COMMAND_DIFF] =
@@ -126,11 +127,11 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
                            "time; a grid or raster likewise; a file of residuals with their histogram; the "
                            "totals of integrate as series; and any other points as they lie. A model is "
                            "drawn along the first axes that --at does not name.",
-            .examples =
-                "drape plot model.nc -o map.png\n"
-                "drape plot ice.nc --since 2019 --at time=2020,2022,2024 --max-distance 5km -o change.pdf\n"
-                "drape plot profile.nc --data profile.csv -o profile.svg\n"
-                "drape plot volume.csv --show mean -o series.pdf",
+            .examples = "drape plot model.nc -o map.png\n"
+                        "drape plot ice.nc --since 2019-01-01 --at time=2020,2022,2024 --max-distance 5km -o "
+                        "change.pdf\n"
+                        "drape plot profile.nc --data profile.csv -o profile.svg\n"
+                        "drape plot volume.csv --show mean -o series.pdf",
         },
     [COMMAND_CONVERT] =
         {

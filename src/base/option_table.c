@@ -131,7 +131,8 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
         {"smooth", "auto|gcv|L|TERM=L,..", FIT | CURVE | SOLVE,
          .help = "The weights of the penalties space, tension, time and rate. auto estimates them by REML, "
                  "gcv by cross-validation, and TERM=auto one of them. L alone sets space and time; 0 is "
-                 "plain least squares. Default: auto, or 0 with --tikhonov or --pseudo."},
+                 "plain least squares. Terms that are not named get 0. Default: auto, or 0 with --tikhonov "
+                 "or --pseudo."},
     [OPTION_TIKHONOV] =
         {"tikhonov", "K|lcurve|gcv", FIT | CURVE | SOLVE,
          .help =
