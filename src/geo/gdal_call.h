@@ -11,6 +11,8 @@
 /* GDAL's own limit is a share of the node's memory, which every rank would take. */
 enum { CACHE_BYTES = 64 << 20 };
 
+static const char ALLOWED_ADDRESS[] = "CPL_VSIL_CURL_ALLOWED_FILENAME";
+
 /* Unless the library's caller has, whose settings then stand. */
 static inline void start_gdal(void)
 {
@@ -18,7 +20,6 @@ static inline void start_gdal(void)
         return;
     GDALAllRegister();
     OSRSetPROJEnableNetwork(FALSE);
-    CPLSetConfigOption("CPL_VSIL_CURL_ALLOWED_FILENAME", "none");
     if (CPLGetConfigOption("GDAL_CACHEMAX", NULL) == NULL)
         GDALSetCacheMax64(CACHE_BYTES);
 }
@@ -26,6 +27,7 @@ static inline void start_gdal(void)
 static inline bool hush(void)
 {
     CPLPushErrorHandler(CPLQuietErrorHandler);
+    CPLSetThreadLocalConfigOption(ALLOWED_ADDRESS, "none");
     start_gdal();
     CPLErrorReset();
     return true;
@@ -34,8 +36,9 @@ static inline bool hush(void)
 static inline void unhush(const bool *hushed)
 {
     (void)hushed;
+    CPLSetThreadLocalConfigOption(ALLOWED_ADDRESS, NULL);
     CPLPopErrorHandler();
 }
 
-/* GDAL prints its errors unless it is told not to. The caller may use it too, so this ends with the block. */
+/* Keeps GDAL from printing errors and fetching files. The caller may use it too, so only in this block. */
 #define QUIETLY SCOPED(unhush) __attribute__((unused)) const bool hushed = hush()

@@ -3,6 +3,7 @@
 #include "geo/gdal_call.h"
 
 #include <cpl_minixml.h>
+#include <cpl_string.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
