@@ -81,7 +81,8 @@ static Status end_ring(Outliner *outliner)
     if (outliner->count == 0)
         return DRAPE_OK;
     if (outliner->count < 3)
-        return REFUSE("the polygon that ends here has fewer than 3 corners; mend it");
+        return REFUSE("the polygon that ends here has fewer than 3 corners; add some, or remove the empty "
+                      "line, '>' or change of name that ends it");
     if (outliner->in_degrees)
         TRY(unwrap_longitudes(outliner));
     if (!continues_feature(outliner))
