@@ -8,7 +8,8 @@ folder=$root/build-coverage
 
 "$root/jobs/setup.sh" demo tests coverage
 # Without any optimisation the tests would take hours.
-"$root/jobs/build.sh" "$folder" -DDRAPE_TESTS=ON -DCMAKE_C_FLAGS=--coverage -DCMAKE_C_FLAGS_RELEASE=-O1
+"$root/jobs/build.sh" "$folder" -DDRAPE_TESTS=ON -DCMAKE_C_FLAGS=--coverage -DCMAKE_C_FLAGS_RELEASE=-O1 \
+    -DCMAKE_SHARED_LINKER_FLAGS=-Wl,--exclude-libs,libgcov.a
 # shellcheck source=jobs/mpi-settings.sh
 . "$root/jobs/mpi-settings.sh"
 cd "$folder"

@@ -183,3 +183,10 @@ def test_only_options_without_effect_are_warned_of():
     assert run(f"{line} --placement optimal").stderr == ""
     warnings = run(f"{line} --knots x=0,1,2").stderr
     assert "--cells is not used" in warnings and "--alpha is the level" in warnings
+
+
+def test_knots_that_run_together_make_a_corner():
+    x = np.linspace(0, 2, 2000)
+    save("points.csv", x=x, z=np.abs(x - 0.7) + np.random.default_rng(1).normal(0, 1e-6, 2000))
+    assert "knots ran together" in run("fit points.csv --smooth 0 --cells 4 --placement optimal -o model.nc").stderr
+    assert_near(spline(x), np.abs(x - 0.7), 1e-5)

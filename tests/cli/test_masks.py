@@ -187,6 +187,17 @@ def test_a_projected_mask_round_a_pole(models):
     assert north["mean"] > 80000
 
 
+@pytest.mark.parametrize("name", ["m.geojson", "m.gpkg", "m.gmt", "m.shp"])
+def test_a_mask_brings_its_own_system(models, name):
+    ring = [[-1e6, -5e5], [1.5e6, -5e5], [1.5e6, 1e6], [-1e6, 1e6]]
+    Path("square.xy").write_text(lines(ring))
+    feature = dict(type="Feature", properties={}, geometry=dict(type="Polygon", coordinates=[closed(ring)]))
+    gdal.VectorTranslate(name, json.dumps(feature), dstSRS="EPSG:3031", reproject=False,
+                         format="OGR_GMT" if name == "m.gmt" else None)
+    assert_allclose(table(f"integrate {models}/globe.nc --mask {name} --errors none")["area"],
+                    table(f"integrate {models}/polar.nc --mask square.xy --errors none")["area"], rtol=2e-6)
+
+
 def test_units_of_slopes_and_totals(models):
     run(f"grid {models}/polar.nc --step 1e6 --derivative slope -o slope.nc")
     run(f"integrate {models}/polar.nc -o totals.nc")

@@ -79,6 +79,15 @@ def test_pixels_fill_the_region_and_nothing_outside_the_model_has_a_value(ice):
         assert grid["value"][0].mask.tolist() == [[False] * 5 + [True]] * 3
 
 
+def test_a_grid_takes_the_times_of_its_template_unless_they_are_given(ice):
+    run(f"grid {ice} --step 5 --at time=2020,2020.5 -o first.nc")
+    run(f"grid {ice} --like first.nc -o same.nc", ranks=2)
+    run(f"grid {ice} --like first.nc --at time=2020.5 -o later.nc")
+    with netCDF4.Dataset("first.nc") as first, netCDF4.Dataset("same.nc") as same, netCDF4.Dataset("later.nc") as later:
+        assert_near(same["value"][:], first["value"][:], 1e-9)
+        assert_near(later["value"][:], first["value"][1:], 1e-9)
+
+
 def test_a_grid_that_is_named_with_its_variable_is_not_overwritten(ice):
     run(f"grid {ice} --step 5 --at time=2020 -o grid.nc")
     assert "is also an input" in error(f"grid {ice} --like grid.nc?value -o grid.nc")

@@ -99,6 +99,27 @@ def test_profiles_residuals_series_and_curves(files):
     assert has_colour("curve.png", blue) and has_colour("curve.png", orange)
 
 
+def test_tables_of_values_and_totals_at_one_time(files):
+    blue, pale_blue = (0, 115, 178), (191, 220, 236)
+    save("at.csv", x=np.linspace(1, 19, 200))
+    run(f"eval {files}/line.nc at.csv -o values.csv")
+    run("plot values.csv -o values.png")
+    assert has_colour("values.png", blue) and has_colour("values.png", pale_blue)
+    run(f"integrate {files}/model.nc --mask {files}/halves.txt --at time=2023 -o totals.csv")
+    run("plot totals.csv --show mean -o totals.png")
+    rows, columns = np.nonzero(np.abs(pixels("totals.png") - blue).max(2) < 3)
+    assert columns[rows < rows.mean()].mean() + 200 < columns[rows > rows.mean()].mean()
+
+
+def test_a_slice_of_a_grid_looks_like_a_grid_of_that_time(files):
+    run(f"grid {files}/model.nc --step 0.5 --at time=2021,2023 -o both.nc")
+    run(f"grid {files}/model.nc --step 0.5 --at time=2023 -o one.nc")
+    run("plot both.nc --at time=2023 -o slice.png")
+    run("plot one.nc -o one.png")
+    assert np.array_equal(frame(pixels("slice.png")), frame(pixels("one.png")))
+    assert "lies outside the grid" in error("plot both.nc --at time=2030 -o no.png")
+
+
 def test_a_range_leaves_the_histogram_alone(files):
     run(f"plot {files}/rows.csv -o free.png")
     assert "--colours does nothing" in run(f"plot {files}/rows.csv --range 10/20 --colours errors -o set.png").stderr

@@ -141,3 +141,25 @@ def test_text_over_many_files_and_pieces_is_read_once():
     whole = coefficients()
     assert fit("part0.csv part1.csv part2.csv part3.csv --cells 12 --smooth 1", ranks=3)["points"] == 60000
     assert_near(coefficients(), whole, 1e-9)
+
+
+def test_an_inverse_that_forgets_its_lower_levels_is_the_same():
+    """Only the single rank has enough coefficients to save memory so."""
+    write_points(with_gap(2))
+    covariances = []
+    for ranks in 1, 2:
+        fit("points.nc --cells 150 --smooth 1e-5 --errors exact", ranks)
+        with netCDF4.Dataset("model.nc") as model:
+            covariances.append(model["covariance"][:].filled())
+    np.testing.assert_allclose(*covariances, rtol=1e-5, atol=1e-9)
+
+
+def test_the_shares_of_groups_are_sampled_where_an_inverse_would_be_slow():
+    write_points(scattered(3, 10000))
+    with netCDF4.Dataset("points.nc", "a") as file:
+        file.createVariable("ship", "i4", "obs")[:] = file["x"][:] < 0.3
+    line = "points.nc --value z --coords x,y,time --cells 18 --smooth 0.001 --group ship --errors"
+    rough, exact = fit(f"{line} none"), fit(f"{line} exact")
+    assert exact["edf"] > 2000 and 1e-6 < abs(rough["edf"] / exact["edf"] - 1) < 0.03
+    np.testing.assert_allclose(*([group["sigma0"] for group in report["groups"]] for report in (rough, exact)),
+                               rtol=0.02)

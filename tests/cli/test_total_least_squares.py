@@ -192,3 +192,14 @@ def test_refusals(options, message):
     np.savetxt("q.csv", np.eye(4))
     np.savetxt("zero.csv", np.zeros((8, 8)))
     assert message in error(f"fit points.csv --coords x --value z --cells 1 -o model.nc {options}")
+
+
+def test_a_tricubic_fit():
+    rng = np.random.default_rng(5)
+    places = rng.random((3, 200))
+    z = np.sin(3 * places[0]) + places[1] * places[2] + rng.normal(0, 0.02, 200)
+    save("points.csv", **dict(zip(["x", "y", "time", "z"], [*places, z])))
+    report = fit("points.csv --region 0/1/0/1/0/1 --cells 1 --smooth 0 --tls --noise 0.02 --coord-noise 0.01,0.01,0.01 "
+                 "--residuals rows.csv")
+    covariance = np.diag(np.repeat([0.01, 0.01, 0.01, 0.02], 200) ** 2)
+    assert_same_adjustment(report, adjust([Knots([0, 1])] * 3, places, z, covariance), ["x", "y", "time"])

@@ -83,6 +83,35 @@ TEST(groups_of_ranks_fit_side_by_side)
     MPI_Comm_free(&half);
 }
 
+/* A straight line through x = -1, 0, 1 with unit noise has the variance 1/3 + x^2 / 2. */
+TEST(a_file_is_fitted_with_its_errors)
+{
+    static const char *const words[] = {"--cells=1", "--degree=1", "--smooth=0", "--noise=1", "-q"};
+    int ranks = 0;
+    char path[32];
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
+    snprintf(path, sizeof path, "library-%d.csv", ranks);
+    if (rank_in(MPI_COMM_WORLD) == 0) {
+        FILE *file = fopen(path, "w");
+        assert_true(file && fputs("x,z\n-1,1\n0,5\n1,3\n", file) >= 0 && fclose(file) == 0);
+    }
+    MPI_Barrier(MPI_COMM_WORLD);
+    DrapeOptions *options = NULL;
+    DrapeModel *model = NULL;
+    assert_ok(drape_options_create("fit", &options));
+    assert_ok(drape_options_parse(options, 5, words));
+    assert_ok(drape_options_set(options, "input", path));
+    assert_ok(drape_fit(MPI_COMM_WORLD, options, &model));
+    const double x = 0.4 * rank_in(MPI_COMM_WORLD) - 0.3;
+    double value = 0;
+    double sigma = 0;
+    assert_ok(drape_model_evaluate_errors(model, NULL, 1, (const double *const[]){&x}, &value, &sigma));
+    assert_near(value, 3 + x, 1e-12);
+    assert_near(sigma, sqrt(1.0 / 3 + x * x / 2), 1e-7);
+    drape_model_destroy(model);
+    drape_options_destroy(options);
+}
+
 TEST(an_error_on_one_rank_reaches_all)
 {
     int ranks = 0;
@@ -122,6 +151,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_table_is_fitted_written_and_read_back),
         cmocka_unit_test(groups_of_ranks_fit_side_by_side),
+        cmocka_unit_test(a_file_is_fitted_with_its_errors),
         cmocka_unit_test(an_error_on_one_rank_reaches_all),
         cmocka_unit_test(starting_petsc_leaves_the_errors_of_mpi_fatal),
         cmocka_unit_test(the_log_can_be_taken_over),
