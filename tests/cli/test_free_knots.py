@@ -185,7 +185,7 @@ def test_only_options_without_effect_are_warned_of():
     assert "--cells is not used" in warnings and "--alpha is the level" in warnings
 
 
-def test_knots_that_run_together_make_a_corner():
+def test_knots_merge_at_a_corner_without_noise():
     x = np.linspace(0, 2, 2000)
     save("points.csv", x=x, z=np.abs(x - 0.7) + np.random.default_rng(1).normal(0, 1e-6, 2000))
     assert "knots ran together" in run("fit points.csv --smooth 0 --cells 4 --placement optimal -o model.nc").stderr
