@@ -193,12 +193,18 @@ static int64_t below_plain_header(const char *const *lines, int64_t count, const
     return names.count > 0 ? line : count;
 }
 
+static bool is_row_number(const Field *quoted)
+{
+    return quoted->end > quoted->start &&
+           strspn(quoted->start, "\"0123456789") >= (size_t)(quoted->end - quoted->start);
+}
+
 /* R's write.table starts each row with a quoted row name, for which its header has no field. */
 static Status name_after_row_names(const char *header, const char *row, char separator, Reader *reader)
 {
     Field field;
     const char *second = field_scan(row, separator, &field);
-    if (header[0] != '"' || row[0] != '"' || second == NULL || second[0] == '"')
+    if (header[0] != '"' || row[0] != '"' || second == NULL || (second[0] == '"' && !is_row_number(&field)))
         return DRAPE_OK;
     SCOPED(words_free) Words names = {0};
     TRY(split_names(header, separator, &names));
@@ -211,6 +217,12 @@ Status text_header_read(const char *const *lines, int64_t count, const TextLayou
 {
     SCOPED(words_free) Words lower = {0};
     SCOPED(words_free) Words upper = {0};
+    const Column *last = &reader->columns[reader->column_count - 1];
+    /* Without its last column of text, a table with row names would seem to fit its header. */
+    if (count > 0 && last->kind == COLUMN_TEXT)
+        TRY(name_after_row_names(lines[count - 1], lines[count], layout->dialect.separator, reader));
+    if (last->label[0] != '\0')
+        return DRAPE_OK;
     int64_t line = below_plain_header(lines, count, layout, reader);
     TRY(read_line_above(lines, &line, layout, reader, &lower));
     if (lower.count == 0 && count > 0)

@@ -47,6 +47,9 @@ def line_model(tmp_path_factory):
     pytest.param("//Z,Lat_deg,Lon_deg\n4\n1,0,0\n9,0,4\n7,2,0\n15,2,4\n", id="names above a point count"),
     pytest.param(",a,b,c\n0,0,0,1\n1,4,0,9\n2,0,2,7\n3,4,2,15\n", id="pandas index"),
     pytest.param('"a" "b" "c"\n"1" 0 0 1\n"2" 4 0 9\n"3" 0 2 7\n"4" 4 2 15\n', id="R row names"),
+    pytest.param('"x" "y" "z" "n"\n"1" 0 0 1 "a"\n"2" 4 0 9 "b"\n"3" 0 2 7 "c"\n"4" 4 2 15 "d"\n', id="R, text last"),
+    pytest.param('"m" "y" "x" "z" "n"\n"1" "a" 0 0 1 "a"\n"2" "b" 0 4 9 "b"\n"3" "c" 2 0 7 "c"\n"4" "d" 2 4 15 "d"\n',
+                 id="R, text first and last"),
     pytest.param('"\u22120,5",0,0\n4,0,9\n2,"1,5","9,5"\n0,2,7\n', id="quoted decimal commas"),
 ])
 def test_ordinary_table(content):
