@@ -151,8 +151,11 @@ void reader_free(Reader *reader)
 
 double column_rounded(const Column *column, double number)
 {
+    /* -3.4028235e38, as the lowest float is usually printed, lies a little below it. */
+    if (column->step == 0 && column->is_single && fabs(number) <= (double)FLT_MAX * (1 + (double)FLT_EPSILON))
+        return (double)(float)fmax(fmin(number, FLT_MAX), -FLT_MAX);
     if (column->step == 0)
-        return column->is_single && fabs(number) <= (double)FLT_MAX ? (double)(float)number : number;
+        return number;
     /* 0.1 * 3 is not 0.3, and a step in single precision is further off. */
     const double nearest = round((number - column->origin) / column->step) * column->step + column->origin;
     const double slack =

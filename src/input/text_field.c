@@ -167,9 +167,7 @@ FieldKind field_read(const Field *field, const Dialect *dialect, double *number,
         return FIELD_EMPTY;
     if (field_read_number(field, dialect, number))
         return FIELD_NUMBER;
-    if (field_read_date(field, dialect->date_order, date))
-        return FIELD_DATE;
-    if (!copy_word(field, word))
-        return FIELD_WORD;
-    return spells_missing(word, dialect) ? FIELD_MISSING : FIELD_WORD;
+    if (copy_word(field, word) && spells_missing(word, dialect))
+        return FIELD_MISSING;
+    return field_read_date(field, dialect->date_order, date) ? FIELD_DATE : FIELD_WORD;
 }

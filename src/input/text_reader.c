@@ -81,6 +81,10 @@ static Status prepare_text(Reader *reader)
         state->columns[column] =
             (PlainColumn){reader->columns[column].kind == COLUMN_DATES ? PLAIN_DATE : PLAIN_NUMBER, k};
         state->required_fields = (int)max64(state->required_fields, column + 1);
+        /* The quick way does not compare dates with the words among --nodata. */
+        if (state->columns[column].action == PLAIN_DATE &&
+            state->layout.dialect.missing_words->count > reader->marker_count)
+            state->rows_may_be_plain = false;
     }
     const int clock = state->layout.clock_column;
     if (clock > 0 && state->columns[clock].action != PLAIN_SKIP)
@@ -183,6 +187,14 @@ static Status add_clock(const Dialect *dialect, int column, const Field *field, 
     return DRAPE_OK;
 }
 
+static bool is_marker(const Reader *reader, double number)
+{
+    for (int m = 0; m < reader->marker_count; m++)
+        if (number == reader->markers[m])
+            return true;
+    return false;
+}
+
 static Status read_field(const Reader *reader, int column, const Field *field, double *number)
 {
     const TextState *state = reader->state;
@@ -191,7 +203,7 @@ static Status read_field(const Reader *reader, int column, const Field *field, d
     Date date;
     const FieldKind kind = field_read(field, &state->layout.dialect, number, &date);
     const bool wants_date = reader->columns[column].kind == COLUMN_DATES;
-    if (kind == FIELD_EMPTY || kind == FIELD_MISSING)
+    if (kind == FIELD_EMPTY || kind == FIELD_MISSING || (kind == FIELD_NUMBER && is_marker(reader, *number)))
         *number = NAN;
     else if (kind == FIELD_DATE && wants_date && date_exists(reader->calendar, &date))
         *number = date_days(reader->calendar, &date);
@@ -242,14 +254,6 @@ static Status read_any_row(const Reader *reader, const char *line, double *row, 
     if (column < state->required_fields)
         return REFUSE("has only %d of %d fields; complete or remove the row", column, state->required_fields);
     return DRAPE_OK;
-}
-
-static bool is_marker(const Reader *reader, double number)
-{
-    for (int m = 0; m < reader->marker_count; m++)
-        if (number == reader->markers[m])
-            return true;
-    return false;
 }
 
 static Status read_label(const Reader *reader, int k, const Field *field, double *key)

@@ -159,3 +159,10 @@ def test_tiles_are_passed_over_only_where_they_miss_the_region():
     assert 49 * 60 < quick["points"] == whole["points"] < 2 * 49 * 60
     Path("2.tif").write_bytes(Path("2.tif").read_bytes()[:-5000])
     assert fit(line)["points"] == whole["points"]
+
+
+def test_the_lowest_float_is_a_marker_as_it_is_printed():
+    raster = gdal.GetDriverByName("GTiff").Create("a.tif", 2, 2, 1, gdal.GDT_Float32)
+    raster.GetRasterBand(1).WriteArray(np.float32([[1, 2], [3, np.finfo("f4").min]]))
+    del raster
+    assert ranges(info("a.tif --nodata -3.4028235e38"))["band1"] == (1, 3)

@@ -62,6 +62,13 @@ def test_the_last_rows_alone_do_not_decide_the_columns_or_the_decimal_mark():
     assert_plane(fit(f"data.txt {LINEAR}"), 5, 60)
 
 
+@pytest.mark.parametrize("marker", ["9999-12-31", "0000-00-00", "-9999"])
+def test_a_marker_in_a_column_of_dates(marker):
+    write(f"date,z\n2019-01-01,1\n2019-02-01,2\n{marker},3\n2019-03-01,4\n")
+    report = fit(f"data.txt --nodata {marker} {LINEAR}")
+    assert (report["points"], report["skipped"]["missing"]) == (3, 1)
+
+
 def test_missing_values():
     write(ROWS.replace(",", ";") + "1;1;\n1;NaN;2\n#N/A;1;2\n1;1;-99,9\n1;1;gap\n")
     assert_plane(fit(f"data.txt {LINEAR} --nodata -99,9 --nodata gap"), 4, 5)
