@@ -105,7 +105,7 @@ static void add_word(Text *text, const char *word, const char *ends)
 static void read_segment_header(Outliner *outliner, const char *header)
 {
     const char *label = strstr(header, "-L");
-    outliner->is_hole = strstr(header, "-Ph") != NULL;
+    outliner->is_hole = strncmp(header, "-Ph", 3) == 0 || strstr(header, " -Ph") != NULL;
     text_clear(&outliner->name);
     if (label && (label == header || label[-1] == ' ' || label[-1] == '\t'))
         add_word(&outliner->name, label + 2, SPACES);

@@ -1,6 +1,7 @@
 #include "input/text_sample.h"
 
 #include "base/memory.h"
+#include "base/number.h"
 
 #include <string.h>
 
@@ -27,7 +28,7 @@ Status text_sample_take(const TextFile *file, int64_t first, int64_t size, TextS
     }
     for (int64_t i = sample->count - 1; i >= 0 && sample->tail_count < TAIL_LINES; i--) {
         if (!line_is_remark(sample->lines[i]) &&
-            strcspn(sample->lines[i], "0123456789") < strcspn(sample->lines[i], "\r\n"))
+            is_digit(sample->lines[i][strcspn(sample->lines[i], "0123456789\r\n")]))
             sample->tail[sample->tail_count++] = sample->lines[i];
     }
     return DRAPE_OK;

@@ -102,7 +102,8 @@ NAMED = json.dumps(dict(properties=dict(name="Ø"), geometry=dict(type="MultiLin
     (gzip.compress(("id,lat,lon\n" + lines(RING, "7,{1},{0}\n") + lines(SQUARE, "9,{1},{0}\n")).encode()),
      {"7": 8, "9": 5}),
     (("name|x|y\n" + "".join(f"P{i}|{x}|{y}\n" for i, (x, y) in enumerate(RING))).encode("utf-16"), {"1": 8}),
-    (NAMED.encode("utf-16"), {"Ø": 8}), (NAMED.encode("cp1252"), {"Ø": 8})], ids=range(6))
+    (("> Nord\n" + lines(RING) + "> Saint-Philippe\n" + lines(SQUARE)).encode(), {"Nord": 8, "Saint-Philippe": 5}),
+    (NAMED.encode("utf-16"), {"Ø": 8}), (NAMED.encode("cp1252"), {"Ø": 8})], ids=range(7))
 def test_outlines_as_people_and_programs_save_them(models, content, expected):
     Path("m").write_bytes(content)
     got = table(f"integrate {models}/plane.nc --mask m")
