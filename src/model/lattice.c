@@ -133,10 +133,12 @@ void lattice_begin(Lattice *lattice, const ModelHeader *header)
 Status lattice_finish(Lattice *lattice, const ModelHeader *header, const Options *options)
 {
     const Words *lists = &options->values[OPTION_AT];
-    lattice->pixel = lattice->pixel || option_switch(options, OPTION_PIXEL);
+    const bool came_with_pixels = lattice->pixel; /* from --like, which says nothing of the other axes */
+    lattice->pixel = option_switch(options, OPTION_PIXEL);
     for (int i = 0; i < lists->count; i++)
         TRY(option_blame(options, OPTION_AT, list_axis(lattice, header, lists->items[i])));
     TRY(step_other_axes(lattice, header, options));
+    lattice->pixel = lattice->pixel || came_with_pixels;
     TRY(option_blame(options, option_given(options, OPTION_LIKE) ? OPTION_LIKE : OPTION_REGION,
                      lattice_check_overlap(lattice, header)));
     double nodes = 1;

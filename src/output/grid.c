@@ -119,7 +119,9 @@ static int define_axis(NcWriter *writer, const GridJob *job, int a, int *dimensi
     cf_describe_axis(writer, variable, frame, a);
     double range[2] = {INFINITY, -INFINITY};
     widen_range(range, lattice->nodes[a], lattice->box.high[a]);
-    const double margin = lattice->pixel ? lattice->step[a] / 2 : 0;
+    const bool has_edges =
+        a < min64(frame_spatial_axes(frame), 2) || !option_given(job->options, OPTION_LIKE);
+    const double margin = lattice->pixel && has_edges ? lattice->step[a] / 2 : 0;
     range[0] = written_position(frame, a, range[0] - margin);
     range[1] = written_position(frame, a, range[1] + margin);
     nc_writer_numbers(writer, variable, "actual_range", 2, range);

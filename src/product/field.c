@@ -73,6 +73,12 @@ Status field_begin_lattice(const Field *field, Lattice *lattice)
         const double shift = old.period > 0 ? old.period * round(apart / old.period) : 0;
         if (old.period > 0 && old.high - old.low >= old.period)
             continue;
+        const Interval own = model_interval(field_header(field), a);
+        if (own.period > 0 && own.high - own.low >= own.period) {
+            lattice->low[a] = old.low + shift;
+            lattice->high[a] = old.high + shift;
+            continue;
+        }
         if (fmax(lattice->low[a], old.low + shift) >= fmin(lattice->high[a], old.high + shift)) {
             SCOPED(text_free) Text ranges = {0};
             frame_describe_range(frame, a, old.low, old.high, &ranges);

@@ -88,6 +88,22 @@ def test_a_grid_takes_the_times_of_its_template_unless_they_are_given(ice):
         assert_near(later["value"][:], first["value"][1:], 1e-9)
 
 
+def test_the_pixels_of_a_template_do_not_move_the_times(ice):
+    run(f"grid {ice} --step 5 --pixel --at time=2020 -o pixels.nc")
+    times = [np.unique(table(f"grid {ice} {nodes}")["time"]) for nodes in ("--like pixels.nc --step 1", "--step 5,5,1")]
+    assert len(times[1]) > 1 and np.array_equal(*times)
+
+
+def test_a_difference_covers_a_region_across_the_seam_of_a_global_model():
+    lon, lat = (grid.ravel() for grid in np.meshgrid(np.arange(0, 360, 2), [-10, 0, 10]))
+    save("p.csv", lon=lon, lat=lat, h=lat)
+    for name, region in ("part", "-10/30"), ("globe", "0/360"):
+        run(f"fit p.csv --region {region}/-10/10 --cells 1 --degree 1 --smooth 0 --errors none -o {name}.nc")
+    for models in "part.nc globe.nc", "globe.nc part.nc":
+        rows = table(f"diff {models} --step 10 --errors none")
+        assert np.unique(rows["x"] % 360).tolist() == [0, 10, 20, 30, 350]
+
+
 def test_a_grid_that_is_named_with_its_variable_is_not_overwritten(ice):
     run(f"grid {ice} --step 5 --at time=2020 -o grid.nc")
     assert "is also an input" in error(f"grid {ice} --like grid.nc?value -o grid.nc")
