@@ -94,11 +94,9 @@ Status command_eval(const Team *team, const Options *options)
 
     TRY(product_prepare(product));
 
-    const char *time_units = option_text(options, OPTION_TIME_UNITS);
     TableSpec spec = {.frame = header->frame,
                       .shows_dates = evaluation.source.frame.dated &&
-                                     (time_units == NULL || units_are_dated(time_units) ||
-                                      string_is_one_of(time_units, "yyyymmdd")),
+                                     time_units_show_dates(option_text(options, OPTION_TIME_UNITS)),
                       .provenance = {options, text_string(&header->history)}};
     const Quantity value = measure_quantity(&product->measure, &header->frame);
     const Quantity sigma = cf_sampled_sigma_quantity(&value, &product->sampling);

@@ -120,3 +120,8 @@ Status duration_parse(const char *text, Calendar calendar, double *years)
         *years /= units_per_day(unit, calendar) * calendar_year_days(calendar);
     return DRAPE_OK;
 }
+
+bool time_units_show_dates(const char *text)
+{
+    return text == NULL || units_are_dated(text) || string_is_one_of(text, "yyyymmdd");
+}

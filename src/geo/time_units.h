@@ -37,3 +37,6 @@ Status instant_parse(const char *text, Calendar calendar, double *years);
 
 /* "0.25", "3mo", "30d" or "6h", as years. */
 Status duration_parse(const char *text, Calendar calendar, double *years);
+
+/* Whether times in these units, which may be NULL, are written back as dates rather than as years. */
+bool time_units_show_dates(const char *text);

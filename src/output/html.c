@@ -33,7 +33,7 @@ void html_text(Text *page, const char *text)
         if (strchr("<>&\"'", *c))
             text_add(page, "&#%d;", *c);
         else
-            text_add_bytes(page, (unsigned char)*c < ' ' && *c != '\n' ? " " : c, 1);
+            text_add_bytes(page, c, 1);
     }
 }
 

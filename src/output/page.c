@@ -47,9 +47,13 @@ static void add_verdict(const Sheaf *sheaf)
                  : is_tested ? "the fit passes the model test"
                              : "fitted, but not tested",
                  *warnings ? ", with warnings" : "");
-    html_element(page, "p", "The spline meets %" PRId64 " points with an rms of %.4g%s%s.",
-                 figures->tally.points, figures->rms, text_string(&sheaf->units),
-                 sheaf->fit->settings.loss != LOSS_SQUARES ? ", blunders included" : "");
+    if (isnan(figures->rms)) {
+        html_element(page, "p", "The spline is fitted to %" PRId64 " points.", figures->tally.points);
+    } else {
+        html_element(page, "p", "The spline meets %" PRId64 " points with an rms of %.4g%s%s.",
+                     figures->tally.points, figures->rms, text_string(&sheaf->units),
+                     sheaf->fit->settings.loss != LOSS_SQUARES ? ", blunders included" : "");
+    }
     if (is_tested) {
         html_element(
             page, "p",

@@ -61,7 +61,11 @@ static Status gather_residuals(Digest *digest, Fit *fit)
                                     observations_biases(&adjustment->data, adjustment->unknowns), NULL)));
     TRY(observations_visit(&adjustment->data, WEIGH_FULLY, &(CellVisitor){collect_cell, &collector},
                            "drawing the report"));
-    return digest_gather(digest, team);
+    TRY(digest_gather(digest, team));
+    /* A point of a curve has a row for each component. */
+    for (int64_t bin = 0; header->space.is_curve && bin < digest->bins[0]; bin++)
+        digest->sums[bin] /= header->frame.components;
+    return DRAPE_OK;
 }
 
 Status exhibits_gather(Exhibits *exhibits, Fit *fit)

@@ -46,9 +46,8 @@ static void describe_columns(const Listing *listing, TableSpec *spec)
 Status residual_table_write(Fit *fit, const Target *target)
 {
     const Source *source = fit->source;
-    const char *time_units = option_text(fit->options, OPTION_TIME_UNITS);
     TableSpec spec = {.frame = source->frame,
-                      .shows_dates = time_units == NULL || units_are_dated(time_units),
+                      .shows_dates = time_units_show_dates(option_text(fit->options, OPTION_TIME_UNITS)),
                       .rows = fit->cloud.survey.tally.rows,
                       .provenance = {.options = fit->options, .earlier_history = ""}};
     SCOPED(listing_free) Listing listing = {0};

@@ -2,6 +2,7 @@
 
 #include "base/log.h"
 #include "output/knot_report.h"
+#include "product/product.h"
 
 #include <inttypes.h>
 
@@ -121,10 +122,10 @@ static void summarise_quality(const FitFigures *figures, const char *units)
     }
     text_clear(&line);
     if (figures->errors == ERRORS_SAMPLED)
-        text_add(&line, " %" PRId64 " times, within %.1f %% at 95 %% of places", figures->samples,
-                 100 * figures->accuracy);
+        sampling_describe(&(Sampling){figures->samples, figures->accuracy}, &line);
     if (figures->errors != ERRORS_NONE)
-        log_summary("errors        %s%s; from %s", error_method_name(figures->errors), text_string(&line),
+        log_summary("errors        %s; from %s",
+                    line.length > 0 ? line.data : error_method_name(figures->errors),
                     figures->variance_is_known ? "the stated noise" : "sigma0");
 }
 

@@ -76,9 +76,6 @@ void canvas_clip(const Canvas *canvas, const Rect *rect)
 static void add_printable(Text *to, const char *text)
 {
     text_add_decoded(to, text, text + strlen(text));
-    for (int64_t i = 0; i < to->length; i++)
-        if ((unsigned char)to->data[i] < ' ')
-            to->data[i] = ' ';
 }
 
 double text_width(const char *text, Lettering lettering)

@@ -30,7 +30,7 @@ static void place_panels(Lattice *lattice, const Measure *measure, int a)
     lattice->high[a] -= margin;
 }
 
-/* The last open axis that is not drawn makes the panels. */
+/* The last axis makes the panels, if it is open and not drawn. Any other such axis gets its middle. */
 static Status choose_nodes(View *view, const Field *field, const Options *options, int64_t side)
 {
     const Frame *frame = &view->frame;

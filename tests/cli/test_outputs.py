@@ -170,3 +170,10 @@ def test_a_stored_model_of_format_1_with_errors_still_gives_them():
     assert_near([rows["value"], rows["value_sigma"] ** 2], [[1, 1, 1], [2, 1, 2]], 1e-9)
     total = table(f"integrate {model} --at time=0.5")
     assert_near([total["integral"][0], total["integral_sigma"][0]], [1, 0.5], 1e-9)
+
+
+def test_residuals_show_spelt_dates_as_dates():
+    save("p.csv", date=[20190101, 20190201, 20190301], h=[1, 2, 4])
+    fit("p.csv --time-units yyyymmdd --cells 1 --degree 1 --smooth 0 --residuals rows.csv")
+    with open("rows.csv") as rows:
+        assert "2019-02-01" in rows.read()
