@@ -8,6 +8,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <glob.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -72,9 +73,8 @@ static bool exists(const Checkpoint *checkpoint, const Path *path)
 
 /* ---- What a record belongs to ---- */
 
-static uint64_t digest_of_file(const char *path)
+static uint64_t add_digest(uint64_t digest, const char *path)
 {
-    uint64_t digest = 0;
     char block[1 << 14];
     struct stat facts;
     FILE *file = stat(path, &facts) == 0 && S_ISREG(facts.st_mode) ? fopen(path, "rb") : NULL;
@@ -82,6 +82,19 @@ static uint64_t digest_of_file(const char *path)
         digest = hash_bytes(digest, block, count);
     if (file)
         fclose(file);
+    return digest;
+}
+
+/* Of a file, or of all that a pattern matches; 0 if there is none. */
+static uint64_t digest_of_files(const char *name)
+{
+    uint64_t digest = add_digest(0, name);
+    glob_t matches;
+    if (digest != 0 || glob(name, 0, NULL, &matches) != 0)
+        return digest;
+    for (size_t i = 0; i < matches.gl_pathc; i++)
+        digest = add_digest(digest, matches.gl_pathv[i]);
+    globfree(&matches);
     return digest;
 }
 
@@ -94,8 +107,9 @@ static void list_options(const Options *options, Text *list)
             continue;
         for (int i = 0; i < options->values[option].count; i++) {
             const char *value = options->values[option].items[i];
-            if (spec->is_path)
-                text_add(list, "%s %016" PRIx64 "\n", spec->name, digest_of_file(value));
+            const uint64_t digest = spec->is_path ? digest_of_files(value + (value[0] == '@')) : 0;
+            if (digest != 0)
+                text_add(list, "%s %016" PRIx64 "\n", spec->name, digest);
             else
                 text_add(list, "%s %s\n", spec->name, value);
         }

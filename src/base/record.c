@@ -159,8 +159,9 @@ static Status add_remedy(const RecordKind *kind, Status status)
     char cause[MESSAGE_CAPACITY];
     string_copy(cause, sizeof cause, error_message());
     cause[strcspn(cause, ";")] = '\0';
-    return status == DRAPE_OK ? status
-                              : REFUSE("%s; it is no sound %s, so %s", cause, kind->name, kind->remedy);
+    return status != DRAPE_BAD_INPUT
+               ? status
+               : REFUSE("%s; it is no sound %s, so %s", cause, kind->name, kind->remedy);
 }
 
 static Status read_contents(Record *record, const RecordKind *kind, const char *path,

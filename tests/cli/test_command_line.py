@@ -126,6 +126,15 @@ def test_a_closed_pipe_stops_a_table_but_not_a_summary(line, status, written):
     assert sorted(path.name for path in Path().iterdir()) == ["model.nc", *written, "p.csv"]
 
 
+def test_a_checkpoint_knows_the_pseudo_observations_behind_a_pattern():
+    line = f"fit {GOOD} --pseudo 'q*.csv' --checkpoint saved -o model.nc"
+    shutil.copy("p.csv", "q1.csv")
+    run(line)
+    assert "starts afresh" not in run(line).stderr
+    shutil.copy("p.csv", "q2.csv")
+    assert "starts afresh" in run(line).stderr
+
+
 def test_a_fit_that_starts_afresh_spares_other_files_in_the_checkpoint_folder():
     others = [Path("drape-solve-1.out"), Path("drape-survey.nc")]
     for path in others:
