@@ -58,11 +58,11 @@ static Status set_option(const JobFile *job, char *name, const char *value)
         TRY(option_find(job->options->command, name, &option));
         if (option == OPTION_CONFIG)
             return REFUSE("a job file cannot name another; copy its lines here");
-        is_path =
-            OPTION_SPECS[option].is_path && !(option == OPTION_PSEUDO && value && strcmp(value, "auto") == 0);
+        is_path = OPTION_SPECS[option].is_path &&
+                  !(option == OPTION_PSEUDO && value && string_is_one_of(value, "auto"));
     }
     const char *slash = strrchr(job->path, '/');
-    const int list_mark = value && value[0] == '@' && strcmp(name, "input") == 0;
+    const int list_mark = value && value[0] == '@' && string_is_one_of(name, "input|pseudo");
     if (!is_path || slash == NULL || value == NULL || value[0] == '\0' || value[list_mark] == '/' ||
         strcmp(value, "-") == 0)
         return options_set(job->options, name, value);

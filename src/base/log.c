@@ -37,6 +37,11 @@ void log_configure(bool speaks, Verbosity verbosity)
     state.next_progress = clock_seconds() + FIRST_PROGRESS_SECONDS;
 }
 
+void log_set_verbosity(Verbosity verbosity)
+{
+    state.verbosity = verbosity;
+}
+
 void log_hold_summary(bool holds)
 {
     state.holds_summary = holds;

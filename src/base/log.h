@@ -7,7 +7,9 @@
 
 typedef enum Verbosity { VERBOSITY_QUIET, VERBOSITY_NORMAL, VERBOSITY_VERBOSE } Verbosity;
 
+/* Starts afresh, without the warnings so far. */
 void log_configure(bool speaks, Verbosity verbosity);
+void log_set_verbosity(Verbosity verbosity);
 /* For a command whose result takes standard output, until the log is configured again. */
 void log_hold_summary(bool holds);
 

@@ -81,7 +81,9 @@ Status options_set(Options *options, const char *name, const char *value)
 static Status identify(Command command, const char *word, Option *option, const char **value)
 {
     for (Option o = 0; o < OPTION_COUNT; o++) {
-        const bool takes_value = OPTION_SPECS[o].argument != NULL;
+        /* Every output has an extension, so -orthogonal is a slip and not -o rthogonal. */
+        const bool takes_value =
+            OPTION_SPECS[o].argument && (strchr(word, '.') || strcmp(word + 2, "-") == 0);
         if (word[1] == OPTION_SPECS[o].letter && (word[2] == '\0' || takes_value)) {
             *value = word[2] != '\0' ? word + 2 : NULL;
             return option_find(command, OPTION_SPECS[o].name, option);

@@ -66,13 +66,26 @@ static Status check_replaceable(const char *path)
     return DRAPE_OK;
 }
 
+/* A link may lead to a file that is not written yet. */
+static Status find_target(StagedFile *file, const char *path)
+{
+    char linked[PATH_MAX] = "";
+    if (realpath(path, file->target) != NULL)
+        return DRAPE_OK;
+    const bool is_link = readlink(path, linked, sizeof linked - 1) > 0;
+    SCOPED(text_free) Text target = {0};
+    text_add(&target, "%.*s%s", is_link && linked[0] != '/' ? folder_length(path) : 0, path,
+             is_link ? linked : path);
+    string_copy(file->target, sizeof file->target, text_string(&target));
+    return target.status;
+}
+
 static Status create_temporary(StagedFile *file, const char *path)
 {
     static unsigned serial;
     TRY(check_replaceable(path));
     string_copy(file->path, sizeof file->path, path);
-    if (realpath(path, file->target) == NULL)
-        string_copy(file->target, sizeof file->target, path);
+    TRY(find_target(file, path));
     /* NetCDF drops leading blanks from a path, and may take it for a URL. */
     const char *start = file->target[0] == '/' ? "" : "./";
     int descriptor = -1;

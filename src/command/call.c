@@ -18,9 +18,9 @@ Status call_begin(Call *call, MPI_Comm comm, const Options *options)
         return DRAPE_OK;
     TRY(team_agree(&call->team, job_file_apply(options, &call->options)));
     if (option_switch(&call->options, OPTION_QUIET))
-        log_configure(call->team.rank == 0, VERBOSITY_QUIET);
+        log_set_verbosity(VERBOSITY_QUIET);
     if (option_switch(&call->options, OPTION_VERBOSE))
-        log_configure(call->team.rank == 0, VERBOSITY_VERBOSE);
+        log_set_verbosity(VERBOSITY_VERBOSE);
     return DRAPE_OK;
 }
 

@@ -184,6 +184,19 @@ def test_a_condition_of_the_job_file_is_not_dropped_in_silence():
     assert warnings.count("replaces the job file's") == 1 and "'x<9'" in warnings
 
 
+def test_a_long_option_with_one_dash_is_not_taken_for_an_output():
+    assert "two dashes" in error("curve p.csv -orthogonal -o curve.nc")
+    run("simulate curve -onew.csv")
+    assert Path("new.csv").exists()
+
+
+def test_an_output_goes_through_a_link_to_a_new_file():
+    Path("scratch").mkdir()
+    Path("link.csv").symlink_to("scratch/new.csv")
+    run("simulate curve -o link.csv")
+    assert Path("link.csv").is_symlink() and Path("scratch/new.csv").exists()
+
+
 def test_a_switch_that_is_turned_off_excludes_nothing():
     fit(GOOD)
     run("grid model.nc --step 0.5 -o grid.nc")
