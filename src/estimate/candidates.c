@@ -166,6 +166,19 @@ static void score(const FitFigures *figures, double snoop_alpha, Candidate *cand
         overall_test_accepts(&figures->omt) ? candidate->coefficients : (double)NAN;
 }
 
+/* Variance components make sigma0 1 for every candidate, so the misfit lies in their geometric mean. */
+static void undo_variance_factors(const Estimator *estimator, FitFigures *figures)
+{
+    const double *factors = estimator->adjustment.data.weighting.group_factors;
+    const Shares *shares = &estimator->shares;
+    double logarithm = 0;
+    for (int64_t g = 0; factors && g < shares->count; g++)
+        logarithm += shares->groups[g].points / shares->all.points * log(factors[g]);
+    figures->wssr *= exp(-logarithm);
+    figures->sigma0 *= exp(-logarithm / 2);
+    figures->variance_is_known = false;
+}
+
 /* `*failed` tells of a candidate that got as far as its equations, and no further. */
 static Status try_one(Candidates *candidates, int which, Source *source, bool *failed)
 {
@@ -186,7 +199,9 @@ static Status try_one(Candidates *candidates, int which, Source *source, bool *f
     if (candidates->criterion == CRITERION_OMT && !candidates->variance_is_known)
         return REFUSE("--criterion omt needs a known variance; give --noise or --sigma, without --vce");
     if (!*failed) {
-        const FitFigures figures = fit_figures(&fit);
+        FitFigures figures = fit_figures(&fit);
+        if (fit.settings.estimates_variances)
+            undo_variance_factors(&fit.estimator, &figures);
         score(&figures, fit.settings.snoop_alpha, candidate);
     }
     return describe_knots(candidates, &model.header.space);

@@ -162,8 +162,8 @@ static Status follow_loss(Estimator *estimator, bool *changed)
         (double)estimator->rounds > EAGER_ROUNDS && scale <= NOISELESS * value_scale(adjustment);
     const bool has_settled = weighting->loss != LOSS_SQUARES && (is_steady || is_noiseless);
     log_detail("robust scale %.6g; the fit moved by %.3g of its errors", scale, last_move(estimator));
-    const bool awaits_tuning =
-        estimator->tunings > 0 && estimator->tunings < MOST_TUNINGS && !estimator->is_tuned && !is_l1;
+    const bool awaits_tuning = estimator->tunings > 0 && estimator->tunings < MOST_TUNINGS &&
+                               !estimator->is_tuned && !is_l1 && !estimator->cofactors_are_final;
     if (scale == 0 || (has_settled && (weighting->loss == goal || (goal == LOSS_L1 && awaits_tuning))))
         return DRAPE_OK;
     weighting->scale = is_l1 ? weighting->scale : scale;

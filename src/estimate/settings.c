@@ -209,6 +209,9 @@ Status settings_parse(Settings *settings, const Source *source, const Options *o
     TRY(option_bytes(options, OPTION_MEMORY, &settings->memory));
     TRY(parse_regularisation(settings, options, &source->frame));
     TRY(parse_groups(settings, options, source_is_grouped(source)));
+    if (settings->estimates_variances && settings->pseudo && settings->pseudo_noise == 0)
+        return REFUSE("--vce rescales the weights of the points, so --pseudo has no default noise; give "
+                      "--pseudo-noise");
     TRY(parse_tests(settings, options));
     TRY(parse_errors(settings, options));
     return team_agree(team, select_kernels(options));

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dense import Adjustment, Knots
-from program import SANITIZED, assert_near, coefficients, evaluate, fit, read_csv, save
+from program import SANITIZED, assert_near, coefficients, error, evaluate, fit, read_csv, run, save
 
 AXES = [Knots(range(9), 3, periodic=True), Knots(range(7), 2)]
 TRACKS = "points.csv --coords x,y --value z --region 0/8/0/6 --spacing 1 --degree 3,2 --periodic x --group track"
@@ -97,3 +97,15 @@ def test_the_errors_of_l1_biases_allow_for_its_lower_efficiency():
     huber, l1 = (by_name(fit(f"{TRACKS} --noise 0.1 --smooth 3 --bias 0.5 --robust {loss}"), "bias_sigma")
                  for loss in ("huber", "l1"))
     assert_near(l1 / huber, np.sqrt(1.5), 0.01)
+
+
+def test_select_sees_the_misfit_behind_variance_components():
+    x, ship = np.linspace(0, 30, 600), np.arange(600) % 2
+    save("points.csv", x=x, z=np.sin(x) + np.random.default_rng(1).normal(0, 0.03 * (1 + ship)), ship=ship)
+    run("select points.csv --coords x --value z --group ship --vce --smooth 0 --try-cells 2,30,150 --model model.nc")
+    assert len(coefficients()) == 33
+
+
+def test_pseudo_observations_need_their_noise_beside_variance_components():
+    save("points.csv", **tracks(6, 50)[0])
+    assert "give --pseudo-noise" in error(f"fit {TRACKS} --vce --pseudo auto -o model.nc")
