@@ -57,3 +57,9 @@ bool number_parse(const char *text, double *number);
 
 /* Writes a form that reads back exactly, with 15 digits or fewer where those do. Returns its length. */
 int number_format(double number, char text[NUMBER_CAPACITY]);
+
+/* For qsort, on doubles. */
+static inline int compare_numbers(const void *one, const void *other)
+{
+    return (*(const double *)one > *(const double *)other) - (*(const double *)one < *(const double *)other);
+}

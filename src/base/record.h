@@ -56,6 +56,8 @@ void record_digest(Record *record, const char *name, uint64_t *digest);
 void record_string(Record *record, const char *name, char *string, size_t capacity);
 void record_text(Record *record, const char *name, Text *text);
 
+static const int64_t ANY_COUNT = (int64_t)1 << 53;
+
 /* These return the number, which is read only if it lies from 0 to `most`. */
 int64_t record_count(Record *record, const char *name, int64_t count, int64_t most);
 int record_choice(Record *record, const char *name, int choice, int most);

@@ -13,9 +13,14 @@ static const double ALWAYS_DIRECT = 5000; /* coefficients, at which exactness co
 static const double MOST_EXACT_SECONDS = 3000; /* its largest fronts run on one rank */
 enum { MOST_ITERATIONS = 2000, LEAST_ITERATIONS_BEFORE_FALLBACK = 100 };
 
+static double usable_share(const Settings *settings)
+{
+    return settings->memory_is_given ? 1 : 0.8;
+}
+
 static double usable_bytes(const Settings *settings)
 {
-    return (settings->memory_is_given ? 1 : 0.8) * settings->memory - FIXED_BYTES;
+    return usable_share(settings) * settings->memory - FIXED_BYTES;
 }
 
 Status budget_check_floor(const Settings *settings)
@@ -24,7 +29,7 @@ Status budget_check_floor(const Settings *settings)
         return DRAPE_OK;
     return REFUSE("%s %.0f MB for each rank, and any fit needs over %.0f MB; allow more memory%s",
                   settings->memory_is_given ? "--memory allows" : "there are", settings->memory / MEGABYTE,
-                  (FIXED_BYTES + LEAST_POINT_BYTES) / MEGABYTE,
+                  (FIXED_BYTES + LEAST_POINT_BYTES) / usable_share(settings) / MEGABYTE,
                   settings->memory_is_given ? "" : ", or use fewer ranks on a node");
 }
 
@@ -46,7 +51,7 @@ static double expected_iterations(const Space *space, const Penalty *penalty)
 static Status refuse_size(const Settings *settings, const Space *space, double bytes,
                           const char *further_remedy)
 {
-    const double needed = (bytes + LEAST_POINT_BYTES + FIXED_BYTES) / (settings->memory_is_given ? 1 : 0.8);
+    const double needed = (bytes + LEAST_POINT_BYTES + FIXED_BYTES) / usable_share(settings);
     return REFUSE("%.0f coefficients need at least %.0f MB of memory on each rank, and %s %.0f MB; use fewer "
                   "cells, more ranks%s",
                   space_size(space), ceil(needed / MEGABYTE),

@@ -139,7 +139,7 @@ Status fit_leave_keepsakes(Fit *fit)
 {
     if (fit->model->header.space.is_curve)
         return DRAPE_OK;
-    if (fit->settings.errors != ERRORS_NONE && fit->settings.stores_errors)
+    if (fit->settings.stores_errors)
         TRY(keep_presence(fit->model, &fit->estimator.adjustment.data));
     return fit_figures(fit).errors == ERRORS_NONE ? DRAPE_OK : keep_equations(fit);
 }

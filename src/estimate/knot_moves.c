@@ -1,6 +1,7 @@
 #include "estimate/knot_moves.h"
 
 #include "base/memory.h"
+#include "base/number.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -209,11 +210,6 @@ static bool solve_damped(const Descent *descent, const Axis *axis)
     cholesky_divide(descent->damped, AS_IS, ON_LEFT, matrix_of_vector(descent->step, count));
     cholesky_divide(descent->damped, TRANSPOSED, ON_LEFT, matrix_of_vector(descent->step, count));
     return true;
-}
-
-static int compare_numbers(const void *one, const void *other)
-{
-    return (*(const double *)one > *(const double *)other) - (*(const double *)one < *(const double *)other);
 }
 
 /* The knots that move stay between those that do not. They may pass each other, for their order means

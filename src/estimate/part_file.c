@@ -6,7 +6,6 @@
 #include <string.h>
 
 static const RecordKind KIND = {"part", 1, "name a file that 'drape accumulate' wrote, or make it again"};
-static const int64_t ANY_COUNT = (int64_t)1 << 53;
 
 typedef struct Name {
     char text[64];

@@ -13,7 +13,7 @@ typedef struct PartHeader {
     Text command_line;
     Tally tally;
 
-    /* A part without points has nothing below. */
+    /* Without points, a part has only the frame, the space and variance_is_known. */
     Frame frame;
     Space space;
     Box box;                  /* of the coefficients that the points reach */

@@ -8,8 +8,6 @@
 /* A verdict is stored as one number, row * VERDICT_KINDS + verdict. */
 enum { VERDICT_KINDS = VERDICT_FINAL + 1 };
 
-static const int64_t ANY_COUNT = (int64_t)1 << 53;
-
 static void list_unknowns(Record *record, const char *name, const Patch *patch, const Box *held,
                           double *numbers)
 {

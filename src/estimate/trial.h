@@ -1,5 +1,6 @@
 /* Solves one set of normal equations again and again with other regularisation, and gives what the rules for
- * choosing it need. It costs no pass over the points but the first. Collective.
+ * choosing it need. Only the first trial takes passes over the points, unless a robust fit scans for
+ * kappa. Collective.
  *
  * Let P be all the regularisation, P_j one term with its weight, and Q = (N + P)^-1. The restricted
  * likelihood is greatest where each term's penalty is what its share of the edf leads one to expect:

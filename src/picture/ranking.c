@@ -2,15 +2,11 @@
 
 #include "base/box.h"
 #include "base/memory.h"
+#include "base/number.h"
 
 #include <math.h>
 
 enum { SORTED_VALUES = 100003 };
-
-static int compare_numbers(const void *one, const void *other)
-{
-    return (*(const double *)one > *(const double *)other) - (*(const double *)one < *(const double *)other);
-}
 
 /* An odd step does not keep to the same columns of an image. */
 static int64_t sample_step(int64_t count)
