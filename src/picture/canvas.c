@@ -72,16 +72,10 @@ void canvas_clip(const Canvas *canvas, const Rect *rect)
     cairo()->clip(canvas->state, rect);
 }
 
-/* Cairo gives up the whole picture over one byte that is not UTF-8. */
-static void add_printable(Text *to, const char *text)
-{
-    text_add_decoded(to, text, text + strlen(text));
-}
-
 double text_width(const char *text, Lettering lettering)
 {
     SCOPED(text_free) Text printable = {0};
-    add_printable(&printable, text);
+    text_add_decoded(&printable, text, text + strlen(text));
     return cairo()->text_width(text_string(&printable), &lettering);
 }
 
@@ -101,7 +95,8 @@ static void shorten(Text *text, double share)
 void canvas_text(const Canvas *canvas, const char *text, double x, double y, Lettering lettering, double room)
 {
     SCOPED(text_free) Text shown = {0};
-    add_printable(&shown, text);
+    /* Cairo gives up the whole picture over one byte that is not UTF-8. */
+    text_add_decoded(&shown, text, text + strlen(text));
     if (shown.length == 0)
         return;
     const double share = room / text_width(text, lettering);
