@@ -108,10 +108,11 @@ static Status check_placement(KnotPlan *plan)
     TRY(option_choice(options, OPTION_CRITERION, &criterion));
     plan->criterion = (Criterion)criterion;
     if (option_given(options, OPTION_CRITERION) && options->command != COMMAND_SELECT &&
-        !knot_plan_follows_residuals(plan))
+        !knot_plan_follows_residuals(plan)) {
         return option_blame(
             options, OPTION_CRITERION,
             REFUSE("belongs to --cells auto; give that, with --placement optimal or residual"));
+    }
     return DRAPE_OK;
 }
 

@@ -123,10 +123,11 @@ static void summarise_quality(const FitFigures *figures, const char *units)
     text_clear(&line);
     if (figures->errors == ERRORS_SAMPLED)
         sampling_describe(&(Sampling){figures->samples, figures->accuracy}, &line);
-    if (figures->errors != ERRORS_NONE)
+    if (figures->errors != ERRORS_NONE) {
         log_summary("errors        %s; from %s",
                     line.length > 0 ? line.data : error_method_name(figures->errors),
                     figures->variance_is_known ? "the stated noise" : "sigma0");
+    }
 }
 
 void summary_print(const Fit *fit, const FitFigures *figures, const RunFacts *run)
