@@ -65,17 +65,19 @@ static int read_type_size(Header *header)
     return header->broken ? 0 : sizes[(int)type];
 }
 
-static void skip_values(Header *header, int value_size)
+/* Returns their number. */
+static int64_t skip_values(Header *header, int value_size)
 {
-    fseeko(header->file, (read_count(header) * value_size + 3) / 4 * 4, SEEK_CUR);
+    const int64_t count = read_count(header);
+    fseeko(header->file, (count * value_size + 3) / 4 * 4, SEEK_CUR);
+    return count;
 }
 
 /* NetCDF would copy a longer name into buffers of the size that it prescribes. */
 static void skip_name(Header *header)
 {
-    const int64_t length = read_count(header);
-    header->broken = header->broken || length > NC_MAX_NAME;
-    fseeko(header->file, (length + 3) / 4 * 4, SEEK_CUR);
+    if (skip_values(header, 1) > NC_MAX_NAME)
+        header->broken = true;
 }
 
 static void skip_attributes(Header *header)

@@ -9,8 +9,6 @@
 #include <string.h>
 #include <strings.h>
 
-#define SPACES " \t"
-
 typedef struct Outliner {
     Shapes *shapes;
     ShapeTable table;
@@ -107,8 +105,8 @@ static void read_segment_header(Outliner *outliner, const char *header)
     const char *label = strstr(header, "-L");
     outliner->is_hole = strncmp(header, "-Ph", 3) == 0 || strstr(header, " -Ph") != NULL;
     text_clear(&outliner->name);
-    if (label && (label == header || label[-1] == ' ' || label[-1] == '\t'))
-        add_word(&outliner->name, label + 2, SPACES);
+    if (label && (label == header || label[-1] == ' '))
+        add_word(&outliner->name, label + 2, " ");
     else if (*header != '-')
         add_word(&outliner->name, header, "");
 }
@@ -140,7 +138,7 @@ static Status read_comment(Outliner *outliner, const char *comment)
 {
     Text *crs = &outliner->shapes->crs;
     if (strncmp(comment, "@J", 2) == 0 && crs->length == 0 && (comment[2] == 'e' || comment[2] == 'p')) {
-        add_word(crs, comment + 3, SPACES);
+        add_word(crs, comment + 3, " ");
         Crs system;
         TRY(crs_describe(text_string(crs), (CrsUse){0}, &system));
         outliner->in_degrees = system.kind != CRS_PROJECTED;
