@@ -1,8 +1,8 @@
-#include "base/log.h"
+#include "base/core/log.h"
 #include "command/commands.h"
-#include "estimate/accumulation.h"
-#include "output/description.h"
-#include "output/target.h"
+#include "fit/accumulation.h"
+#include "output/file/target.h"
+#include "output/report/description.h"
 
 static Status parse_share(const Options *options, Portion *share)
 {
@@ -21,25 +21,25 @@ static Status parse_share(const Options *options, Portion *share)
 
 static Status write_part(Fit *fit, const Target *target)
 {
-    const Team *team = &fit->model->team;
+    const Comm *comm = &fit->model->comm;
     SCOPED(part_header_free) PartHeader header = {0};
-    SCOPED(sums_free) Sums sums = {0};
+    SCOPED(partial_normals_free) PartialNormals partial = {0};
     SCOPED(text_free) Text summary = {0};
-    TRY(accumulation_start(&header, team, fit->options));
+    TRY(accumulation_start(&header, comm, fit->options));
     if (fit->source->frame.count > 0) {
         TRY(fit_run(fit));
-        TRY(accumulation_finish(fit, &header, &sums));
+        TRY(accumulation_finish(fit, &header, &partial));
     }
-    TRY(part_write(&header, &sums, team, &target->file));
+    TRY(part_write(&header, &partial, comm, &target->file));
     stopwatch_lap(fit->watch, "write");
-    if (header.tally.points == 0)
+    if (header.row_counts.points == 0)
         log_warning("%s has no points", target->file.path);
-    TRY(team_agree(team, describe_part(&header, false, &summary)));
+    TRY(comm_agree(comm, describe_part(&header, false, &summary)));
     log_summary("%.*s", (int)summary.length - 1, text_string(&summary));
     return DRAPE_OK;
 }
 
-Status command_accumulate(const Team *team, const Options *options)
+Status command_accumulate(const Comm *comm, const Options *options)
 {
     Stopwatch watch;
     stopwatch_start(&watch);
@@ -52,10 +52,10 @@ Status command_accumulate(const Team *team, const Options *options)
                              .paths = options->inputs.items,
                              .path_count = options->inputs.count,
                              .may_be_void = true};
-    team_create(&model.team, team->comm);
+    comm_create(&model.comm, comm->mpi);
     TRY(parse_share(options, &request.share));
-    TRY(target_create(&target, team, options, option_text(options, OPTION_OUTPUT), TARGET_NETCDF));
-    TRY(source_open(&source, team, &request));
+    TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT), TARGET_NETCDF));
+    TRY(source_open(&source, comm, &request));
     SCOPED(fit_free)
     Fit fit = {
         .model = &model, .source = &source, .options = options, .watch = &watch, .purpose = PURPOSE_PART};

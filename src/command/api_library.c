@@ -1,10 +1,10 @@
 /* The public interface to the library itself, its options and its commands. */
-#include "base/help.h"
-#include "base/log.h"
-#include "base/memory.h"
-#include "base/runtime.h"
+#include "base/core/log.h"
+#include "base/core/memory.h"
+#include "base/petsc/runtime.h"
 #include "command/call.h"
 #include "command/commands.h"
+#include "options/help.h"
 
 const char *drape_version(void)
 {
@@ -78,7 +78,7 @@ DrapeStatus drape_help(const char *command)
 
 static Status run(const Call *call)
 {
-    static Status (*const commands[COMMAND_COUNT])(const Team *, const Options *) = {
+    static Status (*const commands[COMMAND_COUNT])(const Comm *, const Options *) = {
         [COMMAND_FIT] = command_fit,           [COMMAND_ACCUMULATE] = command_accumulate,
         [COMMAND_SOLVE] = command_solve,       [COMMAND_SELECT] = command_select,
         [COMMAND_CURVE] = command_curve,       [COMMAND_EVAL] = command_eval,
@@ -89,7 +89,7 @@ static Status run(const Call *call)
     };
     if (option_switch(&call->options, OPTION_HELP))
         return drape_help(COMMAND_SPECS[call->options.command].name);
-    return commands[call->options.command](&call->team, &call->options);
+    return commands[call->options.command](&call->comm, &call->options);
 }
 
 DrapeStatus drape_run(MPI_Comm comm, const DrapeOptions *options)

@@ -1,17 +1,17 @@
 /* The public interface to models. */
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "command/call.h"
 #include "command/commands.h"
 #include "model/model_file.h"
-#include "output/target.h"
+#include "output/file/target.h"
 
 static Status create_model(const Call *call, Model **model)
 {
     Model *created = NULL;
-    const Status status = team_agree(&call->team, ALLOCATE(created, 1));
+    const Status status = comm_agree(&call->comm, ALLOCATE(created, 1));
     *model = created;
     TRY(status);
-    team_create(&created->team, call->team.comm);
+    comm_create(&created->comm, call->comm.mpi);
     return DRAPE_OK;
 }
 
@@ -79,11 +79,11 @@ DrapeStatus drape_model_read(MPI_Comm comm, const char *path, DrapeModel **model
 
 static Status write_model(Call *call, const Model *model, const char *path)
 {
-    TRY(call_begin(call, model->team.comm, NULL));
+    TRY(call_begin(call, model->comm.mpi, NULL));
     SCOPED(target_free) Target target = {0};
-    TRY(target_create(&target, &model->team, NULL, path, TARGET_NETCDF));
+    TRY(target_create(&target, &model->comm, NULL, path, TARGET_NETCDF));
     TRY(model_write(model, &target.file));
-    return staged_commit(&target.file, &model->team);
+    return staged_commit(&target.file, &model->comm);
 }
 
 DrapeStatus drape_model_write(const DrapeModel *model, const char *path)
@@ -103,9 +103,9 @@ static Status evaluate(const Model *model, const int *derivative, int64_t count,
         orders[a] = derivative ? derivative[a] : 0;
         sound = orders[a] >= 0 && (count == 0 || coordinates[a]);
     }
-    if (team_any(&model->team, !sound))
+    if (comm_any(&model->comm, !sound))
         return REFUSE("drape_model_evaluate was given NULL, or a negative count or order");
-    return team_settle(&model->team, model_evaluate(model, orders, count, coordinates, values, sigmas));
+    return comm_settle(&model->comm, model_evaluate(model, orders, count, coordinates, values, sigmas));
 }
 
 DrapeStatus drape_model_evaluate(const DrapeModel *model, const int *derivative, int64_t count,

@@ -1,22 +1,22 @@
 #include "command/call.h"
 
-#include "base/job_file.h"
-#include "base/log.h"
-#include "base/runtime.h"
+#include "base/core/log.h"
+#include "base/petsc/runtime.h"
+#include "options/job_file.h"
 
-Status call_begin(Call *call, MPI_Comm comm, const Options *options)
+Status call_begin(Call *call, MPI_Comm mpi, const Options *options)
 {
     *call = (Call){0};
     if (!runtime_is_started())
         return FAIL("the library has not been started; call drape_initialize first");
-    if (comm == MPI_COMM_NULL)
+    if (mpi == MPI_COMM_NULL)
         return REFUSE("the communicator is MPI_COMM_NULL");
     runtime_enter();
-    team_create(&call->team, comm);
-    log_configure(call->team.rank == 0, VERBOSITY_NORMAL);
+    comm_create(&call->comm, mpi);
+    log_configure(call->comm.rank == 0, VERBOSITY_NORMAL);
     if (options == NULL)
         return DRAPE_OK;
-    TRY(team_agree(&call->team, job_file_apply(options, &call->options)));
+    TRY(comm_agree(&call->comm, job_file_apply(options, &call->options)));
     if (option_switch(&call->options, OPTION_QUIET))
         log_set_verbosity(VERBOSITY_QUIET);
     if (option_switch(&call->options, OPTION_VERBOSE))
@@ -26,14 +26,14 @@ Status call_begin(Call *call, MPI_Comm comm, const Options *options)
 
 Status call_end(Call *call, Status status)
 {
-    if (call->team.size == 0)
+    if (call->comm.size == 0)
         return status;
     log_clear_progress();
     log_configure(true, VERBOSITY_NORMAL);
     options_free(&call->options);
     runtime_leave();
-    status = team_settle(&call->team, status);
+    status = comm_settle(&call->comm, status);
     if (status != DRAPE_STRANDED)
-        team_free(&call->team);
+        comm_free(&call->comm);
     return status;
 }

@@ -1,30 +1,30 @@
 /* The commands. Each takes options with the job file already applied, and is collective. */
 #pragma once
 
-#include "input/source.h"
+#include "input/source/source.h"
 #include "model/model.h"
 
 /* Fits the `table`, or if that is NULL the inputs, into a model that has only its team.
  * Writes any outputs. */
 Status command_fit_into(Model *model, const Options *options, const Table *table);
 
-Status command_fit(const Team *team, const Options *options);
-Status command_select(const Team *team, const Options *options);
-Status command_curve(const Team *team, const Options *given);
-Status command_accumulate(const Team *team, const Options *options);
-Status command_solve(const Team *team, const Options *options);
-Status command_eval(const Team *team, const Options *options);
-Status command_grid(const Team *team, const Options *options);
-Status command_integrate(const Team *team, const Options *options);
-Status command_diff(const Team *team, const Options *options);
-Status command_plot(const Team *team, const Options *options);
-Status command_convert(const Team *team, const Options *options);
-Status command_info(const Team *team, const Options *options);
-Status command_simulate(const Team *team, const Options *options);
+Status command_fit(const Comm *comm, const Options *options);
+Status command_select(const Comm *comm, const Options *options);
+Status command_curve(const Comm *comm, const Options *given);
+Status command_accumulate(const Comm *comm, const Options *options);
+Status command_solve(const Comm *comm, const Options *options);
+Status command_eval(const Comm *comm, const Options *options);
+Status command_grid(const Comm *comm, const Options *options);
+Status command_integrate(const Comm *comm, const Options *options);
+Status command_diff(const Comm *comm, const Options *options);
+Status command_plot(const Comm *comm, const Options *options);
+Status command_convert(const Comm *comm, const Options *options);
+Status command_info(const Comm *comm, const Options *options);
+Status command_simulate(const Comm *comm, const Options *options);
 
 /* Whether the first input is the model of a curve; and eval or grid for one. */
-bool names_a_curve(const Team *team, const Options *options);
-Status command_curve_values(const Team *team, const Options *options);
+bool names_a_curve(const Comm *comm, const Options *options);
+Status command_curve_values(const Comm *comm, const Options *options);
 
 /* A pass over the input of eval, since a NetCDF table must know its length before its first row. */
 Status count_rows_to_evaluate(Source *source, int64_t *rows);

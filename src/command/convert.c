@@ -1,11 +1,11 @@
 /* A spline of one axis is small, so every rank holds it whole. */
 #include "command/commands.h"
 
-#include "base/log.h"
-#include "base/memory.h"
+#include "base/core/log.h"
+#include "base/core/memory.h"
 #include "model/model_file.h"
-#include "output/pieces_file.h"
-#include "output/target.h"
+#include "output/file/pieces_file.h"
+#include "output/file/target.h"
 
 #include <float.h>
 #include <inttypes.h>
@@ -115,13 +115,13 @@ static Status format_pieces(const Conversion *conversion, Pieces *pieces, Text *
 
 static Status write_pieces(const Conversion *conversion, Form form)
 {
-    const Team *team = &conversion->model.team;
+    const Comm *comm = &conversion->model.comm;
     SCOPED(text_free) Text text = {0};
     SCOPED(pieces_free)
     Pieces pieces = {.form = form,
                      .is_local = option_switch(conversion->options, OPTION_LOCAL),
                      .components = (int)max64(conversion->model.header.frame.components, 1)};
-    TRY(team_agree(team, team->rank == 0 ? format_pieces(conversion, &pieces, &text) : DRAPE_OK));
+    TRY(comm_agree(comm, comm->rank == 0 ? format_pieces(conversion, &pieces, &text) : DRAPE_OK));
     if (conversion->target.is_file)
         log_summary("pieces        %" PRId64 " of degree %d, in %s form", pieces.count, pieces.degree,
                     FORM_NAMES[form]);
@@ -153,7 +153,7 @@ static Status share_out(Conversion *conversion)
     Model *model = &conversion->model;
     const Box distinct = space_coefficients(&model->header.space);
     const Box all = all_coefficients(&model->header.space);
-    TRY(partition_create(&model->partition, &distinct, model->team.size, 1, NULL, 0));
+    TRY(partition_create(&model->partition, &distinct, model->comm.size, 1, NULL, 0));
     TRY(model_allocate(model));
     box_copy(&model->box, &all, conversion->coefficients, &model->box, model->coefficients);
     options_describe(conversion->options, &model->header.command_line);
@@ -162,7 +162,7 @@ static Status share_out(Conversion *conversion)
 
 static Status write_model(Conversion *conversion)
 {
-    TRY(team_agree(&conversion->model.team, share_out(conversion)));
+    TRY(comm_agree(&conversion->model.comm, share_out(conversion)));
     TRY(model_write(&conversion->model, &conversion->target.file));
     summarise_joints(&conversion->model.header.space.axes[0]);
     return DRAPE_OK;
@@ -184,21 +184,21 @@ static Status check_direction(const Options *options, bool reads_model, bool wri
     return DRAPE_OK;
 }
 
-Status command_convert(const Team *team, const Options *options)
+Status command_convert(const Comm *comm, const Options *options)
 {
     TRY(require_inputs(options, 1, 1));
     SCOPED(conversion_free) Conversion conversion = {.options = options, .path = options->inputs.items[0]};
     const char *output = option_text(options, OPTION_OUTPUT);
     const bool reads_model =
-        team_any(team, model_file_recognise(conversion.path) || string_ends_with(conversion.path, ".nc"));
+        comm_any(comm, model_file_recognise(conversion.path) || string_ends_with(conversion.path, ".nc"));
     int form = FORM_COUNT;
-    team_create(&conversion.model.team, team->comm);
+    comm_create(&conversion.model.comm, comm->mpi);
     TRY(option_choice(options, OPTION_FORM, &form));
-    TRY(target_create(&conversion.target, team, options, output && strcmp(output, "-") != 0 ? output : NULL,
+    TRY(target_create(&conversion.target, comm, options, output && strcmp(output, "-") != 0 ? output : NULL,
                       TARGET_JSON | TARGET_NETCDF));
     const bool writes_model = conversion.target.format == TARGET_NETCDF;
     TRY(check_direction(options, reads_model, writes_model, (Form)form));
-    TRY(team_agree(team, reads_model ? read_model(&conversion) : read_pieces(&conversion)));
+    TRY(comm_agree(comm, reads_model ? read_model(&conversion) : read_pieces(&conversion)));
     TRY(writes_model ? write_model(&conversion) : write_pieces(&conversion, (Form)form));
     return target_commit(&conversion.target);
 }

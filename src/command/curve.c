@@ -1,10 +1,10 @@
 #include "command/commands.h"
 #include "command/fit_outputs.h"
-#include "estimate/curve_options.h"
+#include "options/curve_options.h"
 
 #include <limits.h>
 
-Status command_curve(const Team *team, const Options *given)
+Status command_curve(const Comm *comm, const Options *given)
 {
     Stopwatch watch;
     stopwatch_start(&watch);
@@ -15,10 +15,10 @@ Status command_curve(const Team *team, const Options *given)
     SCOPED(source_free) Source input = {0};
     SCOPED(curve_free) Curve curve = {0};
     SCOPED(model_free) Model model = {0};
-    team_create(&model.team, team->comm);
+    comm_create(&model.comm, comm->mpi);
     TRY(curve_complete_options(given, &options));
-    TRY(fit_outputs_create(&outputs, &model.team, &options, OPTION_OUTPUT));
-    TRY(source_open(&input, &model.team,
+    TRY(fit_outputs_create(&outputs, &model.comm, &options, OPTION_OUTPUT));
+    TRY(source_open(&input, &model.comm,
                     &(SourceRequest){.options = &options,
                                      .paths = options.inputs.items,
                                      .path_count = options.inputs.count}));

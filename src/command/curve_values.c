@@ -1,11 +1,11 @@
 /* eval and grid on a curve. Both write a table: the parameter, the components, and their errors. */
 #include "command/commands.h"
 
-#include "base/log.h"
-#include "base/memory.h"
-#include "input/source.h"
+#include "base/core/log.h"
+#include "base/core/memory.h"
+#include "input/source/source.h"
 #include "model/lattice.h"
-#include "output/table.h"
+#include "output/file/table.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -62,13 +62,13 @@ static void describe_columns(Tracing *tracing)
     }
 }
 
-static Status tracing_create(Tracing *tracing, const Team *team, const Options *options)
+static Status tracing_create(Tracing *tracing, const Comm *comm, const Options *options)
 {
     const ModelHeader *header = &tracing->model.header;
     const char *errors = option_text(options, OPTION_ERRORS);
-    team_create(&tracing->model.team, team->comm);
+    comm_create(&tracing->model.comm, comm->mpi);
     TRY(check_options(options));
-    TRY(target_create(&tracing->target, team, options, option_text(options, OPTION_OUTPUT),
+    TRY(target_create(&tracing->target, comm, options, option_text(options, OPTION_OUTPUT),
                       TARGET_CSV | TARGET_NETCDF));
     TRY(model_read(&tracing->model, options->inputs.items[0]));
     if (errors && string_is_one_of(errors, "none"))
@@ -92,7 +92,7 @@ static Status add_rows(Tracing *tracing, int64_t rows, const double *parameters)
     const int components = model->header.frame.components;
     const double *columns[MAX_TABLE_COLUMNS] = {parameters};
     SCOPED_MEMORY double *numbers = NULL;
-    TRY(team_agree(&model->team, ALLOCATE(numbers, (2 * components + 1) * rows + 1)));
+    TRY(comm_agree(&model->comm, ALLOCATE(numbers, (2 * components + 1) * rows + 1)));
     for (int k = 0; k < components; k++) {
         double *values = numbers + (1 + k) * rows;
         double *sigmas = model->covariance.entries ? values + components * rows : NULL;
@@ -108,10 +108,10 @@ static Status add_rows(Tracing *tracing, int64_t rows, const double *parameters)
     return table_add(&tracing->table, rows, columns);
 }
 
-static Status add_inputs(Tracing *tracing, const Team *team, const Options *options)
+static Status add_inputs(Tracing *tracing, const Comm *comm, const Options *options)
 {
     SCOPED(source_free) Source source = {0};
-    TRY(source_open(&source, team,
+    TRY(source_open(&source, comm,
                     &(SourceRequest){.options = options,
                                      .paths = options->inputs.items + 1,
                                      .path_count = options->inputs.count - 1,
@@ -121,42 +121,42 @@ static Status add_inputs(Tracing *tracing, const Team *team, const Options *opti
     TRY(table_begin(&tracing->table, &tracing->target, &tracing->spec));
     for (int64_t round = 0; round < source.rounds; round++) {
         log_progress("evaluating", (double)round / (double)source.rounds);
-        TRY(team_agree(team, source_read(&source, round)));
+        TRY(comm_agree(comm, source_read(&source, round)));
         TRY(add_rows(tracing, source.batch.rows, batch_column(&source.batch, 0)));
     }
     return DRAPE_OK;
 }
 
-static Status add_nodes(Tracing *tracing, const Team *team, const Options *options)
+static Status add_nodes(Tracing *tracing, const Comm *comm, const Options *options)
 {
     SCOPED(lattice_free) Lattice lattice = {0};
-    TRY(team_agree(team, lattice_create(&lattice, &tracing->parameter, options)));
+    TRY(comm_agree(comm, lattice_create(&lattice, &tracing->parameter, options)));
     const int64_t count = lattice.box.high[0];
     tracing->spec.rows = count;
     TRY(table_begin(&tracing->table, &tracing->target, &tracing->spec));
-    for (int64_t done = 0; done < count; done += (int64_t)team->size * NODES_PER_PIECE) {
-        const int64_t first = min64(done + (int64_t)team->rank * NODES_PER_PIECE, count);
+    for (int64_t done = 0; done < count; done += (int64_t)comm->size * NODES_PER_PIECE) {
+        const int64_t first = min64(done + (int64_t)comm->rank * NODES_PER_PIECE, count);
         log_progress("gridding", (double)done / (double)count);
         TRY(add_rows(tracing, min64(count - first, NODES_PER_PIECE), lattice.nodes[0] + first));
     }
     return DRAPE_OK;
 }
 
-bool names_a_curve(const Team *team, const Options *options)
+bool names_a_curve(const Comm *comm, const Options *options)
 {
     SCOPED(model_file_free) ModelFile file = {0};
-    return team_any(team, team->rank == 0 && model_file_open(&file, options->inputs.items[0]) == DRAPE_OK &&
+    return comm_any(comm, comm->rank == 0 && model_file_open(&file, options->inputs.items[0]) == DRAPE_OK &&
                               file.header.space.is_curve);
 }
 
-Status command_curve_values(const Team *team, const Options *options)
+Status command_curve_values(const Comm *comm, const Options *options)
 {
     SCOPED(tracing_free) Tracing tracing = {0};
-    TRY(tracing_create(&tracing, team, options));
-    TRY(options->command == COMMAND_EVAL ? add_inputs(&tracing, team, options)
-                                         : add_nodes(&tracing, team, options));
+    TRY(tracing_create(&tracing, comm, options));
+    TRY(options->command == COMMAND_EVAL ? add_inputs(&tracing, comm, options)
+                                         : add_nodes(&tracing, comm, options));
     TRY(table_finish(&tracing.table));
-    const int64_t with_values = team_count(team, tracing.with_values);
+    const int64_t with_values = comm_count(comm, tracing.with_values);
     if (with_values == 0)
         log_warning("no parameter lies between 0 and 1, where the curve is; check --coords");
     if (tracing.target.is_file)

@@ -1,9 +1,9 @@
 #include "command/commands.h"
 
-#include "base/log.h"
-#include "base/memory.h"
-#include "input/source.h"
-#include "output/table.h"
+#include "base/core/log.h"
+#include "base/core/memory.h"
+#include "input/source/source.h"
+#include "output/file/table.h"
 #include "product/product.h"
 
 #include <inttypes.h>
@@ -33,20 +33,20 @@ static void evaluation_free(Evaluation *evaluation)
 Status count_rows_to_evaluate(Source *source, int64_t *rows)
 {
     for (int64_t round = 0; round < source->rounds; round++) {
-        TRY(team_agree(source->team, source_read(source, round)));
-        *rows += team_count(source->team, source->batch.rows);
+        TRY(comm_agree(source->comm, source_read(source, round)));
+        *rows += comm_count(source->comm, source->batch.rows);
     }
     return DRAPE_OK;
 }
 
 static Status evaluate_round(Evaluation *evaluation, int64_t round)
 {
-    const Team *team = evaluation->product.team;
+    const Comm *comm = evaluation->product.comm;
     const Batch *batch = &evaluation->source.batch;
     const int axes = evaluation->product.header->frame.count;
     log_progress("evaluating", (double)round / (double)evaluation->source.rounds);
-    TRY(team_agree(team, source_read(&evaluation->source, round)));
-    TRY(team_agree(team, RESERVE(evaluation->values, evaluation->value_capacity, 2 * batch->rows)));
+    TRY(comm_agree(comm, source_read(&evaluation->source, round)));
+    TRY(comm_agree(comm, RESERVE(evaluation->values, evaluation->value_capacity, 2 * batch->rows)));
     double *sigmas = evaluation->values + batch->rows;
     const double *columns[MAX_AXES + 2];
     for (int a = 0; a < axes; a++)
@@ -62,9 +62,9 @@ static Status evaluate_round(Evaluation *evaluation, int64_t round)
 
 static void summarise(const Evaluation *evaluation)
 {
-    const Team *team = evaluation->product.team;
-    const int64_t rows = team_count(team, evaluation->rows);
-    const int64_t without_value = team_count(team, evaluation->without_value);
+    const Comm *comm = evaluation->product.comm;
+    const int64_t rows = comm_count(comm, evaluation->rows);
+    const int64_t without_value = comm_count(comm, evaluation->without_value);
     const bool time_is_doubtful = evaluation->product.header->frame.dated && !evaluation->source.frame.dated;
     if (rows > 0 && without_value == rows)
         log_warning("no point lies inside the model's region; check --coords%s against 'drape info'",
@@ -75,18 +75,18 @@ static void summarise(const Evaluation *evaluation)
     sampling_announce(&evaluation->product.sampling, evaluation->target.is_file);
 }
 
-Status command_eval(const Team *team, const Options *options)
+Status command_eval(const Comm *comm, const Options *options)
 {
     TRY(require_inputs(options, 2, INT_MAX));
-    if (names_a_curve(team, options))
-        return command_curve_values(team, options);
+    if (names_a_curve(comm, options))
+        return command_curve_values(comm, options);
     SCOPED(evaluation_free) Evaluation evaluation = {0};
     Product *product = &evaluation.product;
-    TRY(target_create(&evaluation.target, team, options, option_text(options, OPTION_OUTPUT),
+    TRY(target_create(&evaluation.target, comm, options, option_text(options, OPTION_OUTPUT),
                       TARGET_CSV | TARGET_NETCDF));
-    TRY(product_open(product, team, options->inputs.items[0], options, USE_POINTS));
+    TRY(product_open(product, comm, options->inputs.items[0], options, USE_POINTS));
     const ModelHeader *header = product->header;
-    TRY(source_open(&evaluation.source, team,
+    TRY(source_open(&evaluation.source, comm,
                     &(SourceRequest){.options = options,
                                      .paths = options->inputs.items + 1,
                                      .path_count = options->inputs.count - 1,

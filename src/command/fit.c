@@ -23,9 +23,9 @@ Status command_fit_into(Model *model, const Options *options, const Table *table
                                    .table = table,
                                    .most_pieces =
                                        option_switch(options, OPTION_DRY_RUN) ? SAMPLED_PIECES : 0};
-    TRY(checkpoint_open(&checkpoint, &model->team, options));
-    TRY(fit_outputs_create(&outputs, &model->team, options, OPTION_OUTPUT));
-    TRY(source_open(&source, &model->team, &request));
+    TRY(checkpoint_open(&checkpoint, &model->comm, options));
+    TRY(fit_outputs_create(&outputs, &model->comm, options, OPTION_OUTPUT));
+    TRY(source_open(&source, &model->comm, &request));
     SCOPED(fit_free)
     Fit fit = {
         .model = model, .source = &source, .options = options, .watch = &watch, .checkpoint = &checkpoint};
@@ -33,11 +33,11 @@ Status command_fit_into(Model *model, const Options *options, const Table *table
     return fit_outputs_commit(&outputs);
 }
 
-Status command_fit(const Team *team, const Options *options)
+Status command_fit(const Comm *comm, const Options *options)
 {
     if (options->inputs.count > 0)
         TRY(require_output(options, "model", "MODEL.nc"));
     SCOPED(model_free) Model model = {0};
-    team_create(&model.team, team->comm);
+    comm_create(&model.comm, comm->mpi);
     return command_fit_into(&model, options, NULL);
 }

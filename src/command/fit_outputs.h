@@ -2,8 +2,8 @@
  * earlier one unless all can. Collective. */
 #pragma once
 
-#include "estimate/fit.h"
-#include "output/target.h"
+#include "fit/fit.h"
+#include "output/file/target.h"
 
 typedef struct FitOutputs {
     Target model;
@@ -13,7 +13,7 @@ typedef struct FitOutputs {
 } FitOutputs;
 
 /* `model_option` names the model's file. */
-Status fit_outputs_create(FitOutputs *outputs, const Team *team, const Options *options, Option model_option);
+Status fit_outputs_create(FitOutputs *outputs, const Comm *comm, const Options *options, Option model_option);
 
 /* Runs a new fit, writes the outputs, and prints the summary; or with --dry-run, the forecast. */
 Status fit_and_write(Fit *fit, FitOutputs *outputs);

@@ -1,8 +1,8 @@
 /* grid and diff, which differ only in the field that they write. */
 #include "command/commands.h"
 
-#include "base/log.h"
-#include "output/grid.h"
+#include "base/core/log.h"
+#include "output/file/grid.h"
 #include "product/template.h"
 
 #include <inttypes.h>
@@ -18,18 +18,18 @@ static void summarise(const Lattice *lattice, const Frame *frame)
     }
 }
 
-static Status write_field(const Team *team, const Options *options, const char *path, const char *older)
+static Status write_field(const Comm *comm, const Options *options, const char *path, const char *older)
 {
     SCOPED(target_free) Target target = {0};
     SCOPED(field_free) Field field = {0};
     SCOPED(lattice_free) Lattice lattice = {0};
-    TRY(target_create(&target, team, options, option_text(options, OPTION_OUTPUT),
+    TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT),
                       TARGET_CSV | TARGET_NETCDF | TARGET_GEOTIFF));
-    TRY(field_open(&field, team, options, path, older));
+    TRY(field_open(&field, comm, options, path, older));
     const ModelHeader *header = field_header(&field);
     TRY(field_begin_lattice(&field, &lattice));
-    TRY(template_apply(&lattice, team, header, options, target.format == TARGET_GEOTIFF));
-    TRY(team_agree(team, lattice_finish(&lattice, header, options)));
+    TRY(template_apply(&lattice, comm, header, options, target.format == TARGET_GEOTIFF));
+    TRY(comm_agree(comm, lattice_finish(&lattice, header, options)));
     TRY(grid_write(&(GridJob){options, &field, &lattice}, &target));
     if (target.is_file)
         summarise(&lattice, &header->frame);
@@ -37,16 +37,16 @@ static Status write_field(const Team *team, const Options *options, const char *
     return target_commit(&target);
 }
 
-Status command_grid(const Team *team, const Options *options)
+Status command_grid(const Comm *comm, const Options *options)
 {
     TRY(require_inputs(options, 1, 1));
-    if (names_a_curve(team, options))
-        return command_curve_values(team, options);
-    return write_field(team, options, options->inputs.items[0], NULL);
+    if (names_a_curve(comm, options))
+        return command_curve_values(comm, options);
+    return write_field(comm, options, options->inputs.items[0], NULL);
 }
 
-Status command_diff(const Team *team, const Options *options)
+Status command_diff(const Comm *comm, const Options *options)
 {
     TRY(require_inputs(options, 2, 2));
-    return write_field(team, options, options->inputs.items[1], options->inputs.items[0]);
+    return write_field(comm, options, options->inputs.items[1], options->inputs.items[0]);
 }

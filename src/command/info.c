@@ -1,10 +1,11 @@
 #include "command/commands.h"
 
-#include "base/log.h"
-#include "base/memory.h"
-#include "input/input_list.h"
+#include "base/core/log.h"
+#include "base/core/memory.h"
+#include "input/formats/formats.h"
+#include "input/source/input_list.h"
 #include "model/model_file.h"
-#include "output/description.h"
+#include "output/report/description.h"
 
 static Status describe_model_file(const char *path, bool as_json, Text *text)
 {
@@ -27,35 +28,35 @@ static Status open_input(Reader *reader, const InputList *inputs, int index, con
     return reader->is_void && inputs->paths.count > 1 ? DRAPE_OK : status;
 }
 
-static Status describe_file(const Team *team, const Options *options, const InputList *inputs, int index,
-                            Placement *placement, Text *text)
+static Status describe_file(const Comm *comm, const Options *options, const InputList *inputs, int index,
+                            Reprojection *reprojection, Text *text)
 {
     const Input input = input_list_get(inputs, index);
     const bool as_json = option_switch(options, OPTION_JSON);
     SCOPED(reader_free) Reader reader = {0};
     SCOPED_MEMORY ColumnCensus *census = NULL;
-    if (team_any(team, input.descriptor == NO_DESCRIPTOR && part_recognise(input.path)))
-        return team_agree(team, describe_part_file(input.path, as_json, text));
-    TRY(team_agree(team, open_input(&reader, inputs, index, options)));
-    if (team_any(team, input.descriptor == NO_DESCRIPTOR && model_file_recognise(input.path)))
-        return team_agree(team, describe_model_file(input.path, as_json, text));
-    TRY(census_take(team, &reader, &census));
-    return team_agree(team, describe_input(&reader, census, placement, as_json, text));
+    if (comm_any(comm, input.descriptor == NO_DESCRIPTOR && part_recognise(input.path)))
+        return comm_agree(comm, describe_part_file(input.path, as_json, text));
+    TRY(comm_agree(comm, open_input(&reader, inputs, index, options)));
+    if (comm_any(comm, input.descriptor == NO_DESCRIPTOR && model_file_recognise(input.path)))
+        return comm_agree(comm, describe_model_file(input.path, as_json, text));
+    TRY(census_take(comm, &reader, &census));
+    return comm_agree(comm, describe_input(&reader, census, reprojection, as_json, text));
 }
 
-Status command_info(const Team *team, const Options *options)
+Status command_info(const Comm *comm, const Options *options)
 {
     TRY(require_inputs(options, 1, MAX_INPUTS));
     SCOPED(input_list_free) InputList inputs = {0};
-    SCOPED(placement_free) Placement placement = {0};
+    SCOPED(reprojection_free) Reprojection reprojection = {0};
     SCOPED(text_free) Text text = {0};
-    TRY(team_agree(team, placement_create(&placement, options, NULL)));
-    TRY(input_list_open(&inputs, team, options->inputs.items, options->inputs.count));
+    TRY(comm_agree(comm, reprojection_create(&reprojection, options, NULL)));
+    TRY(input_list_open(&inputs, comm, options->inputs.items, options->inputs.count));
     const int count = inputs.paths.count;
     const bool as_array = count > 1 && option_switch(options, OPTION_JSON);
     for (int i = 0; i < count; i++) {
         SCOPED(text_free) Text description = {0};
-        TRY(describe_file(team, options, &inputs, i, &placement, &description));
+        TRY(describe_file(comm, options, &inputs, i, &reprojection, &description));
         if (count > 1)
             text_add(&text, "%s", as_array ? (i == 0 ? "[\n" : ",\n") : (i == 0 ? "" : "\n"));
         text_add(&text, "%s", text_string(&description));

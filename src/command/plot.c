@@ -1,8 +1,9 @@
 #include "command/commands.h"
 
-#include "base/memory.h"
-#include "input/column.h"
-#include "output/target.h"
+#include "base/core/memory.h"
+#include "input/formats/formats.h"
+#include "input/table/column.h"
+#include "output/file/target.h"
 #include "picture/curve_picture.h"
 #include "picture/table_pictures.h"
 #include "picture/view.h"
@@ -13,7 +14,7 @@ enum { MOST_CURVE_POINTS = 20000, DOTS_PER_INCH = 300, MAP_NODES = 1100 };
 
 /* The picture borrows from the rest. */
 typedef struct Plot {
-    const Team *team;
+    const Comm *comm;
     const Options *options;
     const char *path;
     Style style;
@@ -53,7 +54,7 @@ static Status refuse_any(const Plot *plot, const Option *list, const char *what)
 
 static Status open_table(Plot *plot, const char *path, Calendar calendar)
 {
-    return team_agree(plot->team, reader_open(&plot->reader, path, plot->options, calendar));
+    return comm_agree(plot->comm, reader_open(&plot->reader, path, plot->options, calendar));
 }
 
 static Status draw_view(Plot *plot)
@@ -84,7 +85,7 @@ static Status read_data(Plot *plot, const Field *field)
     TRY(refuse_any(plot, (const Option[]){OPTION_DERIVATIVE, OPTION_SINCE, OPTION_SHOW, OPTION_COUNT},
                    "a model with its data"));
     TRY(open_table(plot, data, frame->calendar));
-    TRY(digest_of_file(&plot->digest, plot->team, &plot->reader, true));
+    TRY(digest_of_file(&plot->digest, plot->comm, &plot->reader, true));
     if (plot->digest.axes > 1) {
         return option_blame(
             plot->options, OPTION_DATA,
@@ -101,7 +102,7 @@ static Status plot_fit(Plot *plot)
     if (shown && !shows_errors && !string_is_one_of(shown, "value"))
         return option_blame(plot->options, OPTION_SHOW,
                             REFUSE("a model has value and value_sigma; choose one"));
-    TRY(field_open(&field, plot->team, plot->options, plot->path, NULL));
+    TRY(field_open(&field, plot->comm, plot->options, plot->path, NULL));
     if (shows_errors)
         TRY(product_require_errors(field.products, OPTION_SHOW));
     TRY(read_data(plot, &field));
@@ -109,7 +110,7 @@ static Status plot_fit(Plot *plot)
     field_summarise(&field, true);
     if (shows_errors)
         view_show_errors(&plot->view);
-    return team_agree(plot->team, draw_view(plot));
+    return comm_agree(plot->comm, draw_view(plot));
 }
 
 /* By default the columns that the curve was fitted to. */
@@ -163,19 +164,19 @@ static Status plot_curve(Plot *plot)
     int64_t count = 0;
     TRY(refuse_any(plot, FOR_FITS, "a curve"));
     TRY(refuse_any(plot, (const Option[]){OPTION_AT, OPTION_SHOW, OPTION_VALUE, OPTION_COUNT}, "a curve"));
-    team_create(&model.team, plot->team->comm);
+    comm_create(&model.comm, plot->comm->mpi);
     TRY(model_read_parts(&model, plot->path, 0));
     TRY(data ? open_table(plot, data, CALENDAR_STANDARD)
              : refuse_any(plot, FOR_TABLES, "a curve without --data"));
     if (data)
-        TRY(team_agree(plot->team, read_components(plot, &model.header.frame, &rows, &count)));
+        TRY(comm_agree(plot->comm, read_components(plot, &model.header.frame, &rows, &count)));
     return curve_picture(&model, rows, count, &plot->picture);
 }
 
 static Status plot_model(Plot *plot)
 {
     SCOPED(model_file_free) ModelFile file = {0};
-    TRY(team_agree(plot->team, model_file_open(&file, plot->path)));
+    TRY(comm_agree(plot->comm, model_file_open(&file, plot->path)));
     return file.header.space.is_curve ? plot_curve(plot) : plot_fit(plot);
 }
 
@@ -183,18 +184,18 @@ static Status plot_table(Plot *plot)
 {
     const Digest *digest = &plot->digest;
     TRY(refuse_any(plot, (const Option[]){OPTION_AT, OPTION_COUNT}, "a table"));
-    if (file_holds_totals(&plot->reader))
-        return team_agree(plot->team, totals_picture(&plot->reader, &plot->names, &plot->picture));
-    TRY(digest_of_file(&plot->digest, plot->team, &plot->reader, false));
+    if (file_holds_integrals(&plot->reader))
+        return comm_agree(plot->comm, integrals_picture(&plot->reader, &plot->names, &plot->picture));
+    TRY(digest_of_file(&plot->digest, plot->comm, &plot->reader, false));
     const bool holds_residuals =
         strncmp(digest->quantity.name, "residual", 8) == 0 || string_is_one_of(digest->quantity.name, "w");
-    return team_agree(plot->team, (holds_residuals ? digest_residual_picture
+    return comm_agree(plot->comm, (holds_residuals ? digest_residual_picture
                                                    : digest_picture)(digest, &plot->style, &plot->picture));
 }
 
 static Status plot_file(Plot *plot)
 {
-    if (team_any(plot->team, model_file_recognise(plot->path)))
+    if (comm_any(plot->comm, model_file_recognise(plot->path)))
         return plot_model(plot);
     TRY(open_table(plot, plot->path, CALENDAR_STANDARD));
     TRY(refuse_any(plot, FOR_FITS, "anything but a model"));
@@ -203,8 +204,8 @@ static Status plot_file(Plot *plot)
     if (!file_is_grid(&plot->reader) || option_given(plot->options, OPTION_COORDS))
         return plot_table(plot);
     TRY(refuse_any(plot, FOR_TABLES, "a grid, whose variable --show names"));
-    TRY(view_of_grid(&plot->view, plot->team, plot->path, plot->options));
-    return team_agree(plot->team, draw_view(plot));
+    TRY(view_of_grid(&plot->view, plot->comm, plot->path, plot->options));
+    return comm_agree(plot->comm, draw_view(plot));
 }
 
 static Status write_picture(Plot *plot, const Target *target)
@@ -218,17 +219,17 @@ static Status write_picture(Plot *plot, const Target *target)
     return staged_write(&target->file, 0, bytes.data, bytes.length);
 }
 
-Status command_plot(const Team *team, const Options *options)
+Status command_plot(const Comm *comm, const Options *options)
 {
     TRY(require_inputs(options, 1, 1));
     TRY(require_output(options, "picture", "PICTURE.png"));
     SCOPED(target_free) Target target = {0};
-    SCOPED(plot_free) Plot plot = {.team = team, .options = options, .path = options->inputs.items[0]};
+    SCOPED(plot_free) Plot plot = {.comm = comm, .options = options, .path = options->inputs.items[0]};
     TRY(style_parse(&plot.style, options));
-    TRY(team_agree(team, canvas_load()));
-    TRY(target_create(&target, team, options, option_text(options, OPTION_OUTPUT),
+    TRY(comm_agree(comm, canvas_load()));
+    TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT),
                       TARGET_PNG | TARGET_SVG | TARGET_PDF));
     TRY(plot_file(&plot));
-    TRY(team_agree(team, team->rank == 0 ? write_picture(&plot, &target) : DRAPE_OK));
+    TRY(comm_agree(comm, comm->rank == 0 ? write_picture(&plot, &target) : DRAPE_OK));
     return target_commit(&target);
 }

@@ -1,19 +1,19 @@
 #include "command/commands.h"
 
-#include "base/log.h"
+#include "base/core/log.h"
 #include "command/fit_outputs.h"
-#include "estimate/candidates.h"
-#include "output/table.h"
+#include "fit/model_selection.h"
+#include "output/file/table.h"
 
 #include <limits.h>
 
 static const char *const ANSWERS[] = {"false", "true", ""};
 
-static void describe_columns(const Candidates *candidates, TableSpec *spec)
+static void describe_columns(const ModelSelection *selection, TableSpec *spec)
 {
-    table_spec_labels(spec, "cells", (const char *const *)candidates->cells.items, candidates->count);
-    table_spec_labels(spec, "spacing", (const char *const *)candidates->spacings.items, candidates->count);
-    table_spec_labels(spec, "degree", (const char *const *)candidates->degrees.items, candidates->count);
+    table_spec_labels(spec, "cells", (const char *const *)selection->cells.items, selection->count);
+    table_spec_labels(spec, "spacing", (const char *const *)selection->spacings.items, selection->count);
+    table_spec_labels(spec, "degree", (const char *const *)selection->degrees.items, selection->count);
     table_spec_number(spec, "coefficients", "", "");
     table_spec_number(spec, "sigma0", "", "");
     table_spec_number(spec, "omt_statistic", "", "");
@@ -24,16 +24,16 @@ static void describe_columns(const Candidates *candidates, TableSpec *spec)
     table_spec_labels(spec, "best", ANSWERS, COUNT_OF(ANSWERS));
 }
 
-static Status write_table(const Candidates *candidates, const Target *target)
+static Status write_table(const ModelSelection *selection, const Target *target)
 {
-    TableSpec spec = {.rows = candidates->count};
-    describe_columns(candidates, &spec);
+    TableSpec spec = {.rows = selection->count};
+    describe_columns(selection, &spec);
     SCOPED(table_free) TableWriter table = {0};
     TRY(table_begin(&table, target, &spec));
-    for (int k = 0; k < candidates->count; k++) {
-        const Candidate *candidate = &candidates->items[k];
+    for (int k = 0; k < selection->count; k++) {
+        const Candidate *candidate = &selection->items[k];
         const double *scores = candidate->scores;
-        const double accepted = candidates->variance_is_known ? isfinite(scores[CRITERION_OMT]) != 0 : 2;
+        const double accepted = selection->variance_is_known ? isfinite(scores[CRITERION_OMT]) != 0 : 2;
         const double row[] = {k,
                               k,
                               k,
@@ -44,55 +44,55 @@ static Status write_table(const Candidates *candidates, const Target *target)
                               scores[CRITERION_AIC],
                               scores[CRITERION_BIC],
                               scores[CRITERION_GCV],
-                              k == candidates->best};
+                              k == selection->best};
         const double *columns[COUNT_OF(row)];
         for (int c = 0; c < COUNT_OF(row); c++)
             columns[c] = &row[c];
-        TRY(table_add(&table, target->team->rank == 0, columns));
+        TRY(table_add(&table, target->comm->rank == 0, columns));
     }
     return table_finish(&table);
 }
 
-static Status fit_best(const Team *team, const Candidates *candidates, Source *source, FitOutputs *outputs)
+static Status fit_best(const Comm *comm, const ModelSelection *selection, Source *source, FitOutputs *outputs)
 {
-    if (candidates->best < 0) {
+    if (selection->best < 0) {
         return REFUSE(
             "no candidate %s, so there is no best one to write; try more cells or another --criterion",
-            candidates->criterion == CRITERION_OMT ? "passes the overall model test" : "has redundancy");
+            selection->criterion == CRITERION_OMT ? "passes the overall model test" : "has redundancy");
     }
     SCOPED(options_free) Options options = {0};
     SCOPED(model_free) Model model = {0};
     Stopwatch watch;
     stopwatch_start(&watch);
-    team_create(&model.team, team->comm);
-    TRY(candidates_options(candidates, candidates->best, COMMAND_FIT, &options));
+    comm_create(&model.comm, comm->mpi);
+    TRY(model_selection_options(selection, selection->best, COMMAND_FIT, &options));
     SCOPED(fit_free) Fit fit = {.model = &model, .source = source, .options = &options, .watch = &watch};
     return fit_and_write(&fit, outputs);
 }
 
-Status command_select(const Team *team, const Options *options)
+Status command_select(const Comm *comm, const Options *options)
 {
     SCOPED(target_free) Target target = {0};
     SCOPED(fit_outputs_free) FitOutputs outputs = {0};
-    SCOPED(candidates_free) Candidates candidates = {0};
+    SCOPED(model_selection_free) ModelSelection selection = {0};
     SCOPED(source_free) Source source = {0};
     TRY(require_inputs(options, 1, INT_MAX));
-    TRY(candidates_create(&candidates, options));
-    TRY(target_create(&target, team, options, option_text(options, OPTION_OUTPUT), TARGET_CSV));
-    TRY(fit_outputs_create(&outputs, team, options, OPTION_MODEL));
-    TRY(source_open(&source, team,
+    TRY(model_selection_create(&selection, options));
+    TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT), TARGET_CSV));
+    TRY(fit_outputs_create(&outputs, comm, options, OPTION_MODEL));
+    TRY(source_open(&source, comm,
                     &(SourceRequest){.options = options,
                                      .paths = options->inputs.items,
                                      .path_count = options->inputs.count}));
-    TRY(candidates_try(&candidates, &source));
+    TRY(model_selection_try(&selection, &source));
     /* Standard output is the table's, if that goes there. */
     log_hold_summary(!target.is_file);
     if (outputs.model.is_file || outputs.residuals.is_file || outputs.report_count > 0)
-        TRY(fit_best(team, &candidates, &source, &outputs));
-    TRY(write_table(&candidates, &target));
-    if (candidates.best >= 0) {
-        log_summary("best          %s cells of degree %s", candidates.cells.items[candidates.best],
-                    candidates.degrees.items[candidates.best]);
+        TRY(fit_best(comm, &selection, &source, &outputs));
+    TRY(write_table(&selection, &target));
+    if (selection.best >= 0) {
+        log_summary("best          %s cells of degree %s", selection.cells.items[selection.best],
+                    selection.degrees.items[selection.best]);
     }
     TRY(fit_outputs_commit(&outputs));
     return target_commit(&target);

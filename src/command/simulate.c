@@ -1,7 +1,7 @@
 #include "command/commands.h"
 
-#include "base/log.h"
-#include "output/table.h"
+#include "base/core/log.h"
+#include "output/file/table.h"
 #include "simulate/data_sets.h"
 
 #include <inttypes.h>
@@ -11,16 +11,16 @@ static const int64_t LARGEST_EXACT = (int64_t)1 << 53;
 
 static Status write_points(TableWriter *table, const DataSet *set, uint64_t seed)
 {
-    const Team *team = table->target->team;
+    const Comm *comm = table->target->comm;
     const int64_t total = table->spec->rows;
     SCOPED(batch_free) Batch batch = {0};
-    TRY(team_agree(team, batch_reserve(&batch, set->axes + 1, PIECE_ROWS)));
+    TRY(comm_agree(comm, batch_reserve(&batch, set->axes + 1, PIECE_ROWS)));
     const double *columns[MAX_AXES + 1];
     for (int c = 0; c <= set->axes; c++)
         columns[c] = batch_column(&batch, c);
-    for (int64_t done = 0; done < total; done += (int64_t)team->size * PIECE_ROWS) {
+    for (int64_t done = 0; done < total; done += (int64_t)comm->size * PIECE_ROWS) {
         log_progress("simulating", (double)done / (double)total);
-        const int64_t first = min64(done + (int64_t)team->rank * PIECE_ROWS, total);
+        const int64_t first = min64(done + (int64_t)comm->rank * PIECE_ROWS, total);
         batch.rows = min64(PIECE_ROWS, total - first);
         for (int64_t i = 0; i < batch.rows; i++) {
             Random random = random_for(seed, first + i);
@@ -34,7 +34,7 @@ static Status write_points(TableWriter *table, const DataSet *set, uint64_t seed
     return table_finish(table);
 }
 
-Status command_simulate(const Team *team, const Options *options)
+Status command_simulate(const Comm *comm, const Options *options)
 {
     const DataSet *set = NULL;
     TRY(require_inputs(options, 1, 1));
@@ -47,7 +47,7 @@ Status command_simulate(const Team *team, const Options *options)
 
     SCOPED(target_free) Target target = {0};
     SCOPED(table_free) TableWriter table = {0};
-    TRY(target_create(&target, team, options, option_text(options, OPTION_OUTPUT),
+    TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT),
                       TARGET_CSV | TARGET_NETCDF));
     TRY(target_require_space(&target, (double)spec.rows * (set->axes + 1) * sizeof(double),
                              "ask for fewer --points"));

@@ -1,7 +1,7 @@
 #include "command/commands.h"
 #include "command/fit_outputs.h"
 
-Status command_solve(const Team *team, const Options *options)
+Status command_solve(const Comm *comm, const Options *options)
 {
     Stopwatch watch;
     stopwatch_start(&watch);
@@ -12,10 +12,10 @@ Status command_solve(const Team *team, const Options *options)
     SCOPED(fit_outputs_free) FitOutputs outputs = {0};
     SCOPED(source_free) Source source = {0};
     SCOPED(part_set_free) PartSet parts = {0};
-    team_create(&model.team, team->comm);
-    TRY(checkpoint_open(&checkpoint, &model.team, options));
-    TRY(fit_outputs_create(&outputs, team, options, OPTION_OUTPUT));
-    TRY(part_set_open(&parts, &source, &model.team, options));
+    comm_create(&model.comm, comm->mpi);
+    TRY(checkpoint_open(&checkpoint, &model.comm, options));
+    TRY(fit_outputs_create(&outputs, comm, options, OPTION_OUTPUT));
+    TRY(part_set_open(&parts, &source, &model.comm, options));
     SCOPED(fit_free)
     Fit fit = {.model = &model,
                .source = &source,

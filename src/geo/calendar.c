@@ -1,8 +1,8 @@
 #include "geo/calendar.h"
 
-#include "base/box.h"
-#include "base/number.h"
-#include "base/text.h"
+#include "base/core/box.h"
+#include "base/core/number.h"
+#include "base/core/text.h"
 
 #include <math.h>
 #include <stdio.h>

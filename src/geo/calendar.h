@@ -2,7 +2,7 @@
  * year). */
 #pragma once
 
-#include "base/status.h"
+#include "base/core/status.h"
 
 #include <stdbool.h>
 

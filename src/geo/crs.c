@@ -1,7 +1,7 @@
 #include "geo/crs.h"
 
-#include "base/text.h"
-#include "base/text_document.h"
+#include "base/core/text.h"
+#include "base/io/text_document.h"
 #include "geo/module_proj.h"
 
 #include <math.h>

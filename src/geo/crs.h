@@ -2,7 +2,7 @@
  * PROJ is loaded when a system is first described. Not collective. */
 #pragma once
 
-#include "base/status.h"
+#include "base/core/status.h"
 
 #include <stdbool.h>
 

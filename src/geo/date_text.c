@@ -1,7 +1,7 @@
 #include "geo/date_text.h"
 
-#include "base/number.h"
-#include "base/text.h"
+#include "base/core/number.h"
+#include "base/core/text.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "geo/frame.h"
 
-#include "base/memory.h"
-#include "base/number.h"
+#include "base/core/memory.h"
+#include "base/core/number.h"
 #include "geo/time_units.h"
 
 #include <string.h>

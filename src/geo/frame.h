@@ -3,8 +3,8 @@
  */
 #pragma once
 
-#include "base/box.h"
-#include "base/options.h"
+#include "base/core/box.h"
+#include "base/core/options.h"
 #include "geo/calendar.h"
 #include "geo/crs.h"
 

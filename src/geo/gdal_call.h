@@ -1,7 +1,7 @@
 /* What the modules for rasters and for polygons do round each call of GDAL. */
 #pragma once
 
-#include "base/status.h"
+#include "base/core/status.h"
 
 #include <cpl_conv.h>
 #include <gdal.h>

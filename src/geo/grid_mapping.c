@@ -1,6 +1,6 @@
 #include "geo/grid_mapping.h"
 
-#include "base/number.h"
+#include "base/core/number.h"
 
 #include <math.h>
 #include <stdio.h>

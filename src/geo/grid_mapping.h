@@ -1,7 +1,7 @@
 /* Coordinate systems as the grid mappings of the CF conventions. */
 #pragma once
 
-#include "base/nc_writer.h"
+#include "base/io/nc_writer.h"
 #include "geo/crs.h"
 
 /* Adds the definition that a grid mapping variable gives: its WKT or code, or else a PROJ string from

@@ -1,6 +1,6 @@
 #include "geo/ground.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 
 #include <math.h>
 

@@ -1,7 +1,7 @@
 /* The table of the module that wraps GDAL; raster.h is its interface. */
 #pragma once
 
-#include "base/module.h"
+#include "base/core/module.h"
 #include "geo/raster.h"
 
 typedef struct GdalModule {

@@ -1,7 +1,7 @@
-/* The table of the module that wraps GDAL's vector formats; input/shape_file.h is its interface. */
+/* The table of the module that wraps GDAL's vector formats; input/shape/shape_file.h is its interface. */
 #pragma once
 
-#include "base/module.h"
+#include "base/core/module.h"
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,7 +1,7 @@
 /* The table of the module that wraps PROJ; crs.h is its interface. */
 #pragma once
 
-#include "base/module.h"
+#include "base/core/module.h"
 #include "geo/crs.h"
 
 typedef struct ProjModule {

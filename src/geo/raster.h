@@ -1,8 +1,8 @@
 /* Rasters, through GDAL, which is loaded on first use. Paths are those of local files. Not collective. */
 #pragma once
 
-#include "base/box.h"
-#include "base/status.h"
+#include "base/core/box.h"
+#include "base/core/status.h"
 
 typedef struct RasterShape {
     int64_t width;

@@ -1,6 +1,6 @@
 #include "geo/shape.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 
 #include <math.h>
 #include <string.h>

@@ -4,7 +4,7 @@
  * rings, so it serves the outline of a raster too, and longitudes may jump between one edge and the next. */
 #pragma once
 
-#include "base/text.h"
+#include "base/core/text.h"
 #include "geo/crs.h"
 #include "spline/interval.h"
 

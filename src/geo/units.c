@@ -1,6 +1,6 @@
 #include "geo/units.h"
 
-#include "base/number.h"
+#include "base/core/number.h"
 #include "geo/crs.h"
 
 #include <ctype.h>

@@ -1,7 +1,7 @@
 /* Products of units, written as UDUNITS reads them. */
 #pragma once
 
-#include "base/text.h"
+#include "base/core/text.h"
 
 /* Replaces `units` by their product with `other`, or by "" if either is unknown. Powers of one name are
  * added, so that "kg/m^2" and "m2" give "kg". */

@@ -1,5 +1,5 @@
 /* Prints one form of the manual. */
-#include "base/log.h"
+#include "base/core/log.h"
 #include "manual/manual.h"
 
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* The option table, set out in the forms that are made when drape is built. */
 #pragma once
 
-#include "base/help.h"
+#include "options/help.h"
 
 /* docs/commands.md */
 void manual_reference(Text *text);

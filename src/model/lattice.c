@@ -1,7 +1,7 @@
 #include "model/lattice.h"
 
-#include "base/log.h"
-#include "base/memory.h"
+#include "base/core/log.h"
+#include "base/core/memory.h"
 
 enum { MOST_NODES_PER_AXIS = 100000000, MOST_STORED_PER_PIECE = 1 << 22 };
 static const double MOST_NODES = 1e15;

@@ -1,7 +1,7 @@
 /* A model's values on a box of grid nodes; declared in lattice.h. */
 #include "model/lattice.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "spline/axis_map.h"
 #include "spline/basis.h"
 

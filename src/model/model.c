@@ -1,7 +1,7 @@
 #include "model/model.h"
 
-#include "base/memory.h"
-#include "region/router.h"
+#include "base/core/memory.h"
+#include "domain/router.h"
 
 enum { POINTS_PER_ROUND = 1 << 16 };
 
@@ -48,7 +48,7 @@ Status model_require_inside(const ModelHeader *header, int axis, double position
 
 Status model_allocate(Model *model)
 {
-    model->box = model->partition.boxes[model->team.rank];
+    model->box = model->partition.boxes[model->comm.rank];
     for (int a = 0; a < MAX_AXES && box_volume(&model->box) > 0; a++) {
         const Axis *axis = &model->header.space.axes[a];
         model->box.high[a] = min64(model->box.high[a], axis->spans) + axis->degree;
@@ -59,7 +59,7 @@ Status model_allocate(Model *model)
 Box model_cells(const Model *model)
 {
     const Box all = space_cells(&model->header.space);
-    return box_intersection(&model->partition.boxes[model->team.rank], &all);
+    return box_intersection(&model->partition.boxes[model->comm.rank], &all);
 }
 
 static void errand_free(Errand *errand)
@@ -74,7 +74,7 @@ static void errand_free(Errand *errand)
 
 static Status errand_create(Errand *errand, const Model *model, int64_t capacity)
 {
-    TRY(router_create(&errand->router, &model->team, model->header.space.count));
+    TRY(router_create(&errand->router, &model->comm, model->header.space.count));
     TRY(ALLOCATE(errand->points, capacity * model->header.space.count));
     TRY(ALLOCATE(errand->owners, capacity));
     TRY(ALLOCATE(errand->rows, capacity));
@@ -116,15 +116,15 @@ static void answer(Question *question, const void *context, Errand *errand, doub
 Status model_ask(const Model *model, const Questions *questions, int64_t count,
                  const double *const *coordinates, double *const answers[2])
 {
-    const Team *team = &model->team;
+    const Comm *comm = &model->comm;
     SCOPED(errand_free) Errand errand = {0};
-    TRY(team_agree(team, errand_create(&errand, model, min64(count, POINTS_PER_ROUND))));
-    const int64_t longest = (int64_t)team_max(team, (double)count);
+    TRY(comm_agree(comm, errand_create(&errand, model, min64(count, POINTS_PER_ROUND))));
+    const int64_t longest = (int64_t)comm_max(comm, (double)count);
     for (int64_t begin = 0; begin < longest; begin += POINTS_PER_ROUND) {
         const int64_t end = min64(begin + POINTS_PER_ROUND, count);
         address_points(model, coordinates, begin, end, &errand);
         TRY(router_send(&errand.router, errand.points, errand.owners, errand.count));
-        TRY(team_agree(team, RESERVE(errand.replies, errand.reply_capacity, errand.router.received_count)));
+        TRY(comm_agree(comm, RESERVE(errand.replies, errand.reply_capacity, errand.router.received_count)));
         for (int k = 0; k < 2 && questions->ask[k]; k++) {
             for (int64_t row = begin; row < end; row++)
                 answers[k][row] = NAN;
@@ -168,6 +168,6 @@ void model_free(Model *model)
     memory_release(&model->coefficients);
     covariance_free(&model->covariance);
     precision_free(&model->precision);
-    presence_free(&model->presence);
-    team_free(&model->team);
+    data_mask_free(&model->data_mask);
+    comm_free(&model->comm);
 }

@@ -1,11 +1,11 @@
 /* A fitted spline, spread over the ranks. */
 #pragma once
 
-#include "base/team.h"
+#include "base/mpi/comm.h"
+#include "domain/partition.h"
 #include "geo/frame.h"
+#include "model/data_mask.h"
 #include "model/precision.h"
-#include "model/presence.h"
-#include "region/partition.h"
 #include "spline/interval.h"
 #include "spline/tiling.h"
 
@@ -20,14 +20,14 @@ typedef struct ModelHeader {
 } ModelHeader;
 
 typedef struct DrapeModel {
-    Team team;
+    Comm comm;
     ModelHeader header;
     Partition partition;
     Box box; /* the coefficients that this rank's cells need; on a periodic axis they run past the end */
     double *coefficients;
     Covariance covariance; /* for those cells, in the squared units of the values */
     Precision precision;
-    Presence presence;
+    DataMask data_mask;
 } Model;
 
 void model_header_free(ModelHeader *header);

@@ -1,8 +1,8 @@
 /* The model file, which docs/model-format.md specifies. */
 #pragma once
 
-#include "base/nc_file.h"
-#include "base/staged_file.h"
+#include "base/io/nc_file.h"
+#include "base/io/staged_file.h"
 #include "model/model.h"
 
 enum { MODEL_FORMAT = 1 };
@@ -34,7 +34,7 @@ void model_file_free(ModelFile *file);
 Status model_read(Model *model, const char *path);
 
 /* The coefficients, and only some of the rest. */
-typedef enum ModelPart { PART_COVARIANCE = 1, PART_EQUATIONS = 2, PART_PRESENCE = 4 } ModelPart;
+typedef enum ModelPart { PART_COVARIANCE = 1, PART_EQUATIONS = 2, PART_DATA_MASK = 4 } ModelPart;
 Status model_read_parts(Model *model, const char *path, unsigned parts);
 
 Status model_write(const Model *model, const StagedFile *staged);

@@ -1,8 +1,8 @@
 #include "model/model_file.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
+#include "domain/subdomain.h"
 #include "geo/grid_mapping.h"
-#include "region/patch.h"
 
 #include <string.h>
 
@@ -165,17 +165,17 @@ static Status read_own_part(Model *model, const char *path, unsigned parts)
     TRY(model_file_open(&file, path));
     const Space *space = &file.header.space;
     const Box whole = space_coefficients(space);
-    TRY(partition_create(&model->partition, &whole, model->team.size, patch_cut_axes(space), NULL, 0));
+    TRY(partition_create(&model->partition, &whole, model->comm.size, subdomain_cut_axes(space), NULL, 0));
     /* The model takes the header over; the file only needs to remember how many axes there are. */
     model->header = file.header;
     file.header = (ModelHeader){.space.count = model->header.space.count};
     TRY(model_allocate(model));
     TRY(model_file_read(&file, file.coefficients, &model->box, model->coefficients));
-    if (parts & PART_PRESENCE)
-        TRY(presence_read(&model->presence, &file.file));
+    if (parts & PART_DATA_MASK)
+        TRY(data_mask_read(&model->data_mask, &file.file));
     if (parts & PART_EQUATIONS)
-        TRY(precision_read(&model->precision, &file.file, &model->team, &model->header.space,
-                           &model->partition.boxes[model->team.rank]));
+        TRY(precision_read(&model->precision, &file.file, &model->comm, &model->header.space,
+                           &model->partition.boxes[model->comm.rank]));
     if (!file.has_covariance || (parts & PART_COVARIANCE) == 0)
         return DRAPE_OK;
     const Box cells = model_cells(model);
@@ -185,10 +185,10 @@ static Status read_own_part(Model *model, const char *path, unsigned parts)
 
 Status model_read_parts(Model *model, const char *path, unsigned parts)
 {
-    return team_agree(&model->team, read_own_part(model, path, parts));
+    return comm_agree(&model->comm, read_own_part(model, path, parts));
 }
 
 Status model_read(Model *model, const char *path)
 {
-    return model_read_parts(model, path, PART_COVARIANCE | PART_EQUATIONS | PART_PRESENCE);
+    return model_read_parts(model, path, PART_COVARIANCE | PART_EQUATIONS | PART_DATA_MASK);
 }

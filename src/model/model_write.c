@@ -1,7 +1,7 @@
 #include "model/model_file.h"
 
-#include "base/memory.h"
-#include "base/nc_writer.h"
+#include "base/core/memory.h"
+#include "base/io/nc_writer.h"
 #include "geo/grid_mapping.h"
 
 #include <stdio.h>
@@ -98,9 +98,9 @@ static Status write_covariance(NcWriter *writer, int variable, const Model *mode
     const Box cells = model_cells(model);
     const Box own = covariance_own_box(covariance, space, &cells);
     const Slabs slabs = slabs_of(&own, SLAB_ENTRIES);
-    const int64_t rounds = (int64_t)team_max(&model->team, (double)slabs.count);
+    const int64_t rounds = (int64_t)comm_max(&model->comm, (double)slabs.count);
     SCOPED_MEMORY double *entries = NULL;
-    TRY(team_agree(&model->team, ALLOCATE(entries, min64(box_volume(&own), SLAB_ENTRIES))));
+    TRY(comm_agree(&model->comm, ALLOCATE(entries, min64(box_volume(&own), SLAB_ENTRIES))));
     for (int64_t round = 0; round < rounds; round++) {
         const Box slab = slabs_get(&slabs, round);
         box_copy(&slab, &covariance->box, covariance->entries, &slab, entries);
@@ -112,7 +112,7 @@ static Status write_covariance(NcWriter *writer, int variable, const Model *mode
 /* The rank's own coefficients; at the end of a periodic axis, also the repeat of the first ones. */
 static Box box_to_write(const Model *model)
 {
-    Box box = model->partition.boxes[model->team.rank];
+    Box box = model->partition.boxes[model->comm.rank];
     for (int a = 0; a < MAX_AXES && box_volume(&box) > 0; a++)
         if (box.high[a] == model->header.space.axes[a].size)
             box.high[a] = model->box.high[a];
@@ -130,8 +130,8 @@ static double file_bytes(const Model *model)
         knots += (double)knot_count(&header->space.axes[a]);
     }
     return sizeof(double) * (coefficients + knots + (double)box_volume(&covariance)) +
-           precision_bytes(&model->precision, &model->team, &header->space) +
-           sizeof(uint32_t) * (double)(model->presence.words * model->presence.rows) +
+           precision_bytes(&model->precision, &model->comm, &header->space) +
+           sizeof(uint32_t) * (double)(model->data_mask.words * model->data_mask.rows) +
            (double)(2 * header->command_line.length + header->statistics.length) + NC_WRITER_OVERHEAD;
 }
 
@@ -140,17 +140,17 @@ Status model_write(const Model *model, const StagedFile *staged)
     const Space *space = &model->header.space;
     const Box box = box_to_write(model);
     SCOPED_MEMORY double *coefficients = NULL;
-    TRY(team_agree(&model->team, ALLOCATE(coefficients, box_volume(&box))));
+    TRY(comm_agree(&model->comm, ALLOCATE(coefficients, box_volume(&box))));
     box_copy(&box, &model->box, model->coefficients, &box, coefficients);
-    TRY(staged_require_space(staged, &model->team, file_bytes(model), "make room or choose another folder"));
+    TRY(staged_require_space(staged, &model->comm, file_bytes(model), "make room or choose another folder"));
 
     SCOPED(nc_writer_free) NcWriter writer = {0};
-    TRY(nc_writer_create(&writer, &model->team, staged));
+    TRY(nc_writer_create(&writer, &model->comm, staged));
     Variables variables = define(&writer, &model->header);
     if (model->covariance.entries)
         variables.covariance = define_covariance(&writer, model);
     const PrecisionVariables equations = precision_define(&model->precision, &writer, space);
-    const int presence = presence_define(&model->presence, &writer);
+    const int data_mask = data_mask_define(&model->data_mask, &writer);
     TRY(nc_writer_begin_data(&writer));
     for (int a = 0; a < frame_named_axes(&model->header.frame); a++)
         TRY(nc_writer_put_shared(&writer, variables.knots[a], knot_count(&space->axes[a]),
@@ -158,8 +158,8 @@ Status model_write(const Model *model, const StagedFile *staged)
     TRY(nc_writer_put(&writer, variables.coefficients, space->count, &box, coefficients));
     if (model->covariance.entries)
         TRY(write_covariance(&writer, variables.covariance, model));
-    TRY(precision_write(&model->precision, &writer, space, &model->partition.boxes[model->team.rank],
+    TRY(precision_write(&model->precision, &writer, space, &model->partition.boxes[model->comm.rank],
                         &equations));
-    TRY(presence_write(&model->presence, &writer, presence));
+    TRY(data_mask_write(&model->data_mask, &writer, data_mask));
     return nc_writer_close(&writer);
 }

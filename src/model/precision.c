@@ -1,11 +1,11 @@
 #include "model/precision.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 
 Status stack_create(Stack *stack, const Box *box, int64_t count)
 {
-    *stack = (Stack){.box = *box, .count = count, .pitch = box_volume(box)};
-    TRY(ALLOCATE(stack->storage, count * stack->pitch));
+    *stack = (Stack){.box = *box, .count = count, .plane_stride = box_volume(box)};
+    TRY(ALLOCATE(stack->storage, count * stack->plane_stride));
     stack->planes = stack->storage;
     return DRAPE_OK;
 }
@@ -13,9 +13,9 @@ Status stack_create(Stack *stack, const Box *box, int64_t count)
 void precision_free(Precision *precision)
 {
     free(precision->matrix.storage);
-    free(precision->noise.storage);
+    free(precision->random_rhs.storage);
     free(precision->group_figures);
-    free(precision->border);
+    free(precision->group_entries);
     matrix_free(&precision->inverse);
     *precision = (Precision){0};
 }

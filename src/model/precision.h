@@ -2,36 +2,42 @@
  * inverse, so they give the error of any functional, however far it reaches. */
 #pragma once
 
-#include "base/dense.h"
-#include "base/nc_writer.h"
-#include "normal/penalty.h"
+#include "base/io/nc_writer.h"
+#include "base/math/dense.h"
+#include "normal/term/penalty.h"
 
 /* Several arrays over one box, which holds the coefficients that the rank owns. */
 typedef struct Stack {
     Box box;
     int64_t count;
-    int64_t pitch;
+    int64_t plane_stride;
     double *planes;
     double *storage;
 } Stack;
 
 /* An entry of the border. Its coefficient is numbered in array order. */
-typedef enum BorderField { BORDER_COEFFICIENT, BORDER_GROUP, BORDER_VALUE, BORDER_FIELDS } BorderField;
+typedef enum GroupBlockField {
+    GROUP_ENTRY_COEFFICIENT,
+    GROUP_ENTRY_GROUP,
+    GROUP_ENTRY_VALUE,
+    GROUP_ENTRY_FIELDS
+} GroupBlockField;
 
 typedef struct Precision {
-    int reach[MAX_AXES];
+    int stencil_width[MAX_AXES];
     Penalty penalty;
     double factor;
-    Stack matrix; /* the planes of N plus the penalties; none if the model has no equations */
-    Stack noise; /* vectors of unknowns whose covariance is the whole matrix; none if no product needs them */
+    Stack matrix;     /* the planes of N plus the penalties; none if the model has no equations */
+    Stack random_rhs; /* vectors of unknowns whose covariance is the whole matrix; none if no product needs
+                         them */
 
     /* With biases. */
     int64_t groups;
     double bias_weight;
     bool datum_is_free;
     double *group_figures; /* the diagonal D, and then the biases' part of each vector of noise */
-    double *border;        /* any share of the entries; those of one place add up */
-    int64_t border_count;
+    double *group_entries; /* any share of the entries; those of one place add up */
+    int64_t group_entry_count;
 
     Matrix inverse; /* of correlated observations: all of Q, whose matrix is no stencil */
 } Precision;
@@ -43,7 +49,7 @@ static inline bool precision_exists(const Precision *precision)
 
 static inline int64_t precision_group_figures(const Precision *precision)
 {
-    return precision->groups * (1 + precision->noise.count);
+    return precision->groups * (1 + precision->random_rhs.count);
 }
 
 /* All zero. Not collective. */
@@ -55,19 +61,19 @@ void precision_free(Precision *precision);
 
 typedef struct PrecisionVariables {
     int matrix;
-    int noise;
+    int random_rhs;
     int groups;
-    int border;
+    int group_entries;
     int inverse;
 } PrecisionVariables;
 
 /* Collective, like the next two. */
-double precision_bytes(const Precision *precision, const Team *team, const Space *space);
+double precision_bytes(const Precision *precision, const Comm *comm, const Space *space);
 PrecisionVariables precision_define(const Precision *precision, NcWriter *writer, const Space *space);
 Status precision_write(const Precision *precision, NcWriter *writer, const Space *space, const Box *owned,
                        const PrecisionVariables *variables);
 
 /* Not collective, like the next. */
 bool precision_is_in(const NcFile *file);
-Status precision_read(Precision *precision, const NcFile *file, const Team *team, const Space *space,
+Status precision_read(Precision *precision, const NcFile *file, const Comm *comm, const Space *space,
                       const Box *owned);

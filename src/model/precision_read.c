@@ -1,7 +1,7 @@
 /* Declared in precision.h. */
 #include "model/precision.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "model/model_file.h"
 
 /* A variable that may be absent. */
@@ -62,24 +62,24 @@ static Status read_stack(const Array *array, const Space *space, const Box *owne
         Box placed = *owned;
         placed.low[last] += k * space->axes[last].size;
         placed.high[last] += k * space->axes[last].size;
-        TRY(read_box(array, &placed, stack->planes + k * stack->pitch));
+        TRY(read_box(array, &placed, stack->planes + k * stack->plane_stride));
     }
     return DRAPE_OK;
 }
 
 static Status read_matrix(Precision *precision, const Array *array, const Space *space, const Box *owned)
 {
-    double reach[MAX_AXES] = {0};
-    TRY(read_attribute(array, "reach", space->count, reach));
+    double stencil_width[MAX_AXES] = {0};
+    TRY(read_attribute(array, "reach", space->count, stencil_width));
     TRY(read_attribute(array, "variance_factor", 1, &precision->factor));
-    TRY(read_attribute(array, "smooth", TERM_COUNT, precision->penalty.weights));
+    TRY(read_attribute(array, "smooth", PENALTY_COUNT, precision->penalty.weights));
     TRY(read_attribute(array, "kappa", 1, &precision->penalty.kappa));
     for (int a = 0; a < space->count; a++) {
-        TRY(require(array, reach[a] >= space->axes[a].degree && reach[a] <= MAX_DEGREE));
-        precision->reach[a] = (int)reach[a];
+        TRY(require(array, stencil_width[a] >= space->axes[a].degree && stencil_width[a] <= MAX_DEGREE));
+        precision->stencil_width[a] = (int)stencil_width[a];
     }
     TRY(read_stack(array, space, owned, &precision->matrix));
-    const Box distances = stencil_distances(precision->reach);
+    const Box distances = stencil_distances(precision->stencil_width);
     return require(array, precision->matrix.count == box_volume(&distances));
 }
 
@@ -87,7 +87,7 @@ static Status read_groups(Precision *precision, const Array *array)
 {
     double datum_is_free = 0;
     precision->groups = array->box.high[0];
-    TRY(require(array, array->box.high[1] == 1 + precision->noise.count));
+    TRY(require(array, array->box.high[1] == 1 + precision->random_rhs.count));
     TRY(read_attribute(array, "prior_weight", 1, &precision->bias_weight));
     TRY(read_attribute(array, "datum_is_free", 1, &datum_is_free));
     precision->datum_is_free = datum_is_free != 0;
@@ -95,20 +95,21 @@ static Status read_groups(Precision *precision, const Array *array)
     return read_box(array, &array->box, precision->group_figures);
 }
 
-static Status read_border(Precision *precision, const Array *array, const Team *team, const Space *space)
+static Status read_group_block(Precision *precision, const Array *array, const Comm *comm, const Space *space)
 {
-    TRY(require(array, array->exists && array->box.high[0] == BORDER_FIELDS));
+    TRY(require(array, array->exists && array->box.high[0] == GROUP_ENTRY_FIELDS));
     Box share = array->box;
-    share.low[1] = array->box.high[1] * team->rank / team->size;
-    share.high[1] = array->box.high[1] * (team->rank + 1) / team->size;
-    precision->border_count = box_extent(&share, 1);
-    TRY(ALLOCATE(precision->border, box_volume(&share)));
-    TRY(read_box(array, &share, precision->border));
+    share.low[1] = array->box.high[1] * comm->rank / comm->size;
+    share.high[1] = array->box.high[1] * (comm->rank + 1) / comm->size;
+    precision->group_entry_count = box_extent(&share, 1);
+    TRY(ALLOCATE(precision->group_entries, box_volume(&share)));
+    TRY(read_box(array, &share, precision->group_entries));
     const double size = space_size(space);
-    for (int64_t e = 0; e < precision->border_count; e++) {
-        const double *entry = precision->border + e * BORDER_FIELDS;
-        TRY(require(array, entry[BORDER_COEFFICIENT] >= 0 && entry[BORDER_COEFFICIENT] < size &&
-                               entry[BORDER_GROUP] >= 0 && entry[BORDER_GROUP] < (double)precision->groups));
+    for (int64_t e = 0; e < precision->group_entry_count; e++) {
+        const double *entry = precision->group_entries + e * GROUP_ENTRY_FIELDS;
+        TRY(require(array, entry[GROUP_ENTRY_COEFFICIENT] >= 0 && entry[GROUP_ENTRY_COEFFICIENT] < size &&
+                               entry[GROUP_ENTRY_GROUP] >= 0 &&
+                               entry[GROUP_ENTRY_GROUP] < (double)precision->groups));
     }
     return DRAPE_OK;
 }
@@ -121,7 +122,7 @@ static Status read_inverse(Precision *precision, const Array *array, const Space
     return read_box(array, &array->box, precision->inverse.data);
 }
 
-Status precision_read(Precision *precision, const NcFile *file, const Team *team, const Space *space,
+Status precision_read(Precision *precision, const NcFile *file, const Comm *comm, const Space *space,
                       const Box *owned)
 {
     Array array;
@@ -131,7 +132,7 @@ Status precision_read(Precision *precision, const NcFile *file, const Team *team
     TRY(read_matrix(precision, &array, space, owned));
     TRY(find_array(&array, file, "noise", space->count));
     if (array.exists)
-        TRY(read_stack(&array, space, owned, &precision->noise));
+        TRY(read_stack(&array, space, owned, &precision->random_rhs));
     TRY(find_array(&array, file, "inverse", 2));
     if (array.exists)
         TRY(read_inverse(precision, &array, space));
@@ -140,5 +141,5 @@ Status precision_read(Precision *precision, const NcFile *file, const Team *team
         return DRAPE_OK;
     TRY(read_groups(precision, &array));
     TRY(find_array(&array, file, "border", 2));
-    return read_border(precision, &array, team, space);
+    return read_group_block(precision, &array, comm, space);
 }

@@ -1,19 +1,20 @@
 /* Declared in precision.h. */
 #include "model/precision.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 
 #include <stdio.h>
 
 enum { SLAB_NUMBERS = 1 << 22 };
 
-double precision_bytes(const Precision *precision, const Team *team, const Space *space)
+double precision_bytes(const Precision *precision, const Comm *comm, const Space *space)
 {
-    const int64_t others = BORDER_FIELDS * team_count(team, precision->border_count) +
+    const int64_t others = GROUP_ENTRY_FIELDS * comm_count(comm, precision->group_entry_count) +
                            precision_group_figures(precision) +
                            precision->inverse.rows * precision->inverse.columns;
     return sizeof(double) *
-           (space_size(space) * (double)(precision->matrix.count + precision->noise.count) + (double)others);
+           (space_size(space) * (double)(precision->matrix.count + precision->random_rhs.count) +
+            (double)others);
 }
 
 static int define_array(NcWriter *writer, const char *name, const char *title, int rank,
@@ -41,13 +42,13 @@ static int define_stack(NcWriter *writer, const char *name, const char *title, c
 
 static void define_biases(const Precision *precision, NcWriter *writer, PrecisionVariables *variables)
 {
-    const int64_t entries = team_count(writer->team, precision->border_count);
+    const int64_t entries = comm_count(writer->comm, precision->group_entry_count);
     variables->groups = define_array(writer, "groups", "weights and noise of the biases", 2,
-                                     (int64_t[]){precision->groups, 1 + precision->noise.count});
+                                     (int64_t[]){precision->groups, 1 + precision->random_rhs.count});
     nc_writer_numbers(writer, variables->groups, "prior_weight", 1, &precision->bias_weight);
     nc_writer_integer(writer, variables->groups, "datum_is_free", precision->datum_is_free);
-    variables->border = define_array(writer, "border", "normal matrix between coefficients and biases", 2,
-                                     (int64_t[]){BORDER_FIELDS, entries});
+    variables->group_entries = define_array(writer, "border", "normal matrix between coefficients and biases",
+                                            2, (int64_t[]){GROUP_ENTRY_FIELDS, entries});
 }
 
 PrecisionVariables precision_define(const Precision *precision, NcWriter *writer, const Space *space)
@@ -55,17 +56,18 @@ PrecisionVariables precision_define(const Precision *precision, NcWriter *writer
     PrecisionVariables variables = {0};
     if (!precision_exists(precision))
         return variables;
-    double reach[MAX_AXES];
+    double stencil_width[MAX_AXES];
     for (int a = 0; a < MAX_AXES; a++)
-        reach[a] = precision->reach[a];
+        stencil_width[a] = precision->stencil_width[a];
     variables.matrix = define_stack(writer, "equations", "folded normal matrix with its penalties",
                                     &precision->matrix, space);
-    nc_writer_numbers(writer, variables.matrix, "reach", space->count, reach);
+    nc_writer_numbers(writer, variables.matrix, "reach", space->count, stencil_width);
     nc_writer_numbers(writer, variables.matrix, "variance_factor", 1, &precision->factor);
-    nc_writer_numbers(writer, variables.matrix, "smooth", TERM_COUNT, precision->penalty.weights);
+    nc_writer_numbers(writer, variables.matrix, "smooth", PENALTY_COUNT, precision->penalty.weights);
     nc_writer_numbers(writer, variables.matrix, "kappa", 1, &precision->penalty.kappa);
-    if (precision->noise.count > 0)
-        variables.noise = define_stack(writer, "noise", "random right sides", &precision->noise, space);
+    if (precision->random_rhs.count > 0)
+        variables.random_rhs =
+            define_stack(writer, "noise", "random right sides", &precision->random_rhs, space);
     if (precision->groups > 0)
         define_biases(precision, writer, &variables);
     if (precision->inverse.data) {
@@ -80,12 +82,12 @@ static Status write_stack(NcWriter *writer, int variable, const Stack *stack, co
 {
     const int last = space->count - 1;
     SCOPED_MEMORY double *plane = NULL;
-    TRY(team_agree(writer->team, ALLOCATE(plane, stack->count > 0 ? box_volume(owned) : 0)));
+    TRY(comm_agree(writer->comm, ALLOCATE(plane, stack->count > 0 ? box_volume(owned) : 0)));
     for (int64_t k = 0; k < stack->count; k++) {
         Box placed = *owned;
         placed.low[last] += k * space->axes[last].size;
         placed.high[last] += k * space->axes[last].size;
-        box_copy(owned, &stack->box, stack->planes + k * stack->pitch, owned, plane);
+        box_copy(owned, &stack->box, stack->planes + k * stack->plane_stride, owned, plane);
         TRY(nc_writer_put(writer, variable, space->count, &placed, plane));
     }
     return DRAPE_OK;
@@ -94,10 +96,10 @@ static Status write_stack(NcWriter *writer, int variable, const Stack *stack, co
 /* The rows of each rank follow those of the last. */
 static Status write_rows(NcWriter *writer, int variable, int64_t width, int64_t count, const double *rows)
 {
-    const int64_t first = team_count_before(writer->team, count);
+    const int64_t first = comm_count_before(writer->comm, count);
     const Box own = {{0, first}, {width, first + count, 1, 1}};
     const Slabs slabs = slabs_of(&own, SLAB_NUMBERS);
-    const int64_t rounds = (int64_t)team_max(writer->team, (double)slabs.count);
+    const int64_t rounds = (int64_t)comm_max(writer->comm, (double)slabs.count);
     for (int64_t round = 0; round < rounds; round++) {
         const Box slab = slabs_get(&slabs, round);
         TRY(nc_writer_put(writer, variable, 2, &slab,
@@ -109,12 +111,13 @@ static Status write_rows(NcWriter *writer, int variable, int64_t width, int64_t 
 Status precision_write(const Precision *precision, NcWriter *writer, const Space *space, const Box *owned,
                        const PrecisionVariables *variables)
 {
-    const bool leads = writer->team->rank == 0;
+    const bool leads = writer->comm->rank == 0;
     const Matrix inverse = precision->inverse;
     TRY(write_stack(writer, variables->matrix, &precision->matrix, space, owned));
-    TRY(write_stack(writer, variables->noise, &precision->noise, space, owned));
-    TRY(write_rows(writer, variables->groups, precision->groups, leads ? 1 + precision->noise.count : 0,
+    TRY(write_stack(writer, variables->random_rhs, &precision->random_rhs, space, owned));
+    TRY(write_rows(writer, variables->groups, precision->groups, leads ? 1 + precision->random_rhs.count : 0,
                    precision->group_figures));
-    TRY(write_rows(writer, variables->border, BORDER_FIELDS, precision->border_count, precision->border));
+    TRY(write_rows(writer, variables->group_entries, GROUP_ENTRY_FIELDS, precision->group_entry_count,
+                   precision->group_entries));
     return write_rows(writer, variables->inverse, inverse.rows, leads ? inverse.rows : 0, inverse.data);
 }

@@ -1,7 +1,7 @@
 /* Drawing, through Cairo, which is loaded on first use and needs no display. Not collective. */
 #pragma once
 
-#include "base/text.h"
+#include "base/core/text.h"
 #include "picture/module_cairo.h"
 
 static const double LABEL_SIZE = 8;

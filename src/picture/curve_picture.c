@@ -1,6 +1,6 @@
 #include "picture/curve_picture.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 
 enum { CURVE_POINTS = 4001, MOST_KNOTS_SHOWN = 200 };
 static const double SHORTEST_SIDE = 0.25;
@@ -11,7 +11,7 @@ static Status trace_curve(const Model *model, int64_t count, double **places)
     const Axis *axis = &model->header.space.axes[0];
     const int64_t components = model->header.frame.components;
     const int64_t numbers = count * components;
-    TRY(team_agree(&model->team, ALLOCATE(*places, 3 * numbers)));
+    TRY(comm_agree(&model->comm, ALLOCATE(*places, 3 * numbers)));
     double *parameters = *places + numbers;
     for (int64_t i = 0; i < numbers; i++) {
         const int64_t point = i / components;
@@ -89,5 +89,5 @@ Status curve_picture(const Model *model, const double *data, int64_t count, Pict
     const int64_t knots = spans < MOST_KNOTS_SHOWN ? spans + 1 : 0;
     SCOPED_MEMORY double *places = NULL;
     TRY(trace_curve(model, CURVE_POINTS + knots, &places));
-    return team_agree(&model->team, draw_views(&model->header.frame, places, knots, data, count, picture));
+    return comm_agree(&model->comm, draw_views(&model->header.frame, places, knots, data, count, picture));
 }

@@ -1,7 +1,7 @@
 #include "picture/digest.h"
 
-#include "base/memory.h"
-#include "base/random.h"
+#include "base/core/memory.h"
+#include "base/core/random.h"
 
 #include <string.h>
 
@@ -59,21 +59,21 @@ static int compare_records(const void *one, const void *other)
     return (a[field] > b[field]) - (a[field] < b[field]);
 }
 
-Status digest_gather(Digest *digest, const Team *team)
+Status digest_gather(Digest *digest, const Comm *comm)
 {
-    TRY(team_agree(team, digest->status));
+    TRY(comm_agree(comm, digest->status));
     const int64_t bins = digest->bins[0] * digest->bins[1];
-    const int64_t first = team_count_before(team, digest->count);
-    const int64_t count = team_count(team, digest->count);
+    const int64_t first = comm_count_before(comm, digest->count);
+    const int64_t count = comm_count(comm, digest->count);
     SCOPED_MEMORY double *own = digest->sample;
     digest->sample = NULL;
-    TRY(team_agree(team, ALLOCATE(digest->sample, DIGEST_FIELDS * count)));
+    TRY(comm_agree(comm, ALLOCATE(digest->sample, DIGEST_FIELDS * count)));
     for (int64_t i = 0; i < DIGEST_FIELDS * digest->count; i++)
         digest->sample[DIGEST_FIELDS * first + i] = own[i];
     digest->count = count;
-    team_sum_all(team, digest->sample, DIGEST_FIELDS * count);
+    comm_sum_all(comm, digest->sample, DIGEST_FIELDS * count);
     qsort(digest->sample, (size_t)count, DIGEST_FIELDS * sizeof(double), compare_records);
-    team_sum_all(team, digest->sums, 2 * bins);
+    comm_sum_all(comm, digest->sums, 2 * bins);
     for (int64_t bin = 0; bin < bins; bin++)
         digest->sums[bins + bin] /= digest->sums[bin];
     return DRAPE_OK;

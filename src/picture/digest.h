@@ -1,7 +1,7 @@
 /* As much of any number of points as a picture can show: a sample of them, and their sums in bins. */
 #pragma once
 
-#include "base/team.h"
+#include "base/mpi/comm.h"
 #include "picture/picture.h"
 
 typedef enum DigestField {
@@ -36,7 +36,7 @@ Status digest_create(Digest *digest);
 void digest_add(Digest *digest, const double record[DIGEST_FIELDS]);
 
 /* Gives every rank the whole. Collective, unlike the rest. */
-Status digest_gather(Digest *digest, const Team *team);
+Status digest_gather(Digest *digest, const Comm *comm);
 
 /* Adds the sampled points, but for outliers, below all else in a panel. */
 Status digest_add_underlay(const Digest *digest, Panel *panel, DigestField up);

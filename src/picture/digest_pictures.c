@@ -1,7 +1,7 @@
 /* Declared in digest.h. */
 #include "picture/digest.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "picture/ranking.h"
 
 #include <inttypes.h>

@@ -2,7 +2,7 @@
  * down. */
 #pragma once
 
-#include "base/module.h"
+#include "base/core/module.h"
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,7 +1,7 @@
 #include "picture/palette.h"
 
-#include "base/memory.h"
-#include "base/number.h"
+#include "base/core/memory.h"
+#include "base/core/number.h"
 #include "picture/ranking.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
 #include "picture/panel.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "picture/pixels.h"
 
 #include <math.h>

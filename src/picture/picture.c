@@ -1,7 +1,7 @@
 #include "picture/picture.h"
 
-#include "base/log.h"
-#include "base/memory.h"
+#include "base/core/log.h"
+#include "base/core/memory.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "picture/pixels.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "picture/ranking.h"
 
 #include <math.h>

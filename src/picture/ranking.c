@@ -1,8 +1,8 @@
 #include "picture/ranking.h"
 
-#include "base/box.h"
-#include "base/memory.h"
-#include "base/number.h"
+#include "base/core/box.h"
+#include "base/core/memory.h"
+#include "base/core/number.h"
 
 #include <math.h>
 

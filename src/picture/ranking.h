@@ -1,7 +1,7 @@
 /* Quantiles of many numbers, from a sample of them. Not collective. */
 #pragma once
 
-#include "base/status.h"
+#include "base/core/status.h"
 
 #include <stdint.h>
 

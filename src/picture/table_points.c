@@ -1,10 +1,10 @@
 /* Declared in table_pictures.h. */
 #include "picture/table_pictures.h"
 
-#include "base/nc_file.h"
-#include "input/formats.h"
-#include "input/labels.h"
-#include "input/selection.h"
+#include "base/io/nc_file.h"
+#include "input/formats/formats.h"
+#include "input/table/labels.h"
+#include "input/table/selection.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -154,9 +154,9 @@ static bool row_is_whole(const Reading *reading, int64_t row)
     return true;
 }
 
-static Status survey_rows(Reading *reading, const Team *team, Scale *scales, int64_t *total)
+static Status survey_rows(Reading *reading, const Comm *comm, Scale *scales, int64_t *total)
 {
-    for (int64_t piece = team->rank; piece < reading->reader->pieces; piece += team->size) {
+    for (int64_t piece = comm->rank; piece < reading->reader->pieces; piece += comm->size) {
         TRY(read_piece(reading, piece));
         for (int64_t row = 0; row < reading->batch.rows; row++) {
             if (!row_is_whole(reading, row))
@@ -169,10 +169,10 @@ static Status survey_rows(Reading *reading, const Team *team, Scale *scales, int
     return DRAPE_OK;
 }
 
-static Status digest_rows(Reading *reading, const Team *team, Digest *digest)
+static Status digest_rows(Reading *reading, const Comm *comm, Digest *digest)
 {
     TRY(digest_create(digest));
-    for (int64_t piece = team->rank; piece < reading->reader->pieces; piece += team->size) {
+    for (int64_t piece = comm->rank; piece < reading->reader->pieces; piece += comm->size) {
         TRY(read_piece(reading, piece));
         for (int64_t row = 0; row < reading->batch.rows; row++) {
             double record[DIGEST_FIELDS];
@@ -190,21 +190,21 @@ static Status digest_rows(Reading *reading, const Team *team, Digest *digest)
     return DRAPE_OK;
 }
 
-Status digest_of_file(Digest *digest, const Team *team, Reader *reader, bool as_data)
+Status digest_of_file(Digest *digest, const Comm *comm, Reader *reader, bool as_data)
 {
     SCOPED(reading_free) Reading reading = {.reader = reader, .slots = {0, NO_COLUMN}};
     Scale scales[MAX_AXES] = {0};
-    TRY(team_agree(team, prepare(&reading, as_data, digest)));
+    TRY(comm_agree(comm, prepare(&reading, as_data, digest)));
     for (int a = 0; a < reading.frame.count; a++)
         scales[a] = scale_of_axis(&reading.frame, a);
-    TRY(team_agree(team, survey_rows(&reading, team, scales, &digest->total)));
-    digest->total = team_count(team, digest->total);
+    TRY(comm_agree(comm, survey_rows(&reading, comm, scales, &digest->total)));
+    digest->total = comm_count(comm, digest->total);
     if (digest->total == 0)
         return REFUSE("%s: has no row with a value and all its coordinates; check it with 'drape info'",
                       reader->path);
     for (int a = 0; a < reading.frame.count; a++) {
-        scales[a].low = team_min(team, scales[a].low);
-        scales[a].high = team_max(team, scales[a].high);
+        scales[a].low = comm_min(comm, scales[a].low);
+        scales[a].high = comm_max(comm, scales[a].high);
         if (digest->axes == 2 ||
             (scales[a].low == scales[a].high && (digest->axes > 0 || a + 1 < reading.frame.count)))
             continue;
@@ -212,6 +212,6 @@ Status digest_of_file(Digest *digest, const Team *team, Reader *reader, bool as_
         digest->scales[digest->axes++] = scales[a];
     }
     digest->is_map = reading.slots[DIGEST_Y] == 1 && !frame_is_time(&reading.frame, 1);
-    TRY(team_agree(team, digest_rows(&reading, team, digest)));
-    return digest_gather(digest, team);
+    TRY(comm_agree(comm, digest_rows(&reading, comm, digest)));
+    return digest_gather(digest, comm);
 }

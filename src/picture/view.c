@@ -1,6 +1,6 @@
 #include "picture/view.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "geo/units.h"
 
 #include <string.h>

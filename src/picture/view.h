@@ -19,7 +19,7 @@ enum { NOT_DRAWN = -1 };
  * `side` squared nodes. Collective, like the next. */
 Status view_of_field(View *view, Field *field, const Options *options, int64_t side);
 
-Status view_of_grid(View *view, const Team *team, const char *path, const Options *options);
+Status view_of_grid(View *view, const Comm *comm, const char *path, const Options *options);
 
 /* Not collective, like the rest. */
 Status view_allocate(View *view, Layer layer);

@@ -1,7 +1,7 @@
 /* Declared in view.h. */
 #include "picture/view.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 
 enum { PROFILE_NODES = 2000, DEFAULT_PANELS = 6, PIECE_NODES = 1 << 16, MOST_NODES = 30000000 };
 
@@ -69,19 +69,19 @@ static Status choose_nodes(View *view, const Field *field, const Options *option
 
 Status view_of_field(View *view, Field *field, const Options *options, int64_t side)
 {
-    const Team *team = field->products[0].team;
+    const Comm *comm = field->products[0].comm;
     const Box *box = &view->lattice.box;
     *view = (View){.frame = field_header(field)->frame, .quantity = field_quantity(field), .is_smooth = true};
-    TRY(team_agree(team, choose_nodes(view, field, options, side)));
+    TRY(comm_agree(comm, choose_nodes(view, field, options, side)));
     TRY(field_prepare(field, &view->lattice));
     const Slabs slabs = field_pieces(field, &view->lattice, PIECE_NODES);
-    for (int64_t round = 0; round < divide_up(slabs.count, team->size); round++) {
-        const Box piece = slabs_get(&slabs, round * team->size + team->rank);
+    for (int64_t round = 0; round < divide_up(slabs.count, comm->size); round++) {
+        const Box piece = slabs_get(&slabs, round * comm->size + comm->rank);
         TRY(field_evaluate(field, &view->lattice, &piece));
         for (Layer layer = 0; layer < field_layers(field); layer++)
             box_copy(&piece, &piece, field->layers[layer].values, box, view->layers[layer]);
     }
     for (Layer layer = 0; layer < field_layers(field); layer++)
-        team_sum_all(team, view->layers[layer], box_volume(box));
+        comm_sum_all(comm, view->layers[layer], box_volume(box));
     return DRAPE_OK;
 }

@@ -1,9 +1,9 @@
 /* Declared in view.h. */
 #include "picture/view.h"
 
-#include "base/memory.h"
-#include "input/column.h"
-#include "input/grid_file.h"
+#include "base/core/memory.h"
+#include "input/source/grid_file.h"
+#include "input/table/column.h"
 
 enum { MOST_PIXELS = 1400, MOST_PANEL_PIXELS = 600, DEFAULT_PANELS = 6, ALL_PANELS_UP_TO = 12 };
 
@@ -131,23 +131,23 @@ static void show_rows(const View *view, const GridFile *grid, const Showing *sho
 
 static Status read_layer(View *view, GridFile *grid, Layer layer)
 {
-    const Team *team = grid->source.team;
+    const Comm *comm = grid->source.comm;
     SCOPED(showing_free) Showing showing = {0};
-    TRY(team_agree(team, match_nodes(view, grid, &showing)));
-    TRY(team_agree(team, view_allocate(view, layer)));
+    TRY(comm_agree(comm, match_nodes(view, grid, &showing)));
+    TRY(comm_agree(comm, view_allocate(view, layer)));
     for (int64_t round = 0; round < grid->source.rounds; round++) {
-        TRY(team_agree(team, source_read(&grid->source, round)));
+        TRY(comm_agree(comm, source_read(&grid->source, round)));
         show_rows(view, grid, &showing, view->layers[layer]);
     }
-    team_sum_all(team, view->layers[layer], box_volume(&view->lattice.box));
+    comm_sum_all(comm, view->layers[layer], box_volume(&view->lattice.box));
     return DRAPE_OK;
 }
 
-Status view_of_grid(View *view, const Team *team, const char *path, const Options *options)
+Status view_of_grid(View *view, const Comm *comm, const char *path, const Options *options)
 {
     static const char *const names[LAYER_COUNT] = {"value", "value_sigma", "significant"};
     SCOPED(grid_file_free) GridFile grid = {0};
-    TRY(grid_file_open(&grid, team, path, option_text(options, OPTION_SHOW), GRID_VALUES));
+    TRY(grid_file_open(&grid, comm, path, option_text(options, OPTION_SHOW), GRID_VALUES));
     const Frame *frame = &grid.source.frame;
     *view = (View){.frame = *frame,
                    .quantity = frame->value,
@@ -155,7 +155,7 @@ Status view_of_grid(View *view, const Team *team, const char *path, const Option
                    .drawn = {0, 1}};
     if (frame->count < 2)
         return REFUSE("%s: has one axis that varies; plot it from a table", path);
-    TRY(team_agree(team, choose_nodes(view, &grid, options)));
+    TRY(comm_agree(comm, choose_nodes(view, &grid, options)));
     bool has[LAYER_COUNT];
     for (Layer layer = 0; layer < LAYER_COUNT; layer++)
         has[layer] = string_is_one_of(frame->value.name, names[LAYER_VALUE]) &&
@@ -165,7 +165,7 @@ Status view_of_grid(View *view, const Team *team, const char *path, const Option
         SCOPED(grid_file_free) GridFile other = {0};
         if (!has[layer])
             continue;
-        TRY(grid_file_open(&other, team, grid.options.inputs.items[0], names[layer], GRID_VALUES));
+        TRY(grid_file_open(&other, comm, grid.options.inputs.items[0], names[layer], GRID_VALUES));
         if (other.source.frame.count == frame->count)
             TRY(read_layer(view, &other, layer));
     }

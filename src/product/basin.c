@@ -1,6 +1,6 @@
 #include "product/basin.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "spline/basis.h"
 
 #include <string.h>
@@ -172,7 +172,7 @@ Status basin_weigh(Basin *basin, const Shape *shape, double time)
                          time,
                          {{layer->low[0], layer->low[1]}, {layer->high[0], layer->high[1], 1, 1}},
                          basin->weights};
-    TRY(cover_shape(shape, space, &cells, basin->counts, &(RuleVisitor){weigh_cell, &weighing}));
+    TRY(polygon_quadrature_visit(shape, space, &cells, basin->counts, &(RuleVisitor){weigh_cell, &weighing}));
     return space_spatial_axes(space) == 3 ? spread_over_levels(basin, box_volume(&weighing.plane)) : DRAPE_OK;
 }
 

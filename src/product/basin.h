@@ -2,8 +2,8 @@
  * Not collective; each rank takes its own cells. */
 #pragma once
 
-#include "product/cover.h"
 #include "product/measure.h"
+#include "product/polygon_quadrature.h"
 
 typedef struct Basin {
     const Model *model;

@@ -1,17 +1,17 @@
 #include "product/field.h"
 
-#include "base/distributions.h"
-#include "base/log.h"
-#include "base/memory.h"
+#include "base/core/log.h"
+#include "base/core/memory.h"
+#include "base/math/distributions.h"
 #include "product/match.h"
 
 #include <inttypes.h>
 
 static const double DEFAULT_ALPHA = 0.01;
 
-static const Team *team_of(const Field *field)
+static const Comm *comm_of(const Field *field)
 {
-    return field->products[0].team;
+    return field->products[0].comm;
 }
 
 static Status parse_limits(Field *field)
@@ -24,12 +24,12 @@ static Status parse_limits(Field *field)
     if (field->alpha >= 1)
         return option_blame(options, OPTION_ALPHA,
                             REFUSE("is a probability; give one below 1, such as 0.01"));
-    for (int k = 0; k < field->terms; k++) {
+    for (int k = 0; k < field->operands; k++) {
         const Product *product = &field->products[k];
         TRY(product_require_errors(product, OPTION_MAX_SIGMA));
         TRY(product_require_errors(product, OPTION_ALPHA));
-        TRY(team_agree(product->team, vicinity_create(&field->vicinities[k], &product->file.file,
-                                                      product->header, options)));
+        TRY(comm_agree(product->comm, distance_mask_create(&field->distance_masks[k], &product->file.file,
+                                                           product->header, options)));
     }
     return DRAPE_OK;
 }
@@ -46,28 +46,28 @@ static void pair_products(Field *field)
     newer->has_errors = older->has_errors = false;
 }
 
-Status field_open(Field *field, const Team *team, const Options *options, const char *path, const char *older)
+Status field_open(Field *field, const Comm *comm, const Options *options, const char *path, const char *older)
 {
     field->options = options;
-    field->terms = older ? 2 : 1;
-    TRY(product_open(&field->products[0], team, path, options, USE_LATTICES));
+    field->operands = older ? 2 : 1;
+    TRY(product_open(&field->products[0], comm, path, options, USE_LATTICES));
     if (older) {
-        TRY(product_open(&field->products[1], team, older, options, USE_LATTICES));
-        TRY(team_agree(team,
+        TRY(product_open(&field->products[1], comm, older, options, USE_LATTICES));
+        TRY(comm_agree(comm,
                        match_models(&field->products[1].header->frame, older, field_header(field), path)));
     }
     TRY(parse_limits(field));
     if (older)
         pair_products(field);
-    TRY(mask_read(&field->mask, team, field_header(field), options));
-    return mask_exists(&field->mask) ? team_agree(team, mask_index(&field->mask)) : DRAPE_OK;
+    TRY(mask_read(&field->mask, comm, field_header(field), options));
+    return mask_exists(&field->mask) ? comm_agree(comm, mask_index(&field->mask)) : DRAPE_OK;
 }
 
 Status field_begin_lattice(const Field *field, Lattice *lattice)
 {
     const Frame *frame = &field_header(field)->frame;
     lattice_begin(lattice, field_header(field));
-    for (int a = 0; a < frame->count && field->terms == 2; a++) {
+    for (int a = 0; a < frame->count && field->operands == 2; a++) {
         Interval old = model_interval(field->products[1].header, a);
         const double apart = (lattice->low[a] + lattice->high[a] - old.low - old.high) / 2;
         const double shift = old.period > 0 ? old.period * round(apart / old.period) : 0;
@@ -96,7 +96,7 @@ Status field_begin_lattice(const Field *field, Lattice *lattice)
 Quantity field_quantity(const Field *field)
 {
     Quantity quantity = measure_quantity(&field->products[0].measure, &field_header(field)->frame);
-    if (field->terms == 1)
+    if (field->operands == 1)
         return quantity;
     SCOPED(text_free) Text title = {0};
     text_add(&title, "difference of %s, new less old", quantity.long_name);
@@ -116,7 +116,7 @@ Sampling field_sampling(const Field *field)
 Slabs field_pieces(const Field *field, const Lattice *lattice, int64_t most_nodes)
 {
     Slabs slabs = slabs_of(&lattice->box, most_nodes);
-    for (int k = 0; k < field->terms; k++) {
+    for (int k = 0; k < field->operands; k++) {
         const Product *product = &field->products[k];
         const Slabs own =
             product->model ? slabs : lattice_pieces(lattice, &product->file, product->has_errors, most_nodes);
@@ -157,29 +157,29 @@ static void column_test(const MaskColumn *column, const Mask *mask, double x, in
 
 static Status check_mask_meets(const Field *field, const Lattice *lattice)
 {
-    const Team *team = team_of(field);
+    const Comm *comm = comm_of(field);
     const int64_t rows = lattice->box.high[1];
     SCOPED(column_free) MaskColumn column = {0};
-    TRY(team_agree(team, column_create(&column, &field->mask, lattice, &lattice->box)));
+    TRY(comm_agree(comm, column_create(&column, &field->mask, lattice, &lattice->box)));
     bool meets = false;
-    for (int64_t i = team->rank; i < lattice->box.high[0] && !meets; i += team->size) {
+    for (int64_t i = comm->rank; i < lattice->box.high[0] && !meets; i += comm->size) {
         column_test(&column, &field->mask, lattice->nodes[0][i], rows);
         for (int64_t j = 0; j < rows; j++)
             meets = meets || column.inside[j];
     }
-    return team_any(team, meets) ? DRAPE_OK
+    return comm_any(comm, meets) ? DRAPE_OK
                                  : mask_refuse_miss(&field->mask, field_header(field), field->options,
                                                     "every node in the model's region");
 }
 
 Status field_prepare(Field *field, const Lattice *lattice)
 {
-    if (field->terms == 2)
+    if (field->operands == 2)
         TRY(error_locate(lattice_check_overlap(lattice, field->products[1].header), "%s",
                          field->products[1].file.file.path));
     if (mask_exists(&field->mask))
         TRY(check_mask_meets(field, lattice));
-    for (int k = 0; k < field->terms; k++)
+    for (int k = 0; k < field->operands; k++)
         TRY(product_prepare(&field->products[k]));
     return DRAPE_OK;
 }
@@ -236,21 +236,22 @@ static Status apply_mask(const Field *field, const Lattice *lattice, const Box *
     return DRAPE_OK;
 }
 
-static void apply_vicinity(Field *field, const Vicinity *vicinity, const Lattice *lattice, const Box *piece)
+static void apply_distance_mask(Field *field, const DistanceMask *distance_mask, const Lattice *lattice,
+                                const Box *piece)
 {
-    const bool has_rows = !isinf(vicinity->region[1].low);
+    const bool has_rows = !isinf(distance_mask->region[1].low);
     const int64_t columns = box_extent(piece, 0);
     const int64_t rows = has_rows ? box_extent(piece, 1) : 1;
     const int64_t volume = box_volume(piece);
     for (int64_t j = 0; j < rows; j++) {
         const double y =
-            has_rows ? interval_admit(&vicinity->region[1], lattice->nodes[1][piece->low[1] + j]) : 0;
+            has_rows ? interval_admit(&distance_mask->region[1], lattice->nodes[1][piece->low[1] + j]) : 0;
         if (isnan(y))
             continue;
-        vicinity_move_to(vicinity, y);
+        distance_mask_move_to(distance_mask, y);
         for (int64_t i = 0; i < columns; i++) {
-            const double x = interval_admit(&vicinity->region[0], lattice->nodes[0][piece->low[0] + i]);
-            if (!isnan(x) && !vicinity_holds(vicinity, x))
+            const double x = interval_admit(&distance_mask->region[0], lattice->nodes[0][piece->low[0] + i]);
+            if (!isnan(x) && !distance_mask_holds(distance_mask, x))
                 field->blanked += blank(field, j * columns + i, columns * rows, volume);
         }
     }
@@ -258,7 +259,7 @@ static void apply_vicinity(Field *field, const Vicinity *vicinity, const Lattice
 
 static bool has_limits(const Field *field)
 {
-    return field->vicinities[0].distance > 0 || (field->most_sigma > 0 && isfinite(field->most_sigma));
+    return field->distance_masks[0].distance > 0 || (field->most_sigma > 0 && isfinite(field->most_sigma));
 }
 
 static Status finish_piece(Field *field, const Lattice *lattice, const Box *piece)
@@ -266,14 +267,14 @@ static Status finish_piece(Field *field, const Lattice *lattice, const Box *piec
     const int64_t count = box_volume(piece);
     if (count == 0)
         return DRAPE_OK;
-    if (field->terms == 2)
+    if (field->operands == 2)
         TRY(subtract_older(field, count));
     if (mask_exists(&field->mask))
         TRY(apply_mask(field, lattice, piece));
     if (!has_limits(field))
         return DRAPE_OK;
-    for (int k = 0; k < field->terms && field->vicinities[k].distance > 0; k++)
-        apply_vicinity(field, &field->vicinities[k], lattice, piece);
+    for (int k = 0; k < field->operands && field->distance_masks[k].distance > 0; k++)
+        apply_distance_mask(field, &field->distance_masks[k], lattice, piece);
     for (int64_t i = 0; i < count; i++) {
         if (isfinite(field->most_sigma) && field->layers[LAYER_SIGMA].values[i] > field->most_sigma)
             field->blanked += blank(field, i, 1, i + 1);
@@ -284,15 +285,15 @@ static Status finish_piece(Field *field, const Lattice *lattice, const Box *piec
 
 Status field_evaluate(Field *field, const Lattice *lattice, const Box *piece)
 {
-    for (int k = 0; k < field->terms; k++)
+    for (int k = 0; k < field->operands; k++)
         TRY(product_on_lattice(&field->products[k], lattice, piece, k == 0 ? field->layers : field->older));
-    return team_agree(team_of(field), finish_piece(field, lattice, piece));
+    return comm_agree(comm_of(field), finish_piece(field, lattice, piece));
 }
 
 void field_summarise(const Field *field, bool has_summary)
 {
-    const int64_t blanked = team_count(team_of(field), field->blanked);
-    const int64_t kept = team_count(team_of(field), field->kept);
+    const int64_t blanked = comm_count(comm_of(field), field->blanked);
+    const int64_t kept = comm_count(comm_of(field), field->kept);
     if (has_limits(field) && has_summary)
         log_summary("blanked       %" PRId64 " of %" PRId64 " nodes, for their distance or error", blanked,
                     blanked + kept);
@@ -304,9 +305,9 @@ void field_summarise(const Field *field, bool has_summary)
 
 void field_free(Field *field)
 {
-    for (int k = 0; k < MAX_TERMS; k++) {
+    for (int k = 0; k < MAX_OPERANDS; k++) {
         product_free(&field->products[k]);
-        vicinity_free(&field->vicinities[k]);
+        distance_mask_free(&field->distance_masks[k]);
     }
     for (Layer layer = 0; layer < LAYER_COUNT; layer++) {
         lattice_values_free(&field->layers[layer]);

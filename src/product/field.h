@@ -2,18 +2,18 @@
  * Collective. */
 #pragma once
 
+#include "product/distance_mask.h"
 #include "product/mask.h"
 #include "product/product.h"
-#include "product/vicinity.h"
 
-enum { MAX_TERMS = 2 };
+enum { MAX_OPERANDS = 2 };
 
 /* The newer model comes first. */
 typedef struct Field {
     const Options *options;
-    int terms;
-    Product products[MAX_TERMS];
-    Vicinity vicinities[MAX_TERMS];
+    int operands;
+    Product products[MAX_OPERANDS];
+    DistanceMask distance_masks[MAX_OPERANDS];
     Mask mask;
     double most_sigma;
     double alpha; /* of the test that a difference is more than noise */
@@ -25,7 +25,7 @@ typedef struct Field {
 } Field;
 
 /* `older` may be NULL. Checks the options, and does little work. */
-Status field_open(Field *field, const Team *team, const Options *options, const char *path,
+Status field_open(Field *field, const Comm *comm, const Options *options, const char *path,
                   const char *older);
 
 /* Starts a lattice on the region that the models share. Not collective, like the next four. */
@@ -40,7 +40,7 @@ static inline Layer field_layers(const Field *field)
 {
     if (!field->products[0].has_errors)
         return LAYER_SIGMA;
-    return field->terms == 2 ? LAYER_COUNT : LAYER_SIGNIFICANT;
+    return field->operands == 2 ? LAYER_COUNT : LAYER_SIGNIFICANT;
 }
 
 Quantity field_quantity(const Field *field);

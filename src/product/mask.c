@@ -1,8 +1,8 @@
 #include "product/mask.h"
 
-#include "base/log.h"
-#include "base/memory.h"
-#include "input/shape_file.h"
+#include "base/core/log.h"
+#include "base/core/memory.h"
+#include "input/shape/shape_file.h"
 #include "product/outline.h"
 
 #include <string.h>
@@ -91,26 +91,26 @@ static Status read_and_place(Mask *mask, const Frame *frame, const Options *opti
     return error_locate(untangle_features(mask), "%s", request.path);
 }
 
-static Status share_feature(Shapes *shapes, const Team *team, int index)
+static Status share_feature(Shapes *shapes, const Comm *comm, int index)
 {
     SCOPED(text_free) Text name = {0};
     Shape sent = {0};
-    if (team->rank == 0) {
+    if (comm->rank == 0) {
         text_add(&name, "%s", shapes->names.items[index]);
         sent = shapes->items[index];
     }
-    TRY(text_share(&name, team));
-    team_share(team, &sent, sizeof sent);
-    TRY(team_agree(team, team->rank == 0 ? DRAPE_OK : shapes_add(shapes, text_string(&name))));
+    TRY(comm_share_text(comm, &name));
+    comm_share(comm, &sent, sizeof sent);
+    TRY(comm_agree(comm, comm->rank == 0 ? DRAPE_OK : shapes_add(shapes, text_string(&name))));
     Shape *shape = &shapes->items[index];
-    TRY(team_agree(team, RESERVE(shape->edges, shape->capacity, sent.count)));
+    TRY(comm_agree(comm, RESERVE(shape->edges, shape->capacity, sent.count)));
     shape->count = sent.count;
     shape->area = sent.area;
-    team_share(team, shape->edges, (size_t)sent.count * sizeof(Edge));
+    comm_share(comm, shape->edges, (size_t)sent.count * sizeof(Edge));
     return DRAPE_OK;
 }
 
-Status mask_read(Mask *mask, const Team *team, const ModelHeader *header, const Options *options)
+Status mask_read(Mask *mask, const Comm *comm, const ModelHeader *header, const Options *options)
 {
     static const Option details[] = {OPTION_MASK_CRS, OPTION_MASK_NAME};
     for (int i = 0; i < COUNT_OF(details) && !option_given(options, OPTION_MASK); i++)
@@ -123,11 +123,11 @@ Status mask_read(Mask *mask, const Team *team, const ModelHeader *header, const 
                             REFUSE("needs a model with the axes x and y; use --region"));
     for (int a = 0; a < 2; a++)
         mask->region[a] = model_interval(header, a);
-    TRY(team_agree(team, team->rank == 0 ? read_and_place(mask, &header->frame, options) : DRAPE_OK));
-    team_share(team, mask->extent, sizeof mask->extent);
-    const int64_t count = team_count(team, mask->shapes.names.count);
+    TRY(comm_agree(comm, comm->rank == 0 ? read_and_place(mask, &header->frame, options) : DRAPE_OK));
+    comm_share(comm, mask->extent, sizeof mask->extent);
+    const int64_t count = comm_count(comm, mask->shapes.names.count);
     for (int i = 0; i < count; i++)
-        TRY(share_feature(&mask->shapes, team, i));
+        TRY(share_feature(&mask->shapes, comm, i));
     return DRAPE_OK;
 }
 

@@ -16,7 +16,7 @@ typedef struct Mask {
 } Mask;
 
 /* Rank 0 reads the file. Collective, unlike the rest. */
-Status mask_read(Mask *mask, const Team *team, const ModelHeader *header, const Options *options);
+Status mask_read(Mask *mask, const Comm *comm, const ModelHeader *header, const Options *options);
 
 static inline bool mask_exists(const Mask *mask)
 {

@@ -1,6 +1,6 @@
 #include "product/match.h"
 
-#include "base/log.h"
+#include "base/core/log.h"
 
 #include <string.h>
 

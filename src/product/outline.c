@@ -1,6 +1,6 @@
 #include "product/outline.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 
 #include <math.h>
 

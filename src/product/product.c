@@ -1,7 +1,7 @@
 #include "product/product.h"
 
-#include "base/log.h"
-#include "base/memory.h"
+#include "base/core/log.h"
+#include "base/core/memory.h"
 
 #include <inttypes.h>
 #include <jansson.h>
@@ -34,7 +34,7 @@ static bool needs_twist(const Product *product)
 
 static bool needs_equations(const Product *product)
 {
-    return product->use == USE_TOTALS || replaces_covariance(product) || needs_twist(product);
+    return product->use == USE_INTEGRALS || replaces_covariance(product) || needs_twist(product);
 }
 
 static Status refuse_errors(const Product *product, Option option)
@@ -75,16 +75,16 @@ static Status choose_errors(Product *product)
             "%s is from an earlier drape, and lacks what these errors need, so there are none; fit it again",
             product->file.file.path);
     }
-    if (!product->has_errors || product->use == USE_TOTALS)
+    if (!product->has_errors || product->use == USE_INTEGRALS)
         product->sampling = (Sampling){0};
     return DRAPE_OK;
 }
 
-Status product_open(Product *product, const Team *team, const char *path, const Options *options,
+Status product_open(Product *product, const Comm *comm, const char *path, const Options *options,
                     ProductUse use)
 {
-    *product = (Product){.team = team, .options = options, .use = use, .header = &product->file.header};
-    TRY(team_agree(team, model_file_open(&product->file, path)));
+    *product = (Product){.comm = comm, .options = options, .use = use, .header = &product->file.header};
+    TRY(comm_agree(comm, model_file_open(&product->file, path)));
     if (product->header->space.is_curve)
         return REFUSE("%s: is a curve, and '%s' needs a model from 'drape fit'", path,
                       COMMAND_SPECS[options->command].name);
@@ -94,7 +94,7 @@ Status product_open(Product *product, const Team *team, const char *path, const 
 
 Product product_of_model(const Model *model)
 {
-    return (Product){.team = &model->team,
+    return (Product){.comm = &model->comm,
                      .header = &model->header,
                      .has_errors = model->covariance.entries != NULL,
                      .model = model};
@@ -105,35 +105,36 @@ static Status derive_covariances(Product *product)
     Model *model = &product->own;
     const Measure *measure = &product->measure;
     const int time = model->header.space.count - 1;
-    SCOPED(restored_free) Restored restored = {0};
-    SCOPED(origin_free) Origin origin = {0};
-    const bool is_sampled = !product->insists_on_exact && model->precision.noise.count > 0 &&
+    SCOPED(stored_system_free) StoredSystem stored = {0};
+    SCOPED(change_since_free) ChangeSince since = {0};
+    const bool is_sampled = !product->insists_on_exact && model->precision.random_rhs.count > 0 &&
                             (measure->is_change || product->sampling.samples > 0);
-    Derivation derivation = {product->options, measure->is_change ? &origin : NULL, false, is_sampled};
-    TRY(restored_create(&restored, model));
+    DerivedCovariance derived = {product->options, measure->is_change ? &since : NULL, false, is_sampled};
+    TRY(stored_system_create(&stored, model));
     if (measure->is_change)
-        TRY(team_agree(&model->team, origin_create(&origin, &model->header.space.axes[time], measure->since,
-                                                   measure->orders[time])));
+        TRY(comm_agree(&model->comm, change_since_create(&since, &model->header.space.axes[time],
+                                                         measure->since, measure->orders[time])));
     if (replaces_covariance(product)) {
         product->sampling = (Sampling){0};
-        TRY(derivation_run(&derivation, &restored, &model->covariance, &product->sampling));
+        TRY(derived_covariance_find(&derived, &stored, &model->covariance, &product->sampling));
     }
-    derivation.is_twisted = true;
-    return needs_twist(product) ? derivation_run(&derivation, &restored, &product->twist, &product->sampling)
-                                : DRAPE_OK;
+    derived.is_twisted = true;
+    return needs_twist(product)
+               ? derived_covariance_find(&derived, &stored, &product->twist, &product->sampling)
+               : DRAPE_OK;
 }
 
 static Status load_model(Product *product)
 {
     const bool derives = product->has_errors && needs_equations(product);
-    const bool keeps = product->has_errors && product->use != USE_TOTALS && !replaces_covariance(product);
+    const bool keeps = product->has_errors && product->use != USE_INTEGRALS && !replaces_covariance(product);
     /* A change needs whole time lines, so each rank takes all of a model that is one line. */
     const bool is_alone = product->measure.is_change && product->header->space.count == 1;
-    team_create(&product->own.team, is_alone ? MPI_COMM_SELF : product->team->comm);
+    comm_create(&product->own.comm, is_alone ? MPI_COMM_SELF : product->comm->mpi);
     product->model = &product->own;
     TRY(model_read_parts(&product->own, product->file.file.path,
                          (derives ? PART_EQUATIONS : 0) | (keeps ? PART_COVARIANCE : 0)));
-    if (!derives || product->use == USE_TOTALS)
+    if (!derives || product->use == USE_INTEGRALS)
         return DRAPE_OK;
     TRY(derive_covariances(product));
     precision_free(&product->own.precision);
@@ -145,7 +146,7 @@ Status product_prepare(Product *product)
     const bool is_plain = product->measure.kind == MEASURE_LINEAR && !replaces_covariance(product);
     if (product->model || (product->use == USE_LATTICES && is_plain))
         return DRAPE_OK;
-    return team_agree(product->team, load_model(product));
+    return comm_agree(product->comm, load_model(product));
 }
 
 static double ask_value(const void *context, const double *point)
@@ -186,7 +187,7 @@ Status product_at_points(const Product *product, int64_t count, const double *co
                          double *values, double *sigmas)
 {
     const Questions questions = {product, {ask_value, product->has_errors ? ask_sigma : NULL}};
-    return team_agree(product->team, model_ask(product->model, &questions, count, coordinates,
+    return comm_agree(product->comm, model_ask(product->model, &questions, count, coordinates,
                                                (double *[]){values, sigmas}));
 }
 
@@ -201,12 +202,12 @@ Status product_on_lattice(Product *product, const Lattice *lattice, const Box *p
 {
     if (product->model == NULL) {
         for (Layer layer = LAYER_VALUE; layer <= (product->has_errors ? LAYER_SIGMA : LAYER_VALUE); layer++)
-            TRY(team_agree(product->team, lattice_evaluate(lattice, piece, &product->file, layer,
+            TRY(comm_agree(product->comm, lattice_evaluate(lattice, piece, &product->file, layer,
                                                            product->measure.orders, &layers[layer])));
         return DRAPE_OK;
     }
     const double *coordinates[MAX_AXES] = {0};
-    TRY(team_agree(product->team, make_room(product, box_volume(piece), layers)));
+    TRY(comm_agree(product->comm, make_room(product, box_volume(piece), layers)));
     lattice_list_nodes(lattice, piece, product->coordinates, coordinates);
     return product_at_points(product, box_volume(piece), coordinates, layers[LAYER_VALUE].values,
                              layers[LAYER_SIGMA].values);

@@ -6,17 +6,17 @@
 #pragma once
 
 #include "model/lattice.h"
-#include "product/derivation.h"
+#include "product/derived_covariance.h"
 #include "product/measure.h"
 
 typedef enum ProductUse {
     USE_POINTS,
     USE_LATTICES, /* which can take plain derivatives from the file, piece by piece */
-    USE_TOTALS
+    USE_INTEGRALS
 } ProductUse;
 
 typedef struct Product {
-    const Team *team;
+    const Comm *comm;
     const Options *options;
     ProductUse use;
     ModelFile file;
@@ -34,7 +34,7 @@ typedef struct Product {
 } Product;
 
 /* Reads no more than the header. */
-Status product_open(Product *product, const Team *team, const char *path, const Options *options,
+Status product_open(Product *product, const Comm *comm, const char *path, const Options *options,
                     ProductUse use);
 
 /* The plain values of a model in memory.  */

@@ -1,7 +1,7 @@
 #include "product/template.h"
 
-#include "input/formats.h"
-#include "input/grid_file.h"
+#include "input/formats/formats.h"
+#include "input/source/grid_file.h"
 #include "product/match.h"
 
 #include <string.h>
@@ -44,7 +44,7 @@ static bool takes_time(const Frame *own, const Frame *frame, const Options *opti
            calendars_agree(own->calendar, frame->calendar);
 }
 
-Status template_apply(Lattice *lattice, const Team *team, const ModelHeader *header, const Options *options,
+Status template_apply(Lattice *lattice, const Comm *comm, const ModelHeader *header, const Options *options,
                       bool must_rise)
 {
     const char *name = option_text(options, OPTION_LIKE);
@@ -53,7 +53,7 @@ Status template_apply(Lattice *lattice, const Team *team, const ModelHeader *hea
     TRY(option_exclude(options, OPTION_LIKE, OPTION_REGION));
     TRY(option_exclude(options, OPTION_LIKE, OPTION_PIXEL));
     SCOPED(grid_file_free) GridFile grid = {0};
-    TRY(grid_file_open(&grid, team, name, NULL, GRID_NODES_ONLY));
+    TRY(grid_file_open(&grid, comm, name, NULL, GRID_NODES_ONLY));
     const Frame *own = &grid.source.frame;
     const Frame *frame = &header->frame;
     const int axes = (int)min64(frame_spatial_axes(frame), 2);
@@ -62,7 +62,7 @@ Status template_apply(Lattice *lattice, const Team *team, const ModelHeader *hea
                             REFUSE("has %d spatial axes, and the model %d; use --step",
                                    frame_spatial_axes(own), frame_spatial_axes(frame)));
     }
-    TRY(team_agree(team, match_axes(own, name, header, "the model", axes)));
+    TRY(comm_agree(comm, match_axes(own, name, header, "the model", axes)));
     lattice->pixel = grid.pixel;
     for (int a = 0; a < axes; a++)
         take_axis(lattice, a, &grid, a, must_rise || grid.source.reader.format == &RASTER_FORMAT);

@@ -2,8 +2,8 @@
  * this table picks among them at run time, since a cluster's nodes differ from its build host. */
 #pragma once
 
-#include "base/box.h"
-#include "base/status.h"
+#include "base/core/box.h"
+#include "base/core/status.h"
 
 enum {
     MAX_LANES = 8, /* kernels may read this far past the end of an array, so leave room */
@@ -68,8 +68,8 @@ typedef struct CellSpline {
  *     y[i + target] += sum over |d| <= reach of plane[|d|][i + min(d, 0)] * x[i + source + d]. */
 typedef struct StencilBand {
     const double *planes;
-    int64_t pitch;
-    int reach;
+    int64_t plane_stride;
+    int stencil_width;
     int links;
     int64_t source[MAX_STENCIL_LINKS];
     int64_t target[MAX_STENCIL_LINKS];
@@ -85,7 +85,7 @@ typedef struct Gather {
  *
  * A dense one has its lower triangle row by row, and keeps the last `rows` rows of G = L^-1; it applies G' G.
  * A banded one has `band` entries below the diagonal, column by column, and keeps L; it applies (L L')^-1. */
-typedef struct SmootherPattern {
+typedef struct FsaiPattern {
     int nodes;
     int rows; /* 0 if banded */
     int band;
@@ -97,7 +97,7 @@ typedef struct SmootherPattern {
     int64_t begin; /* the positions, a multiple of MAX_LANES in number */
     int64_t end;
     float *factor; /* in an order that is the kernels' own */
-} SmootherPattern;
+} FsaiPattern;
 
 static inline int64_t triangle(int64_t size)
 {
@@ -105,7 +105,7 @@ static inline int64_t triangle(int64_t size)
 }
 
 /* What is kept for one position. */
-static inline int64_t smoother_entries(const SmootherPattern *pattern)
+static inline int64_t smoother_entries(const FsaiPattern *pattern)
 {
     if (pattern->rows == 0)
         return (int64_t)pattern->nodes * (pattern->band + 1);
@@ -113,7 +113,7 @@ static inline int64_t smoother_entries(const SmootherPattern *pattern)
 }
 
 /* How many doubles the smoother's kernels need to work in. */
-static inline int64_t smoother_scratch_size(const SmootherPattern *pattern)
+static inline int64_t smoother_scratch_size(const FsaiPattern *pattern)
 {
     const int64_t padded = pattern->nodes + 2 * (int64_t)pattern->band + 4;
     return ((pattern->rows > 0 ? triangle(padded) : padded * (pattern->band + 1)) + 2 * padded) * MAX_LANES;
@@ -121,11 +121,11 @@ static inline int64_t smoother_scratch_size(const SmootherPattern *pattern)
 
 typedef struct SmootherKernels {
     /* Factorises `scale` times the matrix in `planes`, at the positions whose `mask` is 1. */
-    void (*factor)(const SmootherPattern *pattern, const double *planes, double scale, const double *mask,
+    void (*factor)(const FsaiPattern *pattern, const double *planes, double scale, const double *mask,
                    double *scratch);
 
     /* Adds to z `scale` times the local inverses applied to r. */
-    void (*apply)(const SmootherPattern *pattern, double scale, const double *r, double *z, double *scratch);
+    void (*apply)(const FsaiPattern *pattern, double scale, const double *r, double *z, double *scratch);
 } SmootherKernels;
 
 /* The first address in `storage` that starts a cache line. */

@@ -37,15 +37,15 @@ static inline Lanes inverse_root(Lanes pivot, Lanes diagonal)
     return (Lanes)((Bits)(1 / root) & sound);
 }
 
-static inline void gather_matrix(const SmootherPattern *pattern, const double *planes, double scale,
-                                 int64_t size, Lanes *matrix)
+static inline void gather_matrix(const FsaiPattern *pattern, const double *planes, double scale, int64_t size,
+                                 Lanes *matrix)
 {
     memset(matrix, 0, (size_t)size * sizeof *matrix);
     for (const Gather *gather = pattern->gathers; gather < pattern->gathers + pattern->gather_count; gather++)
         matrix[gather->place] += scale * lanes_load(planes + gather->shift);
 }
 
-static inline void scatter_nodes(const SmootherPattern *pattern, const Lanes *values, double *z)
+static inline void scatter_nodes(const FsaiPattern *pattern, const Lanes *values, double *z)
 {
     const int64_t *shifts = pattern->node_shifts;
     const int nodes = pattern->nodes;

@@ -4,7 +4,7 @@
 /* Keeps the last pivots of a singular line clear of rounding. */
 static const double DIAGONAL_BOOST = 1 + 4e-12;
 
-void FOR_TARGET(factor_banded)(const SmootherPattern *pattern, const double *planes, double scale,
+void FOR_TARGET(factor_banded)(const FsaiPattern *pattern, const double *planes, double scale,
                                const double *mask, double *scratch)
 {
     const int64_t nodes = pattern->nodes;
@@ -36,25 +36,25 @@ void FOR_TARGET(factor_banded)(const SmootherPattern *pattern, const double *pla
  * can overlap. */
 static void substitute(const float *factor, int64_t nodes, int64_t band, Lanes *values)
 {
-    const int64_t pitch = (band + 1) * LANES;
+    const int64_t plane_stride = (band + 1) * LANES;
     for (int64_t j = 0; j < nodes; j++) {
         Lanes sum = values[j];
         for (int64_t a = min64(band, j); a > 0; a--)
-            sum -= widen(factor + (j - a) * pitch + a * LANES) * values[j - a];
-        values[j] = sum * widen(factor + j * pitch);
+            sum -= widen(factor + (j - a) * plane_stride + a * LANES) * values[j - a];
+        values[j] = sum * widen(factor + j * plane_stride);
     }
     for (int64_t j = nodes - 1; j >= 0; j--) {
         Lanes sum = values[j];
         for (int64_t a = band; a > 0; a--) {
             /* This sweep touches no new memory, which leaves time to fetch the next position's factor. */
-            __builtin_prefetch(factor + (2 * nodes - j) * pitch - a * LANES, 0, 2);
-            sum -= widen(factor + j * pitch + a * LANES) * values[j + a];
+            __builtin_prefetch(factor + (2 * nodes - j) * plane_stride - a * LANES, 0, 2);
+            sum -= widen(factor + j * plane_stride + a * LANES) * values[j + a];
         }
-        values[j] = sum * widen(factor + j * pitch);
+        values[j] = sum * widen(factor + j * plane_stride);
     }
 }
 
-void FOR_TARGET(apply_banded)(const SmootherPattern *pattern, double scale, const double *r, double *z,
+void FOR_TARGET(apply_banded)(const FsaiPattern *pattern, double scale, const double *r, double *z,
                               double *scratch)
 {
     Lanes *values = (void *)cache_aligned(scratch);

@@ -58,7 +58,7 @@ static void invert_row(const Lanes *restrict lower, int i, Lanes mask, Lanes *re
     }
 }
 
-void FOR_TARGET(factor_dense)(const SmootherPattern *pattern, const double *planes, double scale,
+void FOR_TARGET(factor_dense)(const FsaiPattern *pattern, const double *planes, double scale,
                               const double *mask, double *scratch)
 {
     const int size = pattern->nodes;
@@ -115,7 +115,7 @@ SPECIALISED const float *apply_rows(const float *factor, int length, int rows, d
 
 /* With one row a position, scattering position by position would make each store wait for the one that it
  * overlaps. So a run of positions is scattered node by node. */
-static void apply_single_rows(const SmootherPattern *pattern, double scale, const double *r, double *z)
+static void apply_single_rows(const FsaiPattern *pattern, double scale, const double *r, double *z)
 {
     const int64_t nodes = pattern->nodes;
     const int64_t *shifts = pattern->node_shifts;
@@ -140,7 +140,7 @@ static void apply_single_rows(const SmootherPattern *pattern, double scale, cons
     }
 }
 
-void FOR_TARGET(apply_dense)(const SmootherPattern *pattern, double scale, const double *r, double *z,
+void FOR_TARGET(apply_dense)(const FsaiPattern *pattern, double scale, const double *r, double *z,
                              double *scratch)
 {
     if (pattern->rows == 1) {

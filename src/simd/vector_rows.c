@@ -39,37 +39,38 @@ void FOR_TARGET(combine)(double *sum, const double *rows, int64_t stride, const 
 
 /* The lanes from `centre + d` on. A wide vector at such an address straddles two cache lines and costs
  * double, so all the shifts are cut from the same two loads. */
-SPECIALISED Lanes load_neighbour(const double *centre, int reach, int d)
+SPECIALISED Lanes load_neighbour(const double *centre, int stencil_width, int d)
 {
 #if LANES == 8
-    if (reach <= LANES / 2 && d > -reach) {
-        const __m512i lanes = _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0) + (reach + d);
-        return _mm512_permutex2var_pd(lanes_load(centre - reach), lanes, lanes_load(centre - reach + LANES));
+    if (stencil_width <= LANES / 2 && d > -stencil_width) {
+        const __m512i lanes = _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0) + (stencil_width + d);
+        return _mm512_permutex2var_pd(lanes_load(centre - stencil_width), lanes,
+                                      lanes_load(centre - stencil_width + LANES));
     }
 #endif
-    (void)reach;
+    (void)stencil_width;
     return lanes_load(centre + d);
 }
 
 /* Each entry comes from memory once, and serves every link. */
-SPECIALISED void apply_with_reach(const StencilBand band, int reach, int64_t begin, int64_t end,
+SPECIALISED void apply_with_width(const StencilBand band, int stencil_width, int64_t begin, int64_t end,
                                   const double *x, double *y)
 {
     for (int64_t i = begin; i < end; i += LANES) {
         Lanes entry[2 * MAX_DEGREE + 1];
         UNROLLED
-        for (int d = 0; d <= reach; d++)
-            __builtin_prefetch(band.planes + d * band.pitch + i + FETCH_AHEAD);
+        for (int d = 0; d <= stencil_width; d++)
+            __builtin_prefetch(band.planes + d * band.plane_stride + i + FETCH_AHEAD);
         UNROLLED
-        for (int d = -reach; d <= reach; d++)
-            entry[reach + d] =
-                lanes_load(d < 0 ? band.planes - d * band.pitch + i + d : band.planes + d * band.pitch + i);
+        for (int d = -stencil_width; d <= stencil_width; d++)
+            entry[stencil_width + d] = lanes_load(d < 0 ? band.planes - d * band.plane_stride + i + d
+                                                        : band.planes + d * band.plane_stride + i);
         for (int link = 0; link < band.links; link++) {
             const double *source = x + i + band.source[link];
             Lanes sum = {0};
             UNROLLED
-            for (int d = -reach; d <= reach; d++)
-                sum += entry[reach + d] * load_neighbour(source, reach, d);
+            for (int d = -stencil_width; d <= stencil_width; d++)
+                sum += entry[stencil_width + d] * load_neighbour(source, stencil_width, d);
             lanes_store(y + i + band.target[link], lanes_load(y + i + band.target[link]) + sum);
         }
     }
@@ -77,10 +78,10 @@ SPECIALISED void apply_with_reach(const StencilBand band, int reach, int64_t beg
 
 void FOR_TARGET(apply_band)(const StencilBand *band, int64_t begin, int64_t end, const double *x, double *y)
 {
-    if (band->reach == 3)
-        apply_with_reach(*band, 3, begin, end, x, y);
+    if (band->stencil_width == 3)
+        apply_with_width(*band, 3, begin, end, x, y);
     else
-        apply_with_reach(*band, band->reach, begin, end, x, y);
+        apply_with_width(*band, band->stencil_width, begin, end, x, y);
 }
 
 double FOR_TARGET(dot)(const double *a, const double *b, int64_t length)

@@ -1,6 +1,6 @@
 #include "simulate/data_sets.h"
 
-#include "base/text.h"
+#include "base/core/text.h"
 
 static const double NOISE = 0.05;
 

@@ -1,8 +1,8 @@
 /* Synthetic data. A point depends only on the seed and its index. Not collective. */
 #pragma once
 
-#include "base/random.h"
-#include "base/status.h"
+#include "base/core/random.h"
+#include "base/core/status.h"
 
 #include <stdbool.h>
 

@@ -1,6 +1,6 @@
 #include "spline/axis.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 
 static int64_t run_length(const double *breaks, int64_t count, int64_t first)
 {

@@ -5,8 +5,8 @@
  * end, and mean the B-spline one period away. */
 #pragma once
 
-#include "base/box.h"
-#include "base/status.h"
+#include "base/core/box.h"
+#include "base/core/status.h"
 
 #include <math.h>
 

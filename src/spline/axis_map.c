@@ -1,6 +1,6 @@
 #include "spline/axis_map.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "simd/kernels.h"
 
 #include <string.h>

@@ -2,8 +2,8 @@
  * spline on a grid and move it between the levels of multigrid. */
 #pragma once
 
-#include "base/box.h"
-#include "base/status.h"
+#include "base/core/box.h"
+#include "base/core/status.h"
 
 /* Row r has weights for the columns first[r] .. first[r] + length[r] - 1. Rows and columns are indices on the
  * axis, so a map acts on any boxes that hold them. */

@@ -1,6 +1,6 @@
 #include "spline/foot.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "spline/basis.h"
 
 #include <string.h>

@@ -1,12 +1,12 @@
 #include "spline/gram.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "spline/basis.h"
 #include "spline/quadrature.h"
 
 #include <string.h>
 
-int gram_reach(const Axis *axis, int derivative)
+int gram_bandwidth(const Axis *axis, int derivative)
 {
     return derivative > axis->degree ? derivative : axis->degree;
 }
@@ -63,11 +63,11 @@ static void set_difference_row(const Axis *axis, int64_t first, int order, int64
 
 Status gram_root(const Axis *axis, int derivative, int64_t low, int64_t high, AxisMap *root)
 {
-    const int reach = gram_reach(axis, derivative);
+    const int bandwidth = gram_bandwidth(axis, derivative);
     const int rows_each = (int)max64(axis->degree - derivative + 1, 1);
     const Quadrature rule = gauss_legendre(rows_each);
-    TRY(axis_map_create(root, 0, max64(high - low - reach, 0) * rows_each, reach + 1));
-    for (int64_t first = low; first + reach < high; first++) {
+    TRY(axis_map_create(root, 0, max64(high - low - bandwidth, 0) * rows_each, bandwidth + 1));
+    for (int64_t first = low; first + bandwidth < high; first++) {
         if (derivative > axis->degree)
             set_difference_row(axis, first, derivative, first - low, root);
         else
@@ -76,13 +76,13 @@ Status gram_root(const Axis *axis, int derivative, int64_t low, int64_t high, Ax
     return DRAPE_OK;
 }
 
-void gram_add(const AxisMap *root, int64_t low, int64_t pitch, double *gram)
+void gram_add(const AxisMap *root, int64_t low, int64_t ld, double *gram)
 {
     for (int64_t row = 0; row < root->row_high; row++) {
         const double *weights = root->weights + row * root->width;
         for (int i = 0; i < root->length[row]; i++)
             for (int k = i; k < root->length[row]; k++)
-                gram[(k - i) * pitch + root->first[row] + i - low] += weights[i] * weights[k];
+                gram[(k - i) * ld + root->first[row] + i - low] += weights[i] * weights[k];
     }
 }
 
@@ -109,8 +109,8 @@ static void absorb_row(const AxisMap *root, int64_t row, double *band)
 
 Status gram_triangle(const Axis *axis, int derivative, int64_t low, int64_t high, AxisMap *triangle)
 {
-    const int reach = gram_reach(axis, derivative);
-    const int64_t end = min64(high + reach, axis->size + (axis->periodic ? reach : 0));
+    const int bandwidth = gram_bandwidth(axis, derivative);
+    const int64_t end = min64(high + bandwidth, axis->size + (axis->periodic ? bandwidth : 0));
     SCOPED(axis_map_free) AxisMap root = {0};
     SCOPED_MEMORY double *band = NULL;
     TRY(gram_root(axis, derivative, 0, end, &root));

@@ -1,6 +1,6 @@
 #include "spline/pieces.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "spline/basis.h"
 
 const char *const FORM_NAMES[FORM_COUNT] = {"monomial", "lagrange", "bernstein"};

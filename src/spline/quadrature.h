@@ -1,7 +1,7 @@
 /* Gauss-Legendre quadrature on [0, 1]. */
 #pragma once
 
-#include "base/box.h"
+#include "base/core/box.h"
 
 enum { MAX_NODES = MAX_ORDER + 13 };
 

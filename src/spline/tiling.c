@@ -1,6 +1,6 @@
 #include "spline/tiling.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "spline/basis.h"
 
 Tiling tiling_whole(const Space *space)

@@ -55,7 +55,7 @@ Box covariance_own_box(const Covariance *covariance, const Space *space, const B
 double covariance_at(const Covariance *covariance, const Space *space, const double *point,
                      const int *derivative);
 
-/* Between the derivatives by x and y, which also needs the twisted fold (normal/folded.h). */
+/* Between the derivatives by x and y, which also needs the twisted fold (normal/term/folded.h). */
 double covariance_of_gradient(const Covariance *covariance, const Covariance *twist, const Space *space,
                               const double *point);
 

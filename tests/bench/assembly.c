@@ -1,10 +1,10 @@
 /* Assembly on one core, with each kernel beside the reference one, in millions of points a second.
  * "binned" starts from points sorted by cell, and ends with the stencil; "unsorted" also bins
  * and sorts them. */
-#include "normal/assembly.h"
-#include "base/memory.h"
-#include "base/random.h"
-#include "base/stopwatch.h"
+#include "normal/term/assembly.h"
+#include "base/core/memory.h"
+#include "base/core/random.h"
+#include "base/core/stopwatch.h"
 
 #include <stdio.h>
 
@@ -20,7 +20,7 @@ typedef struct Case {
 typedef struct Bench {
     Space space;
     Partition partition;
-    Patch patch;
+    Subdomain subdomain;
     Stencil matrix;
     LocalVector right_side;
     PagePool pool;
@@ -35,12 +35,12 @@ static void bench_free(Bench *bench)
     pages_free(&bench->pool);
     local_vector_free(&bench->right_side);
     stencil_free(&bench->matrix);
-    patch_free(&bench->patch);
+    subdomain_free(&bench->subdomain);
     partition_free(&bench->partition);
     space_free(&bench->space);
 }
 
-static Status bench_create(Bench *bench, const Team *team, const Case *job)
+static Status bench_create(Bench *bench, const Comm *comm, const Case *job)
 {
     const PointShape shape = {.axes = job->axes, .width = job->axes + 1, .common_weight = 1};
     *bench = (Bench){.space.count = job->axes, .pool.width = shape.width};
@@ -50,10 +50,10 @@ static Status bench_create(Bench *bench, const Team *team, const Case *job)
     const Box whole = space_coefficients(&bench->space);
     const Degrees degrees = space_degrees(&bench->space);
     TRY(partition_create(&bench->partition, &whole, 1, 1, NULL, 0));
-    TRY(patch_create(&bench->patch, team, &bench->space, &bench->partition, degrees.of));
-    TRY(stencil_create(&bench->matrix, &bench->patch));
-    TRY(local_vector_create(&bench->right_side, &bench->patch));
-    TRY(bins_create(&bench->bins, &bench->pool, &shape, &bench->patch.cells));
+    TRY(subdomain_create(&bench->subdomain, comm, &bench->space, &bench->partition, degrees.of));
+    TRY(stencil_create(&bench->matrix, &bench->subdomain));
+    TRY(local_vector_create(&bench->right_side, &bench->subdomain));
+    TRY(bins_create(&bench->bins, &bench->pool, &shape, &bench->subdomain.cells));
     TRY(ALLOCATE(bench->points, job->points * shape.width));
     Random random = random_for(1, 0);
     for (int64_t i = 0; i < job->points * shape.width; i++)
@@ -77,7 +77,7 @@ typedef struct Times {
 static Status time_once(Bench *bench, const Case *job, Times *best)
 {
     SCOPED(assembly_free) Assembly assembly = {0};
-    TRY(assembly_create(&assembly, &bench->patch, &bench->matrix, bench->right_side.values));
+    TRY(assembly_create(&assembly, &bench->subdomain, &bench->matrix, bench->right_side.values));
     bins_clear(&bench->bins);
     const double start = clock_seconds();
     for (int64_t first = 0; first < job->points; first += BATCH)
@@ -94,11 +94,11 @@ static Status time_once(Bench *bench, const Case *job, Times *best)
     return DRAPE_OK;
 }
 
-static Status run_case(const Team *team, const Case *job)
+static Status run_case(const Comm *comm, const Case *job)
 {
     static const char *const kernels[] = {"reference", "portable", "avx2", "avx512"};
     SCOPED(bench_free) Bench bench = {0};
-    TRY(bench_create(&bench, team, job));
+    TRY(bench_create(&bench, comm, job));
     double reference = 0;
     for (int k = 0; k < COUNT_OF(kernels); k++) {
         if (kernels_select(kernels[k]) != DRAPE_OK)
@@ -120,16 +120,16 @@ int main(void)
     /* As many points in a cell as the terrain and ice-sheet benchmarks have on land. */
     static const Case cases[] = {{"bicubic", 2, {256, 256}, 4200000}, {"tricubic", 3, {48, 48, 16}, 4000000}};
     Status status = drape_initialize(NULL);
-    Team team = {0};
+    Comm comm = {0};
     if (status == DRAPE_OK)
-        team_create(&team, MPI_COMM_SELF);
+        comm_create(&comm, MPI_COMM_SELF);
     puts("| Spline | Kernel | Binned, Mpoints/s | Times the reference | Unsorted, Mpoints/s "
          "|\n|---|---|---|---|---|");
     for (int i = 0; i < COUNT_OF(cases) && status == DRAPE_OK; i++)
-        status = run_case(&team, &cases[i]);
+        status = run_case(&comm, &cases[i]);
     if (status != DRAPE_OK)
         fprintf(stderr, "%s\n", drape_error_message());
-    team_free(&team);
+    comm_free(&comm);
     drape_finalize();
     return (int)status;
 }

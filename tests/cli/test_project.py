@@ -20,12 +20,13 @@ def output_of(*words, **how):
 
 
 def test_a_folder_includes_only_those_above_it_in_the_manual():
-    layers = re.findall(r"^\| `(\w+)/` \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
-    assert sorted(layers) == sorted(path.name for path in (ROOT / "src").iterdir() if path.is_dir())
-    for path in (ROOT / "src").glob("*/*.[ch]"):
-        allowed = ["drape"] + ([] if path.parent.name == "cli" else layers[:layers.index(path.parent.name) + 1])
-        for folder in re.findall(r'#include "(\w+)/', path.read_text()):
-            assert folder in allowed, f"{path} includes from {folder}/"
+    layers = re.findall(r"^\| `([\w/]+)/` \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
+    folders = {path: path.parent.relative_to(ROOT / "src").as_posix() for path in (ROOT / "src").rglob("*.[ch]")}
+    assert sorted(layers) == sorted(set(folders.values()))
+    for path, folder in folders.items():
+        allowed = ["drape"] + ([] if folder == "cli" else layers[:layers.index(folder) + 1])
+        for header in re.findall(r'#include "(.*)"', path.read_text()):
+            assert header.rpartition("/")[0] in allowed, f"{path} includes {header}"
 
 
 def test_the_command_reference_is_current():

@@ -2,7 +2,7 @@
  * Given a folder, it writes the seeds there instead. */
 #include "target.h"
 
-#include "base/random.h"
+#include "base/core/random.h"
 
 #include <stdio.h>
 #include <string.h>

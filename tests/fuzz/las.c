@@ -1,7 +1,8 @@
 /* Any LAS file is refused by name, or gives as many points as its header counts. */
 #include "target.h"
 
-#include "input/selection.h"
+#include "input/formats/formats.h"
+#include "input/table/selection.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
  * are untangled. */
 #include "target.h"
 
-#include "input/shape_file.h"
+#include "input/shape/shape_file.h"
 #include "product/outline.h"
 
 #include <math.h>

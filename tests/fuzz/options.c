@@ -1,9 +1,10 @@
 /* Any command line or job file is read or refused, and so are the values in it. Each line is one word. */
 #include "target.h"
 
-#include "base/job_file.h"
-#include "base/memory.h"
-#include "input/filter.h"
+#include "base/core/memory.h"
+#include "input/formats/formats.h"
+#include "input/source/filter.h"
+#include "options/job_file.h"
 
 #include <string.h>
 

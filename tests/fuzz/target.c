@@ -1,7 +1,7 @@
 #include "target.h"
 
-#include "base/memory.h"
-#include "input/formats.h"
+#include "base/core/memory.h"
+#include "input/formats/formats.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -58,7 +58,7 @@ int64_t read_everything(Reader *reader)
     int64_t rows = 0;
     for (int64_t piece = 0; sound && piece < reader->pieces; piece++) {
         sound = accepted(reader_read(reader, piece, &batch), "");
-        REQUIRE(!sound || batch.rows <= batch.pitch);
+        REQUIRE(!sound || batch.rows <= batch.column_stride);
         rows += batch.rows;
     }
     reader->labels = NULL;

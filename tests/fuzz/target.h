@@ -1,7 +1,7 @@
 /* What a fuzz target provides, and the helpers that the targets share. A broken property aborts. */
 #pragma once
 
-#include "input/reader.h"
+#include "input/table/reader.h"
 
 #include <stddef.h>
 

@@ -2,10 +2,11 @@
  * ones. */
 #include "target.h"
 
-#include "base/number_words.h"
-#include "input/selection.h"
-#include "input/text_file.h"
-#include "input/text_plain.h"
+#include "base/core/number_words.h"
+#include "input/formats/formats.h"
+#include "input/table/selection.h"
+#include "input/text/text_file.h"
+#include "input/text/text_plain.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -54,7 +55,7 @@ static void compare_row_scanners(const char *line, char separator)
     const PlainRows plain = {
         columns, COUNT_OF(columns), {separator, '.', &no_words, false, ORDER_UNKNOWN}, CALENDAR_STANDARD};
     double quick[2];
-    Batch batch = {.pitch = 1, .data = quick};
+    Batch batch = {.column_stride = 1, .data = quick};
     if (plain_rows_scan(&plain, line, line + 1, 1, &batch) == line)
         return;
     for (int c = 0; c < COUNT_OF(columns); c++) {

@@ -3,7 +3,7 @@
 
 #include "checks.h"
 
-#include "base/random.h"
+#include "base/core/random.h"
 #include "spline/axis.h"
 
 enum { MOST_RANDOM_SPANS = 16 };

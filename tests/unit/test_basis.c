@@ -117,7 +117,7 @@ static double quadratic_form(const Axis *axis, int derivative, const double *c)
     gram_add(&root, 0, axis->size, gram);
     double sum = 0;
     for (int64_t i = 0; i < axis->size; i++)
-        for (int d = 0; d <= gram_reach(axis, derivative) && i + d < axis->size; d++)
+        for (int d = 0; d <= gram_bandwidth(axis, derivative) && i + d < axis->size; d++)
             sum += (d ? 2 : 1) * c[i] * gram[d * axis->size + i] * c[i + d];
     return sum;
 }

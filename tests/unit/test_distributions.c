@@ -1,6 +1,6 @@
 #include "checks.h"
 
-#include "base/distributions.h"
+#include "base/math/distributions.h"
 
 TEST(the_normal_critical_value_inverts_the_error_function)
 {

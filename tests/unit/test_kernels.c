@@ -1,6 +1,6 @@
 #include "random_axis.h"
 
-#include "base/memory.h"
+#include "base/core/memory.h"
 #include "simd/reference.h"
 
 enum { MOST_POINTS = 100 };

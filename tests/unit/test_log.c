@@ -1,7 +1,7 @@
 #include "checks.h"
 
-#include "base/log.h"
-#include "base/text.h"
+#include "base/core/log.h"
+#include "base/core/text.h"
 
 #include <stdio.h>
 #include <time.h>

@@ -1,15 +1,15 @@
 /* N, u and the Galerkin coarse N, entry by entry against a dense design matrix. */
 #include "random_axis.h"
 
-#include "base/memory.h"
-#include "normal/assembly.h"
-#include "solve/transfer.h"
+#include "base/core/memory.h"
+#include "normal/term/assembly.h"
+#include "solve/multigrid/transfer.h"
 
 #include <string.h>
 
 enum { POINTS = 120, TRIALS = 48 };
 
-static Team team;
+static Comm comm;
 
 typedef struct Points {
     double place[POINTS][MAX_AXES];
@@ -20,7 +20,7 @@ typedef struct Points {
 typedef struct Equations {
     Space space;
     Partition partition;
-    Patch patch;
+    Subdomain subdomain;
     Stencil matrix;
     LocalVector right_side;
     double *design; /* [coefficient][point] */
@@ -30,7 +30,7 @@ static void equations_free(Equations *equations)
 {
     stencil_free(&equations->matrix);
     local_vector_free(&equations->right_side);
-    patch_free(&equations->patch);
+    subdomain_free(&equations->subdomain);
     partition_free(&equations->partition);
     space_free(&equations->space);
     free(equations->design);
@@ -72,10 +72,10 @@ static void prepare(Equations *equations, const Points *points)
     const Space *space = &equations->space;
     const Box whole = space_coefficients(space);
     const Degrees degrees = space_degrees(space);
-    assert_ok(partition_create(&equations->partition, &whole, team.size, patch_cut_axes(space), NULL, 0));
-    assert_ok(patch_create(&equations->patch, &team, space, &equations->partition, degrees.of));
-    assert_ok(stencil_create(&equations->matrix, &equations->patch));
-    assert_ok(local_vector_create(&equations->right_side, &equations->patch));
+    assert_ok(partition_create(&equations->partition, &whole, comm.size, subdomain_cut_axes(space), NULL, 0));
+    assert_ok(subdomain_create(&equations->subdomain, &comm, space, &equations->partition, degrees.of));
+    assert_ok(stencil_create(&equations->matrix, &equations->subdomain));
+    assert_ok(local_vector_create(&equations->right_side, &equations->subdomain));
     assert_ok(ALLOCATE(equations->design, box_volume(&whole) * POINTS));
     for (Cursor c = box_points(&whole); c.valid; cursor_next(&c)) {
         for (int k = 0; k < POINTS; k++) {
@@ -95,16 +95,16 @@ static void assemble(Equations *equations, const Points *points)
     SCOPED(pages_free) PagePool pool = {.width = shape.width};
     SCOPED(bins_free) Bins bins = {0};
     SCOPED(assembly_free) Assembly assembly = {0};
-    assert_ok(bins_create(&bins, &pool, &shape, &equations->patch.cells));
+    assert_ok(bins_create(&bins, &pool, &shape, &equations->subdomain.cells));
     assert_ok(
-        assembly_create(&assembly, &equations->patch, &equations->matrix, equations->right_side.values));
+        assembly_create(&assembly, &equations->subdomain, &equations->matrix, equations->right_side.values));
     for (int k = 0; k < POINTS; k++) {
         double point[MAX_AXES + 2] = {0};
         for (int a = 0; a < axes; a++)
             point[a] = axis_cell_coordinate(&equations->space.axes[a], points->place[k][a]);
         point[axes] = points->value[k];
         point[axes + 1] = points->weight[k];
-        if (partition_owner(&equations->partition, point) == team.rank)
+        if (partition_owner(&equations->partition, point) == comm.rank)
             assert_ok(bins_add(&bins, point, 1));
         if (k == POINTS / 3 || k == POINTS - 1) {
             bins_visit(&bins, &(CellVisitor){assembly_add_cell, &assembly});
@@ -119,7 +119,7 @@ static void assemble(Equations *equations, const Points *points)
 static void check_projection(const Equations *equations, const Points *points, const double *v,
                              const double *got)
 {
-    for (Cursor c = box_points(&equations->patch.window.owned); c.valid; cursor_next(&c)) {
+    for (Cursor c = box_points(&equations->subdomain.ghosted.owned); c.valid; cursor_next(&c)) {
         const double *column = equations->design + box_offset(&equations->partition.whole, c.at) * POINTS;
         double expected = 0;
         for (int k = 0; k < POINTS; k++)
@@ -130,7 +130,7 @@ static void check_projection(const Equations *equations, const Points *points, c
 
 static void check_matrix(const Equations *equations, const Points *points)
 {
-    const Box *owned = &equations->patch.window.owned;
+    const Box *owned = &equations->subdomain.ghosted.owned;
     SCOPED(stencil_product_free) StencilProduct product = {0};
     SCOPED_MEMORY double *unit = NULL;
     SCOPED_MEMORY double *column = NULL;
@@ -151,9 +151,9 @@ static void check_right_sides(const Equations *fine, const Equations *coarse, co
 {
     SCOPED_MEMORY double *sum = NULL;
     SCOPED_MEMORY double *restricted = NULL;
-    assert_ok(ALLOCATE(sum, patch_owned_count(&fine->patch)));
-    assert_ok(ALLOCATE(restricted, patch_owned_count(&coarse->patch)));
-    assert_ok(window_sum(&fine->patch.window, fine->right_side.values, sum));
+    assert_ok(ALLOCATE(sum, subdomain_owned_count(&fine->subdomain)));
+    assert_ok(ALLOCATE(restricted, subdomain_owned_count(&coarse->subdomain)));
+    assert_ok(halo_sum(&fine->subdomain.ghosted, fine->right_side.values, sum));
     check_projection(fine, points, points->value, sum);
     assert_ok(transfer_restrict(transfer, sum, restricted));
     check_projection(coarse, points, points->value, restricted);
@@ -180,7 +180,7 @@ static void run_trial(int trial)
 
     /* The coarse splines are among the fine ones, so P' N P is the normal matrix of the coarse knots. */
     SCOPED(transfer_free) Transfer transfer = {0};
-    assert_ok(transfer_create(&transfer, &fine.patch, &coarse.patch));
+    assert_ok(transfer_create(&transfer, &fine.subdomain, &coarse.subdomain));
     assert_ok(transfer_matrix(&transfer, &fine.matrix, &coarse.matrix));
     check_matrix(&coarse, &points);
     check_right_sides(&fine, &coarse, &transfer, &points);
@@ -200,9 +200,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {cmocka_unit_test(equations_match_dense_algebra_with_every_kernel)};
     assert_ok(drape_initialize(NULL));
-    team_create(&team, MPI_COMM_WORLD);
+    comm_create(&comm, MPI_COMM_WORLD);
     const int failures = cmocka_run_group_tests(tests, NULL, NULL);
-    team_free(&team);
+    comm_free(&comm);
     assert_ok(drape_finalize());
     return failures;
 }

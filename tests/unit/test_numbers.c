@@ -1,8 +1,8 @@
 #include "checks.h"
 
-#include "base/number.h"
-#include "base/random.h"
-#include "base/status.h"
+#include "base/core/number.h"
+#include "base/core/random.h"
+#include "base/core/status.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 #include "random_axis.h"
 
-#include "base/memory.h"
-#include "region/partition.h"
+#include "base/core/memory.h"
+#include "domain/partition.h"
 
 enum { LOADS = 50000 };
 

@@ -1,0 +1,187 @@
+#include "base/core/log.h"
+
+#include "base/core/stopwatch.h"
+
+#include <errno.h>
+#include <math.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { BAR_WIDTH = 30 };
+static const double FIRST_PROGRESS_SECONDS = 2;
+static const double BAR_SECONDS = 0.1;
+static const double LINE_SECONDS = 5;
+
+static struct {
+    bool speaks;
+    bool holds_summary;
+    bool holds_warnings;
+    Verbosity verbosity;
+    DrapeLogFunction *function;
+    void *context;
+    double next_progress;
+    bool bar_shown;
+    char warnings[MESSAGE_CAPACITY];
+} state = {.speaks = true, .verbosity = VERBOSITY_NORMAL};
+
+void log_configure(bool speaks, Verbosity verbosity)
+{
+    state.speaks = speaks;
+    state.holds_summary = false;
+    state.verbosity = verbosity;
+    state.warnings[0] = '\0';
+    state.next_progress = clock_seconds() + FIRST_PROGRESS_SECONDS;
+}
+
+void log_set_verbosity(Verbosity verbosity)
+{
+    state.verbosity = verbosity;
+}
+
+void log_hold_summary(bool holds)
+{
+    state.holds_summary = holds;
+}
+
+void log_hold_warnings(bool holds)
+{
+    state.holds_warnings = holds;
+}
+
+void log_redirect(DrapeLogFunction *function, void *context)
+{
+    state.function = function;
+    state.context = context;
+}
+
+void log_clear_progress(void)
+{
+    if (state.bar_shown)
+        fputs("\r\033[K", stderr);
+    state.bar_shown = false;
+}
+
+static bool emit(DrapeChannel channel, const char *text)
+{
+    if (!state.speaks)
+        return true;
+    if (state.function) {
+        state.function(channel, text, state.context);
+        return true;
+    }
+    log_clear_progress();
+    FILE *stream = channel == DRAPE_RESULT ? stdout : stderr;
+    return fputs(text, stream) >= 0 && fflush(stream) == 0;
+}
+
+/* A reader that has left, as head does, must not cost the outputs that are still to come. */
+static void emit_if_read(DrapeChannel channel, const char *text)
+{
+    struct sigaction earlier;
+    sigaction(SIGPIPE, &(struct sigaction){.sa_handler = SIG_IGN}, &earlier);
+    emit(channel, text);
+    sigaction(SIGPIPE, &earlier, NULL);
+}
+
+__attribute__((format(printf, 4, 0))) static void
+emit_line(Verbosity needed, DrapeChannel channel, const char *prefix, const char *format, va_list arguments)
+{
+    if (state.verbosity < needed)
+        return;
+    char body[MESSAGE_CAPACITY];
+    char line[MESSAGE_CAPACITY + 64];
+    vsnprintf(body, sizeof body, format, arguments);
+    snprintf(line, sizeof line, "%s%s\n", prefix, body);
+    emit_if_read(channel, line);
+}
+
+Status log_result(const char *text)
+{
+    return emit(DRAPE_RESULT, text) ? DRAPE_OK : FAIL("standard output: cannot write: %s", strerror(errno));
+}
+
+void log_summary(const char *format, ...)
+{
+    if (state.holds_summary)
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    emit_line(VERBOSITY_NORMAL, DRAPE_RESULT, "", format, arguments);
+    va_end(arguments);
+}
+
+void log_warning(const char *format, ...)
+{
+    if (state.holds_warnings)
+        return;
+    char line[MESSAGE_CAPACITY];
+    va_list arguments;
+    va_start(arguments, format);
+    emit_line(VERBOSITY_QUIET, DRAPE_NOTICE, "drape: warning: ", format, arguments);
+    va_end(arguments);
+    va_start(arguments, format);
+    vsnprintf(line, sizeof line, format, arguments);
+    va_end(arguments);
+    char *end = state.warnings + strlen(state.warnings);
+    if (end + strlen(line) + 1 < state.warnings + sizeof state.warnings)
+        memcpy(stpcpy(end, line), "\n", 2);
+}
+
+const char *log_warnings(void)
+{
+    return state.warnings;
+}
+
+void log_hint(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    emit_line(VERBOSITY_NORMAL, DRAPE_NOTICE, "hint: ", format, arguments);
+    va_end(arguments);
+}
+
+static const char *time_stamp(void)
+{
+    static char stamp[32];
+    const time_t now = time(NULL);
+    struct tm local;
+    strftime(stamp, sizeof stamp, "[%Y-%m-%d %H:%M:%S] ", localtime_r(&now, &local));
+    return stamp;
+}
+
+void log_detail(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    emit_line(VERBOSITY_VERBOSE, DRAPE_NOTICE, time_stamp(), format, arguments);
+    va_end(arguments);
+}
+
+static void draw_bar(const char *task, double fraction)
+{
+    char bar[BAR_WIDTH + 1] = "";
+    for (int i = 0; i < BAR_WIDTH; i++)
+        bar[i] = i < fraction * BAR_WIDTH ? '#' : '.';
+    fprintf(stderr, "\r%s [%s] %3.0f%%\033[K", task, bar, 100 * fraction);
+    state.bar_shown = true;
+}
+
+void log_progress(const char *task, double fraction)
+{
+    if (!state.speaks || state.verbosity == VERBOSITY_QUIET || clock_seconds() < state.next_progress)
+        return;
+    const bool on_terminal = state.function == NULL && isatty(STDERR_FILENO);
+    fraction = fmin(fmax(fraction, 0), 1);
+    state.next_progress = clock_seconds() + (on_terminal ? BAR_SECONDS : LINE_SECONDS);
+    if (on_terminal) {
+        draw_bar(task, fraction);
+        return;
+    }
+    char line[256];
+    snprintf(line, sizeof line, "%s%s: %.0f%%\n", time_stamp(), task, 100 * fraction);
+    emit_if_read(DRAPE_NOTICE, line);
+}

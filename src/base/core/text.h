@@ -1,0 +1,61 @@
+/* Growing strings, and lists of strings. */
+#pragma once
+
+#include "base/core/status.h"
+
+#include <stdbool.h>
+
+/* Adding never fails on the spot: running out of memory is remembered in `status`. */
+typedef struct Text {
+    char *data;
+    int64_t length;
+    int64_t capacity;
+    Status status;
+} Text;
+
+void text_add(Text *text, const char *format, ...) PRINTF_LIKE(2);
+void text_add_bytes(Text *text, const char *bytes, int64_t count);
+
+/* The shortest decimal form that reads back exactly, or at most two digits more. */
+void text_add_number(Text *text, double number);
+
+/* Quoted if a shell would need that. */
+void text_add_shell_word(Text *text, const char *word);
+
+/* As UTF-8. */
+void text_add_character(Text *text, uint32_t code);
+
+/* Adds characters as UTF-8, reading them as Windows-1252 unless they are UTF-8 already. */
+void text_add_decoded(Text *text, const char *start, const char *end);
+
+/* Makes the text `length` bytes long, for the caller to fill. */
+void text_resize(Text *text, int64_t length);
+
+const char *text_string(const Text *text);
+void text_clear(Text *text);
+void text_free(Text *text);
+
+typedef struct Words {
+    char **items;
+    int count;
+    int64_t capacity;
+} Words;
+
+Status words_add(Words *words, const char *word);
+Status words_add_bytes(Words *words, const char *bytes, int64_t count);
+
+/* Adds the pieces of `list` between separators, without the blanks round them. */
+Status words_split(Words *words, const char *list, char separator);
+
+void words_free(Words *words);
+
+/* Copies as much as fits, and never half a UTF-8 character. */
+void string_copy(char *to, size_t capacity, const char *from);
+
+/* Whether `word` is, in any case, one of the `choices`, which are separated by '|'. */
+bool string_is_one_of(const char *word, const char *choices);
+
+bool string_ends_with(const char *string, const char *ending);
+
+/* The number of letters to insert, drop or change to get from one to the other. */
+int string_distance(const char *from, const char *to);

@@ -1,0 +1,55 @@
+/* A folder of records from which stopped work goes on. Each is replaced whole or not at all, and names the
+ * work that it belongs to. Collective; without a folder, nothing here does anything. */
+#pragma once
+
+#include "base/core/options.h"
+#include "base/io/record.h"
+
+typedef struct Checkpoint {
+    const Comm *comm;
+    const char *folder;
+    Text options;    /* those that shape the result, a line each */
+    uint64_t data;   /* a digest of the points, which the owner sets before any record is used */
+    double interval; /* NaN: as often as costs next to nothing */
+    double last_save;
+    double save_seconds;
+
+    /* The record "state", whenever the work is at a place from which it can go on. */
+    RecordContents *state;
+    void *state_context;
+    bool is_complete;
+    bool has_state; /* in the folder */
+} Checkpoint;
+
+/* From --checkpoint, which makes signals ask for a stop. Refuses a folder that holds unfinished work with
+ * other options. */
+Status checkpoint_open(Checkpoint *checkpoint, const Comm *comm, const Options *options);
+
+static inline bool checkpoint_is_on(const Checkpoint *checkpoint)
+{
+    return checkpoint && checkpoint->folder;
+}
+
+/* Reads the state if there is one. Refuses that of unfinished work on other data. */
+Status checkpoint_load_state(Checkpoint *checkpoint, bool *found);
+
+Status checkpoint_save_state(Checkpoint *checkpoint);
+
+/* Whether the interval has passed. */
+bool checkpoint_is_due(const Checkpoint *checkpoint);
+
+/* Saves the state if that is due, and stops if asked to. */
+Status checkpoint_offer(Checkpoint *checkpoint);
+
+/* ---- Steps: further records, which hold for one state only ---- */
+
+Status checkpoint_save_step(Checkpoint *checkpoint, const char *name, RecordContents *contents,
+                            void *context);
+Status checkpoint_load_step(Checkpoint *checkpoint, const char *name, RecordContents *contents, void *context,
+                            bool *found);
+Status checkpoint_drop_steps(const Checkpoint *checkpoint);
+
+/* Saves the state as that of finished work, which other work may replace. */
+Status checkpoint_complete(Checkpoint *checkpoint);
+
+void checkpoint_free(Checkpoint *checkpoint);

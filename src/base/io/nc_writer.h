@@ -1,0 +1,51 @@
+/* One NetCDF-4 file written by all ranks.
+ *
+ * With a parallel NetCDF library each rank writes its own boxes. With a serial one, or a path that MPI-IO
+ * cannot take, rank 0 receives and writes them one at a time, so it still never holds a whole variable.
+ *
+ * All ranks make the same calls. Definitions remember their first failure, which nc_writer_begin_data
+ * reports. */
+#pragma once
+
+#include "base/io/nc_file.h"
+#include "base/io/staged_file.h"
+
+/* Room enough, in bytes, for the header of any file of ours. */
+enum { NC_WRITER_OVERHEAD = 1 << 16 };
+
+typedef struct NcWriter {
+    const Comm *comm;
+    NcFile file; /* open only on the ranks that touch the file */
+    bool parallel;
+    int first_error;
+    int dimension_count;
+    int variable_count;
+} NcWriter;
+
+Status nc_writer_create(NcWriter *writer, const Comm *comm, const StagedFile *staged);
+
+/* These return the new id. A variable holds doubles; `dimensions` lists its fastest first, as boxes do. */
+int nc_writer_dimension(NcWriter *writer, const char *name, int64_t length);
+int nc_writer_variable(NcWriter *writer, const char *name, int rank, const int *dimensions);
+
+/* One that is given doubles too, and stores them as another type. */
+int nc_writer_variable_as(NcWriter *writer, const char *name, nc_type type, int rank, const int *dimensions);
+
+/* Attributes of a variable or of NC_GLOBAL. Empty text is left out. */
+void nc_writer_text(NcWriter *writer, int variable, const char *name, const char *text);
+void nc_writer_integer(NcWriter *writer, int variable, const char *name, int number);
+void nc_writer_numbers(NcWriter *writer, int variable, const char *name, int count, const double *numbers);
+
+/* Records what made the file, and when, above the `earlier` history of its source. */
+void nc_writer_history(NcWriter *writer, const char *command_line, const char *earlier);
+
+Status nc_writer_begin_data(NcWriter *writer);
+
+/* Each rank gives one box of the variable, which may be empty. */
+Status nc_writer_put(NcWriter *writer, int variable, int rank, const Box *box, const double *data);
+
+/* Writes a whole one-dimensional variable that every rank holds. */
+Status nc_writer_put_shared(NcWriter *writer, int variable, int64_t length, const double *data);
+
+Status nc_writer_close(NcWriter *writer);
+void nc_writer_free(NcWriter *writer);

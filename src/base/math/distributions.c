@@ -1,0 +1,112 @@
+#include "base/math/distributions.h"
+
+#include <float.h>
+#include <math.h>
+
+/* From here on the cube of Wilson and Hilferty is right to ten digits, and the series would be slow. */
+static const double MANY_DEGREES = 1e7;
+
+typedef double Tail(double x, double parameter);
+
+/* Bisection, since the tails fall and are cheap. */
+static double invert_tail(Tail *tail, double parameter, double alpha, double low, double high)
+{
+    for (int step = 0; step < 100; step++) {
+        const double middle = (low + high) / 2;
+        *(tail(middle, parameter) > alpha ? &low : &high) = middle;
+    }
+    return high;
+}
+
+static double normal_tail(double x, double sides)
+{
+    return sides * erfc(x / M_SQRT2) / 2;
+}
+
+double normal_critical_value(double alpha)
+{
+    return invert_tail(normal_tail, 2, alpha, 0, 40);
+}
+
+/* The lower incomplete gamma function over x^a exp(-x), for x < a + 1. */
+static double gamma_series(double a, double x)
+{
+    double term = 1 / a;
+    double sum = term;
+    for (int k = 1; term > DBL_EPSILON * sum; k++) {
+        term *= x / (a + k);
+        sum += term;
+    }
+    return sum;
+}
+
+/* The upper one likewise, for the other x: Legendre's continued fraction, by Lentz's method. */
+static double gamma_fraction(double a, double x)
+{
+    double denominator = x + 1 - a;
+    double forward = INFINITY;
+    double backward = 1 / denominator;
+    double fraction = backward;
+    for (int k = 1; fabs(forward * backward - 1) > 4 * DBL_EPSILON; k++) {
+        const double numerator = k * (a - k);
+        denominator += 2;
+        backward = 1 / (denominator + numerator * backward);
+        forward = denominator + numerator / forward;
+        fraction *= forward * backward;
+    }
+    return fraction;
+}
+
+static double chi_square_tail(double square, double freedom)
+{
+    const double a = freedom / 2;
+    const double x = square / 2;
+    const double front = exp(a * log(x) - x - lgamma(a));
+    return x < a + 1 ? 1 - front * gamma_series(a, x) : front * gamma_fraction(a, x);
+}
+
+double chi_square_critical_value(double alpha, double freedom)
+{
+    if (freedom < MANY_DEGREES)
+        return invert_tail(chi_square_tail, freedom, alpha, 0, 2 * freedom + 2000);
+    const double variance = 2 / (9 * freedom);
+    return freedom * pow(1 - variance + invert_tail(normal_tail, 1, alpha, -40, 40) * sqrt(variance), 3);
+}
+
+/* The incomplete beta function, regularised, for x below (a + 1) / (a + b + 2): again by Lentz's method. */
+static double beta_fraction(double a, double b, double x)
+{
+    double forward = 1;
+    double backward = 1 / (1 - (a + b) * x / (a + 1));
+    double fraction = backward;
+    for (int k = 2; k < 4 || fabs(forward * backward - 1) > 4 * DBL_EPSILON; k++) {
+        const double m = floor(k / 2.0);
+        const double numerator = (k % 2 ? -(a + m) * (a + b + m) : m * (b - m)) * x / ((a + k - 1) * (a + k));
+        backward = 1 / (1 + numerator * backward);
+        forward = 1 + numerator / forward;
+        fraction *= forward * backward;
+    }
+    return exp(a * log(x) + b * log1p(-x) + lgamma(a + b) - lgamma(a) - lgamma(b)) * fraction / a;
+}
+
+static double fisher_tail(double ratio, double upper_freedom, double lower_freedom)
+{
+    const double a = lower_freedom / 2;
+    const double b = upper_freedom / 2;
+    const double x = a / (a + b * ratio);
+    return x < (a + 1) / (a + b + 2) ? beta_fraction(a, b, x)
+                                     : 1 - beta_fraction(b, a, b * ratio / (a + b * ratio));
+}
+
+double fisher_critical_value(double alpha, double upper_freedom, double lower_freedom)
+{
+    if (lower_freedom >= MANY_DEGREES)
+        return chi_square_critical_value(alpha, upper_freedom) / upper_freedom;
+    double low = -30;
+    double high = 700;
+    for (int step = 0; step < 60; step++) {
+        const double middle = (low + high) / 2;
+        *(fisher_tail(exp(middle), upper_freedom, lower_freedom) > alpha ? &low : &high) = middle;
+    }
+    return exp(high);
+}

@@ -1,0 +1,171 @@
+#include "base/petsc/runtime.h"
+
+#include "base/core/memory.h"
+#include "base/io/staged_file.h"
+#include "base/mpi/comm.h"
+
+#include <dlfcn.h>
+#include <petscsys.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+static bool owns_mpi;
+static bool owns_petsc;
+static char **petsc_arguments; /* PETSc keeps this pointer until it ends */
+static char petsc_message[512];
+
+static bool any_is_set(const char *const *names, int count)
+{
+    for (int i = 0; i < count; i++)
+        if (getenv(names[i]))
+            return true;
+    return false;
+}
+
+static bool user_tunes_transport(void)
+{
+    static const char *const names[] = {"OMPI_MCA_pml", "OMPI_MCA_btl", "OMPI_MCA_mtl",
+                                        "OMPI_MCA_mca_base_param_files"};
+    const char *home = getenv("HOME");
+    char settings[4096];
+    snprintf(settings, sizeof settings, "%s/.openmpi/mca-params.conf", home ? home : "");
+    return any_is_set(names, COUNT_OF(names)) || access(settings, F_OK) == 0;
+}
+
+/* Open MPI spends a third of a second probing for networks. Spare it that when all ranks share a node. */
+static void shorten_mpi_start(void)
+{
+    static const char *const launcher_marks[] = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK",
+                                                 "SLURM_STEP_ID"};
+    const char *everywhere = getenv("OMPI_COMM_WORLD_SIZE");
+    const char *here = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+    const bool alone = !any_is_set(launcher_marks, COUNT_OF(launcher_marks));
+    const bool one_node = everywhere && here && strcmp(everywhere, here) == 0;
+    if (alone && getenv("OMPI_MCA_ess_singleton_isolated") == NULL) {
+        setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+        /* Isolated processes would all share one session folder, and remove it under each other. */
+        setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
+    }
+    if ((alone || one_node) && !user_tunes_transport()) {
+        setenv("OMPI_MCA_pml", "ob1", 0);
+        setenv("OMPI_MCA_btl", "self,vader", 0);
+    }
+}
+
+/* The ranks already fill the cores. */
+static void keep_blas_to_one_thread(void)
+{
+    static const char *const names[] = {"OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"};
+    void *symbol = dlsym(RTLD_DEFAULT, "openblas_set_num_threads");
+    if (symbol == NULL || any_is_set(names, COUNT_OF(names)))
+        return;
+    void (*set_threads)(int) = NULL;
+    memcpy(&set_threads, &symbol, sizeof symbol);
+    set_threads(1);
+}
+
+static Status start_petsc(const char *const *words)
+{
+    static const char *const leading[] = {"drape", "-no_signal_handler"};
+    int given = 0;
+    while (words && words[given])
+        given++;
+    int count = COUNT_OF(leading) + given;
+    TRY(ALLOCATE(petsc_arguments, count + 1));
+    memcpy(petsc_arguments, leading, sizeof leading);
+    if (given > 0)
+        memcpy(petsc_arguments + COUNT_OF(leading), words, (size_t)given * sizeof *words);
+    /* PETSc makes the errors of MPI_COMM_WORLD silent, which the caller does not expect. */
+    MPI_Errhandler handler = MPI_ERRHANDLER_NULL;
+    MPI_Comm_get_errhandler(MPI_COMM_WORLD, &handler);
+    owns_petsc = PetscInitialize(&count, &petsc_arguments, NULL, NULL) == 0;
+    MPI_Comm_set_errhandler(MPI_COMM_WORLD, handler);
+    MPI_Errhandler_free(&handler);
+    return owns_petsc ? DRAPE_OK
+                      : REFUSE("PETSc did not start; check the options after -- and PETSC_OPTIONS");
+}
+
+/* Only rank 0 reads PETSc's files of options, so it can fail while the others wait for it. */
+static Status start_petsc_together(const char *const *words)
+{
+    Comm world;
+    comm_create(&world, MPI_COMM_WORLD);
+    const Status status = comm_settle(&world, start_petsc(words));
+    if (status != DRAPE_STRANDED)
+        comm_free(&world);
+    return status;
+}
+
+Status runtime_start(const char *const *petsc_words)
+{
+    int started = 0;
+    int ended = 0;
+    MPI_Initialized(&started);
+    MPI_Finalized(&ended);
+    if (ended)
+        return FAIL("MPI has ended, and cannot start again in this process");
+    if (!started) {
+        shorten_mpi_start();
+        if (MPI_Init(NULL, NULL) != MPI_SUCCESS)
+            return FAIL("MPI did not start");
+        owns_mpi = true;
+        keep_blas_to_one_thread();
+        staged_remove_on_signals();
+    }
+    if (!runtime_is_started())
+        return start_petsc_together(petsc_words);
+    if (petsc_words && petsc_words[0])
+        return REFUSE("PETSc has already started; give it these options yourself");
+    return DRAPE_OK;
+}
+
+Status runtime_stop(void)
+{
+    const bool petsc_failed = owns_petsc && PetscFinalize() != 0;
+    memory_release(&petsc_arguments);
+    if (owns_mpi)
+        MPI_Finalize();
+    owns_petsc = false;
+    owns_mpi = false;
+    return petsc_failed ? FAIL("PETSc did not end cleanly") : DRAPE_OK;
+}
+
+bool runtime_is_started(void)
+{
+    PetscBool started = PETSC_FALSE;
+    PetscInitialized(&started);
+    return started;
+}
+
+static PetscErrorCode keep_message(MPI_Comm mpi, int line, const char *function, const char *file,
+                                   PetscErrorCode code, PetscErrorType type, const char *message,
+                                   void *context)
+{
+    (void)mpi;
+    (void)line;
+    (void)file;
+    (void)context;
+    if (type == PETSC_ERROR_INITIAL)
+        snprintf(petsc_message, sizeof petsc_message, "%s in %s", message ? message : "error", function);
+    return code;
+}
+
+void runtime_enter(void)
+{
+    PetscPushErrorHandler(keep_message, NULL);
+}
+
+void runtime_leave(void)
+{
+    PetscPopErrorHandler();
+}
+
+Status runtime_petsc_failure(int code)
+{
+    if (code == PETSC_ERR_MEM)
+        return FAIL("PETSc ran out of memory; use more ranks or fewer cells");
+    if (code == PETSC_ERR_ARG_UNKNOWN_TYPE)
+        return REFUSE("PETSc: %s; check the options after --", petsc_message);
+    return FAIL("PETSc: %s", petsc_message);
+}

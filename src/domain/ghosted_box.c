@@ -1,0 +1,70 @@
+#include "domain/ghosted_box.h"
+
+#include "base/petsc/runtime.h"
+
+#include <string.h>
+
+static PetscSFNode find_owner(const Partition *partition, const int64_t index[MAX_AXES])
+{
+    int64_t wrapped[MAX_AXES];
+    double place[MAX_AXES];
+    for (int a = 0; a < MAX_AXES; a++) {
+        wrapped[a] = modulo(index[a], partition->whole.high[a]);
+        place[a] = (double)wrapped[a];
+    }
+    const int rank = partition_owner(partition, place);
+    return (PetscSFNode){.rank = rank, .index = (PetscInt)box_offset(&partition->boxes[rank], wrapped)};
+}
+
+static void list_ghosts(const GhostedBox *ghosted, const Partition *partition, PetscInt *places,
+                        PetscSFNode *owners)
+{
+    for (Cursor c = box_points(&ghosted->box); c.valid; cursor_next(&c)) {
+        if (box_contains(&ghosted->inner, c.at))
+            continue;
+        *places++ = (PetscInt)c.ordinal;
+        *owners++ = find_owner(partition, c.at);
+    }
+}
+
+Status ghosted_box_create(GhostedBox *ghosted, const Comm *comm, const Partition *partition, const Box *box)
+{
+    *ghosted = (GhostedBox){.box = *box, .owned = partition->boxes[comm->rank]};
+    ghosted->inner = box_intersection(box, &ghosted->owned);
+    const PetscInt count = (PetscInt)(box_volume(box) - box_volume(&ghosted->inner));
+    PetscInt *places = NULL;
+    PetscSFNode *owners = NULL;
+    TRY_PETSC(PetscSFCreate(comm->mpi, &ghosted->ghosts));
+    TRY_PETSC(PetscMalloc1(count, &places));
+    TRY_PETSC(PetscMalloc1(count, &owners));
+    if (count > 0)
+        list_ghosts(ghosted, partition, places, owners);
+    TRY_PETSC(PetscSFSetGraph(ghosted->ghosts, (PetscInt)box_volume(&ghosted->owned), count, places,
+                              PETSC_OWN_POINTER, owners, PETSC_OWN_POINTER));
+    TRY_PETSC(PetscSFSetUp(ghosted->ghosts));
+    return DRAPE_OK;
+}
+
+Status halo_exchange(const GhostedBox *ghosted, const double *owned, double *local)
+{
+    TRY_PETSC(PetscSFBcastBegin(ghosted->ghosts, MPI_DOUBLE, owned, local, MPI_REPLACE));
+    box_copy(&ghosted->inner, &ghosted->owned, owned, &ghosted->box, local);
+    TRY_PETSC(PetscSFBcastEnd(ghosted->ghosts, MPI_DOUBLE, owned, local, MPI_REPLACE));
+    return DRAPE_OK;
+}
+
+Status halo_sum(const GhostedBox *ghosted, const double *local, double *owned)
+{
+    if (box_volume(&ghosted->inner) < box_volume(&ghosted->owned))
+        memset(owned, 0, (size_t)box_volume(&ghosted->owned) * sizeof *owned);
+    box_copy(&ghosted->inner, &ghosted->box, local, &ghosted->owned, owned);
+    TRY_PETSC(PetscSFReduceBegin(ghosted->ghosts, MPI_DOUBLE, local, owned, MPI_SUM));
+    TRY_PETSC(PetscSFReduceEnd(ghosted->ghosts, MPI_DOUBLE, local, owned, MPI_SUM));
+    return DRAPE_OK;
+}
+
+void ghosted_box_free(GhostedBox *ghosted)
+{
+    if (ghosted->ghosts)
+        PetscSFDestroy(&ghosted->ghosts);
+}

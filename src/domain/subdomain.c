@@ -1,0 +1,110 @@
+#include "domain/subdomain.h"
+
+#include "base/core/memory.h"
+#include "simd/kernels.h"
+
+#include <string.h>
+
+int subdomain_cut_axes(const Space *space)
+{
+    return space->count == 1 ? 1 : space_spatial_axes(space);
+}
+
+int subdomain_layer_axis(const Space *space)
+{
+    return space->count >= 3 || (space->timed && space->count == 2) ? space->count - 1 : MAX_AXES - 1;
+}
+
+Box subdomain_widen(const Space *space, const Box *box, const int stencil_width[MAX_AXES])
+{
+    if (box_volume(box) == 0)
+        return (Box){0};
+    Box wide = *box;
+    for (int a = 0; a < space->count; a++) {
+        const Axis *axis = &space->axes[a];
+        wide.low[a] =
+            axis->periodic ? box->low[a] - stencil_width[a] : max64(box->low[a] - stencil_width[a], 0);
+        wide.high[a] = axis->periodic ? box->high[a] + stencil_width[a]
+                                      : min64(box->high[a] + stencil_width[a], axis->size);
+    }
+    return wide;
+}
+
+Status subdomain_create(Subdomain *subdomain, const Comm *comm, const Space *space,
+                        const Partition *partition, const int stencil_width[MAX_AXES])
+{
+    const Box *owned = &partition->boxes[comm->rank];
+    *subdomain = (Subdomain){.comm = comm, .space = space, .partition = partition};
+    memcpy(subdomain->stencil_width, stencil_width, sizeof subdomain->stencil_width);
+    const Box spans = space_cells(space);
+    subdomain->cells = box_intersection(owned, &spans);
+    const Box wide = subdomain_widen(space, owned, stencil_width);
+    return ghosted_box_create(&subdomain->ghosted, comm, partition, &wide);
+}
+
+void subdomain_free(Subdomain *subdomain)
+{
+    ghosted_box_free(&subdomain->ghosted);
+}
+
+int64_t subdomain_global_number(const Subdomain *subdomain, int64_t place)
+{
+    const Box *whole = &subdomain->partition->whole;
+    int64_t index[MAX_AXES];
+    box_index(&subdomain->ghosted.box, place, index);
+    for (int a = 0; a < MAX_AXES; a++)
+        index[a] = modulo(index[a], whole->high[a]);
+    return box_offset(whole, index);
+}
+
+double subdomain_largest(const Subdomain *subdomain, const double *owned)
+{
+    const int64_t count = subdomain_owned_count(subdomain);
+    double largest = 0;
+    for (int64_t i = 0; i < count; i++)
+        if (!(fabs(owned[i]) <= largest))
+            largest = isnan(owned[i]) ? (double)INFINITY : fabs(owned[i]);
+    return comm_max(subdomain->comm, largest);
+}
+
+/* Replaces each entry by the largest within `stencil_width` along one axis. */
+static void spread_maxima(const Box *box, int axis, int stencil_width, double *values)
+{
+    const int64_t stride = box_stride(box, axis);
+    const int64_t slice = box_stride(box, axis + 1);
+    for (double *first = values; first < values + box_volume(box); first += slice) {
+        for (int step = 0; step < stencil_width; step++) {
+            for (int64_t i = 0; i + stride < slice; i++)
+                first[i] = first[i + stride] > first[i] ? first[i + stride] : first[i];
+            for (int64_t i = slice - 1; i >= stride; i--)
+                first[i] = first[i - stride] > first[i] ? first[i - stride] : first[i];
+        }
+    }
+}
+
+void subdomain_spread_maxima(const Subdomain *subdomain, double *local)
+{
+    for (int a = 0; a < subdomain->space->count; a++)
+        spread_maxima(&subdomain->ghosted.box, a, subdomain->stencil_width[a], local);
+}
+
+Status local_vector_create(LocalVector *vector, const Subdomain *subdomain)
+{
+    int64_t guard = 3 * (int64_t)MAX_LANES;
+    for (int a = 0; a < MAX_AXES; a++)
+        guard += subdomain->stencil_width[a] * max64(box_stride(&subdomain->ghosted.box, a), 1);
+    vector->count = box_volume(&subdomain->ghosted.box);
+    TRY(ALLOCATE(vector->storage, vector->count + 2 * guard + MAX_LANES));
+    vector->values = cache_aligned(vector->storage + guard);
+    return DRAPE_OK;
+}
+
+void local_vector_clear(const LocalVector *vector)
+{
+    memset(vector->values, 0, (size_t)vector->count * sizeof(double));
+}
+
+void local_vector_free(LocalVector *vector)
+{
+    memory_release(&vector->storage);
+}

@@ -1,0 +1,274 @@
+#include "estimate/adjustment/adjustment.h"
+
+#include "base/core/log.h"
+#include "base/core/memory.h"
+
+#include <inttypes.h>
+
+enum { MOST_REFINEMENTS = 30, MOST_CORRECTIONS = 3 };
+static const double LONG_SOLVE = 1e-6; /* its tolerance */
+static const double NEGLIGIBLE_CORRECTION = 1e-11;
+static const double NOTABLE_CORRECTION = 1e-6;
+static const double UNACCEPTABLE_CORRECTION = 1e-4;
+static const double NOTABLE_STIFFNESS = 1e-13;
+
+Status adjustment_create(Adjustment *adjustment, PointStore *store, int64_t groups)
+{
+    adjustment->points = store->summary.row_counts.points;
+    TRY(observations_create(&adjustment->data, store, groups));
+    TRY(equations_new_vectors(&adjustment->data.equations, 1, &adjustment->unknowns));
+    return comm_agree(store->subdomain->comm, local_vector_create(&adjustment->local, store->subdomain));
+}
+
+Status adjustment_add_prior(const Adjustment *adjustment, const Stencil *stencil)
+{
+    if (adjustment_has_pseudo(adjustment))
+        stencil_combine(stencil, 1, &adjustment->pseudo.equations.matrix, 1);
+    return comm_agree(stencil->subdomain->comm, penalty_add(&adjustment->penalty, stencil));
+}
+
+/* The solvers multiply up to three such sizes together. */
+static bool is_safe_to_square(double size)
+{
+    return size > 1e-90 && size < 1e90;
+}
+
+static Status check_range(const Adjustment *adjustment)
+{
+    const Equations *equations = &adjustment->data.equations;
+    const Subdomain *subdomain = equations->subdomain;
+    SCOPED_MEMORY double *diagonal = NULL;
+    TRY(equations_new_vectors(equations, 1, &diagonal));
+    box_copy(&subdomain->ghosted.owned, &subdomain->ghosted.box, equations->matrix.planes,
+             &subdomain->ghosted.owned, diagonal);
+    const double largest = subdomain_largest(subdomain, diagonal);
+    const double right_side = subdomain_largest(subdomain, equations->right_side) +
+                              adjustment->penalty.kappa * fabs(adjustment->prior);
+    if (is_safe_to_square(largest) && (right_side == 0 || is_safe_to_square(right_side / largest)))
+        return DRAPE_OK;
+    return REFUSE("the normal equations would overflow or underflow; look for stray values, or choose units "
+                  "that bring the values, weights and penalties nearer to 1");
+}
+
+void adjustment_drop_solver(Adjustment *adjustment)
+{
+    block_system_free(&adjustment->system);
+}
+
+static Status create_system(Adjustment *adjustment)
+{
+    adjustment_drop_solver(adjustment);
+    adjustment->system = (BlockSystem){.equations = &adjustment->data.equations,
+                                       .bias_weight = adjustment->bias_weight,
+                                       .datum_is_free = adjustment_datum_is_free(adjustment)};
+    return block_system_create(&adjustment->system, &adjustment->penalty, &adjustment->resources.solver);
+}
+
+Status adjustment_regularise(Adjustment *adjustment)
+{
+    TRY(diagnose_stiffness(adjustment_subdomain(adjustment), &adjustment->penalty,
+                           adjustment->data.weight_sum + adjustment->pseudo.weight_sum,
+                           &adjustment->stiffness));
+    adjustment_drop_solver(adjustment);
+    TRY(adjustment_add_prior(adjustment, &adjustment->data.equations.matrix));
+    TRY(check_range(adjustment));
+    return create_system(adjustment);
+}
+
+/* The right side less the matrix times the unknowns. */
+static Status find_remainder(const Adjustment *adjustment, double *remainder)
+{
+    const Equations *equations = &adjustment->data.equations;
+    if (adjustment->convergence.iterations > 0)
+        TRY(block_system_multiply(&adjustment->system, adjustment->unknowns, remainder));
+    for (int64_t i = 0; i < equations->size; i++)
+        remainder[i] = equations->right_side[i] - remainder[i];
+    for (int64_t i = 0; i < equations->owned; i++) {
+        remainder[i] += adjustment->penalty.kappa * adjustment->prior;
+        remainder[i] += adjustment_has_pseudo(adjustment) ? adjustment->pseudo.equations.right_side[i] : 0;
+    }
+    return DRAPE_OK;
+}
+
+static Status try_solve(Adjustment *adjustment, const double *b, double *x, double tolerance,
+                        Convergence *convergence)
+{
+    convergence->reached = true;
+    if (!adjustment->is_diagnosed)
+        TRY(diagnose_equations(&adjustment->system.solver, adjustment->frame, &adjustment->stiffness,
+                               convergence));
+    adjustment->is_diagnosed = convergence->reached;
+    return convergence->reached ? block_system_solve(&adjustment->system, b, x, tolerance, convergence)
+                                : DRAPE_OK;
+}
+
+static Status solve(Adjustment *adjustment, const double *b, double *x, double tolerance,
+                    Convergence *convergence)
+{
+    SolverPlan *plan = &adjustment->resources.solver;
+    TRY(try_solve(adjustment, b, x, tolerance, convergence));
+    if (!convergence->reached && adjustment->resources.may_fall_back && plan->method != METHOD_DIRECT) {
+        log_detail("multigrid is too slow on these equations; solving directly");
+        plan->method = METHOD_DIRECT;
+        adjustment->is_diagnosed = false;
+        TRY(create_system(adjustment));
+        TRY(try_solve(adjustment, b, x, tolerance, convergence));
+    }
+    if (convergence->reached)
+        return DRAPE_OK;
+    if (stiffness_is_severe(&adjustment->stiffness))
+        return stiffness_refuse(&adjustment->stiffness);
+    if (adjustment->bias_weight > 0) {
+        return FAIL(
+            "the solve for the biases did not converge: the relative residual is %.2g after %" PRId64
+            " iterations; groups that do not cross are hard to tell from the spline, so give --bias a "
+            "smaller S or raise --smooth",
+            convergence->residual, convergence->iterations);
+    }
+    return FAIL(
+        "multigrid did not converge: the relative residual is %.2g after %" PRId64
+        " iterations; where data are sparse the equations are nearly singular, so raise --smooth, use "
+        "fewer cells, or try --solver direct or a larger --tolerance",
+        convergence->residual, convergence->iterations);
+}
+
+static Status add_correction(Adjustment *adjustment, const double *correction, double relaxation)
+{
+    for (int64_t i = 0; i < adjustment->data.equations.size; i++)
+        adjustment->unknowns[i] += relaxation * correction[i];
+    return halo_exchange(&adjustment_subdomain(adjustment)->ghosted, adjustment->unknowns,
+                         adjustment->local.values);
+}
+
+Status adjustment_correct(Adjustment *adjustment, double tolerance, double relaxation)
+{
+    const Equations *equations = &adjustment->data.equations;
+    SCOPED_MEMORY double *remainder = NULL;
+    TRY(equations_new_vectors(equations, 2, &remainder));
+    double *correction = remainder + equations->size;
+    Convergence convergence = {0};
+    TRY(find_remainder(adjustment, remainder));
+    const Status status = solve(adjustment, remainder, correction, tolerance, &convergence);
+    /* A long solve that is stopped keeps what it has reached. A short one is better repeated. */
+    if (status != DRAPE_OK &&
+        !(status == DRAPE_STOPPED && tolerance < LONG_SOLVE && convergence.iterations > 0))
+        return status;
+    TRY(add_correction(adjustment, correction, relaxation));
+    const double size = equations_largest(equations, adjustment->unknowns);
+    const double share = size > 0 ? equations_largest(equations, correction) / size : 0;
+    adjustment->convergence = (Convergence){true, adjustment->convergence.iterations + convergence.iterations,
+                                            share * (convergence.residual + fabs(relaxation - 1))};
+    adjustment->step = equations_dot(equations, correction, remainder);
+    return status;
+}
+
+static Fitted fitted_of(const Adjustment *adjustment)
+{
+    return (Fitted){adjustment->unknowns, adjustment->local.values};
+}
+
+Status adjustment_measure(Adjustment *adjustment)
+{
+    const Fitted fitted = fitted_of(adjustment);
+    Misfit *misfit = &adjustment->misfit;
+    TRY(observations_measure(&adjustment->data, &fitted, adjustment->wants_scales, misfit));
+    if (adjustment->data.weighting.loss != LOSS_SQUARES)
+        misfit->weighted_squares = (double)adjustment->points * misfit->scales.trimmed;
+    return DRAPE_OK;
+}
+
+Status adjustment_refer_weights(Adjustment *adjustment)
+{
+    const Equations *equations = &adjustment->data.equations;
+    return comm_agree(equations->subdomain->comm,
+                      weighting_refer_to(&adjustment->data.weighting, adjustment->local.values,
+                                         adjustment->unknowns + equations->owned,
+                                         equations->group_block.groups));
+}
+
+/* The remainder once more, from the points' own residuals and the penalty in factored form. */
+static Status find_gradient(Adjustment *adjustment, double *gradient)
+{
+    const Equations *equations = &adjustment->data.equations;
+    const Fitted fitted = fitted_of(adjustment);
+    for (int64_t i = 0; i < equations->size; i++) {
+        gradient[i] = i < equations->owned ? adjustment->penalty.kappa * adjustment->prior
+                                           : -adjustment->bias_weight * adjustment->unknowns[i];
+    }
+    TRY(observations_add_gradient(&adjustment->data, &fitted, gradient, &adjustment->misfit));
+    if (adjustment_has_pseudo(adjustment))
+        TRY(observations_add_gradient(&adjustment->pseudo, &fitted, gradient, &(Misfit){0}));
+    return comm_agree(equations->subdomain->comm,
+                      penalty_subtract_product(&adjustment->penalty, equations->subdomain,
+                                               adjustment->local.values, gradient));
+}
+
+/* For a correction that refinement could not remove, relative to the coefficients. */
+static Status judge_remainder(const Adjustment *adjustment, double remainder)
+{
+    if (remainder > UNACCEPTABLE_CORRECTION && stiffness_is_severe(&adjustment->stiffness))
+        return stiffness_refuse(&adjustment->stiffness);
+    if (remainder > NOTABLE_CORRECTION) {
+        log_warning("rounding leaves the coefficients uncertain by about %.0e of their range; fewer cells or "
+                    "a lower degree avoid that",
+                    remainder);
+    }
+    return DRAPE_OK;
+}
+
+/* Corrects the coefficients until that stops helping, and so ends with the residuals of the final ones. */
+static Status refine(Adjustment *adjustment)
+{
+    const Equations *equations = &adjustment->data.equations;
+    const SolverPlan *plan = &adjustment->resources.solver;
+    const bool is_exact = plan->method == METHOD_DIRECT && adjustment->bias_weight == 0;
+    const double negligible = is_exact ? NEGLIGIBLE_CORRECTION : 10 * plan->tolerance;
+    SCOPED_MEMORY double *gradient = NULL;
+    TRY(equations_new_vectors(equations, 2, &gradient));
+    double *correction = gradient + equations->size;
+    /* The coefficients are taken about the mean, so those of a constant have no size to judge by. */
+    const PointSummary *summary = &adjustment->data.store->summary;
+    const double least_scale =
+        1e-3 * (summary->high[summary->shape.axes] - summary->low[summary->shape.axes]);
+    double previous = INFINITY;
+    for (int step = 1;; step++) {
+        Convergence convergence;
+        TRY(find_gradient(adjustment, gradient));
+        TRY(block_system_solve(&adjustment->system, gradient, correction, ROUGH_TOLERANCE, &convergence));
+        const double size = equations_largest(equations, correction);
+        const double scale = fmax(equations_largest(equations, adjustment->unknowns), least_scale);
+        if (size <= negligible * scale)
+            return DRAPE_OK;
+        if (size > previous / 2 || step == MOST_REFINEMENTS)
+            return judge_remainder(adjustment, size / scale);
+        TRY(add_correction(adjustment, correction, 1));
+        adjustment->convergence.iterations += convergence.iterations;
+        previous = size;
+    }
+}
+
+Status adjustment_finish(Adjustment *adjustment)
+{
+    const SolverPlan *plan = &adjustment->resources.solver;
+    for (int k = 0;
+         k < MOST_CORRECTIONS && (!adjustment->is_diagnosed ||
+                                  adjustment->convergence.residual > (k == 0 ? 1 : 10) * plan->tolerance);
+         k++)
+        TRY(adjustment_correct(
+            adjustment, plan->tolerance / fmax(adjustment->convergence.residual, 10 * plan->tolerance), 1));
+    const bool rounding_matters =
+        plan->method == METHOD_DIRECT || adjustment->stiffness.rounding > NOTABLE_STIFFNESS;
+    if (!rounding_matters || adjustment->data.gls)
+        return adjustment_measure(adjustment);
+    TRY(refine(adjustment));
+    return adjustment->wants_scales ? adjustment_measure(adjustment) : DRAPE_OK;
+}
+
+void adjustment_free(Adjustment *adjustment)
+{
+    adjustment_drop_solver(adjustment);
+    observations_free(&adjustment->data);
+    observations_free(&adjustment->pseudo);
+    local_vector_free(&adjustment->local);
+    memory_release(&adjustment->unknowns);
+}

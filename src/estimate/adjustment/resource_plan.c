@@ -1,0 +1,179 @@
+#include "estimate/adjustment/resource_plan.h"
+
+#include "solve/inverse/sampled_inverse.h"
+#include "solve/term/cost.h"
+
+static const double MEGABYTE = 1 << 20;
+static const double FIXED_BYTES =
+    112 * (1 << 20); /* the libraries, and buffers for reading, routing and sorting */
+static const double USUAL_FIXED_BYTES = 62 * (1 << 20);
+static const double UNUSED_BY_FACTORS = 0.36; /* as a rule, of what is planned for the worst ordering */
+static const double LEAST_POINT_BYTES = 16 * (1 << 20);
+static const double ALWAYS_DIRECT = 5000; /* coefficients, at which exactness costs no time that matters */
+static const double MOST_EXACT_SECONDS = 3000; /* its largest fronts run on one rank */
+enum { MOST_ITERATIONS = 2000, LEAST_ITERATIONS_BEFORE_FALLBACK = 100 };
+
+static double usable_share(const Settings *settings)
+{
+    return settings->memory_is_given ? 1 : 0.8;
+}
+
+static double usable_bytes(const Settings *settings)
+{
+    return usable_share(settings) * settings->memory - FIXED_BYTES;
+}
+
+Status resource_plan_check_floor(const Settings *settings)
+{
+    if (usable_bytes(settings) > LEAST_POINT_BYTES)
+        return DRAPE_OK;
+    return REFUSE("%s %.0f MB for each rank, and any fit needs over %.0f MB; allow more memory%s",
+                  settings->memory_is_given ? "--memory allows" : "there are", settings->memory / MEGABYTE,
+                  (FIXED_BYTES + LEAST_POINT_BYTES) / usable_share(settings) / MEGABYTE,
+                  settings->memory_is_given ? "" : ", or use fewer ranks on a node");
+}
+
+double resource_plan_first_pass_bytes(const Settings *settings)
+{
+    return usable_bytes(settings);
+}
+
+/* Without a penalty there is a second solve, to find undetermined coefficients, and each is slower. So are
+ * high degrees, and steps, which make poor coarse levels. */
+static double expected_iterations(const Space *space, const Penalty *penalty)
+{
+    double iterations = penalty_is_zero(penalty) ? 80 : 30;
+    for (int a = 0; a < space->count; a++)
+        iterations *= space->axes[a].degree == 0 ? 4 : pow(1.5, fmax(space->axes[a].degree - 3, 0));
+    return iterations;
+}
+
+static Status refuse_size(const Settings *settings, const Space *space, double bytes,
+                          const char *further_remedy)
+{
+    const double needed = (bytes + LEAST_POINT_BYTES + FIXED_BYTES) / usable_share(settings);
+    return REFUSE("%.0f coefficients need at least %.0f MB of memory on each rank, and %s %.0f MB; use fewer "
+                  "cells, more ranks%s",
+                  space_size(space), ceil(needed / MEGABYTE),
+                  settings->memory_is_given ? "--memory allows" : "each has", settings->memory / MEGABYTE,
+                  further_remedy);
+}
+
+/* Chooses the method, and returns its bytes on a rank beyond those of the `solver`, whose place the exact
+ * inverse takes. */
+static double plan_errors(ResourcePlan *plan, const Settings *settings, const Space *space,
+                          const int stencil_width[MAX_AXES], double share, double solver, double room)
+{
+    plan->samples =
+        settings->samples > 0 ? settings->samples : sampled_inverse_default_samples(space, stencil_width);
+    if (settings->stored_samples > 0)
+        plan->samples = min64(plan->samples, settings->stored_samples);
+    const Cost exact = cost_of_selected_inversion(space, stencil_width);
+    const Cost sampled = sampled_inverse_cost(space, stencil_width, plan->samples);
+    const double bytes[] = {[ERRORS_EXACT] = fmax(exact.bytes * share + exact.bytes_on_each_rank - solver, 0),
+                            [ERRORS_SAMPLED] = sampled.bytes * share + sampled.bytes_on_each_rank,
+                            [ERRORS_NONE] = 0};
+    const bool exact_is_quick =
+        space_is_line(space) || exact.seconds <= fmin(sampled.seconds, MOST_EXACT_SECONDS);
+    plan->errors = settings->errors;
+    if (settings->errors == ERRORS_AUTO && exact_is_quick && bytes[ERRORS_EXACT] <= room)
+        plan->errors = ERRORS_EXACT;
+    else if (settings->errors == ERRORS_AUTO)
+        plan->errors = bytes[ERRORS_SAMPLED] <= room ? ERRORS_SAMPLED : ERRORS_NONE;
+    plan->error_seconds = (double[]){
+        [ERRORS_EXACT] = exact.seconds, [ERRORS_SAMPLED] = sampled.seconds, [ERRORS_NONE] = 0}[plan->errors];
+    return bytes[plan->errors];
+}
+
+/* What the statistics keep beside the solver: copies of the stencil, and then the errors. */
+static Status plan_statistics(ResourcePlan *plan, const Settings *settings, const Space *space, double share,
+                              double *bytes)
+{
+    int stencil_width[MAX_AXES];
+    penalty_stencil_width(&settings->widest, space, stencil_width);
+    const double room = usable_bytes(settings) - LEAST_POINT_BYTES;
+    const double stencil = share * stencil_bytes(space, stencil_width);
+    const double solver = *bytes;
+    *bytes += settings->pseudo ? stencil : 0;
+    if (settings->stored_samples > 0)
+        *bytes +=
+            stencil + share * space_size(space) * sizeof(double) * (double)(settings->stored_samples + 3);
+    const double copies =
+        (settings->estimates_variances ? 2.5 : 1.25 * choices_are_open(&settings->choices)) * stencil;
+    const double errors = plan_errors(plan, settings, space, stencil_width, share, solver, room - *bytes);
+    *bytes += fmax(copies, errors);
+    if (*bytes <= room)
+        return DRAPE_OK;
+    const char *remedy = plan->errors == ERRORS_EXACT ? " or --errors sampled" : " or --errors none";
+    return refuse_size(settings, space, *bytes, errors > copies ? remedy : " or more memory");
+}
+
+static Status check_count(const Space *space)
+{
+    if (space_size(space) <= (double)PETSC_MAX_INT)
+        return DRAPE_OK;
+    return REFUSE("%.0f coefficients are more than this PETSc can count; use fewer cells, or build drape "
+                  "with 64-bit PETSc indices",
+                  space_size(space));
+}
+
+static void leave_rest_to_points(ResourcePlan *plan, const Settings *settings, double bytes)
+{
+    plan->point_bytes = usable_bytes(settings) - bytes;
+    plan->planned_bytes = FIXED_BYTES + bytes;
+    plan->expected_bytes = USUAL_FIXED_BYTES + bytes;
+}
+
+/* The noise of a part is held twice: a batch as it is summed, and all of it for the file. */
+static Status plan_part(ResourcePlan *plan, const Settings *settings, const Space *space,
+                        const int stencil_width[MAX_AXES], double share)
+{
+    const double vectors = (double)(settings->samples + min64(settings->samples, 32) + 8);
+    const double bytes =
+        share * (cost_of_assembly(space, stencil_width).bytes + sizeof(double) * vectors * space_size(space));
+    *plan = (ResourcePlan){.errors = ERRORS_NONE, .samples = settings->samples};
+    leave_rest_to_points(plan, settings, bytes);
+    return plan->point_bytes >= LEAST_POINT_BYTES ? check_count(space)
+                                                  : refuse_size(settings, space, bytes, " or more memory");
+}
+
+Status resource_plan_make(ResourcePlan *plan, const Settings *settings, const Space *space, int ranks,
+                          double share)
+{
+    int stencil_width[MAX_AXES];
+    penalty_stencil_width(&settings->widest, space, stencil_width);
+    if (settings->only_sums)
+        return plan_part(plan, settings, space, stencil_width, share);
+    const double iterations = expected_iterations(space, &settings->penalty);
+    const Cost direct = cost_of_direct(space, stencil_width);
+    const Cost multigrid = cost_of_multigrid(space, &settings->penalty, stencil_width, iterations);
+    const double room = usable_bytes(settings) - LEAST_POINT_BYTES;
+    /* A factorisation spreads less evenly than the coefficients do. */
+    const double direct_bytes = direct.bytes * fmin(1.3 * share, 1);
+    const bool direct_fits = direct_is_available(ranks) && direct_bytes <= room;
+    const bool direct_is_quicker =
+        space_is_line(space) || space_size(space) <= ALWAYS_DIRECT || direct.seconds < multigrid.seconds;
+
+    *plan = (ResourcePlan){.solver = {settings->method, settings->tolerance, MOST_ITERATIONS}};
+    if (settings->method == METHOD_AUTO)
+        plan->solver.method = direct_fits && direct_is_quicker ? METHOD_DIRECT : METHOD_MULTIGRID;
+    const bool is_direct = plan->solver.method == METHOD_DIRECT;
+    double bytes = is_direct ? direct_bytes : multigrid.bytes * share + multigrid.bytes_on_each_rank;
+    if (is_direct && !direct_is_available(ranks))
+        return REFUSE(
+            "--solver direct on several ranks needs a PETSc with MUMPS; use one rank, or --solver multigrid");
+    if (bytes > room)
+        return refuse_size(settings, space, bytes, is_direct ? " or --solver multigrid" : " or more memory");
+    TRY(plan_statistics(plan, settings, space, share, &bytes));
+    leave_rest_to_points(plan, settings, bytes);
+    const bool solver_sets_peak = plan->errors != ERRORS_EXACT || bytes < 1.2 * direct_bytes;
+    plan->expected_bytes -= is_direct && solver_sets_peak ? UNUSED_BY_FACTORS * direct_bytes : 0;
+    plan->solve_seconds = is_direct ? direct.seconds : multigrid.seconds;
+    plan->may_fall_back = settings->method == METHOD_AUTO && !is_direct && direct_fits;
+    if (plan->may_fall_back) {
+        const double break_even = iterations * direct.seconds / multigrid.seconds;
+        plan->solver.most_iterations =
+            (int64_t)fmin(fmax(break_even, LEAST_ITERATIONS_BEFORE_FALLBACK), MOST_ITERATIONS);
+    }
+    return check_count(space);
+}

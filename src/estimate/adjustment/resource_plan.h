@@ -1,0 +1,30 @@
+/* Chooses the solver and the way to the errors, and shares a rank's memory between them and the points. Not
+ * collective. */
+#pragma once
+
+#include "estimate/adjustment/settings.h"
+
+typedef struct ResourcePlan {
+    SolverPlan solver;
+    bool may_fall_back; /* to the direct solver, should multigrid not converge */
+    ErrorMethod errors; /* never ERRORS_AUTO; ERRORS_NONE also if there is no room for any */
+    int64_t samples;
+    double point_bytes;
+
+    /* For a forecast. Bytes are those of the largest rank, without its points, and seconds those
+     * of one core. */
+    double planned_bytes; /* which errs on the high side */
+    double expected_bytes;
+    double solve_seconds;
+    double error_seconds;
+} ResourcePlan;
+
+/* Refuses a limit in which no fit could run. */
+Status resource_plan_check_floor(const Settings *settings);
+
+/* What the points may take before the size of the equations is known. */
+double resource_plan_first_pass_bytes(const Settings *settings);
+
+/* `share` is the largest part of the coefficients that a rank holds. Refuses a fit that cannot be held. */
+Status resource_plan_make(ResourcePlan *plan, const Settings *settings, const Space *space, int ranks,
+                          double share);

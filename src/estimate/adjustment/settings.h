@@ -1,0 +1,82 @@
+/* The options of a fit that concern neither its input nor its knots. */
+#pragma once
+
+#include "estimate/observations/weighting.h"
+#include "input/source/source.h"
+#include "solve/term/solver.h"
+
+typedef enum Rule { RULE_GIVEN, RULE_REML, RULE_GCV, RULE_LCURVE } Rule;
+
+/* Which weights the data choose, and how. */
+typedef struct Choices {
+    Rule rule;
+    bool penalties[PENALTY_COUNT];
+    bool kappa;
+    bool bias; /* always by REML */
+} Choices;
+
+/* In the order of --errors. */
+typedef enum ErrorMethod { ERRORS_AUTO, ERRORS_EXACT, ERRORS_SAMPLED, ERRORS_NONE } ErrorMethod;
+
+typedef struct Settings {
+    Penalty penalty; /* with 1 for each weight that is to be chosen */
+    double prior;    /* NaN for the weighted mean of the values */
+    Choices choices;
+    const char *pseudo; /* a path, "auto" or NULL */
+    double pseudo_noise;
+    Penalty widest; /* has every term that any solve of the fit will have */
+
+    double bias;        /* S; 0 without biases */
+    double snoop_alpha; /* 0 without snooping */
+    double alpha;
+    Loss loss;
+    bool variance_is_known;
+    bool estimates_variances;
+    bool knots_are_few; /* the residuals have placed them, so there may be nothing left to smooth */
+
+    bool stores_errors; /* else they serve only the tests */
+    ErrorMethod errors;
+    int64_t samples;        /* 0 for the default */
+    int64_t stored_samples; /* all that there can be, if parts stand in for the points; else 0 */
+
+    double tolerance;
+    double memory; /* bytes for each rank */
+    bool memory_is_given;
+    bool only_sums; /* the equations are not solved */
+    Method method;
+} Settings;
+
+/* Also selects the kernels. Collective. */
+Status settings_parse(Settings *settings, const Source *source, const Options *options);
+
+/* For a fit that only sums its points. */
+void settings_for_part(Settings *settings);
+
+/* For one that has such sums, with this much noise, in place of points. */
+Status settings_for_partial_normals(Settings *settings, const Options *options, bool variance_is_known,
+                                    int64_t samples);
+
+static inline bool choices_are_open(const Choices *choices)
+{
+    return choices->rule != RULE_GIVEN || choices->bias;
+}
+
+const char *rule_name(Rule rule);
+const char *error_method_name(ErrorMethod method);
+
+static inline bool settings_seek_blunders(const Settings *settings)
+{
+    return settings->loss != LOSS_SQUARES || settings->snoop_alpha > 0;
+}
+
+/* Whether the weights follow the residuals. */
+static inline bool settings_reweight(const Settings *settings)
+{
+    return settings_seek_blunders(settings) || settings->estimates_variances;
+}
+
+/* Variance components make sigma0 1, which leaves nothing to test. */
+static inline bool settings_test_model(const Settings *settings)
+{
+    return settings->variance_is_known && !settings->estimates_variances;
+}

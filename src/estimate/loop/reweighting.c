@@ -1,0 +1,234 @@
+#include "estimate/loop/reweighting.h"
+
+#include "base/core/log.h"
+#include "base/math/distributions.h"
+#include "estimate/statistics/errors.h"
+#include "estimate/statistics/snooping.h"
+#include "solve/term/cost.h"
+
+#include <inttypes.h>
+
+enum { MOST_STIRRING_ROUNDS = 50 };
+
+/* A fit that a round takes a moment to repeat is followed further than its errors would call for. */
+static const double SMALL_POINTS = 1e5;
+static const double SMALL_STENCIL_BYTES = 1e6;
+
+/* From here on the robust scale follows the median ever more slowly, since the two can chase each other. */
+static const double EAGER_ROUNDS = 20;
+
+/* Residuals of this part of the values move with the rounding of every solve, and never settle. */
+static const double NOISELESS = 1e-8;
+
+static bool is_small(const Estimator *estimator)
+{
+    const Subdomain *subdomain = adjustment_subdomain(&estimator->adjustment);
+    return (double)estimator->adjustment.points <= SMALL_POINTS &&
+           stencil_bytes(subdomain->space, subdomain->stencil_width) <= SMALL_STENCIL_BYTES;
+}
+
+static double redundancy_of(const Estimator *estimator)
+{
+    return (double)(estimator->adjustment.points - estimator->adjustment.repeats) - estimator->edf;
+}
+
+double estimator_present_variance(const Estimator *estimator)
+{
+    const Adjustment *adjustment = &estimator->adjustment;
+    const double redundancy = isnan(estimator->edf) ? (double)adjustment->points : redundancy_of(estimator);
+    return redundancy > 1e-6 * (double)adjustment->points ? adjustment->misfit.weighted_squares / redundancy
+                                                          : (double)NAN;
+}
+
+double estimator_variance_factor(const Estimator *estimator)
+{
+    return estimator->settings->variance_is_known ? 1 : estimator_present_variance(estimator);
+}
+
+/* A weighted residual as large as the values. */
+static double value_scale(const Adjustment *adjustment)
+{
+    const double size = fabs(adjustment->data.store->offset) +
+                        equations_largest(&adjustment->data.equations, adjustment->unknowns);
+    return size * sqrt(adjustment->data.weight_sum / (double)adjustment->points);
+}
+
+/* A weighted residual that is nothing but rounding. */
+static double rounding_scale(const Adjustment *adjustment)
+{
+    const SolverPlan *plan = &adjustment->resources.solver;
+    return (plan->method == METHOD_DIRECT ? 1e-12 : plan->tolerance) * value_scale(adjustment);
+}
+
+Status estimator_find_components(Estimator *estimator)
+{
+    TRY(variance_components_find(&estimator->components, &estimator->adjustment, &estimator->cofactors));
+    estimator->edf = estimator->cofactors.covariance.entries ? estimator->components.all.edf : estimator->edf;
+    return DRAPE_OK;
+}
+
+/* The leverages that this round can afford, if it needs any. */
+static Status update_leverages(Estimator *estimator)
+{
+    const Settings *settings = estimator->settings;
+    const bool is_quick = errors_are_quick(&estimator->adjustment);
+    const bool needs_edf = estimator->rounds == 0 && isnan(estimator->edf);
+    if (estimator->cofactors_are_final)
+        return settings->estimates_variances ? estimator_find_components(estimator) : DRAPE_OK;
+    if (!settings->estimates_variances && !(is_quick && (settings->snoop_alpha > 0 || needs_edf)))
+        return DRAPE_OK;
+    TRY(errors_find_quickly(&estimator->adjustment, &estimator->cofactors));
+    TRY(estimator_find_components(estimator));
+    if (!is_quick || settings->snoop_alpha == 0)
+        cofactors_free(&estimator->cofactors);
+    stopwatch_lap(estimator->watch, "errors");
+    return DRAPE_OK;
+}
+
+static double likely_edf(const Estimator *estimator)
+{
+    const Adjustment *adjustment = &estimator->adjustment;
+    const double most_edf =
+        fmin(space_size(adjustment_subdomain(adjustment)->space), (double)adjustment->points);
+    return isnan(estimator->edf) ? most_edf / 2 : estimator->edf;
+}
+
+/* While moved points are still far from rest, good ones fail too. */
+static bool points_are_astir(const Estimator *estimator)
+{
+    return estimator->linearisation.renew &&
+           estimator->adjustment.step > likely_edf(estimator) * estimator_present_variance(estimator) &&
+           estimator->rounds < MOST_STIRRING_ROUNDS;
+}
+
+/* While blunders remain they bend the whole fit, so the bar starts at sigma0, and is lowered only while
+ * nothing fails. */
+static Status snoop(Estimator *estimator, bool *changed)
+{
+    const double critical = normal_critical_value(estimator->settings->snoop_alpha);
+    const double factor = estimator_variance_factor(estimator);
+    const double least = fmax(sqrt(factor), rounding_scale(&estimator->adjustment));
+    const double sigma0 = sqrt(estimator_present_variance(estimator));
+    const bool is_astir = points_are_astir(estimator);
+    Screening screening = {.pardon_below = is_astir ? 0 : critical * least};
+    for (double bar = is_astir ? 2 * fmax(sigma0, least) : sigma0;
+         !isnan(factor) && screening.changes == 0;) {
+        const bool is_last = !(bar > 1.2 * least);
+        screening.reject_above = critical * (is_last ? least : bar);
+        TRY(snooping_screen(&estimator->adjustment, &estimator->cofactors, &screening));
+        if (is_last || is_astir)
+            break;
+        bar /= 2;
+    }
+    log_detail("snooping changed %" PRId64 " verdicts at sigma0 %.4g", screening.changes, sigma0);
+    stopwatch_lap(estimator->watch, "tests");
+    estimator->highest_leverage = fmax(estimator->highest_leverage, screening.highest_leverage);
+    *changed = *changed || screening.changes > 0 || is_astir;
+    return DRAPE_OK;
+}
+
+/* How far the last round moved the fit, in its standard errors. */
+static double last_move(const Estimator *estimator)
+{
+    const Adjustment *adjustment = &estimator->adjustment;
+    return sqrt(fabs(adjustment->step) / likely_edf(estimator)) / adjustment->data.weighting.scale;
+}
+
+static double next_scale(const Estimator *estimator)
+{
+    const Adjustment *adjustment = &estimator->adjustment;
+    const double points = (double)adjustment->points;
+    const double rounds = (double)estimator->rounds;
+    const double last = adjustment->data.weighting.scale;
+    const double shrinkage = isnan(estimator->edf) ? 1 : sqrt(fmax(redundancy_of(estimator) / points, 0.05));
+    const double scale = fmax(adjustment->misfit.scales.median / shrinkage, rounding_scale(adjustment));
+    return rounds > EAGER_ROUNDS && last > 0 ? last * pow(scale / last, EAGER_ROUNDS / rounds) : scale;
+}
+
+/* Huber's loss has one minimum, so it leads the way for the others. L1 keeps its scale, since L1 fits some
+ * points exactly. */
+static Status irls_update(Estimator *estimator, bool *changed)
+{
+    Adjustment *adjustment = &estimator->adjustment;
+    Weighting *weighting = &adjustment->data.weighting;
+    const Loss goal = estimator->settings->loss;
+    const double scale = next_scale(estimator);
+    const double close = weighting->loss != goal ? 0.3 : is_small(estimator) ? 0.002 : 0.05;
+    const double last_corner = is_small(estimator) ? 0.003 : 0.1;
+    const bool is_l1 = weighting->loss == LOSS_L1;
+    const bool is_steady =
+        last_move(estimator) <= close &&
+        (is_l1 ? weighting->corner <= last_corner : fabs(log(scale / weighting->scale)) <= close);
+    const bool is_noiseless =
+        (double)estimator->rounds > EAGER_ROUNDS && scale <= NOISELESS * value_scale(adjustment);
+    const bool has_settled = weighting->loss != LOSS_SQUARES && (is_steady || is_noiseless);
+    log_detail("robust scale %.6g; the fit moved by %.3g of its errors", scale, last_move(estimator));
+    const bool awaits_search = estimator->searches > 0 && estimator->searches < MOST_SEARCHES &&
+                               !estimator->is_tuned && !is_l1 && !estimator->cofactors_are_final;
+    if (scale == 0 || (has_settled && (weighting->loss == goal || (goal == LOSS_L1 && awaits_search))))
+        return DRAPE_OK;
+    weighting->scale = is_l1 ? weighting->scale : scale;
+    weighting->corner = fmax(is_l1 ? weighting->corner / 2 : 0.2, last_corner);
+    weighting->loss = weighting->loss == LOSS_SQUARES ? LOSS_HUBER : has_settled ? goal : weighting->loss;
+    *changed = true;
+    return adjustment_refer_weights(adjustment);
+}
+
+static Status follow_variances(Estimator *estimator, bool *changed)
+{
+    Weighting *weighting = &estimator->adjustment.data.weighting;
+    const double close = is_small(estimator) ? 0.01 : 0.3;
+    const double change = variance_components_change(&estimator->components, weighting);
+    log_detail("variance components would move by %.3g of their errors", change);
+    if (change <= close)
+        return DRAPE_OK;
+    *changed = true;
+    return variance_components_reweight(&estimator->components, weighting);
+}
+
+/* Against the weights of the input, and in the noisiest group. */
+static double usual_noise(const Estimator *estimator)
+{
+    const Adjustment *adjustment = &estimator->adjustment;
+    const double *factors = adjustment->data.weighting.group_factors;
+    double noise = fmax(adjustment->misfit.scales.median, rounding_scale(adjustment));
+    for (int64_t g = 0; factors && g < estimator->components.count; g++)
+        noise = fmax(g > 0 ? noise : 0, 1 / sqrt(factors[g]));
+    return fmax(noise, estimator->settings->variance_is_known && factors == NULL);
+}
+
+Status estimator_follow_points(Estimator *estimator, bool *changed)
+{
+    Adjustment *adjustment = &estimator->adjustment;
+    const Linearisation *linearisation = &estimator->linearisation;
+    const double rounding = rounding_scale(adjustment) * rounding_scale(adjustment);
+    const ConvergenceScales scales = {
+        .variance = fmax(estimator_present_variance(estimator), rounding),
+        .edf = likely_edf(estimator),
+        .rounding = rounding * (double)adjustment->points,
+        .noise = settings_seek_blunders(estimator->settings) ? usual_noise(estimator) : (double)INFINITY,
+        .is_small = is_small(estimator)};
+    TRY(linearisation->renew(linearisation->foot_map.context, adjustment, &scales, changed));
+    stopwatch_lap(estimator->watch, "linearise");
+    return DRAPE_OK;
+}
+
+Status estimator_reweight(Estimator *estimator, bool *changed)
+{
+    const Settings *settings = estimator->settings;
+    Weighting *weighting = &estimator->adjustment.data.weighting;
+    /* Until the points have been moved once, those on slopes would pass for blunders. */
+    const bool judges = estimator->linearisation.renew == NULL || estimator->rounds > 0;
+    TRY(update_leverages(estimator));
+    if (settings->snoop_alpha > 0 && judges)
+        TRY(snoop(estimator, changed));
+    if (settings->loss != LOSS_SQUARES)
+        TRY(irls_update(estimator, changed));
+    const bool is_first = weighting->group_factors == NULL;
+    if (settings->estimates_variances && judges)
+        TRY(follow_variances(estimator, changed));
+    /* The first factors take over the scale of the residuals. */
+    if (is_first && weighting->group_factors)
+        weighting->scale /= sqrt(variance_component_estimate(&estimator->components.all));
+    return estimator->linearisation.renew ? estimator_follow_points(estimator, changed) : DRAPE_OK;
+}

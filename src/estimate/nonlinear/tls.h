@@ -1,0 +1,53 @@
+/* Total least squares, as an iteratively linearised Gauss-Helmert model (Neitzel, Ezhov and Petrovic 2019).
+ * Collective.
+ *
+ * The condition z - e_z = f(x - e_x), linearised at the adjusted point p = x - e_x where f has the slopes g,
+ * is the ordinary observation
+ *
+ *     z + g (p - x)  =  f(p) + noise of the variance  s_z^2 + sum_a s_a^2 g_a^2.
+ *
+ * So the points are moved to p, and the rest of the fit knows nothing of it. For uncorrelated errors p is the
+ * foot point on a reference spline. That is a rule, and needs no memory for each point. */
+#pragma once
+
+#include "estimate/nonlinear/linearisation.h"
+#include "estimate/nonlinear/tls_covariance.h"
+#include "spline/foot.h"
+
+typedef struct Tls {
+    bool is_wanted;
+    bool is_orthogonal;     /* each coordinate has the noise of the value */
+    double noise[MAX_AXES]; /* or this, */
+    int extra[MAX_AXES];    /* and that in this extra number of the point, unless -1 */
+    TlsCovariance dense;    /* or this, if it has a correlation */
+
+    const Subdomain *subdomain;
+    bool has_biases;
+    double *reference; /* the unknowns of the linearisation; NULL before the first */
+    double *last_change;
+    double relaxation;
+    double limit;   /* of a move, in the standard deviations of the input */
+    int64_t margin; /* the cells round its own that a rank has of the reference */
+    GhostedBox ghosted;
+    Graph graph;
+
+    int iterations;
+    double move; /* of the last one, in standard errors */
+} Tls;
+
+/* With --tls, gives the linearisation, and for --covariance the `gls` of the conditions. */
+Status tls_create(Tls *tls, const Source *source, const Options *options, DenseGls *gls,
+                  Linearisation *linearisation);
+
+/* Whether that coordinate has noise. Not collective. */
+bool tls_moves_axis(const Tls *tls, int axis);
+
+/* Refuses knots on which no point can slide. Not collective. */
+Status tls_check_space(const Tls *tls, const Space *space, const Frame *frame);
+
+/* Shares out the misclosure of a point that has been moved: `errors` are observed less adjusted, for the
+ * coordinates and then the value. Not collective. */
+void tls_split(const Tls *tls, const PointShape *shape, const double *point, double misclosure,
+               double *errors);
+
+void tls_free(Tls *tls);

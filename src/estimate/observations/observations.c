@@ -1,0 +1,205 @@
+#include "estimate/observations/observations.h"
+
+#include "base/core/memory.h"
+
+#include <string.h>
+
+typedef struct Weigher {
+    const Weighting *weighting;
+    Weighing weighing;
+    const CellVisitor *next;
+} Weigher;
+
+/* The sums of one pass: u or a gradient, and perhaps the matrix. */
+typedef struct Summation {
+    Assembly assembly;
+    LocalVector local;
+    GroupBlock *group_block; /* NULL without the matrix */
+    double *group_sums;
+    int64_t groups;
+    double weight_sum;
+} Summation;
+
+Status observations_create(Observations *observations, PointStore *store, int64_t groups)
+{
+    observations->store = store;
+    TRY(comm_agree(store->subdomain->comm, weighting_create(&observations->weighting, store->subdomain)));
+    observations->weighting.shares_verdicts = point_store_moves(store);
+    return equations_create(&observations->equations, store->subdomain, groups);
+}
+
+static void weigh_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    const Weigher *weigher = context;
+    CellPoints weighed = *points;
+    weighed.weight = weighting_apply(weigher->weighting, cell, points, weigher->weighing);
+    weigher->next->visit(weigher->next->context, cell, &weighed);
+}
+
+Status observations_visit(Observations *observations, Weighing weighing, const CellVisitor *visitor,
+                          const char *task)
+{
+    Weigher weigher = {&observations->weighting, weighing, visitor};
+    return point_store_visit(observations->store, &(CellVisitor){weigh_cell, &weigher}, task);
+}
+
+static void summation_free(Summation *summation)
+{
+    assembly_free(&summation->assembly);
+    local_vector_free(&summation->local);
+    free(summation->group_sums);
+}
+
+static Status summation_create(Summation *summation, Equations *equations, bool with_matrix)
+{
+    summation->groups = equations->group_block.groups;
+    summation->group_block = with_matrix ? &equations->group_block : NULL;
+    TRY(local_vector_create(&summation->local, equations->subdomain));
+    TRY(ALLOCATE(summation->group_sums, summation->groups));
+    return assembly_create(&summation->assembly, equations->subdomain,
+                           with_matrix ? &equations->matrix : NULL, summation->local.values);
+}
+
+static void summation_add_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    Summation *summation = context;
+    assembly_add_cell(&summation->assembly, cell, points);
+    double weight_sum = 0;
+    for (int64_t i = 0; i < points->count; i++)
+        weight_sum += points->weight[i];
+    summation->weight_sum += weight_sum;
+    if (summation->groups == 0)
+        return;
+    for (int64_t i = 0; i < points->count; i++)
+        summation->group_sums[(int64_t)points->group[i]] += points->weight[i] * points->value[i];
+    if (summation->group_block)
+        group_block_add_cell(summation->group_block, cell, points);
+}
+
+static Status summation_finish(Summation *summation, const Equations *equations, double *vector)
+{
+    assembly_finish(&summation->assembly);
+    comm_sum_all(equations->subdomain->comm, summation->group_sums, summation->groups);
+    memcpy(vector + equations->owned, summation->group_sums, (size_t)summation->groups * sizeof *vector);
+    return halo_sum(&equations->subdomain->ghosted, summation->local.values, vector);
+}
+
+static Status copy_sums(Observations *observations)
+{
+    const Equations *equations = &observations->equations;
+    stencil_combine(&equations->matrix, 0, &observations->partial->normal, 1);
+    memcpy(equations->right_side, partial_normals_plane(observations->partial, PLANE_RIGHT_SIDE),
+           (size_t)equations->owned * sizeof(double));
+    observations->weight_sum = observations->store->summary.weight_sum;
+    return DRAPE_OK;
+}
+
+static Status measure_sums(const Observations *observations, const Fitted *fitted, double *gradient,
+                           Misfit *misfit)
+{
+    const PartialNormals *sums = observations->partial;
+    SCOPED_MEMORY double *own = NULL;
+    TRY(equations_new_vectors(&observations->equations, 1, &own));
+    TRY(partial_normals_find_misfit(sums, &observations->equations, fitted->unknowns, own,
+                                    &misfit->weighted_squares));
+    misfit->squares = sums->common_weight > 0 ? misfit->weighted_squares / sums->common_weight : (double)NAN;
+    for (int64_t i = 0; gradient && i < observations->equations.owned; i++)
+        gradient[i] += own[i];
+    return DRAPE_OK;
+}
+
+Status observations_assemble(Observations *observations)
+{
+    if (observations->partial)
+        return copy_sums(observations);
+    Equations *equations = &observations->equations;
+    const Comm *comm = equations->subdomain->comm;
+    SCOPED(summation_free) Summation summation = {0};
+    if (observations->weight_sum > 0)
+        stencil_clear(&equations->matrix);
+    group_block_clear(&equations->group_block);
+    TRY(comm_agree(comm, summation_create(&summation, equations, true)));
+    TRY(observations_visit(observations, WEIGH_FULLY, &(CellVisitor){summation_add_cell, &summation},
+                           "assembling"));
+    TRY(comm_agree(comm, equations->group_block.status));
+    TRY(summation_finish(&summation, equations, equations->right_side));
+    TRY(stencil_sum_ranks(&equations->matrix));
+    comm_sum_all(comm, equations->group_block.weights, equations->group_block.groups);
+    observations->weight_sum = comm_sum(comm, summation.weight_sum);
+    DenseGls *gls = observations->gls;
+    if (gls == NULL)
+        return DRAPE_OK;
+    TRY(dense_gls_begin(gls, equations, observations->weighting.group_factors));
+    TRY(observations_visit(observations, WEIGH_FULLY, &(CellVisitor){dense_gls_add_cell, gls}, "assembling"));
+    return dense_gls_finish(gls, equations);
+}
+
+const double *observations_biases(const Observations *observations, const double *unknowns)
+{
+    return observations->equations.group_block.groups > 0 ? unknowns + observations->equations.owned : NULL;
+}
+
+static Status visit_residuals(Observations *observations, const Fitted *fitted, Weighing weighing,
+                              const CellVisitor *next, Misfit *misfit)
+{
+    const Subdomain *subdomain = observations->store->subdomain;
+    SCOPED(residuals_free) Residuals residuals = {0};
+    TRY(comm_agree(subdomain->comm,
+                   residuals_create(&residuals, subdomain, fitted->local,
+                                    observations_biases(observations, fitted->unknowns), next)));
+    TRY(observations_visit(observations, weighing, &(CellVisitor){residuals_add_cell, &residuals},
+                           "computing residuals"));
+    misfit->weighted_squares = comm_sum(subdomain->comm, residuals.weighted_squares);
+    misfit->squares = comm_sum(subdomain->comm, residuals.squares);
+    if (isfinite(misfit->weighted_squares + misfit->squares))
+        return DRAPE_OK;
+    return REFUSE("the squares of the residuals overflow; look for stray values, or scale the values down");
+}
+
+Status observations_measure(Observations *observations, const Fitted *fitted, bool with_scales,
+                            Misfit *misfit)
+{
+    if (observations->partial)
+        return measure_sums(observations, fitted, NULL, misfit);
+    const Comm *comm = observations->store->subdomain->comm;
+    const PointSummary *summary = &observations->store->summary;
+    const double range = summary->high[summary->shape.axes] - summary->low[summary->shape.axes];
+    SCOPED_MEMORY RobustScale *histogram = NULL;
+    TRY(comm_agree(comm, ALLOCATE(histogram, 1)));
+    /* Residuals can be far smaller than the range of the values, and hardly larger. */
+    histogram->unit =
+        range > 0 ? 1e-30 * range * range * observations->weight_sum / (double)summary->row_counts.points : 1;
+    const CellVisitor histogram_visitor = {robust_scale_add_cell, histogram};
+    TRY(visit_residuals(observations, fitted, WEIGH_WITHOUT_LOSS, with_scales ? &histogram_visitor : NULL,
+                        misfit));
+    if (with_scales)
+        misfit->scales = robust_scale_finish(histogram, comm);
+    if (observations->gls == NULL)
+        return DRAPE_OK;
+    return dense_gls_measure(observations->gls, &observations->equations, fitted->unknowns,
+                             &misfit->weighted_squares);
+}
+
+Status observations_add_gradient(Observations *observations, const Fitted *fitted, double *gradient,
+                                 Misfit *misfit)
+{
+    if (observations->partial)
+        return measure_sums(observations, fitted, gradient, misfit);
+    Equations *equations = &observations->equations;
+    SCOPED(summation_free) Summation summation = {0};
+    SCOPED_MEMORY double *own = NULL;
+    TRY(equations_new_vectors(equations, 1, &own));
+    TRY(comm_agree(equations->subdomain->comm, summation_create(&summation, equations, false)));
+    TRY(visit_residuals(observations, fitted, WEIGH_FULLY, &(CellVisitor){summation_add_cell, &summation},
+                        misfit));
+    TRY(summation_finish(&summation, equations, own));
+    for (int64_t i = 0; i < equations->size; i++)
+        gradient[i] += own[i];
+    return DRAPE_OK;
+}
+
+void observations_free(Observations *observations)
+{
+    weighting_free(&observations->weighting);
+    equations_free(&observations->equations);
+}

@@ -1,0 +1,55 @@
+/* A cloud of points with their weights, and the normal equations that they sum to. Collective. */
+#pragma once
+
+#include "estimate/observations/dense_gls.h"
+#include "estimate/observations/partial_normals.h"
+#include "estimate/observations/robust_scale.h"
+#include "estimate/observations/weighting.h"
+#include "normal/block/equations.h"
+#include "points/point_store.h"
+
+typedef struct Observations {
+    PointStore *store;
+    Weighting weighting;
+    DenseGls *gls;                 /* or NULL */
+    const PartialNormals *partial; /* or NULL; these stand in for points, of which the cloud then has none */
+    Equations equations;
+    double weight_sum;
+} Observations;
+
+/* What the residuals of a fit amount to. */
+typedef struct Misfit {
+    double weighted_squares;
+    double squares;
+    Scales scales; /* only if asked for */
+} Misfit;
+
+/* A fit, as a pass over the points needs it. */
+typedef struct Fitted {
+    const double *unknowns;
+    const double *local; /* its coefficients over the window */
+} Fitted;
+
+/* For a placed cloud. `groups` is the number of biases. */
+Status observations_create(Observations *observations, PointStore *store, int64_t groups);
+
+/* One pass, with the weights that the estimators give. */
+Status observations_visit(Observations *observations, Weighing weighing, const CellVisitor *visitor,
+                          const char *task);
+
+/* Replaces the equations by N and u. */
+Status observations_assemble(Observations *observations);
+
+/* Leaves the loss function aside. */
+Status observations_measure(Observations *observations, const Fitted *fitted, bool with_scales,
+                            Misfit *misfit);
+
+/* Adds A' W (z - A c) to a vector. Unlike u - N c, that has not lost the digits which squaring the condition
+ * number costs. */
+Status observations_add_gradient(Observations *observations, const Fitted *fitted, double *gradient,
+                                 Misfit *misfit);
+
+/* The biases among some unknowns, or NULL if these observations have none. */
+const double *observations_biases(const Observations *observations, const double *unknowns);
+
+void observations_free(Observations *observations);

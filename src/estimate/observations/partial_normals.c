@@ -1,0 +1,33 @@
+#include "estimate/observations/partial_normals.h"
+
+#include "base/core/memory.h"
+
+Status partial_normals_create(PartialNormals *partial, const Subdomain *subdomain, int64_t rhs_count)
+{
+    partial->rhs_count = rhs_count;
+    TRY(comm_agree(subdomain->comm, stencil_create(&partial->normal, subdomain)));
+    TRY(comm_agree(subdomain->comm, data_mask_create(&partial->data_mask, subdomain->space)));
+    return comm_agree(subdomain->comm, ALLOCATE(partial->planes, (PLANE_RANDOM_RHS + rhs_count) *
+                                                                     subdomain_owned_count(subdomain)));
+}
+
+Status partial_normals_find_misfit(const PartialNormals *partial, const Equations *equations,
+                                   const double *coefficients, double *gradient, double *squares)
+{
+    const StencilProduct product = {&partial->normal, equations->product.x, equations->product.y};
+    const double *right_side = partial_normals_plane(partial, PLANE_RIGHT_SIDE);
+    TRY(stencil_product_apply(&product, coefficients, gradient));
+    for (int64_t i = 0; i < equations->owned; i++)
+        gradient[i] = right_side[i] - gradient[i];
+    const double explained =
+        equations_dot(equations, coefficients, right_side) + equations_dot(equations, coefficients, gradient);
+    *squares = fmax(partial->squares - explained, 0);
+    return DRAPE_OK;
+}
+
+void partial_normals_free(PartialNormals *partial)
+{
+    stencil_free(&partial->normal);
+    memory_release(&partial->planes);
+    data_mask_free(&partial->data_mask);
+}

@@ -1,8 +1,0 @@
-/* Exact quantiles of a coordinate, from a few passes of ever finer histograms. Collective. */
-#pragma once
-
-#include "region/cloud.h"
-
-/* The `parts` - 1 places that cut the points into equal counts.
- * A place between two points is interpolated. */
-Status quantiles_find(Cloud *cloud, int axis, int64_t parts, double *places);

@@ -1,0 +1,109 @@
+#include "estimate/smoothing/tikhonov.h"
+
+#include "base/core/log.h"
+#include "base/core/memory.h"
+
+/* Decades, from the mean weight of the points on a coefficient. */
+enum { LOWEST = -10, HIGHEST = 1, GOLDEN_STEPS = 7 };
+static const double GOLDEN = 0.381966011250105;
+static const double LEAST_REDUNDANCY = 0.05;
+static const double SLOPE_TOLERANCE = 1e-4;
+
+typedef struct Scan {
+    SmoothingSearch *search;
+    RemlGcv *trials;
+    double unit;
+} Scan;
+
+/* Hansen's formula for the curve (log sqrt(wssr), log |c - c0|), with the slope of |c - c0|^2
+ * from one solve. */
+static Status find_curvature(Adjustment *adjustment, double wssr, double *curvature, double *norm)
+{
+    const Equations *equations = &adjustment->data.equations;
+    const double kappa = adjustment->penalty.kappa;
+    SCOPED_MEMORY double *offset = NULL;
+    TRY(equations_new_vectors(equations, 2, &offset));
+    for (int64_t i = 0; i < equations->owned; i++)
+        offset[i] = adjustment->unknowns[i] - adjustment->prior;
+    Convergence convergence;
+    TRY(block_system_solve(&adjustment->system, offset, offset + equations->size, SLOPE_TOLERANCE,
+                           &convergence));
+    const double size = equations_dot(equations, offset, offset);
+    *norm = sqrt(size);
+    const double fall = 2 * kappa * equations_dot(equations, offset, offset + equations->size) / size;
+    const double ratio = kappa * size / wssr;
+    *curvature = 2 * ratio * (1 / fall - 1 - ratio) / pow(1 + ratio * ratio, 1.5);
+    return require_convergence(&convergence);
+}
+
+/* Lower is better; infinite where the rule has nothing to say. */
+static Status find_score(const Scan *scan, double decade, double *score)
+{
+    Adjustment *adjustment = scan->trials->adjustment;
+    const double points = (double)adjustment->points;
+    Trial trial;
+    adjustment->penalty.kappa = smoothing_search_round(scan->unit * pow(10, decade));
+    TRY(reml_gcv_trial(scan->trials, &trial));
+    double norm = NAN;
+    if (scan->search->choices.rule == RULE_GCV) {
+        *score = points * trial.wssr / pow(points - trial.edf, 2);
+    } else {
+        TRY(find_curvature(adjustment, trial.wssr, score, &norm));
+        *score = -*score;
+    }
+    smoothing_search_note(scan->search, adjustment, trial.edf, trial.wssr, isnan(norm) ? *score : norm);
+    if (isnan(*score) || points - trial.edf < LEAST_REDUNDANCY * points)
+        *score = INFINITY;
+    log_detail("kappa %.4g: edf %.6g, score %.8g", adjustment->penalty.kappa, trial.edf, *score);
+    return DRAPE_OK;
+}
+
+/* From the strong end, which is quick to solve, until the regularisation has no more effect. */
+static Status scan_decades(const Scan *scan, double *best, double *least)
+{
+    double previous = NAN;
+    for (int decade = HIGHEST; decade >= LOWEST; decade--) {
+        double score = 0;
+        log_progress("choosing kappa", (double)(HIGHEST - decade) / (HIGHEST - LOWEST + GOLDEN_STEPS));
+        TRY(find_score(scan, decade, &score));
+        if (score < *least) {
+            *least = score;
+            *best = decade;
+        }
+        const bool is_flat =
+            scan->search->choices.rule == RULE_GCV && decade < -3 && fabs(score / previous - 1) < 1e-5;
+        if (isinf(score) || is_flat || *best - decade >= 4) {
+            scan->search->limit = isinf(score) && *best == decade + 1 ? LIMIT_FLOOR : LIMIT_NONE;
+            break;
+        }
+        previous = score;
+    }
+    return DRAPE_OK;
+}
+
+Status tikhonov_choose(SmoothingSearch *search, RemlGcv *trials)
+{
+    Adjustment *adjustment = trials->adjustment;
+    const double before = adjustment->penalty.kappa;
+    const Scan scan = {search, trials,
+                       adjustment->data.weight_sum / space_size(adjustment_subdomain(adjustment)->space)};
+    search->note_count = 0;
+    double best = HIGHEST;
+    double least = INFINITY;
+    TRY(scan_decades(&scan, &best, &least));
+    double low = best - 1;
+    double high = best + 1;
+    for (int step = 0; step < GOLDEN_STEPS && isfinite(least); step++) {
+        const double next =
+            best - low > high - best ? best - GOLDEN * (best - low) : best + GOLDEN * (high - best);
+        double score = 0;
+        TRY(find_score(&scan, next, &score));
+        const bool is_better = score < least;
+        *((next < best) == is_better ? &high : &low) = is_better ? best : next;
+        best = is_better ? next : best;
+        least = fmin(least, score);
+    }
+    adjustment->penalty.kappa = smoothing_search_round(scan.unit * pow(10, best));
+    search->has_moved = !(fabs(log(adjustment->penalty.kappa / before)) < 0.2);
+    return DRAPE_OK;
+}

@@ -1,0 +1,123 @@
+#include "estimate/statistics/errors.h"
+
+#include "estimate/statistics/draws.h"
+#include "solve/inverse/sampled_inverse.h"
+
+#include <inttypes.h>
+
+enum { ROUGH_SAMPLES = 4, MOST_EXACT_BIASES = 5000 };
+static const double LEAST_SAVED_BYTES = 3e7; /* of the stencil */
+static const double QUICK_SECONDS = 0.25;
+static const double SECONDS_PER_SOLVED_ENTRY = 1e-7;
+
+static double bias_seconds(const Adjustment *adjustment)
+{
+    const Subdomain *subdomain = adjustment_subdomain(adjustment);
+    const double entries = stencil_bytes(subdomain->space, subdomain->stencil_width) / sizeof(double);
+    return 2 * (double)adjustment->data.equations.group_block.groups *
+           (SECONDS_PER_SOLVED_ENTRY * entries + 2e-4);
+}
+
+bool errors_are_quick(const Adjustment *adjustment)
+{
+    const Subdomain *subdomain = adjustment_subdomain(adjustment);
+    const double seconds =
+        space_is_line(subdomain->space)
+            ? 0
+            : cost_of_selected_inversion(subdomain->space, subdomain->stencil_width).seconds;
+    return adjustment->data.gls || seconds + bias_seconds(adjustment) <= QUICK_SECONDS;
+}
+
+static Status start(Adjustment *adjustment, Cofactors *cofactors)
+{
+    cofactors_free(cofactors);
+    return cofactors_create(cofactors, &adjustment->data.equations);
+}
+
+Status errors_fold_exactly(Adjustment *adjustment, Cofactors *cofactors)
+{
+    TRY(start(adjustment, cofactors));
+    TRY(cofactors_add_biases(cofactors, &adjustment->system));
+    return cofactors_add_inverse(cofactors, &adjustment->system);
+}
+
+static Status finish_whole(Adjustment *adjustment, Cofactors *cofactors)
+{
+    Observations *data = &adjustment->data;
+    const Tiling tiling = tiling_whole(data->equations.subdomain->space);
+    if (data->gls)
+        TRY(dense_gls_test(data->gls, &data->equations, adjustment->unknowns, adjustment->system.inverse));
+    return cofactors_cover(cofactors, &tiling, &cofactors->folded);
+}
+
+Status errors_find_quickly(Adjustment *adjustment, Cofactors *cofactors)
+{
+    if (errors_are_quick(adjustment)) {
+        TRY(errors_fold_exactly(adjustment, cofactors));
+    } else {
+        SCOPED(draws_free)
+        Draws draws = {.adjustment = adjustment, .drawn = DRAW_EVERYTHING, .count = ROUGH_SAMPLES};
+        const RhsSource random_rhs = draws_source(&draws);
+        TRY(start(adjustment, cofactors));
+        TRY(cofactors_sample_roughly(cofactors, &adjustment->system, &random_rhs, ROUGH_SAMPLES));
+    }
+    return finish_whole(adjustment, cofactors);
+}
+
+/* A sample costs about as much as two groups do exactly. */
+static Status add_biases(Adjustment *adjustment, bool insists, Cofactors *cofactors)
+{
+    const int64_t groups = adjustment->data.equations.group_block.groups;
+    const int64_t samples = adjustment->resources.samples;
+    const bool is_affordable = groups <= 2 * samples || bias_seconds(adjustment) <= 20 * QUICK_SECONDS;
+    if (insists && groups > MOST_EXACT_BIASES)
+        return REFUSE("--errors exact takes at most %d biases, and here are %" PRId64 "; give --errors auto",
+                      MOST_EXACT_BIASES, groups);
+    if (insists || (is_affordable && groups <= MOST_EXACT_BIASES))
+        return cofactors_add_biases(cofactors, &adjustment->system);
+    SCOPED(draws_free) Draws draws = {.adjustment = adjustment, .drawn = DRAW_EVERYTHING, .count = samples};
+    const RhsSource random_rhs = draws_source(&draws);
+    return cofactors_sample_biases(cofactors, &adjustment->system, &random_rhs, samples);
+}
+
+/* The samples of a small model are quicker to take than to write. */
+static bool steps_are_worth_saving(const Adjustment *adjustment)
+{
+    const Subdomain *subdomain = adjustment_subdomain(adjustment);
+    return checkpoint_is_on(adjustment->checkpoint) &&
+           (adjustment->checkpoint->interval == 0 ||
+            stencil_bytes(subdomain->space, subdomain->stencil_width) > LEAST_SAVED_BYTES);
+}
+
+static Status add_sampled_inverse(Adjustment *adjustment, Cofactors *cofactors)
+{
+    const int64_t samples = adjustment->resources.samples;
+    SCOPED(draws_free) Draws draws = {.adjustment = adjustment, .drawn = DRAW_EVERYTHING, .count = samples};
+    SCOPED(tiles_free)
+    Tiles tiles = {.checkpoint = steps_are_worth_saving(adjustment) ? adjustment->checkpoint : NULL};
+    const RhsSource random_rhs = draws_source(&draws);
+    double accuracy = 0;
+    SCOPED(stencil_free) Stencil coarse = {0};
+    if (cofactors->equations->group_block.groups == 0)
+        stencil_free(&cofactors->folded);
+    TRY(sampled_inverse_run(&adjustment->system, &random_rhs, samples, &tiles, &coarse));
+    TRY(cofactors_cover(cofactors, &tiles.tiling, &coarse));
+    TRY(tiles_estimate(&tiles, &adjustment->data.equations.matrix, &cofactors->covariance, &accuracy));
+    if (cofactors->equations->group_block.groups > 0)
+        TRY(cofactors_cover(cofactors, &tiles.tiling, &cofactors->folded));
+    cofactors->samples = samples;
+    cofactors->accuracy = fmax(cofactors->accuracy, accuracy);
+    return DRAPE_OK;
+}
+
+Status errors_find(Adjustment *adjustment, bool insists, Cofactors *cofactors)
+{
+    TRY(start(adjustment, cofactors));
+    TRY(add_biases(adjustment, insists, cofactors));
+    if (adjustment->resources.errors == ERRORS_SAMPLED)
+        return add_sampled_inverse(adjustment, cofactors);
+    if (adjustment->data.gls == NULL)
+        adjustment_drop_solver(adjustment);
+    TRY(cofactors_add_inverse(cofactors, &adjustment->system));
+    return finish_whole(adjustment, cofactors);
+}

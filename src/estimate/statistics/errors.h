@@ -1,0 +1,19 @@
+/* Finds Q for an adjustment, in the way that its size calls for. Collective. */
+#pragma once
+
+#include "estimate/adjustment/adjustment.h"
+#include "solve/inverse/cofactors.h"
+
+/* Whether the exact Q takes so little time that a loop can have it anew in every round. */
+bool errors_are_quick(const Adjustment *adjustment);
+
+/* These replace what `cofactors` held. */
+
+/* By the method of the budget. May drop the solver. `insists` on exact errors for the biases too. */
+Status errors_find(Adjustment *adjustment, bool insists, Cofactors *cofactors);
+
+/* Exact if that is quick, and otherwise good for sums over many points only. */
+Status errors_find_quickly(Adjustment *adjustment, Cofactors *cofactors);
+
+/* Leaves the exact Q folded, without a covariance. */
+Status errors_fold_exactly(Adjustment *adjustment, Cofactors *cofactors);

@@ -1,0 +1,32 @@
+/* The residual, leverage and w-test of each point of a cell. Not collective.
+ *
+ * With q the cofactor of the fitted value, v the point's nominal weight and h its leverage,
+ *
+ *     w = e / sqrt((1 - h) ((1 - h) / v + q)).
+ *
+ * That is Baarda's e sqrt(v / (1 - h)) for an ordinary point, and stays the same number when the point is
+ * rejected or given less weight. */
+#pragma once
+
+#include "estimate/adjustment/adjustment.h"
+#include "solve/inverse/cofactors.h"
+
+typedef struct ResidualTests {
+    const Adjustment *adjustment;
+    const Cofactors *cofactors; /* without a covariance, all leverages count as 0 */
+    Residuals residuals;
+
+    /* For each point. */
+    const double *weights;
+    double *leverages;
+    double *tests;   /* for a variance factor of 1; NaN where no other point checks this one */
+    double *squares; /* its share of the weighted squares, at the input's weight */
+    double *crossed; /* for each B-spline of the cell, with the last group */
+} ResidualTests;
+
+Status residual_tests_create(ResidualTests *tests, const Adjustment *adjustment, const Cofactors *cofactors);
+
+/* For points as the cloud shows them. */
+void residual_tests_run(ResidualTests *tests, const int64_t cell[MAX_AXES], const CellPoints *points);
+
+void residual_tests_free(ResidualTests *tests);

@@ -1,0 +1,147 @@
+#include "estimate/statistics/variance_components.h"
+
+#include "base/core/memory.h"
+
+/* Under a robust loss a point fades from the count between these squares, in scales. That leaves this mean of
+ * a normal one. */
+static const double FADE_START = 6.25;
+static const double FADE_END = 20;
+static const double FADED_MEAN = 0.985446651453;
+
+/* A group with less redundancy leans on the variance of all, which is worth that much. */
+static const double SOUND_REDUNDANCY = 5;
+static const double LEAST_RELATIVE_VARIANCE = 1e-8;
+
+typedef struct Census {
+    VarianceComponents *components;
+    ResidualTests tests;
+    double *counted; /* the points of each group, as far as they have not faded */
+} Census;
+
+static double usual_square(const Weighting *weighting, int64_t group)
+{
+    return weighting->scale * weighting->scale /
+           (weighting->group_factors ? weighting->group_factors[group] : 1);
+}
+
+static double data_mask(double square)
+{
+    return fmin(fmax((FADE_END - square) / (FADE_END - FADE_START), 0), 1);
+}
+
+static void add_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    Census *census = context;
+    const ResidualTests *tests = &census->tests;
+    const Weighting *weighting = &tests->adjustment->data.weighting;
+    residual_tests_run(&census->tests, cell, points);
+    for (int64_t i = 0; i < points->count; i++) {
+        if (tests->weights[i] == 0)
+            continue;
+        const int64_t group = points->group ? (int64_t)points->group[i] : 0;
+        const double square = tests->squares[i];
+        const double part =
+            weighting->loss == LOSS_SQUARES ? 1 : data_mask(square / usual_square(weighting, group));
+        VarianceComponent *component = &census->components->groups[group];
+        *component = (VarianceComponent){component->points + 1, component->squares + part * square,
+                                         component->edf + tests->leverages[i]};
+        census->counted[group] += part;
+    }
+}
+
+/* Faded points stand in as the others do. But most of a group cannot be blunders: then it is noisier than
+ * thought. */
+static void make_up_for_faded(VarianceComponent *component, double counted, double usual)
+{
+    const double recalled = fmax(component->points / 2 - counted, 0);
+    if (component->points > 0)
+        component->squares = component->points *
+                             (component->squares / FADED_MEAN + recalled * FADE_START * usual) /
+                             (counted + recalled);
+}
+
+static void census_free(Census *census)
+{
+    residual_tests_free(&census->tests);
+    free(census->counted);
+}
+
+Status variance_components_find(VarianceComponents *components, Adjustment *adjustment,
+                                const Cofactors *cofactors)
+{
+    PointStore *store = adjustment->data.store;
+    const Comm *comm = store->subdomain->comm;
+    const int64_t count = max64(store->groups.count, 1);
+    variance_components_free(components);
+    *components = (VarianceComponents){.count = store->groups.count};
+    SCOPED(census_free) Census census = {.components = components};
+    TRY(comm_agree(comm, ALLOCATE(components->groups, count)));
+    if (adjustment->data.partial) {
+        const Folded normal = folded_of(&adjustment->data.partial->normal);
+        const double edf =
+            folded_trace(&normal, store->subdomain->space, &store->subdomain->cells, &cofactors->covariance);
+        components->all = (VarianceComponent){(double)adjustment->points, adjustment->misfit.weighted_squares,
+                                              comm_sum(comm, edf)};
+        return DRAPE_OK;
+    }
+    TRY(comm_agree(comm, ALLOCATE(census.counted, count)));
+    TRY(comm_agree(comm, residual_tests_create(&census.tests, adjustment, cofactors)));
+    TRY(point_store_visit(store, &(CellVisitor){add_cell, &census}, "computing leverages"));
+    comm_sum_all(comm, (double *)components->groups,
+                 count * (int64_t)(sizeof(VarianceComponent) / sizeof(double)));
+    comm_sum_all(comm, census.counted, count);
+    const Weighting *weighting = &adjustment->data.weighting;
+    for (int64_t g = 0; g < count && weighting->loss != LOSS_SQUARES; g++)
+        make_up_for_faded(&components->groups[g], census.counted[g], usual_square(weighting, g));
+    for (const VarianceComponent *component = components->groups; component < components->groups + count;
+         component++)
+        components->all = (VarianceComponent){components->all.points + component->points,
+                                              components->all.squares + component->squares,
+                                              components->all.edf + component->edf};
+    return DRAPE_OK;
+}
+
+double variance_component_estimate(const VarianceComponent *component)
+{
+    const double redundancy = component->points - component->edf;
+    return redundancy > 1e-6 * component->points ? component->squares / redundancy : (double)NAN;
+}
+
+static double redundancy_of(const VarianceComponent *component)
+{
+    return fmax(component->points - component->edf, SOUND_REDUNDANCY);
+}
+
+static double factor_of(const VarianceComponents *components, const VarianceComponent *component)
+{
+    const double pooled = variance_component_estimate(&components->all);
+    const double borrowed = redundancy_of(component) - fmax(component->points - component->edf, 0);
+    return 1 / fmax((component->squares + borrowed * pooled) / redundancy_of(component),
+                    LEAST_RELATIVE_VARIANCE * pooled);
+}
+
+double variance_components_change(const VarianceComponents *components, const Weighting *weighting)
+{
+    double change = 0;
+    for (int64_t g = 0; g < components->count && variance_component_estimate(&components->all) > 0; g++) {
+        const VarianceComponent *component = &components->groups[g];
+        const double move = log(factor_of(components, component) /
+                                (weighting->group_factors ? weighting->group_factors[g] : 1));
+        change = fmax(change, fabs(move) / fmax(sqrt(2 / redundancy_of(component)), 0.01));
+    }
+    return change;
+}
+
+Status variance_components_reweight(const VarianceComponents *components, Weighting *weighting)
+{
+    if (weighting->group_factors == NULL)
+        TRY(comm_agree(weighting->subdomain->comm, ALLOCATE(weighting->group_factors, components->count)));
+    for (int64_t g = 0; g < components->count; g++)
+        weighting->group_factors[g] = factor_of(components, &components->groups[g]);
+    return DRAPE_OK;
+}
+
+void variance_components_free(VarianceComponents *components)
+{
+    memory_release(&components->groups);
+}

@@ -1,8 +1,0 @@
-/* The input also names groups whose rows are all skipped, which must get no bias and no line in a report.
- * Collective. */
-#pragma once
-
-#include "region/cloud.h"
-
-/* For a cloud that is surveyed, and not yet placed. Takes a pass if it has groups and rows were skipped. */
-Status keep_used_groups(Cloud *cloud);

@@ -1,0 +1,276 @@
+#include "fit/fit.h"
+
+#include "estimate/knots/density.h"
+#include "fit/fit_statistics.h"
+#include "fit/knot_placement.h"
+#include "input/source/advice.h"
+#include "points/used_groups.h"
+
+#include <inttypes.h>
+
+/* What a rank spends on one stencil entry, all solver steps together, over what it spends on one point. */
+static const double ENTRY_WORK_IN_POINTS = 4;
+
+static Adjustment *adjustment_of(Fit *fit)
+{
+    return &fit->estimator.adjustment;
+}
+
+static Status plan_memory(Fit *fit, double share)
+{
+    const Status status = resource_plan_make(&adjustment_of(fit)->resources, &fit->settings,
+                                             &fit->model->header.space, fit->model->comm.size, share);
+    if (fit->purpose == PURPOSE_FORECAST)
+        return DRAPE_OK;
+    return fit->parts ? error_locate(status, "%s", source_name(fit->source))
+                      : knot_plan_blame(&fit->knots, status);
+}
+
+/* Comes before the reading if the options allow, so that a job too big is refused at once. */
+static Status make_space(Fit *fit)
+{
+    TRY(comm_agree(&fit->model->comm, knot_plan_build(&fit->knots, &fit->model->header.space)));
+    TRY(tls_check_space(&fit->tls, &fit->model->header.space, &fit->source->frame));
+    return plan_memory(fit, 1.0 / fit->model->comm.size);
+}
+
+static Status refuse_no_points(const Fit *fit)
+{
+    const RowCounts *row_counts = &fit->store.summary.row_counts;
+    return REFUSE("%s: no usable points: of %" PRId64 " rows, %" PRId64 " are missing, %" PRId64
+                  " outside the region and %" PRId64 " without weight; check %s with 'drape info'",
+                  source_name(fit->source), row_counts->rows, row_counts->missing, row_counts->outside,
+                  row_counts->filtered,
+                  row_counts->outside > 0 ? "--region against the data's extent" : "the columns");
+}
+
+/* Random signs, verdicts and the covariance matrix all go by the row. */
+static bool needs_rows(const Settings *settings, const Source *source)
+{
+    return settings->errors != ERRORS_NONE || choices_are_open(&settings->choices) ||
+           source_is_grouped(source) || option_given(source->request.options, OPTION_COVARIANCE);
+}
+
+static Status read_points(Fit *fit)
+{
+    const bool region_is_given = knot_plan_is_complete(&fit->knots);
+    if (!region_is_given && fit->purpose == PURPOSE_PART)
+        return REFUSE("parts must share their knots, so give --region for every axis, and --cells, --spacing "
+                      "or --knots");
+    if (region_is_given)
+        TRY(make_space(fit));
+    PointBuilder builder;
+    TRY(point_builder_create(&builder, fit->source));
+    for (int a = 0; a < builder.shape.axes; a++)
+        builder.region[a] = knot_plan_interval(&fit->knots, a);
+    if (fit->gls.rows > 0)
+        builder.shape.common_weight = fit->gls.common_weight;
+    builder.wants_digest = fit->purpose == PURPOSE_PART || checkpoint_is_on(fit->checkpoint);
+    const bool has_resources = region_is_given && fit->purpose != PURPOSE_FORECAST;
+    TRY(point_store_summarise(&fit->store, fit->source, &builder, needs_rows(&fit->settings, fit->source),
+                              has_resources ? adjustment_of(fit)->resources.point_bytes
+                                            : resource_plan_first_pass_bytes(&fit->settings)));
+    const PointSummary *summary = &fit->store.summary;
+    const bool is_sample = source_share_read(fit->source) < 1;
+    if (summary->row_counts.points == 0)
+        return fit->purpose == PURPOSE_PART || (is_sample && region_is_given) ? DRAPE_OK
+                                                                              : refuse_no_points(fit);
+    TRY(advise_on_points(fit->source, &builder,
+                         &(Footprint){summary->row_counts.points, summary->low, summary->high,
+                                      summary->sample, summary->sample_count}));
+    point_summary_scale(&fit->store.summary, 1 / source_share_read(fit->source));
+    if (region_is_given)
+        return DRAPE_OK;
+    TRY(knot_plan_complete(&fit->knots, summary->low, summary->high));
+    TRY(density_choose_cells(&fit->knots, &fit->store, &fit->chose_knots));
+    return make_space(fit);
+}
+
+static Status read_parts(Fit *fit)
+{
+    const PartHeader *all = &fit->parts->all;
+    TRY(settings_for_partial_normals(&fit->settings, fit->options, all->variance_is_known, all->rhs_count));
+    TRY(comm_agree(&fit->model->comm, space_copy(&fit->model->header.space, &all->space)));
+    point_store_without_points(&fit->store, fit->source, &all->space);
+    return part_set_summarise(fit->parts, &fit->store.summary);
+}
+
+static double largest_share(const Model *model, const int stencil_width[MAX_AXES])
+{
+    const Space *space = &model->header.space;
+    const Box ghosted = subdomain_widen(space, &model->partition.boxes[model->comm.rank], stencil_width);
+    return comm_max(&model->comm, (double)box_volume(&ghosted)) / space_size(space);
+}
+
+static Status divide_work(Fit *fit)
+{
+    Model *model = fit->model;
+    const Space *space = &model->header.space;
+    int stencil_width[MAX_AXES];
+    penalty_stencil_width(&fit->settings.widest, space, stencil_width);
+    const Box distances = stencil_distances(stencil_width);
+    const double point_work = 1 / (ENTRY_WORK_IN_POINTS * (double)box_volume(&distances));
+    TRY(point_summary_partition(&fit->store.summary, &model->comm, space, point_work, &model->partition));
+    fit->largest_share = largest_share(model, stencil_width);
+    if (fit->purpose == PURPOSE_FORECAST)
+        return DRAPE_OK;
+    if (plan_memory(fit, fit->largest_share) != DRAPE_OK) {
+        /* Points can be streamed and equations cannot, so where memory is short only the equations count. */
+        partition_free(&model->partition);
+        TRY(point_summary_partition(&fit->store.summary, &model->comm, space, 0, &model->partition));
+        TRY(plan_memory(fit, largest_share(model, stencil_width)));
+    }
+    TRY(keep_used_groups(&fit->store));
+    TRY(subdomain_create(&fit->subdomain, &model->comm, space, &model->partition, stencil_width));
+    fit->store.relay.foot_map = fit->estimator.linearisation.foot_map;
+    return point_store_place(&fit->store, &fit->subdomain, point_summary_mean(&fit->store.summary),
+                             adjustment_of(fit)->resources.point_bytes);
+}
+
+static Status prepare_adjustment(Fit *fit)
+{
+    Adjustment *adjustment = adjustment_of(fit);
+    const Settings *settings = &fit->settings;
+    const int64_t biases = settings->bias > 0 ? fit->store.groups.count : 0;
+    adjustment->frame = &fit->source->frame;
+    adjustment->penalty = settings->penalty;
+    adjustment->prior = isnan(settings->prior) ? 0 : settings->prior - fit->store.offset;
+    adjustment->bias_weight = biases > 0 ? 1 / (settings->bias * settings->bias) : 0;
+    if (fit->gls.rows > 0) {
+        TRY(dense_gls_check(&fit->gls, fit->store.summary.row_counts.rows,
+                            space_size(fit->subdomain.space) + (double)biases));
+        adjustment->data.gls = &fit->gls;
+    }
+    adjustment->checkpoint = fit->checkpoint;
+    if (fit->parts) {
+        TRY(part_set_sum(fit->parts, &fit->subdomain, fit->store.offset));
+        adjustment->data.partial = &fit->parts->partial;
+        stopwatch_lap(fit->watch, "read");
+    }
+    TRY(adjustment_create(adjustment, &fit->store, biases));
+    if (fit->gls.rows > 0 && !fit->gls.is_of_conditions && settings_seek_blunders(settings)) {
+        TRY(dense_gls_weigh_rows(&fit->gls));
+        adjustment->data.weighting.row_factors = fit->gls.row_factors;
+    }
+    if (option_switch(fit->options, OPTION_PIN_ENDS))
+        return pseudo_pin(&fit->pseudo, &fit->curve->pins, adjustment);
+    return settings->pseudo ? pseudo_create(&fit->pseudo, settings, adjustment) : DRAPE_OK;
+}
+
+/* The ordinary fit has worked, so the points are not at fault as they were observed. */
+static Status blame_moves(const Fit *fit, Status status)
+{
+    const int iterations = fit->tls.iterations + fit->orthogonal.iterations;
+    if (status != DRAPE_BAD_INPUT || iterations == 0)
+        return status;
+    return error_locate(status, "where iteration %d of --%s has moved the points", iterations,
+                        fit->tls.is_wanted ? "tls" : "orthogonal");
+}
+
+/* Points that all share a coordinate are the likely cause of equations that cannot be solved. */
+static Status blame_flat_axis(const Fit *fit, Status status)
+{
+    const PointSummary *summary = &fit->store.summary;
+    for (int a = 0; a < summary->shape.axes && status == DRAPE_BAD_INPUT; a++) {
+        if (summary->low[a] == summary->high[a])
+            return error_locate(status, "all points have %s = %.15g", frame_axis_name(&fit->source->frame, a),
+                                summary->low[a]);
+    }
+    return status;
+}
+
+static Status adjust(Fit *fit)
+{
+    const Adjustment *adjustment = adjustment_of(fit);
+    const PointSummary *summary = &fit->store.summary;
+    fit->estimator.settings = &fit->settings;
+    fit->estimator.watch = fit->watch;
+    TRY(prepare_adjustment(fit));
+    if (fit->purpose == PURPOSE_PART)
+        return DRAPE_OK;
+    TRY(blame_moves(fit, blame_flat_axis(fit, estimator_run(&fit->estimator))));
+    TRY(orthogonal_conclude(&fit->orthogonal, adjustment_of(fit)));
+    const double low = summary->low[summary->shape.axes];
+    const double high = summary->high[summary->shape.axes];
+    if (settings_seek_blunders(&fit->settings))
+        TRY(diagnose_drowning(&fit->subdomain, adjustment->unknowns, fit->store.offset,
+                              -low > high ? low : high));
+    if (fit->settings.pseudo)
+        return DRAPE_OK;
+    return diagnose_swings(&fit->subdomain, adjustment->frame, adjustment->unknowns,
+                           high - low + fabs(adjustment->prior));
+}
+
+static Status read_noise_model(Fit *fit)
+{
+    const char *covariance = option_text(fit->options, OPTION_COVARIANCE);
+    TRY(tls_create(&fit->tls, fit->source, fit->options, &fit->gls, &fit->estimator.linearisation));
+    TRY(orthogonal_create(&fit->orthogonal, fit->options, &fit->estimator.linearisation));
+    if (covariance == NULL || fit->tls.is_wanted)
+        return DRAPE_OK;
+    return dense_gls_read(&fit->gls, &fit->model->comm, covariance);
+}
+
+Status fit_run(Fit *fit)
+{
+    TRY(knot_plan_create(&fit->knots, fit->options, &fit->source->frame));
+    TRY(settings_parse(&fit->settings, fit->source, fit->options));
+    if (fit->purpose == PURPOSE_PART)
+        settings_for_part(&fit->settings);
+    if (fit->purpose != PURPOSE_FORECAST)
+        TRY(resource_plan_check_floor(&fit->settings));
+    TRY(read_noise_model(fit));
+    if (fit->purpose != PURPOSE_MODEL)
+        knot_plan_make_even(&fit->knots, fit->purpose != PURPOSE_SUMMARY);
+    fit->settings.knots_are_few = knot_plan_follows_residuals(&fit->knots);
+    TRY(knot_placement_run(fit));
+    TRY(fit->parts ? read_parts(fit) : read_points(fit));
+    stopwatch_lap(fit->watch, "read");
+    if (fit->purpose == PURPOSE_SUMMARY ||
+        (fit->purpose == PURPOSE_PART && fit->store.summary.row_counts.points == 0))
+        return DRAPE_OK;
+    TRY(divide_work(fit));
+    return fit->purpose == PURPOSE_FORECAST ? DRAPE_OK : adjust(fit);
+}
+
+static void hand_over_errors(Fit *fit)
+{
+    Covariance *covariance = &fit->model->covariance;
+    const double factor = fit_error_factor(fit);
+    *covariance = fit->estimator.cofactors.covariance;
+    fit->estimator.cofactors.covariance.entries = NULL;
+    const int64_t count = box_volume(&covariance->box);
+    for (int64_t i = 0; i < count; i++)
+        covariance->entries[i] *= factor;
+}
+
+Status fit_fill_model(Fit *fit)
+{
+    Model *model = fit->model;
+    model->header.frame = fit->source->frame;
+    TRY(model_allocate(model));
+    box_copy(&model->box, &fit->subdomain.ghosted.box, adjustment_of(fit)->local.values, &model->box,
+             model->coefficients);
+    const int64_t count = box_volume(&model->box);
+    const int64_t row_length = max64(box_extent(&model->box, 0), 1);
+    for (int64_t i = 0; i < count; i++)
+        model->coefficients[i] += fit->store.offset + (fit->curve ? fit->curve->centre[i / row_length] : 0);
+    if (fit->curve)
+        model->header.frame.crs = fit->curve->input->frame.crs;
+    if (fit_statistics(fit).errors != ERRORS_NONE)
+        hand_over_errors(fit);
+    options_describe(fit->options, &model->header.command_line);
+    return model->header.command_line.status;
+}
+
+void fit_free(Fit *fit)
+{
+    estimator_free(&fit->estimator);
+    pseudo_free(&fit->pseudo);
+    dense_gls_free(&fit->gls);
+    tls_free(&fit->tls);
+    orthogonal_free(&fit->orthogonal);
+    point_store_free(&fit->store);
+    subdomain_free(&fit->subdomain);
+    knot_plan_free(&fit->knots);
+}

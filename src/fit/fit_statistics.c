@@ -1,0 +1,153 @@
+#include "fit/fit_statistics.h"
+
+#include "base/core/log.h"
+#include "base/math/distributions.h"
+
+#include <inttypes.h>
+
+/* On normal noise: the variance of L1 over that of Huber's estimate, whose weights give Q. */
+static const double L1_INEFFICIENCY = 1.5;
+
+static const double LEAST_SOUND_SQUARES = 1e-13; /* of the residuals, over those of the values */
+static const double SOUND_REDUNDANCY = 3;
+
+double fit_error_factor(const Fit *fit)
+{
+    return estimator_variance_factor(&fit->estimator) * (fit->settings.loss == LOSS_L1 ? L1_INEFFICIENCY : 1);
+}
+
+static bool has_errors(const Fit *fit)
+{
+    return fit->estimator.adjustment.resources.errors != ERRORS_NONE && isfinite(fit_error_factor(fit));
+}
+
+static OverallTest test_model(const Settings *settings, const FitStatistics *statistics)
+{
+    if (!settings_test_model(settings) || isnan(statistics->sigma0))
+        return (OverallTest){NAN, NAN, settings->alpha};
+    return (OverallTest){statistics->wssr, chi_square_critical_value(settings->alpha, statistics->redundancy),
+                         settings->alpha};
+}
+
+/* From the rows of the components to those of the input. */
+static void count_whole_points(const Curve *curve, FitStatistics *statistics)
+{
+    const int64_t components = curve->components;
+    const int64_t observations = components - curve->is_orthogonal;
+    const RowCounts *row_counts = &statistics->row_counts;
+    statistics->row_counts = (RowCounts){.rows = row_counts->rows / components,
+                                         .points = row_counts->points / observations,
+                                         .missing = row_counts->missing / components,
+                                         .filtered = row_counts->filtered / components};
+    statistics->outliers = curve->is_orthogonal ? 0 : statistics->outliers / components;
+    statistics->pseudo_points = 0;
+    statistics->rms *= sqrt((double)observations);
+    statistics->prior = NAN;
+}
+
+FitStatistics fit_statistics(const Fit *fit)
+{
+    const Estimator *estimator = &fit->estimator;
+    const Adjustment *adjustment = &estimator->adjustment;
+    const double points = (double)adjustment->points;
+    const ErrorMethod method = estimator->cofactors.samples > 0 ? ERRORS_SAMPLED : ERRORS_EXACT;
+    FitStatistics statistics = {
+        .row_counts = fit->store.summary.row_counts,
+        .outliers = fit->store.summary.row_counts.points - adjustment->points,
+        .pseudo_points = fit->pseudo.store.summary.row_counts.points,
+        .penalty = adjustment->penalty,
+        .prior = isnan(fit->settings.prior) ? fit->store.offset : fit->settings.prior,
+        .bias_prior = fit->settings.choices.bias ? smoothing_search_round(1 / sqrt(adjustment->bias_weight))
+                                                 : fit->settings.bias,
+        .edf = estimator->edf,
+        .redundancy = points - estimator->edf,
+        .wssr = adjustment->misfit.weighted_squares,
+        .rms = sqrt(adjustment->misfit.squares / points),
+        .variance_is_known = fit->settings.variance_is_known,
+        .variance_factor = estimator_variance_factor(estimator),
+        .errors = has_errors(fit) && fit->settings.stores_errors ? method : ERRORS_NONE,
+        .samples = estimator->cofactors.samples,
+        .accuracy = estimator->cofactors.accuracy,
+    };
+    statistics.row_counts.points = adjustment->points;
+    statistics.sigma0 =
+        sqrt(variance_component_estimate(&(VarianceComponent){points, statistics.wssr, statistics.edf}));
+    statistics.omt = test_model(&fit->settings, &statistics);
+    if (fit->curve)
+        count_whole_points(fit->curve, &statistics);
+    return statistics;
+}
+
+GroupStatistics fit_group_statistics(const Fit *fit, int64_t group)
+{
+    const Estimator *estimator = &fit->estimator;
+    const VarianceComponent *component = &estimator->components.groups[group];
+    const double *biases = observations_biases(&estimator->adjustment.data, estimator->adjustment.unknowns);
+    const bool has_sigma = biases && has_errors(fit);
+    return (GroupStatistics){
+        .name = fit->store.groups.names.items[group],
+        .points = (int64_t)component->points,
+        .bias = biases ? biases[group] : (double)NAN,
+        .bias_sigma = has_sigma ? sqrt(fit_error_factor(fit) * estimator->cofactors.bias_variances[group])
+                                : (double)NAN,
+        .sigma0 = sqrt(variance_component_estimate(component)),
+    };
+}
+
+static void warn_of_errors(const Fit *fit, const FitStatistics *statistics)
+{
+    if (fit->settings.errors == ERRORS_NONE)
+        return;
+    if (fit->estimator.adjustment.resources.errors == ERRORS_NONE) {
+        log_warning("there is no room in memory for the errors, so there are none; use more ranks or memory, "
+                    "or give --errors none");
+    } else if (!has_errors(fit)) {
+        log_warning("the fit has no redundancy, so nothing tells the noise and there are no errors; give "
+                    "--noise, or use fewer cells");
+    } else if (statistics->errors != ERRORS_NONE && !statistics->variance_is_known &&
+               statistics->redundancy < SOUND_REDUNDANCY) {
+        log_warning("a redundancy of %.2g tells little of the noise, so sigma0 and the errors are guesses; "
+                    "give --noise",
+                    statistics->redundancy);
+    }
+}
+
+/* A search for knots tests its steps at --alpha too. */
+static void warn_of_idle_options(const Fit *fit)
+{
+    const Option even = option_given(fit->options, OPTION_CELLS) ? OPTION_CELLS : OPTION_SPACING;
+    if (option_given(fit->options, OPTION_ALPHA) && !settings_test_model(&fit->settings) &&
+        !knot_plan_follows_residuals(&fit->knots))
+        log_warning("--alpha is the level of the model test, and there is none; it needs --noise or --sigma, "
+                    "without --vce");
+    if (option_given(fit->options, even) && knot_plan_is_listed(&fit->knots))
+        log_warning("--%s is not used, for --knots gives every axis", OPTION_SPECS[even].name);
+}
+
+void fit_warn(const Fit *fit, const FitStatistics *statistics)
+{
+    const Settings *settings = &fit->settings;
+    warn_of_errors(fit, statistics);
+    warn_of_idle_options(fit);
+    const int64_t repeats = fit->estimator.adjustment.repeats;
+    if ((double)repeats > 0.1 * statistics->redundancy) {
+        log_warning("%" PRId64 " points only repeat others, which makes sigma0 too small; automatic "
+                    "smoothing and estimated errors allow for that",
+                    repeats);
+    }
+    if (fit->parts && statistics->wssr < LEAST_SOUND_SQUARES * fit->parts->partial.squares) {
+        log_warning("the residuals are so small that the rounding of the parts hides them; sigma0, and any "
+                    "smoothing and errors that rest on it, are not to be trusted");
+    }
+    if (10 * statistics->outliers > statistics->row_counts.points && statistics->outliers > 10) {
+        log_warning("snooping rejected %" PRId64 " points, more than blunders usually are; "
+                    "the noise may be larger than stated, or the spline too stiff",
+                    statistics->outliers);
+    }
+    const bool bias_is_given = settings->bias > 0 && !settings->choices.bias;
+    if (bias_is_given && !settings->variance_is_known && fabs(log(statistics->sigma0)) > log(2)) {
+        log_warning("--bias %g counts against weights whose sigma0 is %.3g, and so acts as a prior of %.3g; "
+                    "give --noise or --vce",
+                    settings->bias, statistics->sigma0, settings->bias * statistics->sigma0);
+    }
+}

@@ -1,0 +1,24 @@
+/* A preliminary fit that shows the points to the placement of knots. Collective.
+ *
+ * It always surveys them. Where the fit reweighs, moves or shifts its points, or has several axes, the pilot
+ * also does all that, on generous knots with automatic smoothing. The profile then has its weights, and on a
+ * surface its residuals are carried across each strip to one line. */
+#pragma once
+
+#include "estimate/knots/profile.h"
+#include "fit/fit.h"
+
+typedef struct Pilot {
+    Options options;
+    Model model;
+    Stopwatch watch;
+    Fit fit;
+} Pilot;
+
+/* For a fit that has parsed its options. */
+Status pilot_run(Pilot *pilot, const Fit *fit);
+
+/* For profiles that have their ends. Their values are less the survey's mean. */
+Status pilot_condense(Pilot *pilot, int axis, int64_t cells, Profile profiles[GRAIN_COUNT]);
+
+void pilot_free(Pilot *pilot);

@@ -1,8 +1,0 @@
-/* Tells from its header that an input lies wholly outside --region, so that it need not be read. Not
- * collective. */
-#pragma once
-
-#include "input/source.h"
-
-/* For the open input, whose transform must be ready. False wherever there is doubt. */
-bool bypass_is_safe(Source *source);

@@ -1,0 +1,6 @@
+/* The format of LAS point clouds. */
+#pragma once
+
+#include "input/table/reader.h"
+
+extern const Format LAS_FORMAT;

@@ -1,0 +1,15 @@
+/* The counts and ranges of every column of a file. Collective. */
+#pragma once
+
+#include "base/mpi/comm.h"
+#include "input/table/reader.h"
+
+typedef struct ColumnCensus {
+    int64_t rows;
+    int64_t valid;
+    double least;
+    double most;
+} ColumnCensus;
+
+/* One for each column; a column of text gets only its rows. The caller frees them. */
+Status census_take(const Comm *comm, Reader *reader, ColumnCensus **columns);

@@ -1,0 +1,25 @@
+/* A NetCDF grid or a raster: its nodes, and its values as the rows of a source. */
+#pragma once
+
+#include "input/source/source.h"
+
+typedef struct GridFile {
+    Options options; /* that the source reads by */
+    Source source;
+    Box box;
+    double *nodes[MAX_AXES]; /* rising or falling, with dated time in years */
+    bool pixel;
+} GridFile;
+
+typedef enum GridUse { GRID_VALUES, GRID_NODES_ONLY /* so any of several variables will do */ } GridUse;
+
+/* `name` is a path, or PATH?VARIABLE. `variable` may be NULL. Collective. */
+Status grid_file_open(GridFile *grid, const Comm *comm, const char *name, const char *variable, GridUse use);
+
+/* The nearest node. */
+int64_t grid_file_index(const GridFile *grid, int axis, double position);
+
+/* Where the cell round a node starts; the last one ends at `box.high`. */
+double grid_file_edge(const GridFile *grid, int axis, int64_t index);
+
+void grid_file_free(GridFile *grid);

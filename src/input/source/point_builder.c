@@ -1,0 +1,138 @@
+#include "input/source/point_builder.h"
+
+#include <math.h>
+
+Status point_builder_create(PointBuilder *builder, const Source *source)
+{
+    const Options *options = source->request.options;
+    const int axes = source->frame.count;
+    *builder = (PointBuilder){.shape = {.axes = axes, .width = axes + 1, .common_weight = 1},
+                              .spread_is_weight = option_given(options, OPTION_WEIGHT),
+                              .extras_are_sigmas = option_given(options, OPTION_COORD_SIGMA)};
+    if (source->has_spread)
+        builder->shape.weight_slot = builder->shape.width++;
+    builder->shape.extra_slot = builder->shape.width;
+    builder->shape.extras = source->extras;
+    builder->shape.width += source->extras;
+    if (source_is_grouped(source))
+        builder->shape.group_slot = builder->shape.width++;
+    for (int a = 0; a < MAX_AXES; a++)
+        builder->region[a] = (Interval){-INFINITY, INFINITY, 0};
+    TRY(option_exclude(options, OPTION_WEIGHT, OPTION_SIGMA));
+    TRY(option_exclude(options, OPTION_WEIGHT, OPTION_NOISE));
+    TRY(option_positive(options, OPTION_NOISE, &builder->noise));
+    if (builder->noise > 0)
+        builder->shape.common_weight = 1 / (builder->noise * builder->noise);
+    if (!isnormal(builder->shape.common_weight))
+        return option_blame(options, OPTION_NOISE, REFUSE("its square is out of range; use other units"));
+    return DRAPE_OK;
+}
+
+static Status weigh(const PointBuilder *builder, double spread, double *weight)
+{
+    *weight = builder->spread_is_weight ? spread : 1 / (spread * spread + builder->noise * builder->noise);
+    if (spread < 0)
+        return REFUSE("the %s %g is negative; mend it, or give --nodata %.15g if it marks a missing one",
+                      builder->spread_is_weight ? "weight" : "sigma", spread, spread);
+    if (isinf(*weight))
+        return REFUSE("a sigma of %g would give the point infinite weight; add a floor with --noise", spread);
+    return DRAPE_OK;
+}
+
+static Status check_sigmas(const PointShape *shape, const double *point)
+{
+    for (const double *sigma = point + shape->extra_slot; sigma < point + shape->extra_slot + shape->extras;
+         sigma++) {
+        if (*sigma < 0) {
+            return REFUSE("a coordinate has the negative sigma %g; mend it, or give --nodata %.15g if it "
+                          "marks a missing one",
+                          *sigma, *sigma);
+        }
+    }
+    return DRAPE_OK;
+}
+
+/* The general way, for a row that is not plainly inside the region. */
+static RowFate admit_row(const PointBuilder *builder, double *point)
+{
+    for (int k = 0; k < builder->shape.width; k++)
+        if (!isfinite(point[k]))
+            return ROW_MISSING;
+    for (int a = 0; a < builder->shape.axes; a++) {
+        point[a] = interval_admit(&builder->region[a], point[a]);
+        if (isnan(point[a]))
+            return ROW_OUTSIDE;
+    }
+    return ROW_USED;
+}
+
+/* Counts the dropped rows by their fates, and writes all fates unless `fates` is NULL. */
+static Status sift(const PointBuilder *builder, Source *source, double *points, int64_t *dropped,
+                   RowFate *fates)
+{
+    const PointShape shape = builder->shape;
+    const int64_t rows = source->batch.rows;
+    const double *columns[2 * MAX_AXES + 3];
+    for (int k = 0; k < shape.width && rows > 0; k++)
+        columns[k] = k > 0 && k == shape.group_slot ? source->grouping.keys : batch_column(&source->batch, k);
+    const RowFate *verdicts = source->has_verdicts ? source->verdicts : NULL;
+    double *point = points;
+    for (int64_t row = 0; row < rows; row++) {
+        bool plain = true;
+        int k = 0;
+        for (; k < shape.axes && k < shape.width; k++) {
+            point[k] = columns[k][row];
+            plain &= (point[k] > builder->region[k].low) & (point[k] < builder->region[k].high);
+        }
+        for (; k < shape.width; k++) {
+            point[k] = columns[k][row];
+            plain &= isfinite(point[k]) != 0;
+        }
+        RowFate fate = plain ? ROW_USED : admit_row(builder, point);
+        if (verdicts && (fate == ROW_USED || verdicts[row] == ROW_OUTSIDE))
+            fate = verdicts[row];
+        if (fate == ROW_USED && builder->extras_are_sigmas && check_sigmas(&shape, point) != DRAPE_OK)
+            return source_blame_row(source, row, DRAPE_BAD_INPUT);
+        if (fate == ROW_USED && shape.weight_slot > 0) {
+            double *weight = &point[shape.weight_slot];
+            if (weigh(builder, *weight, weight) != DRAPE_OK)
+                return source_blame_row(source, row, DRAPE_BAD_INPUT);
+            fate = *weight > 0 ? ROW_USED : ROW_FILTERED;
+        }
+        if (fate == ROW_USED)
+            point += shape.width;
+        else
+            dropped[fate]++;
+        if (fates)
+            fates[row] = fate;
+    }
+    return DRAPE_OK;
+}
+
+static int64_t points_left(const Source *source, const int64_t *dropped)
+{
+    return source->batch.rows - dropped[ROW_MISSING] - dropped[ROW_OUTSIDE] - dropped[ROW_FILTERED];
+}
+
+Status point_builder_convert_batch(const PointBuilder *builder, Source *source, double *points,
+                                   int64_t *count, RowCounts *row_counts)
+{
+    int64_t dropped[ROW_FILTERED + 1] = {0};
+    TRY(sift(builder, source, points, dropped, NULL));
+    *count = points_left(source, dropped);
+    row_counts->rows += source->batch.rows + source->rows_passed_over;
+    row_counts->points += *count;
+    row_counts->missing += dropped[ROW_MISSING];
+    row_counts->outside += dropped[ROW_OUTSIDE] + source->rows_passed_over;
+    row_counts->filtered += dropped[ROW_FILTERED];
+    return DRAPE_OK;
+}
+
+Status point_builder_convert_rows(const PointBuilder *builder, Source *source, double *points, int64_t *count,
+                                  RowFate *fates)
+{
+    int64_t dropped[ROW_FILTERED + 1] = {0};
+    TRY(sift(builder, source, points, dropped, fates));
+    *count = points_left(source, dropped);
+    return DRAPE_OK;
+}

@@ -1,0 +1,150 @@
+#include "input/source/reprojection.h"
+
+#include "input/table/column.h"
+
+#include <string.h>
+
+static Status check_against_model(const Crs *wanted, const Crs *own)
+{
+    SCOPED(transform_free) Transform transform = {0};
+    TRY(transform_create(&transform, wanted, own));
+    if (transform.operation)
+        return REFUSE("the model is in %s; leave the option out, and name the points' system with --crs",
+                      crs_title(own));
+    return DRAPE_OK;
+}
+
+Status reprojection_create(Reprojection *reprojection, const Options *options, const Frame *model)
+{
+    const char *given = option_text(options, OPTION_CRS);
+    const char *wanted = option_text(options, OPTION_PROJECT);
+    *reprojection = (Reprojection){0};
+    if (given)
+        TRY(option_blame(options, OPTION_CRS, crs_describe(given, (CrsUse){0}, &reprojection->system)));
+    reprojection->given_kind = reprojection->system.kind;
+    if (wanted)
+        TRY(option_blame(options, OPTION_PROJECT, crs_describe(wanted, (CrsUse){0}, &reprojection->target)));
+    if (model == NULL)
+        return DRAPE_OK;
+    const Crs own = frame_system(model);
+    if (own.kind == CRS_UNKNOWN && given && !wanted)
+        return option_blame(options, OPTION_CRS,
+                            REFUSE("the model names no system; name that with --project"));
+    if (own.kind == CRS_UNKNOWN)
+        return DRAPE_OK;
+    if (wanted)
+        TRY(option_blame(options, OPTION_PROJECT, check_against_model(&reprojection->target, &own)));
+    reprojection->target = own;
+    return DRAPE_OK;
+}
+
+Status reprojection_order(const Reprojection *reprojection, const Reader *reader, Selection *selection)
+{
+    int *columns = selection->coordinates;
+    if (selection->axes < 2 || !quantity_is_latitude(&reader->columns[columns[0]].quantity) ||
+        !quantity_is_longitude(&reader->columns[columns[1]].quantity))
+        return DRAPE_OK;
+    if (reprojection->target.kind == CRS_PROJECTED) {
+        const int latitude = columns[0];
+        columns[0] = columns[1];
+        columns[1] = latitude;
+    } else if (option_given(reader->options, OPTION_CRS) || option_given(reader->options, OPTION_PROJECT)) {
+        return REFUSE("%s: latitude comes before longitude, and a coordinate system takes longitude first; "
+                      "swap them in --coords",
+                      reader->path);
+    }
+    return DRAPE_OK;
+}
+
+/* Leaves the system unknown if neither definition is usable. */
+static Status describe_system(Reprojection *reprojection, const char *own, const char *given, CrsUse use)
+{
+    SCOPED(text_free) Text request = {0};
+    text_add(&request, "%d %a %d %s", use.in_degrees, use.unit_metres, given != NULL, own);
+    if (strcmp(text_string(&request), text_string(&reprojection->described)) == 0)
+        return request.status;
+    text_clear(&reprojection->described);
+    reprojection->is_connected = false;
+    reprojection->system = use.in_degrees ? crs_assumed() : (Crs){0};
+    Crs found;
+    Status status = own[0] ? crs_describe(own, use, &found) : DRAPE_BAD_INPUT;
+    if (status == DRAPE_OK && found.kind != CRS_PROJECTED && use.unit_metres > 0)
+        status = DRAPE_BAD_INPUT;
+    if (status == DRAPE_BAD_INPUT && given)
+        status = crs_describe(given, use, &found);
+    if (status == DRAPE_OK)
+        reprojection->system = found;
+    reprojection->is_unreadable = own[0] != '\0' && status != DRAPE_OK;
+    if (status == DRAPE_FAILED)
+        return status;
+    text_add(&reprojection->described, "%s", text_string(&request));
+    return DRAPE_OK;
+}
+
+Status reprojection_locate(Reprojection *reprojection, const Reader *reader, const Selection *selection,
+                           const Frame *frame)
+{
+    const Options *options = reader->options;
+    const bool has_plane = frame_spatial_axes(frame) >= 2;
+    const Option option = option_given(options, OPTION_PROJECT) ? OPTION_PROJECT : OPTION_CRS;
+    if (!has_plane && option_given(options, option))
+        return option_blame(options, option,
+                            REFUSE("needs two horizontal coordinates; name them with --coords"));
+    SCOPED(text_free) Text own = {0};
+    if (has_plane && reader->format->find_crs)
+        reader->format->find_crs(reader, selection, &own);
+    const CrsUse use = {frame_is_in_degrees(frame), length_unit_metres(frame->axes[0].units)};
+    TRY(describe_system(reprojection, text_string(&own), option_text(options, OPTION_CRS), use));
+    const bool must_know = option == OPTION_PROJECT && selection->model == NULL;
+    if (reprojection->system.kind == CRS_UNKNOWN &&
+        (must_know || (reprojection->is_unreadable && reprojection->target.kind != CRS_UNKNOWN))) {
+        return REFUSE(
+            "%s: names no coordinate system that can be used; give it with --crs, as in --crs EPSG:4326",
+            reader->path);
+    }
+    return DRAPE_OK;
+}
+
+Status reprojection_connect(Reprojection *reprojection, const char *path)
+{
+    if (reprojection->is_connected)
+        return DRAPE_OK;
+    transform_free(&reprojection->transform);
+    if (reprojection->target.kind == CRS_UNKNOWN)
+        return DRAPE_OK;
+    if (reprojection->system.kind != CRS_UNKNOWN)
+        TRY(error_locate(
+            transform_create(&reprojection->transform, &reprojection->system, &reprojection->target), "%s",
+            path));
+    reprojection->is_connected = true;
+    return DRAPE_OK;
+}
+
+void reprojection_describe(const Reprojection *reprojection, bool is_transformed, Frame *frame)
+{
+    static const Quantity axes[][2] = {
+        [CRS_GEOGRAPHIC] = {{"lon", "degrees_east", "", "longitude"},
+                            {"lat", "degrees_north", "", "latitude"}},
+        [CRS_ROTATED] = {{"rlon", "degrees", "", "grid_longitude"}, {"rlat", "degrees", "", "grid_latitude"}},
+        [CRS_PROJECTED] = {{"x", "", "", "projection_x_coordinate"},
+                           {"y", "", "", "projection_y_coordinate"}}};
+    const Crs *target = &reprojection->target;
+    if (target->kind == CRS_UNKNOWN || target->is_assumed)
+        return;
+    frame->crs = *target;
+    for (int a = 0; a < 2; a++) {
+        const Quantity *usual = &axes[target->kind][a];
+        Quantity *axis = &frame->axes[a];
+        if (is_transformed)
+            *axis = *usual;
+        string_copy(axis->standard_name, NAME_CAPACITY, usual->standard_name);
+        string_copy(axis->units, NAME_CAPACITY,
+                    target->kind == CRS_PROJECTED ? length_unit_name(target->unit_metres) : usual->units);
+    }
+}
+
+void reprojection_free(Reprojection *reprojection)
+{
+    transform_free(&reprojection->transform);
+    text_free(&reprojection->described);
+}

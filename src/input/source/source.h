@@ -1,0 +1,91 @@
+/* All the inputs of a command as one stream of rows, shared among the ranks.
+ *
+ * The pieces of the inputs are numbered in order, and dealt out in rounds: one to each rank. So the rows of a
+ * round follow one another by rank, and the first failing rank has met the first bad row. */
+#pragma once
+
+#include "base/mpi/comm.h"
+#include "geo/time_units.h"
+#include "input/source/filter.h"
+#include "input/source/grouping.h"
+#include "input/source/input_list.h"
+#include "input/source/reprojection.h"
+
+/* One of several equal parts, from 0; or with a count of 0, the whole. */
+typedef struct Portion {
+    int64_t number;
+    int64_t count;
+} Portion;
+
+typedef struct SourceRequest {
+    const Options *options;
+    char *const *paths;
+    int path_count;
+    const Table *table; /* in place of the paths */
+    const Frame *model; /* if set, only coordinates for this model are read */
+    const Crs *system;  /* if set, the points are brought into it, as by --project */
+    Portion share;
+    int64_t most_pieces; /* unless 0, only so many are read, evenly spread */
+    bool may_be_void;    /* inputs without any rows then give a frame without axes */
+} SourceRequest;
+
+/* What the rank that inspected an input found. The ranks sum these as 64-bit numbers. */
+typedef struct InputFacts {
+    int64_t end_piece;        /* one past its last */
+    int64_t length;           /* in bytes, decoded; 0 if it does not matter */
+    int64_t rows_passed_over; /* all its rows, if its header puts them outside the region */
+    int64_t is_void;
+} InputFacts;
+
+typedef struct Source {
+    const Comm *comm;
+    SourceRequest request; /* with patterns and lists expanded */
+    Frame frame;
+    bool has_spread; /* a sigma or weight follows the value, by an option or by the format's default */
+    int extras;      /* the numbers that follow those */
+    InputList inputs;
+    InputFacts *facts;
+    int64_t first_piece; /* of those that are read, */
+    int64_t piece_range; /* how far they reach, */
+    int64_t piece_count; /* and how many they are */
+    int64_t rounds;
+    Grouping grouping;
+    Reprojection reprojection;
+    bool is_advised;
+
+    /* The input that this rank has open. */
+    int input;
+    Reader reader;
+    Frame input_frame;
+    bool input_has_spread;
+    TimeUnits time_units;
+    Filter filter;
+
+    /* Its piece of the current round. */
+    int64_t piece;
+    Batch batch; /* the coordinates, projected and with dated time in years, then the value and the spread */
+    bool has_verdicts;
+    RowFate *verdicts; /* what --where and the projection make of each row */
+    int64_t verdict_capacity;
+    int64_t rows_passed_over; /* which the batch stands for, without holding them */
+} Source;
+
+/* Checks every input. Collective. */
+Status source_open(Source *source, const Comm *comm, const SourceRequest *request);
+
+/* Reads this rank's piece of a round, which may be empty, into source->batch. Not collective. */
+Status source_read(Source *source, int64_t round);
+
+/* Puts the file and place of a row of that batch before the message of a failed status. */
+Status source_blame_row(Source *source, int64_t row, Status status);
+
+/* The part of its pieces that a sample reads; else 1. */
+double source_share_read(const Source *source);
+
+/* Whether each row has a group. */
+bool source_is_grouped(const Source *source);
+
+/* The inputs in a few words, for messages. */
+const char *source_name(const Source *source);
+
+void source_free(Source *source);

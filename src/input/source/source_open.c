@@ -1,0 +1,203 @@
+/* Opening a Source: every input is checked once, by one rank. Declared in source.h. */
+#include "base/core/log.h"
+#include "base/core/memory.h"
+#include "input/source/region_skip.h"
+#include "input/source/source_input.h"
+
+enum { LEAST_FILES_IN_A_SHARE = 4 };
+
+static Status check_against_model(const Source *source)
+{
+    const Frame *model = source->request.model;
+    const Frame *input = &source->input_frame;
+    if (input->dated && !model->dated) {
+        return REFUSE(
+            "%s: has dated time, and the model has none; give plain numbers, or fit with --time-units",
+            source->reader.path);
+    }
+    if (input->dated && !calendars_agree(input->calendar, model->calendar))
+        return REFUSE("%s: has the %s calendar, and the model the %s one; give the times as years",
+                      source->reader.path, calendar_name(input->calendar), calendar_name(model->calendar));
+    return DRAPE_OK;
+}
+
+static Status check_against_first(const Source *source)
+{
+    const Frame *first = &source->frame;
+    const Frame *input = &source->input_frame;
+    if (input->count != first->count) {
+        return REFUSE("%s: gives %d coordinates, and %s gives %d; name them with --coords and --value",
+                      source->reader.path, input->count, input_list_get(&source->inputs, 0).path,
+                      first->count);
+    }
+    if (input->dated != first->dated || !calendars_agree(input->calendar, first->calendar))
+        return REFUSE("%s: its time is not on the scale of %s; give --time-units, or use one calendar",
+                      source->reader.path, input_list_get(&source->inputs, 0).path);
+    if (source->input_has_spread != source->has_spread) {
+        return REFUSE("%s: only one of it and %s brings its own sigma; name a column of each with --sigma",
+                      source->reader.path, input_list_get(&source->inputs, 0).path);
+    }
+    return DRAPE_OK;
+}
+
+/* The first input with a known coordinate system, where the very first has none. */
+typedef struct Adoption {
+    int input;
+    Crs system;
+} Adoption;
+
+static Status inspect_input(Source *source, int input, Adoption *adoption)
+{
+    TRY(source_open_input(source, input));
+    source->facts[input].is_void = source->reader.is_void;
+    if (source->reader.is_void)
+        return DRAPE_OK;
+    TRY(source->request.model ? check_against_model(source) : check_against_first(source));
+    TRY(reprojection_connect(&source->reprojection, source->reader.path));
+    if (source->reprojection.system.wkt[0] != '\0' && input < adoption->input)
+        *adoption = (Adoption){input, source->reprojection.system};
+    const bool passes_over = region_skip_is_safe(source);
+    source->facts[input] = (InputFacts){.length = max64(source->reader.bytes.length, 0),
+                                        .rows_passed_over = passes_over ? source->reader.rows : 0};
+    /* One empty piece stays, to carry the count of its rows. */
+    source->facts[input].end_piece = passes_over ? 1 : source->reader.pieces;
+    return DRAPE_OK;
+}
+
+static void adopt_system(Source *source, Adoption *adoption)
+{
+    const Comm *comm = source->comm;
+    const int first = (int)comm_min(comm, adoption->input);
+    if (source->reprojection.target.kind != CRS_UNKNOWN || source->request.model || first == MAX_INPUTS)
+        return;
+    MPI_Bcast(&adoption->system, sizeof adoption->system, MPI_BYTE, first % comm->size, comm->mpi);
+    source->reprojection.target = adoption->system;
+    reprojection_describe(&source->reprojection, false, &source->frame);
+}
+
+static void report_unread(const Source *source)
+{
+    const int count = source->request.path_count;
+    int outside = 0;
+    int rowless = 0;
+    const char *first_rowless = NULL;
+    for (int input = 0; input < count; input++) {
+        outside += source->facts[input].rows_passed_over > 0;
+        if (source->facts[input].is_void && rowless++ == 0)
+            first_rowless = input_list_get(&source->inputs, input).path;
+    }
+    if (outside > 0)
+        log_detail("%d of %d inputs lie outside the region by their headers, and are not read", outside,
+                   count);
+    if (rowless > 0)
+        log_warning("there are no rows in %d of %d inputs, such as %s", rowless, count, first_rowless);
+}
+
+static int64_t portion_start(Portion portion, int64_t total)
+{
+    return total * portion.number / portion.count;
+}
+
+static int64_t portion_end(Portion portion, int64_t total)
+{
+    return portion_start((Portion){portion.number + 1, portion.count}, total);
+}
+
+static void choose_pieces(Source *source, int64_t all)
+{
+    const SourceRequest *request = &source->request;
+    const Portion share = request->share.count > 0 ? request->share : (Portion){0, 1};
+    source->first_piece = portion_start(share, all);
+    source->piece_range = portion_end(share, all) - source->first_piece;
+    source->piece_count =
+        request->most_pieces > 0 ? min64(request->most_pieces, source->piece_range) : source->piece_range;
+    source->rounds = divide_up(source->piece_count, source->comm->size);
+}
+
+/* The ranks share the work of opening the inputs, which may be thousands. */
+static Status inspect_inputs(Source *source)
+{
+    const Comm *comm = source->comm;
+    const int count = source->request.path_count;
+    Adoption adoption = {.input = MAX_INPUTS};
+    TRY(comm_agree(comm, ALLOCATE(source->facts, count)));
+    for (int input = comm->rank; input - comm->rank < count; input += comm->size) {
+        log_progress("opening", (double)input / count);
+        TRY(comm_agree(comm, input < count ? inspect_input(source, input, &adoption) : DRAPE_OK));
+    }
+    adopt_system(source, &adoption);
+    MPI_Allreduce(MPI_IN_PLACE, source->facts, count * (int)(sizeof(InputFacts) / sizeof(int64_t)),
+                  MPI_INT64_T, MPI_SUM, comm->mpi);
+    for (int input = 1; input < count; input++)
+        source->facts[input].end_piece += source->facts[input - 1].end_piece;
+    report_unread(source);
+    choose_pieces(source, source->facts[count - 1].end_piece);
+    return DRAPE_OK;
+}
+
+/* The first input sets the frame, and the coordinate system unless an option or the model has. */
+static Status open_first(Source *source)
+{
+    const Options *options = source->request.options;
+    Reprojection *reprojection = &source->reprojection;
+    TRY(source_open_input(source, 0));
+    for (int input = 1; input < source->request.path_count && source->reader.is_void; input++)
+        TRY(source_open_input(source, input));
+    if (source->reader.is_void && source->request.may_be_void)
+        return DRAPE_OK;
+    if (source->reader.is_void)
+        return REFUSE("none of the %d inputs has any rows; check how they were made",
+                      source->request.path_count);
+    if (reprojection->is_unreadable) {
+        log_warning("%s: its coordinate system cannot be used, so it is passed over; --crs names another",
+                    source->reader.path);
+    }
+    if (reprojection->target.kind == CRS_UNKNOWN && source->request.model == NULL)
+        reprojection->target = reprojection->system;
+    TRY(reprojection_connect(reprojection, source->reader.path));
+    source->frame = source->input_frame;
+    reprojection_describe(reprojection, reprojection->transform.operation != NULL, &source->frame);
+    source->has_spread = source->input_has_spread;
+    if (source->reader.has_tracks && !source_is_grouped(source))
+        source->grouping.by_input = option_given(options, OPTION_BIAS) || option_switch(options, OPTION_VCE);
+    return DRAPE_OK;
+}
+
+static Status list_inputs(Source *source)
+{
+    SourceRequest *request = &source->request;
+    TRY(input_list_open(&source->inputs, source->comm, request->paths, request->path_count));
+    const int count = source->inputs.paths.count;
+    /* Whole files spare each share the opening of all the others. */
+    if (request->share.count > 0 && count >= LEAST_FILES_IN_A_SHARE * request->share.count) {
+        input_list_keep(&source->inputs, (int)portion_start(request->share, count),
+                        (int)portion_end(request->share, count));
+        request->share = (Portion){0};
+    }
+    request->paths = source->inputs.paths.items;
+    request->path_count = source->inputs.paths.count;
+    return request->path_count > 0 ? DRAPE_OK : REFUSE("there is no input; name a file");
+}
+
+Status source_open(Source *source, const Comm *comm, const SourceRequest *request)
+{
+    *source = (Source){.comm = comm, .request = *request, .input = NO_INPUT};
+    TRY(comm_agree(comm, grouping_create(&source->grouping, request->options)));
+    TRY(comm_agree(comm, reprojection_create(&source->reprojection, request->options, request->model)));
+    if (request->system)
+        source->reprojection.target = *request->system;
+    if (request->table == NULL)
+        TRY(list_inputs(source));
+    TRY(comm_agree(comm, comm->rank == 0 || request->table ? open_first(source) : DRAPE_OK));
+    comm_share(comm, &source->frame, sizeof source->frame);
+    comm_share(comm, &source->reprojection.target, sizeof source->reprojection.target);
+    comm_share(comm, &source->has_spread, sizeof source->has_spread);
+    comm_share(comm, &source->extras, sizeof source->extras);
+    comm_share(comm, &source->grouping.by_input, sizeof source->grouping.by_input);
+    if (request->table == NULL)
+        return source->frame.count > 0 ? inspect_inputs(source) : DRAPE_OK;
+    source->rounds = (int64_t)comm_max(comm, (double)source->reader.pieces);
+    if (comm_any(comm, source->input_frame.count != source->frame.count))
+        return REFUSE("the table has other columns on some ranks; give all ranks the same");
+    return DRAPE_OK;
+}

@@ -1,7 +1,0 @@
-/* Finds what blows up the default region: a few points far from the rest, or longitudes across their seam. */
-#pragma once
-
-#include "input/advice.h"
-
-/* Warns, with the --region that mends it. The outcome does not depend on the ranks. Collective. */
-Status strays_report(Source *source, const Sieve *sieve, const Footprint *footprint);

@@ -1,0 +1,24 @@
+/* What the columns of an input mean, and how they are found by name. Not collective. */
+#pragma once
+
+#include "geo/time_units.h"
+#include "input/table/reader.h"
+
+/* Takes a name that may end in its units, as in "Depth (m)". */
+void column_set_label(Column *column, const char *label);
+
+Role column_role(const Column *column);
+
+bool column_is_dated(const Column *column);
+
+/* The time units of a column; `*dated` tells whether it has any. */
+Status column_time_units(const Reader *reader, int column, TimeUnits *units, bool *dated);
+
+/* By name in any case, or by number from 1. NO_COLUMN if there is none. */
+int column_lookup(const Reader *reader, const char *name);
+
+/* The same for an option's value, with an error that lists the columns. Does nothing if `name` is NULL. */
+Status column_find(const Reader *reader, Option option, const char *name, int *column);
+
+/* Refuses for want of the named options, and lists the columns to choose from. */
+Status columns_refuse(const Reader *reader, const char *cause, const char *options);

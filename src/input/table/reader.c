@@ -1,0 +1,108 @@
+#include "input/table/reader.h"
+
+#include "base/core/memory.h"
+#include "base/core/number.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+/* A marker that is no number stays a word, which the text reader compares as it is written. */
+static Status add_marker(Reader *reader, const char *text)
+{
+    double *marker = &reader->markers[reader->marker_count];
+    const char *point_end = number_scan(text, '.', marker);
+    const bool has_comma = point_end != NULL && *point_end == ',';
+    const char *end = has_comma ? number_scan(text, ',', marker) : point_end;
+    const bool is_number = end != NULL && *end == '\0';
+    if (has_comma && !is_number)
+        return REFUSE("--nodata %s: takes one marker; repeat the option for each", text);
+    reader->marker_count += is_number;
+    return DRAPE_OK;
+}
+
+Status reader_open_format(Reader *reader, const Format *format)
+{
+    const Words *markers = &reader->options->values[OPTION_NODATA];
+    if (markers->count > MAX_MARKERS)
+        return REFUSE("--nodata can be given at most %d times", MAX_MARKERS);
+    for (int i = 0; i < markers->count; i++)
+        TRY(add_marker(reader, markers->items[i]));
+    reader->format = format;
+    return format->open(reader);
+}
+
+Status reader_prepare(Reader *reader, const int *columns, int count, int label_count, int shape_column)
+{
+    memory_release(&reader->chosen);
+    TRY(ALLOCATE(reader->chosen, count));
+    memcpy(reader->chosen, columns, (size_t)count * sizeof *columns);
+    reader->chosen_count = count;
+    reader->first_label = count - label_count;
+    reader->shape_column = shape_column;
+    return reader->format->prepare(reader);
+}
+
+Status reader_key(const Reader *reader, int k, const char *label, double *key)
+{
+    char shortest[NUMBER_CAPACITY];
+    label = label_shortened(label, shortest);
+    *key = label[0] != '\0' ? label_key(label) : (double)NAN;
+    return label[0] != '\0' && k >= reader_first_group(reader) ? labels_add(reader->labels, label, key)
+                                                               : DRAPE_OK;
+}
+
+Status reader_read(Reader *reader, int64_t piece, Batch *batch)
+{
+    TRY(reader->format->read(reader, piece, batch));
+    for (int k = reader_first_group(reader); k < reader->chosen_count && !reader->format->reads_labels; k++)
+        if (reader->columns[reader->chosen[k]].kind != COLUMN_TEXT)
+            TRY(labels_add_numbers(reader->labels, batch_column(batch, k), batch->rows));
+    return DRAPE_OK;
+}
+
+void reader_free(Reader *reader)
+{
+    if (reader->state)
+        reader->format->close(reader);
+    free(reader->state);
+    free(reader->columns);
+    free(reader->chosen);
+    bytes_free(&reader->bytes);
+    *reader = (Reader){0};
+}
+
+double column_rounded(const Column *column, double number)
+{
+    /* -3.4028235e38, as the lowest float is usually printed, lies a little below it. */
+    if (column->step == 0 && column->is_single && fabs(number) <= (double)FLT_MAX * (1 + (double)FLT_EPSILON))
+        return (double)(float)fmax(fmin(number, FLT_MAX), -FLT_MAX);
+    if (column->step == 0)
+        return number;
+    /* 0.1 * 3 is not 0.3, and a step in single precision is further off. */
+    const double nearest = round((number - column->origin) / column->step) * column->step + column->origin;
+    const double slack =
+        fmin(2 * (double)FLT_EPSILON * (fabs(number) + fabs(column->origin)), 0.01 * fabs(column->step));
+    return fabs(nearest - number) <= slack ? nearest : number;
+}
+
+Status batch_reserve(Batch *batch, int columns, int64_t rows)
+{
+    batch->rows = 0;
+    batch->column_stride = rows + 24; /* keeps the columns out of each other's cache sets */
+    return RESERVE(batch->data, batch->capacity, columns * batch->column_stride);
+}
+
+void batch_blank_out(const Batch *batch, int column, double marker)
+{
+    double *numbers = batch_column(batch, column);
+    const int64_t rows = batch->rows;
+    for (int64_t i = 0; i < rows; i++)
+        numbers[i] = numbers[i] == marker ? (double)NAN : numbers[i];
+}
+
+void batch_free(Batch *batch)
+{
+    free(batch->data);
+    *batch = (Batch){0};
+}

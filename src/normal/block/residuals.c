@@ -1,0 +1,46 @@
+#include "normal/block/residuals.h"
+
+#include "base/core/memory.h"
+
+Status residuals_create(Residuals *residuals, const Subdomain *subdomain, const double *coefficients,
+                        const double *biases, const CellVisitor *next)
+{
+    *residuals = (Residuals){.coefficients = coefficients, .biases = biases, .next = next};
+    TRY(cell_basis_create(&residuals->basis, subdomain));
+    return visit_column_create(&residuals->values);
+}
+
+void residuals_find(const Residuals *residuals, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    double *values = residuals->values;
+    cell_basis_values(&residuals->basis, cell, points, residuals->coefficients, values);
+    for (int64_t i = 0; i < points->count; i++)
+        values[i] = points->value[i] - values[i];
+    for (int64_t i = 0; residuals->biases && i < points->count; i++)
+        values[i] -= residuals->biases[(int64_t)points->group[i]];
+}
+
+void residuals_add_cell(void *residuals, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    Residuals *self = residuals;
+    residuals_find(self, cell, points);
+    double weighted_squares = 0;
+    double squares = 0;
+    for (int64_t i = 0; i < points->count; i++) {
+        const double residual = points->weight[i] > 0 ? self->values[i] : 0;
+        weighted_squares += points->weight[i] * residual * residual;
+        squares += residual * residual;
+    }
+    self->weighted_squares += weighted_squares;
+    self->squares += squares;
+    CellPoints left_over = *points;
+    left_over.value = self->values;
+    if (self->next)
+        self->next->visit(self->next->context, cell, &left_over);
+}
+
+void residuals_free(Residuals *residuals)
+{
+    cell_basis_free(&residuals->basis);
+    memory_release(&residuals->values);
+}

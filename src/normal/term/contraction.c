@@ -1,0 +1,212 @@
+#include "normal/term/contraction.h"
+
+#include "base/core/memory.h"
+#include "spline/basis.h"
+
+#include <string.h>
+
+Degrees space_degrees(const Space *space)
+{
+    Degrees degrees = {.axes = space->count};
+    for (int a = 0; a < space->count; a++)
+        degrees.of[a] = space->axes[a].degree;
+    return degrees;
+}
+
+/* T[i][d], for a span counted from the rank's first. */
+static double *table_entry(const ContractionAxis *axis, int64_t span, int i, int d)
+{
+    return axis->table + ((span * (axis->degree + 1) + i) * axis->distances + d) * axis->terms;
+}
+
+static int distances_from(const ContractionAxis *axis, int i)
+{
+    return (int)min64(axis->distances, axis->degree + 1 - i);
+}
+
+static void fill_table(const ContractionAxis *axis, Contracted what, const double *bezier, int64_t span)
+{
+    const int64_t order = axis->degree + 1;
+    double one[MAX_ORDER];
+    for (int m = 0; m < order; m++)
+        one[m] = binomial(axis->degree, m);
+    for (int i = 0; i < order; i++) {
+        for (int d = 0; d < distances_from(axis, i); d++) {
+            double *entry = table_entry(axis, span, i, d);
+            /* Along the last axis, the moments of w z share the degree 2p with those of w. */
+            if (axis->terms == order)
+                memcpy(entry, bezier + i * order, (size_t)order * sizeof *entry);
+            else {
+                bezier_multiply(bezier + i * order,
+                                what == CONTRACT_PRODUCTS ? bezier + (i + d) * order : one, axis->degree,
+                                entry);
+            }
+        }
+    }
+}
+
+static Status make_table(Contraction *contraction, int a, Contracted what)
+{
+    ContractionAxis *axis = &contraction->axes[a];
+    const Axis *knots = &contraction->subdomain->space->axes[a];
+    const Box *cells = &contraction->subdomain->cells;
+    TRY(ALLOCATE(axis->table, box_extent(cells, a) * (axis->degree + 1) * axis->distances * axis->terms));
+    for (int64_t span = cells->low[a]; span < cells->high[a]; span++) {
+        double bezier[MAX_ORDER * MAX_ORDER];
+        if (knots->inverse_width[span] == 0)
+            continue;
+        basis_bezier(knots, span, 0, bezier);
+        fill_table(axis, what, bezier, span - cells->low[a]);
+    }
+    return DRAPE_OK;
+}
+
+/* The planes that the axes before `a` make. */
+static int64_t planes_before(const Contraction *contraction, int a)
+{
+    int64_t planes = 1;
+    for (int b = 0; b < a; b++)
+        planes *= contraction->axes[b].planes;
+    return planes;
+}
+
+Status contraction_create(Contraction *contraction, const Subdomain *subdomain, Contracted what,
+                          double *output, int64_t plane_stride)
+{
+    *contraction = (Contraction){.subdomain = subdomain, .plane_stride = plane_stride};
+    contraction->output = output;
+    const Degrees degrees = space_degrees(subdomain->space);
+    const bool products = what == CONTRACT_PRODUCTS;
+    int64_t later = 1;
+    for (int a = degrees.axes - 1; a >= 0; a--) {
+        const int p = degrees.of[a];
+        const bool is_last = a == degrees.axes - 1;
+        contraction->axes[a] = (ContractionAxis){.degree = p,
+                                                 .distances = products ? p + 1 : 1,
+                                                 .planes = products ? subdomain->stencil_width[a] + 1 : 1,
+                                                 .terms = products || is_last ? 2 * p + 1 : p + 1,
+                                                 .later = later};
+        later *= is_last ? moment_layout(&degrees).columns : contraction->axes[a].terms;
+        TRY(make_table(contraction, a, what));
+    }
+    for (int a = 1; a < degrees.axes; a++) {
+        ContractionAxis *axis = &contraction->axes[a];
+        axis->pending_size =
+            axis[-1].later * planes_before(contraction, a) * box_stride(&subdomain->ghosted.box, a);
+        TRY(ALLOCATE(axis->pending, axis->pending_size));
+    }
+    return ALLOCATE(contraction->row, box_extent(&subdomain->ghosted.box, 0) * contraction->axes[0].planes *
+                                          contraction->axes[0].later);
+}
+
+/* Where the arrays that are finished up to axis `a` go, and how far apart. */
+static double *destination(const Contraction *contraction, int a, int64_t *plane_stride)
+{
+    const bool is_last = a + 1 == contraction->subdomain->space->count;
+    *plane_stride =
+        is_last ? contraction->plane_stride : box_stride(&contraction->subdomain->ghosted.box, a + 1);
+    return is_last ? contraction->output : contraction->axes[a + 1].pending;
+}
+
+/* The last axis's moments are padded, and the padding need not be carried along. */
+static bool is_padding(const Contraction *contraction, int a, int64_t later)
+{
+    const int last = contraction->subdomain->space->count - 1;
+    return a < last && later % contraction->axes[last - 1].later >= contraction->axes[last].terms;
+}
+
+/* Turns the row round, so that its coefficients lie side by side. */
+static void flush_row(Contraction *contraction)
+{
+    const ContractionAxis *axis = &contraction->axes[0];
+    const int64_t entry_size = axis->planes * axis->later;
+    int64_t plane_stride = 0;
+    double *output = destination(contraction, 0, &plane_stride);
+    for (int64_t begin = contraction->row_low; begin < contraction->row_high; begin += MAX_LANES) {
+        const int64_t end = min64(begin + MAX_LANES, contraction->row_high);
+        for (int d = 0; d < axis->distances; d++) {
+            for (int64_t later = 0; later < axis->later; later++) {
+                for (int64_t i = begin; i < end; i++)
+                    output[(later * axis->planes + d) * plane_stride + i] +=
+                        contraction->row[i * entry_size + d * axis->later + later];
+            }
+        }
+    }
+    memset(contraction->row + contraction->row_low * entry_size, 0,
+           (size_t)((contraction->row_high - contraction->row_low) * entry_size) * sizeof(double));
+}
+
+static void flush_axis(Contraction *contraction, int a)
+{
+    const Kernels *kernels = kernels_active();
+    const ContractionAxis *axis = &contraction->axes[a];
+    const Box *box = &contraction->subdomain->ghosted.box;
+    const int64_t span = contraction->cell[a] - contraction->subdomain->cells.low[a];
+    const int64_t length = box_stride(box, a);
+    const int64_t earlier = planes_before(contraction, a);
+    int64_t plane_stride = 0;
+    double *output =
+        destination(contraction, a, &plane_stride) + (contraction->cell[a] - box->low[a]) * length;
+    for (int64_t later = 0; later < axis->later; later++) {
+        for (int64_t plane = 0; plane < earlier && !is_padding(contraction, a, later); plane++) {
+            const double *moments = axis->pending + (later * earlier + plane) * length;
+            for (int i = 0; i <= axis->degree; i++) {
+                for (int d = 0; d < distances_from(axis, i); d++) {
+                    kernels->combine(output + ((later * axis->planes + d) * earlier + plane) * plane_stride +
+                                         i * length,
+                                     moments, axis->later * earlier * length, table_entry(axis, span, i, d),
+                                     axis->terms, length);
+                }
+            }
+        }
+    }
+    memset(axis->pending, 0, (size_t)axis->pending_size * sizeof(double));
+}
+
+static void flush_through(Contraction *contraction, int last_axis)
+{
+    flush_row(contraction);
+    for (int a = 1; a <= last_axis; a++)
+        flush_axis(contraction, a);
+    contraction->is_pending = false;
+}
+
+void contraction_add(Contraction *contraction, const int64_t cell[MAX_AXES], const double *moments)
+{
+    int moved = contraction->subdomain->space->count - 1;
+    while (moved > 0 && cell[moved] == contraction->cell[moved])
+        moved--;
+    if (contraction->is_pending && moved > 0)
+        flush_through(contraction, moved);
+
+    const Kernels *kernels = kernels_active();
+    const ContractionAxis *axis = &contraction->axes[0];
+    const int64_t span = cell[0] - contraction->subdomain->cells.low[0];
+    const int64_t first = cell[0] - contraction->subdomain->ghosted.box.low[0];
+    for (int i = 0; i <= axis->degree; i++) {
+        for (int d = 0; d < distances_from(axis, i); d++)
+            kernels->combine(contraction->row + ((first + i) * axis->planes + d) * axis->later, moments,
+                             axis->later, table_entry(axis, span, i, d), axis->terms, axis->later);
+    }
+    contraction->row_low = contraction->is_pending ? min64(contraction->row_low, first) : first;
+    contraction->row_high =
+        max64(contraction->is_pending ? contraction->row_high : 0, first + axis->degree + 1);
+    memcpy(contraction->cell, cell, sizeof contraction->cell);
+    contraction->is_pending = true;
+}
+
+void contraction_finish(Contraction *contraction)
+{
+    if (contraction->is_pending)
+        flush_through(contraction, contraction->subdomain->space->count - 1);
+}
+
+void contraction_free(Contraction *contraction)
+{
+    for (int a = 0; a < MAX_AXES; a++) {
+        free(contraction->axes[a].table);
+        free(contraction->axes[a].pending);
+    }
+    free(contraction->row);
+    *contraction = (Contraction){0};
+}

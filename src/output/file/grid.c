@@ -1,0 +1,247 @@
+#include "output/file/grid.h"
+
+#include "base/core/log.h"
+#include "base/core/memory.h"
+#include "geo/grid_mapping.h"
+#include "output/file/geotiff.h"
+#include "output/file/table.h"
+
+#include <stdio.h>
+
+enum { NETCDF_PIECE_NODES = 1 << 17, TABLE_PIECE_NODES = 1 << 15 };
+
+typedef struct Pieces {
+    const GridJob *job;
+    const Comm *comm;
+    Slabs slabs;
+    int64_t rounds;
+    Box box; /* this rank's in the current round */
+    const LatticeValues *layers;
+} Pieces;
+
+static const ModelHeader *header_of(const GridJob *job)
+{
+    return field_header(job->field);
+}
+
+static Layer layer_count(const GridJob *job)
+{
+    return field_layers(job->field);
+}
+
+static Quantity layer_quantity(const GridJob *job, Layer layer)
+{
+    const Quantity value = field_quantity(job->field);
+    const Sampling sampling = field_sampling(job->field);
+    if (layer != LAYER_SIGNIFICANT)
+        return layer == LAYER_VALUE ? value : cf_sampled_sigma_quantity(&value, &sampling);
+    Quantity verdict = {.name = "significant"};
+    snprintf(verdict.long_name, NAME_CAPACITY, "whether the difference is significant at level %g",
+             job->field->alpha);
+    return verdict;
+}
+
+/* Of the models in turn, the newer first. */
+static void add_histories(const GridJob *job, Text *text)
+{
+    for (int k = 0; k < job->field->operands; k++)
+        text_add(text, "%s%s", k > 0 ? "\n" : "", text_string(&job->field->products[k].header->history));
+}
+
+static Pieces pieces_of(const GridJob *job, const Comm *comm, int64_t most_nodes)
+{
+    const Slabs slabs = field_pieces(job->field, job->lattice, most_nodes);
+    return (Pieces){.job = job,
+                    .comm = comm,
+                    .slabs = slabs,
+                    .rounds = divide_up(slabs.count, comm->size),
+                    .layers = job->field->layers};
+}
+
+static Status evaluate_round(Pieces *pieces, int64_t round)
+{
+    log_progress("gridding", (double)round / (double)pieces->rounds);
+    pieces->box = slabs_get(&pieces->slabs, round * pieces->comm->size + pieces->comm->rank);
+    return field_evaluate(pieces->job->field, pieces->job->lattice, &pieces->box);
+}
+
+static Status write_table(const GridJob *job, const Target *target)
+{
+    const Frame *frame = &header_of(job)->frame;
+    TableSpec spec = {.frame = *frame, .shows_dates = true};
+    table_spec_coordinates(&spec);
+    for (Layer layer = 0; layer < layer_count(job); layer++) {
+        const Quantity quantity = layer_quantity(job, layer);
+        table_spec_quantity(&spec, &quantity);
+    }
+    Pieces pieces = pieces_of(job, target->comm, TABLE_PIECE_NODES);
+    SCOPED(table_free) TableWriter table = {0};
+    SCOPED_MEMORY double *nodes = NULL;
+    TRY(comm_agree(target->comm, ALLOCATE(nodes, (int64_t)frame->count * TABLE_PIECE_NODES)));
+    TRY(table_begin(&table, target, &spec));
+    for (int64_t round = 0; round < pieces.rounds; round++) {
+        TRY(evaluate_round(&pieces, round));
+        const double *columns[MAX_AXES + LAYER_COUNT];
+        lattice_list_nodes(job->lattice, &pieces.box, nodes, columns);
+        for (Layer layer = 0; layer < LAYER_COUNT; layer++)
+            columns[frame->count + layer] = pieces.layers[layer].values;
+        TRY(table_add(&table, box_volume(&pieces.box), columns));
+    }
+    return table_finish(&table);
+}
+
+static void widen_range(double range[2], const double *values, int64_t count)
+{
+    double least = range[0];
+    double most = range[1];
+    for (int64_t i = 0; i < count; i++) {
+        if (values[i] < least)
+            least = values[i];
+        if (values[i] > most)
+            most = values[i];
+    }
+    range[0] = least;
+    range[1] = most;
+}
+
+static double written_position(const Frame *frame, int axis, double position)
+{
+    return frame_is_dated(frame, axis) ? days_from_years(frame->calendar, position) : position;
+}
+
+/* GMT takes a pixel grid's region from actual_range, so there it holds the outer edges. */
+static int define_axis(NcWriter *writer, const GridJob *job, int a, int *dimension)
+{
+    const Frame *frame = &header_of(job)->frame;
+    const Lattice *lattice = job->lattice;
+    *dimension = nc_writer_dimension(writer, frame_axis_name(frame, a), lattice->box.high[a]);
+    const int variable = nc_writer_variable(writer, frame_axis_name(frame, a), 1, dimension);
+    cf_describe_axis(writer, variable, frame, a);
+    double range[2] = {INFINITY, -INFINITY};
+    widen_range(range, lattice->nodes[a], lattice->box.high[a]);
+    const bool has_edges =
+        a < min64(frame_spatial_axes(frame), 2) || !option_given(job->options, OPTION_LIKE);
+    const double margin = lattice->pixel && has_edges ? lattice->step[a] / 2 : 0;
+    range[0] = written_position(frame, a, range[0] - margin);
+    range[1] = written_position(frame, a, range[1] + margin);
+    nc_writer_numbers(writer, variable, "actual_range", 2, range);
+    return variable;
+}
+
+static Status write_axis(NcWriter *writer, const GridJob *job, int a, int variable)
+{
+    const int64_t count = job->lattice->box.high[a];
+    SCOPED_MEMORY double *positions = NULL;
+    TRY(comm_agree(writer->comm, ALLOCATE(positions, count)));
+    for (int64_t i = 0; i < count; i++)
+        positions[i] = written_position(&header_of(job)->frame, a, job->lattice->nodes[a][i]);
+    return nc_writer_put_shared(writer, variable, count, positions);
+}
+
+static Status begin_netcdf(NcWriter *writer, const GridJob *job, int layers[LAYER_COUNT])
+{
+    const ModelHeader *header = header_of(job);
+    int dimensions[MAX_AXES] = {0};
+    int axes[MAX_AXES] = {0};
+    for (int a = 0; a < header->frame.count; a++)
+        axes[a] = define_axis(writer, job, a, &dimensions[a]);
+    for (Layer layer = 0; layer < layer_count(job); layer++) {
+        const Quantity quantity = layer_quantity(job, layer);
+        layers[layer] = nc_writer_variable(writer, quantity.name, header->frame.count, dimensions);
+        cf_describe_value(writer, layers[layer], &quantity);
+        grid_mapping_attach(writer, layers[layer], &header->frame.crs);
+    }
+    if (layer_count(job) > LAYER_SIGMA)
+        nc_writer_text(writer, layers[LAYER_VALUE], "ancillary_variables",
+                       layer_count(job) > LAYER_SIGNIFICANT ? "value_sigma significant" : "value_sigma");
+    if (layer_count(job) > LAYER_SIGNIFICANT)
+        TRY(cf_describe_flags(writer, layers[LAYER_SIGNIFICANT], (const char *[]){"no", "yes"}, 2));
+    SCOPED(text_free) Text history = {0};
+    add_histories(job, &history);
+    grid_mapping_write(writer, &header->frame.crs);
+    cf_describe_file(writer, &(Provenance){job->options, text_string(&history)});
+    nc_writer_integer(writer, NC_GLOBAL, "node_offset", job->lattice->pixel);
+    TRY(nc_writer_begin_data(writer));
+    for (int a = 0; a < header->frame.count; a++)
+        TRY(write_axis(writer, job, a, axes[a]));
+    return DRAPE_OK;
+}
+
+static Status write_netcdf(const GridJob *job, const Target *target)
+{
+    Pieces pieces = pieces_of(job, target->comm, NETCDF_PIECE_NODES);
+    SCOPED(nc_writer_free) NcWriter writer = {0};
+    int variables[LAYER_COUNT] = {0};
+    const Layer layers = layer_count(job);
+    double ranges[LAYER_COUNT][2] = {{INFINITY, -INFINITY}, {INFINITY, -INFINITY}, {INFINITY, -INFINITY}};
+    TRY(nc_writer_create(&writer, target->comm, &target->file));
+    TRY(begin_netcdf(&writer, job, variables));
+    for (int64_t round = 0; round < pieces.rounds; round++) {
+        TRY(evaluate_round(&pieces, round));
+        for (Layer layer = 0; layer < layers; layer++) {
+            const double *values = pieces.layers[layer].values;
+            if (values)
+                widen_range(ranges[layer], values, box_volume(&pieces.box));
+            TRY(nc_writer_put(&writer, variables[layer], header_of(job)->frame.count, &pieces.box, values));
+        }
+    }
+    for (Layer layer = 0; layer < layers; layer++) {
+        const double least = comm_min(target->comm, ranges[layer][0]);
+        const double most = comm_max(target->comm, ranges[layer][1]);
+        if (least <= most)
+            nc_writer_numbers(&writer, variables[layer], "actual_range", 2, (double[]){least, most});
+    }
+    return nc_writer_close(&writer);
+}
+
+static Status write_geotiff(const GridJob *job, const Target *target)
+{
+    const ModelHeader *header = header_of(job);
+    const Quantity layers[] = {layer_quantity(job, LAYER_VALUE), layer_quantity(job, LAYER_SIGMA),
+                               layer_quantity(job, LAYER_SIGNIFICANT)};
+    Pieces pieces = pieces_of(job, target->comm, NETCDF_PIECE_NODES);
+    SCOPED(geotiff_free) GeoTiff tiff = {0};
+    SCOPED(text_free) Text history = {0};
+    options_describe(job->options, &history);
+    text_add(&history, "\n");
+    add_histories(job, &history);
+    TRY(geotiff_begin(&tiff, target, job->lattice, &header->frame, layers, (int)layer_count(job),
+                      text_string(&history)));
+    for (int64_t round = 0; round < pieces.rounds; round++) {
+        TRY(evaluate_round(&pieces, round));
+        for (Layer layer = 0; layer < layer_count(job); layer++)
+            TRY(geotiff_put(&tiff, (int)layer, &pieces.box, pieces.layers[layer].values));
+    }
+    return geotiff_finish(&tiff);
+}
+
+static Status check_monotonic(const GridJob *job, int a)
+{
+    const double *nodes = job->lattice->nodes[a];
+    for (int64_t i = 1; i < job->lattice->box.high[a]; i++) {
+        if (!((nodes[i] - nodes[i - 1]) * copysign(1, nodes[1] - nodes[0]) > 0)) {
+            return REFUSE("the nodes of %s must all rise or all fall in a NetCDF grid; sort --at and drop "
+                          "repeats, or write CSV",
+                          frame_axis_name(&header_of(job)->frame, a));
+        }
+    }
+    return DRAPE_OK;
+}
+
+Status grid_write(const GridJob *job, const Target *target)
+{
+    const bool is_netcdf = target->format == TARGET_NETCDF;
+    const double least_bytes_per_node = target->format != TARGET_CSV
+                                            ? 8.0 * (int)layer_count(job)
+                                            : 4.0 * (header_of(job)->frame.count + layer_count(job));
+    double bytes = least_bytes_per_node * (double)box_volume(&job->lattice->box);
+    for (int a = 0; a < header_of(job)->frame.count && is_netcdf; a++) {
+        TRY(check_monotonic(job, a));
+        bytes += sizeof(double) * (double)job->lattice->box.high[a];
+    }
+    TRY(target_require_space(target, bytes, "use a larger --step or a smaller --region"));
+    TRY(field_prepare(job->field, job->lattice));
+    if (target->format == TARGET_GEOTIFF)
+        return write_geotiff(job, target);
+    return is_netcdf ? write_netcdf(job, target) : write_table(job, target);
+}

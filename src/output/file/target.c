@@ -1,0 +1,122 @@
+#include "output/file/target.h"
+
+#include "base/core/log.h"
+#include "base/io/nc_writer.h"
+#include "input/source/input_list.h"
+
+#include <string.h>
+#include <unistd.h>
+
+static const struct {
+    const char *extension;
+    TargetFormat format;
+} EXTENSIONS[] = {{".nc", TARGET_NETCDF},    {".nc4", TARGET_NETCDF}, {".tif", TARGET_GEOTIFF},
+                  {".tiff", TARGET_GEOTIFF}, {".csv", TARGET_CSV},    {".json", TARGET_JSON},
+                  {".html", TARGET_HTML},    {".htm", TARGET_HTML},   {".png", TARGET_PNG},
+                  {".svg", TARGET_SVG},      {".pdf", TARGET_PDF}};
+
+static Status choose_format(const char *path, unsigned formats, TargetFormat *format)
+{
+    SCOPED(text_free) Text allowed = {0};
+    unsigned listed = 0;
+    for (int i = 0; i < COUNT_OF(EXTENSIONS); i++) {
+        *format = EXTENSIONS[i].format;
+        if ((formats & *format) == 0)
+            continue;
+        if (string_ends_with(path, EXTENSIONS[i].extension))
+            return DRAPE_OK;
+        if ((listed & *format) == 0)
+            text_add(&allowed, "%s%s", listed ? " or " : "", EXTENSIONS[i].extension);
+        listed |= *format;
+    }
+    return REFUSE("%s: its extension picks the format, and this one is not supported here; end it in %s",
+                  path, text_string(&allowed));
+}
+
+/* A bad pattern or list is reported when the inputs are opened. */
+static bool stands_for(char *input, const char *path)
+{
+    SCOPED(words_free) Words files = {0};
+    if (input[0] == '@' && same_file(path, input + 1))
+        return true;
+    input_names_expand(&input, 1, &files);
+    for (int i = 0; i < files.count; i++)
+        if (same_file(path, files.items[i]))
+            return true;
+    return false;
+}
+
+/* --mask and --like also take PATH?VARIABLE. */
+static bool is_before_variable(const char *name, const char *path)
+{
+    const char *mark = name ? strrchr(name, '?') : NULL;
+    if (mark == NULL)
+        return false;
+    SCOPED(text_free) Text file = {0};
+    text_add_bytes(&file, name, mark - name);
+    return same_file(path, text_string(&file));
+}
+
+static Status check_not_input(const Options *options, const char *path)
+{
+    static const Option read_files[] = {OPTION_CONFIG, OPTION_PSEUDO, OPTION_COVARIANCE,
+                                        OPTION_MASK,   OPTION_LIKE,   OPTION_DATA};
+    bool is_input = is_before_variable(option_text(options, OPTION_MASK), path) ||
+                    is_before_variable(option_text(options, OPTION_LIKE), path);
+    for (int i = 0; i < COUNT_OF(read_files); i++) {
+        const Words *file = &options->values[read_files[i]];
+        is_input = is_input || (file->count > 0 && stands_for(file->items[0], path));
+    }
+    for (int i = 0; i < options->inputs.count && !is_input; i++)
+        is_input = stands_for(options->inputs.items[i], path);
+    return is_input
+               ? REFUSE("%s: is also an input, which would be lost; choose another name for the output", path)
+               : DRAPE_OK;
+}
+
+Status target_create(Target *target, const Comm *comm, const Options *options, const char *path,
+                     unsigned formats)
+{
+    *target = (Target){.comm = comm, .format = TARGET_CSV};
+    if (path == NULL || (strcmp(path, "-") == 0 && (formats & TARGET_CSV) != 0))
+        return DRAPE_OK;
+    TRY(comm_agree(comm, comm->rank == 0 && options ? check_not_input(options, path) : DRAPE_OK));
+    TRY(choose_format(path, formats, &target->format));
+    target->is_file = true;
+    return staged_create(&target->file, comm, path);
+}
+
+Status target_require_space(const Target *target, double bytes, const char *remedy)
+{
+    return target->is_file
+               ? staged_require_space(&target->file, target->comm, bytes + NC_WRITER_OVERHEAD, remedy)
+               : DRAPE_OK;
+}
+
+/* GDAL would show the statistics and overviews of the replaced raster for the new one. */
+static void remove_side_files(const char *path)
+{
+    static const char *const endings[] = {".aux.xml", ".ovr", ".msk"};
+    for (int i = 0; i < COUNT_OF(endings); i++) {
+        SCOPED(text_free) Text side = {0};
+        text_add(&side, "%s%s", path, endings[i]);
+        if (side.status == DRAPE_OK)
+            unlink(side.data);
+    }
+}
+
+Status target_commit(Target *target)
+{
+    if (!target->is_file)
+        return DRAPE_OK;
+    TRY(staged_commit(&target->file, target->comm));
+    if (target->format == TARGET_GEOTIFF && target->comm->rank == 0)
+        remove_side_files(target->file.path);
+    log_summary("wrote         %s", target->file.path);
+    return DRAPE_OK;
+}
+
+void target_free(Target *target)
+{
+    staged_free(&target->file);
+}

@@ -1,0 +1,281 @@
+#include "output/report/page.h"
+
+#include "base/core/log.h"
+#include "geo/units.h"
+#include "output/file/html.h"
+#include "output/report/summary.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+enum { MOST_GROUPS_LISTED = 40, MOST_INPUTS_LISTED = 4 };
+
+typedef struct Sheaf {
+    const Fit *fit;
+    const FitStatistics *statistics;
+    Exhibits *exhibits;
+    Text *page;
+    Text units; /* of the values, after a blank */
+} Sheaf;
+
+static void sheaf_free(Sheaf *sheaf)
+{
+    text_free(&sheaf->units);
+}
+
+/* The files that patterns stand for; parts as they were named. */
+static const Words *inputs_of(const Fit *fit)
+{
+    return fit->source->inputs.paths.count > 0 ? &fit->source->inputs.paths : &fit->options->inputs;
+}
+
+static void add_verdict(const Sheaf *sheaf)
+{
+    const FitStatistics *statistics = sheaf->statistics;
+    const OverallTest *test = &statistics->omt;
+    const char *warnings = log_warnings();
+    const bool is_tested = isfinite(test->statistic);
+    const bool is_rejected = is_tested && !overall_test_accepts(test);
+    Text *page = sheaf->page;
+    text_add(page, "<section class=\"verdict %s\">\n",
+             is_rejected ? "bad"
+             : *warnings ? "doubtful"
+             : is_tested ? "good"
+                         : "");
+    html_element(page, "h2", "Verdict: %s%s",
+                 is_rejected ? "the model test rejects the fit"
+                 : is_tested ? "the fit passes the model test"
+                             : "fitted, but not tested",
+                 *warnings ? ", with warnings" : "");
+    if (isnan(statistics->rms)) {
+        html_element(page, "p", "The spline is fitted to %" PRId64 " points.", statistics->row_counts.points);
+    } else {
+        html_element(page, "p", "The spline meets %" PRId64 " points with an rms of %.4g%s%s.",
+                     statistics->row_counts.points, statistics->rms, text_string(&sheaf->units),
+                     sheaf->fit->settings.loss != LOSS_SQUARES ? ", blunders included" : "");
+    }
+    if (is_tested) {
+        html_element(
+            page, "p",
+            "The residuals are %.3g times the stated noise: the test has %.6g against a limit of %.6g, at "
+            "level %g.%s",
+            statistics->sigma0, test->statistic, test->critical, test->alpha,
+            is_rejected
+                ? " Look for blunders (--snoop, --robust), too few cells, or more noise than was stated."
+                : "");
+    } else if (isnan(statistics->sigma0)) {
+        html_element(page, "p",
+                     "Nothing tells the noise: the fit has no redundancy, or that was not computed.");
+    } else {
+        html_element(page, "p",
+                     "The noise is estimated from those residuals, as sigma0 = %.4g, which leaves nothing to "
+                     "test them against. A test needs --noise or --sigma, without --vce.",
+                     statistics->sigma0);
+    }
+    text_add(page, *warnings ? "<ul>\n" : "");
+    for (const char *line = warnings; *line != '\0'; line += strcspn(line, "\n") + 1)
+        html_element(page, "li", "%.*s", (int)strcspn(line, "\n"), line);
+    text_add(page, "%s</section>\n", *warnings ? "</ul>\n" : "");
+}
+
+static void add_smoothing_row(const Sheaf *sheaf)
+{
+    const Penalty *penalty = &sheaf->statistics->penalty;
+    const Rule rule = sheaf->fit->settings.choices.rule;
+    SCOPED(text_free) Text penalties = {0};
+    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++) {
+        if (penalty->weights[kind] > 0)
+            text_add(&penalties, "%s%s %.4g", penalties.length > 0 ? ", " : "", PENALTY_NAMES[kind],
+                     penalty->weights[kind]);
+    }
+    if (penalty->kappa > 0)
+        text_add(&penalties, "%sTikhonov %.4g", penalties.length > 0 ? ", " : "", penalty->kappa);
+    html_row(sheaf->page, "Smoothing", "%s%s%s", penalties.length > 0 ? text_string(&penalties) : "none",
+             rule != RULE_GIVEN ? "; chosen by " : "", rule != RULE_GIVEN ? rule_name(rule) : "");
+}
+
+/* A profile is drawn with its data. */
+static Status add_view(const Sheaf *sheaf, const View *view, bool with_data, const char *caption)
+{
+    SCOPED(picture_free) Picture picture = {0};
+    TRY(view_picture(view, &(Style){0}, &picture));
+    if (view->drawn[1] == NOT_DRAWN && with_data && sheaf->exhibits->residuals.total > 0)
+        TRY(digest_add_underlay(&sheaf->exhibits->residuals, picture.panels, DIGEST_OBSERVED));
+    if (view->drawn[1] == NOT_DRAWN)
+        panel_enclose(picture.panels);
+    return html_figure(sheaf->page, &picture, caption);
+}
+
+static Status add_fit(const Sheaf *sheaf)
+{
+    const ModelHeader *header = &sheaf->fit->model->header;
+    const Exhibits *exhibits = sheaf->exhibits;
+    Text *page = sheaf->page;
+    text_add(page, "<h2>The fit</h2>\n<table>\n");
+    for (int a = 0; a < frame_named_axes(&header->frame); a++) {
+        SCOPED(text_free) Text axis = {0};
+        summary_add_axis(header, a, &axis);
+        html_row(page, a == 0 ? "Axes" : "", "%s", text_string(&axis));
+    }
+    if (header->frame.crs.kind != CRS_UNKNOWN)
+        html_row(page, "System", "%s", crs_title(&header->frame.crs));
+    if (isfinite(sheaf->statistics->edf)) {
+        html_row(page, "Coefficients", "%.0f, of which the data fix %.1f (edf)", space_size(&header->space),
+                 sheaf->statistics->edf);
+    } else {
+        html_row(page, "Coefficients", "%.0f", space_size(&header->space));
+    }
+    add_smoothing_row(sheaf);
+    text_add(page, "</table>\n");
+    if (!exhibits->are_drawn)
+        return DRAPE_OK;
+    if (header->space.is_curve)
+        return html_figure(page, &exhibits->curve, "The fitted curve.");
+    TRY(add_view(sheaf, &exhibits->view, true, "The fitted spline, over its whole region."));
+    return exhibits->rate.layers[LAYER_VALUE] ? add_view(sheaf, &exhibits->rate, false, "Its rate of change.")
+                                              : DRAPE_OK;
+}
+
+static Status add_errors(const Sheaf *sheaf)
+{
+    const FitStatistics *statistics = sheaf->statistics;
+    View *view = &sheaf->exhibits->view;
+    SCOPED(text_free) Text method = {0};
+    html_element(sheaf->page, "h2", "Its error");
+    if (statistics->errors == ERRORS_NONE) {
+        html_element(sheaf->page, "p", "This model has no errors.");
+        return DRAPE_OK;
+    }
+    sampling_describe(&(Sampling){statistics->samples, statistics->accuracy}, &method);
+    html_element(sheaf->page, "p",
+                 "The errors come from %s, and are %s. Smoothing bias and correlated noise are not in them.",
+                 statistics->variance_is_known ? "the stated noise" : "the residuals",
+                 method.length > 0 ? text_string(&method) : "exact");
+    if (view->layers[LAYER_SIGMA] == NULL)
+        return DRAPE_OK;
+    view_show_errors(view);
+    return add_view(sheaf, view, false,
+                    "The standard error of the spline. Where it is large the spline extrapolates; "
+                    "--max-sigma blanks such places.");
+}
+
+static Status add_data(const Sheaf *sheaf)
+{
+    const Words *inputs = inputs_of(sheaf->fit);
+    const RowCounts *row_counts = &sheaf->statistics->row_counts;
+    Text *page = sheaf->page;
+    text_add(page, "<h2>The data</h2>\n<table>\n");
+    for (int i = 0; i < min64(inputs->count, MOST_INPUTS_LISTED); i++)
+        html_row(page, i == 0 ? "Inputs" : "", "%s", inputs->items[i]);
+    if (inputs->count > MOST_INPUTS_LISTED)
+        html_row(page, "", "and %d more", inputs->count - MOST_INPUTS_LISTED);
+    html_row(page, "Rows",
+             "%" PRId64 ": %" PRId64 " used, %" PRId64 " outliers, %" PRId64 " missing, %" PRId64
+             " outside, %" PRId64 " filtered",
+             row_counts->rows, row_counts->points, sheaf->statistics->outliers, row_counts->missing,
+             row_counts->outside, row_counts->filtered);
+    text_add(page, "</table>\n");
+    if (sheaf->exhibits->residuals.total == 0)
+        return DRAPE_OK;
+    SCOPED(picture_free) Picture picture = {0};
+    TRY(digest_density_picture(&sheaf->exhibits->residuals, &picture));
+    return html_figure(page, &picture,
+                       sheaf->exhibits->residuals.axes == 2 ? "The density of the data. Grey bins have none."
+                                                            : "The density of the data.");
+}
+
+static void add_groups(const Sheaf *sheaf)
+{
+    const int64_t count = sheaf->fit->store.groups.count;
+    Text *page = sheaf->page;
+    text_add(page, "<table>\n<tr><th>Group<th>Points<th>Bias<th>Its error<th>sigma0\n");
+    for (int64_t g = 0; g < min64(count, MOST_GROUPS_LISTED); g++) {
+        const GroupStatistics group = fit_group_statistics(sheaf->fit, g);
+        const double numbers[] = {group.bias, group.bias_sigma, group.sigma0};
+        text_add(page, "<tr>");
+        html_element(page, "td", "%s", group.name);
+        html_element(page, "td", "%" PRId64, group.points);
+        for (int k = 0; k < COUNT_OF(numbers); k++)
+            html_element(page, "td", isfinite(numbers[k]) ? "%.4g" : "–", numbers[k]);
+    }
+    text_add(page, "</table>\n");
+    if (count > MOST_GROUPS_LISTED)
+        html_element(page, "p", "A report in JSON has all %" PRId64 " groups.", count);
+}
+
+static Status add_residuals(const Sheaf *sheaf)
+{
+    SCOPED(picture_free) Picture picture = {0};
+    html_element(sheaf->page, "h2", "Residuals");
+    if (sheaf->fit->parts)
+        html_element(sheaf->page, "p",
+                     "Parts keep only the sums of their points, so there are no residuals to show.");
+    if (sheaf->exhibits->residuals.total > 0) {
+        TRY(digest_residual_picture(&sheaf->exhibits->residuals, &(Style){0}, &picture));
+        TRY(html_figure(sheaf->page, &picture,
+                        "Observed less fitted values. A pattern means that the spline is too stiff, or that "
+                        "groups have biases; "
+                        "heavy tails call for a robust fit."));
+    }
+    if (sheaf->fit->store.groups.count > 0)
+        add_groups(sheaf);
+    return DRAPE_OK;
+}
+
+static Status add_search(const Sheaf *sheaf)
+{
+    const SmoothingSearch *search = &sheaf->fit->estimator.search;
+    SCOPED(picture_free) Picture picture = {0};
+    const char *caption = NULL;
+    if (search->note_count == 0 || !sheaf->exhibits->are_drawn)
+        return DRAPE_OK;
+    html_element(sheaf->page, "h2", "The search for the smoothing");
+    TRY(search_picture(search, &sheaf->statistics->penalty, &picture, &caption));
+    return html_figure(sheaf->page, &picture, caption);
+}
+
+static void add_timings(const Sheaf *sheaf, const RunFacts *run)
+{
+    const Stopwatch *watch = run->watch;
+    const Model *model = sheaf->fit->model;
+    const double tls = watch->last_lap - watch->start;
+    Text *page = sheaf->page;
+    html_element(page, "h2", "Timings");
+    html_element(page, "p", "%.2f s on %d rank%s, with the %s solver and at most %.0f MB on a rank.", tls,
+                 model->comm.size, model->comm.size == 1 ? "" : "s",
+                 method_name(sheaf->fit->estimator.adjustment.resources.solver.method),
+                 run->peak_memory / (1 << 20));
+    text_add(page, "<table>\n");
+    for (int i = 0; i < watch->count; i++) {
+        html_row(page, watch->phases[i], "%.2f s", watch->seconds[i]);
+        text_add(page, "<td class=\"bar\"><div style=\"width:%.0f%%\"></div></td>\n",
+                 tls > 0 ? 100 * watch->seconds[i] / tls : 0);
+    }
+    text_add(page, "</table>\n<h2>To repeat it</h2>\n<pre>");
+    html_text(page, text_string(&model->header.command_line));
+    text_add(page, "</pre>\n");
+}
+
+Status page_write(const Fit *fit, const FitStatistics *statistics, const RunFacts *run, Exhibits *exhibits,
+                  Text *page)
+{
+    const Quantity *value = &fit->model->header.frame.value;
+    const Words *inputs = inputs_of(fit);
+    const char *source = inputs->count == 1 ? inputs->items[0] : "the inputs";
+    SCOPED(sheaf_free) Sheaf sheaf = {fit, statistics, exhibits, page, {0}};
+    SCOPED(text_free) Text title = {0};
+    text_add(&sheaf.units, value->units[0] ? " " : "");
+    units_typeset(value->units, &sheaf.units);
+    text_add(&title, "Fit of %s%s%s", value->name, value->name[0] ? " in " : "",
+             strrchr(source, '/') ? strrchr(source, '/') + 1 : source);
+    html_begin(page, text_string(&title));
+    add_verdict(&sheaf);
+    TRY(add_fit(&sheaf));
+    TRY(add_errors(&sheaf));
+    TRY(add_data(&sheaf));
+    TRY(add_residuals(&sheaf));
+    TRY(add_search(&sheaf));
+    add_timings(&sheaf, run);
+    html_end(page);
+    return page->status;
+}

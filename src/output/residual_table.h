@@ -1,7 +1,0 @@
-/* The file of --residuals: every row of the input, in order, with what the fit made of it. Collective. */
-#pragma once
-
-#include "estimate/fit.h"
-#include "output/target.h"
-
-Status residual_table_write(Fit *fit, const Target *target);

@@ -1,0 +1,298 @@
+#include "product/integrals.h"
+
+#include "base/core/log.h"
+#include "base/core/memory.h"
+#include "base/core/number.h"
+#include "geo/units.h"
+#include "simd/kernels.h"
+#include "spline/basis.h"
+
+static const double MOST_LINE_ENTRIES = 2e8;
+static const double NOTABLE_CLIPPING = 1e-3;
+
+static const ModelHeader *header_of(const Integrals *integrals)
+{
+    return integrals->product.header;
+}
+
+static Status check_request(Integrals *integrals, const Options *options)
+{
+    const int spatial = frame_spatial_axes(&header_of(integrals)->frame);
+    const MeasureKind kind = integrals->product.measure.kind;
+    const char *scale = option_text(options, OPTION_SCALE);
+    integrals->scale = 1;
+    if (spatial == 0) {
+        return REFUSE(
+            "%s: has only a time axis, so there is nothing to integrate over; 'drape grid' gives its values",
+            integrals->product.file.file.path);
+    }
+    if (kind == MEASURE_ASPECT)
+        return option_blame(options, OPTION_DERIVATIVE,
+                            REFUSE("bearings do not add up; integrate the derivatives by x and y"));
+    if (kind == MEASURE_SLOPE && spatial != 2)
+        return option_blame(options, OPTION_DERIVATIVE,
+                            REFUSE("is integrated over the axes x and y only; name an axis"));
+    if (scale && !number_parse(scale, &integrals->scale))
+        return option_blame(options, OPTION_SCALE, REFUSE("is not a number; give one, such as 917"));
+    return DRAPE_OK;
+}
+
+/* The spatial axes get a node each, which leaves only time to --at and --step. */
+static Status choose_times(Integrals *integrals, const Options *options)
+{
+    static const double no_time = 0;
+    const ModelHeader *header = header_of(integrals);
+    const int spatial = frame_spatial_axes(&header->frame);
+    Lattice *lattice = &integrals->lattice;
+    const Option listing = option_given(options, OPTION_AT) ? OPTION_AT : OPTION_STEP;
+    if (!header->frame.timed && option_given(options, listing))
+        return option_blame(options, listing,
+                            REFUSE("gives times, and the model has no time axis; leave it out"));
+    lattice_begin(lattice, header);
+    for (int a = 0; a < header->frame.count; a++)
+        lattice->default_nodes[a] = a < spatial ? LATTICE_UNUSED : axis_cells(&header->space.axes[a]) + 1;
+    TRY(lattice_finish(lattice, header, options));
+    integrals->times = header->frame.timed ? lattice->nodes[spatial] : &no_time;
+    integrals->time_count = header->frame.timed ? lattice->box.high[spatial] : 1;
+    for (int a = 0; a < spatial; a++)
+        integrals->basin.bounds[a] = (Interval){lattice->low[a], lattice->high[a], 0};
+    return DRAPE_OK;
+}
+
+static void add_line(const Axis *axis, double time, int order, double sign, double *line)
+{
+    const int64_t span = axis_span(axis, time);
+    double values[MAX_ORDER];
+    basis_values(axis, span, time, order, values);
+    for (int j = 0; j <= axis->degree; j++)
+        line[(span + j) % axis->size] += sign * values[j];
+}
+
+static Status make_lines(Integrals *integrals)
+{
+    const ModelHeader *header = header_of(integrals);
+    const Measure *measure = &integrals->product.measure;
+    const int time = header->space.count - 1;
+    const Axis *axis = &header->space.axes[time];
+    const int64_t size = header->space.timed ? axis->size : 1;
+    if ((double)size * (double)integrals->time_count > MOST_LINE_ENTRIES)
+        return REFUSE("this model takes at most %.0f times at once; ask for fewer",
+                      floor(MOST_LINE_ENTRIES / (double)size));
+    TRY(matrix_create(&integrals->lines, size, integrals->time_count));
+    integrals->lines.data[0] = !header->space.timed;
+    const Interval region = model_interval(header, time);
+    for (int64_t k = 0; k < integrals->time_count && header->space.timed; k++) {
+        TRY(model_require_inside(header, time, integrals->times[k]));
+        add_line(axis, interval_admit(&region, integrals->times[k]), measure->orders[time], 1,
+                 matrix_column(integrals->lines, k));
+        if (measure->is_change)
+            add_line(axis, measure->since, measure->orders[time], -1, matrix_column(integrals->lines, k));
+    }
+    TRY(ALLOCATE(integrals->integrals, integrals->time_count));
+    return ALLOCATE(integrals->sigmas, integrals->time_count);
+}
+
+static Status add_whole_region(Integrals *integrals, const Options *options)
+{
+    const ModelHeader *header = header_of(integrals);
+    const Interval *bounds = integrals->basin.bounds;
+    const Interval region[] = {model_interval(header, 0), model_interval(header, 1)};
+    Shapes *shapes = &integrals->mask.shapes;
+    for (int a = 0; a < 2 && mask_exists(&integrals->mask); a++) {
+        if (bounds[a].low > region[a].low || bounds[a].high < region[a].high)
+            return option_blame(options, OPTION_REGION,
+                                REFUSE("cannot cut the features of --mask; leave one out"));
+    }
+    if (mask_exists(&integrals->mask))
+        return DRAPE_OK;
+    TRY(shapes_add(shapes, "all"));
+    if (frame_spatial_axes(&header->frame) < 2)
+        return DRAPE_OK;
+    const double x =
+        region[0].period > 0 ? fmin(bounds[0].high, bounds[0].low + region[0].period) : bounds[0].high;
+    const double y =
+        region[1].period > 0 ? fmin(bounds[1].high, bounds[1].low + region[1].period) : bounds[1].high;
+    TRY(shape_add_ring(shapes->items,
+                       (double[]){bounds[0].low, bounds[1].low, x, bounds[1].low, x, y, bounds[0].low, y}, 4,
+                       false));
+    return option_blame(options, OPTION_REGION, shape_repeat(shapes->items, region));
+}
+
+static void warn_of_clipping(const Integrals *integrals, const double *flat_areas)
+{
+    const Shapes *shapes = &integrals->mask.shapes;
+    int count = 0;
+    int worst = 0;
+    double least = 1;
+    for (int i = 0; i < shapes->names.count; i++) {
+        const double share = shapes->items[i].area > 0 ? fmax(flat_areas[i], 0) / shapes->items[i].area : 0;
+        count += share < 1 - NOTABLE_CLIPPING;
+        worst = share < least ? i : worst;
+        least = fmin(least, share);
+    }
+    if (count > 0 && frame_spatial_axes(&header_of(integrals)->frame) >= 2) {
+        log_warning(
+            "%d of %d features reach%s past the model, and only what is inside counts: %.1f %% of '%s'",
+            count, shapes->names.count, count == 1 ? "es" : "", 100 * least, shapes->names.items[worst]);
+    }
+}
+
+static Status find_areas(Integrals *integrals, const Options *options, int64_t *inside)
+{
+    const Comm *comm = integrals->product.comm;
+    const Shapes *shapes = &integrals->mask.shapes;
+    const int64_t count = shapes->names.count;
+    const Measure plain = {0};
+    TRY(comm_agree(comm, ALLOCATE(integrals->areas, 2 * count)));
+    integrals->basin.measure = &plain;
+    Status status = DRAPE_OK;
+    for (int64_t i = 0; i < count && status == DRAPE_OK; i++) {
+        status = basin_weigh(&integrals->basin, &shapes->items[i], 0);
+        integrals->areas[i] = integrals->basin.area;
+        integrals->areas[count + i] = integrals->basin.flat_area;
+    }
+    integrals->basin.measure = &integrals->product.measure;
+    TRY(comm_agree(comm, status));
+    comm_sum_all(comm, integrals->areas, 2 * count);
+    for (int64_t i = 0; i < count; i++) {
+        if (isnan(integrals->areas[i])) {
+            return REFUSE(
+                "'%s' reaches to where %s shows no ground; give a --mask that keeps 200 km from there",
+                shapes->names.items[i], crs_title(&header_of(integrals)->frame.crs));
+        }
+        *inside += integrals->areas[i] > 0;
+    }
+    if (*inside == 0) {
+        return option_given(options, OPTION_MASK)
+                   ? mask_refuse_miss(&integrals->mask, header_of(integrals), options, "the model's region")
+                   : option_blame(options, OPTION_REGION,
+                                  REFUSE("misses the model's region; 'drape info' shows that"));
+    }
+    warn_of_clipping(integrals, integrals->areas + count);
+    return DRAPE_OK;
+}
+
+Status integrals_open(Integrals *integrals, const Comm *comm, const char *path, const Options *options)
+{
+    Product *product = &integrals->product;
+    TRY(product_open(product, comm, path, options, USE_INTEGRALS));
+    TRY(check_request(integrals, options));
+    TRY(comm_agree(comm, choose_times(integrals, options)));
+    TRY(comm_agree(comm, make_lines(integrals)));
+    TRY(mask_read(&integrals->mask, comm, product->header, options));
+    TRY(comm_agree(comm, add_whole_region(integrals, options)));
+    TRY(product_prepare(product));
+    integrals->basin.model = product->model;
+    integrals->basin.measure = &product->measure;
+    TRY(comm_agree(comm, basin_create(&integrals->basin)));
+    int64_t inside = 0;
+    TRY(find_areas(integrals, options, &inside));
+    if (!product->has_errors)
+        return DRAPE_OK;
+    TRY(stored_system_create(&integrals->stored, &product->own));
+    return functional_variance_create(&integrals->variance, &integrals->stored, options, integrals->lines,
+                                      inside, product->measure.kind == MEASURE_LINEAR);
+}
+
+static Status integrate_layers(const Integrals *integrals)
+{
+    const Matrix lines = integrals->lines;
+    const int64_t layer = box_volume(&integrals->basin.layer);
+    SCOPED_MEMORY double *sums = NULL;
+    TRY(ALLOCATE(sums, lines.rows));
+    for (int64_t t = 0; t < lines.rows; t++)
+        sums[t] = kernels_active()->dot(integrals->basin.weights,
+                                        integrals->product.model->coefficients + t * layer, layer);
+    matrix_multiply(1, lines, TRANSPOSED, matrix_of_vector(sums, lines.rows), AS_IS, 0,
+                    matrix_of_vector(integrals->integrals, lines.columns));
+    return DRAPE_OK;
+}
+
+/* For some times that share their weights. */
+static Status find_times(Integrals *integrals, const Shape *shape, int64_t first, int64_t count)
+{
+    const Comm *comm = integrals->product.comm;
+    const Interval region = model_interval(header_of(integrals), header_of(integrals)->space.count - 1);
+    TRY(comm_agree(comm,
+                   basin_weigh(&integrals->basin, shape, interval_admit(&region, integrals->times[first]))));
+    integrals->integrals[first] = integrals->basin.total;
+    if (integrals->product.measure.kind == MEASURE_LINEAR)
+        TRY(comm_agree(comm, integrate_layers(integrals)));
+    if (!integrals->product.has_errors)
+        return DRAPE_OK;
+    TRY(functional_variance_set_weights(&integrals->variance, &integrals->basin.layer,
+                                        integrals->basin.weights));
+    return functional_variance_find(&integrals->variance, first, count, integrals->sigmas + first);
+}
+
+Status integrals_find(Integrals *integrals, int feature)
+{
+    const int64_t count = integrals->time_count;
+    const int64_t together = integrals->product.measure.kind == MEASURE_LINEAR ? count : 1;
+    for (int64_t k = 0; k < count; k++)
+        integrals->integrals[k] = integrals->sigmas[k] = 0;
+    for (int64_t k = 0; k < count && integrals->areas[feature] > 0; k += together)
+        TRY(find_times(integrals, &integrals->mask.shapes.items[feature], k, together));
+    comm_sum_all(integrals->product.comm, integrals->integrals, count);
+    for (int64_t k = 0; k < count; k++) {
+        integrals->integrals[k] *= integrals->scale;
+        integrals->sigmas[k] = fabs(integrals->scale) * sigma_of_variance(integrals->sigmas[k]);
+    }
+    return DRAPE_OK;
+}
+
+Quantity integrals_area_quantity(const Integrals *integrals)
+{
+    static const char *const titles[MAX_AXES] = {"", "length", "area", "volume"};
+    const Frame *frame = &header_of(integrals)->frame;
+    const int spatial = frame_spatial_axes(frame);
+    const bool is_curved = ground_is_curved(&integrals->basin.ground);
+    Quantity area = {.name = "area"};
+    string_copy(area.long_name, NAME_CAPACITY, titles[spatial]);
+    string_copy(area.units, NAME_CAPACITY, is_curved ? "m2" : frame->axes[0].units);
+    for (int a = is_curved ? 2 : 1; a < spatial; a++)
+        units_multiply(area.units, NAME_CAPACITY, frame->axes[a].units);
+    return area;
+}
+
+/* A scale changes the units to ones that only the user knows. */
+static Quantity derived_quantity(const Integrals *integrals, const char *name)
+{
+    const Quantity measure = measure_quantity(&integrals->product.measure, &header_of(integrals)->frame);
+    SCOPED(text_free) Text title = {0};
+    text_add(&title, "%s of %s", name, measure.long_name);
+    if (integrals->scale != 1)
+        text_add(&title, ", times %g", integrals->scale);
+    Quantity quantity = {0};
+    string_copy(quantity.name, NAME_CAPACITY, name);
+    string_copy(quantity.long_name, NAME_CAPACITY, text_string(&title));
+    string_copy(quantity.units, NAME_CAPACITY, fabs(integrals->scale) == 1 ? measure.units : "");
+    return quantity;
+}
+
+Quantity integrals_integral_quantity(const Integrals *integrals)
+{
+    Quantity integral = derived_quantity(integrals, "integral");
+    const Quantity area = integrals_area_quantity(integrals);
+    units_multiply(integral.units, NAME_CAPACITY, area.units);
+    return integral;
+}
+
+Quantity integrals_mean_quantity(const Integrals *integrals)
+{
+    return derived_quantity(integrals, "mean");
+}
+
+void integrals_free(Integrals *integrals)
+{
+    functional_variance_free(&integrals->variance);
+    stored_system_free(&integrals->stored);
+    basin_free(&integrals->basin);
+    matrix_free(&integrals->lines);
+    lattice_free(&integrals->lattice);
+    mask_free(&integrals->mask);
+    product_free(&integrals->product);
+    free(integrals->areas);
+    free(integrals->integrals);
+    free(integrals->sigmas);
+}

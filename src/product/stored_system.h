@@ -1,0 +1,28 @@
+/* The system of a fit, rebuilt from its model. Collective. */
+#pragma once
+
+#include "model/model.h"
+#include "solve/inverse/cofactors.h"
+
+typedef struct StoredSystem {
+    const Precision *precision;
+    Subdomain subdomain;
+    Equations equations;
+    BlockSystem system;
+    bool may_fall_back; /* to the direct solver, should multigrid not converge */
+} StoredSystem;
+
+/* Takes the matrix out of the model. */
+Status stored_system_create(StoredSystem *stored, Model *model);
+
+/* Readies the solver that is quicker for so many solves, unless --solver names one. */
+Status stored_system_prepare(StoredSystem *stored, const Options *options, double solves);
+
+/* For all unknowns; or with `holds_biases`, by the stencil alone. */
+Status stored_system_solve(StoredSystem *stored, bool holds_biases, const double *b, double *x,
+                           double tolerance);
+
+/* What the model has of it. */
+RhsSource stored_system_rhs_source(StoredSystem *stored);
+
+void stored_system_free(StoredSystem *stored);

@@ -1,0 +1,47 @@
+/* Q, the inverse of a system's matrix, as far as errors and tests need it. Collective.
+ *
+ * Q is the inverse A^-1 of the stencil, which holds the biases fixed, plus what their uncertainty adds. That
+ * part is a sum of products y y' of vectors of unknowns: a complete set of them, or samples. */
+#pragma once
+
+#include "solve/block/block_system.h"
+#include "solve/inverse/change_since.h"
+
+/* Gives random vectors of unknowns whose covariance is the system's matrix. Vector `number` is always the
+ * same one, and they are asked for in rising order. */
+typedef struct RhsSource {
+    Status (*draw)(void *context, int64_t number, double *vector);
+    void *context;
+} RhsSource;
+
+typedef struct Cofactors {
+    const Equations *equations;
+    Stencil folded;        /* the owned entries, while they are being summed */
+    Covariance covariance; /* the result, for the rank's cells */
+    double *bias_variances;
+    double *crossed;          /* between coefficient and bias, for each entry of the border */
+    int64_t samples;          /* 0 if exact */
+    double accuracy;          /* the relative error that 95 % of the standard errors stay within */
+    const ChangeSince *since; /* unless NULL, the biases' part is that of the change since then */
+} Cofactors;
+
+/* All zero. */
+Status cofactors_create(Cofactors *cofactors, const Equations *equations);
+
+/* Adds A^-1 exactly; for a dense system, all of Q. */
+Status cofactors_add_inverse(const Cofactors *cofactors, const BlockSystem *system);
+
+/* These add what the biases bring: exactly, with two solves for each group, or from samples. */
+Status cofactors_add_biases(const Cofactors *cofactors, BlockSystem *system);
+Status cofactors_sample_biases(Cofactors *cofactors, BlockSystem *system, const RhsSource *random_rhs,
+                               int64_t samples);
+
+/* Adds all of Q from a few plain samples. That is good for sums over many points only. */
+Status cofactors_sample_roughly(Cofactors *cofactors, BlockSystem *system, const RhsSource *random_rhs,
+                                int64_t samples);
+
+/* Adds the owned entries of a folded inverse, such as the cofactors' own, to the covariance,
+ * and frees them. */
+Status cofactors_cover(Cofactors *cofactors, const Tiling *tiling, Stencil *folded);
+
+void cofactors_free(Cofactors *cofactors);

@@ -1,0 +1,114 @@
+#include "solve/multigrid/coarsening.h"
+
+#include "base/core/memory.h"
+
+/* Each level must be this much smaller than the last. A stricter demand saves levels on graded knots, but
+ * merges wide cells too early, and then costs ten times the iterations. */
+static const double WORTHWHILE_SHRINK = 0.88;
+
+typedef struct Merging {
+    double widest[MAX_AXES]; /* a merged cell may be; 0 leaves the axis alone */
+    bool keeps_repeats;      /* a kink or jump costs no penalty, so coarse levels must be able to make it */
+} Merging;
+
+static bool can_merge(const Axis *axis)
+{
+    return axis->spans > (axis->periodic ? axis->degree + 1 : 1);
+}
+
+/* Drops every other inner breakpoint where the merged cell is narrow enough. `kept` may be NULL, to count. */
+static int64_t merge_cells(const Axis *axis, double widest, bool keeps_repeats, double *kept)
+{
+    const double *breaks = axis->breaks;
+    int64_t count = 0;
+    bool just_dropped = false;
+    for (int64_t i = 0; i <= axis->spans; i++) {
+        const bool inner = i > 0 && i < axis->spans && can_merge(axis);
+        const bool repeats = inner && (breaks[i] == breaks[i - 1] || breaks[i] == breaks[i + 1]);
+        just_dropped = inner && !just_dropped && !(repeats && keeps_repeats) && widest > 0 &&
+                       breaks[i + 1] - breaks[i - 1] <= widest;
+        if (kept && !just_dropped)
+            kept[count] = breaks[i];
+        count += !just_dropped;
+    }
+    return count;
+}
+
+static double shrink(const Space *space, const Merging *merging, bool in_cells)
+{
+    double ratio = 1;
+    for (int a = 0; a < space->count; a++) {
+        const Axis *axis = &space->axes[a];
+        const int64_t dropped =
+            axis->spans + 1 - merge_cells(axis, merging->widest[a], merging->keeps_repeats, NULL);
+        ratio *= 1 - (double)dropped / (double)(in_cells ? axis->spans : axis->size);
+    }
+    return ratio;
+}
+
+/* Widens the limit on the first `axes` until enough cells merge, or all that can. */
+static Merging merge_narrowest(const Space *space, int axes, bool share_units, bool keeps_repeats)
+{
+    Merging all = {.keeps_repeats = keeps_repeats};
+    double narrowest[MAX_AXES] = {INFINITY, INFINITY, INFINITY, INFINITY};
+    for (int a = 0; a < axes; a++) {
+        const Axis *axis = &space->axes[a];
+        all.widest[a] = INFINITY;
+        for (int64_t s = 0; s < axis->spans && can_merge(axis); s++)
+            narrowest[share_units ? 0 : a] = fmin(narrowest[share_units ? 0 : a], 1 / axis->inverse_width[s]);
+    }
+    const double enough = fmax(WORTHWHILE_SHRINK, shrink(space, &all, true));
+    Merging merging = all;
+    for (int a = 0; a < axes; a++)
+        merging.widest[a] = 2.9 * narrowest[share_units ? 0 : a];
+    while (shrink(space, &merging, true) > enough)
+        for (int a = 0; a < axes; a++)
+            merging.widest[a] *= 1.5;
+    return merging;
+}
+
+/* The smoother solves along whole time lines, so time is merged only if it is the only axis. */
+static Merging choose_merging(const Space *space, const Penalty *penalty, bool keeps_repeats)
+{
+    const double *weights = penalty->weights;
+
+    const bool share_units =
+        weights[PENALTY_SPACE] > 0 || weights[PENALTY_TENSION] > 0 || weights[PENALTY_RATE] > 0;
+    return merge_narrowest(space, subdomain_cut_axes(space), share_units, keeps_repeats);
+}
+
+Status coarsen_space(const Space *fine, const Penalty *penalty, Space *coarse)
+{
+    *coarse = (Space){0};
+    Merging merging = choose_merging(fine, penalty, true);
+    if (shrink(fine, &merging, false) == 1)
+        merging = choose_merging(fine, penalty, false);
+    if (shrink(fine, &merging, false) == 1)
+        return DRAPE_OK;
+    *coarse = (Space){.count = fine->count, .timed = fine->timed, .is_curve = fine->is_curve};
+    for (int a = 0; a < fine->count; a++) {
+        const Axis *axis = &fine->axes[a];
+        SCOPED_MEMORY double *breaks = NULL;
+        TRY(ALLOCATE(breaks, axis->spans + 1));
+        const int64_t count = merge_cells(axis, merging.widest[a], merging.keeps_repeats, breaks);
+        TRY(axis_create(&coarse->axes[a], breaks, count, axis->degree, axis->periodic));
+    }
+    return space_complete(coarse);
+}
+
+double coarsening_overhead(const Space *fine, const Penalty *penalty)
+{
+    SCOPED(space_free) Space last = {0};
+    double overhead = 1;
+    for (double share = 1; share > 0.02;) {
+        SCOPED(space_free) Space next = {0};
+        if (coarsen_space(last.count > 0 ? &last : fine, penalty, &next) != DRAPE_OK || next.count == 0)
+            break;
+        share = space_size(&next) / space_size(fine);
+        overhead += share;
+        const Space spent = last;
+        last = next;
+        next = spent;
+    }
+    return overhead;
+}

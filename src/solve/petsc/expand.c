@@ -1,0 +1,105 @@
+#include "solve/petsc/expand.h"
+
+#include "base/core/memory.h"
+#include "base/petsc/runtime.h"
+
+typedef struct Expansion {
+    const Stencil *stencil;
+    const double *numbers;
+    Box steps;             /* to all neighbours */
+    int64_t *entry_shifts; /* for each step */
+    PetscInt *columns;     /* of one row */
+    PetscScalar *values;
+} Expansion;
+
+static void expansion_free(Expansion *expansion)
+{
+    free(expansion->entry_shifts);
+    free(expansion->columns);
+    free(expansion->values);
+}
+
+static Status expansion_create(Expansion *expansion)
+{
+    static const int64_t here[MAX_AXES] = {0};
+    for (int a = 0; a < MAX_AXES; a++) {
+        expansion->steps.low[a] = -expansion->stencil->subdomain->stencil_width[a];
+        expansion->steps.high[a] = expansion->stencil->subdomain->stencil_width[a] + 1;
+    }
+    TRY(ALLOCATE(expansion->entry_shifts, box_volume(&expansion->steps)));
+    TRY(ALLOCATE(expansion->columns, box_volume(&expansion->steps)));
+    TRY(ALLOCATE(expansion->values, box_volume(&expansion->steps)));
+    for (Cursor step = box_points(&expansion->steps); step.valid; cursor_next(&step))
+        stencil_entry_shift(expansion->stencil, here, step.at, &expansion->entry_shifts[step.ordinal]);
+    return DRAPE_OK;
+}
+
+/* Lists the entries of a row from its diagonal on. On a short periodic axis a column can occur twice. */
+static PetscInt list_row(const Expansion *expansion, const int64_t index[MAX_AXES], PetscInt *row)
+{
+    const Box *box = &expansion->stencil->subdomain->ghosted.box;
+    const int64_t place = box_offset(box, index);
+    Box steps = *box;
+    for (int a = 0; a < MAX_AXES; a++) {
+        steps.low[a] -= index[a];
+        steps.high[a] -= index[a];
+    }
+    steps = box_intersection(&steps, &expansion->steps);
+    *row = (PetscInt)expansion->numbers[place];
+    PetscInt count = 0;
+    for (Cursor step = box_rows(&steps); step.valid; cursor_next(&step)) {
+        const double *numbers = expansion->numbers + place + box_shift(box, step.at);
+        const int64_t *shifts = expansion->entry_shifts + box_offset(&expansion->steps, step.at);
+        for (int64_t i = 0; i < box_extent(&steps, 0); i++) {
+            const PetscInt column = (PetscInt)numbers[i];
+            const double value = expansion->stencil->planes[place + shifts[i]];
+            if (column < *row || (value == 0 && column != *row))
+                continue;
+            expansion->columns[count] = column;
+            expansion->values[count++] = value;
+        }
+    }
+    return count;
+}
+
+static Status preallocate(const Expansion *expansion, Mat matrix)
+{
+    const Subdomain *subdomain = expansion->stencil->subdomain;
+    const PetscInt rows = (PetscInt)subdomain_owned_count(subdomain);
+    const PetscInt end = (PetscInt)subdomain->partition->first[subdomain->comm->rank + 1];
+    const PetscInt total = (PetscInt)box_volume(&subdomain->partition->whole);
+    SCOPED_MEMORY PetscInt *own = NULL;
+    SCOPED_MEMORY PetscInt *foreign = NULL;
+    TRY(ALLOCATE(own, rows));
+    TRY(ALLOCATE(foreign, rows));
+    for (Cursor c = box_points(&subdomain->ghosted.owned); c.valid; cursor_next(&c)) {
+        PetscInt row = 0;
+        const PetscInt count = list_row(expansion, c.at, &row);
+        for (PetscInt k = 0; k < count; k++)
+            own[c.ordinal] += expansion->columns[k] < end;
+        foreign[c.ordinal] = (PetscInt)min64(count - own[c.ordinal], total - end);
+        own[c.ordinal] = (PetscInt)min64(own[c.ordinal], end - row);
+    }
+    TRY_PETSC(MatXAIJSetPreallocation(matrix, 1, NULL, NULL, own, foreign));
+    return DRAPE_OK;
+}
+
+Status stencil_expand(const Stencil *stencil, const double *numbers, MPI_Comm mpi, Mat *matrix)
+{
+    const PetscInt rows = (PetscInt)subdomain_owned_count(stencil->subdomain);
+    SCOPED(expansion_free) Expansion expansion = {.stencil = stencil, .numbers = numbers};
+    TRY(expansion_create(&expansion));
+    TRY_PETSC(MatCreate(mpi, matrix));
+    TRY_PETSC(MatSetSizes(*matrix, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
+    TRY_PETSC(MatSetType(*matrix, MATSBAIJ));
+    TRY(preallocate(&expansion, *matrix));
+    for (Cursor c = box_points(&stencil->subdomain->ghosted.owned); c.valid; cursor_next(&c)) {
+        PetscInt row = 0;
+        const PetscInt count = list_row(&expansion, c.at, &row);
+        TRY_PETSC(MatSetValues(*matrix, 1, &row, count, expansion.columns, expansion.values, ADD_VALUES));
+    }
+    TRY_PETSC(MatAssemblyBegin(*matrix, MAT_FINAL_ASSEMBLY));
+    TRY_PETSC(MatAssemblyEnd(*matrix, MAT_FINAL_ASSEMBLY));
+    TRY_PETSC(MatSetOption(*matrix, MAT_SPD, PETSC_TRUE));
+    return DRAPE_OK;
+}
