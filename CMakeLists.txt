@@ -28,6 +28,12 @@ include(GNUInstallDirs)
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Wstrict-prototypes
                     -Wmissing-prototypes -Wvla -Wundef -Wcast-qual -Wwrite-strings -Wformat-security
                     $<$<BOOL:${DRAPE_WERROR}>:-Werror>)
+# The library promises never to exit, so only a build for the tests has assertions.
+if(DRAPE_TESTS)
+  add_compile_options(-UNDEBUG)
+else()
+  add_compile_definitions(NDEBUG)
+endif()
 if(DRAPE_SANITIZE)
   add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -g)
   # The sanitizers' own null checks make GCC see reads of empty objects.

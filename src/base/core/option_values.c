@@ -6,6 +6,7 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 bool option_given(const Options *options, Option option)
@@ -24,12 +25,22 @@ bool option_switch(const Options *options, Option option)
     return values->count > 0 && strcmp(values->items[0], "true") == 0;
 }
 
-Status option_blame(const Options *options, Option option, Status status)
+SettingLabel option_label(const Options *options, Option option)
 {
     const Words *values = &options->values[option];
+    const char *name = OPTION_SPECS[option].name;
+    SettingLabel label;
     if (values->count != 1 || strlen(values->items[0]) > 80)
-        return error_locate(status, "--%s", OPTION_SPECS[option].name);
-    return error_locate(status, "--%s %s", OPTION_SPECS[option].name, values->items[0]);
+        snprintf(label.text, sizeof label.text, "--%s", name);
+    else
+        snprintf(label.text, sizeof label.text, "--%s %s", name, values->items[0]);
+    return label;
+}
+
+Status option_blame(const Options *options, Option option, Status status)
+{
+    const SettingLabel label = option_label(options, option);
+    return setting_blame(&label, status);
 }
 
 Status option_exclude(const Options *options, Option one, Option other)

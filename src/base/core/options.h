@@ -38,6 +38,9 @@ const char *option_text(const Options *options, Option option);
 
 bool option_switch(const Options *options, Option option);
 
+/* "--name value", or only the name of an option that is long, repeated or not given. */
+SettingLabel option_label(const Options *options, Option option);
+
 /* Puts "--name value: " before the message of a failed status. */
 Status option_blame(const Options *options, Option option, Status status);
 

@@ -34,3 +34,10 @@ Status error_locate(Status status, const char *format, ...)
     error_record("%s: %s", place, message);
     return status;
 }
+
+Status setting_blame(const SettingLabel *label, Status status)
+{
+    if (label->text[0] == '\0')
+        return status;
+    return error_locate(status, "%s", label->text);
+}

@@ -2,10 +2,13 @@
  *
  * A function that can fail returns a Status, after recording one message. Callers pass it up with TRY.
  * Objects start as {0}, their `_free` function accepts any partly built state, and a local one is declared
- * SCOPED, so that every return releases it. */
+ * SCOPED, so that every return releases it. An invariant gets an assertion, which only the tests' build has.
+ */
 #pragma once
 
 #include "drape/drape.h"
+
+#include <assert.h>
 
 typedef DrapeStatus Status;
 
@@ -34,3 +37,11 @@ const char *error_message(void);
 
 /* Puts "PLACE: " before the message of a failed `status`, and returns that status. */
 Status error_locate(Status status, const char *format, ...) PRINTF_LIKE(2);
+
+/* How the user gave a setting, such as "--cells 8", for an error that comes after the parsing. */
+typedef struct SettingLabel {
+    char text[128];
+} SettingLabel;
+
+/* error_locate with the label as the place. An empty label adds nothing. */
+Status setting_blame(const SettingLabel *label, Status status);
