@@ -153,8 +153,8 @@ typedef struct Kernels {
 
     double (*dot)(const double *a, const double *b, int64_t length);
 
-    /* sum[i] += weights[k] * rows[k * stride + i], over k < terms and i < length. */
-    void (*combine)(double *sum, const double *rows, int64_t stride, const double *weights, int terms,
+    /* sum[i] += weights[k] * rows[k * stride + i], over k < count and i < length. */
+    void (*combine)(double *sum, const double *rows, int64_t stride, const double *weights, int count,
                     int64_t length);
 
     /* For begin <= i < end, a multiple of MAX_LANES apart. */

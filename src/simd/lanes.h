@@ -48,11 +48,11 @@ SPECIALISED void lanes_bernstein(Lanes u, int degree, Lanes *basis)
     UNROLLED
     for (int m = 1; m <= degree; m++)
         basis[m] = basis[m - 1] * u;
-    Lanes falling = lanes_all(1);
+    Lanes complement_power = lanes_all(1);
     UNROLLED
     for (int m = degree - 1; m >= 0; m--) {
-        falling *= 1 - u;
-        basis[m] *= falling;
+        complement_power *= 1 - u;
+        basis[m] *= complement_power;
     }
 }
 
@@ -65,7 +65,7 @@ void FOR_TARGET(variance)(const Degrees *degrees, const CellSpline *spline, cons
 void FOR_TARGET(design)(const Degrees *degrees, const CellSpline *spline, const CellPoints *points,
                         int64_t first, double *design);
 double FOR_TARGET(dot)(const double *a, const double *b, int64_t length);
-void FOR_TARGET(combine)(double *sum, const double *rows, int64_t stride, const double *weights, int terms,
+void FOR_TARGET(combine)(double *sum, const double *rows, int64_t stride, const double *weights, int count,
                          int64_t length);
 void FOR_TARGET(apply_band)(const StencilBand *band, int64_t begin, int64_t end, const double *x, double *y);
 void FOR_TARGET(factor_dense)(const FsaiPattern *pattern, const double *planes, double scale,

@@ -7,11 +7,11 @@
 
 /* A node whose pivot falls below these depends on the earlier ones, or has no equation; it is left out. */
 static const double RELATIVE_PIVOT = 1e-12;
-static const double LEAST_PIVOT = 1e-50;
+static const double ABSOLUTE_PIVOT = 1e-50;
 
 typedef float Singles __attribute__((vector_size(LANES * sizeof(float))));
 
-static inline Lanes widen(const float *from)
+static inline Lanes load_singles(const float *from)
 {
     Lanes lanes = {0};
     UNROLLED
@@ -20,21 +20,21 @@ static inline Lanes widen(const float *from)
     return lanes;
 }
 
-static inline void narrow(float *to, Lanes lanes)
+static inline void store_singles(float *to, Lanes lanes)
 {
     const Singles singles = __builtin_convertvector(lanes, Singles);
     memcpy(to, &singles, sizeof singles);
 }
 
-static inline Lanes inverse_root(Lanes pivot, Lanes diagonal)
+static inline Lanes inverse_square_root(Lanes pivot, Lanes diagonal)
 {
     typedef int64_t Bits __attribute__((vector_size(sizeof(Lanes))));
-    const Bits sound = pivot > RELATIVE_PIVOT * diagonal + LEAST_PIVOT;
+    const Bits is_positive = pivot > RELATIVE_PIVOT * diagonal + ABSOLUTE_PIVOT;
     Lanes root = {0};
     UNROLLED
     for (int lane = 0; lane < LANES; lane++)
-        root[lane] = sqrt(fabs(pivot[lane]) + LEAST_PIVOT);
-    return (Lanes)((Bits)(1 / root) & sound);
+        root[lane] = sqrt(fabs(pivot[lane]) + ABSOLUTE_PIVOT);
+    return (Lanes)((Bits)(1 / root) & is_positive);
 }
 
 static inline void gather_matrix(const FsaiPattern *pattern, const double *planes, double scale, int64_t size,

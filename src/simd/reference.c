@@ -10,20 +10,20 @@ static void fill_bernstein(double u, int degree, double *basis)
     }
 }
 
-/* The products, over all axes but the last, of `seed` and the polynomials of `power` times their degree. */
+/* The products, over all axes but the last, of `scale` and the polynomials of `power` times their degree. */
 static void fill_products(const Degrees *degrees, int power, const CellPoints *points, int64_t point,
-                          double seed, double *products)
+                          double scale, double *products)
 {
-    products[0] = seed;
+    products[0] = scale;
     int64_t count = 1;
     for (int a = 0; a + 1 < degrees->axes; a++) {
-        const int terms = power * degrees->of[a] + 1;
+        const int order = power * degrees->of[a] + 1;
         double basis[2 * MAX_DEGREE + 1];
-        fill_bernstein(points->local[a][point], terms - 1, basis);
+        fill_bernstein(points->local[a][point], order - 1, basis);
         for (int64_t row = count - 1; row >= 0; row--)
-            for (int m = terms - 1; m >= 0; m--)
-                products[row * terms + m] = products[row] * basis[m];
-        count *= terms;
+            for (int m = order - 1; m >= 0; m--)
+                products[row * order + m] = products[row] * basis[m];
+        count *= order;
     }
 }
 

@@ -20,14 +20,14 @@ void FOR_TARGET(factor_banded)(const FsaiPattern *pattern, const double *planes,
         }
         for (int64_t j = 0; j < nodes; j++, factor += width * LANES) {
             Lanes *column = columns + j * width;
-            column[0] = inverse_root(column[0], diagonal[j]) * lanes_load(mask + position);
+            column[0] = inverse_square_root(column[0], diagonal[j]) * lanes_load(mask + position);
             for (int64_t a = 1; a < width; a++)
                 column[a] *= column[0];
             for (int64_t a = 1; a < width; a++)
                 for (int64_t b = a; b < width; b++)
                     column[a * width + b - a] -= column[a] * column[b];
             for (int64_t a = 0; a < width; a++)
-                narrow(factor + a * LANES, column[a]);
+                store_singles(factor + a * LANES, column[a]);
         }
     }
 }
@@ -36,21 +36,21 @@ void FOR_TARGET(factor_banded)(const FsaiPattern *pattern, const double *planes,
  * can overlap. */
 static void substitute(const float *factor, int64_t nodes, int64_t band, Lanes *values)
 {
-    const int64_t plane_stride = (band + 1) * LANES;
+    const int64_t column_stride = (band + 1) * LANES;
     for (int64_t j = 0; j < nodes; j++) {
         Lanes sum = values[j];
         for (int64_t a = min64(band, j); a > 0; a--)
-            sum -= widen(factor + (j - a) * plane_stride + a * LANES) * values[j - a];
-        values[j] = sum * widen(factor + j * plane_stride);
+            sum -= load_singles(factor + (j - a) * column_stride + a * LANES) * values[j - a];
+        values[j] = sum * load_singles(factor + j * column_stride);
     }
     for (int64_t j = nodes - 1; j >= 0; j--) {
         Lanes sum = values[j];
         for (int64_t a = band; a > 0; a--) {
             /* This sweep touches no new memory, which leaves time to fetch the next position's factor. */
-            __builtin_prefetch(factor + (2 * nodes - j) * plane_stride - a * LANES, 0, 2);
-            sum -= widen(factor + j * plane_stride + a * LANES) * values[j + a];
+            __builtin_prefetch(factor + (2 * nodes - j) * column_stride - a * LANES, 0, 2);
+            sum -= load_singles(factor + j * column_stride + a * LANES) * values[j + a];
         }
-        values[j] = sum * widen(factor + j * plane_stride);
+        values[j] = sum * load_singles(factor + j * column_stride);
     }
 }
 

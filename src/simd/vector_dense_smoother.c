@@ -38,7 +38,7 @@ static void factor_lower(Lanes *lower, int size)
             Lanes pivot = row[i];
             for (int k = 0; k < i; k++)
                 pivot -= row[k] * row[k];
-            row[i] = inverse_root(pivot, row[i]);
+            row[i] = inverse_square_root(pivot, row[i]);
         }
     }
 }
@@ -52,7 +52,7 @@ static void invert_row(const Lanes *restrict lower, int i, Lanes mask, Lanes *re
     for (int64_t j = i; j >= 0; j--) {
         const Lanes *column = lower + triangle(j);
         const Lanes entry = work[j] * column[j];
-        narrow(row + j * LANES, entry);
+        store_singles(row + j * LANES, entry);
         for (int k = 0; k < j; k++)
             work[k] -= entry * column[k];
     }
@@ -89,18 +89,18 @@ SPECIALISED const float *apply_rows(const float *factor, int length, int rows, d
         dot[i] = lanes_all(0);
         factor += (int64_t)(length + i) * LANES;
         for (int64_t k = length; k < length + i; k++)
-            dot[i] += widen(row[i] + k * LANES) * r[k];
+            dot[i] += load_singles(row[i] + k * LANES) * r[k];
     }
     for (int64_t k = 0; k < length; k++) {
         UNROLLED
         for (int i = 0; i < rows; i++)
-            dot[i] += widen(row[i] + k * LANES) * r[k];
+            dot[i] += load_singles(row[i] + k * LANES) * r[k];
     }
     UNROLLED
     for (int i = 0; i < rows; i++) {
         dot[i] *= scale;
         for (int64_t k = length; k < length + i; k++)
-            z[k] += widen(row[i] + k * LANES) * dot[i];
+            z[k] += load_singles(row[i] + k * LANES) * dot[i];
     }
     for (int64_t k = 0; k < length; k++) {
         /* This loop touches no new memory, which leaves time to fetch the rows that follow. */
@@ -108,7 +108,7 @@ SPECIALISED const float *apply_rows(const float *factor, int length, int rows, d
         __builtin_prefetch(factor + k * rows * LANES + rows * LANES / 2);
         UNROLLED
         for (int i = 0; i < rows; i++)
-            z[k] += widen(row[i] + k * LANES) * dot[i];
+            z[k] += load_singles(row[i] + k * LANES) * dot[i];
     }
     return factor;
 }
@@ -126,15 +126,16 @@ static void apply_single_rows(const FsaiPattern *pattern, double scale, const do
         for (int64_t i = 0; i < count; i++) {
             Lanes dot = {0};
             for (int64_t k = 0; k < nodes; k++)
-                dot +=
-                    widen(factor + (i * nodes + k) * LANES) * lanes_load(r + first + i * LANES + shifts[k]);
+                dot += load_singles(factor + (i * nodes + k) * LANES) *
+                       lanes_load(r + first + i * LANES + shifts[k]);
             dots[i] = scale * dot;
         }
         for (int64_t k = 0; k < nodes; k++) {
             double *target = z + first + shifts[k];
             for (int64_t i = 0; i < count; i++, target += LANES) {
                 __builtin_prefetch(factor + ((nodes + k) * RUN + i) * LANES, 0, 2);
-                lanes_store(target, lanes_load(target) + widen(factor + (i * nodes + k) * LANES) * dots[i]);
+                lanes_store(target,
+                            lanes_load(target) + load_singles(factor + (i * nodes + k) * LANES) * dots[i]);
             }
         }
     }
@@ -149,19 +150,19 @@ void FOR_TARGET(apply_dense)(const FsaiPattern *pattern, double scale, const dou
     }
     const int size = pattern->nodes;
     const int64_t *shifts = pattern->node_shifts;
-    Lanes *near_r = (void *)cache_aligned(scratch);
-    Lanes *near_z = near_r + size;
+    Lanes *local_r = (void *)cache_aligned(scratch);
+    Lanes *local_z = local_r + size;
     const float *factor = pattern->factor;
     for (int64_t position = pattern->begin; position < pattern->end; position += LANES) {
         for (int k = 0; k < size; k++) {
-            near_r[k] = lanes_load(r + position + shifts[k]);
-            near_z[k] = lanes_all(0);
+            local_r[k] = lanes_load(r + position + shifts[k]);
+            local_z[k] = lanes_all(0);
         }
         int length = size - pattern->rows + 1;
         for (; length + ROW_TILE <= size + 1; length += ROW_TILE)
-            factor = apply_rows(factor, length, ROW_TILE, scale, near_r, near_z);
+            factor = apply_rows(factor, length, ROW_TILE, scale, local_r, local_z);
         for (; length <= size; length++)
-            factor = apply_rows(factor, length, 1, scale, near_r, near_z);
-        scatter_nodes(pattern, near_z, z + position);
+            factor = apply_rows(factor, length, 1, scale, local_r, local_z);
+        scatter_nodes(pattern, local_z, z + position);
     }
 }

@@ -90,9 +90,9 @@ void FOR_TARGET(design)(const Degrees *degrees, const CellSpline *spline, const 
         for (int l = 0; l <= degrees->of[3]; l++) {
             for (int k = 0; k <= degrees->of[2]; k++) {
                 for (int j = 0; j <= degrees->of[1]; j++) {
-                    const Lanes slower = bases.of[3][l] * bases.of[2][k] * bases.of[1][j];
+                    const Lanes outer_product = bases.of[3][l] * bases.of[2][k] * bases.of[1][j];
                     for (int i = 0; i <= degrees->of[0]; i++, column += DESIGN_ROWS)
-                        lanes_store(column, slower * bases.of[0][i]);
+                        lanes_store(column, outer_product * bases.of[0][i]);
                 }
             }
         }
@@ -102,7 +102,7 @@ void FOR_TARGET(design)(const Degrees *degrees, const CellSpline *spline, const 
 /* The products of two B-splines on one axis, and where the covariance has their entries. */
 typedef struct Products {
     int count;
-    int64_t places[MAX_ORDER * (MAX_ORDER + 1) / 2];
+    int64_t offsets[MAX_ORDER * (MAX_ORDER + 1) / 2];
     Lanes values[MAX_ORDER * (MAX_ORDER + 1) / 2];
 } Products;
 
@@ -111,7 +111,7 @@ static void fill_products(int degree, const Lanes *basis, int64_t stride, Produc
     products->count = 0;
     for (int j = 0; j <= degree; j++) {
         for (int d = 0; j + d <= degree; d++) {
-            products->places[products->count] = (j * (degree + 1) + d) * stride;
+            products->offsets[products->count] = (j * (degree + 1) + d) * stride;
             products->values[products->count++] = basis[j] * basis[j + d];
         }
     }
@@ -127,7 +127,7 @@ SPECIALISED Lanes sum_product_plane(int degree, const Products *products, const 
         for (int j = 0; j <= degree; j++) {
             UNROLLED
             for (int d = 0; j + d <= degree; d++)
-                row += entries[products[1].places[m] + (int64_t)j * (degree + 1) + d] * *value++;
+                row += entries[products[1].offsets[m] + (int64_t)j * (degree + 1) + d] * *value++;
         }
         plane += row * products[1].values[m];
     }
@@ -146,7 +146,8 @@ void FOR_TARGET(variance)(const Degrees *degrees, const CellSpline *spline, cons
         Lanes sum = {0};
         for (int l = 0; l < products[3].count; l++) {
             for (int k = 0; k < products[2].count; k++) {
-                const double *entries = spline->coefficients + products[3].places[l] + products[2].places[k];
+                const double *entries =
+                    spline->coefficients + products[3].offsets[l] + products[2].offsets[k];
                 const Lanes plane = degrees->of[0] == 3
                                         ? sum_product_plane(3, products, entries)
                                         : sum_product_plane(degrees->of[0], products, entries);

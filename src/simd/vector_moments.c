@@ -10,11 +10,11 @@ enum {
     TILE_ROWS = MOMENT_ROW_TILE / TILE_VECTORS
 };
 
-/* Fills LANES points' entries of the rows of L that start from `seed`. Degrees are multiplied by `power`. */
+/* Fills LANES points' entries of the rows of L that start from `scale`. Degrees are multiplied by `power`. */
 SPECIALISED void fill_left(const Degrees *degrees, int power, const CellPoints *points, int64_t first,
-                           Lanes seed, double *left)
+                           Lanes scale, double *left)
 {
-    lanes_store(left, seed);
+    lanes_store(left, scale);
     int64_t rows = 1;
     UNROLLED
     for (int a = 0; a + 1 < min64(degrees->axes, MAX_AXES); a++) {

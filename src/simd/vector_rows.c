@@ -5,36 +5,36 @@
 #include <immintrin.h>
 #endif
 
-enum { FETCH_AHEAD = 192 }; /* doubles; the processor's own prefetching stops at each page */
+enum { PREFETCH_DISTANCE = 192 }; /* doubles; the processor's own prefetching stops at each page */
 
-SPECIALISED void combine_terms(double *restrict sum, const double *rows, int64_t stride,
-                               const double *restrict weights, int terms, int64_t length)
+SPECIALISED void combine_rows(double *restrict sum, const double *rows, int64_t stride,
+                              const double *restrict weights, int count, int64_t length)
 {
     int64_t i = 0;
     for (; i + LANES <= length; i += LANES) {
         Lanes total = lanes_load(sum + i);
         UNROLLED
-        for (int k = 0; k < terms; k++)
+        for (int k = 0; k < count; k++)
             total += weights[k] * lanes_load(rows + k * stride + i);
         lanes_store(sum + i, total);
     }
     for (; i < length; i++)
-        for (int k = 0; k < terms; k++)
+        for (int k = 0; k < count; k++)
             sum[i] += weights[k] * rows[k * stride + i];
 }
 
-void FOR_TARGET(combine)(double *sum, const double *rows, int64_t stride, const double *weights, int terms,
+void FOR_TARGET(combine)(double *sum, const double *rows, int64_t stride, const double *weights, int count,
                          int64_t length)
 {
     /* The counts that cubics bring. */
-    if (terms == 1)
-        combine_terms(sum, rows, stride, weights, 1, length);
-    else if (terms == 4)
-        combine_terms(sum, rows, stride, weights, 4, length);
-    else if (terms == 7)
-        combine_terms(sum, rows, stride, weights, 7, length);
+    if (count == 1)
+        combine_rows(sum, rows, stride, weights, 1, length);
+    else if (count == 4)
+        combine_rows(sum, rows, stride, weights, 4, length);
+    else if (count == 7)
+        combine_rows(sum, rows, stride, weights, 7, length);
     else
-        combine_terms(sum, rows, stride, weights, terms, length);
+        combine_rows(sum, rows, stride, weights, count, length);
 }
 
 /* The lanes from `centre + d` on. A wide vector at such an address straddles two cache lines and costs
@@ -60,7 +60,7 @@ SPECIALISED void apply_with_width(const StencilBand band, int stencil_width, int
         Lanes entry[2 * MAX_DEGREE + 1];
         UNROLLED
         for (int d = 0; d <= stencil_width; d++)
-            __builtin_prefetch(band.planes + d * band.plane_stride + i + FETCH_AHEAD);
+            __builtin_prefetch(band.planes + d * band.plane_stride + i + PREFETCH_DISTANCE);
         UNROLLED
         for (int d = -stencil_width; d <= stencil_width; d++)
             entry[stencil_width + d] = lanes_load(d < 0 ? band.planes - d * band.plane_stride + i + d

@@ -1,10 +1,10 @@
 #include "simd/lanes.h"
 
-#define SPELL_TOKEN(token) #token
-#define SPELL(token) SPELL_TOKEN(token)
+#define STRING_OF_TOKEN(token) #token
+#define STRING_OF(token) STRING_OF_TOKEN(token)
 
 const Kernels FOR_TARGET(KERNELS) = {
-    .name = SPELL(TARGET),
+    .name = STRING_OF(TARGET),
     .add_moments = FOR_TARGET(add_moments),
     .evaluate = FOR_TARGET(evaluate),
     .variance = FOR_TARGET(variance),
