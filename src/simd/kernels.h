@@ -1,12 +1,13 @@
-/* The inner loops. They are written once, with vector extensions, and compiled for each instruction set;
- * this table picks among them at run time, since a cluster's nodes differ from its build host. */
+/* The inner loops. Each is written once, with the compiler's vector extensions, and compiled for each
+ * instruction set. A table of them is chosen at run time, since a cluster's nodes differ from its build host.
+ * Not collective. */
 #pragma once
 
 #include "base/core/box.h"
 #include "base/core/status.h"
 
 enum {
-    MAX_LANES = 8, /* kernels may read this far past the end of an array, so leave room */
+    MAX_LANES = 8, /* Kernels may read this many doubles past the end of an array. */
     MOMENT_ROW_TILE = 12,
     MOMENT_POINT_BLOCK = 32,
     DESIGN_ROWS = 64,
@@ -18,19 +19,23 @@ typedef struct Degrees {
     int of[MAX_AXES];
 } Degrees;
 
-/* The points of one cell. */
+/* The points of one cell. `local` holds their coordinates, scaled so that the cell is [0, 1] on each axis.
+ * A foot point past the end of an axis lies outside that range. */
 typedef struct CellPoints {
     int64_t count;
-    const double *local[MAX_AXES]; /* in [0, 1], unless a point has been moved past an end of the axis */
+    const double *local[MAX_AXES];
     const double *value;
     const double *weight;
-    const double *group; /* its number; NULL without groups */
-    const double *row;   /* in the input, from 0; NULL unless asked for */
+    const double *group; /* the number of each point's group; NULL without groups */
+    const double *row;   /* each point's row in the input, from 0; NULL unless asked for */
 } CellPoints;
 
-/* A cell's moments, against the polynomials u^m (1 - u)^(n - m), form a matrix. Its columns are the m of the
- * last axis, with n = 2p. Its rows are the m of the other axes, axis 0 slowest: first those of w, with n =
- * 2p, then those of w z, with n = p. Rows and columns are padded with entries that mean nothing. */
+/* The Bernstein moments of a cell are the sums over its points of w, and of w z, times a product of
+ * polynomials u^m (1 - u)^(n - m), one for each axis. Here w is the weight, z the value and p the degree.
+ *
+ * The moments form a matrix. Its columns are the m of the last axis, with n = 2p. Its rows are the m of the
+ * other axes, axis 0 slowest: first those of w, with n = 2p, then those of w z, with n = p. Rows and columns
+ * are padded to whole register tiles, with entries that mean nothing. */
 typedef struct MomentLayout {
     int64_t weight_rows;
     int64_t value_rows;
@@ -50,7 +55,7 @@ static inline MomentLayout moment_layout(const Degrees *degrees)
     return layout;
 }
 
-/* How many doubles add_moments needs to work in. */
+/* The workspace of add_moments, in doubles. */
 static inline int64_t moment_scratch_size(const MomentLayout *layout)
 {
     return (layout->rows + layout->columns) * MOMENT_POINT_BLOCK + MAX_LANES;
@@ -58,14 +63,16 @@ static inline int64_t moment_scratch_size(const MomentLayout *layout)
 
 /* The spline in one cell. */
 typedef struct CellSpline {
-    /* [j][m]: the j-th B-spline of the cell, in terms of u^m (1 - u)^(p - m) */
+    /* The Bezier extraction matrix of each axis. Entry [j][m] is the coefficient of u^m (1 - u)^(p - m) in
+     * the cell's B-spline j. */
     const double *bezier[MAX_AXES];
-    const double *coefficients; /* the cell's first */
+    const double *coefficients; /* starts at the cell's first coefficient */
     int64_t stride[MAX_AXES];
 } CellSpline;
 
-/* The planes of a folded stencil that differ only in their distance along axis 0. For each link,
- *     y[i + target] += sum over |d| <= reach of plane[|d|][i + min(d, 0)] * x[i + source + d]. */
+/* The planes of a folded stencil that differ only in their distance along axis 0. One folded entry stands
+ * for several entries of the matrix, and a link is the pair of offsets of one of them. For each link,
+ *     y[i + target] += sum over |d| <= stencil_width of plane[|d|][i + min(d, 0)] * x[i + source + d]. */
 typedef struct StencilBand {
     const double *planes;
     int64_t plane_stride;
@@ -75,36 +82,41 @@ typedef struct StencilBand {
     int64_t target[MAX_STENCIL_LINKS];
 } StencilBand;
 
-/* Adds the stencil's entry at `shift` from a position to `place` in that position's local matrix. */
+/* One step in forming a local matrix: the stencil's entry at `shift` from the position is added to the
+ * matrix's entry at `place`. */
 typedef struct Gather {
     int64_t place;
     int64_t shift;
 } Gather;
 
-/* A local problem of the smoother, which is alike at every position. Its `nodes` lie at the given shifts.
+/* A local problem of the FSAI (factorised sparse approximate inverse) smoother. It has the same shape at each
+ * position, that is, at each offset into a local vector. Its unknowns, the nodes, lie at fixed shifts from
+ * the position. Let their submatrix be L L'.
  *
- * A dense one has its lower triangle row by row, and keeps the last `rows` rows of G = L^-1; it applies G' G.
- * A banded one has `band` entries below the diagonal, column by column, and keeps L; it applies (L L')^-1. */
+ * A dense problem stores its lower triangle row by row. It keeps the last `rows` rows of G = L^-1, and
+ * applies G' G. A banded problem has `band` entries below the diagonal, stored column by column. It keeps L,
+ * and applies (L L')^-1. */
 typedef struct FsaiPattern {
     int nodes;
     int rows; /* 0 if banded */
     int band;
-    double sign;
+    double sign;          /* whether the result is added or subtracted */
     int64_t *node_shifts; /* in a local vector */
     Gather *gathers;
     int64_t gather_count;
     int64_t gather_capacity;
-    int64_t begin; /* the positions, a multiple of MAX_LANES in number */
+    int64_t begin; /* The range of positions, whose length is a multiple of MAX_LANES. */
     int64_t end;
-    float *factor; /* in an order that is the kernels' own */
+    float *factor; /* in a layout that only the kernels know */
 } FsaiPattern;
 
+/* The number of entries in a triangular matrix, with its diagonal. */
 static inline int64_t triangle(int64_t size)
 {
     return size * (size + 1) / 2;
 }
 
-/* What is kept for one position. */
+/* The number of entries of the factor that are kept for one position. */
 static inline int64_t smoother_entries(const FsaiPattern *pattern)
 {
     if (pattern->rows == 0)
@@ -112,7 +124,7 @@ static inline int64_t smoother_entries(const FsaiPattern *pattern)
     return triangle(pattern->nodes) - triangle(pattern->nodes - pattern->rows);
 }
 
-/* How many doubles the smoother's kernels need to work in. */
+/* The workspace of the smoother's kernels, in doubles. */
 static inline int64_t smoother_scratch_size(const FsaiPattern *pattern)
 {
     const int64_t padded = pattern->nodes + 2 * (int64_t)pattern->band + 4;
@@ -137,17 +149,20 @@ static inline double *cache_aligned(double *storage)
 typedef struct Kernels {
     const char *name;
 
+    /* Adds the points' Bernstein moments to `moments`, which has the MomentLayout. */
     void (*add_moments)(const Degrees *degrees, const CellPoints *points, double *scratch, double *moments);
 
-    /* May write MAX_LANES past the last point. */
+    /* The spline's values at the points. It may write MAX_LANES doubles past the last one. */
     void (*evaluate)(const Degrees *degrees, const CellSpline *spline, const CellPoints *points,
                      double *fitted);
 
-    /* Likewise, where the spline's "coefficients" are the cell's entries of a Covariance. */
+    /* The variances b' Q b of those values, written in the same way. In place of its coefficients,
+     * `spline` holds the cell's entries of a Covariance. */
     void (*variance)(const Degrees *degrees, const CellSpline *spline, const CellPoints *points,
                      double *variances);
 
-    /* The cell's B-splines, a column of DESIGN_ROWS for each, at the points from `first` on. */
+    /* Up to DESIGN_ROWS rows of the cell's design matrix, for the points from `first` on. The matrix is
+     * stored by columns, DESIGN_ROWS apart. */
     void (*design)(const Degrees *degrees, const CellSpline *spline, const CellPoints *points, int64_t first,
                    double *design);
 
@@ -157,14 +172,14 @@ typedef struct Kernels {
     void (*combine)(double *sum, const double *rows, int64_t stride, const double *weights, int count,
                     int64_t length);
 
-    /* For begin <= i < end, a multiple of MAX_LANES apart. */
+    /* The product of a StencilBand, for begin <= i < end. The length is a multiple of MAX_LANES. */
     void (*apply_band)(const StencilBand *band, int64_t begin, int64_t end, const double *x, double *y);
 
     SmootherKernels dense;
     SmootherKernels banded;
 } Kernels;
 
-/* Makes the named kernels, or with "auto" the best, the active ones. Not collective. */
+/* Activates the kernels of that name, or for "auto" the fastest that this processor can run. */
 Status kernels_select(const char *name);
 
 const Kernels *kernels_active(void);

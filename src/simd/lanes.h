@@ -1,5 +1,5 @@
-/* The vector type of one instruction set, and the kernels built on it.
- * The build defines LANES and TARGET, and compiles each file that includes this once for each set. */
+/* The vector type of one instruction set, and the kernels built on it. A lane is one element of a vector.
+ * The build compiles each file that includes this once for each set, and defines LANES and TARGET for it. */
 #pragma once
 
 #include "simd/kernels.h"
@@ -10,7 +10,7 @@
 #define JOIN(a, b) JOIN_TOKENS(a, b)
 #define FOR_TARGET(name) JOIN(name, TARGET)
 
-/* Inlined into callers with constant degrees, a general loop becomes an unrolled one. */
+/* When such a function is inlined into a caller with constant degrees, its loops are unrolled. */
 #define SPECIALISED static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 12")
 
@@ -41,7 +41,7 @@ static inline Lanes lanes_all(double number)
     return number - (Lanes){0};
 }
 
-/* basis[m] = u^m (1 - u)^(degree - m) */
+/* The Bernstein polynomials without their binomial factors: basis[m] = u^m (1 - u)^(degree - m). */
 SPECIALISED void lanes_bernstein(Lanes u, int degree, Lanes *basis)
 {
     basis[0] = lanes_all(1);

@@ -1,11 +1,13 @@
-/* What the smoother's dense and banded kernels share. Each lane works on another position. */
+/* What the dense and the banded kernels of the FSAI smoother share. Each lane solves the local problem of
+ * another position. Factors are computed in double precision, and stored in single. */
 #pragma once
 
 #include "simd/lanes.h"
 
 #include <math.h>
 
-/* A node whose pivot falls below these depends on the earlier ones, or has no equation; it is left out. */
+/* A node with a pivot below these thresholds depends on the earlier nodes, or has no equation. It is left
+ * out of the local problem. */
 static const double RELATIVE_PIVOT = 1e-12;
 static const double ABSOLUTE_PIVOT = 1e-50;
 
@@ -26,6 +28,7 @@ static inline void store_singles(float *to, Lanes lanes)
     memcpy(to, &singles, sizeof singles);
 }
 
+/* 1 / sqrt(pivot), or 0 in the lanes where the pivot is below the thresholds. */
 static inline Lanes inverse_square_root(Lanes pivot, Lanes diagonal)
 {
     typedef int64_t Bits __attribute__((vector_size(sizeof(Lanes))));
@@ -37,6 +40,7 @@ static inline Lanes inverse_square_root(Lanes pivot, Lanes diagonal)
     return (Lanes)((Bits)(1 / root) & is_positive);
 }
 
+/* Forms the local matrices of the positions at which `planes` starts. */
 static inline void gather_matrix(const FsaiPattern *pattern, const double *planes, double scale, int64_t size,
                                  Lanes *matrix)
 {
@@ -45,6 +49,7 @@ static inline void gather_matrix(const FsaiPattern *pattern, const double *plane
         matrix[gather->place] += scale * lanes_load(planes + gather->shift);
 }
 
+/* Adds the local solutions to z. */
 static inline void scatter_nodes(const FsaiPattern *pattern, const Lanes *values, double *z)
 {
     const int64_t *shifts = pattern->node_shifts;

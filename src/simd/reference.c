@@ -10,7 +10,8 @@ static void fill_bernstein(double u, int degree, double *basis)
     }
 }
 
-/* The products, over all axes but the last, of `scale` and the polynomials of `power` times their degree. */
+/* The tensor product of the Bernstein polynomials of all axes but the last, times `scale`. Their degrees are
+ * `power` times the spline's. */
 static void fill_products(const Degrees *degrees, int power, const CellPoints *points, int64_t point,
                           double scale, double *products)
 {

@@ -1,4 +1,4 @@
-/* The moments, straight from their definition: the oracle for the vector kernels. */
+/* The Bernstein moments in plain scalar code, against which the vector kernels are tested. */
 #pragma once
 
 #include "simd/kernels.h"

@@ -1,9 +1,11 @@
-/* The smoother's banded problems, whose cost grows only linearly with the length of a time line. */
+/* The banded local problems of the FSAI smoother, solved by a band Cholesky factorisation with a position in
+ * each lane. The cost grows only linearly with the number of coefficients along the time axis. */
 #include "simd/local_problem.h"
 
-/* Keeps the last pivots of a singular line clear of rounding. */
+/* Scaling the diagonal by this keeps the last pivots of a singular problem above the rounding error. */
 static const double DIAGONAL_BOOST = 1 + 4e-12;
 
+/* The right-looking factorisation. The diagonal of L is stored inverted. */
 void FOR_TARGET(factor_banded)(const FsaiPattern *pattern, const double *planes, double scale,
                                const double *mask, double *scratch)
 {
@@ -32,8 +34,8 @@ void FOR_TARGET(factor_banded)(const FsaiPattern *pattern, const double *planes,
     }
 }
 
-/* In place. `values` has `band` zeros after it. The newest unknown enters each sum last, so sums
- * can overlap. */
+/* Forward and back substitution, in place. `values` must be followed by `band` zeros. The unknown that was
+ * found last enters each sum last, so the processor can start a sum before the previous one ends. */
 static void substitute(const float *factor, int64_t nodes, int64_t band, Lanes *values)
 {
     const int64_t column_stride = (band + 1) * LANES;
@@ -46,7 +48,7 @@ static void substitute(const float *factor, int64_t nodes, int64_t band, Lanes *
     for (int64_t j = nodes - 1; j >= 0; j--) {
         Lanes sum = values[j];
         for (int64_t a = band; a > 0; a--) {
-            /* This sweep touches no new memory, which leaves time to fetch the next position's factor. */
+            /* This sweep reads only cached data, so it prefetches the next position's factor. */
             __builtin_prefetch(factor + (2 * nodes - j) * column_stride - a * LANES, 0, 2);
             sum -= load_singles(factor + j * column_stride + a * LANES) * values[j + a];
         }

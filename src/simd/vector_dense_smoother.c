@@ -1,10 +1,10 @@
-/* The smoother's small dense problems, a position in each lane. With the local matrix A = L L', the rows of G
- * are the last rows of the inverse of L. */
+/* The small dense local problems of the FSAI smoother, with a position in each lane. With the Cholesky
+ * factorisation A = L L' of the local matrix, the rows of G are the last rows of the inverse of L. */
 #include "simd/local_problem.h"
 
 enum { ROW_TILE = 4, RUN = 16 };
 
-/* Column j of some rows of L, which share the loads of row j. */
+/* Computes column j of several rows of L together, so that they share the loads of row j. */
 SPECIALISED void eliminate(Lanes *lower, int first_row, int rows, int j)
 {
     const Lanes *pivot_row = lower + triangle(j);
@@ -25,7 +25,8 @@ SPECIALISED void eliminate(Lanes *lower, int first_row, int rows, int j)
         row[i][j] = sum[i] * pivot_row[j];
 }
 
-/* In place, a tile of rows at a time. The diagonal is left inverted. Rows past `size` are spare room. */
+/* The Cholesky factorisation, in place and ROW_TILE rows at a time. The diagonal is stored inverted. The
+ * array must have room for whole tiles. */
 static void factor_lower(Lanes *lower, int size)
 {
     for (int first = 0; first < size; first += ROW_TILE) {
@@ -43,7 +44,7 @@ static void factor_lower(Lanes *lower, int size)
     }
 }
 
-/* Row i of the inverse of L, times `mask`. */
+/* Computes row i of the inverse of L, times `mask`, by back substitution. */
 static void invert_row(const Lanes *restrict lower, int i, Lanes mask, Lanes *restrict work, float *row)
 {
     for (int k = 0; k < i; k++)
@@ -103,7 +104,7 @@ SPECIALISED const float *apply_rows(const float *factor, int length, int rows, d
             z[k] += load_singles(row[i] + k * LANES) * dot[i];
     }
     for (int64_t k = 0; k < length; k++) {
-        /* This loop touches no new memory, which leaves time to fetch the rows that follow. */
+        /* This loop reads only cached data, so it prefetches the rows that follow. */
         __builtin_prefetch(factor + k * rows * LANES);
         __builtin_prefetch(factor + k * rows * LANES + rows * LANES / 2);
         UNROLLED
@@ -113,8 +114,8 @@ SPECIALISED const float *apply_rows(const float *factor, int length, int rows, d
     return factor;
 }
 
-/* With one row a position, scattering position by position would make each store wait for the one that it
- * overlaps. So a run of positions is scattered node by node. */
+/* The case of one row of G for each position. The stores of consecutive positions overlap, and each would
+ * wait for the one before. So the results of RUN vectors of positions are added to z one node at a time. */
 static void apply_single_rows(const FsaiPattern *pattern, double scale, const double *r, double *z)
 {
     const int64_t nodes = pattern->nodes;

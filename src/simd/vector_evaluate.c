@@ -5,6 +5,7 @@ typedef struct Bases {
     Lanes of[MAX_AXES][MAX_ORDER];
 } Bases;
 
+/* The cell's B-splines on one axis, by Bezier extraction from the Bernstein polynomials. */
 SPECIALISED void fill_basis(int degree, const double *bezier, Lanes u, Lanes *basis)
 {
     Lanes bernstein[MAX_ORDER];
@@ -18,7 +19,7 @@ SPECIALISED void fill_basis(int degree, const double *bezier, Lanes u, Lanes *ba
     }
 }
 
-/* The sum over axes 0 and 1. */
+/* Contracts a plane of coefficients with the B-splines of axes 0 and 1. */
 SPECIALISED Lanes sum_plane(const Degrees *degrees, const Bases *bases, const double *coefficients,
                             int64_t stride)
 {
@@ -99,7 +100,7 @@ void FOR_TARGET(design)(const Degrees *degrees, const CellSpline *spline, const 
     }
 }
 
-/* The products of two B-splines on one axis, and where the covariance has their entries. */
+/* The products of all pairs of B-splines on one axis, and the offsets of their entries in the covariance. */
 typedef struct Products {
     int count;
     int64_t offsets[MAX_ORDER * (MAX_ORDER + 1) / 2];
@@ -117,6 +118,7 @@ static void fill_products(int degree, const Lanes *basis, int64_t stride, Produc
     }
 }
 
+/* Contracts a plane of the covariance with the products of axes 0 and 1. */
 SPECIALISED Lanes sum_product_plane(int degree, const Products *products, const double *entries)
 {
     Lanes plane = {0};

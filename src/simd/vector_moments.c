@@ -1,7 +1,8 @@
-/* The moments of a block of points are a small matrix product, M += L R.
+/* The Bernstein moments of a block of points, as a small matrix product M += L R.
+ *
  * L[row][point] is the weight times the polynomials of all axes but the last, and is built with a point in
- * each lane. R[point][column] holds the last axis's polynomials, with a column in each lane. So the sums stay
- * in registers, and nothing is ever added across lanes. */
+ * each lane. R[point][column] holds the last axis's polynomials, with a column in each lane. The sums
+ * therefore stay in registers, and nothing is added across lanes. */
 #include "simd/lanes.h"
 
 enum {
@@ -10,7 +11,8 @@ enum {
     TILE_ROWS = MOMENT_ROW_TILE / TILE_VECTORS
 };
 
-/* Fills LANES points' entries of the rows of L that start from `scale`. Degrees are multiplied by `power`. */
+/* Fills L for LANES points with `scale` times the tensor product of the polynomials, whose degrees are
+ * `power` times the spline's. */
 SPECIALISED void fill_left(const Degrees *degrees, int power, const CellPoints *points, int64_t first,
                            Lanes scale, double *left)
 {
@@ -21,7 +23,7 @@ SPECIALISED void fill_left(const Degrees *degrees, int power, const CellPoints *
         const int degree = power * degrees->of[a];
         Lanes basis[2 * MAX_DEGREE + 1];
         lanes_bernstein(lanes_load(points->local[a] + first), degree, basis);
-        /* Backwards, so that each row is read before it is overwritten. */
+        /* Go backwards, so that each row is read before it is overwritten. */
         for (int64_t row = rows - 1; row >= 0; row--) {
             const Lanes product = lanes_load(left + row * BLOCK);
             UNROLLED
@@ -32,7 +34,8 @@ SPECIALISED void fill_left(const Degrees *degrees, int power, const CellPoints *
     }
 }
 
-/* Column m is a product of `degree` factors, of which the j-th is u if j < m and else 1 - u. */
+/* Fills R. Column m is a product of `degree` factors, of which the j-th is u if j < m, and otherwise 1 - u.
+ */
 SPECIALISED void fill_right(int degree, int64_t columns, const double *u, int64_t count, double *right)
 {
     for (int column = 0; column < columns; column += LANES) {
@@ -56,6 +59,7 @@ SPECIALISED void fill_right(int degree, int64_t columns, const double *u, int64_
     }
 }
 
+/* Adds one register tile of L R to the moments. */
 SPECIALISED void multiply_tile(const double *left, const double *right, int64_t columns, int64_t count,
                                double *moments)
 {

@@ -1,11 +1,12 @@
-/* Sums of shifted and scaled rows. */
+/* Kernels on rows of numbers: linear combinations, dot products, and the product of a folded stencil with a
+ * vector. */
 #include "simd/lanes.h"
 
 #if LANES == 8
 #include <immintrin.h>
 #endif
 
-enum { PREFETCH_DISTANCE = 192 }; /* doubles; the processor's own prefetching stops at each page */
+enum { PREFETCH_DISTANCE = 192 }; /* In doubles. Hardware prefetching stops at the end of a page. */
 
 SPECIALISED void combine_rows(double *restrict sum, const double *rows, int64_t stride,
                               const double *restrict weights, int count, int64_t length)
@@ -26,7 +27,7 @@ SPECIALISED void combine_rows(double *restrict sum, const double *rows, int64_t 
 void FOR_TARGET(combine)(double *sum, const double *rows, int64_t stride, const double *weights, int count,
                          int64_t length)
 {
-    /* The counts that cubics bring. */
+    /* Cubic splines need these counts, so they get unrolled loops. */
     if (count == 1)
         combine_rows(sum, rows, stride, weights, 1, length);
     else if (count == 4)
@@ -37,8 +38,8 @@ void FOR_TARGET(combine)(double *sum, const double *rows, int64_t stride, const 
         combine_rows(sum, rows, stride, weights, count, length);
 }
 
-/* The lanes from `centre + d` on. A wide vector at such an address straddles two cache lines and costs
- * double, so all the shifts are cut from the same two loads. */
+/* Loads the vector at `centre + d`. An unaligned AVX-512 load straddles two cache lines and costs double, so
+ * all the shifted vectors are permuted out of the same two loads. */
 SPECIALISED Lanes load_neighbour(const double *centre, int stencil_width, int d)
 {
 #if LANES == 8
@@ -52,7 +53,7 @@ SPECIALISED Lanes load_neighbour(const double *centre, int stencil_width, int d)
     return lanes_load(centre + d);
 }
 
-/* Each entry comes from memory once, and serves every link. */
+/* Each entry of the stencil is loaded once, and used for every link. */
 SPECIALISED void apply_with_width(const StencilBand band, int stencil_width, int64_t begin, int64_t end,
                                   const double *x, double *y)
 {

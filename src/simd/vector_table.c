@@ -1,3 +1,4 @@
+/* The table of kernels for one instruction set. */
 #include "simd/lanes.h"
 
 #define STRING_OF_TOKEN(token) #token
