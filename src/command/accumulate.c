@@ -1,5 +1,6 @@
 #include "base/core/log.h"
 #include "command/commands.h"
+#include "command/open_source.h"
 #include "fit/accumulation.h"
 #include "output/file/target.h"
 #include "output/report/description.h"
@@ -48,14 +49,12 @@ Status command_accumulate(const Comm *comm, const Options *options)
     SCOPED(target_free) Target target = {0};
     SCOPED(source_free) Source source = {0};
     SCOPED(model_free) Model model = {0};
-    SourceRequest request = {.options = options,
-                             .paths = options->inputs.items,
-                             .path_count = options->inputs.count,
-                             .may_be_void = true};
+    SourceRequest request = {
+        .paths = options->inputs.items, .path_count = options->inputs.count, .may_be_void = true};
     comm_create(&model.comm, comm->mpi);
     TRY(parse_share(options, &request.share));
     TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT), TARGET_NETCDF));
-    TRY(source_open(&source, comm, &request));
+    TRY(open_source(&source, comm, options, &request));
     SCOPED(fit_free)
     Fit fit = {
         .model = &model, .source = &source, .options = options, .watch = &watch, .purpose = PURPOSE_PART};

@@ -1,6 +1,7 @@
 /* The commands. Each takes options with the job file already applied, and is collective. */
 #pragma once
 
+#include "base/core/options.h"
 #include "input/source/source.h"
 #include "model/model.h"
 

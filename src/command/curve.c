@@ -1,5 +1,6 @@
 #include "command/commands.h"
 #include "command/fit_outputs.h"
+#include "command/open_source.h"
 #include "options/curve_options.h"
 
 #include <limits.h>
@@ -18,10 +19,8 @@ Status command_curve(const Comm *comm, const Options *given)
     comm_create(&model.comm, comm->mpi);
     TRY(curve_complete_options(given, &options));
     TRY(fit_outputs_create(&outputs, &model.comm, &options, OPTION_OUTPUT));
-    TRY(source_open(&input, &model.comm,
-                    &(SourceRequest){.options = &options,
-                                     .paths = options.inputs.items,
-                                     .path_count = options.inputs.count}));
+    TRY(open_source(&input, &model.comm, &options,
+                    &(SourceRequest){.paths = options.inputs.items, .path_count = options.inputs.count}));
     TRY(curve_create(&curve, &input, &options));
     SCOPED(fit_free)
     Fit fit = {

@@ -3,6 +3,7 @@
 
 #include "base/core/log.h"
 #include "base/core/memory.h"
+#include "command/open_source.h"
 #include "input/source/source.h"
 #include "model/lattice.h"
 #include "output/file/table.h"
@@ -81,7 +82,9 @@ static Status tracing_create(Tracing *tracing, const Comm *comm, const Options *
         (ModelHeader){.frame = {.count = 1, .axes = {header->frame.axes[0]}, .value = header->frame.value},
                       .space = {.count = 1, .axes = {header->space.axes[0]}}};
     tracing->spec.provenance = (Provenance){options, text_string(&header->history)};
-    TRY(frame_parse_derivative(&tracing->parameter.frame, options, tracing->derivative));
+    TRY(option_blame(options, OPTION_DERIVATIVE,
+                     frame_parse_derivative(&tracing->parameter.frame,
+                                            option_text(options, OPTION_DERIVATIVE), tracing->derivative)));
     describe_columns(tracing);
     return DRAPE_OK;
 }
@@ -111,9 +114,8 @@ static Status add_rows(Tracing *tracing, int64_t rows, const double *parameters)
 static Status add_inputs(Tracing *tracing, const Comm *comm, const Options *options)
 {
     SCOPED(source_free) Source source = {0};
-    TRY(source_open(&source, comm,
-                    &(SourceRequest){.options = options,
-                                     .paths = options->inputs.items + 1,
+    TRY(open_source(&source, comm, options,
+                    &(SourceRequest){.paths = options->inputs.items + 1,
                                      .path_count = options->inputs.count - 1,
                                      .model = &tracing->parameter.frame}));
     if (tracing->target.format == TARGET_NETCDF)

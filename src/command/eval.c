@@ -2,6 +2,7 @@
 
 #include "base/core/log.h"
 #include "base/core/memory.h"
+#include "command/open_source.h"
 #include "input/source/source.h"
 #include "output/file/table.h"
 #include "product/product.h"
@@ -86,9 +87,8 @@ Status command_eval(const Comm *comm, const Options *options)
                       TARGET_CSV | TARGET_NETCDF));
     TRY(product_open(product, comm, options->inputs.items[0], options, USE_POINTS));
     const ModelHeader *header = product->header;
-    TRY(source_open(&evaluation.source, comm,
-                    &(SourceRequest){.options = options,
-                                     .paths = options->inputs.items + 1,
+    TRY(open_source(&evaluation.source, comm, options,
+                    &(SourceRequest){.paths = options->inputs.items + 1,
                                      .path_count = options->inputs.count - 1,
                                      .model = &header->frame}));
 

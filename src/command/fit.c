@@ -1,6 +1,7 @@
 #include "command/commands.h"
 
 #include "command/fit_outputs.h"
+#include "command/open_source.h"
 
 #include <limits.h>
 
@@ -17,15 +18,14 @@ Status command_fit_into(Model *model, const Options *options, const Table *table
     SCOPED(checkpoint_free) Checkpoint checkpoint = {0};
     SCOPED(fit_outputs_free) FitOutputs outputs = {0};
     SCOPED(source_free) Source source = {0};
-    const SourceRequest request = {.options = options,
-                                   .paths = options->inputs.items,
+    const SourceRequest request = {.paths = options->inputs.items,
                                    .path_count = options->inputs.count,
                                    .table = table,
                                    .most_pieces =
                                        option_switch(options, OPTION_DRY_RUN) ? SAMPLED_PIECES : 0};
     TRY(checkpoint_open(&checkpoint, &model->comm, options));
     TRY(fit_outputs_create(&outputs, &model->comm, options, OPTION_OUTPUT));
-    TRY(source_open(&source, &model->comm, &request));
+    TRY(open_source(&source, &model->comm, options, &request));
     SCOPED(fit_free)
     Fit fit = {
         .model = model, .source = &source, .options = options, .watch = &watch, .checkpoint = &checkpoint};

@@ -5,6 +5,7 @@
 #include "input/formats/formats.h"
 #include "input/source/input_list.h"
 #include "model/model_file.h"
+#include "options/input_options.h"
 #include "output/report/description.h"
 
 static Status describe_model_file(const char *path, bool as_json, Text *text)
@@ -21,23 +22,22 @@ static Status describe_part_file(const char *path, bool as_json, Text *text)
     return describe_part(&header, as_json, text);
 }
 
-static Status open_input(Reader *reader, const InputList *inputs, int index, const Options *options)
+static Status open_input(Reader *reader, const InputList *inputs, int index, const ReaderSettings *settings)
 {
     const Status status =
-        reader_open_input(reader, input_list_get(inputs, index), options, CALENDAR_STANDARD);
+        reader_open_input(reader, input_list_get(inputs, index), settings, CALENDAR_STANDARD);
     return reader->is_void && inputs->paths.count > 1 ? DRAPE_OK : status;
 }
 
-static Status describe_file(const Comm *comm, const Options *options, const InputList *inputs, int index,
-                            Reprojection *reprojection, Text *text)
+static Status describe_file(const Comm *comm, const ReaderSettings *settings, const InputList *inputs,
+                            int index, Reprojection *reprojection, bool as_json, Text *text)
 {
     const Input input = input_list_get(inputs, index);
-    const bool as_json = option_switch(options, OPTION_JSON);
     SCOPED(reader_free) Reader reader = {0};
     SCOPED_MEMORY ColumnCensus *census = NULL;
     if (comm_any(comm, input.descriptor == NO_DESCRIPTOR && part_recognise(input.path)))
         return comm_agree(comm, describe_part_file(input.path, as_json, text));
-    TRY(comm_agree(comm, open_input(&reader, inputs, index, options)));
+    TRY(comm_agree(comm, open_input(&reader, inputs, index, settings)));
     if (comm_any(comm, input.descriptor == NO_DESCRIPTOR && model_file_recognise(input.path)))
         return comm_agree(comm, describe_model_file(input.path, as_json, text));
     TRY(census_take(comm, &reader, &census));
@@ -50,15 +50,19 @@ Status command_info(const Comm *comm, const Options *options)
     SCOPED(input_list_free) InputList inputs = {0};
     SCOPED(reprojection_free) Reprojection reprojection = {0};
     SCOPED(text_free) Text text = {0};
-    TRY(comm_agree(comm, reprojection_create(&reprojection, options, NULL)));
+    InputSettings settings;
+    TRY(comm_agree(comm, input_options_parse(&settings, options)));
+    TRY(comm_agree(comm, reprojection_create(&reprojection, &settings, NULL)));
     TRY(input_list_open(&inputs, comm, options->inputs.items, options->inputs.count));
     const int count = inputs.paths.count;
-    const bool as_array = count > 1 && option_switch(options, OPTION_JSON);
+    const bool as_json = option_switch(options, OPTION_JSON);
+    const bool as_array = as_json && count > 1;
+    text_add(&text, "%s", as_array ? "[\n" : "");
     for (int i = 0; i < count; i++) {
         SCOPED(text_free) Text description = {0};
-        TRY(describe_file(comm, options, &inputs, i, &reprojection, &description));
-        if (count > 1)
-            text_add(&text, "%s", as_array ? (i == 0 ? "[\n" : ",\n") : (i == 0 ? "" : "\n"));
+        TRY(describe_file(comm, &settings.reader, &inputs, i, &reprojection, as_json, &description));
+        if (i > 0)
+            text_add(&text, "%s", as_array ? ",\n" : "\n");
         text_add(&text, "%s", text_string(&description));
     }
     text_add(&text, "%s", as_array ? "]\n" : "");

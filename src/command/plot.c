@@ -3,6 +3,7 @@
 #include "base/core/memory.h"
 #include "input/formats/formats.h"
 #include "input/table/column.h"
+#include "options/input_options.h"
 #include "output/file/target.h"
 #include "picture/curve_picture.h"
 #include "picture/table_pictures.h"
@@ -18,6 +19,7 @@ typedef struct Plot {
     const Options *options;
     const char *path;
     Style style;
+    InputSettings input;
     Reader reader;
     View view;
     Digest digest;
@@ -54,7 +56,8 @@ static Status refuse_any(const Plot *plot, const Option *list, const char *what)
 
 static Status open_table(Plot *plot, const char *path, Calendar calendar)
 {
-    return comm_agree(plot->comm, reader_open(&plot->reader, path, plot->options, calendar));
+    TRY(comm_agree(plot->comm, input_options_parse(&plot->input, plot->options)));
+    return comm_agree(plot->comm, reader_open(&plot->reader, path, &plot->input.reader, calendar));
 }
 
 static Status draw_view(Plot *plot)
@@ -85,7 +88,7 @@ static Status read_data(Plot *plot, const Field *field)
     TRY(refuse_any(plot, (const Option[]){OPTION_DERIVATIVE, OPTION_SINCE, OPTION_SHOW, OPTION_COUNT},
                    "a model with its data"));
     TRY(open_table(plot, data, frame->calendar));
-    TRY(digest_of_file(&plot->digest, plot->comm, &plot->reader, true));
+    TRY(digest_of_file(&plot->digest, plot->comm, &plot->reader, NULL, true));
     if (plot->digest.axes > 1) {
         return option_blame(
             plot->options, OPTION_DATA,
@@ -126,7 +129,7 @@ static Status choose_components(Plot *plot, const Frame *frame)
     }
     for (int k = 0; k < frame->components && plot->names.count == frame->components; k++)
         if (given || column_lookup(&plot->reader, plot->names.items[k]) != NO_COLUMN)
-            TRY(column_find(&plot->reader, OPTION_COORDS, plot->names.items[k], &columns[k]));
+            TRY(column_find(&plot->reader, "--coords", plot->names.items[k], &columns[k]));
     return reader_prepare(&plot->reader, columns, frame->components, 0, NO_COLUMN);
 }
 
@@ -183,10 +186,11 @@ static Status plot_model(Plot *plot)
 static Status plot_table(Plot *plot)
 {
     const Digest *digest = &plot->digest;
+    const char *shown = option_text(plot->options, OPTION_SHOW);
     TRY(refuse_any(plot, (const Option[]){OPTION_AT, OPTION_COUNT}, "a table"));
     if (file_holds_integrals(&plot->reader))
-        return comm_agree(plot->comm, integrals_picture(&plot->reader, &plot->names, &plot->picture));
-    TRY(digest_of_file(&plot->digest, plot->comm, &plot->reader, false));
+        return comm_agree(plot->comm, integrals_picture(&plot->reader, shown, &plot->names, &plot->picture));
+    TRY(digest_of_file(&plot->digest, plot->comm, &plot->reader, shown, false));
     const bool holds_residuals =
         strncmp(digest->quantity.name, "residual", 8) == 0 || string_is_one_of(digest->quantity.name, "w");
     return comm_agree(plot->comm, (holds_residuals ? digest_residual_picture

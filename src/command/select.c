@@ -2,6 +2,7 @@
 
 #include "base/core/log.h"
 #include "command/fit_outputs.h"
+#include "command/open_source.h"
 #include "fit/model_selection.h"
 #include "output/file/table.h"
 
@@ -80,10 +81,8 @@ Status command_select(const Comm *comm, const Options *options)
     TRY(model_selection_create(&selection, options));
     TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT), TARGET_CSV));
     TRY(fit_outputs_create(&outputs, comm, options, OPTION_MODEL));
-    TRY(source_open(&source, comm,
-                    &(SourceRequest){.options = options,
-                                     .paths = options->inputs.items,
-                                     .path_count = options->inputs.count}));
+    TRY(open_source(&source, comm, options,
+                    &(SourceRequest){.paths = options->inputs.items, .path_count = options->inputs.count}));
     TRY(model_selection_try(&selection, &source));
     /* Standard output is the table's, if that goes there. */
     log_hold_summary(!target.is_file);

@@ -48,7 +48,7 @@ static Status refuse_no_points(const Fit *fit)
 static bool needs_rows(const Settings *settings, const Source *source)
 {
     return settings->errors != ERRORS_NONE || choices_are_open(&settings->choices) ||
-           source_is_grouped(source) || option_given(source->request.options, OPTION_COVARIANCE);
+           source_is_grouped(source) || source->request.settings.reader.has_covariance;
 }
 
 static Status read_points(Fit *fit)
@@ -60,7 +60,7 @@ static Status read_points(Fit *fit)
     if (region_is_given)
         TRY(make_space(fit));
     PointBuilder builder;
-    TRY(point_builder_create(&builder, fit->source));
+    point_builder_create(&builder, fit->source);
     for (int a = 0; a < builder.shape.axes; a++)
         builder.region[a] = knot_plan_interval(&fit->knots, a);
     if (fit->gls.rows > 0)

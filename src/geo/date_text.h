@@ -7,12 +7,7 @@
  * end; NULL if the text starts with no such date. */
 const char *date_scan(const char *text, Date *date);
 
-typedef enum DateOrder {
-    ORDER_UNKNOWN = -1,
-    ORDER_DMY,
-    ORDER_MDY,
-    ORDER_YMD
-} DateOrder; /* as --date-order lists them */
+typedef enum DateOrder { ORDER_UNKNOWN, ORDER_DMY, ORDER_MDY, ORDER_YMD, ORDER_COUNT } DateOrder;
 
 /* The same, and "03/04/2020" too. Where that needs an order and has none, its month becomes 0. */
 const char *date_scan_ordered(const char *text, DateOrder order, Date *date);

@@ -140,7 +140,7 @@ Status frame_parse_positions(const Frame *frame, const char *text, int *axis, do
     return DRAPE_OK;
 }
 
-static Status parse_bounds(const Frame *frame, const char *text, double *low, double *high)
+Status frame_parse_region(const Frame *frame, const char *text, double low[MAX_AXES], double high[MAX_AXES])
 {
     SCOPED(words_free) Words bounds = {0};
     TRY(words_split(&bounds, text, '/'));
@@ -160,22 +160,14 @@ static Status parse_bounds(const Frame *frame, const char *text, double *low, do
     return DRAPE_OK;
 }
 
-Status frame_parse_region(const Frame *frame, const Options *options, double low[MAX_AXES],
-                          double high[MAX_AXES])
-{
-    const char *text = option_text(options, OPTION_REGION);
-    return text ? option_blame(options, OPTION_REGION, parse_bounds(frame, text, low, high)) : DRAPE_OK;
-}
-
-Status frame_parse_derivative(const Frame *frame, const Options *options, int orders[MAX_AXES])
+Status frame_parse_derivative(const Frame *frame, const char *text, int orders[MAX_AXES])
 {
     SCOPED(words_free) Words names = {0};
-    if (option_given(options, OPTION_DERIVATIVE))
-        TRY(words_split(&names, option_text(options, OPTION_DERIVATIVE), ','));
+    TRY(words_split(&names, text, ','));
     memset(orders, 0, MAX_AXES * sizeof *orders);
     for (int i = 0; i < names.count; i++) {
         int axis = 0;
-        TRY(option_blame(options, OPTION_DERIVATIVE, frame_find_axis(frame, names.items[i], &axis)));
+        TRY(frame_find_axis(frame, names.items[i], &axis));
         orders[axis]++;
     }
     return DRAPE_OK;

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "base/core/box.h"
-#include "base/core/options.h"
+#include "base/core/text.h"
 #include "geo/calendar.h"
 #include "geo/crs.h"
 
@@ -78,12 +78,11 @@ Status frame_parse_length(const Frame *frame, int axis, const char *text, double
 Status frame_parse_positions(const Frame *frame, const char *text, int *axis, double **positions,
                              int64_t *count);
 
-/* Overwrites the bounds of the axes that --region names. */
-Status frame_parse_region(const Frame *frame, const Options *options, double low[MAX_AXES],
-                          double high[MAX_AXES]);
+/* "x0/x1/y0/y1..", or NULL. Overwrites the bounds of the axes that it names. */
+Status frame_parse_region(const Frame *frame, const char *text, double low[MAX_AXES], double high[MAX_AXES]);
 
-/* The order on each axis from --derivative. */
-Status frame_parse_derivative(const Frame *frame, const Options *options, int orders[MAX_AXES]);
+/* "AXIS,AXIS,..", or NULL. The order on each axis is how often it is named. */
+Status frame_parse_derivative(const Frame *frame, const char *text, int orders[MAX_AXES]);
 
 /* The name and units of that derivative of the value. */
 Quantity frame_derivative_quantity(const Frame *frame, const int orders[MAX_AXES]);

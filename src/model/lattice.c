@@ -77,7 +77,9 @@ static Status step_other_axes(Lattice *lattice, const ModelHeader *header, const
     const Frame *frame = &header->frame;
     const bool has_steps = option_given(options, OPTION_STEP);
     int count = 0;
-    TRY(frame_parse_region(frame, options, lattice->low, lattice->high));
+    TRY(option_blame(
+        options, OPTION_REGION,
+        frame_parse_region(frame, option_text(options, OPTION_REGION), lattice->low, lattice->high)));
     for (int a = 0; a < frame->count; a++) {
         if (is_open(lattice, a) && !has_steps && lattice->default_nodes[a] > 0)
             TRY(space_evenly(lattice, a));

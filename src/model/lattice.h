@@ -1,6 +1,7 @@
 /* The nodes of a grid, and a model's values on a box of them. Not collective. */
 #pragma once
 
+#include "base/core/options.h"
 #include "model/model_file.h"
 
 typedef struct Lattice {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/core/option_table.h"
+#include "base/core/options.h"
 #include "base/core/text.h"
 
 void help_overview(Text *text);

@@ -2,6 +2,7 @@
  * look equal, also in grey and to colour-blind eyes. Not collective. */
 #pragma once
 
+#include "base/core/options.h"
 #include "picture/canvas.h"
 #include "picture/scale.h"
 

@@ -53,12 +53,12 @@ static Status read_rows(Reader *reader, const int places[SLOT_COUNT], const Time
     return series->labels.names.count > 0 ? DRAPE_OK : REFUSE("%s: has no rows; make it again", reader->path);
 }
 
-static Status read_series(Reader *reader, Series *series)
+static Status read_series(Reader *reader, const char *shown, Series *series)
 {
     Frame *frame = &series->frame;
     int columns[SLOT_COUNT] = {column_lookup(reader, "integral"), NO_COLUMN, column_lookup(reader, "time"),
                                column_lookup(reader, "region")};
-    TRY(column_find(reader, OPTION_SHOW, option_text(reader->options, OPTION_SHOW), &columns[SLOT_VALUE]));
+    TRY(column_find(reader, "--show", shown, &columns[SLOT_VALUE]));
     frame->value = reader->columns[columns[SLOT_VALUE]].quantity;
     char sigma[NAME_CAPACITY + 8];
     snprintf(sigma, sizeof sigma, "%s_sigma", frame->value.name);
@@ -185,10 +185,10 @@ static Status draw_side_by_side(const Series *series, Words *names, Picture *pic
     return DRAPE_OK;
 }
 
-Status integrals_picture(Reader *reader, Words *names, Picture *picture)
+Status integrals_picture(Reader *reader, const char *shown, Words *names, Picture *picture)
 {
     SCOPED(series_free) Series series = {0};
-    TRY(read_series(reader, &series));
+    TRY(read_series(reader, shown, &series));
     TRY(name_regions(reader, &series, names));
     qsort(series.rows, (size_t)series.count, SLOT_COUNT * sizeof(double), compare_rows);
     const bool is_timed = series.frame.timed && series.count > names->count;

@@ -11,11 +11,11 @@ bool file_is_grid(const Reader *reader);
 bool file_holds_integrals(const Reader *reader);
 
 /* `names` gets those of the regions, which the picture borrows. Not collective. */
-Status integrals_picture(Reader *reader, Words *names, Picture *picture);
+Status integrals_picture(Reader *reader, const char *shown, Words *names, Picture *picture);
 
 /* Of the column that --show or --value names, over the first coordinates that vary. With `as_data`, the
  * columns are those that a fit would take. */
-Status digest_of_file(Digest *digest, const Comm *comm, Reader *reader, bool as_data);
+Status digest_of_file(Digest *digest, const Comm *comm, Reader *reader, const char *shown, bool as_data);
 
 /* The words for the numbers of a NetCDF variable, or none. Not collective. */
 Status column_flag_names(const Reader *reader, int column, Words *names);

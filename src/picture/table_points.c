@@ -72,15 +72,13 @@ static void select_own(const Reader *reader, Selection *selection)
             selection->coordinates[selection->axes++] = column_lookup(reader, axes[a]);
 }
 
-static Status select_columns(const Reader *reader, bool as_data, Selection *selection)
+static Status select_columns(const Reader *reader, const char *shown, bool as_data, Selection *selection)
 {
-    const Options *options = reader->options;
+    const ReaderSettings *settings = reader->settings;
     select_own(reader, selection);
-    if (as_data || selection->axes == 0 || option_given(options, OPTION_COORDS) ||
-        option_given(options, OPTION_VALUE))
+    if (as_data || selection->axes == 0 || settings->coordinates.count > 0 || settings->value)
         TRY(selection_make(reader, NULL, selection));
-    return as_data ? DRAPE_OK
-                   : column_find(reader, OPTION_SHOW, option_text(options, OPTION_SHOW), &selection->value);
+    return as_data ? DRAPE_OK : column_find(reader, "--show", shown, &selection->value);
 }
 
 static Status find_outlier_mark(Reading *reading, int column)
@@ -93,12 +91,12 @@ static Status find_outlier_mark(Reading *reading, int column)
     return DRAPE_OK;
 }
 
-static Status prepare(Reading *reading, bool as_data, Digest *digest)
+static Status prepare(Reading *reading, const char *shown, bool as_data, Digest *digest)
 {
     Reader *reader = reading->reader;
     Frame *frame = &reading->frame;
     Selection selection;
-    TRY(select_columns(reader, as_data, &selection));
+    TRY(select_columns(reader, shown, as_data, &selection));
     int columns[MAX_AXES + DIGEST_FIELDS];
     for (; frame->count < selection.axes; frame->count++)
         frame->axes[frame->count] =
@@ -190,11 +188,11 @@ static Status digest_rows(Reading *reading, const Comm *comm, Digest *digest)
     return DRAPE_OK;
 }
 
-Status digest_of_file(Digest *digest, const Comm *comm, Reader *reader, bool as_data)
+Status digest_of_file(Digest *digest, const Comm *comm, Reader *reader, const char *shown, bool as_data)
 {
     SCOPED(reading_free) Reading reading = {.reader = reader, .slots = {0, NO_COLUMN}};
     Scale scales[MAX_AXES] = {0};
-    TRY(comm_agree(comm, prepare(&reading, as_data, digest)));
+    TRY(comm_agree(comm, prepare(&reading, shown, as_data, digest)));
     for (int a = 0; a < reading.frame.count; a++)
         scales[a] = scale_of_axis(&reading.frame, a);
     TRY(comm_agree(comm, survey_rows(&reading, comm, scales, &digest->total)));

@@ -165,7 +165,7 @@ Status view_of_grid(View *view, const Comm *comm, const char *path, const Option
         SCOPED(grid_file_free) GridFile other = {0};
         if (!has[layer])
             continue;
-        TRY(grid_file_open(&other, comm, grid.options.inputs.items[0], names[layer], GRID_VALUES));
+        TRY(grid_file_open(&other, comm, text_string(&grid.path), names[layer], GRID_VALUES));
         if (other.source.frame.count == frame->count)
             TRY(read_layer(view, &other, layer));
     }

@@ -1,6 +1,7 @@
 /* Which places lie within --max-distance of the data, judged by the bins that held any. Not collective. */
 #pragma once
 
+#include "base/core/options.h"
 #include "geo/ground.h"
 #include "model/model.h"
 

@@ -1,6 +1,7 @@
 /* The features of --mask, in the coordinates of a model. */
 #pragma once
 
+#include "base/core/options.h"
 #include "geo/shape.h"
 #include "model/model.h"
 

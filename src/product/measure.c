@@ -23,7 +23,7 @@ static Status parse_derivative(Measure *measure, const Frame *frame, const Optio
     const char *text = option_text(options, OPTION_DERIVATIVE);
     if (text == NULL || !string_is_one_of(text, "slope|aspect") ||
         frame_find_axis(frame, text, &(int){0}) == DRAPE_OK)
-        return frame_parse_derivative(frame, options, measure->orders);
+        return option_blame(options, OPTION_DERIVATIVE, frame_parse_derivative(frame, text, measure->orders));
     measure->kind = string_is_one_of(text, "slope") ? MEASURE_SLOPE : MEASURE_ASPECT;
     return option_blame(options, OPTION_DERIVATIVE, parse_tilt(measure, frame));
 }

@@ -2,6 +2,7 @@
  * Not collective. */
 #pragma once
 
+#include "base/core/options.h"
 #include "geo/ground.h"
 #include "model/model.h"
 

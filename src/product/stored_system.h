@@ -1,6 +1,7 @@
 /* The system of a fit, rebuilt from its model. Collective. */
 #pragma once
 
+#include "base/core/options.h"
 #include "model/model.h"
 #include "solve/inverse/cofactors.h"
 

@@ -53,7 +53,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const char *text = exact.items[0];
     const Calendar calendar = (Calendar)(data[0] % (CALENDAR_366_DAY + 1));
     Date date;
-    const char *end = date_scan_ordered(text, (DateOrder)(data[0] / 6 % 4 - 1), &date);
+    const char *end = date_scan_ordered(text, (DateOrder)(data[0] / 6 % ORDER_COUNT), &date);
     REQUIRE(end == NULL || (end > text && end <= text + strlen(text)));
     if (end && date_exists(calendar, &date))
         check_round_trip(calendar, &date);

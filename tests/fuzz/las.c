@@ -66,11 +66,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (size < 4 || memcmp(data, "LASF", 4) != 0 || memmem(data, size, "\x89HDF", 4) != NULL)
         return 0;
-    const Options options = {.command = COMMAND_FIT};
+    const ReaderSettings settings = {0};
     SCOPED(reader_free) Reader reader = {0};
     SCOPED(text_free) Text crs = {0};
     const char *path = file_holding(data, size);
-    if (!accepted(reader_open(&reader, path, &options, CALENDAR_STANDARD), path))
+    if (!accepted(reader_open(&reader, path, &settings, CALENDAR_STANDARD), path))
         return 0;
     Selection selection;
     REQUIRE(selection_make(&reader, NULL, &selection) == DRAPE_OK);

@@ -4,6 +4,7 @@
 #include "base/core/memory.h"
 #include "input/formats/formats.h"
 #include "input/source/filter.h"
+#include "options/input_options.h"
 #include "options/job_file.h"
 
 #include <string.h>
@@ -27,10 +28,13 @@ static void read_conditions(const Options *options)
 {
     static const char *const names[] = {"x", "class", "date (days since 2000-01-01)"};
     const Table table = {.column_count = COUNT_OF(names), .names = names};
+    InputSettings settings;
     SCOPED(reader_free) Reader reader = {0};
     SCOPED(filter_free) Filter filter = {0};
-    if (accepted(reader_open_table(&reader, &table, options), "--nodata") &&
-        accepted(filter_create(&filter, &reader), ""))
+    if (!accepted(input_options_parse(&settings, options), "--"))
+        return;
+    REQUIRE(reader_open_table(&reader, &table, &settings.reader) == DRAPE_OK);
+    if (accepted(filter_create(&filter, &reader, &settings), ""))
         REQUIRE(filter.count == options->values[OPTION_WHERE].count);
 }
 
@@ -44,7 +48,7 @@ static void read_values(const Options *options)
     int choice = 0;
     SCOPED(words_free) Words lengths = {0};
     SCOPED_MEMORY double *positions = NULL;
-    if (accepted(frame_parse_region(&frame, options, low, high), "--region"))
+    if (accepted(frame_parse_region(&frame, option_text(options, OPTION_REGION), low, high), ""))
         REQUIRE(low[0] < high[0] && low[1] < high[1] && low[2] < high[2]);
     if (accepted(option_bytes(options, OPTION_MEMORY, &number), "--memory"))
         REQUIRE(number > 0);
@@ -59,6 +63,9 @@ static void read_values(const Options *options)
             frame_parse_positions(&frame, option_text(options, OPTION_KNOTS), &choice, &positions, &count),
             "");
     }
+    const NeededRegion region = input_options_needed_region(options, &frame);
+    for (int a = 0; a < frame.count && region.is_known; a++)
+        REQUIRE(region.low[a] < region.high[a]);
     read_conditions(options);
 }
 

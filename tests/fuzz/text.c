@@ -7,6 +7,7 @@
 #include "input/table/selection.h"
 #include "input/text/text_file.h"
 #include "input/text/text_plain.h"
+#include "options/input_options.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -100,10 +101,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const int64_t lines = compare_scanners(data + 1, size - 1);
     const char *const *setting = settings[data[0] % COUNT_OF(settings)];
     SCOPED(options_free) Options options = {.command = COMMAND_FIT};
+    InputSettings input;
     SCOPED(reader_free) Reader reader = {0};
     REQUIRE(options_set(&options, setting[0], setting[1]) == DRAPE_OK);
+    REQUIRE(input_options_parse(&input, &options) == DRAPE_OK);
     const char *path = file_holding(data + 1, size - 1);
-    if (!accepted(reader_open(&reader, path, &options, CALENDAR_STANDARD), path))
+    if (!accepted(reader_open(&reader, path, &input.reader, CALENDAR_STANDARD), path))
         return 0;
     Selection selection;
     accepted(selection_make(&reader, NULL, &selection), path);

@@ -1,7 +1,6 @@
 #include "estimate/adjustment/pseudo.h"
 
 #include "base/core/memory.h"
-#include "base/core/number.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -149,28 +148,21 @@ static Status fill_empty_cells(Pseudo *pseudo, Adjustment *adjustment)
     return DRAPE_OK;
 }
 
-static Status copy_option(const Options *from, Option option, Options *to)
-{
-    return option_given(from, option) ? options_set(to, OPTION_SPECS[option].name, option_text(from, option))
-                                      : DRAPE_OK;
-}
-
 /* A file whose columns have the names of the data's is read as the data are; any other by its
  * first columns. */
 static Status open_source(Pseudo *pseudo, const Source *data, bool by_name)
 {
-    static const char *const first_columns[MAX_AXES] = {"1", "1,2", "1,2,3", "1,2,3,4"};
+    static const char *const value_columns[MAX_AXES] = {"2", "3", "4", "5"};
     const int axes = data->frame.count;
     const bool is_file = pseudo->table.column_count == 0;
-    SCOPED(text_free) Text names = {0};
-    for (int a = 0; a < axes; a++)
-        text_add(&names, "%s%s", a > 0 ? "," : "", data->frame.axes[a].name);
-    TRY(options_set(&pseudo->options, "coords", by_name ? text_string(&names) : first_columns[axes - 1]));
-    TRY(options_set(&pseudo->options, "value",
-                    by_name ? data->frame.value.name : (char[]){(char)('1' + axes), '\0'}));
+    ReaderSettings *reader = &pseudo->input.reader;
+    reader->coordinates = column_names_first(axes);
+    for (int a = 0; a < axes && by_name; a++)
+        string_copy(reader->coordinates.names[a], NAME_CAPACITY, data->frame.axes[a].name);
+    reader->value = by_name ? data->frame.value.name : value_columns[axes - 1];
     source_free(&pseudo->source);
-    const SourceRequest request = {.options = &pseudo->options,
-                                   .paths = &pseudo->path,
+    const SourceRequest request = {.settings = pseudo->input,
+                                   .paths = &pseudo->path.data,
                                    .path_count = is_file,
                                    .table = is_file ? NULL : &pseudo->table,
                                    .system = is_file ? &data->reprojection.target : NULL};
@@ -179,11 +171,10 @@ static Status open_source(Pseudo *pseudo, const Source *data, bool by_name)
 
 static Status open_file(Pseudo *pseudo, const Source *data, const char *path)
 {
-    static const Option shared[] = {OPTION_TIME_UNITS, OPTION_CRS};
-    for (int i = 0; i < COUNT_OF(shared); i++)
-        TRY(copy_option(data->request.options, shared[i], &pseudo->options));
-    TRY(options_set(&pseudo->options, "input", path));
-    pseudo->path = pseudo->options.inputs.items[0];
+    pseudo->input.reader.time_units = data->request.settings.reader.time_units;
+    pseudo->input.crs = data->request.settings.crs;
+    text_add(&pseudo->path, "%s", path);
+    TRY(comm_agree(data->comm, pseudo->path.status));
     if (data->frame.value.name[0] == '\0' || open_source(pseudo, data, true) != DRAPE_OK)
         TRY(open_source(pseudo, data, false));
     if (pseudo->source.frame.dated && !data->frame.dated)
@@ -194,12 +185,12 @@ static Status open_file(Pseudo *pseudo, const Source *data, const char *path)
 static Status place(Pseudo *pseudo, const PointStore *data, double resources)
 {
     PointBuilder builder;
-    TRY(point_builder_create(&builder, &pseudo->source));
+    point_builder_create(&builder, &pseudo->source);
     memcpy(builder.region, data->builder.region, sizeof builder.region);
-    TRY(point_store_summarise(&pseudo->store, &pseudo->source, &builder, pseudo->path != NULL, resources));
-    if (pseudo->path && pseudo->store.summary.row_counts.points == 0)
+    TRY(point_store_summarise(&pseudo->store, &pseudo->source, &builder, pseudo->path.length > 0, resources));
+    if (pseudo->path.length > 0 && pseudo->store.summary.row_counts.points == 0)
         return REFUSE("%s: none of its %" PRId64 " rows is a point inside the region; check its columns",
-                      pseudo->path, pseudo->store.summary.row_counts.rows);
+                      pseudo->path.data, pseudo->store.summary.row_counts.rows);
     return point_store_place(&pseudo->store, data->subdomain, data->offset, resources);
 }
 
@@ -212,9 +203,8 @@ static Status assemble(Pseudo *pseudo, Adjustment *adjustment)
 
 static Status set_noise(Pseudo *pseudo, double noise)
 {
-    char text[NUMBER_CAPACITY];
-    number_format(noise, text);
-    return options_set(&pseudo->options, "noise", text);
+    pseudo->input.noise = noise;
+    return error_locate(point_builder_check_noise(noise), "the noise %g of the pseudo-observations", noise);
 }
 
 Status pseudo_create(Pseudo *pseudo, const Settings *settings, Adjustment *adjustment)
@@ -256,6 +246,6 @@ void pseudo_free(Pseudo *pseudo)
 {
     point_store_free(&pseudo->store);
     source_free(&pseudo->source);
-    options_free(&pseudo->options);
+    text_free(&pseudo->path);
     memory_release(&pseudo->numbers);
 }

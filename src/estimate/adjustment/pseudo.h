@@ -5,9 +5,9 @@
 #include "estimate/observations/curve.h"
 
 typedef struct Pseudo {
-    Options options; /* for reading them */
-    char *path;
-    double *numbers; /* the columns of those that are interpolated */
+    InputSettings input; /* for reading them */
+    Text path;           /* empty unless they come from a file */
+    double *numbers;     /* the columns of those that are interpolated */
     const double *columns[MAX_AXES + 1];
     Table table;
     Source source;

@@ -1,6 +1,7 @@
 /* The options of a fit that concern neither its input nor its knots. */
 #pragma once
 
+#include "base/core/options.h"
 #include "estimate/observations/weighting.h"
 #include "input/source/source.h"
 #include "solve/term/solver.h"

@@ -190,7 +190,8 @@ Status knot_plan_create(KnotPlan *plan, const Options *options, const Frame *fra
     *plan = (KnotPlan){.options = options, .frame = frame};
     double low[MAX_AXES] = {-INFINITY, -INFINITY, -INFINITY, -INFINITY};
     double high[MAX_AXES] = {INFINITY, INFINITY, INFINITY, INFINITY};
-    TRY(frame_parse_region(frame, options, low, high));
+    TRY(option_blame(options, OPTION_REGION,
+                     frame_parse_region(frame, option_text(options, OPTION_REGION), low, high)));
     for (int a = 0; a < MAX_AXES; a++)
         plan->axes[a] = (AxisPlan){.low = low[a], .high = high[a]};
     TRY(parse_degrees(plan));

@@ -1,6 +1,7 @@
 /* The region and knots that the options ask for. Not collective. */
 #pragma once
 
+#include "base/core/options.h"
 #include "estimate/knots/free_knots.h"
 #include "geo/frame.h"
 #include "spline/interval.h"

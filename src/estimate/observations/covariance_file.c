@@ -180,9 +180,9 @@ static Status check_entries(const char *path, Matrix matrix, bool allows_zeros)
 
 Status covariance_file_read(const char *path, int64_t most_rows, bool allows_zeros, Matrix *matrix)
 {
-    const Options no_options = {0};
+    const ReaderSettings defaults = {0};
     SCOPED(reader_free) Reader reader = {0};
-    TRY(reader_open(&reader, path, &no_options, CALENDAR_STANDARD));
+    TRY(reader_open(&reader, path, &defaults, CALENDAR_STANDARD));
     TRY(reader.format == &NETCDF_FORMAT ? read_variable(path, most_rows, matrix)
                                         : read_table(&reader, most_rows, matrix));
     return check_entries(path, *matrix, allows_zeros);

@@ -233,11 +233,10 @@ static Status open_rows(Curve *curve)
                            .context = curve,
                            .pieces = curve->input->rounds,
                            .extras = extras};
-    TRY(options_set(&curve->options, "coords", "1,2"));
-    TRY(options_set(&curve->options, "value", "3"));
-    TRY(options_set(&curve->options, "weight", "4"));
-    TRY(source_open(&curve->source, comm,
-                    &(SourceRequest){.options = &curve->options, .table = &curve->table}));
+    const SourceRequest request = {
+        .settings.reader = {.coordinates = column_names_first(2), .value = "3", .weight = "4"},
+        .table = &curve->table};
+    TRY(source_open(&curve->source, comm, &request));
     curve->source.is_advised = true;
     return comm_agree(comm, describe_rows(curve));
 }
@@ -255,7 +254,7 @@ Status curve_create(Curve *curve, Source *input, const Options *options)
         curve->rule = PARAMETER_CHORD;
     else
         curve->rule = string_is_one_of(rule, "uniform") ? PARAMETER_UNIFORM : PARAMETER_CENTRIPETAL;
-    TRY(point_builder_create(&curve->builder, input));
+    point_builder_create(&curve->builder, input);
     TRY(measure(curve, option_switch(options, OPTION_PIN_ENDS)));
     return open_rows(curve);
 }
@@ -263,7 +262,6 @@ Status curve_create(Curve *curve, Source *input, const Options *options)
 void curve_free(Curve *curve)
 {
     source_free(&curve->source);
-    options_free(&curve->options);
     memory_release(&curve->points);
     memory_release(&curve->fates);
     memory_release(&curve->milestones);

@@ -5,6 +5,7 @@
  * they are read, so a curve is streamed like any other input. */
 #pragma once
 
+#include "base/core/options.h"
 #include "input/source/point_builder.h"
 
 /* The first three are in the order of --parameter. */
@@ -46,7 +47,6 @@ typedef struct Curve {
     double centre[MAX_COMPONENTS]; /* is taken off the rows and the pins */
     Pins pins;
 
-    Options options;
     Table table;
     Source source; /* of the rows */
 } Curve;

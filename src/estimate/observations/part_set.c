@@ -165,7 +165,7 @@ static Status read_headers(PartSet *parts)
 
 Status part_set_open(PartSet *parts, Source *source, const Comm *comm, const Options *options)
 {
-    *source = (Source){.comm = comm, .request.options = options};
+    *source = (Source){.comm = comm};
     *parts = (PartSet){.source = source};
     TRY(input_list_open(&source->inputs, comm, options->inputs.items, options->inputs.count));
     source->request.path_count = source->inputs.paths.count;

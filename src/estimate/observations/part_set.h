@@ -1,6 +1,7 @@
 /* The parts that a solve sums, in place of the points of a fit. Collective. */
 #pragma once
 
+#include "base/core/options.h"
 #include "estimate/observations/part_file.h"
 #include "input/source/source.h"
 #include "points/point_summary.h"

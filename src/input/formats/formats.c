@@ -50,10 +50,10 @@ static Status find_format(Bytes *bytes, const Format **format)
     return DRAPE_OK;
 }
 
-Status reader_open_input(Reader *reader, Input input, const Options *options, Calendar calendar)
+Status reader_open_input(Reader *reader, Input input, const ReaderSettings *settings, Calendar calendar)
 {
     *reader =
-        (Reader){.path = input.path, .options = options, .calendar = calendar, .veto_column = NO_COLUMN};
+        (Reader){.path = input.path, .settings = settings, .calendar = calendar, .veto_column = NO_COLUMN};
     const Format *format = NULL;
     TRY(bytes_open(&reader->bytes, input.path, input.descriptor));
     TRY(find_format(&reader->bytes, &format));
@@ -63,18 +63,23 @@ Status reader_open_input(Reader *reader, Input input, const Options *options, Ca
     if (needs_copy)
         TRY(scratch_unpack(&copy, &reader->bytes));
     reader->local_path = needs_copy ? copy.temporary : input.path;
-    const Status status = reader_open_format(reader, format);
+    reader->format = format;
+    const Status status = format->open(reader);
     reader->local_path = NULL;
     return status;
 }
 
-Status reader_open(Reader *reader, const char *path, const Options *options, Calendar calendar)
+Status reader_open(Reader *reader, const char *path, const ReaderSettings *settings, Calendar calendar)
 {
-    return reader_open_input(reader, (Input){path, NO_DESCRIPTOR}, options, calendar);
+    return reader_open_input(reader, (Input){path, NO_DESCRIPTOR}, settings, calendar);
 }
 
-Status reader_open_table(Reader *reader, const Table *table, const Options *options)
+Status reader_open_table(Reader *reader, const Table *table, const ReaderSettings *settings)
 {
-    *reader = (Reader){.path = "the table", .options = options, .table = table, .veto_column = NO_COLUMN};
-    return reader_open_format(reader, &MEMORY_FORMAT);
+    *reader = (Reader){.format = &MEMORY_FORMAT,
+                       .path = "the table",
+                       .settings = settings,
+                       .table = table,
+                       .veto_column = NO_COLUMN};
+    return MEMORY_FORMAT.open(reader);
 }

@@ -9,6 +9,6 @@
 #include "input/netcdf/netcdf_reader.h"
 #include "input/text/text_reader.h"
 
-Status reader_open(Reader *reader, const char *path, const Options *options, Calendar calendar);
-Status reader_open_input(Reader *reader, Input input, const Options *options, Calendar calendar);
-Status reader_open_table(Reader *reader, const Table *table, const Options *options);
+Status reader_open(Reader *reader, const char *path, const ReaderSettings *settings, Calendar calendar);
+Status reader_open_input(Reader *reader, Input input, const ReaderSettings *settings, Calendar calendar);
+Status reader_open_table(Reader *reader, const Table *table, const ReaderSettings *settings);

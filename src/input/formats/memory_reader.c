@@ -40,8 +40,8 @@ static Status copy_piece(Reader *reader, int64_t piece, Batch *batch)
     for (int k = 0; k < reader->chosen_count; k++) {
         memcpy(batch_column(batch, k), reader->table->columns[reader->chosen[k]] + piece * PIECE_ROWS,
                (size_t)batch->rows * sizeof(double));
-        for (int m = 0; m < reader->marker_count; m++)
-            batch_blank_out(batch, k, reader->markers[m]);
+        for (int m = 0; m < reader->settings->marker_count; m++)
+            batch_blank_out(batch, k, reader->settings->markers[m]);
     }
     return DRAPE_OK;
 }

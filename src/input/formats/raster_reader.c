@@ -168,9 +168,9 @@ static Status read_raster(Reader *reader, int64_t piece, Batch *batch)
             continue;
         }
         TRY(raster_read(&state->raster, reader->chosen[k], &window, batch_column(batch, k)));
-        for (int m = 0; m < reader->marker_count; m++)
-            batch_blank_out(batch, k,
-                            column_rounded(&reader->columns[reader->chosen[k]], reader->markers[m]));
+        for (int m = 0; m < reader->settings->marker_count; m++)
+            batch_blank_out(
+                batch, k, column_rounded(&reader->columns[reader->chosen[k]], reader->settings->markers[m]));
     }
     return DRAPE_OK;
 }

@@ -48,7 +48,7 @@ static Status choose_defaults(const Reader *reader, Selection *selection)
         for (int a = 0; a < selection->axes; a++)
             selection->coordinates[a] = a;
         if (model && model->timed)
-            TRY(column_find(reader, OPTION_COORDS, "gps_time", &selection->coordinates[model->count - 1]));
+            TRY(column_find(reader, "--coords", "gps_time", &selection->coordinates[model->count - 1]));
     }
     if (selection->value == NO_COLUMN)
         selection->value = COLUMN_Z;
@@ -93,9 +93,9 @@ static Status read_las(Reader *reader, int64_t piece, Batch *batch)
     for (int k = 0; k < reader->chosen_count; k++) {
         const LasField *field = &state->fields.items[reader->chosen[k]];
         las_field_decode(field, state->records, length, batch->rows, batch_column(batch, k));
-        for (int m = 0; m < reader->marker_count && field->type != LAS_BITS; m++)
-            batch_blank_out(batch, k,
-                            column_rounded(&reader->columns[reader->chosen[k]], reader->markers[m]));
+        for (int m = 0; m < reader->settings->marker_count && field->type != LAS_BITS; m++)
+            batch_blank_out(
+                batch, k, column_rounded(&reader->columns[reader->chosen[k]], reader->settings->markers[m]));
     }
     return DRAPE_OK;
 }

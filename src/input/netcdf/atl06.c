@@ -17,16 +17,16 @@ static bool calls_itself_atl06(const NcFile *file)
     return strcmp(name, "ATL06") == 0 || strcmp(type, "ATL06") == 0;
 }
 
-static bool names_one_beam(const char *option)
+static bool names_one_beam(const char *name)
 {
-    const char *beam = option ? option + (option[0] == '/') : "";
+    const char *beam = name ? name + (name[0] == '/') : "";
     return strncmp(beam, "gt", 2) == 0 && strcspn(beam, "*/") == 4 && beam[4] == '/';
 }
 
 Status atl06_find_beams(Catalog *catalog, Reader *reader)
 {
-    if (names_one_beam(option_text(reader->options, OPTION_VALUE)) ||
-        names_one_beam(option_text(reader->options, OPTION_COORDS)))
+    const ReaderSettings *settings = reader->settings;
+    if (names_one_beam(settings->value) || names_one_beam(settings->coordinates.names[0]))
         return DRAPE_OK;
     SCOPED(parts_free) Parts beams = {0};
     TRY(parts_find(&beams, &catalog->file, HEIGHTS));
@@ -73,11 +73,11 @@ Status atl06_choose_defaults(const Reader *reader, Selection *selection)
     if (selection->axes == 0) {
         selection->axes = model && (model->count != 3 || !model->timed) ? 2 : 3;
         for (int a = 0; a < selection->axes && a < COUNT_OF(COORDINATES); a++)
-            TRY(column_find(reader, OPTION_COORDS, COORDINATES[a], &selection->coordinates[a]));
+            TRY(column_find(reader, "--coords", COORDINATES[a], &selection->coordinates[a]));
     }
     if (selection->value != NO_COLUMN)
         return DRAPE_OK;
-    if (selection->spread == NO_COLUMN && model == NULL && !option_given(reader->options, OPTION_COVARIANCE))
+    if (selection->spread == NO_COLUMN && model == NULL && !reader->settings->has_covariance)
         selection->spread = column_lookup(reader, "h_li_sigma");
-    return column_find(reader, OPTION_VALUE, "h_li", &selection->value);
+    return column_find(reader, "--value", "h_li", &selection->value);
 }

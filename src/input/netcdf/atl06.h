@@ -3,7 +3,7 @@
 
 #include "input/netcdf/netcdf_catalog.h"
 
-/* Finds the beams, unless the options name one. A granule that has none makes the reader void. */
+/* Finds the beams, unless the settings name one. A granule that has none makes the reader void. */
 Status atl06_find_beams(Catalog *catalog, Reader *reader);
 
 /* If the catalog is of such a granule: makes its heights the folder of the reader, and fills in its units. */

@@ -127,14 +127,13 @@ static Status add_group(Catalog *catalog, Reader *reader, int group, const char 
     return DRAPE_OK;
 }
 
-/* Bare names are looked for first beside the variable that the options give with its path. */
+/* Bare names are looked for first beside the variable that the settings give with its path. */
 static Status find_parts_and_folder(Catalog *catalog, Reader *reader)
 {
-    SCOPED(text_free) Text asked = {0};
-    TRY(parts_asked_for(reader->options, &asked));
-    if (asked.length > 0)
-        TRY(parts_find(&catalog->parts, &catalog->file, asked.data));
-    const char *path = asked.length > 0 ? asked.data : option_text(reader->options, OPTION_VALUE);
+    const char *asked = parts_asked_for(reader->settings);
+    if (asked)
+        TRY(parts_find(&catalog->parts, &catalog->file, asked));
+    const char *path = asked ? asked : reader->settings->value;
     if (path && strchr(path + 1, '/')) {
         path += path[0] == '/';
         string_copy(reader->folder, (size_t)min64(strrchr(path, '/') - path + 2, NAME_CAPACITY), path);

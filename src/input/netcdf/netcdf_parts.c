@@ -71,19 +71,21 @@ bool netcdf_resolve_nearby(int from, const char *path, int *group, int *variable
     return true;
 }
 
-Status parts_asked_for(const Options *options, Text *variable)
+static bool has_star_in_group(const char *name)
 {
-    SCOPED(words_free) Words names = {0};
-    if (option_given(options, OPTION_VALUE))
-        TRY(words_add(&names, option_text(options, OPTION_VALUE)));
-    if (option_given(options, OPTION_COORDS))
-        TRY(words_split(&names, option_text(options, OPTION_COORDS), ','));
-    for (int i = 0; i < names.count && variable->length == 0; i++) {
-        const char *star = strrchr(names.items[i], '*');
-        if (star && strchr(star, '/'))
-            text_add(variable, "%s", names.items[i] + (names.items[i][0] == '/'));
-    }
-    return variable->status;
+    const char *star = strrchr(name, '*');
+    return star && strchr(star, '/');
+}
+
+const char *parts_asked_for(const ReaderSettings *settings)
+{
+    const char *found = NULL;
+    if (settings->value && has_star_in_group(settings->value))
+        found = settings->value;
+    for (int a = 0; a < settings->coordinates.count && found == NULL; a++)
+        if (has_star_in_group(settings->coordinates.names[a]))
+            found = settings->coordinates.names[a];
+    return found && found[0] == '/' ? found + 1 : found;
 }
 
 Status parts_find(Parts *parts, const NcFile *file, const char *variable)

@@ -2,8 +2,8 @@
  * as one table. */
 #pragma once
 
-#include "base/core/options.h"
 #include "base/io/nc_file.h"
+#include "input/table/reader_settings.h"
 
 typedef struct Parts {
     Text pattern; /* that their paths match, with its last slash */
@@ -13,8 +13,8 @@ typedef struct Parts {
 /* The groups in which `variable`, a path with * in it, exists. */
 Status parts_find(Parts *parts, const NcFile *file, const char *variable);
 
-/* The first path with * among --value and --coords; empty if there is none. */
-Status parts_asked_for(const Options *options, Text *variable);
+/* The first path with * among the value and the coordinates, without a leading slash; or NULL. */
+const char *parts_asked_for(const ReaderSettings *settings);
 
 void parts_free(Parts *parts);
 

@@ -126,8 +126,8 @@ static Status choose_variable(NetcdfRows *rows, int k, int part)
                       reader->path, label_of(rows, reader->chosen[k]), LONGEST_LABEL);
     }
     chosen->packing = packing_of(variable);
-    for (int m = 0; m < reader->marker_count && !variable->is_coordinate; m++)
-        packing_add_marker(&chosen->packing, variable, reader->markers[m]);
+    for (int m = 0; m < reader->settings->marker_count && !variable->is_coordinate; m++)
+        packing_add_marker(&chosen->packing, variable, reader->settings->markers[m]);
     /* The product's fill value, which subsetting tools keep in the data and drop from the attributes. */
     if (rows->catalog->is_atl06)
         chosen->packing.most = fmin(chosen->packing.most, 0.99 * (double)FLT_MAX);

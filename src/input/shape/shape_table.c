@@ -65,8 +65,8 @@ static void choose_names(ShapeTable *table, const Reader *reader, const char *fi
 Status shape_table_detect(ShapeTable *table, const ShapeRequest *request, const TextFile *file,
                           const Text *content)
 {
-    const Options defaults = {.command = COMMAND_FIT};
-    SCOPED(reader_free) Reader reader = {.path = request->path, .options = &defaults};
+    const ReaderSettings defaults = {0};
+    SCOPED(reader_free) Reader reader = {.path = request->path, .settings = &defaults};
     TextLayout layout;
     *table = (ShapeTable){{BLANKS, '.', &NO_WORDS, false, ORDER_UNKNOWN}, 0, {0, 1}, NO_COLUMN};
     const Status status = text_layout_detect(&layout, file, &reader);

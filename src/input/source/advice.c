@@ -1,7 +1,6 @@
 #include "input/source/advice.h"
 
 #include "base/core/log.h"
-#include "base/core/number.h"
 #include "input/source/strays.h"
 
 #include <math.h>
@@ -14,21 +13,19 @@ static bool could_be_degrees(const Footprint *footprint)
            footprint->high[1] <= 90;
 }
 
-static bool spacing_exceeds_extent(const Options *options, const Footprint *footprint)
+static bool spacing_exceeds_extent(double spacing, const Footprint *footprint)
 {
-    const char *text = option_text(options, OPTION_SPACING);
-    double spacing = 0;
     const double extent =
         fmax(footprint->high[0] - footprint->low[0], footprint->high[1] - footprint->low[1]);
-    return text && number_scan(text, '.', &spacing) && spacing >= 10 && spacing > 2 * extent;
+    return spacing >= 10 && spacing > 2 * extent;
 }
 
 static void advise_on_degrees(const Source *source, const Footprint *footprint)
 {
-    const Options *options = source->request.options;
+    const InputSettings *settings = &source->request.settings;
     const Frame *frame = &source->frame;
     const bool in_degrees = frame_is_in_degrees(frame);
-    if (frame_spatial_axes(frame) < 2 || option_given(options, OPTION_PROJECT))
+    if (frame_spatial_axes(frame) < 2 || settings->target.definition)
         return;
     const bool may_be_degrees = could_be_degrees(footprint) && length_unit_metres(frame->axes[0].units) == 0;
     const double aspect = cos((footprint->low[1] + footprint->high[1]) / 2 * M_PI / 180);
@@ -36,7 +33,7 @@ static void advise_on_degrees(const Source *source, const Footprint *footprint)
         log_warning(
             "the coordinates are longitudes and latitudes, and stay in degrees, since --crs only names the "
             "input's system; to fit in that system, give it to --project");
-    } else if ((in_degrees || may_be_degrees) && spacing_exceeds_extent(options, footprint)) {
+    } else if ((in_degrees || may_be_degrees) && spacing_exceeds_extent(settings->spacing, footprint)) {
         log_warning("--spacing is wider than all the data, whose coordinates %s degrees, not metres; %s%s",
                     in_degrees ? "are" : "may be", in_degrees ? "" : "with --crs EPSG:4326, ", PROJECT_HINT);
     } else if (source->reprojection.given_kind == CRS_PROJECTED && could_be_degrees(footprint)) {

@@ -9,34 +9,6 @@
 #include <math.h>
 #include <string.h>
 
-enum { UNEQUAL = ACCEPTS_BELOW | ACCEPTS_ABOVE };
-
-static const struct {
-    const char *sign;
-    unsigned accepts;
-} OPERATORS[] = {{"==", ACCEPTS_EQUAL},
-                 {"!=", UNEQUAL},
-                 {"<=", ACCEPTS_BELOW | ACCEPTS_EQUAL},
-                 {">=", ACCEPTS_ABOVE | ACCEPTS_EQUAL},
-                 {"<", ACCEPTS_BELOW},
-                 {">", ACCEPTS_ABOVE},
-                 {"=", ACCEPTS_EQUAL}};
-
-static Status split_expression(const char *expression, Text *name, unsigned *accepts, Words *values)
-{
-    const char *sign = expression + strcspn(expression, "=!<>");
-    for (int i = 0; i < COUNT_OF(OPERATORS) && sign > expression; i++) {
-        const size_t length = strlen(OPERATORS[i].sign);
-        if (strncmp(sign, OPERATORS[i].sign, length) != 0 || strpbrk(sign + length, "=<>"))
-            continue;
-        *accepts = OPERATORS[i].accepts;
-        text_add_bytes(name, expression, sign - expression);
-        TRY(name->status);
-        return words_split(values, sign + length, ',');
-    }
-    return REFUSE("write one condition, as in class==2 or 'depth<=10', and repeat the option for more");
-}
-
 /* A date, or on a column of dates a decimal year, becomes what the column holds. */
 static Status parse_instant(const Reader *reader, int column, const char *word, double *value)
 {
@@ -65,9 +37,8 @@ static Status parse_value(const Reader *reader, const Condition *condition, char
         *value = label_key(label_shortened(string_unquote(word), shortest));
         return DRAPE_OK;
     }
-    const bool has_time_units =
-        units_are_dated(column->quantity.units) ||
-        (column_role(column) == ROLE_TIME && option_given(reader->options, OPTION_TIME_UNITS));
+    const bool has_time_units = units_are_dated(column->quantity.units) ||
+                                (column_role(column) == ROLE_TIME && reader->settings->time_units);
     if (column->kind == COLUMN_DATES || (!is_number && has_time_units))
         return parse_instant(reader, condition->column, word, value);
     if (!is_number)
@@ -78,7 +49,7 @@ static Status parse_value(const Reader *reader, const Condition *condition, char
 
 static Status parse_values(const Reader *reader, const Words *values, Condition *condition)
 {
-    const bool compares_size = condition->accepts != ACCEPTS_EQUAL && condition->accepts != UNEQUAL;
+    const bool compares_size = condition->accepts != ACCEPTS_EQUAL && condition->accepts != ACCEPTS_UNEQUAL;
     condition->on_labels = reader->columns[condition->column].kind == COLUMN_TEXT;
     if (compares_size && values->count > 1)
         return REFUSE("only == and != take a list; write decimals with a point");
@@ -91,26 +62,22 @@ static Status parse_values(const Reader *reader, const Words *values, Condition 
     return DRAPE_OK;
 }
 
-static Status add_condition(Filter *filter, const Reader *reader, const char *expression)
+static Status add_condition(Filter *filter, const Reader *reader, const ConditionSettings *wanted)
 {
     Condition *condition = &filter->conditions[filter->count++];
-    SCOPED(text_free) Text name = {0};
+    condition->accepts = wanted->accepts;
     SCOPED(words_free) Words values = {0};
-    TRY(error_locate(split_expression(expression, &name, &condition->accepts, &values), "--where %s",
-                     expression));
-    TRY(column_find(reader, OPTION_WHERE, string_trim(name.data), &condition->column));
-    return error_locate(parse_values(reader, &values, condition), "--where %s", expression);
+    TRY(words_split(&values, wanted->values, ','));
+    TRY(column_find(reader, "--where", wanted->column, &condition->column));
+    return error_locate(parse_values(reader, &values, condition), "--where %s", wanted->expression);
 }
 
-Status filter_create(Filter *filter, const Reader *reader)
+Status filter_create(Filter *filter, const Reader *reader, const InputSettings *settings)
 {
-    const Words *expressions = &reader->options->values[OPTION_WHERE];
     *filter = (Filter){0};
-    if (expressions->count > MAX_CONDITIONS)
-        return REFUSE("--where can be given at most %d times", MAX_CONDITIONS);
     bool vetoes = reader->veto_column != NO_COLUMN;
-    for (int i = 0; i < expressions->count; i++) {
-        TRY(add_condition(filter, reader, expressions->items[i]));
+    for (int i = 0; i < settings->condition_count; i++) {
+        TRY(add_condition(filter, reader, &settings->conditions[i]));
         vetoes = vetoes && filter->conditions[i].column != reader->veto_column;
     }
     if (!vetoes)

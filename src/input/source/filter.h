@@ -2,12 +2,8 @@
  * Not collective. */
 #pragma once
 
+#include "input/source/input_settings.h"
 #include "input/table/reader.h"
-
-enum { MAX_CONDITIONS = 16 };
-
-/* The outcomes of a comparison that a condition accepts. */
-enum { ACCEPTS_BELOW = 1, ACCEPTS_EQUAL = 2, ACCEPTS_ABOVE = 4 };
 
 typedef struct Condition {
     int column;
@@ -23,7 +19,7 @@ typedef struct Filter {
     int count;
 } Filter;
 
-Status filter_create(Filter *filter, const Reader *reader);
+Status filter_create(Filter *filter, const Reader *reader, const InputSettings *settings);
 
 /* Sets the fate of each row that fails a condition. A missing field fails any. */
 void filter_apply(const Filter *filter, const Batch *batch, RowFate *fates);

@@ -37,7 +37,7 @@ static Status read_axis(GridFile *grid, int a)
     const Source *source = &grid->source;
     SCOPED(reader_free) Reader reader = {0};
     SCOPED(batch_free) Batch batch = {0};
-    TRY(reader_open(&reader, source->reader.path, &grid->options, source->frame.calendar));
+    TRY(reader_open(&reader, source->reader.path, &source->request.settings.reader, source->frame.calendar));
     TRY(reader_prepare(&reader, &source->reader.chosen[a], 1, 0, NO_COLUMN));
     if (source->frame.count > 1 && reader.rows >= source->reader.rows)
         return refuse_irregular(reader.path);
@@ -70,7 +70,7 @@ static Status read_nodes(GridFile *grid)
 }
 
 /* The variable with the most values. */
-static Status choose_largest(Reader *reader, Options *options)
+static void choose_largest(Reader *reader, char variable[NAME_CAPACITY])
 {
     int64_t most = 0;
     for (int c = 0; c < reader->column_count; c++) {
@@ -79,23 +79,30 @@ static Status choose_largest(Reader *reader, Options *options)
             reader_prepare(reader, &c, 1, 0, NO_COLUMN) != DRAPE_OK || reader->rows <= most)
             continue;
         most = reader->rows;
-        TRY(options_set(options, "value", reader->columns[c].label));
+        string_copy(variable, NAME_CAPACITY, reader->columns[c].label);
     }
-    return DRAPE_OK;
 }
 
-static Status choose_variable(Options *options, GridUse use)
+static ReaderSettings reader_settings(const GridFile *grid)
 {
+    return (ReaderSettings){.value = grid->variable[0] != '\0' ? grid->variable : NULL};
+}
+
+static Status choose_variable(GridFile *grid, GridUse use)
+{
+    const ReaderSettings settings = reader_settings(grid);
     SCOPED(reader_free) Reader reader = {0};
-    const char *path = options->inputs.items[0];
+    const char *path = text_string(&grid->path);
     Selection selection;
-    TRY(reader_open(&reader, path, options, CALENDAR_STANDARD));
+    TRY(reader_open(&reader, path, &settings, CALENDAR_STANDARD));
     if (reader.format != &NETCDF_FORMAT && reader.format != &RASTER_FORMAT)
         return REFUSE("%s: is not a grid; name a NetCDF grid or a raster", path);
-    if (option_given(options, OPTION_VALUE) || selection_make(&reader, NULL, &selection) == DRAPE_OK)
+    if (settings.value || selection_make(&reader, NULL, &selection) == DRAPE_OK)
         return DRAPE_OK;
-    if (use == GRID_NODES_ONLY)
-        return choose_largest(&reader, options);
+    if (use == GRID_NODES_ONLY) {
+        choose_largest(&reader, grid->variable);
+        return DRAPE_OK;
+    }
     SCOPED(text_free) Text names = {0};
     for (int c = 0; c < reader.column_count; c++)
         text_add(&names, "%s%s", c > 0 ? ", " : "", reader.columns[c].label);
@@ -103,23 +110,27 @@ static Status choose_variable(Options *options, GridUse use)
                   path, text_string(&names));
 }
 
-static Status make_options(Options *options, const char *name, const char *variable, GridUse use)
+static Status split_name(GridFile *grid, const char *name, const char *variable)
 {
     const char *mark = access(name, F_OK) == 0 ? NULL : strrchr(name, '?');
-    options->command = COMMAND_FIT;
-    TRY(words_add_bytes(&options->inputs, name, mark ? mark - name : (int64_t)strlen(name)));
-    if (mark || variable)
-        TRY(options_set(options, "value", mark ? mark + 1 : variable));
-    return choose_variable(options, use);
+    if (mark && mark[1] == '\0')
+        return REFUSE("%s: names no variable after the question mark; add one, or leave the mark out", name);
+    if (mark)
+        variable = mark + 1;
+    if (variable)
+        string_copy(grid->variable, NAME_CAPACITY, variable);
+    text_add_bytes(&grid->path, name, mark ? mark - name : (int64_t)strlen(name));
+    return grid->path.status;
 }
 
 Status grid_file_open(GridFile *grid, const Comm *comm, const char *name, const char *variable, GridUse use)
 {
     *grid = (GridFile){.box.high = {1, 1, 1, 1}};
-    TRY(comm_agree(comm, make_options(&grid->options, name, variable, use)));
-    TRY(source_open(
-        &grid->source, comm,
-        &(SourceRequest){.options = &grid->options, .paths = grid->options.inputs.items, .path_count = 1}));
+    TRY(comm_agree(comm, split_name(grid, name, variable)));
+    TRY(comm_agree(comm, choose_variable(grid, use)));
+    const SourceRequest request = {
+        .settings.reader = reader_settings(grid), .paths = &grid->path.data, .path_count = 1};
+    TRY(source_open(&grid->source, comm, &request));
     return comm_agree(comm, read_nodes(grid));
 }
 
@@ -148,7 +159,7 @@ double grid_file_edge(const GridFile *grid, int axis, int64_t index)
 void grid_file_free(GridFile *grid)
 {
     source_free(&grid->source);
-    options_free(&grid->options);
+    text_free(&grid->path);
     for (int a = 0; a < MAX_AXES; a++)
         memory_release(&grid->nodes[a]);
 }

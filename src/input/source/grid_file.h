@@ -4,7 +4,8 @@
 #include "input/source/source.h"
 
 typedef struct GridFile {
-    Options options; /* that the source reads by */
+    Text path;                    /* without the variable */
+    char variable[NAME_CAPACITY]; /* empty if the format's default is read */
     Source source;
     Box box;
     double *nodes[MAX_AXES]; /* rising or falling, with dated time in years */

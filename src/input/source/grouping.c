@@ -5,17 +5,10 @@
 #include <math.h>
 #include <string.h>
 
-Status grouping_create(Grouping *grouping, const Options *options)
+void grouping_create(Grouping *grouping, const InputSettings *settings)
 {
-    SCOPED(words_free) Words names = {0};
-    *grouping = (Grouping){0};
-    if (option_given(options, OPTION_GROUP))
-        TRY(words_split(&names, option_text(options, OPTION_GROUP), ','));
-    for (int i = 0; i < names.count; i++) {
-        grouping->by_input = grouping->by_input || strcmp(names.items[i], "file") == 0;
-        grouping->named_columns += strcmp(names.items[i], "file") != 0;
-    }
-    return DRAPE_OK;
+    *grouping =
+        (Grouping){.by_input = settings->groups_files, .named_columns = settings->reader.groups.count};
 }
 
 /* What all the rows of a piece have in their labels: the file with its beam, the beam alone, or nothing. */

@@ -1,6 +1,7 @@
 /* Gives each row the key of its group, as --group asks. Not collective. */
 #pragma once
 
+#include "input/source/input_settings.h"
 #include "input/table/reader.h"
 
 typedef struct Grouping {
@@ -12,7 +13,7 @@ typedef struct Grouping {
     int64_t key_capacity;
 } Grouping;
 
-Status grouping_create(Grouping *grouping, const Options *options);
+void grouping_create(Grouping *grouping, const InputSettings *settings);
 
 static inline bool grouping_is_on(const Grouping *grouping)
 {

@@ -2,13 +2,21 @@
 
 #include <math.h>
 
-Status point_builder_create(PointBuilder *builder, const Source *source)
+Status point_builder_check_noise(double noise)
 {
-    const Options *options = source->request.options;
+    if (!isnormal(1 / (noise * noise)))
+        return REFUSE("its square is out of range; use other units");
+    return DRAPE_OK;
+}
+
+void point_builder_create(PointBuilder *builder, const Source *source)
+{
+    const InputSettings *settings = &source->request.settings;
     const int axes = source->frame.count;
     *builder = (PointBuilder){.shape = {.axes = axes, .width = axes + 1, .common_weight = 1},
-                              .spread_is_weight = option_given(options, OPTION_WEIGHT),
-                              .extras_are_sigmas = option_given(options, OPTION_COORD_SIGMA)};
+                              .spread_is_weight = settings->reader.weight != NULL,
+                              .extras_are_sigmas = settings->reader.coordinate_sigmas.count > 0,
+                              .noise = settings->noise};
     if (source->has_spread)
         builder->shape.weight_slot = builder->shape.width++;
     builder->shape.extra_slot = builder->shape.width;
@@ -18,14 +26,9 @@ Status point_builder_create(PointBuilder *builder, const Source *source)
         builder->shape.group_slot = builder->shape.width++;
     for (int a = 0; a < MAX_AXES; a++)
         builder->region[a] = (Interval){-INFINITY, INFINITY, 0};
-    TRY(option_exclude(options, OPTION_WEIGHT, OPTION_SIGMA));
-    TRY(option_exclude(options, OPTION_WEIGHT, OPTION_NOISE));
-    TRY(option_positive(options, OPTION_NOISE, &builder->noise));
     if (builder->noise > 0)
         builder->shape.common_weight = 1 / (builder->noise * builder->noise);
-    if (!isnormal(builder->shape.common_weight))
-        return option_blame(options, OPTION_NOISE, REFUSE("its square is out of range; use other units"));
-    return DRAPE_OK;
+    assert(isnormal(builder->shape.common_weight));
 }
 
 static Status weigh(const PointBuilder *builder, double spread, double *weight)

@@ -38,8 +38,11 @@ typedef struct PointBuilder {
     double noise; /* 0 if not given */
 } PointBuilder;
 
+/* Refuses a standard deviation whose weight a double cannot hold. */
+Status point_builder_check_noise(double noise);
+
 /* With an open region. */
-Status point_builder_create(PointBuilder *builder, const Source *source);
+void point_builder_create(PointBuilder *builder, const Source *source);
 
 /* Writes the points of the source's batch, at most one for each row, and adds to the tally.
  * Not collective. */

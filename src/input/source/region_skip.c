@@ -4,29 +4,6 @@
 
 enum { PROBES = 33 };
 
-/* The region as far as the knots may stretch it. False if it is not known before the data. */
-static bool find_region(const Source *source, double low[MAX_AXES], double high[MAX_AXES])
-{
-    const Options *options = source->request.options;
-    const Frame *frame = &source->frame;
-    SCOPED(words_free) Words spacings = {0};
-    for (int a = 0; a < MAX_AXES; a++) {
-        low[a] = -INFINITY;
-        high[a] = INFINITY;
-    }
-    if (!option_given(options, OPTION_REGION) || option_given(options, OPTION_PERIODIC) ||
-        frame_parse_region(frame, options, low, high) != DRAPE_OK ||
-        option_per_axis(options, OPTION_SPACING, frame->count, &spacings) != DRAPE_OK)
-        return false;
-    for (int a = 0; a < frame->count; a++) {
-        double stretch = option_given(options, OPTION_TRY_SPACING) ? INFINITY : 0;
-        if (a < spacings.count && frame_parse_length(frame, a, spacings.items[a], &stretch) != DRAPE_OK)
-            return false;
-        high[a] += stretch;
-    }
-    return true;
-}
-
 /* Maps a lattice over the box, and widens its image by the longest step, which covers the bulges between. */
 static bool transform_box(const Transform *transform, double ranges[][2])
 {
@@ -60,17 +37,12 @@ static bool lie_apart(const double range[2], double low, double high, double tur
     return range[0] + shift - slack > high || (turn == 0 && range[1] + slack < low);
 }
 
-bool region_skip_is_safe(Source *source)
+bool region_skip_is_safe(Source *source, const NeededRegion *region)
 {
-    const Options *options = source->request.options;
     const Frame *frame = &source->frame;
     Reader *reader = &source->reader;
-    double low[MAX_AXES];
-    double high[MAX_AXES];
-    const bool needs_every_row = source->request.model || option_given(options, OPTION_RESIDUALS) ||
-                                 option_given(options, OPTION_COVARIANCE);
-    if (needs_every_row || source->request.path_count == 1 || reader->format->bound == NULL ||
-        reader->rows == 0 || !find_region(source, low, high))
+    if (!region->is_known || source->request.model || source->request.path_count == 1 ||
+        reader->format->bound == NULL || reader->rows == 0)
         return false;
     double ranges[MAX_AXES][2] = {{0}};
     bool known[MAX_AXES] = {false};
@@ -84,7 +56,7 @@ bool region_skip_is_safe(Source *source)
     for (int a = 0; a < frame->count; a++) {
         for (int end = 0; end < 2 && frame_is_dated(frame, a); end++)
             ranges[a][end] = time_units_years(&source->time_units, ranges[a][end]);
-        if (known[a] && lie_apart(ranges[a], low[a], high[a], frame_turn(frame, a)))
+        if (known[a] && lie_apart(ranges[a], region->low[a], region->high[a], frame_turn(frame, a)))
             return true;
     }
     return false;

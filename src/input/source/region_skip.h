@@ -5,4 +5,4 @@
 #include "input/source/source.h"
 
 /* For the open input, whose transform must be ready. False wherever there is doubt. */
-bool region_skip_is_safe(Source *source);
+bool region_skip_is_safe(Source *source, const NeededRegion *region);

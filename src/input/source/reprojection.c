@@ -14,26 +14,30 @@ static Status check_against_model(const Crs *wanted, const Crs *own)
     return DRAPE_OK;
 }
 
-Status reprojection_create(Reprojection *reprojection, const Options *options, const Frame *model)
+static Status describe_setting(const CrsSetting *setting, Crs *crs)
 {
-    const char *given = option_text(options, OPTION_CRS);
-    const char *wanted = option_text(options, OPTION_PROJECT);
-    *reprojection = (Reprojection){0};
-    if (given)
-        TRY(option_blame(options, OPTION_CRS, crs_describe(given, (CrsUse){0}, &reprojection->system)));
+    if (setting->definition == NULL)
+        return DRAPE_OK;
+    return setting_blame(&setting->label, crs_describe(setting->definition, (CrsUse){0}, crs));
+}
+
+Status reprojection_create(Reprojection *reprojection, const InputSettings *settings, const Frame *model)
+{
+    const CrsSetting *given = &settings->crs;
+    const CrsSetting *wanted = &settings->target;
+    *reprojection = (Reprojection){.given = *given, .wanted = *wanted};
+    TRY(describe_setting(given, &reprojection->system));
     reprojection->given_kind = reprojection->system.kind;
-    if (wanted)
-        TRY(option_blame(options, OPTION_PROJECT, crs_describe(wanted, (CrsUse){0}, &reprojection->target)));
+    TRY(describe_setting(wanted, &reprojection->target));
     if (model == NULL)
         return DRAPE_OK;
     const Crs own = frame_system(model);
-    if (own.kind == CRS_UNKNOWN && given && !wanted)
-        return option_blame(options, OPTION_CRS,
-                            REFUSE("the model names no system; name that with --project"));
+    if (own.kind == CRS_UNKNOWN && given->definition && !wanted->definition)
+        return setting_blame(&given->label, REFUSE("the model names no system; name that with --project"));
     if (own.kind == CRS_UNKNOWN)
         return DRAPE_OK;
-    if (wanted)
-        TRY(option_blame(options, OPTION_PROJECT, check_against_model(&reprojection->target, &own)));
+    if (wanted->definition)
+        TRY(setting_blame(&wanted->label, check_against_model(&reprojection->target, &own)));
     reprojection->target = own;
     return DRAPE_OK;
 }
@@ -48,7 +52,7 @@ Status reprojection_order(const Reprojection *reprojection, const Reader *reader
         const int latitude = columns[0];
         columns[0] = columns[1];
         columns[1] = latitude;
-    } else if (option_given(reader->options, OPTION_CRS) || option_given(reader->options, OPTION_PROJECT)) {
+    } else if (reprojection->given.definition || reprojection->wanted.definition) {
         return REFUSE("%s: latitude comes before longitude, and a coordinate system takes longitude first; "
                       "swap them in --coords",
                       reader->path);
@@ -84,18 +88,18 @@ static Status describe_system(Reprojection *reprojection, const char *own, const
 Status reprojection_locate(Reprojection *reprojection, const Reader *reader, const Selection *selection,
                            const Frame *frame)
 {
-    const Options *options = reader->options;
     const bool has_plane = frame_spatial_axes(frame) >= 2;
-    const Option option = option_given(options, OPTION_PROJECT) ? OPTION_PROJECT : OPTION_CRS;
-    if (!has_plane && option_given(options, option))
-        return option_blame(options, option,
-                            REFUSE("needs two horizontal coordinates; name them with --coords"));
+    const bool must_project = reprojection->wanted.definition != NULL;
+    const CrsSetting *setting = must_project ? &reprojection->wanted : &reprojection->given;
+    if (!has_plane && setting->definition)
+        return setting_blame(&setting->label,
+                             REFUSE("needs two horizontal coordinates; name them with --coords"));
     SCOPED(text_free) Text own = {0};
     if (has_plane && reader->format->find_crs)
         reader->format->find_crs(reader, selection, &own);
     const CrsUse use = {frame_is_in_degrees(frame), length_unit_metres(frame->axes[0].units)};
-    TRY(describe_system(reprojection, text_string(&own), option_text(options, OPTION_CRS), use));
-    const bool must_know = option == OPTION_PROJECT && selection->model == NULL;
+    TRY(describe_system(reprojection, text_string(&own), reprojection->given.definition, use));
+    const bool must_know = must_project && selection->model == NULL;
     if (reprojection->system.kind == CRS_UNKNOWN &&
         (must_know || (reprojection->is_unreadable && reprojection->target.kind != CRS_UNKNOWN))) {
         return REFUSE(

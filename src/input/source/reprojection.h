@@ -1,11 +1,14 @@
 /* Which coordinate system an input is in, and the way from there to the model's. Not collective. */
 #pragma once
 
+#include "input/source/input_settings.h"
 #include "input/table/reader.h"
 
 /* Describing a system and connecting two take many milliseconds, so the last of each is kept for the next
  * input. */
 typedef struct Reprojection {
+    CrsSetting given;
+    CrsSetting wanted;
     Crs target;
     CrsKind given_kind; /* of --crs */
     Crs system;         /* of the open input */
@@ -17,7 +20,7 @@ typedef struct Reprojection {
 
 /* Sets the target from --project or the model; otherwise it stays unknown until an input's
  * system is adopted. */
-Status reprojection_create(Reprojection *reprojection, const Options *options, const Frame *model);
+Status reprojection_create(Reprojection *reprojection, const InputSettings *settings, const Frame *model);
 
 /* Puts longitude first where the points are to be projected. */
 Status reprojection_order(const Reprojection *reprojection, const Reader *reader, Selection *selection);

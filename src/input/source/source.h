@@ -18,7 +18,7 @@ typedef struct Portion {
 } Portion;
 
 typedef struct SourceRequest {
-    const Options *options;
+    InputSettings settings;
     char *const *paths;
     int path_count;
     const Table *table; /* in place of the paths */
@@ -70,8 +70,13 @@ typedef struct Source {
     int64_t rows_passed_over; /* which the batch stands for, without holding them */
 } Source;
 
-/* Checks every input. Collective. */
+/* Checks every input. The source points into itself, so it must not be moved afterwards. Collective. */
 Status source_open(Source *source, const Comm *comm, const SourceRequest *request);
+
+/* The same in two steps, for a caller that needs the frame to tell which region matters. The first lists the
+ * inputs, and takes the frame from the first of them. The second checks them all. Collective. */
+Status source_find_frame(Source *source, const Comm *comm, const SourceRequest *request);
+Status source_inspect(Source *source, const NeededRegion *region);
 
 /* Reads this rank's piece of a round, which may be empty, into source->batch. Not collective. */
 Status source_read(Source *source, int64_t round);

@@ -70,8 +70,8 @@ static Status open_reader(Source *source, int input)
     const SourceRequest *request = &source->request;
     Reader *reader = &source->reader;
     if (request->table)
-        return reader_open_table(reader, request->table, request->options);
-    TRY(reader_open_input(reader, input_list_get(&source->inputs, input), request->options,
+        return reader_open_table(reader, request->table, &request->settings.reader);
+    TRY(reader_open_input(reader, input_list_get(&source->inputs, input), &request->settings.reader,
                           request->model ? request->model->calendar : CALENDAR_STANDARD));
     /* Whoever inspected a compressed file has been through all of it. */
     if (source->facts && source->facts[input].length > 0 && reader->bytes.length == UNKNOWN_LENGTH)
@@ -101,7 +101,7 @@ Status source_open_input(Source *source, int input)
         frame->value.units[0] == '\0')
         string_copy(frame->value.units, NAME_CAPACITY,
                     length_unit_name(source->reprojection.system.height_metres));
-    TRY(filter_create(&source->filter, reader));
+    TRY(filter_create(&source->filter, reader, &source->request.settings));
     TRY(prepare_columns(source, &selection));
     source->input_has_spread = selection.spread != NO_COLUMN;
     source->input = input;
@@ -129,7 +129,7 @@ static void convert_lengths(Source *source)
 {
     const double factor =
         length_unit_metres(source->input_frame.value.units) / length_unit_metres(source->frame.value.units);
-    const bool has_sigma = source->has_spread && !option_given(source->request.options, OPTION_WEIGHT);
+    const bool has_sigma = source->has_spread && source->request.settings.reader.weight == NULL;
     if (source->request.model || !isnormal(factor) || factor == 1)
         return;
     for (int k = 0; k <= has_sigma; k++) {

@@ -46,7 +46,7 @@ typedef struct Adoption {
     Crs system;
 } Adoption;
 
-static Status inspect_input(Source *source, int input, Adoption *adoption)
+static Status inspect_input(Source *source, int input, const NeededRegion *region, Adoption *adoption)
 {
     TRY(source_open_input(source, input));
     source->facts[input].is_void = source->reader.is_void;
@@ -56,7 +56,7 @@ static Status inspect_input(Source *source, int input, Adoption *adoption)
     TRY(reprojection_connect(&source->reprojection, source->reader.path));
     if (source->reprojection.system.wkt[0] != '\0' && input < adoption->input)
         *adoption = (Adoption){input, source->reprojection.system};
-    const bool passes_over = region_skip_is_safe(source);
+    const bool passes_over = region_skip_is_safe(source, region);
     source->facts[input] = (InputFacts){.length = max64(source->reader.bytes.length, 0),
                                         .rows_passed_over = passes_over ? source->reader.rows : 0};
     /* One empty piece stays, to carry the count of its rows. */
@@ -115,7 +115,7 @@ static void choose_pieces(Source *source, int64_t all)
 }
 
 /* The ranks share the work of opening the inputs, which may be thousands. */
-static Status inspect_inputs(Source *source)
+static Status inspect_inputs(Source *source, const NeededRegion *region)
 {
     const Comm *comm = source->comm;
     const int count = source->request.path_count;
@@ -123,7 +123,7 @@ static Status inspect_inputs(Source *source)
     TRY(comm_agree(comm, ALLOCATE(source->facts, count)));
     for (int input = comm->rank; input - comm->rank < count; input += comm->size) {
         log_progress("opening", (double)input / count);
-        TRY(comm_agree(comm, input < count ? inspect_input(source, input, &adoption) : DRAPE_OK));
+        TRY(comm_agree(comm, input < count ? inspect_input(source, input, region, &adoption) : DRAPE_OK));
     }
     adopt_system(source, &adoption);
     MPI_Allreduce(MPI_IN_PLACE, source->facts, count * (int)(sizeof(InputFacts) / sizeof(int64_t)),
@@ -138,7 +138,6 @@ static Status inspect_inputs(Source *source)
 /* The first input sets the frame, and the coordinate system unless an option or the model has. */
 static Status open_first(Source *source)
 {
-    const Options *options = source->request.options;
     Reprojection *reprojection = &source->reprojection;
     TRY(source_open_input(source, 0));
     for (int input = 1; input < source->request.path_count && source->reader.is_void; input++)
@@ -159,7 +158,7 @@ static Status open_first(Source *source)
     reprojection_describe(reprojection, reprojection->transform.operation != NULL, &source->frame);
     source->has_spread = source->input_has_spread;
     if (source->reader.has_tracks && !source_is_grouped(source))
-        source->grouping.by_input = option_given(options, OPTION_BIAS) || option_switch(options, OPTION_VCE);
+        source->grouping.by_input = source->request.settings.groups_tracks;
     return DRAPE_OK;
 }
 
@@ -179,11 +178,11 @@ static Status list_inputs(Source *source)
     return request->path_count > 0 ? DRAPE_OK : REFUSE("there is no input; name a file");
 }
 
-Status source_open(Source *source, const Comm *comm, const SourceRequest *request)
+Status source_find_frame(Source *source, const Comm *comm, const SourceRequest *request)
 {
     *source = (Source){.comm = comm, .request = *request, .input = NO_INPUT};
-    TRY(comm_agree(comm, grouping_create(&source->grouping, request->options)));
-    TRY(comm_agree(comm, reprojection_create(&source->reprojection, request->options, request->model)));
+    grouping_create(&source->grouping, &request->settings);
+    TRY(comm_agree(comm, reprojection_create(&source->reprojection, &request->settings, request->model)));
     if (request->system)
         source->reprojection.target = *request->system;
     if (request->table == NULL)
@@ -194,10 +193,22 @@ Status source_open(Source *source, const Comm *comm, const SourceRequest *reques
     comm_share(comm, &source->has_spread, sizeof source->has_spread);
     comm_share(comm, &source->extras, sizeof source->extras);
     comm_share(comm, &source->grouping.by_input, sizeof source->grouping.by_input);
-    if (request->table == NULL)
-        return source->frame.count > 0 ? inspect_inputs(source) : DRAPE_OK;
+    return DRAPE_OK;
+}
+
+Status source_inspect(Source *source, const NeededRegion *region)
+{
+    const Comm *comm = source->comm;
+    if (source->request.table == NULL)
+        return source->frame.count > 0 ? inspect_inputs(source, region) : DRAPE_OK;
     source->rounds = (int64_t)comm_max(comm, (double)source->reader.pieces);
     if (comm_any(comm, source->input_frame.count != source->frame.count))
         return REFUSE("the table has other columns on some ranks; give all ranks the same");
     return DRAPE_OK;
+}
+
+Status source_open(Source *source, const Comm *comm, const SourceRequest *request)
+{
+    TRY(source_find_frame(source, comm, request));
+    return source_inspect(source, &(NeededRegion){.is_known = false});
 }

@@ -1,5 +1,8 @@
 #include "input/table/column.h"
 
+#include "base/core/number.h"
+
+#include <math.h>
 #include <string.h>
 #include <strings.h>
 
@@ -47,7 +50,7 @@ bool column_is_dated(const Column *column)
 Status column_time_units(const Reader *reader, int column, TimeUnits *units, bool *dated)
 {
     const Column *time = &reader->columns[column];
-    const char *given = option_text(reader->options, OPTION_TIME_UNITS);
+    const char *given = reader->settings->time_units;
     Calendar calendar = reader->calendar;
     if (time->calendar[0] != '\0' || units_are_dated(time->quantity.units))
         TRY(error_locate(calendar_find(time->calendar, &calendar), "%s", reader->path));
@@ -78,11 +81,11 @@ static void list_columns(const Reader *reader, Text *list)
     }
 }
 
-Status columns_refuse(const Reader *reader, const char *cause, const char *options)
+Status columns_refuse(const Reader *reader, const char *cause, const char *flags)
 {
     SCOPED(text_free) Text list = {0};
     list_columns(reader, &list);
-    return REFUSE("%s: %s; choose with %s from: %s", reader->path, cause, options, text_string(&list));
+    return REFUSE("%s: %s; choose with %s from: %s", reader->path, cause, flags, text_string(&list));
 }
 
 /* By its label, by its label inside the reader's folder, or by its bare name. */
@@ -117,23 +120,22 @@ static int match_name(const Reader *reader, const char *name, int *column)
 int column_lookup(const Reader *reader, const char *name)
 {
     int column = NO_COLUMN;
-    int64_t number = 0;
+    double number = 0;
     const int matches = match_name(reader, name, &column);
-    if (matches == 0 && parse_integer(name, 1, reader->column_count, &number) == DRAPE_OK)
+    const bool is_whole_number = number_parse(name, &number) && number == floor(number);
+    if (matches == 0 && is_whole_number && number >= 1 && number <= reader->column_count)
         return (int)number - 1;
     return matches == 1 ? column : NO_COLUMN;
 }
 
-Status column_find(const Reader *reader, Option option, const char *name, int *column)
+Status column_find(const Reader *reader, const char *flag, const char *name, int *column)
 {
     if (name == NULL || (*column = column_lookup(reader, name)) != NO_COLUMN)
         return DRAPE_OK;
     SCOPED(text_free) Text cause = {0};
-    SCOPED(text_free) Text flag = {0};
     const bool several = match_name(reader, name, column) > 1;
     text_add(&cause,
              several ? "several columns are called '%s', so give its number or path" : "has no column '%s'",
              name);
-    text_add(&flag, "--%s", OPTION_SPECS[option].name);
-    return columns_refuse(reader, text_string(&cause), text_string(&flag));
+    return columns_refuse(reader, text_string(&cause), flag);
 }

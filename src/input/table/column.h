@@ -17,8 +17,9 @@ Status column_time_units(const Reader *reader, int column, TimeUnits *units, boo
 /* By name in any case, or by number from 1. NO_COLUMN if there is none. */
 int column_lookup(const Reader *reader, const char *name);
 
-/* The same for an option's value, with an error that lists the columns. Does nothing if `name` is NULL. */
-Status column_find(const Reader *reader, Option option, const char *name, int *column);
+/* The same, with an error that lists the columns and names the `flag` that chooses one, such as "--value".
+ * Does nothing if `name` is NULL. */
+Status column_find(const Reader *reader, const char *flag, const char *name, int *column);
 
-/* Refuses for want of the named options, and lists the columns to choose from. */
-Status columns_refuse(const Reader *reader, const char *cause, const char *options);
+/* Refuses, and lists the columns to choose from with the `flags`. */
+Status columns_refuse(const Reader *reader, const char *cause, const char *flags);

@@ -7,31 +7,6 @@
 #include <math.h>
 #include <string.h>
 
-/* A marker that is no number stays a word, which the text reader compares as it is written. */
-static Status add_marker(Reader *reader, const char *text)
-{
-    double *marker = &reader->markers[reader->marker_count];
-    const char *point_end = number_scan(text, '.', marker);
-    const bool has_comma = point_end != NULL && *point_end == ',';
-    const char *end = has_comma ? number_scan(text, ',', marker) : point_end;
-    const bool is_number = end != NULL && *end == '\0';
-    if (has_comma && !is_number)
-        return REFUSE("--nodata %s: takes one marker; repeat the option for each", text);
-    reader->marker_count += is_number;
-    return DRAPE_OK;
-}
-
-Status reader_open_format(Reader *reader, const Format *format)
-{
-    const Words *markers = &reader->options->values[OPTION_NODATA];
-    if (markers->count > MAX_MARKERS)
-        return REFUSE("--nodata can be given at most %d times", MAX_MARKERS);
-    for (int i = 0; i < markers->count; i++)
-        TRY(add_marker(reader, markers->items[i]));
-    reader->format = format;
-    return format->open(reader);
-}
-
 Status reader_prepare(Reader *reader, const int *columns, int count, int label_count, int shape_column)
 {
     memory_release(&reader->chosen);

@@ -4,11 +4,11 @@
  * by any rank. The cut depends only on the file, so results and errors do not depend on the ranks. */
 #pragma once
 
-#include "geo/frame.h"
 #include "input/table/bytes.h"
 #include "input/table/labels.h"
+#include "input/table/reader_settings.h"
 
-enum { MAX_COLUMNS = 10000, NO_COLUMN = -1, MAX_MARKERS = 16, MAX_GROUP_COLUMNS = 8 };
+enum { MAX_COLUMNS = 10000, NO_COLUMN = -1 };
 
 typedef enum ColumnKind {
     COLUMN_NUMBERS,
@@ -37,7 +37,7 @@ double column_rounded(const Column *column, double number);
 
 typedef enum RowFate { ROW_USED, ROW_MISSING, ROW_OUTSIDE, ROW_FILTERED } RowFate;
 
-/* The columns that a command uses. Whatever the options leave open, the format chooses. */
+/* The columns that a command uses. Whatever the settings leave open, the format chooses. */
 typedef struct Selection {
     int axes; /* 0 while open */
     int coordinates[MAX_AXES];
@@ -114,11 +114,9 @@ struct Reader {
     const char *path;
     Bytes bytes;
     const char *local_path; /* while a format that needs one opens: the path, or that of a plain copy */
-    const Options *options;
+    const ReaderSettings *settings;
     const Table *table;
-    Calendar calendar;           /* of times that name none */
-    double markers[MAX_MARKERS]; /* the numbers among --nodata */
-    int marker_count;
+    Calendar calendar; /* of times that name none */
     Column *columns;
     int column_count;
     char folder[NAME_CAPACITY]; /* the start of the labels among which names are looked for first */
@@ -135,9 +133,6 @@ struct Reader {
     int64_t rows; /* 0 unless the header tells */
     void *state;  /* the format's own */
 };
-
-/* For formats.h, which opens the bytes and detects the format. */
-Status reader_open_format(Reader *reader, const Format *format);
 
 /* The last `label_count` columns are read as labels. */
 Status reader_prepare(Reader *reader, const int *columns, int count, int label_count, int shape_column);

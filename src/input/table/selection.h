@@ -3,7 +3,7 @@
 
 #include "input/table/column.h"
 
-/* From the options, then from the format's defaults. `model` may be NULL. */
+/* From the settings, then from the format's defaults. `model` may be NULL. */
 Status selection_make(const Reader *reader, const Frame *model, Selection *selection);
 
 bool selection_takes(const Selection *selection, int column);

@@ -7,7 +7,7 @@
 #include <math.h>
 #include <string.h>
 
-static const char SEPARATORS[] = {',', ';', '\t', '|', BLANKS}; /* in the order of --separator's choices */
+static const char SEPARATORS[] = {',', ';', '\t', '|', BLANKS};
 static const char DECIMAL_MARKS[] = {'.', ','};
 
 static DialectTrial try_dialect(const TextSample *sample, Dialect dialect)
@@ -88,38 +88,47 @@ static bool proves_grouping(const char *const *lines, int64_t count, const Diale
     return false;
 }
 
-Status dialect_choose(const TextSample *sample, const Options *options, DialectTrial *best)
+/* Whether a separator that the user has not named could read the tail in a new way. */
+static bool is_worth_trying(const TextSample *sample, char separator, char decimal_mark)
 {
-    int separator = -1;
-    int mark = -1;
-    int order = ORDER_UNKNOWN;
-    TRY(option_choice(options, OPTION_DATE_ORDER, &order));
-    TRY(option_choice(options, OPTION_SEPARATOR, &separator));
-    TRY(option_choice(options, OPTION_DECIMAL, &mark));
-    *best = (DialectTrial){0};
+    /* Only quotes let a comma be both. */
+    if (separator == decimal_mark)
+        return tail_holds(sample, '"');
+    /* If it parts nothing, it reads the rows as an absent semicolon has already done. */
+    if (separator == '\t' || separator == '|')
+        return tail_holds(sample, ';') || tail_holds(sample, separator);
+    return true;
+}
+
+DialectTrial dialect_choose(const TextSample *sample, const ReaderSettings *settings)
+{
+    const TextSettings *given = &settings->text;
+    const bool has_separator = given->separator != '\0';
+    const bool has_mark = given->decimal_mark != '\0';
+    DialectTrial best = {0};
     for (int s = 0; s < COUNT_OF(SEPARATORS); s++) {
         for (int m = 0; m < COUNT_OF(DECIMAL_MARKS); m++) {
-            if ((separator >= 0 && s != separator) || (mark >= 0 && m != mark))
+            Dialect dialect = {.separator = SEPARATORS[s],
+                               .decimal_mark = DECIMAL_MARKS[m],
+                               .missing_words = &settings->missing_words,
+                               .groups_thousands = has_mark,
+                               .date_order = given->date_order};
+            if (has_separator && dialect.separator != given->separator)
                 continue;
-            Dialect dialect = {SEPARATORS[s], DECIMAL_MARKS[m], &options->values[OPTION_NODATA], mark >= 0,
-                               (DateOrder)order};
-            /* Only quotes let a comma be both. */
-            if (dialect.separator == dialect.decimal_mark && separator < 0 && !tail_holds(sample, '"'))
+            if (has_mark && dialect.decimal_mark != given->decimal_mark)
                 continue;
-            /* A separator that parts nothing reads the rows as the first of its kind did. */
-            if (dialect.separator != BLANKS && s > 1 && separator < 0 && !tail_holds(sample, ';') &&
-                !tail_holds(sample, dialect.separator))
+            if (!has_separator && !is_worth_trying(sample, dialect.separator, dialect.decimal_mark))
                 continue;
-            dialect.groups_thousands =
-                mark >= 0 || proves_grouping(sample->tail, sample->tail_count, &dialect);
+            if (!has_mark)
+                dialect.groups_thousands = proves_grouping(sample->tail, sample->tail_count, &dialect);
             const DialectTrial trial = try_dialect(sample, dialect);
-            if (beats(&trial, best))
-                *best = trial;
+            if (beats(&trial, &best))
+                best = trial;
         }
     }
-    if (mark < 0 && best->rows > 0)
-        settle_decimal_mark(sample, best);
-    return DRAPE_OK;
+    if (!has_mark && best.rows > 0)
+        settle_decimal_mark(sample, &best);
+    return best;
 }
 
 bool dialect_may_group_thousands(const TextSample *sample, const Dialect *dialect)

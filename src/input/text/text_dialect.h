@@ -1,7 +1,6 @@
 /* Finds the separator and the decimal mark that read the tail of a sample best. */
 #pragma once
 
-#include "base/core/options.h"
 #include "input/text/text_sample.h"
 
 /* How well a dialect reads the tail. Only rows with the commonest number of fields count. */
@@ -13,8 +12,8 @@ typedef struct DialectTrial {
     int words;
 } DialectTrial;
 
-/* Among those that the options allow. It has no rows if none finds numbers. */
-Status dialect_choose(const TextSample *sample, const Options *options, DialectTrial *best);
+/* Among those that the settings allow. It has no rows if none finds numbers. */
+DialectTrial dialect_choose(const TextSample *sample, const ReaderSettings *settings);
 
 /* Whether every comma in a number could as well be grouping thousands, as in 1,234. */
 bool dialect_may_group_thousands(const TextSample *sample, const Dialect *dialect);

@@ -1,10 +1,7 @@
 /* The fields of one line of delimited text. Every line ends in '\n' or '\r'. */
 #pragma once
 
-#include "base/core/text.h"
-#include "geo/date_text.h"
-
-enum { BLANKS = ' ' }; /* as a separator: any run of spaces and tabs */
+#include "input/table/reader_settings.h"
 
 typedef struct Dialect {
     char separator;

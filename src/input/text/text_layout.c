@@ -145,7 +145,7 @@ static Status survey_other_columns(const TextSample *sample, int64_t first_row, 
 }
 
 /* Adds the orders in which a field cannot be a date, if it is one in the other. */
-static void rule_out_orders(const Field *field, bool ruled_out[2])
+static void rule_out_orders(const Field *field, bool ruled_out[ORDER_COUNT])
 {
     Date date;
     /* A year of two digits could as well come first. */
@@ -163,7 +163,7 @@ static void settle_date_order(const TextSample *sample, int64_t first_row, const
     int columns = reader->column_count;
     while (columns > 0 && reader->columns[columns - 1].kind != COLUMN_DATES)
         columns--;
-    bool ruled_out[2] = {false, false};
+    bool ruled_out[ORDER_COUNT] = {false};
     for (int64_t i = first_row; i < sample->count && columns > 0; i++) {
         const char *next = line_is_remark(sample->lines[i]) ? NULL : sample->lines[i];
         for (int c = 0; next != NULL && c < columns; c++) {
@@ -226,8 +226,8 @@ static Status describe_table(const TextSample *sample, const DialectTrial *trial
     if (first_row == sample->count)
         return REFUSE("%s: cannot tell where its rows begin; give --skip and --separator", reader->path);
     first_row = include_doubtful_rows(sample, first_row, layout);
-    layout->may_be_one_column = !option_given(reader->options, OPTION_SEPARATOR) &&
-                                !option_given(reader->options, OPTION_DECIMAL) &&
+    layout->may_be_one_column = reader->settings->text.separator == '\0' &&
+                                reader->settings->text.decimal_mark == '\0' &&
                                 dialect_may_split_numbers(sample, first_row, trial);
     TRY(survey_other_columns(sample, first_row, numeric, layout, reader));
     settle_date_order(sample, first_row, reader, &layout->dialect);
@@ -253,8 +253,7 @@ static Status refuse_rowless(const TextSample *sample, int64_t skip, Reader *rea
 
 Status text_layout_detect(TextLayout *layout, const TextFile *file, Reader *reader)
 {
-    int64_t skip = 0;
-    TRY(option_integer(reader->options, OPTION_SKIP, 0, INT32_MAX, &skip));
+    const int64_t skip = reader->settings->text.skipped_lines;
     *layout = (TextLayout){0};
     TRY(text_file_skip_lines(file, skip, &layout->data_start));
     SCOPED(text_sample_free) TextSample sample = {0};
@@ -262,7 +261,7 @@ Status text_layout_detect(TextLayout *layout, const TextFile *file, Reader *read
     for (int64_t size = FIRST_SAMPLE; size <= LARGEST_SAMPLE; size *= 2) {
         text_sample_free(&sample);
         TRY(text_sample_take(file, layout->data_start, size, &sample));
-        TRY(dialect_choose(&sample, reader->options, &trial));
+        trial = dialect_choose(&sample, reader->settings);
         const bool convincing = 2 * trial.rows > TAIL_LINES && trial.numbers >= trial.words / 4;
         if (convincing || sample.is_whole)
             break;
@@ -270,7 +269,7 @@ Status text_layout_detect(TextLayout *layout, const TextFile *file, Reader *read
     if (trial.rows == 0)
         return refuse_rowless(&sample, skip, reader);
     layout->may_be_thousands = trial.dialect.decimal_mark == ',' && trial.dialect.separator != ';' &&
-                               !option_given(reader->options, OPTION_DECIMAL) &&
+                               reader->settings->text.decimal_mark == '\0' &&
                                dialect_may_group_thousands(&sample, &trial.dialect);
     return describe_table(&sample, &trial, layout, reader);
 }

@@ -44,7 +44,7 @@ static Status open_text(Reader *reader)
     TextState *state = NULL;
     TRY(ALLOCATE(state, 1));
     reader->state = state;
-    TRY(text_file_open(&state->file, &reader->bytes, option_text(reader->options, OPTION_ENCODING)));
+    TRY(text_file_open(&state->file, &reader->bytes, reader->settings->text.encoding));
     TRY(text_layout_detect(&state->layout, &state->file, reader));
     TRY(refuse_doubts(&state->layout, reader->path));
     return ALLOCATE(state->columns, reader->column_count);
@@ -84,7 +84,7 @@ static Status prepare_text(Reader *reader)
         state->required_fields = (int)max64(state->required_fields, column + 1);
         /* The quick way does not compare dates with the words among --nodata. */
         if (state->columns[column].action == PLAIN_DATE &&
-            state->layout.dialect.missing_words->count > reader->marker_count)
+            state->layout.dialect.missing_words->count > reader->settings->marker_count)
             state->rows_may_be_plain = false;
     }
     const int clock = state->layout.clock_column;
@@ -190,8 +190,8 @@ static Status add_clock(const Dialect *dialect, int column, const Field *field, 
 
 static bool is_marker(const Reader *reader, double number)
 {
-    for (int m = 0; m < reader->marker_count; m++)
-        if (number == reader->markers[m])
+    for (int m = 0; m < reader->settings->marker_count; m++)
+        if (number == reader->settings->markers[m])
             return true;
     return false;
 }
@@ -293,9 +293,10 @@ static void finish_columns(const Reader *reader, const Batch *batch)
         const int first_use = state->columns[reader->chosen[k]].slot;
         for (int64_t i = 0; first_use != k && i < batch->rows; i++)
             batch_column(batch, k)[i] = batch_column(batch, first_use)[i];
-        for (int m = 0; m < reader->marker_count && reader->columns[reader->chosen[k]].kind != COLUMN_DATES;
+        for (int m = 0;
+             m < reader->settings->marker_count && reader->columns[reader->chosen[k]].kind != COLUMN_DATES;
              m++)
-            batch_blank_out(batch, k, reader->markers[m]);
+            batch_blank_out(batch, k, reader->settings->markers[m]);
     }
 }
 
