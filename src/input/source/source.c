@@ -53,9 +53,7 @@ Status source_read(Source *source, int64_t round)
 
 Status source_blame_row(Source *source, int64_t row, Status status)
 {
-    SCOPED(text_free) Text place = {0};
-    source->reader.format->locate(&source->reader, source->piece, row, &place);
-    return error_locate(status, "%s, %s", source->reader.path, text_string(&place));
+    return reader_blame_row(&source->reader, source->piece, row, status);
 }
 
 double source_share_read(const Source *source)

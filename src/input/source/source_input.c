@@ -116,8 +116,8 @@ static Status convert_time(Source *source)
         const double stored = time[i];
         time[i] = time_units_years(&units, stored);
         if (units.spells_dates && isnan(time[i]) && !isnan(stored)) {
-            return source_blame_row(
-                source, i,
+            return reader_blame_row(
+                &source->reader, source->piece, i,
                 REFUSE("%.15g is no date of the form 20190702; mend the row, or give --nodata", stored));
         }
     }
@@ -146,8 +146,8 @@ static Status project(Source *source)
     double *y = batch_column(&source->batch, 1);
     for (int64_t i = 0; i < source->batch.rows && transform->from_degrees; i++) {
         if (fabs(y[i]) > 90 + 1e-9 && source->verdicts[i] == ROW_USED && !isnan(x[i])) {
-            return source_blame_row(
-                source, i,
+            return reader_blame_row(
+                &source->reader, source->piece, i,
                 REFUSE("%.10g is no latitude; put longitude first in --coords, and check --crs and --nodata",
                        y[i]));
         }

@@ -36,6 +36,13 @@ Status reader_read(Reader *reader, int64_t piece, Batch *batch)
     return DRAPE_OK;
 }
 
+Status reader_blame_row(Reader *reader, int64_t piece, int64_t row, Status status)
+{
+    SCOPED(text_free) Text place = {0};
+    reader->format->locate(reader, piece, row, &place);
+    return error_locate(status, "%s, %s", reader->path, text_string(&place));
+}
+
 void reader_free(Reader *reader)
 {
     if (reader->state)

@@ -147,6 +147,9 @@ Status reader_key(const Reader *reader, int k, const char *label, double *key);
 
 Status reader_read(Reader *reader, int64_t piece, Batch *batch);
 
+/* Puts the file and the place of a row of a piece before the message of a failed status. */
+Status reader_blame_row(Reader *reader, int64_t piece, int64_t row, Status status);
+
 void reader_free(Reader *reader);
 
 /* Makes room, and leaves the batch empty. */
