@@ -50,7 +50,7 @@ Status command_accumulate(const Comm *comm, const Options *options)
     SCOPED(source_free) Source source = {0};
     SCOPED(model_free) Model model = {0};
     SourceRequest request = {
-        .paths = options->inputs.items, .path_count = options->inputs.count, .may_be_void = true};
+        .paths = options->inputs.items, .path_count = options->inputs.count, .may_have_no_rows = true};
     comm_create(&model.comm, comm->mpi);
     TRY(parse_share(options, &request.share));
     TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT), TARGET_NETCDF));

@@ -26,7 +26,7 @@ static Status open_input(Reader *reader, const InputList *inputs, int index, con
 {
     const Status status =
         reader_open_input(reader, input_list_get(inputs, index), settings, CALENDAR_STANDARD);
-    return reader->is_void && inputs->paths.count > 1 ? DRAPE_OK : status;
+    return reader->has_no_rows && inputs->paths.count > 1 ? DRAPE_OK : status;
 }
 
 static Status describe_file(const Comm *comm, const ReaderSettings *settings, const InputList *inputs,
@@ -34,14 +34,14 @@ static Status describe_file(const Comm *comm, const ReaderSettings *settings, co
 {
     const Input input = input_list_get(inputs, index);
     SCOPED(reader_free) Reader reader = {0};
-    SCOPED_MEMORY ColumnCensus *census = NULL;
+    SCOPED_MEMORY ColumnSummary *summary = NULL;
     if (comm_any(comm, input.descriptor == NO_DESCRIPTOR && part_recognise(input.path)))
         return comm_agree(comm, describe_part_file(input.path, as_json, text));
     TRY(comm_agree(comm, open_input(&reader, inputs, index, settings)));
     if (comm_any(comm, input.descriptor == NO_DESCRIPTOR && model_file_recognise(input.path)))
         return comm_agree(comm, describe_model_file(input.path, as_json, text));
-    TRY(census_take(comm, &reader, &census));
-    return comm_agree(comm, describe_input(&reader, census, reprojection, as_json, text));
+    TRY(column_summaries_create(comm, &reader, &summary));
+    return comm_agree(comm, describe_input(&reader, summary, reprojection, as_json, text));
 }
 
 Status command_info(const Comm *comm, const Options *options)

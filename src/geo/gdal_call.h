@@ -24,7 +24,7 @@ static inline void start_gdal(void)
         GDALSetCacheMax64(CACHE_BYTES);
 }
 
-static inline bool hush(void)
+static inline bool enter_gdal(void)
 {
     CPLPushErrorHandler(CPLQuietErrorHandler);
     CPLSetThreadLocalConfigOption(ALLOWED_ADDRESS, "none");
@@ -33,12 +33,12 @@ static inline bool hush(void)
     return true;
 }
 
-static inline void unhush(const bool *hushed)
+static inline void leave_gdal(const bool *entered)
 {
-    (void)hushed;
+    (void)entered;
     CPLSetThreadLocalConfigOption(ALLOWED_ADDRESS, NULL);
     CPLPopErrorHandler();
 }
 
 /* Keeps GDAL from printing errors and fetching files. The caller may use it too, so only in this block. */
-#define QUIETLY SCOPED(unhush) __attribute__((unused)) const bool hushed = hush()
+#define QUIETLY SCOPED(leave_gdal) __attribute__((unused)) const bool entered = enter_gdal()

@@ -40,10 +40,11 @@ Ground ground_of(const Frame *frame)
 static void earth_centred(const Ground *ground, double longitude, double latitude, double place[3])
 {
     const double sine = sin(latitude * DEGREE);
-    const double normal = ground->semi_major_axis / sqrt(1 - ground->eccentricity_squared * sine * sine);
-    place[0] = normal * cos(latitude * DEGREE) * cos(longitude * DEGREE);
-    place[1] = normal * cos(latitude * DEGREE) * sin(longitude * DEGREE);
-    place[2] = normal * (1 - ground->eccentricity_squared) * sine;
+    const double prime_vertical =
+        ground->semi_major_axis / sqrt(1 - ground->eccentricity_squared * sine * sine);
+    place[0] = prime_vertical * cos(latitude * DEGREE) * cos(longitude * DEGREE);
+    place[1] = prime_vertical * cos(latitude * DEGREE) * sin(longitude * DEGREE);
+    place[2] = prime_vertical * (1 - ground->eccentricity_squared) * sine;
 }
 
 /* By differences in space, which unlike those of longitude hold at the poles. */
@@ -135,11 +136,11 @@ void ground_lengths(const Ground *ground, const double point[2], double metres[2
     if (ground->latitude_axis == NO_LATITUDE)
         return;
     const double latitude = point[ground->latitude_axis] * DEGREE;
-    const double flat = 1 - ground->eccentricity_squared * sin(latitude) * sin(latitude);
-    const double normal = ground->semi_major_axis / sqrt(flat) * DEGREE;
-    metres[ground->latitude_axis] = normal * (1 - ground->eccentricity_squared) / flat;
+    const double w_squared = 1 - ground->eccentricity_squared * sin(latitude) * sin(latitude);
+    const double prime_vertical = ground->semi_major_axis / sqrt(w_squared) * DEGREE;
+    metres[ground->latitude_axis] = prime_vertical * (1 - ground->eccentricity_squared) / w_squared;
     /* Whole cells can take a region past a pole, where there is no ground. */
-    metres[1 - ground->latitude_axis] = normal * fmax(cos(latitude), 0);
+    metres[1 - ground->latitude_axis] = prime_vertical * fmax(cos(latitude), 0);
 }
 
 void ground_free(Ground *ground)

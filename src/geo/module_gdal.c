@@ -80,8 +80,8 @@ static void *open_raster(const char *path, RasterShape *shape, Complaint *compla
                            .height = GDALGetRasterYSize(dataset),
                            .bands = GDALGetRasterCount(dataset),
                            .crs = GDALGetProjectionRef(dataset)};
-    if (GDALGetGeoTransform(dataset, shape->placement) != CE_None)
-        memcpy(shape->placement, (const double[]){0, 1, 0, 0, 0, 1}, sizeof shape->placement);
+    if (GDALGetGeoTransform(dataset, shape->geotransform) != CE_None)
+        memcpy(shape->geotransform, (const double[]){0, 1, 0, 0, 0, 1}, sizeof shape->geotransform);
     int block_width = 0;
     int block_height = 1;
     if (shape->bands > 0)
@@ -181,9 +181,9 @@ static void *create_raster(const char *path, const RasterShape *shape, const cha
                                       (int)shape->height, shape->bands, GDT_Float64, options);
     if (!check(dataset != NULL, complaint))
         return NULL;
-    double placement[6];
-    memcpy(placement, shape->placement, sizeof placement);
-    bool described = GDALSetGeoTransform(dataset, placement) == CE_None &&
+    double geotransform[6];
+    memcpy(geotransform, shape->geotransform, sizeof geotransform);
+    bool described = GDALSetGeoTransform(dataset, geotransform) == CE_None &&
                      GDALSetMetadataItem(dataset, "history", history, NULL) == CE_None &&
                      (shape->crs[0] == '\0' || set_crs(dataset, shape->crs));
     for (int band = 1; band <= shape->bands; band++)

@@ -10,7 +10,7 @@ static const char *const DRIVERS[] = {"ESRI Shapefile", "GPKG",        "FlatGeob
                                       "MapInfo File",   "OpenFileGDB", "DXF",        "DGN", "TopoJSON",
                                       "ESRIJSON",       "GeoJSONSeq",  NULL};
 
-static bool show_ring(OGRGeometryH ring, bool is_hole, const ShapeSink *sink)
+static bool emit_ring(OGRGeometryH ring, bool is_hole, const ShapeSink *sink)
 {
     const int count = OGR_G_GetPointCount(ring);
     double *points = VSIMalloc2((size_t)count + 1, 2 * sizeof *points);
@@ -31,32 +31,32 @@ static bool is_closed_line(OGRGeometryH line)
            OGR_G_GetY(line, 0) == OGR_G_GetY(line, last);
 }
 
-static bool show_geometry(OGRGeometryH geometry, const ShapeSink *sink)
+static bool emit_geometry(OGRGeometryH geometry, const ShapeSink *sink)
 {
     if (is_closed_line(geometry))
-        return show_ring(geometry, false, sink);
+        return emit_ring(geometry, false, sink);
     const bool is_polygon = wkbFlatten(OGR_G_GetGeometryType(geometry)) == wkbPolygon;
     bool goes_on = true;
     for (int i = 0; goes_on && i < OGR_G_GetGeometryCount(geometry); i++) {
         OGRGeometryH part = OGR_G_GetGeometryRef(geometry, i);
-        goes_on = is_polygon ? show_ring(part, i > 0, sink) : show_geometry(part, sink);
+        goes_on = is_polygon ? emit_ring(part, i > 0, sink) : emit_geometry(part, sink);
     }
     return goes_on;
 }
 
-static bool show_feature(OGRFeatureH feature, const char *field, const ShapeSink *sink)
+static bool emit_feature(OGRFeatureH feature, const char *field, const ShapeSink *sink)
 {
     const int index = OGR_F_GetFieldIndex(feature, field);
     OGRGeometryH curved = OGR_F_GetGeometryRef(feature);
     OGRGeometryH geometry = curved ? OGR_G_GetLinearGeometry(curved, 0.1, NULL) : NULL;
     const bool goes_on =
         sink->feature(sink->context, index >= 0 ? OGR_F_GetFieldAsString(feature, index) : NULL) &&
-        (geometry == NULL || show_geometry(geometry, sink));
+        (geometry == NULL || emit_geometry(geometry, sink));
     OGR_G_DestroyGeometry(geometry);
     return goes_on;
 }
 
-static bool show_layer(OGRLayerH layer, const char *field, const ShapeSink *sink)
+static bool emit_layer(OGRLayerH layer, const char *field, const ShapeSink *sink)
 {
     const OGRwkbGeometryType type = wkbFlatten(OGR_L_GetGeomType(layer));
     if (type == wkbNone || type == wkbPoint || type == wkbMultiPoint)
@@ -69,7 +69,7 @@ static bool show_layer(OGRLayerH layer, const char *field, const ShapeSink *sink
     bool goes_on = wkt == NULL || sink->system(sink->context, wkt);
     CPLFree(wkt);
     for (OGRFeatureH feature = NULL; goes_on && (feature = OGR_L_GetNextFeature(layer)) != NULL;) {
-        goes_on = show_feature(feature, field, sink);
+        goes_on = emit_feature(feature, field, sink);
         OGR_F_Destroy(feature);
     }
     return goes_on;
@@ -83,7 +83,7 @@ static bool read_shapes(const char *path, const char *field, const ShapeSink *si
     GDALDatasetH dataset = GDALOpenEx(path, GDAL_OF_VECTOR | GDAL_OF_READONLY, DRIVERS, offline, NULL);
     bool is_sound = true;
     for (int i = 0; dataset && is_sound && i < GDALDatasetGetLayerCount(dataset); i++)
-        is_sound = show_layer(GDALDatasetGetLayer(dataset, i), field, sink);
+        is_sound = emit_layer(GDALDatasetGetLayer(dataset, i), field, sink);
     is_sound = is_sound && CPLGetLastErrorType() < CE_Failure;
     snprintf(complaint->text, sizeof complaint->text, "%s", CPLGetLastErrorMsg());
     if (dataset)

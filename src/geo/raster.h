@@ -10,7 +10,7 @@ typedef struct RasterShape {
     int bands;
     int64_t block_height; /* the rows that are stored together */
     /* The corner of column i and row j is at x = [0] + [1] i + [2] j, y = [3] + [4] i + [5] j. */
-    double placement[6];
+    double geotransform[6];
     const char *crs; /* a definition, or "" */
 } RasterShape;
 

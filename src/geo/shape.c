@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_EDGES = 50000000, MOST_HALVINGS = 14, MOST_TURNS = 1000 };
+enum { MOST_EDGES = 50000000, MOST_HALVINGS = 14, MOST_PERIODS = 1000 };
 
 Status shape_add_edge(Shape *shape, Edge edge)
 {
@@ -40,43 +40,44 @@ Status shape_add_ring(Shape *shape, const double *points, int64_t count, bool is
     return DRAPE_OK;
 }
 
-typedef struct Mapping {
+typedef struct Densifier {
     const Transform *transform;
     bool to_degrees;
     double tolerance;
     int least_halvings; /* the middle of a long edge can lie on its chord by chance */
     bool is_lost;
     Shape image;
-} Mapping;
+} Densifier;
 
-static void mapping_free(Mapping *mapping)
+static void densifier_free(Densifier *densifier)
 {
-    shape_free(&mapping->image);
+    shape_free(&densifier->image);
 }
 
-static double nearest_turn(const Mapping *mapping, double x, double near)
+static double nearest_turn(const Densifier *densifier, double x, double near)
 {
-    return mapping->to_degrees ? near + remainder(x - near, 360) : x;
+    return densifier->to_degrees ? near + remainder(x - near, 360) : x;
 }
 
-static Status follow_edge(Mapping *mapping, Edge edge, Edge image, int halvings)
+static Status densify_edge(Densifier *densifier, Edge edge, Edge image, int halvings)
 {
     const double middle[2] = {(edge.x0 + edge.x1) / 2, (edge.y0 + edge.y1) / 2};
     double x = middle[0];
     double y = middle[1];
-    transform_apply(mapping->transform, &x, &y, 1);
-    mapping->is_lost = mapping->is_lost || !isfinite(x + image.x0 + image.x1);
-    if (mapping->is_lost)
+    transform_apply(densifier->transform, &x, &y, 1);
+    densifier->is_lost = densifier->is_lost || !isfinite(x + image.x0 + image.x1);
+    if (densifier->is_lost)
         return DRAPE_OK;
-    x = nearest_turn(mapping, x, image.x0);
-    image.x1 = nearest_turn(mapping, image.x1, x);
-    const double bow = hypot(x - (image.x0 + image.x1) / 2, y - (image.y0 + image.y1) / 2);
-    if (halvings == MOST_HALVINGS || (halvings >= mapping->least_halvings && bow <= mapping->tolerance))
-        return shape_add_edge(&mapping->image, image);
-    TRY(follow_edge(mapping, (Edge){edge.x0, edge.y0, middle[0], middle[1]}, (Edge){image.x0, image.y0, x, y},
-                    halvings + 1));
-    return follow_edge(mapping, (Edge){middle[0], middle[1], edge.x1, edge.y1},
-                       (Edge){x, y, image.x1, image.y1}, halvings + 1);
+    x = nearest_turn(densifier, x, image.x0);
+    image.x1 = nearest_turn(densifier, image.x1, x);
+    const double deviation = hypot(x - (image.x0 + image.x1) / 2, y - (image.y0 + image.y1) / 2);
+    if (halvings == MOST_HALVINGS ||
+        (halvings >= densifier->least_halvings && deviation <= densifier->tolerance))
+        return shape_add_edge(&densifier->image, image);
+    TRY(densify_edge(densifier, (Edge){edge.x0, edge.y0, middle[0], middle[1]},
+                     (Edge){image.x0, image.y0, x, y}, halvings + 1));
+    return densify_edge(densifier, (Edge){middle[0], middle[1], edge.x1, edge.y1},
+                        (Edge){x, y, image.x1, image.y1}, halvings + 1);
 }
 
 /* An outline that goes once round the globe has a pole on its left. */
@@ -92,37 +93,37 @@ static Status close_at_pole(Shape *shape)
 
 Status shape_transform(Shape *shape, const Transform *transform, bool to_degrees, double tolerance)
 {
-    SCOPED(mapping_free)
-    Mapping mapping = {transform, to_degrees, tolerance, shape->count < 1000 ? 3 : 0, false, {0}};
-    for (int64_t i = 0; i < shape->count && !mapping.is_lost; i++) {
+    SCOPED(densifier_free)
+    Densifier densifier = {transform, to_degrees, tolerance, shape->count < 1000 ? 3 : 0, false, {0}};
+    for (int64_t i = 0; i < shape->count && !densifier.is_lost; i++) {
         Edge image = shape->edges[i];
         transform_apply(transform, &image.x0, &image.y0, 1);
         transform_apply(transform, &image.x1, &image.y1, 1);
-        TRY(follow_edge(&mapping, shape->edges[i], image, 0));
+        TRY(densify_edge(&densifier, shape->edges[i], image, 0));
     }
     if (to_degrees)
-        TRY(close_at_pole(&mapping.image));
+        TRY(close_at_pole(&densifier.image));
     shape_free(shape);
     /* What holds the far pole of a projection turns inside out. */
-    if (mapping.is_lost || signed_area(mapping.image.edges, mapping.image.count) < 0)
+    if (densifier.is_lost || signed_area(densifier.image.edges, densifier.image.count) < 0)
         return DRAPE_OK;
-    *shape = mapping.image;
-    mapping.image = (Shape){0};
+    *shape = densifier.image;
+    densifier.image = (Shape){0};
     return DRAPE_OK;
 }
 
 /* The whole periods by which a range can move and still touch the region. */
-static Status find_turns(const Interval *region, double low, double high, int turns[2])
+static Status find_shifts(const Interval *region, double low, double high, int turns[2])
 {
     turns[0] = turns[1] = 0;
     if (region->period == 0)
         return DRAPE_OK;
     const double first = ceil((region->low - high) / region->period - 1e-6);
     const double last = floor((region->high - low) / region->period + 1e-6);
-    if (fmax(fabs(first), fabs(last)) > MOST_TURNS) {
+    if (fmax(fabs(first), fabs(last)) > MOST_PERIODS) {
         return REFUSE(
             "reaches over %d periods from the model; check its system, or name that with --mask-crs",
-            MOST_TURNS);
+            MOST_PERIODS);
     }
     turns[0] = (int)first;
     turns[1] = (int)last;
@@ -148,13 +149,13 @@ Status shape_repeat(Shape *shape, const Interval region[2])
     SCOPED(shape_free) Shape single = *shape;
     *shape = (Shape){.area = single.area};
     double extent[4] = {INFINITY, -INFINITY, INFINITY, -INFINITY};
-    int rises[2];
+    int y_shifts[2];
     widen_extent(&single, extent);
-    TRY(find_turns(&region[1], extent[2], extent[3], rises));
+    TRY(find_shifts(&region[1], extent[2], extent[3], y_shifts));
     for (const Edge *edge = single.edges; edge < single.edges + single.count; edge++) {
         int turns[2];
-        TRY(find_turns(&region[0], fmin(edge->x0, edge->x1), fmax(edge->x0, edge->x1), turns));
-        for (int j = rises[0]; j <= rises[1]; j++) {
+        TRY(find_shifts(&region[0], fmin(edge->x0, edge->x1), fmax(edge->x0, edge->x1), turns));
+        for (int j = y_shifts[0]; j <= y_shifts[1]; j++) {
             for (int i = turns[0]; i <= turns[1]; i++) {
                 const double dx = i * region[0].period;
                 const double dy = j * region[1].period;

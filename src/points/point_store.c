@@ -121,7 +121,7 @@ Status point_store_summarise(PointStore *store, Source *source, const PointBuild
         TRY(comm_agree(comm, summarise_round(store, round, count)));
     }
     point_summary_finish(&store->summary, comm);
-    return source_is_grouped(source) ? source_list_groups(source, &store->groups) : DRAPE_OK;
+    return source_is_grouped(source) ? group_list_create(source, &store->groups) : DRAPE_OK;
 }
 
 Status point_store_preview(PointStore *store, PointViewer *viewer, void *context)

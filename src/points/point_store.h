@@ -6,7 +6,7 @@
 
 #include "domain/router.h"
 #include "domain/subdomain.h"
-#include "input/source/groups.h"
+#include "input/source/group_list.h"
 #include "points/bins.h"
 #include "points/point_summary.h"
 #include "points/relay.h"

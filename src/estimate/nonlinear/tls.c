@@ -297,7 +297,7 @@ static void warn_of_units(const Tls *tls, const Source *source, const Options *o
     if (mixes_units && (tls->is_orthogonal || (noise && strchr(noise, ',') == NULL && frame->timed)))
         log_warning("--tls gives axes of different units the same noise; give each its own with "
                     "--coord-noise, and 0 to one that is exact");
-    if (!tls->is_orthogonal && !source->has_spread && !option_given(options, OPTION_NOISE) &&
+    if (!tls->is_orthogonal && !source->has_sigma_or_weight && !option_given(options, OPTION_NOISE) &&
         !option_given(options, OPTION_COVARIANCE))
         log_warning("the noise of the coordinates counts against a noise of 1 in the values; give --noise or "
                     "--sigma");

@@ -52,8 +52,8 @@ static Status find_format(Bytes *bytes, const Format **format)
 
 Status reader_open_input(Reader *reader, Input input, const ReaderSettings *settings, Calendar calendar)
 {
-    *reader =
-        (Reader){.path = input.path, .settings = settings, .calendar = calendar, .veto_column = NO_COLUMN};
+    *reader = (Reader){
+        .path = input.path, .settings = settings, .calendar = calendar, .withheld_column = NO_COLUMN};
     const Format *format = NULL;
     TRY(bytes_open(&reader->bytes, input.path, input.descriptor));
     TRY(find_format(&reader->bytes, &format));
@@ -80,6 +80,6 @@ Status reader_open_table(Reader *reader, const Table *table, const ReaderSetting
                        .path = "the table",
                        .settings = settings,
                        .table = table,
-                       .veto_column = NO_COLUMN};
+                       .withheld_column = NO_COLUMN};
     return MEMORY_FORMAT.open(reader);
 }

@@ -137,23 +137,23 @@ static Status prepare_raster(Reader *reader)
     return DRAPE_OK;
 }
 
-static double centre(const double *terms, int64_t column, int64_t row)
+static double centre(const double *coefficients, int64_t column, int64_t row)
 {
-    return terms[0] + terms[1] * ((double)column + 0.5) + terms[2] * ((double)row + 0.5);
+    return coefficients[0] + coefficients[1] * ((double)column + 0.5) + coefficients[2] * ((double)row + 0.5);
 }
 
 /* NULL for a band. */
-static const double *placement_terms(const Reader *reader, int k)
+static const double *geotransform_row(const Reader *reader, int k)
 {
     const int64_t axis = reader->chosen[k] - raster_reader_shape(reader)->bands;
-    return axis >= 0 ? raster_reader_shape(reader)->placement + 3 * axis : NULL;
+    return axis >= 0 ? raster_reader_shape(reader)->geotransform + 3 * axis : NULL;
 }
 
-static void write_centres(const double *terms, const Box *window, double *numbers)
+static void write_centres(const double *coefficients, const Box *window, double *numbers)
 {
     for (int64_t row = window->low[1]; row < window->high[1]; row++)
         for (int64_t column = window->low[0]; column < window->high[0]; column++)
-            *numbers++ = centre(terms, column, row);
+            *numbers++ = centre(coefficients, column, row);
 }
 
 static Status read_raster(Reader *reader, int64_t piece, Batch *batch)
@@ -163,8 +163,8 @@ static Status read_raster(Reader *reader, int64_t piece, Batch *batch)
     TRY(batch_reserve(batch, reader->chosen_count, box_volume(&window)));
     batch->rows = box_volume(&window);
     for (int k = 0; k < reader->chosen_count; k++) {
-        if (placement_terms(reader, k)) {
-            write_centres(placement_terms(reader, k), &window, batch_column(batch, k));
+        if (geotransform_row(reader, k)) {
+            write_centres(geotransform_row(reader, k), &window, batch_column(batch, k));
             continue;
         }
         TRY(raster_read(&state->raster, reader->chosen[k], &window, batch_column(batch, k)));
@@ -192,16 +192,16 @@ static void find_crs(const Reader *reader, const Selection *selection, Text *def
 
 static bool bound_column(Reader *reader, int k, double range[2])
 {
-    const double *terms = placement_terms(reader, k);
+    const double *coefficients = geotransform_row(reader, k);
     range[0] = INFINITY;
     range[1] = -INFINITY;
-    for (int corner = 0; corner < 4 && terms; corner++) {
-        const double at = centre(terms, corner % 2 * (raster_reader_shape(reader)->width - 1),
+    for (int corner = 0; corner < 4 && coefficients; corner++) {
+        const double at = centre(coefficients, corner % 2 * (raster_reader_shape(reader)->width - 1),
                                  corner / 2 * (raster_reader_shape(reader)->height - 1));
         range[0] = fmin(range[0], at);
         range[1] = fmax(range[1], at);
     }
-    return terms != NULL;
+    return coefficients != NULL;
 }
 
 const Format RASTER_FORMAT = {

@@ -113,7 +113,7 @@ static Status add_standard_fields(LasFields *fields, const LasHeader *header, Re
         if (header->minor_version == 0 && format < 6 && field.place == 15)
             field = field.shift == 0 ? (LasField)BITS(15, 0, 8) : (LasField){0};
         if (field.place > 0 && strcmp(name, "withheld") == 0)
-            reader->veto_column = reader->column_count;
+            reader->withheld_column = reader->column_count;
         if (field.place > 0)
             TRY(add_plain_field(fields, reader, name, "", field));
     }

@@ -38,9 +38,9 @@ Status atl06_find_beams(Catalog *catalog, Reader *reader)
     const bool is_granule = beams.paths.count > 0 || calls_itself_atl06(&catalog->file);
     int group = 0;
     int variable = 0;
-    reader->is_void = is_granule && catalog->parts.paths.count == 0 &&
-                      !netcdf_resolve(catalog->file.id, "h_li", &group, &variable);
-    if (reader->is_void)
+    reader->has_no_rows = is_granule && catalog->parts.paths.count == 0 &&
+                          !netcdf_resolve(catalog->file.id, "h_li", &group, &variable);
+    if (reader->has_no_rows)
         return REFUSE("%s: has no beam with heights; choose granules that cross land ice", reader->path);
     return DRAPE_OK;
 }
@@ -77,7 +77,7 @@ Status atl06_choose_defaults(const Reader *reader, Selection *selection)
     }
     if (selection->value != NO_COLUMN)
         return DRAPE_OK;
-    if (selection->spread == NO_COLUMN && model == NULL && !reader->settings->has_covariance)
-        selection->spread = column_lookup(reader, "h_li_sigma");
+    if (selection->sigma_or_weight == NO_COLUMN && model == NULL && !reader->settings->has_covariance)
+        selection->sigma_or_weight = column_lookup(reader, "h_li_sigma");
     return column_find(reader, "--value", "h_li", &selection->value);
 }

@@ -143,12 +143,12 @@ static Status find_parts_and_folder(Catalog *catalog, Reader *reader)
 
 Status catalog_open(Catalog *catalog, Reader *reader)
 {
-    SCOPED(groups_free) Groups groups = {0};
+    SCOPED(netcdf_groups_free) NetcdfGroups groups = {0};
     TRY(ncfile_open_as(&catalog->file, reader->local_path, reader->path));
     ncfile_string(catalog->file.id, NC_GLOBAL, "featureType", catalog->feature_type,
                   sizeof catalog->feature_type);
     TRY(find_parts_and_folder(catalog, reader));
-    TRY(groups_list(&groups, &catalog->file));
+    TRY(netcdf_groups_list(&groups, &catalog->file));
     for (int as_text = 0; as_text < 2; as_text++) {
         for (int g = 0; g < groups.paths.count; g++)
             TRY(add_group(catalog, reader, groups.ids[g], groups.paths.items[g], as_text));

@@ -55,15 +55,15 @@ static Status mark_listed(const Choice *choice, const Variable *from, const char
  * Sets `*shape` to their shape if they share one. */
 static Status find_data(const Choice *choice, const Selection *selection, int *count, int *last, int *shape)
 {
-    static const char *const references[] = {"coordinates",  "bounds",       "climatology",
-                                             "edges",        "grid_mapping", "ancillary_variables",
-                                             "cell_measures"};
+    static const char *const linking_attributes[] = {"coordinates",  "bounds",       "climatology",
+                                                     "edges",        "grid_mapping", "ancillary_variables",
+                                                     "cell_measures"};
     const Reader *reader = choice->reader;
     SCOPED_MEMORY bool *serves = NULL;
     TRY(ALLOCATE(serves, reader->column_count));
     for (int c = 0; c < reader->column_count; c++)
-        for (int i = 0; i < COUNT_OF(references); i++)
-            TRY(mark_listed(choice, &choice->catalog->variables[c], references[i], serves));
+        for (int i = 0; i < COUNT_OF(linking_attributes); i++)
+            TRY(mark_listed(choice, &choice->catalog->variables[c], linking_attributes[i], serves));
     *count = 0;
     for (int c = 0; c < reader->column_count; c++) {
         const Variable *variable = &choice->catalog->variables[c];
@@ -200,7 +200,7 @@ static Status choose_coordinates(Choice *choice, int value_column, Selection *se
 }
 
 /* Variables named as the model's axes are, in their source or in drape's own outputs. */
-static bool choose_namesakes(const Reader *reader, Selection *selection)
+static bool choose_by_model_names(const Reader *reader, Selection *selection)
 {
     const Frame *model = selection->model;
     for (int a = 0; a < model->count; a++) {
@@ -219,7 +219,7 @@ Status catalog_choose_defaults(const Catalog *catalog, const Reader *reader, Sel
     Choice choice = {catalog, reader, {NO_COLUMN, NO_COLUMN, NO_COLUMN, NO_COLUMN, NO_COLUMN}};
     if (catalog->is_atl06)
         return atl06_choose_defaults(reader, selection);
-    if (selection->model && choose_namesakes(reader, selection))
+    if (selection->model && choose_by_model_names(reader, selection))
         return DRAPE_OK;
     if (selection->value == NO_COLUMN) {
         int count = 0;

@@ -7,7 +7,7 @@
 
 enum { MAX_GROUPS = 100000 };
 
-static Status add_children(Groups *groups, const NcFile *file, int parent)
+static Status add_children(NetcdfGroups *groups, const NcFile *file, int parent)
 {
     const int first = groups->paths.count;
     int children = 0;
@@ -27,7 +27,7 @@ static Status add_children(Groups *groups, const NcFile *file, int parent)
     return DRAPE_OK;
 }
 
-Status groups_list(Groups *groups, const NcFile *file)
+Status netcdf_groups_list(NetcdfGroups *groups, const NcFile *file)
 {
     TRY(RESERVE(groups->ids, groups->capacity, 1));
     groups->ids[0] = file->id;
@@ -37,7 +37,7 @@ Status groups_list(Groups *groups, const NcFile *file)
     return DRAPE_OK;
 }
 
-void groups_free(Groups *groups)
+void netcdf_groups_free(NetcdfGroups *groups)
 {
     words_free(&groups->paths);
     memory_release(&groups->ids);
@@ -91,9 +91,9 @@ const char *parts_asked_for(const ReaderSettings *settings)
 Status parts_find(Parts *parts, const NcFile *file, const char *variable)
 {
     const char *inside = strchr(strrchr(variable, '*'), '/') + 1;
-    SCOPED(groups_free) Groups groups = {0};
+    SCOPED(netcdf_groups_free) NetcdfGroups groups = {0};
     text_add_bytes(&parts->pattern, variable, inside - variable);
-    TRY(groups_list(&groups, file));
+    TRY(netcdf_groups_list(&groups, file));
     for (int g = 1; g < groups.paths.count; g++) {
         int group = 0;
         int id = 0;

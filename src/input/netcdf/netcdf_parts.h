@@ -19,14 +19,14 @@ const char *parts_asked_for(const ReaderSettings *settings);
 void parts_free(Parts *parts);
 
 /* All the groups of a file, breadth first from the root, with their paths: "" and then "a/", "a/b/". */
-typedef struct Groups {
+typedef struct NetcdfGroups {
     int *ids;
     int64_t capacity;
     Words paths;
-} Groups;
+} NetcdfGroups;
 
-Status groups_list(Groups *groups, const NcFile *file);
-void groups_free(Groups *groups);
+Status netcdf_groups_list(NetcdfGroups *groups, const NcFile *file);
+void netcdf_groups_free(NetcdfGroups *groups);
 
 /* As CF finds what an attribute names: a bare name may also be in any group above. */
 bool netcdf_resolve_nearby(int from, const char *path, int *group, int *variable);

@@ -54,7 +54,7 @@ static int foreign_dimension(const NetcdfRows *rows, const Variable *variable)
 }
 
 /* Plain HDF5 has no dimensions, so the library makes some up, and anew in each group. */
-static bool is_made_up(const Variable *variable)
+static bool has_phony_dimension(const Variable *variable)
 {
     char name[NC_MAX_NAME + 1] = "";
     nc_inq_dimname(variable->group, variable->dimensions[0], name);
@@ -73,7 +73,7 @@ static Status relate(NetcdfRows *rows, int k, Box *box)
     if (chosen->chain.count > 0)
         return DRAPE_OK;
     if (rows->rank == 1 && variable->rank == 1 && variable->lengths[0] == box->high[0] &&
-        is_made_up(variable)) {
+        has_phony_dimension(variable)) {
         variable->dimensions[0] = rows->dimensions[0];
         return DRAPE_OK;
     }
@@ -83,7 +83,7 @@ static Status relate(NetcdfRows *rows, int k, Box *box)
                   reader->path, label_of(rows, reader->chosen[k]), label_of(rows, reader->shape_column));
 }
 
-static bool is_namesake_of_a_dimension(const Variable *variable)
+static bool shares_name_with_dimension(const Variable *variable)
 {
     char name[NC_MAX_NAME + 1] = "";
     nc_inq_varname(variable->group, variable->id, name);
@@ -100,7 +100,7 @@ static void size_chunk_cache(const Variable *variable)
         storage != NC_CHUNKED)
         return;
     /* To set its cache NetCDF opens a variable again by name, and would get the dimension's zeros. */
-    if (is_namesake_of_a_dimension(variable))
+    if (shares_name_with_dimension(variable))
         return;
     nc_inq_type(variable->group, variable->type, NULL, &element_bytes);
     double bytes = (double)element_bytes;
@@ -165,40 +165,41 @@ Status netcdf_rows_create(NetcdfRows *rows, const Catalog *catalog, const Reader
 }
 
 /* A variable's portion of a slab, and how far a step along each axis of the rows moves in it. */
-typedef struct Portion {
+typedef struct Hyperslab {
     size_t start[MAX_DIMENSIONS];
     size_t count[MAX_DIMENSIONS];
     int64_t stride[MAX_AXES];
     int64_t size;
     bool lies_like_rows;
-} Portion;
+} Hyperslab;
 
-static Portion portion_of(const NetcdfRows *rows, const Variable *variable, const Box *slab)
+static Hyperslab hyperslab_of(const NetcdfRows *rows, const Variable *variable, const Box *slab)
 {
-    Portion portion = {.size = 1, .lies_like_rows = true};
+    Hyperslab hyperslab = {.size = 1, .lies_like_rows = true};
     for (int d = variable->rank - 1; d >= 0; d--) {
         const int axis = row_axis(rows, variable->dimensions[d]);
-        portion.start[d] = axis < 0 ? 0 : (size_t)slab->low[axis];
-        portion.count[d] = axis < 0 ? 1 : (size_t)box_extent(slab, axis);
+        hyperslab.start[d] = axis < 0 ? 0 : (size_t)slab->low[axis];
+        hyperslab.count[d] = axis < 0 ? 1 : (size_t)box_extent(slab, axis);
         if (axis >= 0)
-            portion.stride[axis] = portion.size;
-        portion.size *= (int64_t)portion.count[d];
+            hyperslab.stride[axis] = hyperslab.size;
+        hyperslab.size *= (int64_t)hyperslab.count[d];
     }
     for (int a = 0; a < MAX_AXES; a++)
-        portion.lies_like_rows =
-            portion.lies_like_rows && (box_extent(slab, a) == 1 || portion.stride[a] == box_stride(slab, a));
-    return portion;
+        hyperslab.lies_like_rows = hyperslab.lies_like_rows &&
+                                   (box_extent(slab, a) == 1 || hyperslab.stride[a] == box_stride(slab, a));
+    return hyperslab;
 }
 
-static void spread_over_rows(const Portion *portion, const Box *slab, const double *stored, double *column)
+static void broadcast_to_rows(const Hyperslab *hyperslab, const Box *slab, const double *stored,
+                              double *column)
 {
     const int64_t length = box_extent(slab, 0);
     for (Cursor row = box_rows(slab); row.valid; cursor_next(&row)) {
         const double *first = stored;
         for (int a = 1; a < MAX_AXES; a++)
-            first += (row.at[a] - slab->low[a]) * portion->stride[a];
+            first += (row.at[a] - slab->low[a]) * hyperslab->stride[a];
         for (int64_t i = 0; i < length; i++)
-            column[row.ordinal * length + i] = first[i * portion->stride[0]];
+            column[row.ordinal * length + i] = first[i * hyperslab->stride[0]];
     }
 }
 
@@ -210,46 +211,47 @@ static Status key_of(const NetcdfRows *rows, int k, const char *letters, size_t 
     return reader_key(rows->reader, k, label.length > 0 ? string_trim(label.data) : "", key);
 }
 
-static Status read_strings(const NetcdfRows *rows, int k, const Portion *portion, double *keys)
+static Status read_strings(const NetcdfRows *rows, int k, const Hyperslab *hyperslab, double *keys)
 {
     const Variable *variable = &rows->chosen[k].variable;
     SCOPED_MEMORY char **strings = NULL;
-    TRY(ALLOCATE(strings, portion->size));
+    TRY(ALLOCATE(strings, hyperslab->size));
     Status status = ncfile_check(
         &rows->catalog->file,
-        nc_get_vara_string(variable->group, variable->id, portion->start, portion->count, strings),
+        nc_get_vara_string(variable->group, variable->id, hyperslab->start, hyperslab->count, strings),
         "read its data");
-    for (int64_t i = 0; i < portion->size && status == DRAPE_OK; i++)
+    for (int64_t i = 0; i < hyperslab->size && status == DRAPE_OK; i++)
         status = key_of(rows, k, strings[i] ? strings[i] : "", LONGEST_LABEL + 1, &keys[i]);
-    nc_free_string((size_t)portion->size, strings);
+    nc_free_string((size_t)hyperslab->size, strings);
     return status;
 }
 
-static Status read_characters(const NetcdfRows *rows, int k, Portion portion, double *keys)
+static Status read_characters(const NetcdfRows *rows, int k, Hyperslab hyperslab, double *keys)
 {
     const Variable *variable = &rows->chosen[k].variable;
     SCOPED_MEMORY char *letters = NULL;
-    TRY(ALLOCATE(letters, portion.size * variable->characters + 1));
-    portion.count[variable->rank] = (size_t)variable->characters;
-    TRY(ncfile_check(&rows->catalog->file,
-                     nc_get_vara_text(variable->group, variable->id, portion.start, portion.count, letters),
-                     "read its data"));
-    for (int64_t i = 0; i < portion.size; i++)
+    TRY(ALLOCATE(letters, hyperslab.size * variable->characters + 1));
+    hyperslab.count[variable->rank] = (size_t)variable->characters;
+    TRY(ncfile_check(
+        &rows->catalog->file,
+        nc_get_vara_text(variable->group, variable->id, hyperslab.start, hyperslab.count, letters),
+        "read its data"));
+    for (int64_t i = 0; i < hyperslab.size; i++)
         TRY(key_of(rows, k, letters + i * variable->characters, (size_t)variable->characters, &keys[i]));
     return DRAPE_OK;
 }
 
-static Status read_portion(const NetcdfRows *rows, int k, const Portion *portion, double *numbers)
+static Status read_hyperslab(const NetcdfRows *rows, int k, const Hyperslab *hyperslab, double *numbers)
 {
     const Variable *variable = &rows->chosen[k].variable;
     if (variable->is_text)
-        return variable->type == NC_STRING ? read_strings(rows, k, portion, numbers)
-                                           : read_characters(rows, k, *portion, numbers);
+        return variable->type == NC_STRING ? read_strings(rows, k, hyperslab, numbers)
+                                           : read_characters(rows, k, *hyperslab, numbers);
     TRY(ncfile_check(
         &rows->catalog->file,
-        nc_get_vara_double(variable->group, variable->id, portion->start, portion->count, numbers),
+        nc_get_vara_double(variable->group, variable->id, hyperslab->start, hyperslab->count, numbers),
         "read its data"));
-    packing_apply(&rows->chosen[k].packing, numbers, portion->size);
+    packing_apply(&rows->chosen[k].packing, numbers, hyperslab->size);
     return DRAPE_OK;
 }
 
@@ -261,16 +263,16 @@ static Status read_linked(NetcdfRows *rows, int k, const Box *slab, double *colu
     TRY(RESERVE(rows->stored, rows->stored_capacity, count));
     double *indices = rows->stored;
     TRY(chain_follow(chain, &rows->catalog->file, slab->low[axis], count, indices));
-    Portion portion = {0};
-    index_range(indices, count, portion.start, portion.count);
-    portion.size = (int64_t)portion.count[0];
+    Hyperslab hyperslab = {0};
+    index_range(indices, count, hyperslab.start, hyperslab.count);
+    hyperslab.size = (int64_t)hyperslab.count[0];
     SCOPED_MEMORY double *numbers = NULL;
-    TRY(ALLOCATE(numbers, portion.size));
-    TRY(read_portion(rows, k, &portion, numbers));
+    TRY(ALLOCATE(numbers, hyperslab.size));
+    TRY(read_hyperslab(rows, k, &hyperslab, numbers));
     for (int64_t i = 0; i < count; i++)
-        indices[i] = isnan(indices[i]) ? (double)NAN : numbers[(size_t)indices[i] - portion.start[0]];
-    portion.stride[axis] = 1;
-    spread_over_rows(&portion, slab, indices, column);
+        indices[i] = isnan(indices[i]) ? (double)NAN : numbers[(size_t)indices[i] - hyperslab.start[0]];
+    hyperslab.stride[axis] = 1;
+    broadcast_to_rows(&hyperslab, slab, indices, column);
     return DRAPE_OK;
 }
 
@@ -278,15 +280,15 @@ Status netcdf_rows_read(NetcdfRows *rows, int k, const Box *slab, double *column
 {
     if (rows->chosen[k].chain.count > 0)
         return read_linked(rows, k, slab, column);
-    const Portion portion = portion_of(rows, &rows->chosen[k].variable, slab);
-    if (portion.size > box_volume(slab))
+    const Hyperslab hyperslab = hyperslab_of(rows, &rows->chosen[k].variable, slab);
+    if (hyperslab.size > box_volume(slab))
         return REFUSE("%s: '%s' has one dimension twice; choose another variable", rows->reader->path,
                       label_of(rows, rows->reader->chosen[k]));
-    if (portion.lies_like_rows)
-        return read_portion(rows, k, &portion, column);
-    TRY(RESERVE(rows->stored, rows->stored_capacity, portion.size));
-    TRY(read_portion(rows, k, &portion, rows->stored));
-    spread_over_rows(&portion, slab, rows->stored, column);
+    if (hyperslab.lies_like_rows)
+        return read_hyperslab(rows, k, &hyperslab, column);
+    TRY(RESERVE(rows->stored, rows->stored_capacity, hyperslab.size));
+    TRY(read_hyperslab(rows, k, &hyperslab, rows->stored));
+    broadcast_to_rows(&hyperslab, slab, rows->stored, column);
     return DRAPE_OK;
 }
 
@@ -294,10 +296,10 @@ bool netcdf_rows_range(NetcdfRows *rows, int k, double range[2])
 {
     const Variable *variable = &rows->chosen[k].variable;
     const int64_t length = variable->rank == 1 ? variable->lengths[0] : 1;
-    const Portion whole = {.count = {(size_t)length}, .size = length};
+    const Hyperslab whole = {.count = {(size_t)length}, .size = length};
     if (variable->rank > 1 || length > PIECE_ROWS || length >= box_volume(&rows->slabs.whole) ||
         RESERVE(rows->stored, rows->stored_capacity, length) != DRAPE_OK ||
-        read_portion(rows, k, &whole, rows->stored) != DRAPE_OK)
+        read_hyperslab(rows, k, &whole, rows->stored) != DRAPE_OK)
         return false;
     range[0] = INFINITY;
     range[1] = -INFINITY;

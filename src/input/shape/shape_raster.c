@@ -83,7 +83,7 @@ static int feature_at(const Classes *classes, const Box *box, int64_t i, int64_t
                : -1;
 }
 
-static Status add_group_block(Shapes *shapes, int left, int right, Edge edge)
+static Status add_boundary(Shapes *shapes, int left, int right, Edge edge)
 {
     if (left != right && left >= 0)
         TRY(shape_add_edge(&shapes->items[left], edge));
@@ -106,10 +106,10 @@ static Status trace_outlines(const GridFile *grid, const Classes *classes, Shape
                 continue;
             const double x = grid_file_edge(grid, 0, i);
             const double y = grid_file_edge(grid, 1, j);
-            TRY(add_group_block(shapes, is_mirrored ? below : own, is_mirrored ? own : below,
-                                (Edge){x, y, grid_file_edge(grid, 0, i + 1), y}));
-            TRY(add_group_block(shapes, is_mirrored ? before : own, is_mirrored ? own : before,
-                                (Edge){x, grid_file_edge(grid, 1, j + 1), x, y}));
+            TRY(add_boundary(shapes, is_mirrored ? below : own, is_mirrored ? own : below,
+                             (Edge){x, y, grid_file_edge(grid, 0, i + 1), y}));
+            TRY(add_boundary(shapes, is_mirrored ? before : own, is_mirrored ? own : before,
+                             (Edge){x, grid_file_edge(grid, 1, j + 1), x, y}));
         }
     }
     return DRAPE_OK;

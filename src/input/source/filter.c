@@ -75,15 +75,15 @@ static Status add_condition(Filter *filter, const Reader *reader, const Conditio
 Status filter_create(Filter *filter, const Reader *reader, const InputSettings *settings)
 {
     *filter = (Filter){0};
-    bool vetoes = reader->veto_column != NO_COLUMN;
+    bool drops_withheld = reader->withheld_column != NO_COLUMN;
     for (int i = 0; i < settings->condition_count; i++) {
         TRY(add_condition(filter, reader, &settings->conditions[i]));
-        vetoes = vetoes && filter->conditions[i].column != reader->veto_column;
+        drops_withheld = drops_withheld && filter->conditions[i].column != reader->withheld_column;
     }
-    if (!vetoes)
+    if (!drops_withheld)
         return DRAPE_OK;
     Condition *is_zero = &filter->conditions[filter->count++];
-    *is_zero = (Condition){.column = reader->veto_column, .accepts = ACCEPTS_EQUAL, .value_count = 1};
+    *is_zero = (Condition){.column = reader->withheld_column, .accepts = ACCEPTS_EQUAL, .value_count = 1};
     return ALLOCATE(is_zero->values, 1);
 }
 

@@ -17,8 +17,8 @@ static Status refuse_irregular(const char *path)
 static Status read_raster_nodes(GridFile *grid, const char *path)
 {
     const RasterShape *shape = raster_reader_shape(&grid->source.reader);
-    const double *placement = shape->placement;
-    if (placement[2] != 0 || placement[4] != 0)
+    const double *geotransform = shape->geotransform;
+    if (geotransform[2] != 0 || geotransform[4] != 0)
         return refuse_irregular(path);
     grid->pixel = true;
     grid->box.high[0] = shape->width;
@@ -26,7 +26,7 @@ static Status read_raster_nodes(GridFile *grid, const char *path)
     for (int64_t a = 0; a < 2; a++) {
         TRY(ALLOCATE(grid->nodes[a], grid->box.high[a]));
         for (int64_t i = 0; i < grid->box.high[a]; i++)
-            grid->nodes[a][i] = placement[3 * a] + placement[1 + 4 * a] * ((double)i + 0.5);
+            grid->nodes[a][i] = geotransform[3 * a] + geotransform[1 + 4 * a] * ((double)i + 0.5);
     }
     return DRAPE_OK;
 }

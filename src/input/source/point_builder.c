@@ -14,10 +14,10 @@ void point_builder_create(PointBuilder *builder, const Source *source)
     const InputSettings *settings = &source->request.settings;
     const int axes = source->frame.count;
     *builder = (PointBuilder){.shape = {.axes = axes, .width = axes + 1, .common_weight = 1},
-                              .spread_is_weight = settings->reader.weight != NULL,
+                              .reads_weights = settings->reader.weight != NULL,
                               .extras_are_sigmas = settings->reader.coordinate_sigmas.count > 0,
                               .noise = settings->noise};
-    if (source->has_spread)
+    if (source->has_sigma_or_weight)
         builder->shape.weight_slot = builder->shape.width++;
     builder->shape.extra_slot = builder->shape.width;
     builder->shape.extras = source->extras;
@@ -31,14 +31,17 @@ void point_builder_create(PointBuilder *builder, const Source *source)
     assert(isnormal(builder->shape.common_weight));
 }
 
-static Status weigh(const PointBuilder *builder, double spread, double *weight)
+static Status weigh(const PointBuilder *builder, double sigma_or_weight, double *weight)
 {
-    *weight = builder->spread_is_weight ? spread : 1 / (spread * spread + builder->noise * builder->noise);
-    if (spread < 0)
+    *weight = builder->reads_weights
+                  ? sigma_or_weight
+                  : 1 / (sigma_or_weight * sigma_or_weight + builder->noise * builder->noise);
+    if (sigma_or_weight < 0)
         return REFUSE("the %s %g is negative; mend it, or give --nodata %.15g if it marks a missing one",
-                      builder->spread_is_weight ? "weight" : "sigma", spread, spread);
+                      builder->reads_weights ? "weight" : "sigma", sigma_or_weight, sigma_or_weight);
     if (isinf(*weight))
-        return REFUSE("a sigma of %g would give the point infinite weight; add a floor with --noise", spread);
+        return REFUSE("a sigma of %g would give the point infinite weight; add a floor with --noise",
+                      sigma_or_weight);
     return DRAPE_OK;
 }
 
@@ -70,15 +73,15 @@ static RowFate admit_row(const PointBuilder *builder, double *point)
 }
 
 /* Counts the dropped rows by their fates, and writes all fates unless `fates` is NULL. */
-static Status sift(const PointBuilder *builder, Source *source, double *points, int64_t *dropped,
-                   RowFate *fates)
+static Status convert_rows(const PointBuilder *builder, Source *source, double *points, int64_t *dropped,
+                           RowFate *fates)
 {
     const PointShape shape = builder->shape;
     const int64_t rows = source->batch.rows;
     const double *columns[2 * MAX_AXES + 3];
     for (int k = 0; k < shape.width && rows > 0; k++)
         columns[k] = k > 0 && k == shape.group_slot ? source->grouping.keys : batch_column(&source->batch, k);
-    const RowFate *verdicts = source->has_verdicts ? source->verdicts : NULL;
+    const RowFate *earlier = source->has_fates ? source->fates : NULL;
     double *point = points;
     for (int64_t row = 0; row < rows; row++) {
         bool plain = true;
@@ -92,8 +95,8 @@ static Status sift(const PointBuilder *builder, Source *source, double *points, 
             plain &= isfinite(point[k]) != 0;
         }
         RowFate fate = plain ? ROW_USED : admit_row(builder, point);
-        if (verdicts && (fate == ROW_USED || verdicts[row] == ROW_OUTSIDE))
-            fate = verdicts[row];
+        if (earlier && (fate == ROW_USED || earlier[row] == ROW_OUTSIDE))
+            fate = earlier[row];
         if (fate == ROW_USED && builder->extras_are_sigmas && check_sigmas(&shape, point) != DRAPE_OK)
             return source_blame_row(source, row, DRAPE_BAD_INPUT);
         if (fate == ROW_USED && shape.weight_slot > 0) {
@@ -121,7 +124,7 @@ Status point_builder_convert_batch(const PointBuilder *builder, Source *source, 
                                    int64_t *count, RowCounts *row_counts)
 {
     int64_t dropped[ROW_FILTERED + 1] = {0};
-    TRY(sift(builder, source, points, dropped, NULL));
+    TRY(convert_rows(builder, source, points, dropped, NULL));
     *count = points_left(source, dropped);
     row_counts->rows += source->batch.rows + source->rows_passed_over;
     row_counts->points += *count;
@@ -135,7 +138,7 @@ Status point_builder_convert_rows(const PointBuilder *builder, Source *source, d
                                   RowFate *fates)
 {
     int64_t dropped[ROW_FILTERED + 1] = {0};
-    TRY(sift(builder, source, points, dropped, fates));
+    TRY(convert_rows(builder, source, points, dropped, fates));
     *count = points_left(source, dropped);
     return DRAPE_OK;
 }

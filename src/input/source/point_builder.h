@@ -32,7 +32,7 @@ typedef struct RowCounts {
 typedef struct PointBuilder {
     PointShape shape;
     Interval region[MAX_AXES];
-    bool spread_is_weight;
+    bool reads_weights;
     bool wants_digest; /* of the points that pass */
     bool extras_are_sigmas;
     double noise; /* 0 if not given */

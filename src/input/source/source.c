@@ -84,5 +84,5 @@ void source_free(Source *source)
     reprojection_free(&source->reprojection);
     input_list_free(&source->inputs);
     memory_release(&source->facts);
-    memory_release(&source->verdicts);
+    memory_release(&source->fates);
 }

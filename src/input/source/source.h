@@ -25,8 +25,8 @@ typedef struct SourceRequest {
     const Frame *model; /* if set, only coordinates for this model are read */
     const Crs *system;  /* if set, the points are brought into it, as by --project */
     Portion share;
-    int64_t most_pieces; /* unless 0, only so many are read, evenly spread */
-    bool may_be_void;    /* inputs without any rows then give a frame without axes */
+    int64_t most_pieces;   /* unless 0, only so many are read, evenly spread */
+    bool may_have_no_rows; /* inputs without any rows then give a frame without axes */
 } SourceRequest;
 
 /* What the rank that inspected an input found. The ranks sum these as 64-bit numbers. */
@@ -34,15 +34,16 @@ typedef struct InputFacts {
     int64_t end_piece;        /* one past its last */
     int64_t length;           /* in bytes, decoded; 0 if it does not matter */
     int64_t rows_passed_over; /* all its rows, if its header puts them outside the region */
-    int64_t is_void;
+    int64_t has_no_rows;
 } InputFacts;
 
 typedef struct Source {
     const Comm *comm;
     SourceRequest request; /* with patterns and lists expanded */
     Frame frame;
-    bool has_spread; /* a sigma or weight follows the value, by an option or by the format's default */
-    int extras;      /* the numbers that follow those */
+    bool has_sigma_or_weight; /* a sigma or weight follows the value, by an option or by the format's default
+                               */
+    int extras;               /* the numbers that follow those */
     InputList inputs;
     InputFacts *facts;
     int64_t first_piece; /* of those that are read, */
@@ -57,16 +58,16 @@ typedef struct Source {
     int input;
     Reader reader;
     Frame input_frame;
-    bool input_has_spread;
+    bool input_has_sigma_or_weight;
     TimeUnits time_units;
     Filter filter;
 
     /* Its piece of the current round. */
     int64_t piece;
     Batch batch; /* the coordinates, projected and with dated time in years, then the value and the spread */
-    bool has_verdicts;
-    RowFate *verdicts; /* what --where and the projection make of each row */
-    int64_t verdict_capacity;
+    bool has_fates;
+    RowFate *fates; /* what --where and the projection make of each row */
+    int64_t fate_capacity;
     int64_t rows_passed_over; /* which the batch stands for, without holding them */
 } Source;
 

@@ -51,8 +51,8 @@ static Status prepare_columns(Source *source, const Selection *selection)
         columns[count] = selection->coordinates[count];
     if (source->request.model == NULL)
         columns[count++] = selection->value;
-    if (selection->spread != NO_COLUMN)
-        columns[count++] = selection->spread;
+    if (selection->sigma_or_weight != NO_COLUMN)
+        columns[count++] = selection->sigma_or_weight;
     for (int k = 0; k < selection->extra_count; k++)
         columns[count++] = selection->extras[k];
     source->extras = selection->extra_count;
@@ -89,7 +89,7 @@ Status source_open_input(Source *source, int input)
     reader_free(reader);
     filter_free(&source->filter);
     const Status opened = open_reader(source, input);
-    if (reader->is_void && (source->request.path_count > 1 || source->request.may_be_void))
+    if (reader->has_no_rows && (source->request.path_count > 1 || source->request.may_have_no_rows))
         return DRAPE_OK;
     TRY(opened);
     Selection selection;
@@ -103,7 +103,7 @@ Status source_open_input(Source *source, int input)
                     length_unit_name(source->reprojection.system.height_metres));
     TRY(filter_create(&source->filter, reader, &source->request.settings));
     TRY(prepare_columns(source, &selection));
-    source->input_has_spread = selection.spread != NO_COLUMN;
+    source->input_has_sigma_or_weight = selection.sigma_or_weight != NO_COLUMN;
     source->input = input;
     return DRAPE_OK;
 }
@@ -129,7 +129,7 @@ static void convert_lengths(Source *source)
 {
     const double factor =
         length_unit_metres(source->input_frame.value.units) / length_unit_metres(source->frame.value.units);
-    const bool has_sigma = source->has_spread && source->request.settings.reader.weight == NULL;
+    const bool has_sigma = source->has_sigma_or_weight && source->request.settings.reader.weight == NULL;
     if (source->request.model || !isnormal(factor) || factor == 1)
         return;
     for (int k = 0; k <= has_sigma; k++) {
@@ -145,7 +145,7 @@ static Status project(Source *source)
     double *x = batch_column(&source->batch, 0);
     double *y = batch_column(&source->batch, 1);
     for (int64_t i = 0; i < source->batch.rows && transform->from_degrees; i++) {
-        if (fabs(y[i]) > 90 + 1e-9 && source->verdicts[i] == ROW_USED && !isnan(x[i])) {
+        if (fabs(y[i]) > 90 + 1e-9 && source->fates[i] == ROW_USED && !isnan(x[i])) {
             return reader_blame_row(
                 &source->reader, source->piece, i,
                 REFUSE("%.10g is no latitude; put longitude first in --coords, and check --crs and --nodata",
@@ -155,7 +155,7 @@ static Status project(Source *source)
     transform_apply(transform, x, y, source->batch.rows);
     for (int64_t i = 0; i < source->batch.rows; i++) {
         if (isinf(x[i])) {
-            source->verdicts[i] = source->request.model ? source->verdicts[i] : ROW_OUTSIDE;
+            source->fates[i] = source->request.model ? source->fates[i] : ROW_OUTSIDE;
             x[i] = y[i] = NAN;
         }
     }
@@ -170,18 +170,18 @@ static void drop_filtered_rows(Source *source)
     for (int64_t row = 0; row < batch->rows; row++) {
         for (int a = 0; a < source->frame.count; a++)
             batch_column(batch, a)[kept] = batch_column(batch, a)[row];
-        kept += source->verdicts[row] != ROW_FILTERED;
+        kept += source->fates[row] != ROW_FILTERED;
     }
     batch->rows = kept;
-    source->has_verdicts = false;
+    source->has_fates = false;
 }
 
-static Status judge_rows(Source *source)
+static Status filter_and_project(Source *source)
 {
-    TRY(RESERVE(source->verdicts, source->verdict_capacity, source->batch.rows));
+    TRY(RESERVE(source->fates, source->fate_capacity, source->batch.rows));
     for (int64_t row = 0; row < source->batch.rows; row++)
-        source->verdicts[row] = ROW_USED;
-    filter_apply(&source->filter, &source->batch, source->verdicts);
+        source->fates[row] = ROW_USED;
+    filter_apply(&source->filter, &source->batch, source->fates);
     if (source->reprojection.transform.operation)
         TRY(project(source));
     if (source->request.model)
@@ -197,6 +197,6 @@ Status source_read_piece(Source *source)
     if (source->input_frame.dated)
         TRY(convert_time(source));
     convert_lengths(source);
-    source->has_verdicts = source->filter.count > 0 || source->reprojection.transform.operation;
-    return source->has_verdicts ? judge_rows(source) : DRAPE_OK;
+    source->has_fates = source->filter.count > 0 || source->reprojection.transform.operation;
+    return source->has_fates ? filter_and_project(source) : DRAPE_OK;
 }

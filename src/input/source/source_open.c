@@ -33,7 +33,7 @@ static Status check_against_first(const Source *source)
     if (input->dated != first->dated || !calendars_agree(input->calendar, first->calendar))
         return REFUSE("%s: its time is not on the scale of %s; give --time-units, or use one calendar",
                       source->reader.path, input_list_get(&source->inputs, 0).path);
-    if (source->input_has_spread != source->has_spread) {
+    if (source->input_has_sigma_or_weight != source->has_sigma_or_weight) {
         return REFUSE("%s: only one of it and %s brings its own sigma; name a column of each with --sigma",
                       source->reader.path, input_list_get(&source->inputs, 0).path);
     }
@@ -41,37 +41,37 @@ static Status check_against_first(const Source *source)
 }
 
 /* The first input with a known coordinate system, where the very first has none. */
-typedef struct Adoption {
+typedef struct FirstSystem {
     int input;
     Crs system;
-} Adoption;
+} FirstSystem;
 
-static Status inspect_input(Source *source, int input, const NeededRegion *region, Adoption *adoption)
+static Status inspect_input(Source *source, int input, const NeededRegion *region, FirstSystem *known)
 {
     TRY(source_open_input(source, input));
-    source->facts[input].is_void = source->reader.is_void;
-    if (source->reader.is_void)
+    source->facts[input].has_no_rows = source->reader.has_no_rows;
+    if (source->reader.has_no_rows)
         return DRAPE_OK;
     TRY(source->request.model ? check_against_model(source) : check_against_first(source));
     TRY(reprojection_connect(&source->reprojection, source->reader.path));
-    if (source->reprojection.system.wkt[0] != '\0' && input < adoption->input)
-        *adoption = (Adoption){input, source->reprojection.system};
-    const bool passes_over = region_skip_is_safe(source, region);
+    if (source->reprojection.system.wkt[0] != '\0' && input < known->input)
+        *known = (FirstSystem){input, source->reprojection.system};
+    const bool is_skipped = region_skip_is_safe(source, region);
     source->facts[input] = (InputFacts){.length = max64(source->reader.bytes.length, 0),
-                                        .rows_passed_over = passes_over ? source->reader.rows : 0};
+                                        .rows_passed_over = is_skipped ? source->reader.rows : 0};
     /* One empty piece stays, to carry the count of its rows. */
-    source->facts[input].end_piece = passes_over ? 1 : source->reader.pieces;
+    source->facts[input].end_piece = is_skipped ? 1 : source->reader.pieces;
     return DRAPE_OK;
 }
 
-static void adopt_system(Source *source, Adoption *adoption)
+static void adopt_system(Source *source, FirstSystem *known)
 {
     const Comm *comm = source->comm;
-    const int first = (int)comm_min(comm, adoption->input);
+    const int first = (int)comm_min(comm, known->input);
     if (source->reprojection.target.kind != CRS_UNKNOWN || source->request.model || first == MAX_INPUTS)
         return;
-    MPI_Bcast(&adoption->system, sizeof adoption->system, MPI_BYTE, first % comm->size, comm->mpi);
-    source->reprojection.target = adoption->system;
+    MPI_Bcast(&known->system, sizeof known->system, MPI_BYTE, first % comm->size, comm->mpi);
+    source->reprojection.target = known->system;
     reprojection_describe(&source->reprojection, false, &source->frame);
 }
 
@@ -83,7 +83,7 @@ static void report_unread(const Source *source)
     const char *first_rowless = NULL;
     for (int input = 0; input < count; input++) {
         outside += source->facts[input].rows_passed_over > 0;
-        if (source->facts[input].is_void && rowless++ == 0)
+        if (source->facts[input].has_no_rows && rowless++ == 0)
             first_rowless = input_list_get(&source->inputs, input).path;
     }
     if (outside > 0)
@@ -119,13 +119,13 @@ static Status inspect_inputs(Source *source, const NeededRegion *region)
 {
     const Comm *comm = source->comm;
     const int count = source->request.path_count;
-    Adoption adoption = {.input = MAX_INPUTS};
+    FirstSystem known = {.input = MAX_INPUTS};
     TRY(comm_agree(comm, ALLOCATE(source->facts, count)));
     for (int input = comm->rank; input - comm->rank < count; input += comm->size) {
         log_progress("opening", (double)input / count);
-        TRY(comm_agree(comm, input < count ? inspect_input(source, input, region, &adoption) : DRAPE_OK));
+        TRY(comm_agree(comm, input < count ? inspect_input(source, input, region, &known) : DRAPE_OK));
     }
-    adopt_system(source, &adoption);
+    adopt_system(source, &known);
     MPI_Allreduce(MPI_IN_PLACE, source->facts, count * (int)(sizeof(InputFacts) / sizeof(int64_t)),
                   MPI_INT64_T, MPI_SUM, comm->mpi);
     for (int input = 1; input < count; input++)
@@ -140,11 +140,11 @@ static Status open_first(Source *source)
 {
     Reprojection *reprojection = &source->reprojection;
     TRY(source_open_input(source, 0));
-    for (int input = 1; input < source->request.path_count && source->reader.is_void; input++)
+    for (int input = 1; input < source->request.path_count && source->reader.has_no_rows; input++)
         TRY(source_open_input(source, input));
-    if (source->reader.is_void && source->request.may_be_void)
+    if (source->reader.has_no_rows && source->request.may_have_no_rows)
         return DRAPE_OK;
-    if (source->reader.is_void)
+    if (source->reader.has_no_rows)
         return REFUSE("none of the %d inputs has any rows; check how they were made",
                       source->request.path_count);
     if (reprojection->is_unreadable) {
@@ -156,7 +156,7 @@ static Status open_first(Source *source)
     TRY(reprojection_connect(reprojection, source->reader.path));
     source->frame = source->input_frame;
     reprojection_describe(reprojection, reprojection->transform.operation != NULL, &source->frame);
-    source->has_spread = source->input_has_spread;
+    source->has_sigma_or_weight = source->input_has_sigma_or_weight;
     if (source->reader.has_tracks && !source_is_grouped(source))
         source->grouping.by_input = source->request.settings.groups_tracks;
     return DRAPE_OK;
@@ -190,7 +190,7 @@ Status source_find_frame(Source *source, const Comm *comm, const SourceRequest *
     TRY(comm_agree(comm, comm->rank == 0 || request->table ? open_first(source) : DRAPE_OK));
     comm_share(comm, &source->frame, sizeof source->frame);
     comm_share(comm, &source->reprojection.target, sizeof source->reprojection.target);
-    comm_share(comm, &source->has_spread, sizeof source->has_spread);
+    comm_share(comm, &source->has_sigma_or_weight, sizeof source->has_sigma_or_weight);
     comm_share(comm, &source->extras, sizeof source->extras);
     comm_share(comm, &source->grouping.by_input, sizeof source->grouping.by_input);
     return DRAPE_OK;

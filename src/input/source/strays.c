@@ -215,7 +215,7 @@ static Status warn_of_strays(Search *search, int axes)
 }
 
 /* Longitudes at both ends of their range lie closer together the other way round. */
-static void warn_of_seam(Search *search)
+static void warn_of_date_line(Search *search)
 {
     double *core = search->core[0];
     const double turn = frame_turn(&search->source->frame, 0);
@@ -253,6 +253,6 @@ Status strays_report(Source *source, const PointBuilder *builder, const Footprin
         axes = find_core(&search, a) ? (int)max64(a + 1, frame_spatial_axes(&source->frame)) : axes;
     if (axes > 0)
         return warn_of_strays(&search, axes);
-    warn_of_seam(&search);
+    warn_of_date_line(&search);
     return DRAPE_OK;
 }

@@ -19,7 +19,7 @@ struct Decoding {
     int64_t taken;   /* of the encoded bytes, into `input` */
     int64_t decoded; /* the last HISTORY of them are in `history`, as a ring */
     bool follows_stream;
-    Flow flow;
+    CodecBuffers buffers;
     unsigned char input[INPUT_BLOCK];
     unsigned char history[HISTORY + OUTPUT_BLOCK];
 };
@@ -58,7 +58,7 @@ static void rewind_decoding(Decoding *decoding)
     decoding->taken = decoding->origin;
     decoding->decoded = 0;
     decoding->follows_stream = false;
-    decoding->flow = (Flow){.in = decoding->input};
+    decoding->buffers = (CodecBuffers){.in = decoding->input};
 }
 
 Status bytes_decode(Bytes *bytes, const Codec *codec, int64_t origin)
@@ -98,16 +98,16 @@ static Status read_plain(const Bytes *bytes, int64_t offset, int64_t count, char
 
 static Status refill_input(Decoding *decoding)
 {
-    Flow *flow = &decoding->flow;
-    if (flow->in_left >= LONGEST_CHARACTER || flow->input_ends)
+    CodecBuffers *buffers = &decoding->buffers;
+    if (buffers->in_left >= LONGEST_CHARACTER || buffers->input_ends)
         return DRAPE_OK;
-    const int64_t room = INPUT_BLOCK - (int64_t)flow->in_left;
+    const int64_t room = INPUT_BLOCK - (int64_t)buffers->in_left;
     int64_t got = 0;
-    flow->in = memmove(decoding->input, flow->in, flow->in_left);
-    TRY(bytes_read(&decoding->encoded, decoding->taken, room, flow->in + flow->in_left, &got));
+    buffers->in = memmove(decoding->input, buffers->in, buffers->in_left);
+    TRY(bytes_read(&decoding->encoded, decoding->taken, room, buffers->in + buffers->in_left, &got));
     decoding->taken += got;
-    flow->in_left += (size_t)got;
-    flow->input_ends = got < room;
+    buffers->in_left += (size_t)got;
+    buffers->input_ends = got < room;
     return DRAPE_OK;
 }
 
@@ -115,20 +115,20 @@ static Status step_stream(Decoding *decoding)
 {
     const char *path = decoding->encoded.path;
     const char *name = decoding->codec.name;
-    Flow *flow = &decoding->flow;
+    CodecBuffers *buffers = &decoding->buffers;
     const int64_t place = decoding->decoded % HISTORY;
-    const size_t offered = flow->in_left;
-    flow->out = decoding->history + place;
-    flow->out_left = OUTPUT_BLOCK;
-    const CodecResult result = decoding->codec.step(decoding->state, flow);
-    const int64_t made = OUTPUT_BLOCK - (int64_t)flow->out_left;
+    const size_t offered = buffers->in_left;
+    buffers->out = decoding->history + place;
+    buffers->out_left = OUTPUT_BLOCK;
+    const CodecResult result = decoding->codec.step(decoding->state, buffers);
+    const int64_t made = OUTPUT_BLOCK - (int64_t)buffers->out_left;
     memcpy(decoding->history, decoding->history + HISTORY, (size_t)max64(place + made - HISTORY, 0));
     decoding->decoded += made;
     if (result == CODEC_NEEDS_MEMORY)
         return REFUSE("%s: needs over 1 GB of memory to unpack; unpack it with %s first", path, name);
     if (result == CODEC_DAMAGED)
         return REFUSE("%s: its %s data are damaged; fetch or make it again", path, name);
-    if (result == CODEC_GOES_ON && made == 0 && flow->in_left == offered)
+    if (result == CODEC_GOES_ON && made == 0 && buffers->in_left == offered)
         return REFUSE("%s: its %s data are cut short; fetch or make it again", path, name);
     if (result == CODEC_ENDED) {
         end_stream(decoding);
@@ -141,20 +141,20 @@ static Status step_stream(Decoding *decoding)
 static Status decode_more(Bytes *bytes)
 {
     Decoding *decoding = bytes->decoding;
-    Flow *flow = &decoding->flow;
+    CodecBuffers *buffers = &decoding->buffers;
     TRY(refill_input(decoding));
     if (decoding->state)
         return step_stream(decoding);
     /* Tapes and xz pad a stream with zeros. */
-    for (; decoding->follows_stream && flow->in_left > 0 && *flow->in == 0; flow->in++)
-        flow->in_left--;
-    if (flow->in_left > 0) {
+    for (; decoding->follows_stream && buffers->in_left > 0 && *buffers->in == 0; buffers->in++)
+        buffers->in_left--;
+    if (buffers->in_left > 0) {
         decoding->state = decoding->codec.start(decoding->codec.name);
         return decoding->state ? DRAPE_OK : FAIL("%s: cannot decode %s", bytes->path, decoding->codec.name);
     }
-    if (flow->input_ends && bytes->length > decoding->decoded)
+    if (buffers->input_ends && bytes->length > decoding->decoded)
         return refuse_shrunk(bytes);
-    if (flow->input_ends)
+    if (buffers->input_ends)
         bytes->length = decoding->decoded;
     return DRAPE_OK;
 }

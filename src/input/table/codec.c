@@ -14,12 +14,12 @@
 /* The largest dictionary or window that a file may ask for: 1 GB. */
 enum { WINDOW_BITS_LIMIT = 30 };
 
-static void advance(Flow *flow, size_t in_left, size_t out_left)
+static void advance(CodecBuffers *buffers, size_t in_left, size_t out_left)
 {
-    flow->in += flow->in_left - in_left;
-    flow->out += flow->out_left - out_left;
-    flow->in_left = in_left;
-    flow->out_left = out_left;
+    buffers->in += buffers->in_left - in_left;
+    buffers->out += buffers->out_left - out_left;
+    buffers->in_left = in_left;
+    buffers->out_left = out_left;
 }
 
 static void *kept_if(bool started, void *state)
@@ -40,15 +40,15 @@ static void *gzip_start(const char *name)
     return kept_if(stream && inflateInit2(stream, MAX_WBITS + GZIP_WRAPPER) == Z_OK, stream);
 }
 
-static CodecResult gzip_step(void *state, Flow *flow)
+static CodecResult gzip_step(void *state, CodecBuffers *buffers)
 {
     z_stream *stream = state;
-    stream->next_in = flow->in;
-    stream->avail_in = (uInt)flow->in_left;
-    stream->next_out = flow->out;
-    stream->avail_out = (uInt)flow->out_left;
+    stream->next_in = buffers->in;
+    stream->avail_in = (uInt)buffers->in_left;
+    stream->next_out = buffers->out;
+    stream->avail_out = (uInt)buffers->out_left;
     const int code = inflate(stream, Z_NO_FLUSH);
-    advance(flow, stream->avail_in, stream->avail_out);
+    advance(buffers, stream->avail_in, stream->avail_out);
     if (code == Z_OK || code == Z_BUF_ERROR)
         return CODEC_GOES_ON;
     return code == Z_STREAM_END ? CODEC_ENDED : CODEC_DAMAGED;
@@ -70,15 +70,15 @@ static void *xz_start(const char *name)
     return kept_if(stream && lzma_stream_decoder(stream, limit, 0) == LZMA_OK, stream);
 }
 
-static CodecResult xz_step(void *state, Flow *flow)
+static CodecResult xz_step(void *state, CodecBuffers *buffers)
 {
     lzma_stream *stream = state;
-    stream->next_in = flow->in;
-    stream->avail_in = flow->in_left;
-    stream->next_out = flow->out;
-    stream->avail_out = flow->out_left;
+    stream->next_in = buffers->in;
+    stream->avail_in = buffers->in_left;
+    stream->next_out = buffers->out;
+    stream->avail_out = buffers->out_left;
     const lzma_ret code = lzma_code(stream, LZMA_RUN);
-    advance(flow, stream->avail_in, stream->avail_out);
+    advance(buffers, stream->avail_in, stream->avail_out);
     if (code == LZMA_OK || code == LZMA_BUF_ERROR)
         return CODEC_GOES_ON;
     if (code == LZMA_MEMLIMIT_ERROR || code == LZMA_MEM_ERROR)
@@ -101,15 +101,15 @@ static void *bzip2_start(const char *name)
     return kept_if(stream && BZ2_bzDecompressInit(stream, 0, 0) == BZ_OK, stream);
 }
 
-static CodecResult bzip2_step(void *state, Flow *flow)
+static CodecResult bzip2_step(void *state, CodecBuffers *buffers)
 {
     bz_stream *stream = state;
-    stream->next_in = (char *)flow->in;
-    stream->avail_in = (unsigned)flow->in_left;
-    stream->next_out = (char *)flow->out;
-    stream->avail_out = (unsigned)flow->out_left;
+    stream->next_in = (char *)buffers->in;
+    stream->avail_in = (unsigned)buffers->in_left;
+    stream->next_out = (char *)buffers->out;
+    stream->avail_out = (unsigned)buffers->out_left;
     const int code = BZ2_bzDecompress(stream);
-    advance(flow, stream->avail_in, stream->avail_out);
+    advance(buffers, stream->avail_in, stream->avail_out);
     if (code == BZ_OK)
         return CODEC_GOES_ON;
     return code == BZ_STREAM_END ? CODEC_ENDED : CODEC_DAMAGED;
@@ -132,12 +132,12 @@ static void *zstd_start(const char *name)
     return context;
 }
 
-static CodecResult zstd_step(void *state, Flow *flow)
+static CodecResult zstd_step(void *state, CodecBuffers *buffers)
 {
-    ZSTD_inBuffer in = {flow->in, flow->in_left, 0};
-    ZSTD_outBuffer out = {flow->out, flow->out_left, 0};
+    ZSTD_inBuffer in = {buffers->in, buffers->in_left, 0};
+    ZSTD_outBuffer out = {buffers->out, buffers->out_left, 0};
     const size_t code = ZSTD_decompressStream(state, &out, &in);
-    advance(flow, in.size - in.pos, out.size - out.pos);
+    advance(buffers, in.size - in.pos, out.size - out.pos);
     if (!ZSTD_isError(code))
         return code == 0 ? CODEC_ENDED : CODEC_GOES_ON;
     return ZSTD_getErrorCode(code) == ZSTD_error_frameParameter_windowTooLarge ? CODEC_NEEDS_MEMORY
@@ -187,22 +187,22 @@ static void *characters_start(const char *name)
 }
 
 /* What is no character becomes U+FFFD, which matters only in a column that is used. */
-static CodecResult characters_step(void *state, Flow *flow)
+static CodecResult characters_step(void *state, CodecBuffers *buffers)
 {
     static const unsigned char replacement[] = {0xEF, 0xBF, 0xBD};
     const Converter *converter = state;
-    char *in = (char *)flow->in;
-    char *out = (char *)flow->out;
-    size_t in_left = flow->in_left;
-    size_t out_left = flow->out_left;
+    char *in = (char *)buffers->in;
+    char *out = (char *)buffers->out;
+    size_t in_left = buffers->in_left;
+    size_t out_left = buffers->out_left;
     const bool stopped = iconv(converter->descriptor, &in, &in_left, &out, &out_left) == (size_t)-1;
     const bool is_invalid = stopped && errno == EILSEQ;
-    advance(flow, in_left, out_left);
+    advance(buffers, in_left, out_left);
     if (is_invalid && in_left >= converter->unit_bytes && out_left >= sizeof replacement) {
-        memcpy(flow->out, replacement, sizeof replacement);
-        advance(flow, in_left - converter->unit_bytes, out_left - sizeof replacement);
+        memcpy(buffers->out, replacement, sizeof replacement);
+        advance(buffers, in_left - converter->unit_bytes, out_left - sizeof replacement);
     }
-    return flow->in_left == 0 && flow->input_ends ? CODEC_ENDED : CODEC_GOES_ON;
+    return buffers->in_left == 0 && buffers->input_ends ? CODEC_ENDED : CODEC_GOES_ON;
 }
 
 static void characters_end(void *state)

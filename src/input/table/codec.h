@@ -6,13 +6,13 @@
 #include <stdint.h>
 
 /* A step moves the pointers past what it took and gave. */
-typedef struct Flow {
+typedef struct CodecBuffers {
     unsigned char *in;
     size_t in_left;
     unsigned char *out;
     size_t out_left;
     bool input_ends; /* nothing follows `in` */
-} Flow;
+} CodecBuffers;
 
 typedef enum CodecResult {
     CODEC_GOES_ON,
@@ -24,7 +24,7 @@ typedef enum CodecResult {
 typedef struct Codec {
     const char *name;
     void *(*start)(const char *name); /* NULL on failure */
-    CodecResult (*step)(void *state, Flow *flow);
+    CodecResult (*step)(void *state, CodecBuffers *buffers);
     void (*end)(void *state);
 } Codec;
 

@@ -42,7 +42,7 @@ typedef struct Selection {
     int axes; /* 0 while open */
     int coordinates[MAX_AXES];
     int value;
-    int spread; /* sigma or weight */
+    int sigma_or_weight; /* sigma or weight */
     int extra_count;
     int extras[MAX_AXES]; /* more numbers of each point: the sigmas of its coordinates, or its parameter */
     int group_count;
@@ -120,8 +120,8 @@ struct Reader {
     Column *columns;
     int column_count;
     char folder[NAME_CAPACITY]; /* the start of the labels among which names are looked for first */
-    int veto_column;            /* where it is not 0, the file itself leaves the row out */
-    bool is_void;               /* it was refused only for having no rows, which is no fault in one of many */
+    int withheld_column;        /* where it is not 0, the file itself leaves the row out */
+    bool has_no_rows;           /* it was refused only for having no rows, which is no fault in one of many */
     bool has_tracks;            /* its parts are groups by nature */
     int *chosen;
     int chosen_count;

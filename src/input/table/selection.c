@@ -64,11 +64,11 @@ Status selection_make(const Reader *reader, const Frame *model, Selection *selec
 {
     const ReaderSettings *settings = reader->settings;
     assert(settings->sigma == NULL || settings->weight == NULL);
-    *selection = (Selection){.value = NO_COLUMN, .spread = NO_COLUMN, .model = model};
+    *selection = (Selection){.value = NO_COLUMN, .sigma_or_weight = NO_COLUMN, .model = model};
     TRY(find_coordinates(reader, selection));
     TRY(column_find(reader, "--value", settings->value, &selection->value));
-    TRY(column_find(reader, "--sigma", settings->sigma, &selection->spread));
-    TRY(column_find(reader, "--weight", settings->weight, &selection->spread));
+    TRY(column_find(reader, "--sigma", settings->sigma, &selection->sigma_or_weight));
+    TRY(column_find(reader, "--weight", settings->weight, &selection->sigma_or_weight));
     TRY(find_groups(reader, selection));
     for (int k = 0; k < settings->coordinate_sigmas.count; k++)
         TRY(add_extra(reader, "--coord-sigma", settings->coordinate_sigmas.names[k], selection));
@@ -95,5 +95,5 @@ bool selection_takes(const Selection *selection, int column)
     for (int k = 0; k < selection->extra_count; k++)
         if (selection->extras[k] == column)
             return true;
-    return column == selection->value || column == selection->spread;
+    return column == selection->value || column == selection->sigma_or_weight;
 }

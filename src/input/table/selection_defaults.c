@@ -89,11 +89,11 @@ static Status choose_first_columns(const Reader *reader, const Candidates *candi
     selection->axes = (int)min64(candidates->count, model->count);
     memcpy(selection->coordinates, candidates->columns, (size_t)selection->axes * sizeof(int));
     for (int a = 0; a < selection->axes; a++) {
-        const int namesake = column_lookup(reader, model->axes[a].name);
-        if (namesake != NO_COLUMN && namesake != selection->coordinates[a]) {
+        const int by_name = column_lookup(reader, model->axes[a].name);
+        if (by_name != NO_COLUMN && by_name != selection->coordinates[a]) {
             log_warning("%s: its first columns are taken as the coordinates, although '%s' is column %d; "
                         "--coords chooses others",
-                        reader->path, model->axes[a].name, namesake + 1);
+                        reader->path, model->axes[a].name, by_name + 1);
             break;
         }
     }

@@ -58,7 +58,7 @@ static bool tail_holds(const TextSample *sample, char letter)
 static int64_t count_numbers(const TextSample *sample, const Dialect *dialect)
 {
     int64_t count = 0;
-    for (int64_t i = 0; i < min64(sample->count, SURVEYED_LINES); i++)
+    for (int64_t i = 0; i < min64(sample->count, INSPECTED_LINES); i++)
         if (!line_is_remark(sample->lines[i]))
             count += count_fields(sample->lines[i], dialect).of[FIELD_NUMBER];
     return count;

@@ -22,7 +22,7 @@ static bool consists_of(const char *line, const char *letters)
 bool text_header_is_rule(const char *line)
 {
     const size_t length = (size_t)(line_end(line) - line);
-    /* The US Geological PointSummary gives the widths and types of its columns there: "5s 20d 14n". */
+    /* The US Geological Survey gives the widths and types of its columns there: "5s 20d 14n". */
     if (consists_of(line, "0123456789sdn\t") && memmem(line, length, "s\t", 2))
         return true;
     return consists_of(line, RULE_LETTERS) && memmem(line, length, "--", 2);

@@ -120,14 +120,14 @@ static int64_t include_doubtful_rows(const TextSample *sample, int64_t first_row
 }
 
 /* A column may be blank or spoilt in the tail alone, so the rows above it have a say as well. */
-static Status survey_other_columns(const TextSample *sample, int64_t first_row, const bool *numeric,
-                                   TextLayout *layout, Reader *reader)
+static Status classify_other_columns(const TextSample *sample, int64_t first_row, const bool *numeric,
+                                     TextLayout *layout, Reader *reader)
 {
     SCOPED_MEMORY FieldCounts *columns = NULL;
     if (memchr(numeric, false, (size_t)reader->column_count) == NULL)
         return DRAPE_OK;
     TRY(ALLOCATE(columns, reader->column_count));
-    for (int64_t i = first_row; i < min64(sample->count, first_row + SURVEYED_LINES); i++) {
+    for (int64_t i = first_row; i < min64(sample->count, first_row + INSPECTED_LINES); i++) {
         const char *next = line_is_remark(sample->lines[i]) ? NULL : sample->lines[i];
         for (int c = 0; next != NULL && c < reader->column_count; c++)
             next = count_field(next, &layout->dialect, &columns[c]);
@@ -229,7 +229,7 @@ static Status describe_table(const TextSample *sample, const DialectTrial *trial
     layout->may_be_one_column = reader->settings->text.separator == '\0' &&
                                 reader->settings->text.decimal_mark == '\0' &&
                                 dialect_may_split_numbers(sample, first_row, trial);
-    TRY(survey_other_columns(sample, first_row, numeric, layout, reader));
+    TRY(classify_other_columns(sample, first_row, numeric, layout, reader));
     settle_date_order(sample, first_row, reader, &layout->dialect);
     layout->data_start += sample->lines[first_row] - sample->text.data;
     TRY(text_header_read(sample->lines, first_row, layout, reader));
@@ -246,7 +246,7 @@ static Status refuse_rowless(const TextSample *sample, int64_t skip, Reader *rea
     int64_t lines = 0;
     for (int64_t i = 0; i < sample->count; i++)
         lines += !line_is_remark(sample->lines[i]);
-    reader->is_void = lines <= HEADER_LINES;
+    reader->has_no_rows = lines <= HEADER_LINES;
     return REFUSE("%s: has no rows of numbers%s; give a table with one point a row", reader->path,
                   skip > 0 ? " after --skip" : "");
 }

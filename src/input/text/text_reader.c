@@ -24,7 +24,7 @@ typedef struct TextState {
     int64_t piece_start; /* where `piece` stands in the file */
 } TextState;
 
-static Status refuse_doubts(const TextLayout *layout, const char *path)
+static Status refuse_ambiguities(const TextLayout *layout, const char *path)
 {
     if (layout->may_be_thousands) {
         return REFUSE("%s: its commas, as in 1,234, may mark decimals or thousands; give --decimal comma or "
@@ -46,7 +46,7 @@ static Status open_text(Reader *reader)
     reader->state = state;
     TRY(text_file_open(&state->file, &reader->bytes, reader->settings->text.encoding));
     TRY(text_layout_detect(&state->layout, &state->file, reader));
-    TRY(refuse_doubts(&state->layout, reader->path));
+    TRY(refuse_ambiguities(&state->layout, reader->path));
     return ALLOCATE(state->columns, reader->column_count);
 }
 

@@ -4,7 +4,7 @@
 #include "input/text/text_field.h"
 #include "input/text/text_file.h"
 
-enum { TAIL_LINES = 48, SURVEYED_LINES = 1 << 15 };
+enum { TAIL_LINES = 48, INSPECTED_LINES = 1 << 15 };
 
 typedef struct TextSample {
     Text text;

@@ -50,7 +50,7 @@ static Status create_file(GeoTiff *tiff, const Frame *frame, const Quantity *lay
         .width = lattice->box.high[0],
         .height = lattice->box.high[1],
         .bands = slices * layer_count,
-        .placement = {lattice->nodes[0][0] - step[0] / 2, step[0], 0, top, 0, -step[1]},
+        .geotransform = {lattice->nodes[0][0] - step[0] / 2, step[0], 0, top, 0, -step[1]},
         .crs = frame->crs.wkt[0] == '\0' && frame_is_in_degrees(frame) ? WGS_84 : frame->crs.wkt};
     const StagedFile *file = &tiff->target->file;
     TRY(raster_create(&tiff->raster, file->temporary, file->path, &shape, history));

@@ -17,12 +17,12 @@ typedef struct Range {
     Calendar calendar;
 } Range;
 
-static Range range_of(const Reader *reader, int column, const ColumnCensus *census)
+static Range range_of(const Reader *reader, int column, const ColumnSummary *summary)
 {
     TimeUnits units;
-    Range range = {census->least, census->most, false, CALENDAR_STANDARD};
+    Range range = {summary->least, summary->most, false, CALENDAR_STANDARD};
     if (column_time_units(reader, column, &units, &range.dated) != DRAPE_OK || !range.dated)
-        return (Range){census->least, census->most, false, range.calendar};
+        return (Range){summary->least, summary->most, false, range.calendar};
     return (Range){time_units_years(&units, range.least), time_units_years(&units, range.most), true,
                    units.calendar};
 }
@@ -33,22 +33,22 @@ static json_t *column_name_json(const Reader *reader, int column)
                                             : json_sprintf("%d", column + 1);
 }
 
-static json_t *column_json(const Reader *reader, int c, const ColumnCensus *census)
+static json_t *column_json(const Reader *reader, int c, const ColumnSummary *summary)
 {
     const Column *column = &reader->columns[c];
-    const Range range = range_of(reader, c, census);
+    const Range range = range_of(reader, c, summary);
     const char *type = range.dated ? "time" : "number";
     return json_pack("{sosisssosIsIsoso}", "name", column_name_json(reader, c), "number", c + 1, "type",
                      column->kind == COLUMN_TEXT ? "text" : type, "units", json_name(column->quantity.units),
-                     "rows", (json_int_t)census->rows, "valid", (json_int_t)census->valid, "min",
+                     "rows", (json_int_t)summary->rows, "valid", (json_int_t)summary->valid, "min",
                      json_figure(range.least), "max", json_figure(range.most));
 }
 
-static int64_t most_rows(const Reader *reader, const ColumnCensus *census)
+static int64_t most_rows(const Reader *reader, const ColumnSummary *summary)
 {
     int64_t rows = 0;
     for (int c = 0; c < reader->column_count; c++)
-        rows = max64(rows, census[c].rows);
+        rows = max64(rows, summary[c].rows);
     return rows;
 }
 
@@ -84,19 +84,19 @@ static Status find_crs(const Reader *reader, const Selection *defaults, Reprojec
     return DRAPE_OK;
 }
 
-static Status input_json(const Reader *reader, const ColumnCensus *census, const Selection *defaults,
+static Status input_json(const Reader *reader, const ColumnSummary *summary, const Selection *defaults,
                          const Crs *crs, Text *text)
 {
     json_t *columns = json_array();
     for (int c = 0; c < reader->column_count; c++)
         if (reader->columns[c].kind != COLUMN_EMPTY)
-            json_array_append_new(columns, column_json(reader, c, &census[c]));
+            json_array_append_new(columns, column_json(reader, c, &summary[c]));
     json_t *coordinates = defaults ? json_array() : json_null();
     for (int a = 0; defaults && a < defaults->axes; a++)
         json_array_append_new(coordinates, column_name_json(reader, defaults->coordinates[a]));
     return json_finish(
         json_pack("{sssosssIsosososo}", "kind", "input", "file", json_name(reader->path), "format",
-                  reader->format->name, "rows", (json_int_t)most_rows(reader, census), "columns", columns,
+                  reader->format->name, "rows", (json_int_t)most_rows(reader, summary), "columns", columns,
                   "coords", coordinates, "value",
                   defaults ? column_name_json(reader, defaults->value) : json_null(), "crs", crs_json(crs)),
         text);
@@ -112,17 +112,17 @@ static void add_bound(const Range *range, double bound, Text *text)
         text_add(text, "  %19.12g", bound);
 }
 
-static void add_column_line(const Reader *reader, int c, const ColumnCensus *census, int name_width,
+static void add_column_line(const Reader *reader, int c, const ColumnSummary *summary, int name_width,
                             Text *text)
 {
     const Column *column = &reader->columns[c];
-    const Range range = range_of(reader, c, census);
+    const Range range = range_of(reader, c, summary);
     text_add(text, "%3d  %-*s  ", c + 1, name_width, column->label);
     if (column->kind == COLUMN_TEXT)
         text_add(text, "%11s", "text");
     else
-        text_add(text, "%11" PRId64, census->valid);
-    if (census->valid > 0) {
+        text_add(text, "%11" PRId64, summary->valid);
+    if (summary->valid > 0) {
         add_bound(&range, range.least, text);
         add_bound(&range, range.most, text);
         text_add(text, "%s%s", column->quantity.units[0] ? "  " : "", column->quantity.units);
@@ -138,7 +138,7 @@ static void add_column_name(const Reader *reader, int column, Text *text)
         text_add(text, "column %d", column + 1);
 }
 
-Status describe_input(const Reader *reader, const ColumnCensus *census, Reprojection *reprojection,
+Status describe_input(const Reader *reader, const ColumnSummary *summary, Reprojection *reprojection,
                       bool as_json, Text *text)
 {
     Selection selection;
@@ -146,16 +146,16 @@ Status describe_input(const Reader *reader, const ColumnCensus *census, Reprojec
     const bool has_defaults = selection_make(reader, NULL, &selection) == DRAPE_OK;
     TRY(find_crs(reader, has_defaults ? &selection : NULL, reprojection, &crs));
     if (as_json)
-        return input_json(reader, census, has_defaults ? &selection : NULL, &crs, text);
+        return input_json(reader, summary, has_defaults ? &selection : NULL, &crs, text);
     int name_width = (int)strlen("name");
     for (int c = 0; c < reader->column_count; c++)
         name_width = (int)max64(name_width, (int64_t)strlen(reader->columns[c].label));
     text_add(text, "%s: %s, %" PRId64 " rows\n", reader->path, reader->format->name,
-             most_rows(reader, census));
+             most_rows(reader, summary));
     text_add(text, "%3s  %-*s  %11s  %19s  %19s  units\n", "", name_width, "name", "valid", "min", "max");
     for (int c = 0; c < reader->column_count; c++)
         if (reader->columns[c].kind != COLUMN_EMPTY)
-            add_column_line(reader, c, &census[c], name_width, text);
+            add_column_line(reader, c, &summary[c], name_width, text);
     add_crs_line("Coordinate system: ", &crs, text);
     text_add(text, has_defaults ? "By default, a fit takes "
                                 : "A fit needs --coords or --value to choose among these");

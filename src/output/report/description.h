@@ -2,11 +2,11 @@
 #pragma once
 
 #include "estimate/observations/part_file.h"
-#include "input/source/census.h"
+#include "input/source/column_summary.h"
 #include "input/source/reprojection.h"
 #include "model/model.h"
 
-Status describe_input(const Reader *reader, const ColumnCensus *census, Reprojection *reprojection,
+Status describe_input(const Reader *reader, const ColumnSummary *summary, Reprojection *reprojection,
                       bool as_json, Text *text);
 Status describe_model(const ModelHeader *header, bool as_json, Text *text);
 

@@ -1,4 +1,4 @@
-#include "input/source/census.h"
+#include "input/source/column_summary.h"
 
 #include "base/core/log.h"
 #include "base/core/memory.h"
@@ -6,18 +6,18 @@
 
 #include <math.h>
 
-static void add_numbers(const double *numbers, int64_t count, ColumnCensus *census)
+static void add_numbers(const double *numbers, int64_t count, ColumnSummary *summary)
 {
     for (int64_t i = 0; i < count; i++) {
         if (!isfinite(numbers[i]))
             continue;
-        census->valid++;
-        census->least = numbers[i] < census->least ? numbers[i] : census->least;
-        census->most = numbers[i] > census->most ? numbers[i] : census->most;
+        summary->valid++;
+        summary->least = numbers[i] < summary->least ? numbers[i] : summary->least;
+        summary->most = numbers[i] > summary->most ? numbers[i] : summary->most;
     }
 }
 
-static Status read_chosen(const Comm *comm, Reader *reader, ColumnCensus *columns, int64_t *rows)
+static Status read_chosen(const Comm *comm, Reader *reader, ColumnSummary *columns, int64_t *rows)
 {
     SCOPED(batch_free) Batch batch = {0};
     for (int64_t piece = comm->rank; piece - comm->rank < reader->pieces; piece += comm->size) {
@@ -31,7 +31,7 @@ static Status read_chosen(const Comm *comm, Reader *reader, ColumnCensus *column
     return DRAPE_OK;
 }
 
-static Status count_shape(const Comm *comm, Reader *reader, int shape, ColumnCensus *columns)
+static Status count_shape(const Comm *comm, Reader *reader, int shape, ColumnSummary *columns)
 {
     SCOPED_MEMORY int *chosen = NULL;
     int count = 0;
@@ -50,7 +50,7 @@ static Status count_shape(const Comm *comm, Reader *reader, int shape, ColumnCen
     for (int c = 0; c < reader->column_count; c++) {
         if (reader->columns[c].shape != shape)
             continue;
-        const ColumnCensus own = columns[c];
+        const ColumnSummary own = columns[c];
         columns[c].rows = comm_count(comm, rows);
         columns[c].valid = comm_count(comm, own.valid);
         columns[c].least = comm_min(comm, own.least);
@@ -59,11 +59,11 @@ static Status count_shape(const Comm *comm, Reader *reader, int shape, ColumnCen
     return DRAPE_OK;
 }
 
-Status census_take(const Comm *comm, Reader *reader, ColumnCensus **columns)
+Status column_summaries_create(const Comm *comm, Reader *reader, ColumnSummary **columns)
 {
     TRY(comm_agree(comm, ALLOCATE(*columns, reader->column_count)));
     for (int c = 0; c < reader->column_count; c++)
-        (*columns)[c] = (ColumnCensus){.least = INFINITY, .most = -INFINITY};
+        (*columns)[c] = (ColumnSummary){.least = INFINITY, .most = -INFINITY};
     for (int c = 0; c < reader->column_count; c++)
         if (reader->columns[c].shape == c)
             TRY(count_shape(comm, reader, c, *columns));

@@ -10,7 +10,7 @@ typedef struct GroupList {
 } GroupList;
 
 /* The groups of the rows read so far, dropped rows included; the same list on every rank. Collective. */
-Status source_list_groups(const Source *source, GroupList *list);
+Status group_list_create(const Source *source, GroupList *list);
 
 /* The index of the group whose key a point holds, or -1. */
 static inline int64_t group_list_find(const GroupList *list, double key)

@@ -4,12 +4,12 @@
 #include "base/mpi/comm.h"
 #include "input/table/reader.h"
 
-typedef struct ColumnCensus {
+typedef struct ColumnSummary {
     int64_t rows;
     int64_t valid;
     double least;
     double most;
-} ColumnCensus;
+} ColumnSummary;
 
 /* One for each column; a column of text gets only its rows. The caller frees them. */
-Status census_take(const Comm *comm, Reader *reader, ColumnCensus **columns);
+Status column_summaries_create(const Comm *comm, Reader *reader, ColumnSummary **columns);

@@ -1,4 +1,4 @@
-#include "input/source/groups.h"
+#include "input/source/group_list.h"
 
 #include "base/core/memory.h"
 #include "base/core/number.h"
@@ -92,7 +92,7 @@ static Status copy_names(const Words *names, Labels *labels)
     return DRAPE_OK;
 }
 
-Status source_list_groups(const Source *source, GroupList *list)
+Status group_list_create(const Source *source, GroupList *list)
 {
     const Comm *comm = source->comm;
     SCOPED(labels_free) Labels labels = {0};
