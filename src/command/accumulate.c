@@ -2,7 +2,7 @@
 #include "command/commands.h"
 #include "command/open_source.h"
 #include "fit/accumulation.h"
-#include "output/file/target.h"
+#include "options/output_options.h"
 #include "output/report/description.h"
 
 static Status parse_share(const Options *options, Portion *share)
@@ -53,7 +53,7 @@ Status command_accumulate(const Comm *comm, const Options *options)
         .paths = options->inputs.items, .path_count = options->inputs.count, .may_have_no_rows = true};
     comm_create(&model.comm, comm->mpi);
     TRY(parse_share(options, &request.share));
-    TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT), TARGET_NETCDF));
+    TRY(target_from_options(&target, comm, options, option_text(options, OPTION_OUTPUT), TARGET_NETCDF));
     TRY(open_source(&source, comm, options, &request));
     SCOPED(fit_free)
     Fit fit = {

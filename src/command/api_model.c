@@ -81,7 +81,7 @@ static Status write_model(Call *call, const Model *model, const char *path)
 {
     TRY(call_begin(call, model->comm.mpi, NULL));
     SCOPED(target_free) Target target = {0};
-    TRY(target_create(&target, &model->comm, NULL, path, TARGET_NETCDF));
+    TRY(target_create(&target, &model->comm, &(TargetSettings){.path = path}, TARGET_NETCDF));
     TRY(model_write(model, &target.file));
     return staged_commit(&target.file, &model->comm);
 }

@@ -18,3 +18,12 @@ Status require_output(const Options *options, const char *kind, const char *exam
         return DRAPE_OK;
     return REFUSE("no file is named for the %s; add -o %s", kind, example);
 }
+
+Status open_fitted_model(ModelFile *file, const Comm *comm, const Options *options, const char *path)
+{
+    TRY(comm_agree(comm, model_file_open(file, path)));
+    if (file->header.space.is_curve)
+        return REFUSE("%s: is a curve, and '%s' needs a model from 'drape fit'", path,
+                      COMMAND_SPECS[options->command].name);
+    return DRAPE_OK;
+}

@@ -3,7 +3,7 @@
 
 #include "base/core/options.h"
 #include "input/source/source.h"
-#include "model/model.h"
+#include "model/model_file.h"
 
 /* Fits the `table`, or if that is NULL the inputs, into a model that has only its team.
  * Writes any outputs. */
@@ -29,6 +29,9 @@ Status command_curve_values(const Comm *comm, const Options *options);
 
 /* A pass over the input of eval, since a NetCDF table must know its length before its first row. */
 Status count_rows_to_evaluate(Source *source, int64_t *rows);
+
+/* Opens the model of a product, and refuses a curve. */
+Status open_fitted_model(ModelFile *file, const Comm *comm, const Options *options, const char *path);
 
 /* Refuses fewer or more inputs, and shows the usage. */
 Status require_inputs(const Options *options, int least, int most);

@@ -4,8 +4,8 @@
 #include "base/core/log.h"
 #include "base/core/memory.h"
 #include "model/model_file.h"
+#include "options/output_options.h"
 #include "output/file/pieces_file.h"
-#include "output/file/target.h"
 
 #include <float.h>
 #include <inttypes.h>
@@ -194,8 +194,8 @@ Status command_convert(const Comm *comm, const Options *options)
     int form = FORM_COUNT;
     comm_create(&conversion.model.comm, comm->mpi);
     TRY(option_choice(options, OPTION_FORM, &form));
-    TRY(target_create(&conversion.target, comm, options, output && strcmp(output, "-") != 0 ? output : NULL,
-                      TARGET_JSON | TARGET_NETCDF));
+    TRY(target_from_options(&conversion.target, comm, options,
+                            output && strcmp(output, "-") != 0 ? output : NULL, TARGET_JSON | TARGET_NETCDF));
     const bool writes_model = conversion.target.format == TARGET_NETCDF;
     TRY(check_direction(options, reads_model, writes_model, (Form)form));
     TRY(comm_agree(comm, reads_model ? read_model(&conversion) : read_pieces(&conversion)));

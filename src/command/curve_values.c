@@ -6,6 +6,8 @@
 #include "command/open_source.h"
 #include "input/source/source.h"
 #include "model/lattice.h"
+#include "options/lattice_options.h"
+#include "options/output_options.h"
 #include "output/file/table.h"
 
 #include <inttypes.h>
@@ -69,8 +71,8 @@ static Status tracing_create(Tracing *tracing, const Comm *comm, const Options *
     const char *errors = option_text(options, OPTION_ERRORS);
     comm_create(&tracing->model.comm, comm->mpi);
     TRY(check_options(options));
-    TRY(target_create(&tracing->target, comm, options, option_text(options, OPTION_OUTPUT),
-                      TARGET_CSV | TARGET_NETCDF));
+    TRY(target_from_options(&tracing->target, comm, options, option_text(options, OPTION_OUTPUT),
+                            TARGET_CSV | TARGET_NETCDF));
     TRY(model_read(&tracing->model, options->inputs.items[0]));
     if (errors && string_is_one_of(errors, "none"))
         covariance_free(&tracing->model.covariance);
@@ -81,7 +83,7 @@ static Status tracing_create(Tracing *tracing, const Comm *comm, const Options *
     tracing->parameter =
         (ModelHeader){.frame = {.count = 1, .axes = {header->frame.axes[0]}, .value = header->frame.value},
                       .space = {.count = 1, .axes = {header->space.axes[0]}}};
-    tracing->spec.provenance = (Provenance){options, text_string(&header->history)};
+    tracing->spec.earlier_history = text_string(&header->history);
     TRY(option_blame(options, OPTION_DERIVATIVE,
                      frame_parse_derivative(&tracing->parameter.frame,
                                             option_text(options, OPTION_DERIVATIVE), tracing->derivative)));
@@ -132,7 +134,9 @@ static Status add_inputs(Tracing *tracing, const Comm *comm, const Options *opti
 static Status add_nodes(Tracing *tracing, const Comm *comm, const Options *options)
 {
     SCOPED(lattice_free) Lattice lattice = {0};
-    TRY(comm_agree(comm, lattice_create(&lattice, &tracing->parameter, options)));
+    SCOPED(lattice_settings_free) LatticeSettings settings = {0};
+    TRY(comm_agree(comm, lattice_settings_parse(&settings, &tracing->parameter, 0, options)));
+    TRY(comm_agree(comm, lattice_create(&lattice, &tracing->parameter, &settings)));
     const int64_t count = lattice.box.high[0];
     tracing->spec.rows = count;
     TRY(table_begin(&tracing->table, &tracing->target, &tracing->spec));

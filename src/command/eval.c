@@ -4,6 +4,8 @@
 #include "base/core/memory.h"
 #include "command/open_source.h"
 #include "input/source/source.h"
+#include "options/output_options.h"
+#include "options/product_options.h"
 #include "output/file/table.h"
 #include "product/product.h"
 
@@ -11,6 +13,7 @@
 #include <limits.h>
 
 typedef struct Evaluation {
+    ModelFile file;
     Product product;
     Source source;
     Target target;
@@ -28,6 +31,7 @@ static void evaluation_free(Evaluation *evaluation)
     target_free(&evaluation->target);
     source_free(&evaluation->source);
     product_free(&evaluation->product);
+    model_file_free(&evaluation->file);
     free(evaluation->values);
 }
 
@@ -83,10 +87,13 @@ Status command_eval(const Comm *comm, const Options *options)
         return command_curve_values(comm, options);
     SCOPED(evaluation_free) Evaluation evaluation = {0};
     Product *product = &evaluation.product;
-    TRY(target_create(&evaluation.target, comm, options, option_text(options, OPTION_OUTPUT),
-                      TARGET_CSV | TARGET_NETCDF));
-    TRY(product_open(product, comm, options->inputs.items[0], options, USE_POINTS));
-    const ModelHeader *header = product->header;
+    TRY(target_from_options(&evaluation.target, comm, options, option_text(options, OPTION_OUTPUT),
+                            TARGET_CSV | TARGET_NETCDF));
+    TRY(open_fitted_model(&evaluation.file, comm, options, options->inputs.items[0]));
+    const ModelHeader *header = &evaluation.file.header;
+    ProductSettings settings;
+    TRY(comm_agree(comm, product_settings_parse(&settings, header, options)));
+    TRY(product_create(product, comm, &evaluation.file, &settings, USE_POINTS));
     TRY(open_source(&evaluation.source, comm, options,
                     &(SourceRequest){.paths = options->inputs.items + 1,
                                      .path_count = options->inputs.count - 1,
@@ -97,7 +104,7 @@ Status command_eval(const Comm *comm, const Options *options)
     TableSpec spec = {.frame = header->frame,
                       .shows_dates = evaluation.source.frame.dated &&
                                      time_units_show_dates(option_text(options, OPTION_TIME_UNITS)),
-                      .provenance = {options, text_string(&header->history)}};
+                      .earlier_history = text_string(&header->history)};
     const Quantity value = measure_quantity(&product->measure, &header->frame);
     const Quantity sigma = cf_sampled_sigma_quantity(&value, &product->sampling);
     table_spec_coordinates(&spec);

@@ -5,6 +5,7 @@
 #include "base/mpi/machine.h"
 #include "fit/model_export.h"
 #include "model/model_file.h"
+#include "options/output_options.h"
 #include "output/report/curve_table.h"
 #include "output/report/forecast_text.h"
 #include "output/report/page.h"
@@ -33,14 +34,16 @@ Status fit_outputs_create(FitOutputs *outputs, const Comm *comm, const Options *
     const Words *reports = &options->values[OPTION_REPORT];
     const char *residuals = option_text(options, OPTION_RESIDUALS);
     TRY(comm_agree(comm, check_distinct(options, model_option)));
-    TRY(target_create(&outputs->model, comm, options, option_text(options, model_option), TARGET_NETCDF));
+    TRY(target_from_options(&outputs->model, comm, options, option_text(options, model_option),
+                            TARGET_NETCDF));
     if (residuals && strcmp(residuals, "-") == 0)
         return REFUSE("--residuals needs a file; end its name in .csv or .nc");
-    TRY(target_create(&outputs->residuals, comm, options, residuals, TARGET_CSV | TARGET_NETCDF));
+    TRY(target_from_options(&outputs->residuals, comm, options, residuals, TARGET_CSV | TARGET_NETCDF));
     TRY(ALLOCATE(outputs->reports, reports->count));
     outputs->report_count = reports->count;
     for (int i = 0; i < reports->count; i++)
-        TRY(target_create(&outputs->reports[i], comm, options, reports->items[i], TARGET_JSON | TARGET_HTML));
+        TRY(target_from_options(&outputs->reports[i], comm, options, reports->items[i],
+                                TARGET_JSON | TARGET_HTML));
     return DRAPE_OK;
 }
 

@@ -2,6 +2,9 @@
 #include "command/commands.h"
 
 #include "base/core/log.h"
+#include "options/lattice_options.h"
+#include "options/output_options.h"
+#include "options/product_options.h"
 #include "output/file/grid.h"
 #include "product/template.h"
 
@@ -18,21 +21,54 @@ static void summarise(const Lattice *lattice, const Frame *frame)
     }
 }
 
-static Status write_field(const Comm *comm, const Options *options, const char *path, const char *older)
+/* The newer model comes first. */
+typedef struct Operands {
+    ModelFile files[MAX_OPERANDS];
+} Operands;
+
+static void operands_free(Operands *operands)
+{
+    for (int k = 0; k < MAX_OPERANDS; k++)
+        model_file_free(&operands->files[k]);
+}
+
+/* The command line names the older model of a difference first. */
+static Status open_field(Field *field, Operands *operands, const Comm *comm, const Options *options)
+{
+    const int count = options->inputs.count;
+    for (int k = 0; k < count; k++)
+        TRY(open_fitted_model(&operands->files[k], comm, options, options->inputs.items[count - 1 - k]));
+    FieldSettings settings;
+    TRY(comm_agree(comm, field_settings_parse(&settings, operands->files, count, options)));
+    return field_create(field, comm, operands->files, count, &settings);
+}
+
+static Status choose_nodes(Lattice *lattice, const Field *field, const Target *target, const Options *options)
+{
+    const Comm *comm = target->comm;
+    const ModelHeader *header = field_header(field);
+    const char *template = option_text(options, OPTION_LIKE);
+    SCOPED(lattice_settings_free) LatticeSettings settings = {0};
+    TRY(comm_agree(comm, lattice_settings_parse(&settings, header, 0, options)));
+    TRY(field_default_bounds(field, &settings));
+    if (template)
+        TRY(template_apply(&settings, comm, header, template, target->format == TARGET_GEOTIFF));
+    return comm_agree(comm, lattice_create(lattice, header, &settings));
+}
+
+static Status write_field(const Comm *comm, const Options *options)
 {
     SCOPED(target_free) Target target = {0};
+    SCOPED(operands_free) Operands operands = {0};
     SCOPED(field_free) Field field = {0};
     SCOPED(lattice_free) Lattice lattice = {0};
-    TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT),
-                      TARGET_CSV | TARGET_NETCDF | TARGET_GEOTIFF));
-    TRY(field_open(&field, comm, options, path, older));
-    const ModelHeader *header = field_header(&field);
-    TRY(field_begin_lattice(&field, &lattice));
-    TRY(template_apply(&lattice, comm, header, options, target.format == TARGET_GEOTIFF));
-    TRY(comm_agree(comm, lattice_finish(&lattice, header, options)));
-    TRY(grid_write(&(GridJob){options, &field, &lattice}, &target));
+    TRY(target_from_options(&target, comm, options, option_text(options, OPTION_OUTPUT),
+                            TARGET_CSV | TARGET_NETCDF | TARGET_GEOTIFF));
+    TRY(open_field(&field, &operands, comm, options));
+    TRY(choose_nodes(&lattice, &field, &target, options));
+    TRY(grid_write(&(GridJob){&field, &lattice}, &target));
     if (target.is_file)
-        summarise(&lattice, &header->frame);
+        summarise(&lattice, &field_header(&field)->frame);
     field_summarise(&field, target.is_file);
     return target_commit(&target);
 }
@@ -42,11 +78,11 @@ Status command_grid(const Comm *comm, const Options *options)
     TRY(require_inputs(options, 1, 1));
     if (names_a_curve(comm, options))
         return command_curve_values(comm, options);
-    return write_field(comm, options, options->inputs.items[0], NULL);
+    return write_field(comm, options);
 }
 
 Status command_diff(const Comm *comm, const Options *options)
 {
     TRY(require_inputs(options, 2, 2));
-    return write_field(comm, options, options->inputs.items[1], options->inputs.items[0]);
+    return write_field(comm, options);
 }

@@ -2,6 +2,8 @@
 
 #include "base/core/log.h"
 #include "base/core/memory.h"
+#include "options/output_options.h"
+#include "options/product_options.h"
 #include "output/file/table.h"
 #include "product/integrals.h"
 
@@ -81,13 +83,16 @@ Status command_integrate(const Comm *comm, const Options *options)
 {
     TRY(require_inputs(options, 1, 1));
     SCOPED(target_free) Target target = {0};
+    SCOPED(model_file_free) ModelFile file = {0};
+    SCOPED(integral_settings_free) IntegralSettings settings = {0};
     SCOPED(integrals_free) Integrals integrals = {0};
     SCOPED(table_free) TableWriter table = {0};
-    TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT),
-                      TARGET_CSV | TARGET_NETCDF));
-    TRY(integrals_open(&integrals, comm, options->inputs.items[0], options));
-    TableSpec spec = {.shows_dates = true,
-                      .provenance = {options, text_string(&integrals.product.header->history)}};
+    TRY(target_from_options(&target, comm, options, option_text(options, OPTION_OUTPUT),
+                            TARGET_CSV | TARGET_NETCDF));
+    TRY(open_fitted_model(&file, comm, options, options->inputs.items[0]));
+    TRY(comm_agree(comm, integral_settings_parse(&settings, &file, options)));
+    TRY(integrals_create(&integrals, comm, &file, &settings));
+    TableSpec spec = {.shows_dates = true, .earlier_history = text_string(&file.header.history)};
     describe_columns(&integrals, &spec);
     TRY(table_begin(&table, &target, &spec));
     for (int feature = 0; feature < integrals.mask.shapes.names.count; feature++) {

@@ -4,7 +4,10 @@
 #include "input/formats/formats.h"
 #include "input/table/column.h"
 #include "options/input_options.h"
-#include "output/file/target.h"
+#include "options/lattice_options.h"
+#include "options/output_options.h"
+#include "options/plot_options.h"
+#include "options/product_options.h"
 #include "picture/curve_picture.h"
 #include "picture/table_pictures.h"
 #include "picture/view.h"
@@ -18,7 +21,7 @@ typedef struct Plot {
     const Comm *comm;
     const Options *options;
     const char *path;
-    Style style;
+    PlotSettings settings;
     InputSettings input;
     Reader reader;
     View view;
@@ -62,7 +65,7 @@ static Status open_table(Plot *plot, const char *path, Calendar calendar)
 
 static Status draw_view(Plot *plot)
 {
-    TRY(view_picture(&plot->view, &plot->style, &plot->picture));
+    TRY(view_picture(&plot->view, &plot->settings.style, &plot->picture));
     if (plot->view.drawn[1] != NOT_DRAWN)
         return DRAPE_OK;
     if (option_given(plot->options, OPTION_DATA))
@@ -97,23 +100,28 @@ static Status read_data(Plot *plot, const Field *field)
     return DRAPE_OK;
 }
 
-static Status plot_fit(Plot *plot)
+static Status plot_fit(Plot *plot, const ModelFile *file)
 {
-    const char *shown = option_text(plot->options, OPTION_SHOW);
+    const Comm *comm = plot->comm;
+    const char *shown = plot->settings.shown;
     const bool shows_errors = shown && string_is_one_of(shown, "value_sigma|sigma");
-    SCOPED(field_free) Field field = {0};
     if (shown && !shows_errors && !string_is_one_of(shown, "value"))
-        return option_blame(plot->options, OPTION_SHOW,
-                            REFUSE("a model has value and value_sigma; choose one"));
-    TRY(field_open(&field, plot->comm, plot->options, plot->path, NULL));
+        return setting_blame(&plot->settings.shown_label,
+                             REFUSE("a model has value and value_sigma; choose one"));
+    FieldSettings settings;
+    TRY(comm_agree(comm, field_settings_parse(&settings, file, 1, plot->options)));
     if (shows_errors)
-        TRY(product_require_errors(field.products, OPTION_SHOW));
+        product_settings_need_errors(&settings.products[0], plot->options, OPTION_SHOW);
+    SCOPED(field_free) Field field = {0};
+    TRY(field_create(&field, comm, file, 1, &settings));
     TRY(read_data(plot, &field));
-    TRY(view_of_field(&plot->view, &field, plot->options, MAP_NODES));
+    SCOPED(lattice_settings_free) LatticeSettings nodes = {0};
+    TRY(comm_agree(comm, lattice_settings_parse(&nodes, &file->header, 0, plot->options)));
+    TRY(view_of_field(&plot->view, &field, &nodes, MAP_NODES));
     field_summarise(&field, true);
     if (shows_errors)
         view_show_errors(&plot->view);
-    return comm_agree(plot->comm, draw_view(plot));
+    return comm_agree(comm, draw_view(plot));
 }
 
 /* By default the columns that the curve was fitted to. */
@@ -180,21 +188,34 @@ static Status plot_model(Plot *plot)
 {
     SCOPED(model_file_free) ModelFile file = {0};
     TRY(comm_agree(plot->comm, model_file_open(&file, plot->path)));
-    return file.header.space.is_curve ? plot_curve(plot) : plot_fit(plot);
+    return file.header.space.is_curve ? plot_curve(plot) : plot_fit(plot, &file);
 }
 
 static Status plot_table(Plot *plot)
 {
     const Digest *digest = &plot->digest;
-    const char *shown = option_text(plot->options, OPTION_SHOW);
+    const char *shown = plot->settings.shown;
     TRY(refuse_any(plot, (const Option[]){OPTION_AT, OPTION_COUNT}, "a table"));
     if (file_holds_integrals(&plot->reader))
         return comm_agree(plot->comm, integrals_picture(&plot->reader, shown, &plot->names, &plot->picture));
     TRY(digest_of_file(&plot->digest, plot->comm, &plot->reader, shown, false));
     const bool holds_residuals =
         strncmp(digest->quantity.name, "residual", 8) == 0 || string_is_one_of(digest->quantity.name, "w");
-    return comm_agree(plot->comm, (holds_residuals ? digest_residual_picture
-                                                   : digest_picture)(digest, &plot->style, &plot->picture));
+    return comm_agree(plot->comm, (holds_residuals ? digest_residual_picture : digest_picture)(
+                                      digest, &plot->settings.style, &plot->picture));
+}
+
+static Status plot_grid(Plot *plot)
+{
+    SCOPED(grid_file_free) GridFile grid = {0};
+    SCOPED(lattice_settings_free) LatticeSettings slices = {0};
+    TRY(refuse_any(plot, FOR_TABLES, "a grid, whose variable --show names"));
+    TRY(grid_file_open(&grid, plot->comm, plot->path, plot->settings.shown, GRID_VALUES));
+    if (grid.source.frame.count < 2)
+        return REFUSE("%s: has one axis that varies; plot it from a table", plot->path);
+    TRY(comm_agree(plot->comm, slice_settings_parse(&slices, &grid.source.frame, plot->options)));
+    TRY(view_of_grid(&plot->view, &grid, &slices));
+    return comm_agree(plot->comm, draw_view(plot));
 }
 
 static Status plot_file(Plot *plot)
@@ -207,9 +228,7 @@ static Status plot_file(Plot *plot)
 
     if (!file_is_grid(&plot->reader) || option_given(plot->options, OPTION_COORDS))
         return plot_table(plot);
-    TRY(refuse_any(plot, FOR_TABLES, "a grid, whose variable --show names"));
-    TRY(view_of_grid(&plot->view, plot->comm, plot->path, plot->options));
-    return comm_agree(plot->comm, draw_view(plot));
+    return plot_grid(plot);
 }
 
 static Status write_picture(Plot *plot, const Target *target)
@@ -218,7 +237,7 @@ static Status write_picture(Plot *plot, const Target *target)
     const PictureFormat format = target->format == TARGET_PNG   ? PICTURE_PNG
                                  : target->format == TARGET_SVG ? PICTURE_SVG
                                                                 : PICTURE_PDF;
-    picture_apply(&plot->picture, &plot->style);
+    picture_apply(&plot->picture, &plot->settings.style);
     TRY(picture_render(&plot->picture, (Medium){format, DOTS_PER_INCH}, &bytes));
     return staged_write(&target->file, 0, bytes.data, bytes.length);
 }
@@ -229,10 +248,10 @@ Status command_plot(const Comm *comm, const Options *options)
     TRY(require_output(options, "picture", "PICTURE.png"));
     SCOPED(target_free) Target target = {0};
     SCOPED(plot_free) Plot plot = {.comm = comm, .options = options, .path = options->inputs.items[0]};
-    TRY(style_parse(&plot.style, options));
+    TRY(plot_settings_parse(&plot.settings, options));
     TRY(comm_agree(comm, canvas_load()));
-    TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT),
-                      TARGET_PNG | TARGET_SVG | TARGET_PDF));
+    TRY(target_from_options(&target, comm, options, option_text(options, OPTION_OUTPUT),
+                            TARGET_PNG | TARGET_SVG | TARGET_PDF));
     TRY(plot_file(&plot));
     TRY(comm_agree(comm, comm->rank == 0 ? write_picture(&plot, &target) : DRAPE_OK));
     return target_commit(&target);

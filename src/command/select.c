@@ -4,6 +4,7 @@
 #include "command/fit_outputs.h"
 #include "command/open_source.h"
 #include "fit/model_selection.h"
+#include "options/output_options.h"
 #include "output/file/table.h"
 
 #include <limits.h>
@@ -79,7 +80,7 @@ Status command_select(const Comm *comm, const Options *options)
     SCOPED(source_free) Source source = {0};
     TRY(require_inputs(options, 1, INT_MAX));
     TRY(model_selection_create(&selection, options));
-    TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT), TARGET_CSV));
+    TRY(target_from_options(&target, comm, options, option_text(options, OPTION_OUTPUT), TARGET_CSV));
     TRY(fit_outputs_create(&outputs, comm, options, OPTION_MODEL));
     TRY(open_source(&source, comm, options,
                     &(SourceRequest){.paths = options->inputs.items, .path_count = options->inputs.count}));

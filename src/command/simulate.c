@@ -1,6 +1,7 @@
 #include "command/commands.h"
 
 #include "base/core/log.h"
+#include "options/output_options.h"
 #include "output/file/table.h"
 #include "simulate/data_sets.h"
 
@@ -39,16 +40,15 @@ Status command_simulate(const Comm *comm, const Options *options)
     const DataSet *set = NULL;
     TRY(require_inputs(options, 1, 1));
     TRY(data_set_find(options->inputs.items[0], &set));
-    TableSpec spec = {
-        .frame = {.count = set->axes, .timed = set->timed}, .rows = set->points, .provenance = {options, ""}};
+    TableSpec spec = {.frame = {.count = set->axes, .timed = set->timed}, .rows = set->points};
     int64_t seed = 1;
     TRY(option_integer(options, OPTION_POINTS, 1, LARGEST_EXACT, &spec.rows));
     TRY(option_integer(options, OPTION_SEED, 0, LARGEST_EXACT, &seed));
 
     SCOPED(target_free) Target target = {0};
     SCOPED(table_free) TableWriter table = {0};
-    TRY(target_create(&target, comm, options, option_text(options, OPTION_OUTPUT),
-                      TARGET_CSV | TARGET_NETCDF));
+    TRY(target_from_options(&target, comm, options, option_text(options, OPTION_OUTPUT),
+                            TARGET_CSV | TARGET_NETCDF));
     TRY(target_require_space(&target, (double)spec.rows * (set->axes + 1) * sizeof(double),
                              "ask for fewer --points"));
     table_spec_coordinates(&spec);

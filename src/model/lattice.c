@@ -3,8 +3,34 @@
 #include "base/core/log.h"
 #include "base/core/memory.h"
 
+#include <string.h>
+
 enum { MOST_NODES_PER_AXIS = 100000000, MOST_STORED_PER_PIECE = 1 << 22 };
 static const double MOST_NODES = 1e15;
+
+Interval lattice_settings_bounds(const LatticeSettings *settings, const ModelHeader *header, int axis)
+{
+    const LatticeAxisSettings *own = &settings->axes[axis];
+    if (own->has_bounds)
+        return (Interval){own->low, own->high, 0};
+    return (Interval){header->space.axes[axis].low, header->space.axes[axis].high, 0};
+}
+
+void lattice_settings_default_bounds(LatticeSettings *settings, int axis, Interval bounds)
+{
+    LatticeAxisSettings *own = &settings->axes[axis];
+    if (own->has_bounds)
+        return;
+    own->has_bounds = true;
+    own->low = bounds.low;
+    own->high = bounds.high;
+}
+
+void lattice_settings_free(LatticeSettings *settings)
+{
+    for (int a = 0; a < MAX_AXES; a++)
+        memory_release(&settings->axes[a].nodes);
+}
 
 /* A step that divides the extent but for rounding still reaches the far edge. */
 static double whole_steps(double low, double high, double step)
@@ -13,94 +39,59 @@ static double whole_steps(double low, double high, double step)
     return floor((high - low + interval_slack(&extent)) / step * (1 + 1e-12));
 }
 
-static Status step_axis(Lattice *lattice, const Frame *frame, int a, const char *word, double low,
-                        double high)
+static Status step_axis(Lattice *lattice, const Frame *frame, int a, Interval bounds)
 {
-    TRY(frame_parse_length(frame, a, word, &lattice->step[a]));
-    const double count = whole_steps(low, high, lattice->step[a]) + !lattice->pixel;
+    const double step = lattice->step[a];
+    const double steps = whole_steps(bounds.low, bounds.high, step);
+    const double count = lattice->is_pixel[a] ? steps : steps + 1;
     if (count < 1)
         return REFUSE("is wider than the region on %s, so no pixel fits; use a smaller step",
                       frame_axis_name(frame, a));
     if (count > MOST_NODES_PER_AXIS)
         return REFUSE("gives %.3g nodes on %s, and an axis can have %d; use a larger step", count,
                       frame_axis_name(frame, a), MOST_NODES_PER_AXIS);
-    if (frame_is_dated(frame, a) &&
-        whole_steps(low, high + 1.5 / 365, lattice->step[a]) + !lattice->pixel > count &&
-        lattice->step[a] > 0.05)
+    if (frame_is_dated(frame, a) && step > 0.05 &&
+        whole_steps(bounds.low, bounds.high + 1.5 / 365, step) > steps)
         log_warning("the last step in time ends within a day or so past the region, and is left out; --at "
                     "time=.. names exact dates");
     lattice->box.high[a] = (int64_t)count;
     TRY(ALLOCATE(lattice->nodes[a], lattice->box.high[a]));
+    const double offset = lattice->is_pixel[a] ? 0.5 : 0;
     for (int64_t i = 0; i < lattice->box.high[a]; i++)
-        lattice->nodes[a][i] = fmin(low + ((double)i + (lattice->pixel ? 0.5 : 0)) * lattice->step[a], high);
+        lattice->nodes[a][i] = fmin(bounds.low + ((double)i + offset) * step, bounds.high);
     return DRAPE_OK;
 }
 
-static Status list_axis(Lattice *lattice, const ModelHeader *header, const char *text)
+/* A single node lies in the middle. */
+static Status space_evenly(Lattice *lattice, int a, int64_t count, Interval bounds)
 {
-    int a = 0;
-    int64_t count = 0;
-    SCOPED_MEMORY double *nodes = NULL;
-    TRY(frame_parse_positions(&header->frame, text, &a, &nodes, &count));
-    if (lattice->default_nodes[a] == LATTICE_UNUSED)
-        return REFUSE("takes no nodes on %s here; give its bounds with --region",
-                      frame_axis_name(&header->frame, a));
-    if (lattice->nodes[a])
-        return REFUSE("names %s, which has its nodes already; give them all in one list",
-                      frame_axis_name(&header->frame, a));
-    for (int64_t i = 0; i < count; i++)
-        TRY(model_require_inside(header, a, nodes[i]));
     lattice->box.high[a] = count;
-    lattice->nodes[a] = nodes;
-    nodes = NULL;
-    return DRAPE_OK;
-}
-
-static Status space_evenly(Lattice *lattice, int a)
-{
-    const int64_t count = lattice->box.high[a] = lattice->default_nodes[a];
+    lattice->step[a] = (bounds.high - bounds.low) / (double)max64(count - 1, 1);
     TRY(ALLOCATE(lattice->nodes[a], count));
-    lattice->step[a] = (lattice->high[a] - lattice->low[a]) / (double)max64(count - 1, 1);
+    const double offset = count == 1 ? 0.5 : 0;
     for (int64_t i = 0; i < count; i++)
-        lattice->nodes[a][i] =
-            fmin(lattice->low[a] + (count > 1 ? (double)i : 0.5) * lattice->step[a], lattice->high[a]);
+        lattice->nodes[a][i] = fmin(bounds.low + ((double)i + offset) * lattice->step[a], bounds.high);
     return DRAPE_OK;
 }
 
-static bool is_open(const Lattice *lattice, int a)
+static Status place_nodes(Lattice *lattice, const ModelHeader *header, const LatticeSettings *settings, int a)
 {
-    return lattice->nodes[a] == NULL && lattice->default_nodes[a] != LATTICE_UNUSED;
-}
-
-static Status step_other_axes(Lattice *lattice, const ModelHeader *header, const Options *options)
-{
-    const Frame *frame = &header->frame;
-    const bool has_steps = option_given(options, OPTION_STEP);
-    int count = 0;
-    TRY(option_blame(
-        options, OPTION_REGION,
-        frame_parse_region(frame, option_text(options, OPTION_REGION), lattice->low, lattice->high)));
-    for (int a = 0; a < frame->count; a++) {
-        if (is_open(lattice, a) && !has_steps && lattice->default_nodes[a] > 0)
-            TRY(space_evenly(lattice, a));
-        if (is_open(lattice, a) && !has_steps)
-            return REFUSE("no distance between the nodes of %s is given; add --step D or --at %s=..",
-                          frame_axis_name(frame, a), frame_axis_name(frame, a));
-        count += is_open(lattice, a);
+    const LatticeAxisSettings *axis = &settings->axes[a];
+    const Interval bounds = lattice_settings_bounds(settings, header, a);
+    lattice->step[a] = axis->step;
+    lattice->is_pixel[a] = axis->is_pixel;
+    if (axis->nodes) {
+        lattice->box.high[a] = axis->count;
+        TRY(ALLOCATE(lattice->nodes[a], axis->count));
+        memcpy(lattice->nodes[a], axis->nodes, (size_t)axis->count * sizeof *axis->nodes);
+        return DRAPE_OK;
     }
-    if (count == 0 && has_steps)
-        return REFUSE("%s names every axis; leave out --step",
-                      option_given(options, OPTION_AT) ? "--at" : "--like");
-    SCOPED(words_free) Words steps = {0};
-    TRY(option_per_axis(options, OPTION_STEP, count, &steps));
-    for (int a = 0, next = 0; a < frame->count; a++) {
-        if (is_open(lattice, a)) {
-            TRY(option_blame(
-                options, OPTION_STEP,
-                step_axis(lattice, frame, a, steps.items[next++], lattice->low[a], lattice->high[a])));
-        }
-    }
-    return DRAPE_OK;
+    if (axis->step > 0)
+        return setting_blame(&settings->step_label, step_axis(lattice, &header->frame, a, bounds));
+    if (axis->count > 0)
+        return space_evenly(lattice, a, axis->count, bounds);
+    const char *name = frame_axis_name(&header->frame, a);
+    return REFUSE("no distance between the nodes of %s is given; add --step D or --at %s=..", name, name);
 }
 
 static Status check_overlap(const Lattice *lattice, const ModelHeader *header, int a)
@@ -123,38 +114,18 @@ Status lattice_check_overlap(const Lattice *lattice, const ModelHeader *header)
     return DRAPE_OK;
 }
 
-void lattice_begin(Lattice *lattice, const ModelHeader *header)
+Status lattice_create(Lattice *lattice, const ModelHeader *header, const LatticeSettings *settings)
 {
     *lattice = (Lattice){.box.high = {1, 1, 1, 1}};
-    for (int a = 0; a < header->frame.count; a++) {
-        lattice->low[a] = header->space.axes[a].low;
-        lattice->high[a] = header->space.axes[a].high;
-    }
-}
-
-Status lattice_finish(Lattice *lattice, const ModelHeader *header, const Options *options)
-{
-    const Words *lists = &options->values[OPTION_AT];
-    const bool came_with_pixels = lattice->pixel; /* from --like, which says nothing of the other axes */
-    lattice->pixel = option_switch(options, OPTION_PIXEL);
-    for (int i = 0; i < lists->count; i++)
-        TRY(option_blame(options, OPTION_AT, list_axis(lattice, header, lists->items[i])));
-    TRY(step_other_axes(lattice, header, options));
-    lattice->pixel = lattice->pixel || came_with_pixels;
-    TRY(option_blame(options, option_given(options, OPTION_LIKE) ? OPTION_LIKE : OPTION_REGION,
-                     lattice_check_overlap(lattice, header)));
     double nodes = 1;
-    for (int a = 0; a < header->frame.count; a++)
+    for (int a = settings->first_axis; a < header->frame.count; a++) {
+        TRY(place_nodes(lattice, header, settings, a));
         nodes *= (double)lattice->box.high[a];
-    return nodes <= MOST_NODES
-               ? DRAPE_OK
-               : option_blame(options, OPTION_STEP, REFUSE("gives %.3g nodes; use a larger step", nodes));
-}
-
-Status lattice_create(Lattice *lattice, const ModelHeader *header, const Options *options)
-{
-    lattice_begin(lattice, header);
-    return lattice_finish(lattice, header, options);
+    }
+    TRY(setting_blame(&settings->extent_label, lattice_check_overlap(lattice, header)));
+    if (nodes > MOST_NODES)
+        return setting_blame(&settings->step_label, REFUSE("gives %.3g nodes; use a larger step", nodes));
+    return DRAPE_OK;
 }
 
 void lattice_list_nodes(const Lattice *lattice, const Box *piece, double *room,

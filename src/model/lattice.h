@@ -1,29 +1,45 @@
 /* The nodes of a grid, and a model's values on a box of them. Not collective. */
 #pragma once
 
-#include "base/core/options.h"
 #include "model/model_file.h"
+
+/* An axis takes its nodes from the first of `nodes`, `step` and `count` that is set. */
+typedef struct LatticeAxisSettings {
+    double *nodes;   /* `count` of them; owned */
+    double step;     /* with `nodes`, their spacing if it is even */
+    int64_t count;   /* without `nodes`, so many are spaced evenly between the bounds */
+    bool is_pixel;   /* the nodes are the centres of cells (pixel registration), not their edges */
+    bool has_bounds; /* else the bounds are those of the model */
+    double low;
+    double high;
+} LatticeAxisSettings;
+
+typedef struct LatticeSettings {
+    LatticeAxisSettings axes[MAX_AXES];
+    int first_axis; /* the axes before this one have bounds, but get no nodes */
+    bool has_steps; /* the user gave the step of every axis that has no list of nodes */
+    SettingLabel nodes_label;
+    SettingLabel step_label;
+    SettingLabel extent_label; /* blamed for a lattice that misses the model */
+} LatticeSettings;
+
+/* The bounds of one axis, whether the settings or the model give them. */
+Interval lattice_settings_bounds(const LatticeSettings *settings, const ModelHeader *header, int axis);
+
+/* Gives an axis these bounds, unless it has some. */
+void lattice_settings_default_bounds(LatticeSettings *settings, int axis, Interval bounds);
+
+/* A copy of the struct shares the lists of nodes, so only the original is freed. */
+void lattice_settings_free(LatticeSettings *settings);
 
 typedef struct Lattice {
     Box box; /* numbers the nodes */
     double *nodes[MAX_AXES];
     double step[MAX_AXES]; /* 0 where the nodes were listed */
-    bool pixel;
-
-    /* What lattice_finish goes by where the options are silent. */
-    double low[MAX_AXES];
-    double high[MAX_AXES];
-    int64_t default_nodes[MAX_AXES]; /* evenly spaced; 0 if --step is needed */
+    bool is_pixel[MAX_AXES];
 } Lattice;
 
-enum { LATTICE_UNUSED = -1 }; /* as `default_nodes`: the axis takes its bounds, and no nodes */
-
-/* From --region, --step, --pixel and --at. */
-Status lattice_create(Lattice *lattice, const ModelHeader *header, const Options *options);
-
-/* The same in two steps, between which the caller may set the defaults, or the nodes of some axes. */
-void lattice_begin(Lattice *lattice, const ModelHeader *header);
-Status lattice_finish(Lattice *lattice, const ModelHeader *header, const Options *options);
+Status lattice_create(Lattice *lattice, const ModelHeader *header, const LatticeSettings *settings);
 
 /* Refuses an axis that has no node inside a model. */
 Status lattice_check_overlap(const Lattice *lattice, const ModelHeader *header);

@@ -1,7 +1,7 @@
 #include "picture/palette.h"
 
 #include "base/core/memory.h"
-#include "base/core/number.h"
+
 #include "picture/ranking.h"
 
 #include <math.h>
@@ -44,26 +44,6 @@ static const Ramp RAMPS[] = {
                          {0.71, 0.08, 235},
                          {0.88, 0.02, 300}}}};
 static const Ramp SEA = {4, {{0.33, 0.09, 270}, {0.51, 0.11, 252}, {0.69, 0.09, 232}, {0.87, 0.05, 210}}};
-
-static Status parse_range(Style *style, const char *text)
-{
-    SCOPED(words_free) Words ends = {0};
-    TRY(words_split(&ends, text, '/'));
-    style->has_range = ends.count == 2 && number_parse(ends.items[0], &style->range[0]) &&
-                       number_parse(ends.items[1], &style->range[1]) && style->range[0] < style->range[1] &&
-                       isfinite(style->range[1] - style->range[0]);
-    return style->has_range ? DRAPE_OK
-                            : REFUSE("is no range; give the low end and then the high one, as in -2/2");
-}
-
-Status style_parse(Style *style, const Options *options)
-{
-    const char *range = option_text(options, OPTION_RANGE);
-    int palette = PALETTE_AUTO;
-    TRY(option_choice(options, OPTION_COLOURS, &palette));
-    *style = (Style){.palette = (Palette)palette, .title = option_text(options, OPTION_TITLE)};
-    return range ? option_blame(options, OPTION_RANGE, parse_range(style, range)) : DRAPE_OK;
-}
 
 static Status sort_trusted(const double *values, const double *sigmas, int64_t count, double **sorted,
                            int64_t *kept)

@@ -2,7 +2,6 @@
  * look equal, also in grey and to colour-blind eyes. Not collective. */
 #pragma once
 
-#include "base/core/options.h"
 #include "picture/canvas.h"
 #include "picture/scale.h"
 
@@ -29,8 +28,6 @@ typedef struct Style {
     double range[2];
     const char *title; /* or NULL */
 } Style;
-
-Status style_parse(Style *style, const Options *options);
 
 /* For some values, of which those that are NaN do not count. The range is that of nearly all, leaving aside
  * any whose error is far above the usual. `sigmas` may be NULL. */

@@ -11,6 +11,13 @@ static const double PAGE_WIDTH = 400;
 static const double PAGE_HEIGHT = 400;
 static const double PANEL_GAP = 10;
 
+/* What the user asks of a picture, whatever kind of file it shows. */
+typedef struct PlotSettings {
+    Style style;
+    const char *shown; /* the column or variable to draw; NULL for the default */
+    SettingLabel shown_label;
+} PlotSettings;
+
 typedef struct Picture {
     Panel *panels;
     int count;

@@ -2,6 +2,7 @@
 #include "picture/table_pictures.h"
 
 #include "base/core/memory.h"
+#include "base/core/number.h"
 #include "input/table/column.h"
 #include "input/table/labels.h"
 
@@ -92,9 +93,9 @@ static Status name_regions(const Reader *reader, const Series *series, Words *na
     TRY(column_flag_names(reader, column_lookup(reader, "region"), &flags));
     for (int k = 0; k < series->labels.names.count; k++) {
         const char *label = series->labels.names.items[k];
-        int64_t flag = 0;
-        if (parse_integer(label, 0, flags.count - 1, &flag) == DRAPE_OK)
-            label = flags.items[flag];
+        double flag = 0;
+        if (number_parse(label, &flag) && flag == floor(flag) && flag >= 0 && flag < flags.count)
+            label = flags.items[(int)flag];
         TRY(words_add(names, label + (label[0] == '\'' && label[1] != '\0' && strchr("=+-@", label[1]))));
         for (char *c = names->items[k]; flags.count > 0 && (c = strchr(c, '_')) != NULL;)
             *c = ' ';

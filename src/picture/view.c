@@ -129,8 +129,8 @@ static void frame_map(const View *view, Panel *panel)
         panel->pixels.low[k] = ends[0] - lattice->step[a] / 2;
         panel->pixels.high[k] = ends[1] + lattice->step[a] / 2;
         panel->scales[k] = scale_of_axis(&view->frame, a);
-        scale_include(&panel->scales[k], lattice->pixel ? panel->pixels.low[k] : ends[0]);
-        scale_include(&panel->scales[k], lattice->pixel ? panel->pixels.high[k] : ends[1]);
+        scale_include(&panel->scales[k], lattice->is_pixel[a] ? panel->pixels.low[k] : ends[0]);
+        scale_include(&panel->scales[k], lattice->is_pixel[a] ? panel->pixels.high[k] : ends[1]);
         scale_pad(&panel->scales[k], 0);
     }
     panel->pixels.is_smooth = view->is_smooth;

@@ -1,6 +1,7 @@
 /* Values on a small lattice, whole on every rank, and their picture: maps, or else profiles. */
 #pragma once
 
+#include "input/source/grid_file.h"
 #include "picture/picture.h"
 #include "product/field.h"
 
@@ -17,9 +18,11 @@ enum { NOT_DRAWN = -1 };
 
 /* Draws the first axes that --at leaves open, and takes a few nodes on the others. All maps together have
  * `side` squared nodes. Collective, like the next. */
-Status view_of_field(View *view, Field *field, const Options *options, int64_t side);
+Status view_of_field(View *view, Field *field, const LatticeSettings *settings, int64_t side);
 
-Status view_of_grid(View *view, const Comm *comm, const char *path, const Options *options);
+/* Of a grid with two or more axes. `slices` may list levels and times, each of which gets the nearest slice.
+ */
+Status view_of_grid(View *view, GridFile *grid, const LatticeSettings *slices);
 
 /* Not collective, like the rest. */
 Status view_allocate(View *view, Layer layer);

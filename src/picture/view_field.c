@@ -1,78 +1,61 @@
 /* Declared in view.h. */
 #include "picture/view.h"
 
-#include "base/core/memory.h"
-
 enum { PROFILE_NODES = 2000, DEFAULT_PANELS = 6, PIECE_NODES = 1 << 16, MOST_NODES = 30000000 };
 
-/* Leaves `counts` 0 on the axes that --at does not name. */
-static Status count_listed(const Frame *frame, const Options *options, int64_t counts[MAX_AXES])
+/* The default panels keep away from the ends of the axis, where the model is worst known, and from the start
+ * of a change, where it is 0. */
+static Interval panel_bounds(const Field *field, int a)
 {
-    const Words *lists = &options->values[OPTION_AT];
-    for (int i = 0; i < lists->count; i++) {
-        SCOPED_MEMORY double *nodes = NULL;
-        int axis = 0;
-        int64_t count = 0;
-        TRY(option_blame(options, OPTION_AT,
-                         frame_parse_positions(frame, lists->items[i], &axis, &nodes, &count)));
-        counts[axis] = count;
-    }
-    return DRAPE_OK;
-}
-
-/* The ends of an axis are its worst known places, and the start of a change is blank. */
-static void place_panels(Lattice *lattice, const Measure *measure, int a)
-{
-    const double start =
-        measure->is_change && measure->since < lattice->high[a] ? measure->since : lattice->low[a];
-    const double margin = (lattice->high[a] - start) / (2 * DEFAULT_PANELS);
-    lattice->low[a] = start + margin;
-    lattice->high[a] -= margin;
-}
-
-/* The last axis makes the panels, if it is open and not drawn. Any other such axis gets its middle. */
-static Status choose_nodes(View *view, const Field *field, const Options *options, int64_t side)
-{
-    const Frame *frame = &view->frame;
     const Measure *measure = &field->products[0].measure;
-    Lattice *lattice = &view->lattice;
-    int64_t listed[MAX_AXES] = {0};
+    const Interval region = model_interval(field_header(field), a);
+    const double start = measure->is_change && measure->since < region.high ? measure->since : region.low;
+    const double margin = (region.high - start) / (2 * DEFAULT_PANELS);
+    return (Interval){start + margin, region.high - margin, 0};
+}
+
+/* Draws along the first two axes that have no list of nodes. Of any further ones, the last axis makes the
+ * panels and the others get a node in the middle. */
+static Status choose_nodes(View *view, const Field *field, const LatticeSettings *given, int64_t side)
+{
+    assert(field->operands == 1);
+    LatticeSettings settings = *given;
+    const int last = view->frame.count - 1;
     int64_t slices = 1;
     int drawn = 0;
-    TRY(count_listed(frame, options, listed));
-    TRY(field_begin_lattice(field, lattice));
     view->drawn[1] = NOT_DRAWN;
-    for (int a = 0; a < frame->count; a++) {
-        if (listed[a] == 0 && drawn < 2)
+    for (int a = 0; a <= last; a++) {
+        LatticeAxisSettings *axis = &settings.axes[a];
+        if (axis->nodes == NULL && drawn < 2) {
             view->drawn[drawn++] = a;
-        else {
-            slices *= listed[a] > 0
-                          ? listed[a]
-                          : (lattice->default_nodes[a] = a + 1 == frame->count ? DEFAULT_PANELS : 1);
+            continue;
         }
+        if (axis->nodes == NULL)
+            axis->count = a == last ? DEFAULT_PANELS : 1;
+        if (axis->nodes == NULL && a == last && !settings.has_steps)
+            lattice_settings_default_bounds(&settings, a, panel_bounds(field, a));
+        slices *= axis->count;
     }
     if (drawn == 0)
-        return option_blame(options, OPTION_AT,
-                            REFUSE("names every axis, which leaves none to draw along; leave one out"));
+        return setting_blame(&settings.nodes_label,
+                             REFUSE("names every axis, which leaves none to draw along; leave one out"));
     for (int k = 0; k < drawn; k++)
-        lattice->default_nodes[view->drawn[k]] =
+        settings.axes[view->drawn[k]].count =
             drawn == 1 ? PROFILE_NODES : (int64_t)((double)side / sqrt((double)slices));
-    if (lattice->default_nodes[frame->count - 1] == DEFAULT_PANELS && !option_given(options, OPTION_STEP))
-        place_panels(lattice, measure, frame->count - 1);
-    TRY(lattice_finish(lattice, field_header(field), options));
-    if (box_volume(&lattice->box) > MOST_NODES)
+    TRY(lattice_create(&view->lattice, field_header(field), &settings));
+    if (box_volume(&view->lattice.box) > MOST_NODES)
         return REFUSE("a picture takes at most %d nodes; use a larger --step, or fewer panels", MOST_NODES);
     for (Layer layer = 0; layer < field_layers(field); layer++)
         TRY(view_allocate(view, layer));
     return DRAPE_OK;
 }
 
-Status view_of_field(View *view, Field *field, const Options *options, int64_t side)
+Status view_of_field(View *view, Field *field, const LatticeSettings *settings, int64_t side)
 {
     const Comm *comm = field->products[0].comm;
     const Box *box = &view->lattice.box;
     *view = (View){.frame = field_header(field)->frame, .quantity = field_quantity(field), .is_smooth = true};
-    TRY(comm_agree(comm, choose_nodes(view, field, options, side)));
+    TRY(comm_agree(comm, choose_nodes(view, field, settings, side)));
     TRY(field_prepare(field, &view->lattice));
     const Slabs slabs = field_pieces(field, &view->lattice, PIECE_NODES);
     for (int64_t round = 0; round < divide_up(slabs.count, comm->size); round++) {

@@ -2,7 +2,7 @@
 #include "picture/view.h"
 
 #include "base/core/memory.h"
-#include "input/source/grid_file.h"
+
 #include "input/table/column.h"
 
 enum { MOST_PIXELS = 1400, MOST_PANEL_PIXELS = 600, DEFAULT_PANELS = 6, ALL_PANELS_UP_TO = 12 };
@@ -43,24 +43,16 @@ static Status cut_into_pixels(Lattice *lattice, const GridFile *grid, int a, int
 }
 
 /* Each position takes the nearest slice. */
-static Status list_slices(Lattice *lattice, const GridFile *grid, const char *list)
+static Status list_slices(Lattice *lattice, const GridFile *grid, int a, const LatticeAxisSettings *listed)
 {
-    const Frame *frame = &grid->source.frame;
-    SCOPED_MEMORY double *positions = NULL;
-    int a = 0;
-    int64_t count = 0;
-    TRY(frame_parse_positions(frame, list, &a, &positions, &count));
-    if (a < 2 || lattice->nodes[a])
-        return REFUSE("chooses among the times or levels of a grid, in one list for each; for a section, "
-                      "plot its model");
-    TRY(ALLOCATE(lattice->nodes[a], count));
-    lattice->box.high[a] = 0;
-    for (int64_t i = 0; i < count; i++) {
-        if ((positions[i] - grid_file_edge(grid, a, 0)) *
-                (positions[i] - grid_file_edge(grid, a, grid->box.high[a])) >
-            0)
+    const double ends[] = {grid_file_edge(grid, a, 0), grid_file_edge(grid, a, grid->box.high[a])};
+    lattice->box.high[a] = listed->count;
+    TRY(ALLOCATE(lattice->nodes[a], listed->count));
+    for (int64_t i = 0; i < listed->count; i++) {
+        const double position = listed->nodes[i];
+        if ((position - ends[0]) * (position - ends[1]) > 0)
             return REFUSE("lies outside the grid; 'drape info' shows its range");
-        lattice->nodes[a][lattice->box.high[a]++] = grid->nodes[a][grid_file_index(grid, a, positions[i])];
+        lattice->nodes[a][i] = grid->nodes[a][grid_file_index(grid, a, position)];
     }
     return DRAPE_OK;
 }
@@ -77,20 +69,20 @@ static Status pick_slices(Lattice *lattice, const GridFile *grid, int a, bool ma
     return DRAPE_OK;
 }
 
-static Status choose_nodes(View *view, const GridFile *grid, const Options *options)
+static Status choose_nodes(View *view, const GridFile *grid, const LatticeSettings *settings)
 {
-    const Words *lists = &options->values[OPTION_AT];
     Lattice *lattice = &view->lattice;
     const int axes = view->frame.count;
-    for (int i = 0; i < lists->count; i++)
-        TRY(option_blame(options, OPTION_AT, list_slices(lattice, grid, lists->items[i])));
-    for (int a = 2; a < axes; a++)
-        if (lattice->nodes[a] == NULL)
+    for (int a = 2; a < axes; a++) {
+        if (settings->axes[a].nodes)
+            TRY(setting_blame(&settings->nodes_label, list_slices(lattice, grid, a, &settings->axes[a])));
+        else
             TRY(pick_slices(lattice, grid, a, a + 1 == axes));
+    }
     const int64_t slices = box_volume(&lattice->box);
     if (slices > MOST_PANELS)
-        return option_blame(options, OPTION_AT,
-                            REFUSE("a picture has at most %d panels; ask for fewer", MOST_PANELS));
+        return setting_blame(&settings->nodes_label,
+                             REFUSE("a picture has at most %d panels; ask for fewer", MOST_PANELS));
     for (int a = 0; a < 2; a++)
         TRY(cut_into_pixels(lattice, grid, a, slices > 2 ? MOST_PANEL_PIXELS : MOST_PIXELS));
     return DRAPE_OK;
@@ -143,29 +135,27 @@ static Status read_layer(View *view, GridFile *grid, Layer layer)
     return DRAPE_OK;
 }
 
-Status view_of_grid(View *view, const Comm *comm, const char *path, const Options *options)
+Status view_of_grid(View *view, GridFile *grid, const LatticeSettings *slices)
 {
     static const char *const names[LAYER_COUNT] = {"value", "value_sigma", "significant"};
-    SCOPED(grid_file_free) GridFile grid = {0};
-    TRY(grid_file_open(&grid, comm, path, option_text(options, OPTION_SHOW), GRID_VALUES));
-    const Frame *frame = &grid.source.frame;
+    const Comm *comm = grid->source.comm;
+    const Frame *frame = &grid->source.frame;
+    assert(frame->count >= 2);
     *view = (View){.frame = *frame,
                    .quantity = frame->value,
-                   .lattice = {.box.high = {1, 1, 1, 1}, .pixel = true},
+                   .lattice = {.box.high = {1, 1, 1, 1}, .is_pixel = {true, true}},
                    .drawn = {0, 1}};
-    if (frame->count < 2)
-        return REFUSE("%s: has one axis that varies; plot it from a table", path);
-    TRY(comm_agree(comm, choose_nodes(view, &grid, options)));
+    TRY(comm_agree(comm, choose_nodes(view, grid, slices)));
     bool has[LAYER_COUNT];
     for (Layer layer = 0; layer < LAYER_COUNT; layer++)
         has[layer] = string_is_one_of(frame->value.name, names[LAYER_VALUE]) &&
-                     column_lookup(&grid.source.reader, names[layer]) != NO_COLUMN;
-    TRY(read_layer(view, &grid, LAYER_VALUE));
+                     column_lookup(&grid->source.reader, names[layer]) != NO_COLUMN;
+    TRY(read_layer(view, grid, LAYER_VALUE));
     for (Layer layer = LAYER_SIGMA; layer < LAYER_COUNT; layer++) {
         SCOPED(grid_file_free) GridFile other = {0};
         if (!has[layer])
             continue;
-        TRY(grid_file_open(&other, comm, text_string(&grid.path), names[layer], GRID_VALUES));
+        TRY(grid_file_open(&other, comm, text_string(&grid->path), names[layer], GRID_VALUES));
         if (other.source.frame.count == frame->count)
             TRY(read_layer(view, &other, layer));
     }

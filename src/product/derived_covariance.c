@@ -113,7 +113,7 @@ static Status find_cofactors(const DerivedCovariance *derived, StoredSystem *sto
     if (!derived->is_sampled && !is_dense)
         TRY(check_memory(derived, &stored->subdomain));
     if (solves > 0)
-        TRY(stored_system_prepare(stored, derived->options, (double)solves));
+        TRY(stored_system_prepare(stored, derived->settings, (double)solves));
     TRY(add_biases(derived, stored, cofactors));
     if (!is_dense && (derived->since || derived->is_sampled))
         return add_tiles(derived, stored, cofactors);

@@ -13,7 +13,7 @@ typedef struct Sampling {
 } Sampling;
 
 typedef struct DerivedCovariance {
-    const Options *options;
+    const ErrorSettings *settings;
     const ChangeSince *since; /* unless NULL, the covariance is that of the change since then */
     bool is_twisted;
     bool is_sampled;

@@ -1,47 +1,26 @@
 #include "product/distance_mask.h"
 
 #include "base/core/memory.h"
-#include "base/core/number.h"
 
 #include <string.h>
 
 static const double DEGREE = M_PI / 180;
-static const double METRES_PER_DEGREE = 111195;
 
 static int64_t column_count(const DistanceMask *distance_mask)
 {
     return distance_mask->data_mask.words * BINS_PER_WORD;
 }
 
-static Status parse_distance(DistanceMask *distance_mask, const Frame *frame, const char *text)
+Status distance_mask_create(DistanceMask *distance_mask, const ModelFile *file, double distance)
 {
-    const Ground ground = ground_of(frame);
-    const char *unit = number_scan(text, '.', &distance_mask->distance);
-    const double metres = unit && !frame_is_time(frame, 0) ? length_unit_metres(unit + strspn(unit, " ")) : 0;
-    distance_mask->on_sphere = ground.latitude_axis == 1;
-    if (ground.latitude_axis == 0)
-        return REFUSE("needs a model whose first axis is the longitude; fit it with --coords lon,lat");
-    if (metres == 0)
-        return frame_parse_length(frame, 0, text, &distance_mask->distance);
-    if (!distance_mask->on_sphere && ground.unit_metres == 0)
-        return REFUSE("the model's axes have no known unit; give a plain number");
-    distance_mask->distance *= metres / (distance_mask->on_sphere ? METRES_PER_DEGREE : ground.unit_metres);
-    return distance_mask->distance > 0 ? DRAPE_OK : REFUSE("is not above 0; give a positive distance");
-}
-
-Status distance_mask_create(DistanceMask *distance_mask, const NcFile *file, const ModelHeader *header,
-                            const Options *options)
-{
-    const char *text = option_text(options, OPTION_MAX_DISTANCE);
-    if (text == NULL)
-        return DRAPE_OK;
-    TRY(option_blame(options, OPTION_MAX_DISTANCE, parse_distance(distance_mask, &header->frame, text)));
-    TRY(data_mask_read(&distance_mask->data_mask, file));
-    if (distance_mask->data_mask.bits == NULL) {
-        return option_blame(
-            options, OPTION_MAX_DISTANCE,
-            REFUSE("%s does not say where its data were; fit it again, without --errors none", file->path));
-    }
+    const ModelHeader *header = &file->header;
+    assert(distance > 0);
+    *distance_mask =
+        (DistanceMask){.distance = distance, .on_sphere = ground_of(&header->frame).latitude_axis == 1};
+    TRY(data_mask_read(&distance_mask->data_mask, &file->file));
+    if (distance_mask->data_mask.bits == NULL)
+        return REFUSE("%s does not say where its data were; fit it again, without --errors none",
+                      file->file.path);
     distance_mask->region[0] = model_interval(header, 0);
     distance_mask->region[1] =
         data_mask_axes(&header->space) == 2 ? model_interval(header, 1) : (Interval){-INFINITY, INFINITY, 0};

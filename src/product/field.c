@@ -7,31 +7,9 @@
 
 #include <inttypes.h>
 
-static const double DEFAULT_ALPHA = 0.01;
-
 static const Comm *comm_of(const Field *field)
 {
     return field->products[0].comm;
-}
-
-static Status parse_limits(Field *field)
-{
-    const Options *options = field->options;
-    field->most_sigma = INFINITY;
-    field->alpha = DEFAULT_ALPHA;
-    TRY(option_positive(options, OPTION_MAX_SIGMA, &field->most_sigma));
-    TRY(option_positive(options, OPTION_ALPHA, &field->alpha));
-    if (field->alpha >= 1)
-        return option_blame(options, OPTION_ALPHA,
-                            REFUSE("is a probability; give one below 1, such as 0.01"));
-    for (int k = 0; k < field->operands; k++) {
-        const Product *product = &field->products[k];
-        TRY(product_require_errors(product, OPTION_MAX_SIGMA));
-        TRY(product_require_errors(product, OPTION_ALPHA));
-        TRY(comm_agree(product->comm, distance_mask_create(&field->distance_masks[k], &product->file.file,
-                                                           product->header, options)));
-    }
-    return DRAPE_OK;
 }
 
 static void pair_products(Field *field)
@@ -40,55 +18,81 @@ static void pair_products(Field *field)
     Product *older = &field->products[1];
     if (newer->has_errors && older->has_errors)
         return;
-    if (!option_given(field->options, OPTION_ERRORS))
+    if (!field->settings.products[0].errors_are_chosen)
         log_warning("%s has no errors, so neither has the difference, and its significance is not tested",
-                    (newer->has_errors ? older : newer)->file.file.path);
+                    (newer->has_errors ? older : newer)->file->file.path);
     newer->has_errors = older->has_errors = false;
 }
 
-Status field_open(Field *field, const Comm *comm, const Options *options, const char *path, const char *older)
+Status field_create(Field *field, const Comm *comm, const ModelFile *files, int count,
+                    const FieldSettings *settings)
 {
-    field->options = options;
-    field->operands = older ? 2 : 1;
-    TRY(product_open(&field->products[0], comm, path, options, USE_LATTICES));
-    if (older) {
-        TRY(product_open(&field->products[1], comm, older, options, USE_LATTICES));
-        TRY(comm_agree(comm,
-                       match_models(&field->products[1].header->frame, older, field_header(field), path)));
+    assert(count >= 1 && count <= MAX_OPERANDS);
+    *field = (Field){.settings = *settings, .operands = count};
+    if (count == 2)
+        TRY(comm_agree(comm, match_models(&files[1].header.frame, files[1].file.path, &files[0].header,
+                                          files[0].file.path)));
+    for (int k = 0; k < count; k++) {
+        TRY(product_create(&field->products[k], comm, &files[k], &settings->products[k], USE_LATTICES));
+        if (settings->max_distances[k] > 0) {
+            const Status status =
+                distance_mask_create(&field->distance_masks[k], &files[k], settings->max_distances[k]);
+            TRY(comm_agree(comm, setting_blame(&settings->max_distance_label, status)));
+        }
     }
-    TRY(parse_limits(field));
-    if (older)
+    if (count == 2)
         pair_products(field);
-    TRY(mask_read(&field->mask, comm, field_header(field), options));
-    return mask_exists(&field->mask) ? comm_agree(comm, mask_index(&field->mask)) : DRAPE_OK;
+    TRY(mask_read(&field->mask, comm, field_header(field), &settings->mask));
+    if (mask_exists(&field->mask))
+        TRY(comm_agree(comm, mask_index(&field->mask)));
+    return DRAPE_OK;
 }
 
-Status field_begin_lattice(const Field *field, Lattice *lattice)
+Field field_of_model(const Model *model)
 {
+    return (Field){.settings.max_sigma = INFINITY, .operands = 1, .products = {product_of_model(model)}};
+}
+
+static bool spans_period(Interval interval)
+{
+    return interval.period > 0 && interval.high - interval.low >= interval.period;
+}
+
+/* The part of one axis that both models cover. A longitude of the older model is first shifted by whole
+ * turns, to lie nearest to the newer one. */
+static Status find_shared_bounds(const Field *field, int a, Interval *shared)
+{
+    const Interval newer = model_interval(field->products[0].header, a);
+    const Interval older = model_interval(field->products[1].header, a);
+    *shared = newer;
+    if (spans_period(older))
+        return DRAPE_OK;
+    const double apart = (newer.low + newer.high - older.low - older.high) / 2;
+    const double shift = older.period > 0 ? older.period * round(apart / older.period) : 0;
+    shared->low = older.low + shift;
+    shared->high = older.high + shift;
+    if (spans_period(newer))
+        return DRAPE_OK;
+    shared->low = fmax(shared->low, newer.low);
+    shared->high = fmin(shared->high, newer.high);
+    if (shared->low < shared->high)
+        return DRAPE_OK;
     const Frame *frame = &field_header(field)->frame;
-    lattice_begin(lattice, field_header(field));
-    for (int a = 0; a < frame->count && field->operands == 2; a++) {
-        Interval old = model_interval(field->products[1].header, a);
-        const double apart = (lattice->low[a] + lattice->high[a] - old.low - old.high) / 2;
-        const double shift = old.period > 0 ? old.period * round(apart / old.period) : 0;
-        if (old.period > 0 && old.high - old.low >= old.period)
-            continue;
-        const Interval own = model_interval(field_header(field), a);
-        if (own.period > 0 && own.high - own.low >= own.period) {
-            lattice->low[a] = old.low + shift;
-            lattice->high[a] = old.high + shift;
-            continue;
-        }
-        if (fmax(lattice->low[a], old.low + shift) >= fmin(lattice->high[a], old.high + shift)) {
-            SCOPED(text_free) Text ranges = {0};
-            frame_describe_range(frame, a, old.low, old.high, &ranges);
-            text_add(&ranges, ", and the new one ");
-            frame_describe_range(frame, a, lattice->low[a], lattice->high[a], &ranges);
-            return REFUSE("the models do not overlap: the old one has %s; check their systems",
-                          text_string(&ranges));
-        }
-        lattice->low[a] = fmax(lattice->low[a], old.low + shift);
-        lattice->high[a] = fmin(lattice->high[a], old.high + shift);
+    SCOPED(text_free) Text ranges = {0};
+    frame_describe_range(frame, a, older.low, older.high, &ranges);
+    text_add(&ranges, ", and the new one ");
+    frame_describe_range(frame, a, newer.low, newer.high, &ranges);
+    return REFUSE("the models do not overlap: the old one has %s; check their systems", text_string(&ranges));
+}
+
+Status field_default_bounds(const Field *field, LatticeSettings *settings)
+{
+    if (field->operands == 1)
+        return DRAPE_OK;
+    for (int a = 0; a < field_header(field)->frame.count; a++) {
+        Interval shared;
+        TRY(find_shared_bounds(field, a, &shared));
+        lattice_settings_default_bounds(settings, a, shared);
     }
     return DRAPE_OK;
 }
@@ -119,7 +123,7 @@ Slabs field_pieces(const Field *field, const Lattice *lattice, int64_t most_node
     for (int k = 0; k < field->operands; k++) {
         const Product *product = &field->products[k];
         const Slabs own =
-            product->model ? slabs : lattice_pieces(lattice, &product->file, product->has_errors, most_nodes);
+            product->model ? slabs : lattice_pieces(lattice, product->file, product->has_errors, most_nodes);
         slabs = own.count > slabs.count ? own : slabs;
     }
     return slabs;
@@ -167,16 +171,16 @@ static Status check_mask_meets(const Field *field, const Lattice *lattice)
         for (int64_t j = 0; j < rows; j++)
             meets = meets || column.inside[j];
     }
-    return comm_any(comm, meets) ? DRAPE_OK
-                                 : mask_refuse_miss(&field->mask, field_header(field), field->options,
-                                                    "every node in the model's region");
+    return comm_any(comm, meets)
+               ? DRAPE_OK
+               : mask_refuse_miss(&field->mask, field_header(field), "every node in the model's region");
 }
 
 Status field_prepare(Field *field, const Lattice *lattice)
 {
     if (field->operands == 2)
         TRY(error_locate(lattice_check_overlap(lattice, field->products[1].header), "%s",
-                         field->products[1].file.file.path));
+                         field->products[1].file->file.path));
     if (mask_exists(&field->mask))
         TRY(check_mask_meets(field, lattice));
     for (int k = 0; k < field->operands; k++)
@@ -197,7 +201,7 @@ static Status subtract_older(Field *field, int64_t count)
     if (field_layers(field) < LAYER_COUNT)
         return DRAPE_OK;
     TRY(RESERVE(layers[LAYER_SIGNIFICANT].values, layers[LAYER_SIGNIFICANT].capacity, count));
-    const double critical = normal_critical_value(field->alpha);
+    const double critical = normal_critical_value(field->settings.alpha);
     for (int64_t i = 0; i < count; i++) {
         double *sigma = &layers[LAYER_SIGMA].values[i];
         *sigma = hypot(*sigma, field->older[LAYER_SIGMA].values[i]);
@@ -259,7 +263,7 @@ static void apply_distance_mask(Field *field, const DistanceMask *distance_mask,
 
 static bool has_limits(const Field *field)
 {
-    return field->distance_masks[0].distance > 0 || (field->most_sigma > 0 && isfinite(field->most_sigma));
+    return field->distance_masks[0].distance > 0 || isfinite(field->settings.max_sigma);
 }
 
 static Status finish_piece(Field *field, const Lattice *lattice, const Box *piece)
@@ -276,7 +280,8 @@ static Status finish_piece(Field *field, const Lattice *lattice, const Box *piec
     for (int k = 0; k < field->operands && field->distance_masks[k].distance > 0; k++)
         apply_distance_mask(field, &field->distance_masks[k], lattice, piece);
     for (int64_t i = 0; i < count; i++) {
-        if (isfinite(field->most_sigma) && field->layers[LAYER_SIGMA].values[i] > field->most_sigma)
+        if (isfinite(field->settings.max_sigma) &&
+            field->layers[LAYER_SIGMA].values[i] > field->settings.max_sigma)
             field->blanked += blank(field, i, 1, i + 1);
         field->kept += !isnan(field->layers[LAYER_VALUE].values[i]);
     }

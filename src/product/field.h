@@ -8,15 +8,23 @@
 
 enum { MAX_OPERANDS = 2 };
 
-/* The newer model comes first. */
+/* A difference is the first model less the second. The arrays have an entry for each, since a setting is
+ * read in the units of its model. */
+typedef struct FieldSettings {
+    ProductSettings products[MAX_OPERANDS];
+    double max_distances[MAX_OPERANDS]; /* from the data; 0 for no limit */
+    SettingLabel max_distance_label;
+    double max_sigma; /* infinite for no limit */
+    double alpha;     /* the significance level of the test of a difference */
+    MaskSettings mask;
+} FieldSettings;
+
 typedef struct Field {
-    const Options *options;
+    FieldSettings settings;
     int operands;
     Product products[MAX_OPERANDS];
     DistanceMask distance_masks[MAX_OPERANDS];
     Mask mask;
-    double most_sigma;
-    double alpha; /* of the test that a difference is more than noise */
 
     LatticeValues layers[LAYER_COUNT];
     LatticeValues older[LAYER_COUNT];
@@ -24,12 +32,15 @@ typedef struct Field {
     int64_t kept;
 } Field;
 
-/* `older` may be NULL. Checks the options, and does little work. */
-Status field_open(Field *field, const Comm *comm, const Options *options, const char *path,
-                  const char *older);
+/* Borrows the files, of which there are one or two. Reads the masks, but not yet the coefficients. */
+Status field_create(Field *field, const Comm *comm, const ModelFile *files, int count,
+                    const FieldSettings *settings);
 
-/* Starts a lattice on the region that the models share. Not collective, like the next four. */
-Status field_begin_lattice(const Field *field, Lattice *lattice);
+/* The plain values of a model in memory, which it borrows. Not collective, like the next six. */
+Field field_of_model(const Model *model);
+
+/* Limits the axes that have no bounds to the region that both models of a difference cover. */
+Status field_default_bounds(const Field *field, LatticeSettings *settings);
 
 static inline const ModelHeader *field_header(const Field *field)
 {

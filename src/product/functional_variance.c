@@ -7,7 +7,6 @@
 
 #include <string.h>
 
-static const double DEFAULT_TOLERANCE = 1e-2;
 static const double DEPENDENT = 1e-9; /* what is left of a line that the basis holds already */
 
 static double dot(const double *one, const double *other, int64_t count)
@@ -52,18 +51,15 @@ static Status find_basis(Matrix lines, int64_t most, Matrix *basis)
     return DRAPE_OK;
 }
 
-Status functional_variance_create(FunctionalVariance *variance, StoredSystem *stored, const Options *options,
-                                  Matrix lines, int64_t sets, bool may_combine)
+Status functional_variance_create(FunctionalVariance *variance, StoredSystem *stored,
+                                  const ErrorSettings *settings, Matrix lines, int64_t sets, bool may_combine)
 {
     const Equations *equations = &stored->equations;
     const Comm *comm = stored->subdomain.comm;
     *variance = (FunctionalVariance){.stored = stored,
-                                     .tolerance = DEFAULT_TOLERANCE,
+                                     .tolerance = settings->tolerance,
                                      .lines = lines,
                                      .layer = equations->owned / lines.rows};
-    TRY(option_positive(options, OPTION_TOLERANCE, &variance->tolerance));
-    if (variance->tolerance >= 1)
-        return option_blame(options, OPTION_TOLERANCE, REFUSE("give a number below 1, such as 0.001"));
     const int64_t touched = count_touched(lines);
     const double bytes = sizeof(double) * (double)touched * comm_max(comm, (double)equations->size);
     if (may_combine && touched < lines.columns && bytes < machine_memory_per_rank(comm) / 3)
@@ -74,7 +70,7 @@ Status functional_variance_create(FunctionalVariance *variance, StoredSystem *st
                (size_t)(variance->basis.rows * variance->basis.columns) * sizeof(double));
     variance->expected_solves =
         (double)(sets * (variance->basis.columns > 0 ? variance->basis.columns : lines.columns));
-    TRY(stored_system_prepare(stored, options, variance->expected_solves));
+    TRY(stored_system_prepare(stored, settings, variance->expected_solves));
     TRY(equations_new_vectors(equations, 1, &variance->weights));
     return equations_new_vectors(equations, 2 + max64(variance->basis.columns, 1), &variance->vectors);
 }

@@ -20,8 +20,9 @@ typedef struct FunctionalVariance {
 } FunctionalVariance;
 
 /* `sets` is the number of w that will come. */
-Status functional_variance_create(FunctionalVariance *variance, StoredSystem *stored, const Options *options,
-                                  Matrix lines, int64_t sets, bool may_combine);
+Status functional_variance_create(FunctionalVariance *variance, StoredSystem *stored,
+                                  const ErrorSettings *settings, Matrix lines, int64_t sets,
+                                  bool may_combine);
 
 /* Takes w over a box of one time, as a sum over the ranks. */
 Status functional_variance_set_weights(const FunctionalVariance *variance, const Box *layer,

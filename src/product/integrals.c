@@ -2,7 +2,7 @@
 
 #include "base/core/log.h"
 #include "base/core/memory.h"
-#include "base/core/number.h"
+
 #include "geo/units.h"
 #include "simd/kernels.h"
 #include "spline/basis.h"
@@ -15,47 +15,30 @@ static const ModelHeader *header_of(const Integrals *integrals)
     return integrals->product.header;
 }
 
-static Status check_request(Integrals *integrals, const Options *options)
+void integral_settings_free(IntegralSettings *settings)
 {
-    const int spatial = frame_spatial_axes(&header_of(integrals)->frame);
-    const MeasureKind kind = integrals->product.measure.kind;
-    const char *scale = option_text(options, OPTION_SCALE);
-    integrals->scale = 1;
-    if (spatial == 0) {
-        return REFUSE(
-            "%s: has only a time axis, so there is nothing to integrate over; 'drape grid' gives its values",
-            integrals->product.file.file.path);
-    }
-    if (kind == MEASURE_ASPECT)
-        return option_blame(options, OPTION_DERIVATIVE,
-                            REFUSE("bearings do not add up; integrate the derivatives by x and y"));
-    if (kind == MEASURE_SLOPE && spatial != 2)
-        return option_blame(options, OPTION_DERIVATIVE,
-                            REFUSE("is integrated over the axes x and y only; name an axis"));
-    if (scale && !number_parse(scale, &integrals->scale))
-        return option_blame(options, OPTION_SCALE, REFUSE("is not a number; give one, such as 917"));
-    return DRAPE_OK;
+    lattice_settings_free(&settings->lattice);
 }
 
-/* The spatial axes get a node each, which leaves only time to --at and --step. */
-static Status choose_times(Integrals *integrals, const Options *options)
+/* By default there are as many times as knots. A model without a time axis gets the one time 0. */
+static Status choose_times(Integrals *integrals, const LatticeSettings *given)
 {
     static const double no_time = 0;
     const ModelHeader *header = header_of(integrals);
     const int spatial = frame_spatial_axes(&header->frame);
-    Lattice *lattice = &integrals->lattice;
-    const Option listing = option_given(options, OPTION_AT) ? OPTION_AT : OPTION_STEP;
-    if (!header->frame.timed && option_given(options, listing))
-        return option_blame(options, listing,
-                            REFUSE("gives times, and the model has no time axis; leave it out"));
-    lattice_begin(lattice, header);
-    for (int a = 0; a < header->frame.count; a++)
-        lattice->default_nodes[a] = a < spatial ? LATTICE_UNUSED : axis_cells(&header->space.axes[a]) + 1;
-    TRY(lattice_finish(lattice, header, options));
-    integrals->times = header->frame.timed ? lattice->nodes[spatial] : &no_time;
-    integrals->time_count = header->frame.timed ? lattice->box.high[spatial] : 1;
+    assert(spatial > 0 && given->first_axis == spatial);
     for (int a = 0; a < spatial; a++)
-        integrals->basin.bounds[a] = (Interval){lattice->low[a], lattice->high[a], 0};
+        integrals->basin.bounds[a] = lattice_settings_bounds(given, header, a);
+    integrals->times = &no_time;
+    integrals->time_count = 1;
+    if (!header->frame.timed)
+        return DRAPE_OK;
+    LatticeSettings settings = *given;
+    if (settings.axes[spatial].nodes == NULL)
+        settings.axes[spatial].count = axis_cells(&header->space.axes[spatial]) + 1;
+    TRY(lattice_create(&integrals->lattice, header, &settings));
+    integrals->times = integrals->lattice.nodes[spatial];
+    integrals->time_count = integrals->lattice.box.high[spatial];
     return DRAPE_OK;
 }
 
@@ -92,7 +75,7 @@ static Status make_lines(Integrals *integrals)
     return ALLOCATE(integrals->sigmas, integrals->time_count);
 }
 
-static Status add_whole_region(Integrals *integrals, const Options *options)
+static Status add_whole_region(Integrals *integrals, const SettingLabel *region_label)
 {
     const ModelHeader *header = header_of(integrals);
     const Interval *bounds = integrals->basin.bounds;
@@ -100,8 +83,7 @@ static Status add_whole_region(Integrals *integrals, const Options *options)
     Shapes *shapes = &integrals->mask.shapes;
     for (int a = 0; a < 2 && mask_exists(&integrals->mask); a++) {
         if (bounds[a].low > region[a].low || bounds[a].high < region[a].high)
-            return option_blame(options, OPTION_REGION,
-                                REFUSE("cannot cut the features of --mask; leave one out"));
+            return setting_blame(region_label, REFUSE("cannot cut the features of --mask; leave one out"));
     }
     if (mask_exists(&integrals->mask))
         return DRAPE_OK;
@@ -115,7 +97,7 @@ static Status add_whole_region(Integrals *integrals, const Options *options)
     TRY(shape_add_ring(shapes->items,
                        (double[]){bounds[0].low, bounds[1].low, x, bounds[1].low, x, y, bounds[0].low, y}, 4,
                        false));
-    return option_blame(options, OPTION_REGION, shape_repeat(shapes->items, region));
+    return setting_blame(region_label, shape_repeat(shapes->items, region));
 }
 
 static void warn_of_clipping(const Integrals *integrals, const double *flat_areas)
@@ -137,7 +119,7 @@ static void warn_of_clipping(const Integrals *integrals, const double *flat_area
     }
 }
 
-static Status find_areas(Integrals *integrals, const Options *options, int64_t *inside)
+static Status find_areas(Integrals *integrals, const IntegralSettings *settings, int64_t *inside)
 {
     const Comm *comm = integrals->product.comm;
     const Shapes *shapes = &integrals->mask.shapes;
@@ -163,35 +145,36 @@ static Status find_areas(Integrals *integrals, const Options *options, int64_t *
         *inside += integrals->areas[i] > 0;
     }
     if (*inside == 0) {
-        return option_given(options, OPTION_MASK)
-                   ? mask_refuse_miss(&integrals->mask, header_of(integrals), options, "the model's region")
-                   : option_blame(options, OPTION_REGION,
-                                  REFUSE("misses the model's region; 'drape info' shows that"));
+        if (settings->mask.path)
+            return mask_refuse_miss(&integrals->mask, header_of(integrals), "the model's region");
+        return setting_blame(&settings->lattice.extent_label,
+                             REFUSE("misses the model's region; 'drape info' shows that"));
     }
     warn_of_clipping(integrals, integrals->areas + count);
     return DRAPE_OK;
 }
 
-Status integrals_open(Integrals *integrals, const Comm *comm, const char *path, const Options *options)
+Status integrals_create(Integrals *integrals, const Comm *comm, const ModelFile *file,
+                        const IntegralSettings *settings)
 {
+    *integrals = (Integrals){.scale = settings->scale};
     Product *product = &integrals->product;
-    TRY(product_open(product, comm, path, options, USE_INTEGRALS));
-    TRY(check_request(integrals, options));
-    TRY(comm_agree(comm, choose_times(integrals, options)));
+    TRY(product_create(product, comm, file, &settings->product, USE_INTEGRALS));
+    TRY(comm_agree(comm, choose_times(integrals, &settings->lattice)));
     TRY(comm_agree(comm, make_lines(integrals)));
-    TRY(mask_read(&integrals->mask, comm, product->header, options));
-    TRY(comm_agree(comm, add_whole_region(integrals, options)));
+    TRY(mask_read(&integrals->mask, comm, product->header, &settings->mask));
+    TRY(comm_agree(comm, add_whole_region(integrals, &settings->lattice.extent_label)));
     TRY(product_prepare(product));
     integrals->basin.model = product->model;
     integrals->basin.measure = &product->measure;
     TRY(comm_agree(comm, basin_create(&integrals->basin)));
     int64_t inside = 0;
-    TRY(find_areas(integrals, options, &inside));
+    TRY(find_areas(integrals, settings, &inside));
     if (!product->has_errors)
         return DRAPE_OK;
     TRY(stored_system_create(&integrals->stored, &product->own));
-    return functional_variance_create(&integrals->variance, &integrals->stored, options, integrals->lines,
-                                      inside, product->measure.kind == MEASURE_LINEAR);
+    return functional_variance_create(&integrals->variance, &integrals->stored, &product->errors,
+                                      integrals->lines, inside, product->measure.kind == MEASURE_LINEAR);
 }
 
 static Status integrate_layers(const Integrals *integrals)

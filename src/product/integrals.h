@@ -6,6 +6,15 @@
 #include "product/mask.h"
 #include "product/product.h"
 
+typedef struct IntegralSettings {
+    ProductSettings product;
+    MaskSettings mask;
+    LatticeSettings lattice; /* bounds on the spatial axes, and the times */
+    double scale;            /* multiplies the integrals */
+} IntegralSettings;
+
+void integral_settings_free(IntegralSettings *settings);
+
 typedef struct Integrals {
     Product product;
     Mask mask; /* without --mask, one feature for the region */
@@ -25,8 +34,9 @@ typedef struct Integrals {
     double *sigmas;
 } Integrals;
 
-/* Finds the areas, and refuses a mask that has none in the region. */
-Status integrals_open(Integrals *integrals, const Comm *comm, const char *path, const Options *options);
+/* Borrows the file. Finds the areas, and refuses a mask that has none in the region. */
+Status integrals_create(Integrals *integrals, const Comm *comm, const ModelFile *file,
+                        const IntegralSettings *settings);
 
 Status integrals_find(Integrals *integrals, int feature);
 

@@ -62,18 +62,18 @@ static Status untangle_features(Mask *mask)
     return DRAPE_OK;
 }
 
-static Status read_and_place(Mask *mask, const Frame *frame, const Options *options)
+static Status read_and_place(Mask *mask, const Frame *frame, const MaskSettings *settings)
 {
     Shapes *shapes = &mask->shapes;
     const Crs model = frame_system(frame);
-    const char *given = option_text(options, OPTION_MASK_CRS);
+    const char *given = settings->crs;
     Crs own = {0};
     if (given)
-        TRY(option_blame(options, OPTION_MASK_CRS, crs_describe(given, (CrsUse){0}, &own)));
+        TRY(setting_blame(&settings->crs_label, crs_describe(given, (CrsUse){0}, &own)));
     if (given && model.kind == CRS_UNKNOWN)
-        return option_blame(options, OPTION_MASK_CRS, REFUSE("the model names no system; fit it with --crs"));
+        return setting_blame(&settings->crs_label, REFUSE("the model names no system; fit it with --crs"));
     const CrsKind kind = given ? own.kind : model.kind;
-    const ShapeRequest request = {option_text(options, OPTION_MASK), option_text(options, OPTION_MASK_NAME),
+    const ShapeRequest request = {settings->path, settings->name_field,
                                   kind == CRS_GEOGRAPHIC || kind == CRS_ROTATED};
     bool is_geojson = false;
     TRY(shapes_read(shapes, &request, &is_geojson));
@@ -110,20 +110,15 @@ static Status share_feature(Shapes *shapes, const Comm *comm, int index)
     return DRAPE_OK;
 }
 
-Status mask_read(Mask *mask, const Comm *comm, const ModelHeader *header, const Options *options)
+Status mask_read(Mask *mask, const Comm *comm, const ModelHeader *header, const MaskSettings *settings)
 {
-    static const Option details[] = {OPTION_MASK_CRS, OPTION_MASK_NAME};
-    for (int i = 0; i < COUNT_OF(details) && !option_given(options, OPTION_MASK); i++)
-        if (option_given(options, details[i]))
-            return option_blame(options, details[i], REFUSE("describes a mask; add --mask FILE"));
-    if (!option_given(options, OPTION_MASK))
+    *mask = (Mask){.label = settings->label};
+    if (settings->path == NULL)
         return DRAPE_OK;
-    if (frame_spatial_axes(&header->frame) < 2)
-        return option_blame(options, OPTION_MASK,
-                            REFUSE("needs a model with the axes x and y; use --region"));
+    assert(frame_spatial_axes(&header->frame) >= 2);
     for (int a = 0; a < 2; a++)
         mask->region[a] = model_interval(header, a);
-    TRY(comm_agree(comm, comm->rank == 0 ? read_and_place(mask, &header->frame, options) : DRAPE_OK));
+    TRY(comm_agree(comm, comm->rank == 0 ? read_and_place(mask, &header->frame, settings) : DRAPE_OK));
     comm_share(comm, mask->extent, sizeof mask->extent);
     const int64_t count = comm_count(comm, mask->shapes.names.count);
     for (int i = 0; i < count; i++)
@@ -131,7 +126,7 @@ Status mask_read(Mask *mask, const Comm *comm, const ModelHeader *header, const 
     return DRAPE_OK;
 }
 
-Status mask_refuse_miss(const Mask *mask, const ModelHeader *header, const Options *options, const char *what)
+Status mask_refuse_miss(const Mask *mask, const ModelHeader *header, const char *what)
 {
     SCOPED(text_free) Text own = {0};
     SCOPED(text_free) Text model = {0};
@@ -142,8 +137,8 @@ Status mask_refuse_miss(const Mask *mask, const ModelHeader *header, const Optio
         frame_describe_range(&header->frame, (int)a, mask->region[a].low, mask->region[a].high, &model);
     }
     const bool suggests_degrees = header->frame.crs.kind == CRS_PROJECTED && could_be_degrees(mask->extent);
-    return option_blame(
-        options, OPTION_MASK,
+    return setting_blame(
+        &mask->label,
         REFUSE("misses %s: %s, and %s; %s", what,
                isfinite(mask->extent[0]) ? text_string(&own) : "the model's system cannot show it",
                text_string(&model),

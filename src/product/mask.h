@@ -1,12 +1,20 @@
 /* The features of --mask, in the coordinates of a model. */
 #pragma once
 
-#include "base/core/options.h"
 #include "geo/shape.h"
 #include "model/model.h"
 
+typedef struct MaskSettings {
+    const char *path;       /* NULL for no mask */
+    const char *name_field; /* the attribute that names the features; may be NULL */
+    const char *crs;        /* overrides the file's coordinate system; may be NULL */
+    SettingLabel label;
+    SettingLabel crs_label;
+} MaskSettings;
+
 typedef struct Mask {
-    Shapes shapes;    /* none without the option */
+    SettingLabel label;
+    Shapes shapes;    /* none if there is no mask */
     double extent[4]; /* before any copies that wrap round */
 
     /* The edges that meet each of some even strips of x. */
@@ -17,7 +25,7 @@ typedef struct Mask {
 } Mask;
 
 /* Rank 0 reads the file. Collective, unlike the rest. */
-Status mask_read(Mask *mask, const Comm *comm, const ModelHeader *header, const Options *options);
+Status mask_read(Mask *mask, const Comm *comm, const ModelHeader *header, const MaskSettings *settings);
 
 static inline bool mask_exists(const Mask *mask)
 {
@@ -25,8 +33,7 @@ static inline bool mask_exists(const Mask *mask)
 }
 
 /* For a mask that misses the region `what`, such as "the model". */
-Status mask_refuse_miss(const Mask *mask, const ModelHeader *header, const Options *options,
-                        const char *what);
+Status mask_refuse_miss(const Mask *mask, const ModelHeader *header, const char *what);
 
 /* Readies mask_test_column. */
 Status mask_index(Mask *mask);

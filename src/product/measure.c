@@ -4,8 +4,9 @@
 
 static const double DEGREES = 180 / M_PI;
 
-static Status parse_tilt(Measure *measure, const Frame *frame)
+Status measure_create_tilt(Measure *measure, MeasureKind kind, const Frame *frame)
 {
+    *measure = (Measure){.kind = kind};
     if (frame_spatial_axes(frame) < (measure->kind == MEASURE_SLOPE ? 1 : 2))
         return REFUSE("needs a model with the %s; name an axis",
                       measure->kind == MEASURE_SLOPE ? "axis x" : "axes x and y");
@@ -16,42 +17,6 @@ static Status parse_tilt(Measure *measure, const Frame *frame)
     if (in_degrees || (measure->ground.unit_metres > 0 && frame->value.units[0] != '\0'))
         measure->value_metres = metres > 0 ? metres : 1;
     return DRAPE_OK;
-}
-
-static Status parse_derivative(Measure *measure, const Frame *frame, const Options *options)
-{
-    const char *text = option_text(options, OPTION_DERIVATIVE);
-    if (text == NULL || !string_is_one_of(text, "slope|aspect") ||
-        frame_find_axis(frame, text, &(int){0}) == DRAPE_OK)
-        return option_blame(options, OPTION_DERIVATIVE, frame_parse_derivative(frame, text, measure->orders));
-    measure->kind = string_is_one_of(text, "slope") ? MEASURE_SLOPE : MEASURE_ASPECT;
-    return option_blame(options, OPTION_DERIVATIVE, parse_tilt(measure, frame));
-}
-
-static Status parse_since(Measure *measure, const ModelHeader *header, const char *text)
-{
-    const int time = header->frame.count - 1;
-    if (!header->frame.timed)
-        return REFUSE("the model has no time axis; 'drape diff' compares two models");
-    if (measure->kind != MEASURE_LINEAR)
-        return REFUSE("does not go with a slope or an aspect; use --derivative x or y");
-    if (measure->orders[time] > 0 && header->space.axes[time].periodic)
-        return REFUSE("does not go with --derivative time on a periodic time axis; leave one out");
-    TRY(frame_parse_position(&header->frame, time, text, &measure->since));
-    TRY(model_require_inside(header, time, measure->since));
-    const Interval region = model_interval(header, time);
-    measure->since = interval_admit(&region, measure->since);
-    measure->since_text = text;
-    measure->is_change = true;
-    return DRAPE_OK;
-}
-
-Status measure_parse(Measure *measure, const ModelHeader *header, const Options *options)
-{
-    const char *since = option_text(options, OPTION_SINCE);
-    *measure = (Measure){0};
-    TRY(parse_derivative(measure, &header->frame, options));
-    return since ? option_blame(options, OPTION_SINCE, parse_since(measure, header, since)) : DRAPE_OK;
 }
 
 Quantity measure_quantity(const Measure *measure, const Frame *frame)

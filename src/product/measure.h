@@ -2,7 +2,6 @@
  * Not collective. */
 #pragma once
 
-#include "base/core/options.h"
 #include "geo/ground.h"
 #include "model/model.h"
 
@@ -21,8 +20,8 @@ typedef struct Measure {
     bool is_angle;       /* else the values are no lengths, and the slope is the size of their gradient */
 } Measure;
 
-/* From --derivative and --since. */
-Status measure_parse(Measure *measure, const ModelHeader *header, const Options *options);
+/* A slope or an aspect. Refuses a model that lacks the axes for it. */
+Status measure_create_tilt(Measure *measure, MeasureKind kind, const Frame *frame);
 
 /* Its name and units. */
 Quantity measure_quantity(const Measure *measure, const Frame *frame);

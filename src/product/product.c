@@ -8,9 +8,6 @@
 
 static const double NOTABLE_INACCURACY = 0.05;
 
-/* In the order of --errors. */
-typedef enum ErrorChoice { CHOICE_AUTO, CHOICE_EXACT, CHOICE_SAMPLED, CHOICE_NONE } ErrorChoice;
-
 static Sampling stored_sampling(const ModelHeader *header)
 {
     json_t *statistics = json_loads(text_string(&header->statistics), 0, NULL);
@@ -24,7 +21,8 @@ static Sampling stored_sampling(const ModelHeader *header)
 /* Whether the covariance of the values or their derivatives must be found anew. */
 static bool replaces_covariance(const Product *product)
 {
-    return product->measure.is_change || (product->insists_on_exact && product->sampling.samples > 0);
+    return product->measure.is_change ||
+           (product->errors.method == ERRORS_EXACT && product->sampling.samples > 0);
 }
 
 static bool needs_twist(const Product *product)
@@ -37,59 +35,52 @@ static bool needs_equations(const Product *product)
     return product->use == USE_INTEGRALS || replaces_covariance(product) || needs_twist(product);
 }
 
-static Status refuse_errors(const Product *product, Option option)
+static Status refuse_errors(const ModelFile *file)
 {
-    const char *path = product->file.file.path;
-    return option_blame(
-        product->options, option,
-        product->file.has_covariance
-            ? REFUSE("%s is from an earlier drape, and lacks what these errors need; fit it again", path)
-            : REFUSE("%s has no errors; fit it again without --errors none, and with --noise if it has no "
-                     "redundancy",
-                     path));
+    const char *path = file->file.path;
+    if (file->has_covariance)
+        return REFUSE("%s is from an earlier drape, and lacks what these errors need; fit it again", path);
+    return REFUSE(
+        "%s has no errors; fit it again without --errors none, and with --noise if it has no redundancy",
+        path);
 }
 
-Status product_require_errors(const Product *product, Option option)
+static Status choose_errors(Product *product, const ProductSettings *settings)
 {
-    const char *choice = option_text(product->options, OPTION_ERRORS);
-    if (product->has_errors || !option_given(product->options, option))
-        return DRAPE_OK;
-    if (choice && string_is_one_of(choice, "none"))
-        return option_blame(product->options, option, REFUSE("needs the errors; leave out --errors none"));
-    return refuse_errors(product, option);
-}
-
-static Status choose_errors(Product *product)
-{
-    int choice = CHOICE_AUTO;
-    TRY(option_choice(product->options, OPTION_ERRORS, &choice));
-    product->insists_on_exact = choice == CHOICE_EXACT;
-    product->sampling = stored_sampling(product->header);
-    const bool can =
-        product->file.has_covariance && (!needs_equations(product) || precision_is_in(&product->file.file));
-    product->has_errors = can && choice != CHOICE_NONE;
-    if (!can && (choice == CHOICE_EXACT || choice == CHOICE_SAMPLED))
-        return refuse_errors(product, OPTION_ERRORS);
-    if (!can && choice == CHOICE_AUTO && product->file.has_covariance) {
+    const ModelFile *file = product->file;
+    const ErrorMethod method = settings->errors.method;
+    const bool are_possible =
+        file->has_covariance && (!needs_equations(product) || precision_is_in(&file->file));
+    product->has_errors = are_possible && method != ERRORS_NONE;
+    if (!are_possible && (method == ERRORS_EXACT || method == ERRORS_SAMPLED))
+        return setting_blame(&settings->errors_label, refuse_errors(file));
+    if (!are_possible && method == ERRORS_AUTO && file->has_covariance) {
         log_warning(
             "%s is from an earlier drape, and lacks what these errors need, so there are none; fit it again",
-            product->file.file.path);
+            file->file.path);
     }
+    if (settings->needs_errors && method == ERRORS_NONE)
+        return setting_blame(&settings->needs_errors_label,
+                             REFUSE("needs the errors; leave out --errors none"));
+    if (settings->needs_errors && !are_possible)
+        return setting_blame(&settings->needs_errors_label, refuse_errors(file));
     if (!product->has_errors || product->use == USE_INTEGRALS)
         product->sampling = (Sampling){0};
     return DRAPE_OK;
 }
 
-Status product_open(Product *product, const Comm *comm, const char *path, const Options *options,
-                    ProductUse use)
+Status product_create(Product *product, const Comm *comm, const ModelFile *file,
+                      const ProductSettings *settings, ProductUse use)
 {
-    *product = (Product){.comm = comm, .options = options, .use = use, .header = &product->file.header};
-    TRY(comm_agree(comm, model_file_open(&product->file, path)));
-    if (product->header->space.is_curve)
-        return REFUSE("%s: is a curve, and '%s' needs a model from 'drape fit'", path,
-                      COMMAND_SPECS[options->command].name);
-    TRY(measure_parse(&product->measure, product->header, options));
-    return choose_errors(product);
+    assert(!file->header.space.is_curve);
+    *product = (Product){.comm = comm,
+                         .use = use,
+                         .file = file,
+                         .header = &file->header,
+                         .measure = settings->measure,
+                         .errors = settings->errors,
+                         .sampling = stored_sampling(&file->header)};
+    return choose_errors(product, settings);
 }
 
 Product product_of_model(const Model *model)
@@ -107,9 +98,9 @@ static Status derive_covariances(Product *product)
     const int time = model->header.space.count - 1;
     SCOPED(stored_system_free) StoredSystem stored = {0};
     SCOPED(change_since_free) ChangeSince since = {0};
-    const bool is_sampled = !product->insists_on_exact && model->precision.random_rhs.count > 0 &&
+    const bool is_sampled = product->errors.method != ERRORS_EXACT && model->precision.random_rhs.count > 0 &&
                             (measure->is_change || product->sampling.samples > 0);
-    DerivedCovariance derived = {product->options, measure->is_change ? &since : NULL, false, is_sampled};
+    DerivedCovariance derived = {&product->errors, measure->is_change ? &since : NULL, false, is_sampled};
     TRY(stored_system_create(&stored, model));
     if (measure->is_change)
         TRY(comm_agree(&model->comm, change_since_create(&since, &model->header.space.axes[time],
@@ -132,7 +123,7 @@ static Status load_model(Product *product)
     const bool is_alone = product->measure.is_change && product->header->space.count == 1;
     comm_create(&product->own.comm, is_alone ? MPI_COMM_SELF : product->comm->mpi);
     product->model = &product->own;
-    TRY(model_read_parts(&product->own, product->file.file.path,
+    TRY(model_read_parts(&product->own, product->file->file.path,
                          (derives ? PART_EQUATIONS : 0) | (keeps ? PART_COVARIANCE : 0)));
     if (!derives || product->use == USE_INTEGRALS)
         return DRAPE_OK;
@@ -202,7 +193,7 @@ Status product_on_lattice(Product *product, const Lattice *lattice, const Box *p
 {
     if (product->model == NULL) {
         for (Layer layer = LAYER_VALUE; layer <= (product->has_errors ? LAYER_SIGMA : LAYER_VALUE); layer++)
-            TRY(comm_agree(product->comm, lattice_evaluate(lattice, piece, &product->file, layer,
+            TRY(comm_agree(product->comm, lattice_evaluate(lattice, piece, product->file, layer,
                                                            product->measure.orders, &layers[layer])));
         return DRAPE_OK;
     }
@@ -232,7 +223,7 @@ void sampling_announce(const Sampling *sampling, bool has_summary)
 
 void product_free(Product *product)
 {
-    model_file_free(&product->file);
+
     model_free(&product->own);
     covariance_free(&product->twist);
     memory_release(&product->coordinates);

@@ -15,15 +15,23 @@ typedef enum ProductUse {
     USE_INTEGRALS
 } ProductUse;
 
+typedef struct ProductSettings {
+    Measure measure;
+    ErrorSettings errors;
+    bool errors_are_chosen; /* the user named the method */
+    SettingLabel errors_label;
+    bool needs_errors; /* another setting does, such as a limit on them */
+    SettingLabel needs_errors_label;
+} ProductSettings;
+
 typedef struct Product {
     const Comm *comm;
-    const Options *options;
     ProductUse use;
-    ModelFile file;
+    const ModelFile *file; /* NULL for a model in memory */
     const ModelHeader *header;
     Measure measure;
+    ErrorSettings errors;
     bool has_errors;
-    bool insists_on_exact;
     Sampling sampling;
 
     const Model *model; /* `own` or a borrowed one; NULL while the file serves */
@@ -33,15 +41,12 @@ typedef struct Product {
     int64_t capacity;
 } Product;
 
-/* Reads no more than the header. */
-Status product_open(Product *product, const Comm *comm, const char *path, const Options *options,
-                    ProductUse use);
+/* Borrows the file, and reads nothing yet. Refuses settings that need errors which the model cannot give. */
+Status product_create(Product *product, const Comm *comm, const ModelFile *file,
+                      const ProductSettings *settings, ProductUse use);
 
 /* The plain values of a model in memory.  */
 Product product_of_model(const Model *model);
-
-/* Refuses a product without errors, if an option that needs them is given. */
-Status product_require_errors(const Product *product, Option option);
 
 /* Does the work that does not depend on the places. */
 Status product_prepare(Product *product);

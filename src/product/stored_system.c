@@ -100,11 +100,10 @@ static Status start_solver(StoredSystem *stored, Method method)
     return block_system_create(system, &stored->precision->penalty, &plan);
 }
 
-Status stored_system_prepare(StoredSystem *stored, const Options *options, double solves)
+Status stored_system_prepare(StoredSystem *stored, const ErrorSettings *settings, double solves)
 {
     const Subdomain *subdomain = &stored->subdomain;
-    int choice = METHOD_AUTO;
-    TRY(option_choice(options, OPTION_SOLVER, &choice));
+    const Method choice = settings->solver;
     if (stored->system.inverse.data)
         return DRAPE_OK;
     const Cost direct = cost_of_direct(subdomain->space, subdomain->stencil_width);
@@ -117,7 +116,7 @@ Status stored_system_prepare(StoredSystem *stored, const Options *options, doubl
         subdomain->space->count == 1 || space_size(subdomain->space) <= ALWAYS_DIRECT ||
         direct.seconds + solves * SECONDS_PER_FACTOR_BYTE * direct.bytes < multigrid.seconds;
     const Method quicker = direct_fits && direct_is_quicker ? METHOD_DIRECT : METHOD_MULTIGRID;
-    const Method method = choice == METHOD_AUTO ? quicker : (Method)choice;
+    const Method method = choice == METHOD_AUTO ? quicker : choice;
     if (method == METHOD_DIRECT && !direct_fits)
         return REFUSE("--solver direct does not fit on these ranks; use --solver multigrid");
     if (method == METHOD_MULTIGRID &&

@@ -4,6 +4,7 @@
 #include "base/core/options.h"
 #include "estimate/observations/weighting.h"
 #include "input/source/source.h"
+#include "solve/inverse/error_method.h"
 #include "solve/term/solver.h"
 
 typedef enum Rule { RULE_GIVEN, RULE_REML, RULE_GCV, RULE_LCURVE } Rule;
@@ -15,9 +16,6 @@ typedef struct Choices {
     bool kappa;
     bool bias; /* always by REML */
 } Choices;
-
-/* In the order of --errors. */
-typedef enum ErrorMethod { ERRORS_AUTO, ERRORS_EXACT, ERRORS_SAMPLED, ERRORS_NONE } ErrorMethod;
 
 typedef struct Settings {
     Penalty penalty; /* with 1 for each weight that is to be chosen */

@@ -6,12 +6,10 @@
 #include <math.h>
 #include <stdio.h>
 
-void cf_describe_file(NcWriter *writer, const Provenance *provenance)
+void cf_describe_file(NcWriter *writer, const char *command_line, const char *earlier_history)
 {
-    SCOPED(text_free) Text command_line = {0};
-    options_describe(provenance->options, &command_line);
     nc_writer_text(writer, NC_GLOBAL, "Conventions", "CF-1.8");
-    nc_writer_history(writer, text_string(&command_line), provenance->earlier_history);
+    nc_writer_history(writer, command_line, earlier_history);
 }
 
 static void name_axis(NcWriter *writer, int variable, const char *standard_name, const char *units,

@@ -4,13 +4,8 @@
 #include "base/io/nc_writer.h"
 #include "product/product.h"
 
-/* How an output was made. */
-typedef struct Provenance {
-    const Options *options;
-    const char *earlier_history;
-} Provenance;
-
-void cf_describe_file(NcWriter *writer, const Provenance *provenance);
+/* The history of the file is the command line, followed by the history of what it was made from. */
+void cf_describe_file(NcWriter *writer, const char *command_line, const char *earlier_history);
 
 /* An axis as outputs name it. Dated time is in days since 2000-01-01. */
 void cf_describe_axis(NcWriter *writer, int variable, const Frame *frame, int axis);

@@ -37,7 +37,7 @@ static Quantity layer_quantity(const GridJob *job, Layer layer)
         return layer == LAYER_VALUE ? value : cf_sampled_sigma_quantity(&value, &sampling);
     Quantity verdict = {.name = "significant"};
     snprintf(verdict.long_name, NAME_CAPACITY, "whether the difference is significant at level %g",
-             job->field->alpha);
+             job->field->settings.alpha);
     return verdict;
 }
 
@@ -119,9 +119,7 @@ static int define_axis(NcWriter *writer, const GridJob *job, int a, int *dimensi
     cf_describe_axis(writer, variable, frame, a);
     double range[2] = {INFINITY, -INFINITY};
     widen_range(range, lattice->nodes[a], lattice->box.high[a]);
-    const bool has_edges =
-        a < min64(frame_spatial_axes(frame), 2) || !option_given(job->options, OPTION_LIKE);
-    const double margin = lattice->pixel && has_edges ? lattice->step[a] / 2 : 0;
+    const double margin = lattice->is_pixel[a] ? lattice->step[a] / 2 : 0;
     range[0] = written_position(frame, a, range[0] - margin);
     range[1] = written_position(frame, a, range[1] + margin);
     nc_writer_numbers(writer, variable, "actual_range", 2, range);
@@ -138,7 +136,8 @@ static Status write_axis(NcWriter *writer, const GridJob *job, int a, int variab
     return nc_writer_put_shared(writer, variable, count, positions);
 }
 
-static Status begin_netcdf(NcWriter *writer, const GridJob *job, int layers[LAYER_COUNT])
+static Status begin_netcdf(NcWriter *writer, const GridJob *job, const Target *target,
+                           int layers[LAYER_COUNT])
 {
     const ModelHeader *header = header_of(job);
     int dimensions[MAX_AXES] = {0};
@@ -159,8 +158,8 @@ static Status begin_netcdf(NcWriter *writer, const GridJob *job, int layers[LAYE
     SCOPED(text_free) Text history = {0};
     add_histories(job, &history);
     grid_mapping_write(writer, &header->frame.crs);
-    cf_describe_file(writer, &(Provenance){job->options, text_string(&history)});
-    nc_writer_integer(writer, NC_GLOBAL, "node_offset", job->lattice->pixel);
+    cf_describe_file(writer, text_string(&target->command_line), text_string(&history));
+    nc_writer_integer(writer, NC_GLOBAL, "node_offset", job->lattice->is_pixel[0]);
     TRY(nc_writer_begin_data(writer));
     for (int a = 0; a < header->frame.count; a++)
         TRY(write_axis(writer, job, a, axes[a]));
@@ -175,7 +174,7 @@ static Status write_netcdf(const GridJob *job, const Target *target)
     const Layer layers = layer_count(job);
     double ranges[LAYER_COUNT][2] = {{INFINITY, -INFINITY}, {INFINITY, -INFINITY}, {INFINITY, -INFINITY}};
     TRY(nc_writer_create(&writer, target->comm, &target->file));
-    TRY(begin_netcdf(&writer, job, variables));
+    TRY(begin_netcdf(&writer, job, target, variables));
     for (int64_t round = 0; round < pieces.rounds; round++) {
         TRY(evaluate_round(&pieces, round));
         for (Layer layer = 0; layer < layers; layer++) {
@@ -202,8 +201,7 @@ static Status write_geotiff(const GridJob *job, const Target *target)
     Pieces pieces = pieces_of(job, target->comm, NETCDF_PIECE_NODES);
     SCOPED(geotiff_free) GeoTiff tiff = {0};
     SCOPED(text_free) Text history = {0};
-    options_describe(job->options, &history);
-    text_add(&history, "\n");
+    text_add(&history, "%s\n", text_string(&target->command_line));
     add_histories(job, &history);
     TRY(geotiff_begin(&tiff, target, job->lattice, &header->frame, layers, (int)layer_count(job),
                       text_string(&history)));

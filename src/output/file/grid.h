@@ -6,7 +6,7 @@
 #include "product/field.h"
 
 typedef struct GridJob {
-    const Options *options;
+
     Field *field;
     const Lattice *lattice;
 } GridJob;

@@ -106,7 +106,8 @@ static Status begin_netcdf(TableWriter *table)
             TRY(cf_describe_flags(writer, table->variables[c], column->labels, column->label_count));
     }
     grid_mapping_write(writer, &spec->frame.crs);
-    cf_describe_file(writer, &spec->provenance);
+    cf_describe_file(writer, text_string(&table->target->command_line),
+                     spec->earlier_history ? spec->earlier_history : "");
     return nc_writer_begin_data(writer);
 }
 

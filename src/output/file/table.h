@@ -25,9 +25,9 @@ typedef struct TableSpec {
     Frame frame;
     TableColumn columns[MAX_TABLE_COLUMNS];
     int column_count;
-    bool shows_dates; /* in CSV, for dated time; else years */
-    int64_t rows;     /* needed for NetCDF only */
-    Provenance provenance;
+    bool shows_dates;            /* in CSV, for dated time; else years */
+    int64_t rows;                /* needed for NetCDF only */
+    const char *earlier_history; /* of the model that the table comes from; may be NULL */
 } TableSpec;
 
 /* These add columns, and are not collective. */

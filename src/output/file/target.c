@@ -46,41 +46,27 @@ static bool stands_for(char *input, const char *path)
     return false;
 }
 
-/* --mask and --like also take PATH?VARIABLE. */
-static bool is_before_variable(const char *name, const char *path)
+static Status check_not_input(const Words *input_names, const char *path)
 {
-    const char *mark = name ? strrchr(name, '?') : NULL;
-    if (mark == NULL)
-        return false;
-    SCOPED(text_free) Text file = {0};
-    text_add_bytes(&file, name, mark - name);
-    return same_file(path, text_string(&file));
+    for (int i = 0; i < input_names->count; i++)
+        if (stands_for(input_names->items[i], path))
+            return REFUSE("%s: is also an input, which would be lost; choose another name for the output",
+                          path);
+    return DRAPE_OK;
 }
 
-static Status check_not_input(const Options *options, const char *path)
+Status target_create(Target *target, const Comm *comm, const TargetSettings *settings, unsigned formats)
 {
-    static const Option read_files[] = {OPTION_CONFIG, OPTION_PSEUDO, OPTION_COVARIANCE,
-                                        OPTION_MASK,   OPTION_LIKE,   OPTION_DATA};
-    bool is_input = is_before_variable(option_text(options, OPTION_MASK), path) ||
-                    is_before_variable(option_text(options, OPTION_LIKE), path);
-    for (int i = 0; i < COUNT_OF(read_files); i++) {
-        const Words *file = &options->values[read_files[i]];
-        is_input = is_input || (file->count > 0 && stands_for(file->items[0], path));
-    }
-    for (int i = 0; i < options->inputs.count && !is_input; i++)
-        is_input = stands_for(options->inputs.items[i], path);
-    return is_input
-               ? REFUSE("%s: is also an input, which would be lost; choose another name for the output", path)
-               : DRAPE_OK;
-}
-
-Status target_create(Target *target, const Comm *comm, const Options *options, const char *path,
-                     unsigned formats)
-{
+    const char *path = settings->path;
     *target = (Target){.comm = comm, .format = TARGET_CSV};
     if (path == NULL || (strcmp(path, "-") == 0 && (formats & TARGET_CSV) != 0))
         return DRAPE_OK;
-    TRY(comm_agree(comm, comm->rank == 0 && options ? check_not_input(options, path) : DRAPE_OK));
+    if (settings->command_line)
+        text_add(&target->command_line, "%s", settings->command_line);
+    Status status = target->command_line.status;
+    if (status == DRAPE_OK && comm->rank == 0 && settings->input_names)
+        status = check_not_input(settings->input_names, path);
+    TRY(comm_agree(comm, status));
     TRY(choose_format(path, formats, &target->format));
     target->is_file = true;
     return staged_create(&target->file, comm, path);
@@ -119,4 +105,5 @@ Status target_commit(Target *target)
 void target_free(Target *target)
 {
     staged_free(&target->file);
+    text_free(&target->command_line);
 }

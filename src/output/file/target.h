@@ -1,7 +1,6 @@
 /* Where a command's result goes, and in what format. */
 #pragma once
 
-#include "base/core/options.h"
 #include "base/io/staged_file.h"
 
 typedef enum TargetFormat {
@@ -15,17 +14,23 @@ typedef enum TargetFormat {
     TARGET_PDF = 128
 } TargetFormat;
 
+typedef struct TargetSettings {
+    const char *path;         /* NULL for standard output */
+    const Words *input_names; /* the paths, patterns and @lists that the command reads; may be NULL */
+    const char *command_line; /* for the history of the file; may be NULL */
+} TargetSettings;
+
 typedef struct Target {
     const Comm *comm;
     TargetFormat format;
     bool is_file; /* else standard output, as CSV */
     StagedFile file;
+    Text command_line;
 } Target;
 
-/* `path` may be NULL. `formats` are those allowed. Refuses a path that is one of the command's inputs.
- * Collective. */
-Status target_create(Target *target, const Comm *comm, const Options *options, const char *path,
-                     unsigned formats);
+/* `formats` has a bit for each format that is allowed. Refuses a path that is also an input. Keeps no
+ * pointer into the settings. Collective. */
+Status target_create(Target *target, const Comm *comm, const TargetSettings *settings, unsigned formats);
 
 Status target_require_space(const Target *target, double bytes, const char *remedy);
 Status target_commit(Target *target);

@@ -91,8 +91,7 @@ static Status write_round(const Listing *listing, TableWriter *table)
 
 Status curve_table_write(Fit *fit, const Target *target)
 {
-    TableSpec spec = {.rows = fit->store.summary.row_counts.rows / fit->curve->components,
-                      .provenance = {.options = fit->options, .earlier_history = ""}};
+    TableSpec spec = {.rows = fit->store.summary.row_counts.rows / fit->curve->components};
     SCOPED(listing_free) Listing listing = {0};
     SCOPED(table_free) TableWriter table = {0};
     TRY(listing_create(&listing, fit));

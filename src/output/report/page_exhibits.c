@@ -80,14 +80,14 @@ Status exhibits_gather(Exhibits *exhibits, Fit *fit)
         TRY(gather_residuals(&exhibits->residuals, fit));
     if (model->header.space.is_curve)
         return curve_picture(model, NULL, 0, &exhibits->curve);
-    const Options none = {.command = COMMAND_PLOT};
-    SCOPED(field_free) Field field = {.options = &none, .operands = 1, .products = {product_of_model(model)}};
+    const LatticeSettings defaults = {0};
+    SCOPED(field_free) Field field = field_of_model(model);
     const int time = model->header.space.count - 1;
-    TRY(view_of_field(&exhibits->view, &field, &none, MAP_NODES));
+    TRY(view_of_field(&exhibits->view, &field, &defaults, MAP_NODES));
     if (!model->header.space.timed || model->header.space.axes[time].degree == 0)
         return DRAPE_OK;
     field.products->measure.orders[time] = 1;
-    return view_of_field(&exhibits->rate, &field, &none, MAP_NODES);
+    return view_of_field(&exhibits->rate, &field, &defaults, MAP_NODES);
 }
 
 void exhibits_free(Exhibits *exhibits)

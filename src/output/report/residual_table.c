@@ -48,8 +48,7 @@ Status residual_table_write(Fit *fit, const Target *target)
     const Source *source = fit->source;
     TableSpec spec = {.frame = source->frame,
                       .shows_dates = time_units_show_dates(option_text(fit->options, OPTION_TIME_UNITS)),
-                      .rows = fit->store.summary.row_counts.rows,
-                      .provenance = {.options = fit->options, .earlier_history = ""}};
+                      .rows = fit->store.summary.row_counts.rows};
     SCOPED(listing_free) Listing listing = {0};
     SCOPED(table_free) TableWriter table = {0};
     TRY(listing_create(&listing, fit));
