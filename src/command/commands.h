@@ -27,9 +27,6 @@ Status command_simulate(const Comm *comm, const Options *options);
 bool names_a_curve(const Comm *comm, const Options *options);
 Status command_curve_values(const Comm *comm, const Options *options);
 
-/* A pass over the input of eval, since a NetCDF table must know its length before its first row. */
-Status count_rows_to_evaluate(Source *source, int64_t *rows);
-
 /* Opens the model of a product, and refuses a curve. */
 Status open_fitted_model(ModelFile *file, const Comm *comm, const Options *options, const char *path);
 

@@ -3,8 +3,7 @@
 
 #include "base/core/log.h"
 #include "base/core/memory.h"
-#include "command/open_source.h"
-#include "input/source/source.h"
+#include "command/eval_points.h"
 #include "model/lattice.h"
 #include "options/lattice_options.h"
 #include "options/output_options.h"
@@ -116,12 +115,9 @@ static Status add_rows(Tracing *tracing, int64_t rows, const double *parameters)
 static Status add_inputs(Tracing *tracing, const Comm *comm, const Options *options)
 {
     SCOPED(source_free) Source source = {0};
-    TRY(open_source(&source, comm, options,
-                    &(SourceRequest){.paths = options->inputs.items + 1,
-                                     .path_count = options->inputs.count - 1,
-                                     .model = &tracing->parameter.frame}));
+    TRY(eval_points_open(&source, comm, options, &tracing->parameter.frame));
     if (tracing->target.format == TARGET_NETCDF)
-        TRY(count_rows_to_evaluate(&source, &tracing->spec.rows));
+        TRY(eval_points_count(&source, &tracing->spec.rows));
     TRY(table_begin(&tracing->table, &tracing->target, &tracing->spec));
     for (int64_t round = 0; round < source.rounds; round++) {
         log_progress("evaluating", (double)round / (double)source.rounds);

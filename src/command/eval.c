@@ -2,8 +2,7 @@
 
 #include "base/core/log.h"
 #include "base/core/memory.h"
-#include "command/open_source.h"
-#include "input/source/source.h"
+#include "command/eval_points.h"
 #include "options/output_options.h"
 #include "options/product_options.h"
 #include "output/file/table.h"
@@ -33,15 +32,6 @@ static void evaluation_free(Evaluation *evaluation)
     product_free(&evaluation->product);
     model_file_free(&evaluation->file);
     free(evaluation->values);
-}
-
-Status count_rows_to_evaluate(Source *source, int64_t *rows)
-{
-    for (int64_t round = 0; round < source->rounds; round++) {
-        TRY(comm_agree(source->comm, source_read(source, round)));
-        *rows += comm_count(source->comm, source->batch.rows);
-    }
-    return DRAPE_OK;
 }
 
 static Status evaluate_round(Evaluation *evaluation, int64_t round)
@@ -94,10 +84,7 @@ Status command_eval(const Comm *comm, const Options *options)
     ProductSettings settings;
     TRY(comm_agree(comm, product_settings_parse(&settings, header, options)));
     TRY(product_create(product, comm, &evaluation.file, &settings, USE_POINTS));
-    TRY(open_source(&evaluation.source, comm, options,
-                    &(SourceRequest){.paths = options->inputs.items + 1,
-                                     .path_count = options->inputs.count - 1,
-                                     .model = &header->frame}));
+    TRY(eval_points_open(&evaluation.source, comm, options, &header->frame));
 
     TRY(product_prepare(product));
 
@@ -112,7 +99,7 @@ Status command_eval(const Comm *comm, const Options *options)
     if (product->has_errors)
         table_spec_quantity(&spec, &sigma);
     if (evaluation.target.format == TARGET_NETCDF)
-        TRY(count_rows_to_evaluate(&evaluation.source, &spec.rows));
+        TRY(eval_points_count(&evaluation.source, &spec.rows));
     TRY(table_begin(&evaluation.table, &evaluation.target, &spec));
     for (int64_t round = 0; round < evaluation.source.rounds; round++)
         TRY(evaluate_round(&evaluation, round));

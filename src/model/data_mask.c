@@ -1,7 +1,7 @@
 #include "model/data_mask.h"
 
 #include "base/core/memory.h"
-#include "model/model_file.h"
+#include "model/damaged_model.h"
 
 enum { BINS_PER_CELL = 8, LEAST_BINS = 512, MOST_BINS = 1 << 26 };
 
@@ -56,7 +56,7 @@ Status data_mask_read(DataMask *data_mask, const NcFile *file)
         return DRAPE_OK;
     if (!ncfile_lengths(file, variable, 2, lengths) || lengths[0] == 0 || lengths[1] == 0 ||
         lengths[0] > MOST_BINS / lengths[1])
-        return model_file_refuse(file, "presence");
+        return refuse_damaged_model(file, "presence");
     *data_mask = (DataMask){.words = lengths[0], .rows = lengths[1]};
     TRY(ALLOCATE(data_mask->bits, lengths[0] * lengths[1]));
     return ncfile_check(file, nc_get_var_uint(file->id, variable, data_mask->bits),

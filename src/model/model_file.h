@@ -24,8 +24,6 @@ bool model_file_recognise(const char *path);
 Status model_file_open(ModelFile *file, const char *path);
 /* A box of the coefficients or of the covariance. */
 Status model_file_read(const ModelFile *file, int variable, const Box *box, double *numbers);
-/* For a part that is missing or makes no sense. */
-Status model_file_refuse(const NcFile *file, const char *part);
 void model_file_free(ModelFile *file);
 
 /* ---- Collective ---- */

@@ -3,6 +3,7 @@
 #include "base/core/memory.h"
 #include "domain/subdomain.h"
 #include "geo/grid_mapping.h"
+#include "model/damaged_model.h"
 
 #include <string.h>
 
@@ -16,12 +17,6 @@ bool model_file_recognise(const char *path)
 {
     SCOPED(ncfile_free) NcFile file = {0};
     return ncfile_open(&file, path) == DRAPE_OK && number_attribute(&file, NC_GLOBAL, "drape_format", 0) > 0;
-}
-
-Status model_file_refuse(const NcFile *file, const char *part)
-{
-    return REFUSE("%s: is not a sound model, for its '%s' is missing or damaged; fit it again", file->path,
-                  part);
 }
 
 static void read_quantity(const NcFile *file, int variable, Quantity *quantity)
@@ -38,7 +33,7 @@ static Status read_axis(const NcFile *file, int variable, const char *name, Axis
     int64_t count = 0;
     if (!(degree >= 0 && degree <= MAX_DEGREE) || !ncfile_lengths(file, variable, 1, &count) ||
         count > 2 * (int64_t)MAX_SPANS)
-        return model_file_refuse(file, name);
+        return refuse_damaged_model(file, name);
     SCOPED_MEMORY double *knots = NULL;
     TRY(ALLOCATE(knots, count + MAX_DEGREE));
     TRY(ncfile_check(file, nc_get_var_double(file->id, variable, knots), "read its knots"));
@@ -46,10 +41,10 @@ static Status read_axis(const NcFile *file, int variable, const char *name, Axis
     const bool periodic = number_attribute(file, variable, "periodic", 0) != 0;
     if (axis_create(axis, knots + p, count - 2 * p, (int)p, periodic) != DRAPE_OK ||
         axis->spans + 2 * p + 1 != count)
-        return model_file_refuse(file, name);
+        return refuse_damaged_model(file, name);
     for (int64_t i = 0; i < count; i++)
         if (!(fabs(knots[i] - axis->knots[i]) <= 1e-9 * (axis->high - axis->low)))
-            return model_file_refuse(file, name);
+            return refuse_damaged_model(file, name);
     return DRAPE_OK;
 }
 
@@ -61,7 +56,7 @@ static Status read_components(const NcFile *file, ModelHeader *header)
         return DRAPE_OK;
     nc_inq_dimlen(file->id, dimension, &count);
     if (header->frame.count != 1 || header->frame.timed || count < 2 || count > MAX_COMPONENTS)
-        return model_file_refuse(file, "component");
+        return refuse_damaged_model(file, "component");
     header->frame.components = (int)count;
     header->frame.count++;
     return space_add_components(&header->space, (int)count);
@@ -86,7 +81,7 @@ static Status read_axes(const NcFile *file, ModelHeader *header)
     header->space.count = frame->count;
     header->space.timed = frame->timed;
     TRY(read_components(file, header));
-    return frame->count > 0 ? space_complete(&header->space) : model_file_refuse(file, names[0]);
+    return frame->count > 0 ? space_complete(&header->space) : refuse_damaged_model(file, names[0]);
 }
 
 static Status find_coefficients(ModelFile *file)
@@ -98,7 +93,7 @@ static Status find_coefficients(ModelFile *file)
     for (int a = 0; a < space->count; a++)
         sound = sound && lengths[a] == space->axes[a].spans + space->axes[a].degree;
     if (!sound)
-        return model_file_refuse(&file->file, "coefficients");
+        return refuse_damaged_model(&file->file, "coefficients");
     read_quantity(&file->file, file->coefficients, &file->header.frame.value);
     return DRAPE_OK;
 }
@@ -113,16 +108,17 @@ static Status find_covariance(ModelFile *file)
     int64_t lengths[MAX_AXES] = {1, 1, 1, 1};
     if (ncfile_numbers(file->file.id, file->covariance, "tile_spans", spans, MAX_AXES) != space->count ||
         !ncfile_lengths(&file->file, file->covariance, space->count, lengths))
-        return model_file_refuse(&file->file, "covariance");
+        return refuse_damaged_model(&file->file, "covariance");
     for (int a = 0; a < MAX_AXES; a++) {
         if (!(spans[a] >= 1 && spans[a] <= MAX_SPANS))
-            return model_file_refuse(&file->file, "covariance");
+            return refuse_damaged_model(&file->file, "covariance");
         file->tiling.spans[a] = (int64_t)spans[a];
     }
     const Box cells = space_cells(space);
     const Box entries = tiling_entries(&file->tiling, space, &cells);
-    return memcmp(entries.high, lengths, sizeof lengths) == 0 ? DRAPE_OK
-                                                              : model_file_refuse(&file->file, "covariance");
+    return memcmp(entries.high, lengths, sizeof lengths) == 0
+               ? DRAPE_OK
+               : refuse_damaged_model(&file->file, "covariance");
 }
 
 Status model_file_open(ModelFile *file, const char *path)

@@ -2,7 +2,7 @@
 #include "model/precision.h"
 
 #include "base/core/memory.h"
-#include "model/model_file.h"
+#include "model/damaged_model.h"
 
 /* A variable that may be absent. */
 typedef struct Array {
@@ -21,7 +21,7 @@ bool precision_is_in(const NcFile *file)
 
 static Status require(const Array *array, bool is_sound)
 {
-    return is_sound ? DRAPE_OK : model_file_refuse(array->file, array->name);
+    return is_sound ? DRAPE_OK : refuse_damaged_model(array->file, array->name);
 }
 
 static Status find_array(Array *array, const NcFile *file, const char *name, int rank)
