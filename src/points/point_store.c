@@ -38,19 +38,10 @@ static Status convert_piece(PointStore *store, int64_t round, int64_t *count, Ro
     TRY(source_read(store->source, round));
     const int64_t rows = store->source->batch.rows;
     TRY(RESERVE(store->batch, store->batch_capacity, rows * store->shape.width));
-    if (!is_numbered(store))
-        return point_builder_convert_batch(&store->builder, store->source, store->batch, count, row_counts);
-    TRY(RESERVE(store->fates, store->fate_capacity, rows));
-    TRY(point_builder_convert_rows(&store->builder, store->source, store->batch, count, store->fates));
-    int64_t *const counts[] = {[ROW_MISSING] = &row_counts->missing,
-                               [ROW_OUTSIDE] = &row_counts->outside,
-                               [ROW_FILTERED] = &row_counts->filtered};
-    for (int64_t row = 0; row < rows; row++)
-        if (store->fates[row] != ROW_USED)
-            ++*counts[store->fates[row]];
-    row_counts->rows += rows;
-    row_counts->points += *count;
-    return DRAPE_OK;
+    if (is_numbered(store))
+        TRY(RESERVE(store->fates, store->fate_capacity, rows));
+    return point_builder_convert(&store->builder, store->source, store->batch, count, store->fates,
+                                 row_counts);
 }
 
 /* Widens the records in place, from the last. */

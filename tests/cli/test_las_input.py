@@ -138,6 +138,9 @@ def test_a_tile_outside_the_region_is_passed_over():
     write("near.las", records(0, 200), 0, 2)
     write("far.las", far, 0, 2)
     assert "1 of 2 inputs lie outside" in run(f"fit *.las --region 0/100 {LINEAR} --verbose -o model.nc").stderr
+    for errors in "none", "exact":
+        report = fit(f"*.las --region 0/100 {LINEAR} --errors {errors}", ranks=2)
+        assert (report["rows"], report["points"], report["skipped"]["outside"]) == (400, 200, 200)
 
 
 @pytest.mark.parametrize("ranks, group, names", [(1, "source_id", ["7", "12"]), (3, "file,source_id",

@@ -39,7 +39,7 @@ static Status read_piece(Curve *curve, int64_t round, int64_t *count)
     TRY(source_read(input, round));
     TRY(RESERVE(curve->points, curve->point_capacity, input->batch.rows * curve->builder.shape.width));
     TRY(RESERVE(curve->fates, curve->fate_capacity, input->batch.rows));
-    return point_builder_convert_rows(&curve->builder, input, curve->points, count, curve->fates);
+    return point_builder_convert(&curve->builder, input, curve->points, count, curve->fates, &(RowCounts){0});
 }
 
 /* Goes on to a point, and returns its distance. */

@@ -115,30 +115,16 @@ static Status convert_rows(const PointBuilder *builder, Source *source, double *
     return DRAPE_OK;
 }
 
-static int64_t points_left(const Source *source, const int64_t *dropped)
-{
-    return source->batch.rows - dropped[ROW_MISSING] - dropped[ROW_OUTSIDE] - dropped[ROW_FILTERED];
-}
-
-Status point_builder_convert_batch(const PointBuilder *builder, Source *source, double *points,
-                                   int64_t *count, RowCounts *row_counts)
+Status point_builder_convert(const PointBuilder *builder, Source *source, double *points, int64_t *count,
+                             RowFate *fates, RowCounts *row_counts)
 {
     int64_t dropped[ROW_FILTERED + 1] = {0};
-    TRY(convert_rows(builder, source, points, dropped, NULL));
-    *count = points_left(source, dropped);
+    TRY(convert_rows(builder, source, points, dropped, fates));
+    *count = source->batch.rows - dropped[ROW_MISSING] - dropped[ROW_OUTSIDE] - dropped[ROW_FILTERED];
     row_counts->rows += source->batch.rows + source->rows_passed_over;
     row_counts->points += *count;
     row_counts->missing += dropped[ROW_MISSING];
     row_counts->outside += dropped[ROW_OUTSIDE] + source->rows_passed_over;
     row_counts->filtered += dropped[ROW_FILTERED];
-    return DRAPE_OK;
-}
-
-Status point_builder_convert_rows(const PointBuilder *builder, Source *source, double *points, int64_t *count,
-                                  RowFate *fates)
-{
-    int64_t dropped[ROW_FILTERED + 1] = {0};
-    TRY(convert_rows(builder, source, points, dropped, fates));
-    *count = points_left(source, dropped);
     return DRAPE_OK;
 }

@@ -44,11 +44,7 @@ Status point_builder_check_noise(double noise);
 /* With an open region. */
 void point_builder_create(PointBuilder *builder, const Source *source);
 
-/* Writes the points of the source's batch, at most one for each row, and adds to the tally.
- * Not collective. */
-Status point_builder_convert_batch(const PointBuilder *builder, Source *source, double *points,
-                                   int64_t *count, RowCounts *row_counts);
-
-/* Writes the same points, and the fate of each row of the batch. Not collective. */
-Status point_builder_convert_rows(const PointBuilder *builder, Source *source, double *points, int64_t *count,
-                                  RowFate *fates);
+/* Writes the points of the source's batch, at most one for each row, and adds its rows to the counts.
+ * `fates`, unless NULL, gets the fate of each row. Not collective. */
+Status point_builder_convert(const PointBuilder *builder, Source *source, double *points, int64_t *count,
+                             RowFate *fates, RowCounts *row_counts);

@@ -74,7 +74,8 @@ static Status read_round(Search *search, int64_t round)
     TRY(source_read(source, round));
     TRY(RESERVE(search->points, search->point_capacity, source->batch.rows * search->builder->shape.width));
     TRY(RESERVE(search->fates, search->fate_capacity, source->batch.rows));
-    return point_builder_convert_rows(search->builder, source, search->points, &search->count, search->fates);
+    return point_builder_convert(search->builder, source, search->points, &search->count, search->fates,
+                                 &(RowCounts){0});
 }
 
 static void keep_if_outermost(End *end, int64_t few, double x)
