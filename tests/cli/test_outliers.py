@@ -40,6 +40,15 @@ def test_snooping_ends_with_the_fit_of_the_rest_and_all_of_them_pass(ranks, nois
     assert np.abs(rows["w"][kept]).max() < 3.2906
 
 
+def test_snooping_ends_with_the_smoothing_of_the_rest():
+    x, y, z, _ = blundered(1500, 10, 0.05)
+    options = "--region 0/10/0/10 --cells 12"
+    report = fit(f"points.csv {options} --snoop 0.001 --residuals rows.csv")
+    kept = read_csv("rows.csv")["status"] == "used"
+    save("rest.csv", x=x[kept], y=y[kept], z=z[kept])
+    assert report["edf"] == pytest.approx(fit(f"rest.csv {options}")["edf"], abs=0.15)
+
+
 def test_snooping_a_large_fit_with_sampled_errors():
     x, y, _, bad = blundered(40000, 60, 0.01)
     report = fit(f"points.csv --cells 170 --smooth 1000 --noise {NOISE} --snoop 0.001 --errors sampled "

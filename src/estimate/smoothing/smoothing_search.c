@@ -103,7 +103,7 @@ static Status make_parameters(const SmoothingSearch *search, Adjustment *adjustm
 static bool is_balanced(const SmoothingSearch *search, double expected, double observed)
 {
     const double larger = fmax(expected, observed);
-    const double part = fmin(0.02 * fmax((double)(search->trials - PATIENT_TRIALS), 1), 0.2);
+    const double part = fmin(0.02 * fmax((double)(search->course.trials + 1 - PATIENT_TRIALS), 1), 0.2);
     const double allowed =
         search->probes == 0 ? part * (sqrt(larger) + 1) : 0.3 * (sqrt(larger) + 1) + 0.02 * larger;
     return fabs(expected - observed) <= allowed;
