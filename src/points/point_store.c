@@ -324,6 +324,15 @@ Status point_store_visit(PointStore *store, const CellVisitor *visitor, const ch
     return DRAPE_OK;
 }
 
+void point_store_limit(PointStore *store, double budget)
+{
+    store->budget = fmin(store->budget, useful_budget(store, budget));
+    if (!comm_any(store->subdomain->comm, over_budget(store)))
+        return;
+    forget_points(store);
+    pages_free(&store->relay.pool);
+}
+
 void point_store_move_again(PointStore *store)
 {
     bins_clear(&store->bins);

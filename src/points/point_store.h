@@ -64,6 +64,9 @@ Status point_store_preview(PointStore *store, PointViewer *viewer, void *context
 /* Says where the points belong, and what memory is now left for them. */
 Status point_store_place(PointStore *store, const Subdomain *subdomain, double offset, double budget);
 
+/* Lowers that memory. Points that no longer fit are streamed from then on. */
+void point_store_limit(PointStore *store, double budget);
+
 /* One pass. `task` names it in the progress log. */
 Status point_store_visit(PointStore *store, const CellVisitor *visitor, const char *task);
 

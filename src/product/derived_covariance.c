@@ -35,14 +35,10 @@ static void move_dense(const ChangeSince *since, Matrix inverse)
 
 static Status add_biases(const DerivedCovariance *derived, StoredSystem *stored, Cofactors *cofactors)
 {
-    const int64_t groups = stored->precision->groups;
     const int64_t samples = stored->precision->random_rhs.count;
     const RhsSource random_rhs = stored_system_rhs_source(stored);
-    if (derived->is_sampled && groups > 2 * samples)
-        return cofactors_sample_biases(cofactors, &stored->system, &random_rhs, samples);
-    if (groups > MOST_EXACT_BIASES)
-        return REFUSE("--errors exact takes at most %d biases; leave it out", MOST_EXACT_BIASES);
-    return cofactors_add_biases(cofactors, &stored->system);
+    const ErrorMethod method = derived->is_sampled ? ERRORS_SAMPLED : ERRORS_EXACT;
+    return cofactors_add_biases_by(cofactors, &stored->system, method, &random_rhs, samples);
 }
 
 static void cut_line_tiles(Tiles *tiles)

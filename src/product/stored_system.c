@@ -4,18 +4,11 @@
 #include "base/core/memory.h"
 #include "base/mpi/machine.h"
 #include "domain/router.h"
-#include "solve/term/cost.h"
+#include "solve/term/solver_choice.h"
 
 #include <string.h>
 
-enum {
-    ENTRIES_PER_ROUND = 1 << 18,
-    ITERATIONS_PER_SOLVE = 10,
-    MOST_ITERATIONS = 2000,
-    ITERATIONS_BEFORE_FALLBACK = 200
-};
-static const double ALWAYS_DIRECT = 5000; /* coefficients */
-static const double SECONDS_PER_FACTOR_BYTE = 1e-10;
+enum { ENTRIES_PER_ROUND = 1 << 18, ITERATIONS_PER_SOLVE = 10 };
 
 static Status take_entries(StoredSystem *stored, const Router *router)
 {
@@ -87,46 +80,45 @@ Status stored_system_create(StoredSystem *stored, Model *model)
     return restore_group_block(stored);
 }
 
-static Status start_solver(StoredSystem *stored, Method method)
+static Status start_solver(StoredSystem *stored)
 {
     BlockSystem *system = &stored->system;
     block_system_free(system);
     *system = (BlockSystem){.equations = system->equations,
                             .bias_weight = system->bias_weight,
                             .datum_is_free = system->datum_is_free};
-    const SolverPlan plan = {method, ROUGH_TOLERANCE,
-                             stored->may_fall_back ? ITERATIONS_BEFORE_FALLBACK : MOST_ITERATIONS};
-    log_detail("solving for the errors by the %s solver", method_name(method));
-    return block_system_create(system, &stored->precision->penalty, &plan);
+    log_detail("solving for the errors by the %s solver", method_name(stored->plan.method));
+    return block_system_create(system, &stored->precision->penalty, &stored->plan);
 }
 
 Status stored_system_prepare(StoredSystem *stored, const ErrorSettings *settings, double solves)
 {
     const Subdomain *subdomain = &stored->subdomain;
-    const Method choice = settings->solver;
+    const int ranks = subdomain->comm->size;
     if (stored->system.inverse.data)
         return DRAPE_OK;
-    const Cost direct = cost_of_direct(subdomain->space, subdomain->stencil_width);
-    const Cost multigrid = cost_of_multigrid(subdomain->space, &stored->precision->penalty,
-                                             subdomain->stencil_width, ITERATIONS_PER_SOLVE * solves);
-    const double room = 0.7 * machine_memory_per_rank(subdomain->comm);
-    const bool direct_fits = direct_is_available(subdomain->comm->size) &&
-                             direct.bytes * fmin(1.3 / subdomain->comm->size, 1) <= room;
-    const bool direct_is_quicker =
-        subdomain->space->count == 1 || space_size(subdomain->space) <= ALWAYS_DIRECT ||
-        direct.seconds + solves * SECONDS_PER_FACTOR_BYTE * direct.bytes < multigrid.seconds;
-    const Method quicker = direct_fits && direct_is_quicker ? METHOD_DIRECT : METHOD_MULTIGRID;
-    const Method method = choice == METHOD_AUTO ? quicker : choice;
-    if (method == METHOD_DIRECT && !direct_fits)
+    const double memory = machine_memory_per_rank(subdomain->comm);
+    const SolverTask task = {.space = subdomain->space,
+                             .penalty = &stored->precision->penalty,
+                             .stencil_width = subdomain->stencil_width,
+                             .method = settings->solver,
+                             .solves = solves,
+                             .iterations = ITERATIONS_PER_SOLVE,
+                             .ranks = ranks,
+                             .share = 1.0 / ranks,
+                             .room = USABLE_MEMORY_SHARE * memory};
+    SolverChoice choice;
+    TRY(solver_choose(&task, &choice));
+    if (choice.plan.method == METHOD_DIRECT && choice.bytes > task.room)
         return REFUSE("--solver direct does not fit on these ranks; use --solver multigrid");
-    if (method == METHOD_MULTIGRID &&
-        multigrid.bytes / subdomain->comm->size + multigrid.bytes_on_each_rank > room / 0.7) {
+    if (choice.bytes > memory) {
         return REFUSE(
             "solving for the errors needs %.0f MB over all ranks; use more ranks, or give --errors none",
-            multigrid.bytes / (1 << 20));
+            choice.bytes * ranks / (1 << 20));
     }
-    stored->may_fall_back = choice == METHOD_AUTO && method == METHOD_MULTIGRID && direct_fits;
-    return start_solver(stored, method);
+    stored->plan = choice.plan;
+    stored->plan.tolerance = ROUGH_TOLERANCE;
+    return start_solver(stored);
 }
 
 Status stored_system_solve(StoredSystem *stored, bool holds_biases, const double *b, double *x,
@@ -138,13 +130,12 @@ Status stored_system_solve(StoredSystem *stored, bool holds_biases, const double
                      : block_system_solve(system, b, x, tolerance, &convergence));
     if (convergence.reached)
         return DRAPE_OK;
-    if (!stored->may_fall_back) {
+    if (!solver_plan_falls_back(&stored->plan, &convergence)) {
         return FAIL("a solve for the errors did not converge: the relative residual is %.2g; try --solver "
                     "direct, or give --errors none",
                     convergence.residual);
     }
-    stored->may_fall_back = false;
-    TRY(start_solver(stored, METHOD_DIRECT));
+    TRY(start_solver(stored));
     return stored_system_solve(stored, holds_biases, b, x, tolerance);
 }
 

@@ -17,7 +17,7 @@ typedef struct StoredSystem {
     Subdomain subdomain;
     Equations equations;
     BlockSystem system;
-    bool may_fall_back; /* to the direct solver, should multigrid not converge */
+    SolverPlan plan;
 } StoredSystem;
 
 /* Takes the matrix out of the model. */

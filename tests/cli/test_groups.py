@@ -27,7 +27,7 @@ def by_name(report, key):
     return np.array([group[key] for group in sorted(report["groups"], key=lambda group: float(group["name"]))])
 
 
-@pytest.mark.parametrize("ranks, more", [(1, "--solver direct"), (2, "--solver multigrid"), (3, "--errors sampled")])
+@pytest.mark.parametrize("ranks, more", [(1, "--solver direct"), (2, "--solver multigrid"), (3, "--errors exact")])
 def test_biases_and_their_errors(ranks, more):
     data, _ = tracks(30, 50)
     save("points.csv", **data)
@@ -40,6 +40,32 @@ def test_biases_and_their_errors(ranks, more):
     assert report["edf"] == pytest.approx(expected.edf, rel=1e-6)
     assert_near(read_csv("rows.csv")["w"], expected.tests, 1e-4)
     assert_near(evaluate(points)["value_sigma"] / expected.sigmas(points), 1, 1e-5)
+
+
+def test_sampled_errors_of_biases_are_as_good_as_stated():
+    data, _ = tracks(200, 20)
+    save("points.csv", **data)
+    report = fit(f"{TRACKS} --noise 0.1 --smooth 3 --bias 0.5 --samples 96", ranks=3)
+    expected = Adjustment(AXES, [data["x"], data["y"]], data["z"], 100.0, groups=data["track"], bias=0.5, space=3)
+    misses = np.abs(by_name(report, "bias_sigma") / np.sqrt(np.diag(expected.inverse)[-200:]) - 1)
+    assert 1e-3 < np.quantile(misses, 0.95) < report["errors"]["accuracy"]
+
+
+def test_thousands_of_biases_get_sampled_errors():
+    save("points.csv", **tracks(1500, 4)[0])
+    assert fit(f"{TRACKS} --noise 0.1 --smooth 3 --bias 0.5")["errors"]["method"] == "sampled"
+
+
+def test_snooping_moved_points_with_biases():
+    """Points that move after the errors were found reach coefficients that their group did not."""
+    data, offsets = tracks(700, 12)
+    rng = np.random.default_rng(0)
+    data["y"] += rng.normal(0, 0.1, len(data["y"]))
+    data["z"][::97] += 0.6
+    save("points.csv", **data)
+    report = fit(f"{TRACKS} --spacing 0.25 --noise 0.1 --smooth 3 --bias 0.5 --tls --coord-noise 0.1 --snoop 0.01 "
+                 "--samples 8")
+    assert 110 < report["outliers"] < 210 and np.std(by_name(report, "bias") - offsets) < 0.05
 
 
 def test_variance_components_balance_each_group():

@@ -163,3 +163,10 @@ def test_the_shares_of_groups_are_sampled_where_an_inverse_would_be_slow():
     assert exact["edf"] > 2000 and 1e-6 < abs(rough["edf"] / exact["edf"] - 1) < 0.03
     np.testing.assert_allclose(*([group["sigma0"] for group in report["groups"]] for report in (rough, exact)),
                                rtol=0.02)
+
+
+def test_the_fallback_to_cholesky_keeps_to_the_memory():
+    run("simulate terrain --points 5000000 -o points.nc")
+    report = fit("points.nc --cells 170 --smooth 1 --errors none --memory 300M -- -ksp_max_it 2")
+    assert report["solver"]["method"] == "direct" and report["streamed"]
+    assert SANITIZED or report["peak_memory_mb"] < 300

@@ -105,11 +105,9 @@ static Status try_solve(Adjustment *adjustment, const double *b, double *x, doub
 static Status solve(Adjustment *adjustment, const double *b, double *x, double tolerance,
                     Convergence *convergence)
 {
-    SolverPlan *plan = &adjustment->resources.solver;
     TRY(try_solve(adjustment, b, x, tolerance, convergence));
-    if (!convergence->reached && adjustment->resources.may_fall_back && plan->method != METHOD_DIRECT) {
-        log_detail("multigrid is too slow on these equations; solving directly");
-        plan->method = METHOD_DIRECT;
+    if (solver_plan_falls_back(&adjustment->resources.solver, convergence)) {
+        point_store_limit(adjustment->data.store, adjustment->resources.fallback_point_bytes);
         adjustment->is_diagnosed = false;
         TRY(create_system(adjustment));
         TRY(try_solve(adjustment, b, x, tolerance, convergence));

@@ -2,6 +2,7 @@
 
 #include "solve/inverse/sampled_inverse.h"
 #include "solve/term/cost.h"
+#include "solve/term/solver_choice.h"
 
 static const double MEGABYTE = 1 << 20;
 static const double FIXED_BYTES =
@@ -9,13 +10,11 @@ static const double FIXED_BYTES =
 static const double USUAL_FIXED_BYTES = 62 * (1 << 20);
 static const double UNUSED_BY_FACTORS = 0.36; /* as a rule, of what is planned for the worst ordering */
 static const double LEAST_POINT_BYTES = 16 * (1 << 20);
-static const double ALWAYS_DIRECT = 5000; /* coefficients, at which exactness costs no time that matters */
 static const double MOST_EXACT_SECONDS = 3000; /* its largest fronts run on one rank */
-enum { MOST_ITERATIONS = 2000, LEAST_ITERATIONS_BEFORE_FALLBACK = 100 };
 
 static double usable_share(const Settings *settings)
 {
-    return settings->memory_is_given ? 1 : 0.8;
+    return settings->memory_is_given ? 1 : USABLE_MEMORY_SHARE;
 }
 
 static double usable_bytes(const Settings *settings)
@@ -137,6 +136,18 @@ static Status plan_part(ResourcePlan *plan, const Settings *settings, const Spac
                                                   : refuse_size(settings, space, bytes, " or more memory");
 }
 
+/* The factor would take the place of multigrid and of some points, beside the same statistics. */
+static void plan_fallback(ResourcePlan *plan, const Settings *settings, const Space *space, double share,
+                          double bytes)
+{
+    Settings same_errors = *settings;
+    same_errors.errors = plan->errors;
+    if (plan->solver.may_fall_back)
+        plan->solver.may_fall_back =
+            plan_statistics(&(ResourcePlan){0}, &same_errors, space, share, &bytes) == DRAPE_OK;
+    plan->fallback_point_bytes = usable_bytes(settings) - bytes;
+}
+
 Status resource_plan_make(ResourcePlan *plan, const Settings *settings, const Space *space, int ranks,
                           double share)
 {
@@ -144,36 +155,29 @@ Status resource_plan_make(ResourcePlan *plan, const Settings *settings, const Sp
     penalty_stencil_width(&settings->widest, space, stencil_width);
     if (settings->only_sums)
         return plan_part(plan, settings, space, stencil_width, share);
-    const double iterations = expected_iterations(space, &settings->penalty);
-    const Cost direct = cost_of_direct(space, stencil_width);
-    const Cost multigrid = cost_of_multigrid(space, &settings->penalty, stencil_width, iterations);
-    const double room = usable_bytes(settings) - LEAST_POINT_BYTES;
-    /* A factorisation spreads less evenly than the coefficients do. */
-    const double direct_bytes = direct.bytes * fmin(1.3 * share, 1);
-    const bool direct_fits = direct_is_available(ranks) && direct_bytes <= room;
-    const bool direct_is_quicker =
-        space_is_line(space) || space_size(space) <= ALWAYS_DIRECT || direct.seconds < multigrid.seconds;
-
-    *plan = (ResourcePlan){.solver = {settings->method, settings->tolerance, MOST_ITERATIONS}};
-    if (settings->method == METHOD_AUTO)
-        plan->solver.method = direct_fits && direct_is_quicker ? METHOD_DIRECT : METHOD_MULTIGRID;
+    const SolverTask task = {.space = space,
+                             .penalty = &settings->penalty,
+                             .stencil_width = stencil_width,
+                             .method = settings->method,
+                             .solves = 1,
+                             .iterations = expected_iterations(space, &settings->penalty),
+                             .ranks = ranks,
+                             .share = share,
+                             .room = usable_bytes(settings) - LEAST_POINT_BYTES};
+    SolverChoice choice;
+    const Status chosen = solver_choose(&task, &choice);
+    *plan = (ResourcePlan){.solver = choice.plan, .solve_seconds = choice.seconds};
+    plan->solver.tolerance = settings->tolerance;
+    TRY(chosen);
     const bool is_direct = plan->solver.method == METHOD_DIRECT;
-    double bytes = is_direct ? direct_bytes : multigrid.bytes * share + multigrid.bytes_on_each_rank;
-    if (is_direct && !direct_is_available(ranks))
-        return REFUSE(
-            "--solver direct on several ranks needs a PETSc with MUMPS; use one rank, or --solver multigrid");
-    if (bytes > room)
+    double bytes = choice.bytes;
+    if (bytes > task.room)
         return refuse_size(settings, space, bytes, is_direct ? " or --solver multigrid" : " or more memory");
     TRY(plan_statistics(plan, settings, space, share, &bytes));
     leave_rest_to_points(plan, settings, bytes);
-    const bool solver_sets_peak = plan->errors != ERRORS_EXACT || bytes < 1.2 * direct_bytes;
-    plan->expected_bytes -= is_direct && solver_sets_peak ? UNUSED_BY_FACTORS * direct_bytes : 0;
-    plan->solve_seconds = is_direct ? direct.seconds : multigrid.seconds;
-    plan->may_fall_back = settings->method == METHOD_AUTO && !is_direct && direct_fits;
-    if (plan->may_fall_back) {
-        const double break_even = iterations * direct.seconds / multigrid.seconds;
-        plan->solver.most_iterations =
-            (int64_t)fmin(fmax(break_even, LEAST_ITERATIONS_BEFORE_FALLBACK), MOST_ITERATIONS);
-    }
+    const bool solver_sets_peak = plan->errors != ERRORS_EXACT || bytes < 1.2 * choice.bytes;
+    if (is_direct && solver_sets_peak)
+        plan->expected_bytes -= UNUSED_BY_FACTORS * choice.bytes;
+    plan_fallback(plan, settings, space, share, choice.direct_bytes);
     return check_count(space);
 }

@@ -6,10 +6,10 @@
 
 typedef struct ResourcePlan {
     SolverPlan solver;
-    bool may_fall_back; /* to the direct solver, should multigrid not converge */
     ErrorMethod errors; /* never ERRORS_AUTO; ERRORS_NONE also if there is no room for any */
     int64_t samples;
     double point_bytes;
+    double fallback_point_bytes; /* once Cholesky has taken over from multigrid */
 
     /* For a forecast. Bytes are those of the largest rank, without its points, and seconds those
      * of one core. */

@@ -68,24 +68,17 @@ static Status measure(Estimator *estimator)
     return DRAPE_OK;
 }
 
-/* L1's weights say nothing of the noise, so it keeps the smoothing that Huber's chose. */
-static bool may_tune(const Estimator *estimator)
-{
-    return choices_are_open(&estimator->settings->choices) && estimator->searches < MOST_SEARCHES &&
-           estimator->adjustment.data.weighting.loss != LOSS_L1 && !estimator->cofactors_are_final;
-}
-
 /* Leaves the stage at STAGE_ROUND if there is anything to solve for. */
 static Status plan_round(Estimator *estimator)
 {
     Adjustment *adjustment = &estimator->adjustment;
     bool changed = false;
     TRY(estimator_reweight(estimator, &changed));
-    if (!changed && (estimator->is_tuned || !may_tune(estimator)))
+    if (!changed && (estimator->is_tuned || !estimator_may_search(estimator)))
         return DRAPE_OK;
     const bool has_drifted =
         fabs(log(estimator_present_variance(estimator) / estimator->tuned_variance)) > 0.7;
-    estimator->is_tuned = may_tune(estimator) && (!changed || has_drifted);
+    estimator->is_tuned = estimator_may_search(estimator) && (!changed || has_drifted);
     estimator->weights_changed = changed;
     estimator->stage = STAGE_ROUND;
     adjustment->is_diagnosed = adjustment->is_diagnosed && !penalty_is_zero(&adjustment->penalty);
@@ -155,7 +148,7 @@ static Status conclude(Estimator *estimator, bool finds_errors)
     if (has_errors || has_groups)
         TRY(weigh_for_statistics(estimator));
     if (has_errors && finds_errors)
-        TRY(errors_find(adjustment, estimator->settings->errors == ERRORS_EXACT, &estimator->cofactors));
+        TRY(errors_find(adjustment, estimator->settings->errors, &estimator->cofactors));
     else if (has_groups && !has_errors)
         TRY(errors_find_quickly(adjustment, &estimator->cofactors));
     if (has_groups || (has_errors && !is_plain))
@@ -191,7 +184,7 @@ static Status solve_first(Estimator *estimator)
 {
     const Adjustment *adjustment = &estimator->adjustment;
     const int64_t iterations = adjustment->convergence.iterations;
-    estimator->is_tuned = may_tune(estimator);
+    estimator->is_tuned = estimator_may_search(estimator);
     const Status status =
         solve(estimator, reweighs(estimator) ? FIRST_TOLERANCE : adjustment->resources.solver.tolerance);
     /* What a stopped solve has reached needs only to be finished. */

@@ -60,6 +60,13 @@ static double rounding_scale(const Adjustment *adjustment)
     return (plan->method == METHOD_DIRECT ? 1e-12 : plan->tolerance) * value_scale(adjustment);
 }
 
+/* L1's weights say nothing of the noise, so it keeps the smoothing that Huber's chose. */
+bool estimator_may_search(const Estimator *estimator)
+{
+    return choices_are_open(&estimator->settings->choices) && estimator->searches < MOST_SEARCHES &&
+           estimator->adjustment.data.weighting.loss != LOSS_L1 && !estimator->cofactors_are_final;
+}
+
 Status estimator_find_components(Estimator *estimator)
 {
     TRY(variance_components_find(&estimator->components, &estimator->adjustment, &estimator->cofactors));
@@ -163,8 +170,7 @@ static Status irls_update(Estimator *estimator, bool *changed)
         (double)estimator->rounds > EAGER_ROUNDS && scale <= NOISELESS * value_scale(adjustment);
     const bool has_settled = weighting->loss != LOSS_SQUARES && (is_steady || is_noiseless);
     log_detail("robust scale %.6g; the fit moved by %.3g of its errors", scale, last_move(estimator));
-    const bool awaits_search = estimator->searches > 0 && estimator->searches < MOST_SEARCHES &&
-                               !estimator->is_tuned && !is_l1 && !estimator->cofactors_are_final;
+    const bool awaits_search = estimator_may_search(estimator) && !estimator->is_tuned;
     if (scale == 0 || (has_settled && (weighting->loss == goal || (goal == LOSS_L1 && awaits_search))))
         return DRAPE_OK;
     weighting->scale = is_l1 ? weighting->scale : scale;

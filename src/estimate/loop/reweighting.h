@@ -9,6 +9,9 @@ enum { MOST_SEARCHES = 8 };
 /* sigma0^2, but for repeats; too small while the edf are unknown. Not collective. */
 double estimator_present_variance(const Estimator *estimator);
 
+/* Whether the smoothing may be chosen once more. Not collective. */
+bool estimator_may_search(const Estimator *estimator);
+
 /* Also gives the edf, if there are cofactors. */
 Status estimator_find_components(Estimator *estimator);
 

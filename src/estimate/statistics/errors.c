@@ -5,18 +5,9 @@
 
 #include <inttypes.h>
 
-enum { ROUGH_SAMPLES = 4, MOST_EXACT_BIASES = 5000 };
+enum { ROUGH_SAMPLES = 4 };
 static const double LEAST_SAVED_BYTES = 3e7; /* of the stencil */
 static const double QUICK_SECONDS = 0.25;
-static const double SECONDS_PER_SOLVED_ENTRY = 1e-7;
-
-static double bias_seconds(const Adjustment *adjustment)
-{
-    const Subdomain *subdomain = adjustment_subdomain(adjustment);
-    const double entries = stencil_bytes(subdomain->space, subdomain->stencil_width) / sizeof(double);
-    return 2 * (double)adjustment->data.equations.group_block.groups *
-           (SECONDS_PER_SOLVED_ENTRY * entries + 2e-4);
-}
 
 bool errors_are_quick(const Adjustment *adjustment)
 {
@@ -25,7 +16,8 @@ bool errors_are_quick(const Adjustment *adjustment)
         space_is_line(subdomain->space)
             ? 0
             : cost_of_selected_inversion(subdomain->space, subdomain->stencil_width).seconds;
-    return adjustment->data.gls || seconds + bias_seconds(adjustment) <= QUICK_SECONDS;
+    return adjustment->data.gls ||
+           seconds + cofactors_exact_bias_seconds(&adjustment->data.equations) <= QUICK_SECONDS;
 }
 
 static Status start(Adjustment *adjustment, Cofactors *cofactors)
@@ -64,20 +56,12 @@ Status errors_find_quickly(Adjustment *adjustment, Cofactors *cofactors)
     return finish_whole(adjustment, cofactors);
 }
 
-/* A sample costs about as much as two groups do exactly. */
-static Status add_biases(Adjustment *adjustment, bool insists, Cofactors *cofactors)
+static Status add_biases(Adjustment *adjustment, ErrorMethod asked, Cofactors *cofactors)
 {
-    const int64_t groups = adjustment->data.equations.group_block.groups;
     const int64_t samples = adjustment->resources.samples;
-    const bool is_affordable = groups <= 2 * samples || bias_seconds(adjustment) <= 20 * QUICK_SECONDS;
-    if (insists && groups > MOST_EXACT_BIASES)
-        return REFUSE("--errors exact takes at most %d biases, and here are %" PRId64 "; give --errors auto",
-                      MOST_EXACT_BIASES, groups);
-    if (insists || (is_affordable && groups <= MOST_EXACT_BIASES))
-        return cofactors_add_biases(cofactors, &adjustment->system);
     SCOPED(draws_free) Draws draws = {.adjustment = adjustment, .drawn = DRAW_EVERYTHING, .count = samples};
     const RhsSource random_rhs = draws_source(&draws);
-    return cofactors_sample_biases(cofactors, &adjustment->system, &random_rhs, samples);
+    return cofactors_add_biases_by(cofactors, &adjustment->system, asked, &random_rhs, samples);
 }
 
 /* The samples of a small model are quicker to take than to write. */
@@ -110,10 +94,10 @@ static Status add_sampled_inverse(Adjustment *adjustment, Cofactors *cofactors)
     return DRAPE_OK;
 }
 
-Status errors_find(Adjustment *adjustment, bool insists, Cofactors *cofactors)
+Status errors_find(Adjustment *adjustment, ErrorMethod asked, Cofactors *cofactors)
 {
     TRY(start(adjustment, cofactors));
-    TRY(add_biases(adjustment, insists, cofactors));
+    TRY(add_biases(adjustment, asked, cofactors));
     if (adjustment->resources.errors == ERRORS_SAMPLED)
         return add_sampled_inverse(adjustment, cofactors);
     if (adjustment->data.gls == NULL)

@@ -9,8 +9,8 @@ bool errors_are_quick(const Adjustment *adjustment);
 
 /* These replace what `cofactors` held. */
 
-/* By the method of the budget. May drop the solver. `insists` on exact errors for the biases too. */
-Status errors_find(Adjustment *adjustment, bool insists, Cofactors *cofactors);
+/* By the method of the budget. May drop the solver. The biases follow what the user has `asked`. */
+Status errors_find(Adjustment *adjustment, ErrorMethod asked, Cofactors *cofactors);
 
 /* Exact if that is quick, and otherwise good for sums over many points only. */
 Status errors_find_quickly(Adjustment *adjustment, Cofactors *cofactors);

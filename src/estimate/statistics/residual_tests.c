@@ -22,7 +22,8 @@ static void gather_crossed(const ResidualTests *tests, const int64_t cell[MAX_AX
     for (int64_t k = 0; k < basis->count; k++) {
         const int64_t entry =
             group_block_find(&tests->adjustment->data.equations.group_block, place + basis->shifts[k], group);
-        tests->crossed[k] = entry == NO_KEY ? 0 : tests->cofactors->crossed[entry];
+        const bool is_known = entry != NO_KEY && entry < tests->cofactors->crossed_count;
+        tests->crossed[k] = is_known ? tests->cofactors->crossed[entry] : 0;
     }
 }
 

@@ -3,10 +3,15 @@
 #include "base/core/log.h"
 #include "base/core/memory.h"
 #include "solve/inverse/selected_inversion.h"
+#include "solve/term/cost.h"
 
+#include <inttypes.h>
 #include <string.h>
 
-enum { BATCH = 16 };
+enum { BATCH = 16, MOST_EXACT_BIASES = 5000, MOST_BIASES_EXACT_BY_DEFAULT = 500 };
+static const double MOST_SECONDS_BY_DEFAULT = 5;
+static const double SECONDS_PER_SOLVED_ENTRY = 1e-7;
+static const double SECONDS_PER_SOLVE = 2e-4;
 static const double EXACT_TOLERANCE = 1e-10;
 static const double SAMPLE_TOLERANCE = 1e-3;
 
@@ -23,7 +28,8 @@ static Status allocate(Cofactors *cofactors)
     const GroupBlock *group_block = &cofactors->equations->group_block;
     TRY(stencil_create(&cofactors->folded, cofactors->equations->subdomain));
     TRY(ALLOCATE(cofactors->bias_variances, group_block->groups));
-    return ALLOCATE(cofactors->crossed, group_block->numbers.count);
+    cofactors->crossed_count = group_block->numbers.count;
+    return ALLOCATE(cofactors->crossed, cofactors->crossed_count);
 }
 
 Status cofactors_create(Cofactors *cofactors, const Equations *equations)
@@ -164,8 +170,8 @@ static Status draw_sample(BlockSystem *system, const RhsSource *random_rhs, int6
     return require_convergence(&convergence);
 }
 
-Status cofactors_sample_biases(Cofactors *cofactors, BlockSystem *system, const RhsSource *random_rhs,
-                               int64_t samples)
+static Status sample_biases(Cofactors *cofactors, BlockSystem *system, const RhsSource *random_rhs,
+                            int64_t samples)
 {
     const Equations *equations = cofactors->equations;
     const double groups = (double)equations->group_block.groups;
@@ -195,6 +201,30 @@ Status cofactors_sample_biases(Cofactors *cofactors, BlockSystem *system, const 
     cofactors->samples = samples;
     cofactors->accuracy = fmax(cofactors->accuracy, 1.96 / sqrt(2 * (double)samples));
     return products_flush(&products);
+}
+
+double cofactors_exact_bias_seconds(const Equations *equations)
+{
+    const Subdomain *subdomain = equations->subdomain;
+    const double entries = stencil_entries(subdomain->space, subdomain->stencil_width);
+    return 2 * (double)equations->group_block.groups *
+           (SECONDS_PER_SOLVED_ENTRY * entries + SECONDS_PER_SOLVE);
+}
+
+Status cofactors_add_biases_by(Cofactors *cofactors, BlockSystem *system, ErrorMethod method,
+                               const RhsSource *random_rhs, int64_t samples)
+{
+    const int64_t groups = cofactors->equations->group_block.groups;
+    if (method == ERRORS_EXACT && groups > MOST_EXACT_BIASES)
+        return REFUSE("--errors exact takes at most %d biases, and here are %" PRId64 "; give --errors auto",
+                      MOST_EXACT_BIASES, groups);
+    /* A sample costs about as much as two groups do exactly. */
+    const bool is_quicker = groups <= min64(2 * samples, MOST_BIASES_EXACT_BY_DEFAULT);
+    const bool is_affordable = groups <= MOST_BIASES_EXACT_BY_DEFAULT &&
+                               cofactors_exact_bias_seconds(cofactors->equations) <= MOST_SECONDS_BY_DEFAULT;
+    if (method == ERRORS_EXACT || is_quicker || (method == ERRORS_AUTO && is_affordable))
+        return cofactors_add_biases(cofactors, system);
+    return sample_biases(cofactors, system, random_rhs, samples);
 }
 
 Status cofactors_sample_roughly(Cofactors *cofactors, BlockSystem *system, const RhsSource *random_rhs,

@@ -6,6 +6,7 @@
 
 #include "solve/block/block_system.h"
 #include "solve/inverse/change_since.h"
+#include "solve/inverse/error_method.h"
 
 /* Gives random vectors of unknowns whose covariance is the system's matrix. Vector `number` is always the
  * same one, and they are asked for in rising order. */
@@ -20,6 +21,7 @@ typedef struct Cofactors {
     Covariance covariance; /* the result, for the rank's cells */
     double *bias_variances;
     double *crossed;          /* between coefficient and bias, for each entry of the border */
+    int64_t crossed_count;    /* the entries that there were; points that move later add more */
     int64_t samples;          /* 0 if exact */
     double accuracy;          /* the relative error that 95 % of the standard errors stay within */
     const ChangeSince *since; /* unless NULL, the biases' part is that of the change since then */
@@ -31,10 +33,16 @@ Status cofactors_create(Cofactors *cofactors, const Equations *equations);
 /* Adds A^-1 exactly; for a dense system, all of Q. */
 Status cofactors_add_inverse(const Cofactors *cofactors, const BlockSystem *system);
 
-/* These add what the biases bring: exactly, with two solves for each group, or from samples. */
+/* Of the exact part of the biases, on one core. Not collective. */
+double cofactors_exact_bias_seconds(const Equations *equations);
+
+/* Adds what the biases bring, as `method` asks. Their part is also exact where that is quicker than the
+ * samples, or if the method is open and it takes only seconds. */
+Status cofactors_add_biases_by(Cofactors *cofactors, BlockSystem *system, ErrorMethod method,
+                               const RhsSource *random_rhs, int64_t samples);
+
+/* The exact way alone, which takes two solves for each group. */
 Status cofactors_add_biases(const Cofactors *cofactors, BlockSystem *system);
-Status cofactors_sample_biases(Cofactors *cofactors, BlockSystem *system, const RhsSource *random_rhs,
-                               int64_t samples);
 
 /* Adds all of Q from a few plain samples. That is good for sums over many points only. */
 Status cofactors_sample_roughly(Cofactors *cofactors, BlockSystem *system, const RhsSource *random_rhs,

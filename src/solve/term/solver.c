@@ -1,10 +1,21 @@
 #include "solve/term/solver.h"
 
+#include "base/core/log.h"
 #include "base/core/memory.h"
 
 const char *method_name(Method method)
 {
     return method == METHOD_DIRECT ? "direct" : "multigrid";
+}
+
+bool solver_plan_falls_back(SolverPlan *plan, const Convergence *convergence)
+{
+    if (convergence->reached || !plan->may_fall_back)
+        return false;
+    log_detail("multigrid is too slow on these equations; solving directly");
+    plan->method = METHOD_DIRECT;
+    plan->may_fall_back = false;
+    return true;
 }
 
 /* A B-spline that meets a point only with the tip of its tail has a tiny equation, sound by its own measure.
@@ -25,13 +36,16 @@ static Status measure_neighbours(Solver *solver)
 Status solver_create(Solver *solver, const Stencil *stencil, const Penalty *penalty, const SolverPlan *plan)
 {
     const Comm *comm = stencil->subdomain->comm;
+    assert(plan->method != METHOD_AUTO);
     *solver = (Solver){.plan = *plan, .stencil = stencil, .penalty = *penalty};
     TRY(comm_agree(comm, stencil_product_create(&solver->product, stencil)));
     if (penalty_is_zero(penalty))
         TRY(comm_agree(comm, measure_neighbours(solver)));
     if (plan->method == METHOD_DIRECT)
         return direct_create(&solver->direct, stencil, solver->diagonal_scale);
-    return multigrid_create(&solver->multigrid, stencil, penalty, plan->most_iterations);
+    const int64_t most_iterations =
+        plan->may_fall_back ? plan->iterations_before_fallback : MOST_SOLVER_ITERATIONS;
+    return multigrid_create(&solver->multigrid, stencil, penalty, most_iterations);
 }
 
 static Status find_residual(const Solver *solver, const double *b, const double *x, double *residual)

@@ -8,8 +8,14 @@ typedef enum Method { METHOD_AUTO, METHOD_DIRECT, METHOD_MULTIGRID } Method; /* 
 typedef struct SolverPlan {
     Method method; /* never METHOD_AUTO */
     double tolerance;
-    int64_t most_iterations;
+    bool may_fall_back; /* to Cholesky, should multigrid not converge */
+    int64_t iterations_before_fallback;
 } SolverPlan;
+
+enum { MOST_SOLVER_ITERATIONS = 2000 };
+
+/* After a solve: whether to repeat it with Cholesky. If so, that becomes the plan. Not collective. */
+bool solver_plan_falls_back(SolverPlan *plan, const Convergence *convergence);
 
 typedef struct Solver {
     SolverPlan plan;
