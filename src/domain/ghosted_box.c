@@ -7,22 +7,22 @@
 static PetscSFNode find_owner(const Partition *partition, const int64_t index[MAX_AXES])
 {
     int64_t wrapped[MAX_AXES];
-    double place[MAX_AXES];
+    double position[MAX_AXES];
     for (int a = 0; a < MAX_AXES; a++) {
         wrapped[a] = modulo(index[a], partition->whole.high[a]);
-        place[a] = (double)wrapped[a];
+        position[a] = (double)wrapped[a];
     }
-    const int rank = partition_owner(partition, place);
+    const int rank = partition_owner(partition, position);
     return (PetscSFNode){.rank = rank, .index = (PetscInt)box_offset(&partition->boxes[rank], wrapped)};
 }
 
-static void list_ghosts(const GhostedBox *ghosted, const Partition *partition, PetscInt *places,
+static void list_ghosts(const GhostedBox *ghosted, const Partition *partition, PetscInt *offsets,
                         PetscSFNode *owners)
 {
     for (Cursor c = box_points(&ghosted->box); c.valid; cursor_next(&c)) {
         if (box_contains(&ghosted->inner, c.at))
             continue;
-        *places++ = (PetscInt)c.ordinal;
+        *offsets++ = (PetscInt)c.ordinal;
         *owners++ = find_owner(partition, c.at);
     }
 }
@@ -32,14 +32,14 @@ Status ghosted_box_create(GhostedBox *ghosted, const Comm *comm, const Partition
     *ghosted = (GhostedBox){.box = *box, .owned = partition->boxes[comm->rank]};
     ghosted->inner = box_intersection(box, &ghosted->owned);
     const PetscInt count = (PetscInt)(box_volume(box) - box_volume(&ghosted->inner));
-    PetscInt *places = NULL;
+    PetscInt *offsets = NULL;
     PetscSFNode *owners = NULL;
     TRY_PETSC(PetscSFCreate(comm->mpi, &ghosted->ghosts));
-    TRY_PETSC(PetscMalloc1(count, &places));
+    TRY_PETSC(PetscMalloc1(count, &offsets));
     TRY_PETSC(PetscMalloc1(count, &owners));
     if (count > 0)
-        list_ghosts(ghosted, partition, places, owners);
-    TRY_PETSC(PetscSFSetGraph(ghosted->ghosts, (PetscInt)box_volume(&ghosted->owned), count, places,
+        list_ghosts(ghosted, partition, offsets, owners);
+    TRY_PETSC(PetscSFSetGraph(ghosted->ghosts, (PetscInt)box_volume(&ghosted->owned), count, offsets,
                               PETSC_OWN_POINTER, owners, PETSC_OWN_POINTER));
     TRY_PETSC(PetscSFSetUp(ghosted->ghosts));
     return DRAPE_OK;

@@ -5,63 +5,64 @@
 #include <math.h>
 
 /* A subtree: some ranks, their box, and the loads in it. */
-typedef struct Node {
+typedef struct Subtree {
     int first;
     int ranks;
     Box box;
     Load *loads;
     int64_t load_count;
-} Node;
+} Subtree;
 
-typedef Status Cutter(const Node *node, const void *context, Cut *cut);
+typedef Status CutRule(const Subtree *subtree, const void *context, Cut *cut);
 
-static int64_t move_lower_loads_first(const Node *node, Cut cut)
+static int64_t move_lower_loads_first(const Subtree *subtree, Cut cut)
 {
     int64_t lower = 0;
-    for (int64_t i = 0; i < node->load_count; i++) {
-        const Load load = node->loads[i];
+    for (int64_t i = 0; i < subtree->load_count; i++) {
+        const Load load = subtree->loads[i];
         if (load.cell[cut.axis] >= cut.at)
             continue;
-        node->loads[i] = node->loads[lower];
-        node->loads[lower++] = load;
+        subtree->loads[i] = subtree->loads[lower];
+        subtree->loads[lower++] = load;
     }
     return lower;
 }
 
-/* Keeps the lower half in `node`, and returns the upper. */
-static Node split(Node *node, Cut cut)
+/* Keeps the lower half in `subtree`, and returns the upper. */
+static Subtree split(Subtree *subtree, Cut cut)
 {
-    const int64_t lower_loads = move_lower_loads_first(node, cut);
-    const int half = node->ranks / 2;
-    Node upper = {node->first + half, node->ranks - half, node->box,
-                  lower_loads > 0 ? node->loads + lower_loads : node->loads, node->load_count - lower_loads};
+    const int64_t lower_loads = move_lower_loads_first(subtree, cut);
+    const int half = subtree->ranks / 2;
+    Subtree upper = {subtree->first + half, subtree->ranks - half, subtree->box,
+                     lower_loads > 0 ? subtree->loads + lower_loads : subtree->loads,
+                     subtree->load_count - lower_loads};
     upper.box.low[cut.axis] = cut.at;
-    node->box.high[cut.axis] = cut.at;
-    node->ranks = half;
-    node->load_count = lower_loads;
+    subtree->box.high[cut.axis] = cut.at;
+    subtree->ranks = half;
+    subtree->load_count = lower_loads;
     return upper;
 }
 
-static Status build(Partition *partition, Node root, Cutter *cutter, const void *context)
+static Status bisect(Partition *partition, Subtree root, CutRule *choose_cut, const void *context)
 {
     *partition = (Partition){.whole = root.box, .ranks = root.ranks};
-    SCOPED_MEMORY Node *nodes = NULL; /* nodes[r] is the subtree that starts at rank r */
-    TRY(ALLOCATE(nodes, root.ranks));
+    SCOPED_MEMORY Subtree *subtrees = NULL; /* nodes[r] is the subtree that starts at rank r */
+    TRY(ALLOCATE(subtrees, root.ranks));
     TRY(ALLOCATE(partition->cuts, root.ranks));
     TRY(ALLOCATE(partition->boxes, root.ranks));
     TRY(ALLOCATE(partition->first, root.ranks + 1));
-    nodes[0] = root;
+    subtrees[0] = root;
     for (int rank = 0; rank < root.ranks; rank++) {
-        Node *node = &nodes[rank];
-        while (node->ranks > 1) {
-            const int middle = rank + node->ranks / 2;
+        Subtree *subtree = &subtrees[rank];
+        while (subtree->ranks > 1) {
+            const int middle = rank + subtree->ranks / 2;
             Cut *cut = &partition->cuts[middle];
-            TRY(cutter(node, context, cut));
-            cut->at = min64(max64(cut->at, node->box.low[cut->axis]), node->box.high[cut->axis]);
-            nodes[middle] = split(node, *cut);
+            TRY(choose_cut(subtree, context, cut));
+            cut->at = min64(max64(cut->at, subtree->box.low[cut->axis]), subtree->box.high[cut->axis]);
+            subtrees[middle] = split(subtree, *cut);
         }
-        partition->boxes[rank] = node->box;
-        partition->first[rank + 1] = partition->first[rank] + box_volume(&node->box);
+        partition->boxes[rank] = subtree->box;
+        partition->first[rank + 1] = partition->first[rank] + box_volume(&subtree->box);
     }
     return DRAPE_OK;
 }
@@ -76,21 +77,21 @@ static int axis_to_cut(const Box *box, int cut_axes)
     return best;
 }
 
-static Status cut_by_work(const Node *node, const void *cut_axes, Cut *cut)
+static Status cut_by_work(const Subtree *subtree, const void *cut_axes, Cut *cut)
 {
-    cut->axis = axis_to_cut(&node->box, *(const int *)cut_axes);
-    const int64_t low = node->box.low[cut->axis];
-    const int64_t length = box_extent(&node->box, cut->axis);
+    cut->axis = axis_to_cut(&subtree->box, *(const int *)cut_axes);
+    const int64_t low = subtree->box.low[cut->axis];
+    const int64_t length = box_extent(&subtree->box, cut->axis);
     SCOPED_MEMORY double *work = NULL;
     TRY(ALLOCATE(work, length));
-    double total = (double)box_volume(&node->box);
+    double total = (double)box_volume(&subtree->box);
     for (int64_t i = 0; i < length; i++)
         work[i] = total / (double)length;
-    for (int64_t i = 0; i < node->load_count; i++) {
-        work[node->loads[i].cell[cut->axis] - low] += (double)node->loads[i].work;
-        total += (double)node->loads[i].work;
+    for (int64_t i = 0; i < subtree->load_count; i++) {
+        work[subtree->loads[i].cell[cut->axis] - low] += (double)subtree->loads[i].work;
+        total += (double)subtree->loads[i].work;
     }
-    double wanted = total * floor(node->ranks / 2.0) / node->ranks;
+    double wanted = total * floor(subtree->ranks / 2.0) / subtree->ranks;
     for (cut->at = low; cut->at < low + length && wanted >= work[cut->at - low] / 2; cut->at++)
         wanted -= work[cut->at - low];
     return DRAPE_OK;
@@ -99,30 +100,30 @@ static Status cut_by_work(const Node *node, const void *cut_axes, Cut *cut)
 Status partition_create(Partition *partition, const Box *whole, int ranks, int cut_axes, Load *loads,
                         int64_t load_count)
 {
-    return build(partition, (Node){0, ranks, *whole, loads, load_count}, cut_by_work, &cut_axes);
+    return bisect(partition, (Subtree){0, ranks, *whole, loads, load_count}, cut_by_work, &cut_axes);
 }
 
 typedef struct Coarsening {
     const Partition *fine;
-    int64_t *const *moved;
+    int64_t *const *coarse_index;
     int64_t least_volume;
 } Coarsening;
 
-static Status cut_like_fine(const Node *node, const void *context, Cut *cut)
+static Status cut_like_fine(const Subtree *subtree, const void *context, Cut *cut)
 {
     const Coarsening *coarsening = context;
-    *cut = coarsening->fine->cuts[node->first + node->ranks / 2];
-    cut->at = coarsening->moved[cut->axis][cut->at];
-    if (box_volume(&node->box) / 2 < coarsening->least_volume)
-        cut->at = node->box.high[cut->axis];
+    *cut = coarsening->fine->cuts[subtree->first + subtree->ranks / 2];
+    cut->at = coarsening->coarse_index[cut->axis][cut->at];
+    if (box_volume(&subtree->box) / 2 < coarsening->least_volume)
+        cut->at = subtree->box.high[cut->axis];
     return DRAPE_OK;
 }
 
 Status partition_coarsen(Partition *coarse, const Partition *fine, const Box *whole,
-                         int64_t *const moved[MAX_AXES], int64_t least_volume)
+                         int64_t *const coarse_index[MAX_AXES], int64_t least_volume)
 {
-    const Coarsening coarsening = {fine, moved, least_volume};
-    return build(coarse, (Node){.ranks = fine->ranks, .box = *whole}, cut_like_fine, &coarsening);
+    const Coarsening coarsening = {fine, coarse_index, least_volume};
+    return bisect(coarse, (Subtree){.ranks = fine->ranks, .box = *whole}, cut_like_fine, &coarsening);
 }
 
 void partition_free(Partition *partition)

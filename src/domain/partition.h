@@ -31,18 +31,18 @@ Status partition_create(Partition *partition, const Box *whole, int ranks, int c
 /* Follows the cuts of `fine` on a coarser box, where index i of axis a becomes moved[a][i]. Ranks are merged
  * until those that remain have about `least_volume` coefficients. */
 Status partition_coarsen(Partition *coarse, const Partition *fine, const Box *whole,
-                         int64_t *const moved[MAX_AXES], int64_t least_volume);
+                         int64_t *const coarse_index[MAX_AXES], int64_t least_volume);
 
 void partition_free(Partition *partition);
 
 /* The owner of a place in index space, such as a point in cell coordinates. */
-static inline int partition_owner(const Partition *partition, const double *place)
+static inline int partition_owner(const Partition *partition, const double *position)
 {
     int first = 0;
     for (int count = partition->ranks; count > 1;) {
         const int half = count / 2;
         const Cut *cut = &partition->cuts[first + half];
-        const int upper = place[cut->axis] >= (double)cut->at;
+        const int upper = position[cut->axis] >= (double)cut->at;
         first += upper * half;
         count = half + upper * (count % 2);
     }

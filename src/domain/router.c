@@ -24,7 +24,7 @@ Status router_create(Router *router, const Comm *comm, int width)
     return ALLOCATE(router->tables, (int64_t)TABLE_COUNT * comm->size);
 }
 
-static int64_t sum_into_starts(const int *counts, int *starts, int ranks)
+static int64_t prefix_sum(const int *counts, int *starts, int ranks)
 {
     int64_t total = 0;
     for (int rank = 0; rank < ranks; rank++) {
@@ -34,7 +34,7 @@ static int64_t sum_into_starts(const int *counts, int *starts, int ranks)
     return total;
 }
 
-static Status make_room(Router *router)
+static Status reserve_buffers(Router *router)
 {
     if (router->received_count > INT_MAX)
         return FAIL("too many points went to one rank at once; use fewer ranks");
@@ -53,7 +53,7 @@ static void sort_by_destination(Router *router, const double *records, const int
         for (int k = 0; k < width; k++)
             router->outgoing[slot * width + k] = records[i * width + k];
     }
-    sum_into_starts(table(router, SEND_COUNTS), next, router->comm->size);
+    prefix_sum(table(router, SEND_COUNTS), next, router->comm->size);
 }
 
 Status router_send(Router *router, const double *records, const int *destinations, int64_t count)
@@ -64,10 +64,10 @@ Status router_send(Router *router, const double *records, const int *destination
     for (int64_t i = 0; i < count; i++)
         counts[destinations[i]]++;
     MPI_Alltoall(counts, 1, MPI_INT, table(router, RECEIVE_COUNTS), 1, MPI_INT, comm->mpi);
-    router->sent_count = sum_into_starts(counts, table(router, SEND_STARTS), comm->size);
+    router->sent_count = prefix_sum(counts, table(router, SEND_STARTS), comm->size);
     router->received_count =
-        sum_into_starts(table(router, RECEIVE_COUNTS), table(router, RECEIVE_STARTS), comm->size);
-    TRY(comm_agree(comm, make_room(router)));
+        prefix_sum(table(router, RECEIVE_COUNTS), table(router, RECEIVE_STARTS), comm->size);
+    TRY(comm_agree(comm, reserve_buffers(router)));
     sort_by_destination(router, records, destinations);
     MPI_Datatype record = MPI_DATATYPE_NULL;
     MPI_Type_contiguous(router->width, MPI_DOUBLE, &record);

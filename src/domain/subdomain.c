@@ -47,11 +47,11 @@ void subdomain_free(Subdomain *subdomain)
     ghosted_box_free(&subdomain->ghosted);
 }
 
-int64_t subdomain_global_number(const Subdomain *subdomain, int64_t place)
+int64_t subdomain_global_number(const Subdomain *subdomain, int64_t offset)
 {
     const Box *whole = &subdomain->partition->whole;
     int64_t index[MAX_AXES];
-    box_index(&subdomain->ghosted.box, place, index);
+    box_index(&subdomain->ghosted.box, offset, index);
     for (int a = 0; a < MAX_AXES; a++)
         index[a] = modulo(index[a], whole->high[a]);
     return box_offset(whole, index);
@@ -68,7 +68,7 @@ double subdomain_largest(const Subdomain *subdomain, const double *owned)
 }
 
 /* Replaces each entry by the largest within `stencil_width` along one axis. */
-static void spread_maxima(const Box *box, int axis, int stencil_width, double *values)
+static void maximum_filter(const Box *box, int axis, int stencil_width, double *values)
 {
     const int64_t stride = box_stride(box, axis);
     const int64_t slice = box_stride(box, axis + 1);
@@ -85,7 +85,7 @@ static void spread_maxima(const Box *box, int axis, int stencil_width, double *v
 void subdomain_spread_maxima(const Subdomain *subdomain, double *local)
 {
     for (int a = 0; a < subdomain->space->count; a++)
-        spread_maxima(&subdomain->ghosted.box, a, subdomain->stencil_width[a], local);
+        maximum_filter(&subdomain->ghosted.box, a, subdomain->stencil_width[a], local);
 }
 
 Status local_vector_create(LocalVector *vector, const Subdomain *subdomain)

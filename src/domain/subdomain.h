@@ -36,7 +36,7 @@ static inline int64_t subdomain_owned_count(const Subdomain *subdomain)
 }
 
 /* The number, in array order over all coefficients, of a place in the window. */
-int64_t subdomain_global_number(const Subdomain *subdomain, int64_t place);
+int64_t subdomain_global_number(const Subdomain *subdomain, int64_t offset);
 
 /* The largest magnitude in an owned array, over all ranks; infinity if any entry is NaN. Collective. */
 double subdomain_largest(const Subdomain *subdomain, const double *owned);

@@ -16,7 +16,7 @@ Degrees space_degrees(const Space *space)
 /* T[i][d], for a span counted from the rank's first. */
 static double *table_entry(const ContractionAxis *axis, int64_t span, int i, int d)
 {
-    return axis->table + ((span * (axis->degree + 1) + i) * axis->distances + d) * axis->terms;
+    return axis->table + ((span * (axis->degree + 1) + i) * axis->distances + d) * axis->moment_count;
 }
 
 static int distances_from(const ContractionAxis *axis, int i)
@@ -27,18 +27,18 @@ static int distances_from(const ContractionAxis *axis, int i)
 static void fill_table(const ContractionAxis *axis, Contracted what, const double *bezier, int64_t span)
 {
     const int64_t order = axis->degree + 1;
-    double one[MAX_ORDER];
+    double unity[MAX_ORDER];
     for (int m = 0; m < order; m++)
-        one[m] = binomial(axis->degree, m);
+        unity[m] = binomial(axis->degree, m);
     for (int i = 0; i < order; i++) {
         for (int d = 0; d < distances_from(axis, i); d++) {
             double *entry = table_entry(axis, span, i, d);
             /* Along the last axis, the moments of w z share the degree 2p with those of w. */
-            if (axis->terms == order)
+            if (axis->moment_count == order)
                 memcpy(entry, bezier + i * order, (size_t)order * sizeof *entry);
             else {
                 bezier_multiply(bezier + i * order,
-                                what == CONTRACT_PRODUCTS ? bezier + (i + d) * order : one, axis->degree,
+                                what == CONTRACT_PRODUCTS ? bezier + (i + d) * order : unity, axis->degree,
                                 entry);
             }
         }
@@ -50,7 +50,8 @@ static Status make_table(Contraction *contraction, int a, Contracted what)
     ContractionAxis *axis = &contraction->axes[a];
     const Axis *knots = &contraction->subdomain->space->axes[a];
     const Box *cells = &contraction->subdomain->cells;
-    TRY(ALLOCATE(axis->table, box_extent(cells, a) * (axis->degree + 1) * axis->distances * axis->terms));
+    TRY(ALLOCATE(axis->table,
+                 box_extent(cells, a) * (axis->degree + 1) * axis->distances * axis->moment_count));
     for (int64_t span = cells->low[a]; span < cells->high[a]; span++) {
         double bezier[MAX_ORDER * MAX_ORDER];
         if (knots->inverse_width[span] == 0)
@@ -84,19 +85,19 @@ Status contraction_create(Contraction *contraction, const Subdomain *subdomain, 
         contraction->axes[a] = (ContractionAxis){.degree = p,
                                                  .distances = products ? p + 1 : 1,
                                                  .planes = products ? subdomain->stencil_width[a] + 1 : 1,
-                                                 .terms = products || is_last ? 2 * p + 1 : p + 1,
-                                                 .later = later};
-        later *= is_last ? moment_layout(&degrees).columns : contraction->axes[a].terms;
+                                                 .moment_count = products || is_last ? 2 * p + 1 : p + 1,
+                                                 .later_count = later};
+        later *= is_last ? moment_layout(&degrees).columns : contraction->axes[a].moment_count;
         TRY(make_table(contraction, a, what));
     }
     for (int a = 1; a < degrees.axes; a++) {
         ContractionAxis *axis = &contraction->axes[a];
         axis->pending_size =
-            axis[-1].later * planes_before(contraction, a) * box_stride(&subdomain->ghosted.box, a);
+            axis[-1].later_count * planes_before(contraction, a) * box_stride(&subdomain->ghosted.box, a);
         TRY(ALLOCATE(axis->pending, axis->pending_size));
     }
     return ALLOCATE(contraction->row, box_extent(&subdomain->ghosted.box, 0) * contraction->axes[0].planes *
-                                          contraction->axes[0].later);
+                                          contraction->axes[0].later_count);
 }
 
 /* Where the arrays that are finished up to axis `a` go, and how far apart. */
@@ -112,23 +113,24 @@ static double *destination(const Contraction *contraction, int a, int64_t *plane
 static bool is_padding(const Contraction *contraction, int a, int64_t later)
 {
     const int last = contraction->subdomain->space->count - 1;
-    return a < last && later % contraction->axes[last - 1].later >= contraction->axes[last].terms;
+    return a < last &&
+           later % contraction->axes[last - 1].later_count >= contraction->axes[last].moment_count;
 }
 
 /* Turns the row round, so that its coefficients lie side by side. */
 static void flush_row(Contraction *contraction)
 {
     const ContractionAxis *axis = &contraction->axes[0];
-    const int64_t entry_size = axis->planes * axis->later;
+    const int64_t entry_size = axis->planes * axis->later_count;
     int64_t plane_stride = 0;
     double *output = destination(contraction, 0, &plane_stride);
     for (int64_t begin = contraction->row_low; begin < contraction->row_high; begin += MAX_LANES) {
         const int64_t end = min64(begin + MAX_LANES, contraction->row_high);
         for (int d = 0; d < axis->distances; d++) {
-            for (int64_t later = 0; later < axis->later; later++) {
+            for (int64_t later = 0; later < axis->later_count; later++) {
                 for (int64_t i = begin; i < end; i++)
                     output[(later * axis->planes + d) * plane_stride + i] +=
-                        contraction->row[i * entry_size + d * axis->later + later];
+                        contraction->row[i * entry_size + d * axis->later_count + later];
             }
         }
     }
@@ -147,15 +149,15 @@ static void flush_axis(Contraction *contraction, int a)
     int64_t plane_stride = 0;
     double *output =
         destination(contraction, a, &plane_stride) + (contraction->cell[a] - box->low[a]) * length;
-    for (int64_t later = 0; later < axis->later; later++) {
+    for (int64_t later = 0; later < axis->later_count; later++) {
         for (int64_t plane = 0; plane < earlier && !is_padding(contraction, a, later); plane++) {
             const double *moments = axis->pending + (later * earlier + plane) * length;
             for (int i = 0; i <= axis->degree; i++) {
                 for (int d = 0; d < distances_from(axis, i); d++) {
                     kernels->combine(output + ((later * axis->planes + d) * earlier + plane) * plane_stride +
                                          i * length,
-                                     moments, axis->later * earlier * length, table_entry(axis, span, i, d),
-                                     axis->terms, length);
+                                     moments, axis->later_count * earlier * length,
+                                     table_entry(axis, span, i, d), axis->moment_count, length);
                 }
             }
         }
@@ -173,11 +175,11 @@ static void flush_through(Contraction *contraction, int last_axis)
 
 void contraction_add(Contraction *contraction, const int64_t cell[MAX_AXES], const double *moments)
 {
-    int moved = contraction->subdomain->space->count - 1;
-    while (moved > 0 && cell[moved] == contraction->cell[moved])
-        moved--;
-    if (contraction->is_pending && moved > 0)
-        flush_through(contraction, moved);
+    int slowest_changed = contraction->subdomain->space->count - 1;
+    while (slowest_changed > 0 && cell[slowest_changed] == contraction->cell[slowest_changed])
+        slowest_changed--;
+    if (contraction->is_pending && slowest_changed > 0)
+        flush_through(contraction, slowest_changed);
 
     const Kernels *kernels = kernels_active();
     const ContractionAxis *axis = &contraction->axes[0];
@@ -185,8 +187,9 @@ void contraction_add(Contraction *contraction, const int64_t cell[MAX_AXES], con
     const int64_t first = cell[0] - contraction->subdomain->ghosted.box.low[0];
     for (int i = 0; i <= axis->degree; i++) {
         for (int d = 0; d < distances_from(axis, i); d++)
-            kernels->combine(contraction->row + ((first + i) * axis->planes + d) * axis->later, moments,
-                             axis->later, table_entry(axis, span, i, d), axis->terms, axis->later);
+            kernels->combine(contraction->row + ((first + i) * axis->planes + d) * axis->later_count, moments,
+                             axis->later_count, table_entry(axis, span, i, d), axis->moment_count,
+                             axis->later_count);
     }
     contraction->row_low = contraction->is_pending ? min64(contraction->row_low, first) : first;
     contraction->row_high =

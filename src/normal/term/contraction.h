@@ -16,11 +16,11 @@ typedef enum Contracted { CONTRACT_PRODUCTS, CONTRACT_SINGLES } Contracted;
 
 typedef struct ContractionAxis {
     int degree;
-    int distances; /* that are filled */
-    int planes;    /* that the output has for this axis */
-    int terms;     /* moments */
-    int64_t later; /* moments of all later axes, padding included */
-    double *table; /* T for each of the rank's spans */
+    int distances;       /* that are filled */
+    int planes;          /* that the output has for this axis */
+    int moment_count;    /* moments */
+    int64_t later_count; /* moments of all later axes, padding included */
+    double *table;       /* T for each of the rank's spans */
 
     /* Finished along the earlier axes: [m][later][earlier planes][earlier coefficients]. */
     double *pending;

@@ -53,7 +53,7 @@ Status pairs_create(Pairs *pairs, const IndexSpace *indices, const Box *anchors)
     for (int a = 0; a < MAX_AXES && box_volume(anchors) > 0; a++) {
         const int64_t end = anchors->high[a] + indices->stencil_width[a];
         pairs->touched.high[a] = indices->wraps[a] ? end : min64(end, indices->box.high[a]);
-        pairs->reached[a] = pairs->touched.high[a];
+        pairs->limit[a] = pairs->touched.high[a];
     }
     TRY(ALLOCATE(pairs->rows, box_volume(&pairs->touched)));
     for (Cursor c = box_points(&pairs->touched); c.valid; cursor_next(&c))
@@ -81,8 +81,7 @@ static Status list_axis(const Folded *folded, const Pairs *pairs, int a, PairLis
     const bool is_signed = folded->is_twisted && a < 2;
     for (int64_t d = is_signed; d < folded->distances.high[a]; d++) {
         const int64_t plane = d * box_stride(&folded->distances, a) * folded->plane_stride;
-        for (int64_t i = pairs->anchors.low[a]; i < min64(pairs->anchors.high[a], pairs->reached[a] - d);
-             i++) {
+        for (int64_t i = pairs->anchors.low[a]; i < min64(pairs->anchors.high[a], pairs->limit[a] - d); i++) {
             const int64_t near = (i - touched->low[a]) * stride;
             const int64_t entry = plane + (i - folded->box.low[a]) * box_stride(&folded->box, a);
             *pair++ = (Pair){near + d * stride, near, entry, 1};
@@ -211,9 +210,9 @@ void folded_add_to_covariance(const Folded *folded, const double *keep, const Sp
         int64_t anchor[MAX_AXES] = {folded->box.low[0]};
         int64_t distance[MAX_AXES] = {0};
         for (int a = 1; a < MAX_AXES; a++) {
-            const int64_t place = row.at[a] - entries.low[a];
-            anchor[a] = wrap_into(&folded->box, a, cells->low[a] + place / (space->axes[a].degree + 1));
-            distance[a] = place % (space->axes[a].degree + 1);
+            const int64_t offset = row.at[a] - entries.low[a];
+            anchor[a] = wrap_into(&folded->box, a, cells->low[a] + offset / (space->axes[a].degree + 1));
+            distance[a] = offset % (space->axes[a].degree + 1);
         }
         const int64_t from = box_offset(&folded->distances, distance) * folded->plane_stride +
                              box_offset(&folded->box, anchor);

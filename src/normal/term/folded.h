@@ -41,7 +41,7 @@ int64_t index_space_number(const IndexSpace *indices, const int64_t index[MAX_AX
 typedef struct Pairs {
     Box anchors;
     Box touched;
-    int64_t reached[MAX_AXES]; /* pairs that end here or beyond are left out */
+    int64_t limit[MAX_AXES]; /* pairs that end here or beyond are left out */
     int64_t *rows;
 } Pairs;
 

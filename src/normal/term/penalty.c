@@ -194,7 +194,8 @@ Status penalty_subtract_product(const Penalty *penalty, const Subdomain *subdoma
 }
 
 /* Random signs, times `size`, on a box of the rows of the penalty's triangular root. */
-static void fill_signs(const Subdomain *subdomain, const Box *rows, uint64_t seed, double size, double *local)
+static void add_random_signs(const Subdomain *subdomain, const Box *rows, uint64_t seed, double size,
+                             double *local)
 {
     Box all = subdomain->partition->whole;
     for (int a = 0; a < MAX_AXES; a++)
@@ -207,15 +208,16 @@ static void fill_signs(const Subdomain *subdomain, const Box *rows, uint64_t see
     }
 }
 
-static Status apply_triangle(const Subdomain *subdomain, const Box *rows, int a, int order, double **values)
+static Status apply_cholesky_factor(const Subdomain *subdomain, const Box *rows, int a, int order,
+                                    double **values)
 {
     const Box *box = &subdomain->ghosted.box;
-    SCOPED(axis_map_free) AxisMap triangle = {0};
+    SCOPED(axis_map_free) AxisMap factor = {0};
     SCOPED_MEMORY double *from = *values;
     *values = NULL;
-    TRY(gram_triangle(&subdomain->space->axes[a], order, rows->low[a], rows->high[a], &triangle));
+    TRY(gram_triangle(&subdomain->space->axes[a], order, rows->low[a], rows->high[a], &factor));
     TRY(ALLOCATE(*values, box_volume(box)));
-    axis_map_add_transposed(&triangle, a, box, from, box, *values);
+    axis_map_add_transposed(&factor, a, box, from, box, *values);
     return DRAPE_OK;
 }
 
@@ -226,7 +228,7 @@ Status penalty_add_random_rhs(const Penalty *penalty, const Subdomain *subdomain
     const GhostedBox *ghosted = &subdomain->ghosted;
     const int64_t count = box_volume(&ghosted->box);
     if (penalty->kappa > 0)
-        fill_signs(subdomain, &ghosted->owned, random_mix(seed), sqrt(penalty->kappa), local);
+        add_random_signs(subdomain, &ghosted->owned, random_mix(seed), sqrt(penalty->kappa), local);
     /* A periodic axis is unrolled, and the rank at its end has the rows past that too. */
     Box rows = ghosted->owned;
     for (int a = 0; a < MAX_AXES; a++)
@@ -234,10 +236,10 @@ Status penalty_add_random_rhs(const Penalty *penalty, const Subdomain *subdomain
     for (int s = 0; s < summands.count && count > 0; s++) {
         SCOPED_MEMORY double *values = NULL;
         TRY(ALLOCATE(values, count));
-        fill_signs(subdomain, &rows, random_mix(seed) + 1 + (uint64_t)s, sqrt(summands.items[s].weight),
-                   values);
+        add_random_signs(subdomain, &rows, random_mix(seed) + 1 + (uint64_t)s, sqrt(summands.items[s].weight),
+                         values);
         for (int a = 0; a < subdomain->space->count; a++)
-            TRY(apply_triangle(subdomain, &rows, a, summands.items[s].orders[a], &values));
+            TRY(apply_cholesky_factor(subdomain, &rows, a, summands.items[s].orders[a], &values));
         for (int64_t i = 0; i < count; i++)
             local[i] += values[i];
     }

@@ -128,10 +128,10 @@ double stencil_trace(const Stencil *inverse, const Stencil *matrix)
     double trace = 0;
     for (Cursor d = box_points(&matrix->distances); d.valid; cursor_next(&d)) {
         for (Cursor row = box_rows(&ghosted->owned); row.valid; cursor_next(&row)) {
-            const int64_t place = box_offset(&ghosted->box, row.at);
+            const int64_t offset = box_offset(&ghosted->box, row.at);
             trace +=
-                kernels_active()->dot(stencil_plane(inverse, d.at) + place,
-                                      stencil_plane(matrix, d.at) + place, box_extent(&ghosted->owned, 0));
+                kernels_active()->dot(stencil_plane(inverse, d.at) + offset,
+                                      stencil_plane(matrix, d.at) + offset, box_extent(&ghosted->owned, 0));
         }
     }
     return comm_sum(matrix->subdomain->comm, trace);

@@ -90,7 +90,7 @@ Status blend_pairs(const Blend *blend, const Box *anchors, Pairs *pairs)
 {
     TRY(pairs_create(pairs, blend->indices, anchors));
     for (int a = 0; a < MAX_AXES; a++)
-        pairs->reached[a] = blend->indices->wraps[a] ? pairs->reached[a] : anchors->high[a];
+        pairs->limit[a] = blend->indices->wraps[a] ? pairs->limit[a] : anchors->high[a];
     return DRAPE_OK;
 }
 

@@ -4,7 +4,7 @@
 
 /* Each level must be this much smaller than the last. A stricter demand saves levels on graded knots, but
  * merges wide cells too early, and then costs ten times the iterations. */
-static const double WORTHWHILE_SHRINK = 0.88;
+static const double LARGEST_CELL_RATIO = 0.88;
 
 typedef struct Merging {
     double widest[MAX_AXES]; /* a merged cell may be; 0 leaves the axis alone */
@@ -34,7 +34,7 @@ static int64_t merge_cells(const Axis *axis, double widest, bool keeps_repeats, 
     return count;
 }
 
-static double shrink(const Space *space, const Merging *merging, bool in_cells)
+static double size_ratio(const Space *space, const Merging *merging, bool in_cells)
 {
     double ratio = 1;
     for (int a = 0; a < space->count; a++) {
@@ -57,11 +57,11 @@ static Merging merge_narrowest(const Space *space, int axes, bool share_units, b
         for (int64_t s = 0; s < axis->spans && can_merge(axis); s++)
             narrowest[share_units ? 0 : a] = fmin(narrowest[share_units ? 0 : a], 1 / axis->inverse_width[s]);
     }
-    const double enough = fmax(WORTHWHILE_SHRINK, shrink(space, &all, true));
+    const double enough = fmax(LARGEST_CELL_RATIO, size_ratio(space, &all, true));
     Merging merging = all;
     for (int a = 0; a < axes; a++)
         merging.widest[a] = 2.9 * narrowest[share_units ? 0 : a];
-    while (shrink(space, &merging, true) > enough)
+    while (size_ratio(space, &merging, true) > enough)
         for (int a = 0; a < axes; a++)
             merging.widest[a] *= 1.5;
     return merging;
@@ -81,9 +81,9 @@ Status coarsen_space(const Space *fine, const Penalty *penalty, Space *coarse)
 {
     *coarse = (Space){0};
     Merging merging = choose_merging(fine, penalty, true);
-    if (shrink(fine, &merging, false) == 1)
+    if (size_ratio(fine, &merging, false) == 1)
         merging = choose_merging(fine, penalty, false);
-    if (shrink(fine, &merging, false) == 1)
+    if (size_ratio(fine, &merging, false) == 1)
         return DRAPE_OK;
     *coarse = (Space){.count = fine->count, .timed = fine->timed, .is_curve = fine->is_curve};
     for (int a = 0; a < fine->count; a++) {
@@ -100,12 +100,12 @@ double coarsening_overhead(const Space *fine, const Penalty *penalty)
 {
     SCOPED(space_free) Space last = {0};
     double overhead = 1;
-    for (double share = 1; share > 0.02;) {
+    for (double relative_size = 1; relative_size > 0.02;) {
         SCOPED(space_free) Space next = {0};
         if (coarsen_space(last.count > 0 ? &last : fine, penalty, &next) != DRAPE_OK || next.count == 0)
             break;
-        share = space_size(&next) / space_size(fine);
-        overhead += share;
+        relative_size = space_size(&next) / space_size(fine);
+        overhead += relative_size;
         const Space spent = last;
         last = next;
         next = spent;

@@ -36,12 +36,12 @@ static bool uses_bands(const Space *space)
 static Box choose_steps(const Space *space, const int stencil_width[MAX_AXES])
 {
     const int axes = space->count - uses_lines(space);
-    int64_t farthest = axes > 2 ? WIDEST_BOX - 1 : MAX_DEGREE;
+    int64_t longest_step = axes > 2 ? WIDEST_BOX - 1 : MAX_DEGREE;
     if (uses_lines(space) && axes > 1)
-        farthest = 1;
+        longest_step = 1;
     Box steps = {.high = {1, 1, 1, 1}};
     for (int a = 0; a < axes; a++)
-        steps.low[a] = -min64(stencil_width[a], farthest);
+        steps.low[a] = -min64(stencil_width[a], longest_step);
     /* With two spatial axes alone, the whole lower half of the stencil is cheap enough. */
     if (axes == 2 && !uses_lines(space))
         steps.high[0] = stencil_width[0] + 1;

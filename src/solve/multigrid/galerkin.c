@@ -85,16 +85,16 @@ static Status coarsen_axis(const Transfer *transfer, int k, const Box *distances
 }
 
 /* This rank's share of the coarse planes, over stage 0. The caller frees `*share`. */
-static Status coarsen_own_entries(const Transfer *transfer, const Stencil *fine, double **share)
+static Status coarsen_own_entries(const Transfer *transfer, const Stencil *fine, double **contribution)
 {
     Planes from = {&transfer->fine->ghosted.box, fine->plane_stride, fine->planes};
     for (int k = transfer->count - 1; k >= 0; k--) {
         SCOPED_MEMORY double *coarser = NULL;
         TRY(coarsen_axis(transfer, k, &fine->distances, &from, &coarser));
-        free(*share);
-        *share = coarser;
+        free(*contribution);
+        *contribution = coarser;
         coarser = NULL;
-        from = (Planes){&transfer->stages[k], box_volume(&transfer->stages[k]), *share};
+        from = (Planes){&transfer->stages[k], box_volume(&transfer->stages[k]), *contribution};
     }
     return DRAPE_OK;
 }
@@ -102,12 +102,12 @@ static Status coarsen_own_entries(const Transfer *transfer, const Stencil *fine,
 Status transfer_matrix(const Transfer *transfer, const Stencil *fine, const Stencil *coarse)
 {
     const Comm *comm = transfer->fine->comm;
-    SCOPED_MEMORY double *share = NULL;
+    SCOPED_MEMORY double *contribution = NULL;
     SCOPED_MEMORY double *sum = NULL;
-    TRY(comm_agree(comm, coarsen_own_entries(transfer, fine, &share)));
+    TRY(comm_agree(comm, coarsen_own_entries(transfer, fine, &contribution)));
     TRY(comm_agree(comm, ALLOCATE(sum, subdomain_owned_count(transfer->coarse))));
     for (Cursor d = box_points(&coarse->distances); d.valid; cursor_next(&d)) {
-        TRY(halo_sum(&transfer->ghosted, share + d.ordinal * box_volume(&transfer->stages[0]), sum));
+        TRY(halo_sum(&transfer->ghosted, contribution + d.ordinal * box_volume(&transfer->stages[0]), sum));
         TRY(halo_exchange(&transfer->coarse->ghosted, sum, stencil_plane(coarse, d.at)));
     }
     stencil_trim(coarse);

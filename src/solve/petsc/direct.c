@@ -131,20 +131,20 @@ static Status create_on_owners(Direct *direct, const Stencil *stencil, const dou
 Status direct_create(Direct *direct, const Stencil *stencil, const double *diagonal_scale)
 {
     const Subdomain *subdomain = stencil->subdomain;
-    *direct = (Direct){.subdomain = subdomain, .has_mpi = subdomain_owned_count(subdomain) > 0};
-    MPI_Comm_split(subdomain->comm->mpi, direct->has_mpi ? 0 : MPI_UNDEFINED, subdomain->comm->rank,
+    *direct = (Direct){.subdomain = subdomain, .owns_coefficients = subdomain_owned_count(subdomain) > 0};
+    MPI_Comm_split(subdomain->comm->mpi, direct->owns_coefficients ? 0 : MPI_UNDEFINED, subdomain->comm->rank,
                    &direct->mpi);
     SCOPED(local_vector_free) LocalVector numbers = {0};
     TRY(comm_agree(subdomain->comm, local_vector_create(&numbers, subdomain)));
     TRY(number_ghosted_box(subdomain, &numbers));
-    return comm_agree(subdomain->comm, direct->has_mpi
+    return comm_agree(subdomain->comm, direct->owns_coefficients
                                            ? create_on_owners(direct, stencil, numbers.values, diagonal_scale)
                                            : DRAPE_OK);
 }
 
 Status direct_apply(const Direct *direct, const double *b, double *x)
 {
-    if (!direct->has_mpi)
+    if (!direct->owns_coefficients)
         return DRAPE_OK;
     TRY_PETSC(VecPlaceArray(direct->right_side, b));
     TRY_PETSC(VecPlaceArray(direct->solution, x));
@@ -172,7 +172,7 @@ Status direct_keep_free_part(const Direct *direct, double *x)
 
 void direct_free(Direct *direct)
 {
-    if (direct->has_mpi) {
+    if (direct->owns_coefficients) {
         KSPDestroy(&direct->solver);
         MatDestroy(&direct->matrix);
         VecDestroy(&direct->right_side);

@@ -15,7 +15,7 @@ static const double RELATIVE_ROUNDING = 2e-14;
 typedef struct Direct {
     const Subdomain *subdomain;
     MPI_Comm mpi; /* the ranks that own coefficients */
-    bool has_mpi;
+    bool owns_coefficients;
     double *shift; /* S */
     Mat matrix;
     KSP solver;

@@ -38,21 +38,21 @@ static Status expansion_create(Expansion *expansion)
 static PetscInt list_row(const Expansion *expansion, const int64_t index[MAX_AXES], PetscInt *row)
 {
     const Box *box = &expansion->stencil->subdomain->ghosted.box;
-    const int64_t place = box_offset(box, index);
+    const int64_t offset = box_offset(box, index);
     Box steps = *box;
     for (int a = 0; a < MAX_AXES; a++) {
         steps.low[a] -= index[a];
         steps.high[a] -= index[a];
     }
     steps = box_intersection(&steps, &expansion->steps);
-    *row = (PetscInt)expansion->numbers[place];
+    *row = (PetscInt)expansion->numbers[offset];
     PetscInt count = 0;
     for (Cursor step = box_rows(&steps); step.valid; cursor_next(&step)) {
-        const double *numbers = expansion->numbers + place + box_shift(box, step.at);
+        const double *numbers = expansion->numbers + offset + box_shift(box, step.at);
         const int64_t *shifts = expansion->entry_shifts + box_offset(&expansion->steps, step.at);
         for (int64_t i = 0; i < box_extent(&steps, 0); i++) {
             const PetscInt column = (PetscInt)numbers[i];
-            const double value = expansion->stencil->planes[place + shifts[i]];
+            const double value = expansion->stencil->planes[offset + shifts[i]];
             if (column < *row || (value == 0 && column != *row))
                 continue;
             expansion->columns[count] = column;
@@ -68,19 +68,19 @@ static Status preallocate(const Expansion *expansion, Mat matrix)
     const PetscInt rows = (PetscInt)subdomain_owned_count(subdomain);
     const PetscInt end = (PetscInt)subdomain->partition->first[subdomain->comm->rank + 1];
     const PetscInt total = (PetscInt)box_volume(&subdomain->partition->whole);
-    SCOPED_MEMORY PetscInt *own = NULL;
-    SCOPED_MEMORY PetscInt *foreign = NULL;
-    TRY(ALLOCATE(own, rows));
-    TRY(ALLOCATE(foreign, rows));
+    SCOPED_MEMORY PetscInt *diagonal_counts = NULL;
+    SCOPED_MEMORY PetscInt *off_diagonal_counts = NULL;
+    TRY(ALLOCATE(diagonal_counts, rows));
+    TRY(ALLOCATE(off_diagonal_counts, rows));
     for (Cursor c = box_points(&subdomain->ghosted.owned); c.valid; cursor_next(&c)) {
         PetscInt row = 0;
         const PetscInt count = list_row(expansion, c.at, &row);
         for (PetscInt k = 0; k < count; k++)
-            own[c.ordinal] += expansion->columns[k] < end;
-        foreign[c.ordinal] = (PetscInt)min64(count - own[c.ordinal], total - end);
-        own[c.ordinal] = (PetscInt)min64(own[c.ordinal], end - row);
+            diagonal_counts[c.ordinal] += expansion->columns[k] < end;
+        off_diagonal_counts[c.ordinal] = (PetscInt)min64(count - diagonal_counts[c.ordinal], total - end);
+        diagonal_counts[c.ordinal] = (PetscInt)min64(diagonal_counts[c.ordinal], end - row);
     }
-    TRY_PETSC(MatXAIJSetPreallocation(matrix, 1, NULL, NULL, own, foreign));
+    TRY_PETSC(MatXAIJSetPreallocation(matrix, 1, NULL, NULL, diagonal_counts, off_diagonal_counts));
     return DRAPE_OK;
 }
 

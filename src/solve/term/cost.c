@@ -50,31 +50,32 @@ Cost cost_of_assembly(const Space *space, const int stencil_width[MAX_AXES])
 
 /* Nested dissection: halve the box across its longest side, and eliminate each separator against the
  * separators round its part. */
-static void add_dissection(const Space *space, const int stencil_width[MAX_AXES], double *flops,
-                           double *entries)
+static void count_dissection(const Space *space, const int stencil_width[MAX_AXES], double *flops,
+                             double *entries)
 {
     double sides[MAX_AXES] = {1, 1, 1, 1};
-    double walls[MAX_AXES] = {0}; /* how many of a part's two faces on an axis are separators, on average */
+    double separator_faces[MAX_AXES] = {
+        0}; /* how many of a part's two faces on an axis are separators, on average */
     for (int a = 0; a < space->count; a++) {
         sides[a] = (double)space->axes[a].size;
-        walls[a] = space->axes[a].periodic ? 2 : 0;
+        separator_faces[a] = space->axes[a].periodic ? 2 : 0;
     }
     double parts = 1;
-    for (bool last = false; !last; parts *= 2) {
+    for (bool is_leaf = false; !is_leaf; parts *= 2) {
         const double volume = sides[0] * sides[1] * sides[2] * sides[3];
-        double group_block = 0;
+        double boundary = 0;
         int longest = 0;
         for (int a = 0; a < space->count; a++) {
-            group_block += walls[a] * stencil_width[a] * volume / sides[a];
+            boundary += separator_faces[a] * stencil_width[a] * volume / sides[a];
             if (sides[a] / (stencil_width[a] + 0.1) > sides[longest] / (stencil_width[longest] + 0.1))
                 longest = a;
         }
-        last = sides[longest] <= 2 * stencil_width[longest] + 1;
-        const double pivots = last ? volume : stencil_width[longest] * volume / sides[longest];
-        *flops += parts * pivots * (pivots * pivots / 3 + pivots * group_block + group_block * group_block);
-        *entries += parts * pivots * (pivots / 2 + group_block);
+        is_leaf = sides[longest] <= 2 * stencil_width[longest] + 1;
+        const double pivots = is_leaf ? volume : stencil_width[longest] * volume / sides[longest];
+        *flops += parts * pivots * (pivots * pivots / 3 + pivots * boundary + boundary * boundary);
+        *entries += parts * pivots * (pivots / 2 + boundary);
         sides[longest] = (sides[longest] - stencil_width[longest]) / 2;
-        walls[longest] = walls[longest] / 2 + 1;
+        separator_faces[longest] = separator_faces[longest] / 2 + 1;
     }
 }
 
@@ -85,7 +86,7 @@ Cost cost_of_direct(const Space *space, const int stencil_width[MAX_AXES])
         sparse_entries *= fmin(2 * stencil_width[a] + 1, (double)space->axes[a].size);
     double flops = 0;
     double factor_entries = 0;
-    add_dissection(space, stencil_width, &flops, &factor_entries);
+    count_dissection(space, stencil_width, &flops, &factor_entries);
     /* Real orderings fall short of the ideal one. */
     const double bytes = 2 * stencil_bytes(space, stencil_width) + BYTES_PER_SPARSE_ENTRY * sparse_entries +
                          2.5 * sizeof(double) * factor_entries;
@@ -97,7 +98,7 @@ Cost cost_of_selected_inversion(const Space *space, const int stencil_width[MAX_
 {
     double flops = 0;
     double factor_entries = 0;
-    add_dissection(space, stencil_width, &flops, &factor_entries);
+    count_dissection(space, stencil_width, &flops, &factor_entries);
     /* The largest front has a separator for its pivots, and up to two more round them. Those above it
      * are kept, and it is copied once. */
     double separator = space_size(space);
@@ -113,7 +114,7 @@ Cost cost_of_columns(const Space *space, const int stencil_width[MAX_AXES], doub
 {
     double flops = 0;
     double factor_entries = 0;
-    add_dissection(space, stencil_width, &flops, &factor_entries);
+    count_dissection(space, stencil_width, &flops, &factor_entries);
     const Cost inverse = cost_of_selected_inversion(space, stencil_width);
     return (Cost){inverse.seconds + 2 * SECONDS_PER_FLOP * 4 * factor_entries * solves, 0,
                   inverse.bytes + inverse.bytes_on_each_rank + sizeof(double) * factor_entries};
