@@ -2,8 +2,6 @@
 
 #include "base/petsc/runtime.h"
 
-#include <string.h>
-
 static PetscSFNode find_owner(const Partition *partition, const int64_t index[MAX_AXES])
 {
     int64_t wrapped[MAX_AXES];
@@ -42,24 +40,6 @@ Status ghosted_box_create(GhostedBox *ghosted, const Comm *comm, const Partition
     TRY_PETSC(PetscSFSetGraph(ghosted->ghosts, (PetscInt)box_volume(&ghosted->owned), count, offsets,
                               PETSC_OWN_POINTER, owners, PETSC_OWN_POINTER));
     TRY_PETSC(PetscSFSetUp(ghosted->ghosts));
-    return DRAPE_OK;
-}
-
-Status halo_exchange(const GhostedBox *ghosted, const double *owned, double *local)
-{
-    TRY_PETSC(PetscSFBcastBegin(ghosted->ghosts, MPI_DOUBLE, owned, local, MPI_REPLACE));
-    box_copy(&ghosted->inner, &ghosted->owned, owned, &ghosted->box, local);
-    TRY_PETSC(PetscSFBcastEnd(ghosted->ghosts, MPI_DOUBLE, owned, local, MPI_REPLACE));
-    return DRAPE_OK;
-}
-
-Status halo_sum(const GhostedBox *ghosted, const double *local, double *owned)
-{
-    if (box_volume(&ghosted->inner) < box_volume(&ghosted->owned))
-        memset(owned, 0, (size_t)box_volume(&ghosted->owned) * sizeof *owned);
-    box_copy(&ghosted->inner, &ghosted->box, local, &ghosted->owned, owned);
-    TRY_PETSC(PetscSFReduceBegin(ghosted->ghosts, MPI_DOUBLE, local, owned, MPI_SUM));
-    TRY_PETSC(PetscSFReduceEnd(ghosted->ghosts, MPI_DOUBLE, local, owned, MPI_SUM));
     return DRAPE_OK;
 }
 

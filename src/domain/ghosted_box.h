@@ -1,7 +1,11 @@
-/* A rank's view of a box of coefficients, whoever owns them, and the messages that keep the two in step.
+/* A ghosted box: a box of coefficients that a rank works on, whichever ranks own them.
  *
- * An "owned" array covers the rank's box of the partition; a "local" one covers the window. Indices past the
- * ends of the partition wrap round. Everything here is collective, and sends only to the ranks concerned. */
+ * The coefficients of the box that other ranks own are its ghosts, and together they form its halo.
+ * Indices past the ends of the partition wrap round, and are ghosts too. A PETSc star forest links each
+ * ghost to its owner, for the halo exchange (halo.h).
+ *
+ * An "owned" array covers the rank's box of the partition, and a "local" array covers the ghosted box.
+ * Collective. */
 #pragma once
 
 #include "base/mpi/comm.h"
@@ -11,17 +15,11 @@
 
 typedef struct GhostedBox {
     Box box;
-    Box owned;
-    Box inner; /* in both */
-    PetscSF ghosts;
+    Box owned;      /* the rank's box of the partition */
+    Box inner;      /* the intersection of the two, which needs no messages */
+    PetscSF ghosts; /* its roots are an owned array, and its leaves the ghosts in a local array */
 } GhostedBox;
 
 Status ghosted_box_create(GhostedBox *ghosted, const Comm *comm, const Partition *partition, const Box *box);
-
-/* Fills the window from the owners. */
-Status halo_exchange(const GhostedBox *ghosted, const double *owned, double *local);
-
-/* Gives each owner the sum of its entries over all windows. */
-Status halo_sum(const GhostedBox *ghosted, const double *local, double *owned);
 
 void ghosted_box_free(GhostedBox *ghosted);

@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-/* A subtree: some ranks, their box, and the loads in it. */
+/* A node of the bisection tree: a range of ranks, their box, and the loads in it. */
 typedef struct Subtree {
     int first;
     int ranks;
@@ -33,9 +33,12 @@ static Subtree split(Subtree *subtree, Cut cut)
 {
     const int64_t lower_loads = move_lower_loads_first(subtree, cut);
     const int half = subtree->ranks / 2;
-    Subtree upper = {subtree->first + half, subtree->ranks - half, subtree->box,
-                     lower_loads > 0 ? subtree->loads + lower_loads : subtree->loads,
-                     subtree->load_count - lower_loads};
+    Subtree upper = *subtree;
+    upper.first += half;
+    upper.ranks -= half;
+    upper.load_count -= lower_loads;
+    if (lower_loads > 0) /* without any loads, the pointer may be NULL */
+        upper.loads += lower_loads;
     upper.box.low[cut.axis] = cut.at;
     subtree->box.high[cut.axis] = cut.at;
     subtree->ranks = half;
@@ -45,6 +48,7 @@ static Subtree split(Subtree *subtree, Cut cut)
 
 static Status bisect(Partition *partition, Subtree root, CutRule *choose_cut, const void *context)
 {
+    assert(root.ranks >= 1);
     *partition = (Partition){.whole = root.box, .ranks = root.ranks};
     SCOPED_MEMORY Subtree *subtrees = NULL; /* nodes[r] is the subtree that starts at rank r */
     TRY(ALLOCATE(subtrees, root.ranks));
@@ -67,7 +71,8 @@ static Status bisect(Partition *partition, Subtree root, CutRule *choose_cut, co
     return DRAPE_OK;
 }
 
-/* The longest axis gives the shortest border. On a near tie, a slower axis keeps the rows in memory long. */
+/* Cutting the longest axis gives the smallest halo. On a near tie the slower axis is cut, which keeps the
+ * rows in memory long. */
 static int axis_to_cut(const Box *box, int cut_axes)
 {
     int best = 0;
@@ -77,6 +82,7 @@ static int axis_to_cut(const Box *box, int cut_axes)
     return best;
 }
 
+/* Cuts at the weighted median of the work, or at the matching quantile for an odd number of ranks. */
 static Status cut_by_work(const Subtree *subtree, const void *cut_axes, Cut *cut)
 {
     cut->axis = axis_to_cut(&subtree->box, *(const int *)cut_axes);

@@ -1,5 +1,9 @@
-/* Which rank owns which coefficients: a box each, from recursive bisection. A rank also owns the cells whose
- * first coefficient it has. Every rank knows the whole partition, and a box may be empty. Not collective. */
+/* Domain decomposition by recursive coordinate bisection (Berger and Bokhari, 1987).
+ *
+ * The ranks are split into two halves, and the box of coefficients is cut across one axis so that the work
+ * on each side is in proportion to its ranks. This repeats until each rank has one box, which may be
+ * empty. A rank owns the coefficients of its box, and the cells whose first coefficient is among them.
+ * Every rank holds the whole partition. Not collective. */
 #pragma once
 
 #include "base/core/box.h"
@@ -13,9 +17,9 @@ typedef struct Cut {
 typedef struct Partition {
     Box whole;
     int ranks;
-    Cut *cuts;      /* cuts[r] parts the ranks of a subtree below r from those from r on */
+    Cut *cuts;      /* cuts[r] splits the subtree whose upper half starts at rank r */
     Box *boxes;     /* of each rank */
-    int64_t *first; /* each rank's first global number; they count through the boxes in turn */
+    int64_t *first; /* each rank's first row in a PETSc matrix, and then the number of rows */
 } Partition;
 
 /* Work that lies in one cell, in units of the work for one coefficient. */
@@ -28,14 +32,15 @@ typedef struct Load {
 Status partition_create(Partition *partition, const Box *whole, int ranks, int cut_axes, Load *loads,
                         int64_t load_count);
 
-/* Follows the cuts of `fine` on a coarser box, where index i of axis a becomes moved[a][i]. Ranks are merged
- * until those that remain have about `least_volume` coefficients. */
+/* Repeats the cuts of `fine` on a coarser box, where index i of axis a becomes coarse_index[a][i]. A box
+ * is not cut if its halves would have fewer than `least_volume` coefficients, so some ranks may get none. */
 Status partition_coarsen(Partition *coarse, const Partition *fine, const Box *whole,
                          int64_t *const coarse_index[MAX_AXES], int64_t least_volume);
 
 void partition_free(Partition *partition);
 
-/* The owner of a place in index space, such as a point in cell coordinates. */
+/* The owner of a position in index space, such as a point in cell coordinates. This runs for every point,
+ * so it descends the tree without branches. */
 static inline int partition_owner(const Partition *partition, const double *position)
 {
     int first = 0;

@@ -24,6 +24,7 @@ Status router_create(Router *router, const Comm *comm, int width)
     return ALLOCATE(router->tables, (int64_t)TABLE_COUNT * comm->size);
 }
 
+/* Returns the total. */
 static int64_t prefix_sum(const int *counts, int *starts, int ranks)
 {
     int64_t total = 0;
@@ -43,6 +44,7 @@ static Status reserve_buffers(Router *router)
     return RESERVE(router->received, router->received_capacity, router->received_count * router->width);
 }
 
+/* A counting sort. It advances the starts, and so computes them again at the end. */
 static void sort_by_destination(Router *router, const double *records, const int *destinations)
 {
     const int64_t width = router->width;

@@ -1,13 +1,14 @@
-/* Sends records of doubles to other ranks, and a reply for each back. Collective. */
+/* An all-to-all exchange of records of doubles. Each record goes to the rank that the sender names, and
+ * that rank can return one number for it. Collective. */
 #pragma once
 
 #include "base/mpi/comm.h"
 
 typedef struct Router {
     const Comm *comm;
-    int width;
+    int width;   /* doubles in a record */
     int *tables; /* the counts and starts of what is sent and received */
-    int *slots;  /* of each record in `outgoing` */
+    int *slots;  /* where each record that was sent lies in `outgoing` */
     int64_t slot_capacity;
     double *outgoing;
     int64_t outgoing_capacity;
@@ -20,10 +21,11 @@ typedef struct Router {
 /* Not collective. */
 Status router_create(Router *router, const Comm *comm, int width);
 
-/* Leaves what came for this rank in router->received. */
+/* Sends record i to the rank destinations[i], and leaves the records for this rank in router->received. */
 Status router_send(Router *router, const double *records, const int *destinations, int64_t count);
 
-/* Takes a number for each record received, and gives one for each record sent, in their order. */
+/* Reverses the last send. `replies` has a number for each record received, and `answers` gets one for each
+ * record sent, in the caller's order. */
 void router_reply(Router *router, const double *replies, double *answers);
 
 void router_free(Router *router);

@@ -12,7 +12,8 @@ int subdomain_cut_axes(const Space *space)
 
 int subdomain_layer_axis(const Space *space)
 {
-    return space->count >= 3 || (space->timed && space->count == 2) ? space->count - 1 : MAX_AXES - 1;
+    const bool has_layers = space->count >= 3 || (space->timed && space->count == 2);
+    return has_layers ? space->count - 1 : MAX_AXES - 1;
 }
 
 Box subdomain_widen(const Space *space, const Box *box, const int stencil_width[MAX_AXES])
@@ -22,10 +23,12 @@ Box subdomain_widen(const Space *space, const Box *box, const int stencil_width[
     Box wide = *box;
     for (int a = 0; a < space->count; a++) {
         const Axis *axis = &space->axes[a];
-        wide.low[a] =
-            axis->periodic ? box->low[a] - stencil_width[a] : max64(box->low[a] - stencil_width[a], 0);
-        wide.high[a] = axis->periodic ? box->high[a] + stencil_width[a]
-                                      : min64(box->high[a] + stencil_width[a], axis->size);
+        wide.low[a] -= stencil_width[a];
+        wide.high[a] += stencil_width[a];
+        if (!axis->periodic) {
+            wide.low[a] = max64(wide.low[a], 0);
+            wide.high[a] = min64(wide.high[a], axis->size);
+        }
     }
     return wide;
 }
@@ -61,10 +64,19 @@ double subdomain_largest(const Subdomain *subdomain, const double *owned)
 {
     const int64_t count = subdomain_owned_count(subdomain);
     double largest = 0;
-    for (int64_t i = 0; i < count; i++)
-        if (!(fabs(owned[i]) <= largest))
-            largest = isnan(owned[i]) ? (double)INFINITY : fabs(owned[i]);
+    for (int64_t i = 0; i < count; i++) {
+        if (isnan(owned[i]))
+            largest = INFINITY;
+        else if (fabs(owned[i]) > largest)
+            largest = fabs(owned[i]);
+    }
     return comm_max(subdomain->comm, largest);
+}
+
+/* Unlike fmax, this is one instruction, so the loops below vectorise. */
+static inline double larger(double a, double b)
+{
+    return a > b ? a : b;
 }
 
 /* Replaces each entry by the largest within `stencil_width` along one axis. */
@@ -75,9 +87,9 @@ static void maximum_filter(const Box *box, int axis, int stencil_width, double *
     for (double *first = values; first < values + box_volume(box); first += slice) {
         for (int step = 0; step < stencil_width; step++) {
             for (int64_t i = 0; i + stride < slice; i++)
-                first[i] = first[i + stride] > first[i] ? first[i + stride] : first[i];
+                first[i] = larger(first[i + stride], first[i]);
             for (int64_t i = slice - 1; i >= stride; i--)
-                first[i] = first[i - stride] > first[i] ? first[i - stride] : first[i];
+                first[i] = larger(first[i - stride], first[i]);
         }
     }
 }
@@ -93,7 +105,7 @@ Status local_vector_create(LocalVector *vector, const Subdomain *subdomain)
     int64_t guard = 3 * (int64_t)MAX_LANES;
     for (int a = 0; a < MAX_AXES; a++)
         guard += subdomain->stencil_width[a] * max64(box_stride(&subdomain->ghosted.box, a), 1);
-    vector->count = box_volume(&subdomain->ghosted.box);
+    *vector = (LocalVector){.count = box_volume(&subdomain->ghosted.box)};
     TRY(ALLOCATE(vector->storage, vector->count + 2 * guard + MAX_LANES));
     vector->values = cache_aligned(vector->storage + guard);
     return DRAPE_OK;

@@ -1,8 +1,8 @@
-/* A rank's part of a spline space: its own coefficients, and round them a halo as wide as the equations
- * reach. */
+/* A rank's subdomain of a spline space: the coefficients and cells that it owns, and round them a halo as
+ * wide as the stencil. Not collective, unless stated. */
 #pragma once
 
-#include "domain/ghosted_box.h"
+#include "domain/halo.h"
 #include "spline/space.h"
 
 typedef struct Subdomain {
@@ -23,11 +23,11 @@ void subdomain_free(Subdomain *subdomain);
 /* How many leading axes a partition may cut. Time lines stay whole, unless time is the only axis. */
 int subdomain_cut_axes(const Space *space);
 
-/* The axis along which arrays are treated as a stack of layers: time, or a third axis, or else
- * an unused one. */
+/* The axis along which arrays are treated as a stack of layers. It is the last axis if there are three or
+ * more, or if the second is time. Otherwise it is an unused axis, and there is one layer. */
 int subdomain_layer_axis(const Space *space);
 
-/* A box widened by `stencil_width`, as far as the axes go. */
+/* Widens a box by `stencil_width` on each side. It stops at the ends of an axis that is not periodic. */
 Box subdomain_widen(const Space *space, const Box *box, const int stencil_width[MAX_AXES]);
 
 static inline int64_t subdomain_owned_count(const Subdomain *subdomain)
@@ -35,16 +35,16 @@ static inline int64_t subdomain_owned_count(const Subdomain *subdomain)
     return box_volume(&subdomain->ghosted.owned);
 }
 
-/* The number, in array order over all coefficients, of a place in the window. */
+/* Converts an offset in a local array to the offset in an array over all coefficients. */
 int64_t subdomain_global_number(const Subdomain *subdomain, int64_t offset);
 
 /* The largest magnitude in an owned array, over all ranks; infinity if any entry is NaN. Collective. */
 double subdomain_largest(const Subdomain *subdomain, const double *owned);
 
-/* Replaces each entry of an array over the window by the largest within reach. Not collective. */
+/* A maximum filter: replaces each entry of a local array by the largest within the stencil's width of it. */
 void subdomain_spread_maxima(const Subdomain *subdomain, double *local);
 
-/* An array over the window, with so many zeros before and after it that kernels need no bounds. */
+/* A local array with enough zeros before and after it that the kernels need not check bounds. */
 typedef struct LocalVector {
     double *storage;
     double *values;

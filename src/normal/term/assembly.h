@@ -1,4 +1,7 @@
-/* A rank's normal equations, N_i = A' W A and u_i = A' W z, from the points of its cells. Not collective. */
+/* Assembles a rank's contribution to the normal equations, N_i = A' W A and u_i = A' W z.
+ *
+ * The design matrix A is never formed. The points of each cell are summed into its Bernstein moments
+ * (simd/kernels.h), which sum factorisation then turns into N_i and u_i (contraction.h). Not collective. */
 #pragma once
 
 #include "normal/term/contraction.h"
@@ -15,7 +18,7 @@ typedef struct Assembly {
     Contraction right_side;
 } Assembly;
 
-/* Will add to `matrix`, unless that is NULL, and to `right_side`, an array over the window. */
+/* The assembly will add to `matrix`, unless that is NULL, and to the local array `right_side`. */
 Status assembly_create(Assembly *assembly, const Subdomain *subdomain, const Stencil *matrix,
                        double *right_side);
 

@@ -29,7 +29,8 @@ Status cell_basis_create(CellBasis *basis, const Subdomain *subdomain)
     return matrix_create(&basis->design, DESIGN_ROWS, basis->count);
 }
 
-/* With the numbers of an array over `box`, from `first` on. */
+/* Describes a cell's spline to the kernels. `first` points to its first coefficient in an array over
+ * `box`. */
 static inline CellSpline spline_in(const CellBasis *basis, const int64_t cell[MAX_AXES], const Box *box,
                                    const double *first)
 {

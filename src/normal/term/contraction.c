@@ -27,19 +27,20 @@ static int distances_from(const ContractionAxis *axis, int i)
 static void fill_table(const ContractionAxis *axis, Contracted what, const double *bezier, int64_t span)
 {
     const int64_t order = axis->degree + 1;
-    double unity[MAX_ORDER];
+    double unity[MAX_ORDER]; /* the constant 1, as a polynomial of degree p */
     for (int m = 0; m < order; m++)
         unity[m] = binomial(axis->degree, m);
     for (int i = 0; i < order; i++) {
+        const double *spline = bezier + i * order;
         for (int d = 0; d < distances_from(axis, i); d++) {
             double *entry = table_entry(axis, span, i, d);
-            /* Along the last axis, the moments of w z share the degree 2p with those of w. */
-            if (axis->moment_count == order)
-                memcpy(entry, bezier + i * order, (size_t)order * sizeof *entry);
-            else {
-                bezier_multiply(bezier + i * order,
-                                what == CONTRACT_PRODUCTS ? bezier + (i + d) * order : unity, axis->degree,
-                                entry);
+            if (axis->moment_count == order) {
+                memcpy(entry, spline, (size_t)order * sizeof *entry);
+            } else if (what == CONTRACT_PRODUCTS) {
+                bezier_multiply(spline, bezier + (i + d) * order, axis->degree, entry);
+            } else {
+                /* On the last axis the moments of w z have the degree 2p, so the degree is elevated. */
+                bezier_multiply(spline, unity, axis->degree, entry);
             }
         }
     }
@@ -62,7 +63,7 @@ static Status make_table(Contraction *contraction, int a, Contracted what)
     return DRAPE_OK;
 }
 
-/* The planes that the axes before `a` make. */
+/* The number of combinations of distances on the axes before `a`. */
 static int64_t planes_before(const Contraction *contraction, int a)
 {
     int64_t planes = 1;
@@ -100,13 +101,15 @@ Status contraction_create(Contraction *contraction, const Subdomain *subdomain, 
                                           contraction->axes[0].later_count);
 }
 
-/* Where the arrays that are finished up to axis `a` go, and how far apart. */
+/* Where the sums go once they are contracted along axis `a`, and the stride of their planes there. */
 static double *destination(const Contraction *contraction, int a, int64_t *plane_stride)
 {
-    const bool is_last = a + 1 == contraction->subdomain->space->count;
-    *plane_stride =
-        is_last ? contraction->plane_stride : box_stride(&contraction->subdomain->ghosted.box, a + 1);
-    return is_last ? contraction->output : contraction->axes[a + 1].pending;
+    if (a + 1 == contraction->subdomain->space->count) {
+        *plane_stride = contraction->plane_stride;
+        return contraction->output;
+    }
+    *plane_stride = box_stride(&contraction->subdomain->ghosted.box, a + 1);
+    return contraction->axes[a + 1].pending;
 }
 
 /* The last axis's moments are padded, and the padding need not be carried along. */
@@ -117,7 +120,7 @@ static bool is_padding(const Contraction *contraction, int a, int64_t later)
            later % contraction->axes[last - 1].later_count >= contraction->axes[last].moment_count;
 }
 
-/* Turns the row round, so that its coefficients lie side by side. */
+/* Adds the row to its destination, transposed so that its coefficients lie side by side. */
 static void flush_row(Contraction *contraction)
 {
     const ContractionAxis *axis = &contraction->axes[0];
@@ -150,7 +153,9 @@ static void flush_axis(Contraction *contraction, int a)
     double *output =
         destination(contraction, a, &plane_stride) + (contraction->cell[a] - box->low[a]) * length;
     for (int64_t later = 0; later < axis->later_count; later++) {
-        for (int64_t plane = 0; plane < earlier && !is_padding(contraction, a, later); plane++) {
+        if (is_padding(contraction, a, later))
+            continue;
+        for (int64_t plane = 0; plane < earlier; plane++) {
             const double *moments = axis->pending + (later * earlier + plane) * length;
             for (int i = 0; i <= axis->degree; i++) {
                 for (int d = 0; d < distances_from(axis, i); d++) {
@@ -191,9 +196,14 @@ void contraction_add(Contraction *contraction, const int64_t cell[MAX_AXES], con
                              axis->later_count, table_entry(axis, span, i, d), axis->moment_count,
                              axis->later_count);
     }
-    contraction->row_low = contraction->is_pending ? min64(contraction->row_low, first) : first;
-    contraction->row_high =
-        max64(contraction->is_pending ? contraction->row_high : 0, first + axis->degree + 1);
+    const int64_t end = first + axis->degree + 1;
+    if (contraction->is_pending) {
+        contraction->row_low = min64(contraction->row_low, first);
+        contraction->row_high = max64(contraction->row_high, end);
+    } else {
+        contraction->row_low = first;
+        contraction->row_high = end;
+    }
     memcpy(contraction->cell, cell, sizeof contraction->cell);
     contraction->is_pending = true;
 }

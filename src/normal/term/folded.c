@@ -3,11 +3,11 @@
 #include "base/core/memory.h"
 #include "simd/kernels.h"
 
-/* An ordered pair, as offsets among the touched coefficients and in the planes. Those of the axes add up. */
+/* An ordered pair of indices on one axis. Its offsets add up over the axes, and its signs multiply. */
 typedef struct Pair {
-    int64_t one;
+    int64_t one; /* the offsets of its ends in Pairs.rows */
     int64_t other;
-    int64_t entry;
+    int64_t entry; /* the offset of its entry in the planes */
     double sign;
 } Pair;
 
@@ -34,9 +34,9 @@ IndexSpace index_space_of(const Subdomain *subdomain)
 
 static int64_t wrap_into(const Box *box, int axis, int64_t index)
 {
-    return index < box->high[axis]
-               ? index
-               : box->low[axis] + (index - box->low[axis]) % max64(box_extent(box, axis), 1);
+    if (index < box->high[axis])
+        return index;
+    return box->low[axis] + (index - box->low[axis]) % max64(box_extent(box, axis), 1);
 }
 
 int64_t index_space_number(const IndexSpace *indices, const int64_t index[MAX_AXES])
@@ -79,9 +79,11 @@ static Status list_axis(const Folded *folded, const Pairs *pairs, int a, PairLis
     TRY(ALLOCATE(lists->of[a], 2 * folded->distances.high[a] * box_extent(&pairs->anchors, a)));
     Pair *pair = lists->of[a];
     const bool is_signed = folded->is_twisted && a < 2;
-    for (int64_t d = is_signed; d < folded->distances.high[a]; d++) {
+    const int64_t least_distance = is_signed ? 1 : 0;
+    for (int64_t d = least_distance; d < folded->distances.high[a]; d++) {
         const int64_t plane = d * box_stride(&folded->distances, a) * folded->plane_stride;
-        for (int64_t i = pairs->anchors.low[a]; i < min64(pairs->anchors.high[a], pairs->limit[a] - d); i++) {
+        const int64_t end = min64(pairs->anchors.high[a], pairs->limit[a] - d);
+        for (int64_t i = pairs->anchors.low[a]; i < end; i++) {
             const int64_t near = (i - touched->low[a]) * stride;
             const int64_t entry = plane + (i - folded->box.low[a]) * box_stride(&folded->box, a);
             *pair++ = (Pair){near + d * stride, near, entry, 1};
@@ -93,10 +95,11 @@ static Status list_axis(const Folded *folded, const Pairs *pairs, int a, PairLis
     return DRAPE_OK;
 }
 
-/* What is done for a pair whose rows are i >= j. */
+/* Is called for each pair in the lower triangle, whose rows are i >= j. */
 typedef void PairAction(double *entry, double sign, int64_t i, int64_t j, const void *context);
 
-/* Inlined, so that the action is too. */
+/* Runs through the tensor product of the pairs of the axes. It is inlined, so that the action is inlined
+ * too. */
 static inline __attribute__((always_inline)) Status for_each_pair(const Folded *folded, const Pairs *pairs,
                                                                   PairAction *action, const void *context)
 {
@@ -131,9 +134,15 @@ Status folded_add_to_dense(const Folded *folded, const Pairs *pairs, double *con
     return for_each_pair(folded, pairs, unfold_pair, columns);
 }
 
+/* A pair below the diagonal also stands for its mirror image. */
+static inline double fold_weight(double sign, int64_t i, int64_t j)
+{
+    return i == j ? sign : 2 * sign;
+}
+
 static void fold_pair(double *entry, double sign, int64_t i, int64_t j, const void *columns)
 {
-    *entry += (i == j ? sign : 2 * sign) * ((double *const *)columns)[j][i];
+    *entry += fold_weight(sign, i, j) * ((double *const *)columns)[j][i];
 }
 
 Status folded_add_dense(const Folded *folded, const Pairs *pairs, double *const *columns)
@@ -151,7 +160,7 @@ static void fold_product(double *entry, double sign, int64_t i, int64_t j, const
 {
     const Factors *factors = context;
     const Matrix columns = factors->columns;
-    *entry += (i == j ? sign : 2 * sign) * factors->scale *
+    *entry += fold_weight(sign, i, j) * factors->scale *
               factors->kernels->dot(matrix_column(columns, i), matrix_column(columns, j), columns.rows);
 }
 
@@ -167,7 +176,7 @@ static void fold_crossed(double *entry, double sign, int64_t i, int64_t j, const
     const double *one = matrix_column(factors->columns, i);
     const double *other = matrix_column(factors->columns, j);
     *entry +=
-        (i == j ? sign : 2 * sign) * factors->scale *
+        fold_weight(sign, i, j) * factors->scale *
         (factors->kernels->dot(one, other + half, half) + factors->kernels->dot(one + half, other, half));
 }
 
@@ -190,9 +199,11 @@ static void couple_pair(double *entry, double sign, int64_t i, int64_t j, const 
     const int64_t *inside = coupling->inside;
     if ((inside[i] < 0) == (inside[j] < 0))
         return;
-    coupling->kernels->combine(matrix_column(coupling->to, max64(inside[i], inside[j])),
-                               matrix_column(coupling->from, inside[i] < 0 ? i : j), 0,
-                               &(double){-sign * *entry}, 1, coupling->to.rows);
+    const int64_t inner = max64(inside[i], inside[j]);
+    const int64_t outer = inside[i] < 0 ? i : j;
+    const double weight = -sign * *entry;
+    coupling->kernels->combine(matrix_column(coupling->to, inner), matrix_column(coupling->from, outer), 0,
+                               &weight, 1, coupling->to.rows);
 }
 
 Status folded_subtract_coupling(const Folded *folded, const Pairs *pairs, const int64_t *inside, Matrix from,
@@ -221,7 +232,8 @@ void folded_add_to_covariance(const Folded *folded, const double *keep, const Sp
             const int64_t i = wrap_into(&folded->box, 0, cells->low[0] + j) - folded->box.low[0];
             for (int64_t d = 0; d < order; d++) {
                 const int64_t entry = from + d * folded->plane_stride + i;
-                to[j * order + d] = (keep ? keep[entry] : 1) * to[j * order + d] + folded->planes[entry];
+                const double kept = keep ? keep[entry] : 1;
+                to[j * order + d] = kept * to[j * order + d] + folded->planes[entry];
             }
         }
     }
@@ -233,7 +245,9 @@ double folded_trace(const Folded *normal, const Space *space, const Box *cells, 
     Box distances = {.high = {1, 1, 1, 1}};
     for (int a = 0; a < space->count && box_volume(cells) > 0; a++) {
         const Axis *axis = &space->axes[a];
-        anchors.high[a] = cells->high[a] == axis->spans ? axis->size : cells->high[a];
+        /* The last cell also accounts for the B-splines that start after it. */
+        if (cells->high[a] == axis->spans)
+            anchors.high[a] = axis->size;
         distances.high[a] = axis->degree + 1;
     }
     double trace = 0;

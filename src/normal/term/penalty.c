@@ -7,6 +7,7 @@
 
 #include <string.h>
 
+/* On any one axis, a derivative has the order 0, 1 or 2. */
 enum { ORDERS = 3, MAX_SUMMANDS = 16 };
 
 const char *const PENALTY_NAMES[PENALTY_COUNT] = {"space", "tension", "time", "rate"};
@@ -22,7 +23,7 @@ typedef struct Summands {
     Summand items[MAX_SUMMANDS];
 } Summands;
 
-/* For each axis, the Gram matrices over the window: [distance][order][index]. */
+/* For each axis, the Gram matrices over the ghosted box: [distance][order][index]. */
 typedef struct Grams {
     double *of[MAX_AXES];
 } Grams;
@@ -42,10 +43,12 @@ bool penalty_is_zero(const Penalty *penalty)
     return penalty->kappa == 0;
 }
 
+/* The summand differentiates once along each of the `count` axes listed. */
 static void add_summand(Summands *summands, double weight, int count, const int *axes)
 {
     if (weight == 0)
         return;
+    assert(summands->count < MAX_SUMMANDS);
     Summand *summand = &summands->items[summands->count++];
     summand->weight = weight;
     for (int k = 0; k < count; k++)
@@ -93,7 +96,7 @@ static double *gram_row(const Grams *grams, const Box *box, int axis, int64_t di
     return grams->of[axis] + (distance * ORDERS + order) * box_extent(box, axis);
 }
 
-/* The entries at the window's edge also need the spans just outside it. */
+/* The entries at the edge of the ghosted box also need the spans just outside it. */
 static Status make_grams(Grams *grams, const Subdomain *subdomain, int a)
 {
     const Axis *axis = &subdomain->space->axes[a];
@@ -139,9 +142,11 @@ Status penalty_add(const Penalty *penalty, const Stencil *stencil)
 {
     const Subdomain *subdomain = stencil->subdomain;
     const Summands summands = list_summands(penalty, subdomain->space);
-    const int64_t count = penalty->kappa > 0 ? box_volume(&subdomain->ghosted.box) : 0;
-    for (int64_t i = 0; i < count; i++)
-        stencil->planes[i] += penalty->kappa;
+    if (penalty->kappa > 0) {
+        const int64_t count = box_volume(&subdomain->ghosted.box);
+        for (int64_t i = 0; i < count; i++)
+            stencil->planes[i] += penalty->kappa;
+    }
     if (summands.count == 0)
         return DRAPE_OK;
     SCOPED(grams_free) Grams grams = {0};
@@ -153,7 +158,7 @@ Status penalty_add(const Penalty *penalty, const Stencil *stencil)
     return DRAPE_OK;
 }
 
-/* Replaces an array over the window by R' R times it, along one axis. */
+/* Multiplies a local array along one axis by the Gram matrix R' R, in place. */
 static Status apply_gram(const Subdomain *subdomain, int a, int order, double *values)
 {
     const Box *box = &subdomain->ghosted.box;
@@ -193,7 +198,8 @@ Status penalty_subtract_product(const Penalty *penalty, const Subdomain *subdoma
     return DRAPE_OK;
 }
 
-/* Random signs, times `size`, on a box of the rows of the penalty's triangular root. */
+/* Adds `size` times Rademacher variables, that is, random signs, on a box of rows of the penalty's
+ * Cholesky factor. Each sign depends only on the seed and the global index of its row. */
 static void add_random_signs(const Subdomain *subdomain, const Box *rows, uint64_t seed, double size,
                              double *local)
 {
@@ -208,6 +214,8 @@ static void add_random_signs(const Subdomain *subdomain, const Box *rows, uint64
     }
 }
 
+/* Replaces `*values` by a new local array: its product along one axis with U', where U' U is the Gram
+ * matrix. */
 static Status apply_cholesky_factor(const Subdomain *subdomain, const Box *rows, int a, int order,
                                     double **values)
 {
@@ -229,10 +237,11 @@ Status penalty_add_random_rhs(const Penalty *penalty, const Subdomain *subdomain
     const int64_t count = box_volume(&ghosted->box);
     if (penalty->kappa > 0)
         add_random_signs(subdomain, &ghosted->owned, random_mix(seed), sqrt(penalty->kappa), local);
-    /* A periodic axis is unrolled, and the rank at its end has the rows past that too. */
+    /* A periodic axis is unrolled, and the rank at its end also takes the rows past that end. */
     Box rows = ghosted->owned;
     for (int a = 0; a < MAX_AXES; a++)
-        rows.high[a] = rows.high[a] == subdomain->space->axes[a].size ? ghosted->box.high[a] : rows.high[a];
+        if (rows.high[a] == subdomain->space->axes[a].size)
+            rows.high[a] = ghosted->box.high[a];
     for (int s = 0; s < summands.count && count > 0; s++) {
         SCOPED_MEMORY double *values = NULL;
         TRY(ALLOCATE(values, count));
@@ -246,7 +255,8 @@ Status penalty_add_random_rhs(const Penalty *penalty, const Subdomain *subdomain
     return DRAPE_OK;
 }
 
-/* The trace of a Kronecker product is the product of the traces. */
+/* The trace of a Kronecker product is the product of the traces, and that of R' R is the sum of the
+ * squares of R. */
 Status penalty_trace(const Penalty *penalty, const Space *space, PenaltyKind kind, double *trace)
 {
     Penalty alone = {0};

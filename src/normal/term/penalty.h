@@ -1,12 +1,14 @@
-/* The regularisation, in the axes' own units, with i and j running over the spatial axes:
+/* The penalties: Tikhonov regularisation, and roughness penalties on the derivatives of the spline f. In
+ * the axes' own units, and with i and j running over the spatial axes, their sum is
  *
  *     kappa |c - prior|^2
- *       + space   * integral of  sum_ij (d2f / dx_i dx_j)^2
- *       + tension * integral of  sum_i  (df / dx_i)^2
+ *       + space   * integral of  sum_ij (d2f / dx_i dx_j)^2        the thin-plate energy
+ *       + tension * integral of  sum_i  (df / dx_i)^2              the membrane energy
  *       + time    * integral of  (d2f / dt2)^2
- *       + rate    * integral of  sum_ij (d3f / dx_i dx_j dt)^2
+ *       + rate    * integral of  sum_ij (d3f / dx_i dx_j dt)^2     the thin-plate energy of df / dt
  *
- * Each summand is a Kronecker product of one-axis Gram matrices, so it folds as N does. Not collective. */
+ * The matrix of each summand is a Kronecker product of Gram matrices, one for each axis, so it folds as N
+ * does. Not collective. */
 #pragma once
 
 #include "normal/term/stencil.h"
@@ -26,26 +28,27 @@ typedef struct Penalty {
     double kappa;
 } Penalty;
 
-/* Whether a model with these axes has the term at all. */
+/* Whether a model with these axes has this kind of penalty. */
 bool penalty_applies(PenaltyKind kind, int spatial_axes, bool timed);
 
 bool penalty_is_zero(const Penalty *penalty);
 
-/* How far the equations of the data and this penalty reach on each axis. */
+/* The width on each axis of the stencil that holds both the data's equations and this penalty. */
 void penalty_stencil_width(const Penalty *penalty, const Space *space, int stencil_width[MAX_AXES]);
 
-/* Adds the penalty's matrix all over the window, so it comes after the sum over ranks. */
+/* Adds the penalty's matrix on the whole ghosted box, so it must come after stencil_sum_ranks. */
 Status penalty_add(const Penalty *penalty, const Stencil *stencil);
 
-/* Takes the penalty's matrix times the coefficients over the window off an owned array. Unlike a product with
- * the stencil, this stays accurate however strong the penalty is. */
+/* Subtracts from `owned` the penalty's matrix times the coefficients in `local`. Each Gram matrix is
+ * applied in its factored form R' R. Unlike a product with the stencil, that stays accurate however strong
+ * the penalty is. */
 Status penalty_subtract_product(const Penalty *penalty, const Subdomain *subdomain, const double *local,
                                 double *owned);
 
-/* Adds to an array over the window this rank's share of a random vector whose covariance is the penalty's
+/* Adds to a local array this rank's contribution to a random vector whose covariance is the penalty's
  * matrix. The sum over the ranks depends only on the seed. */
 Status penalty_add_random_rhs(const Penalty *penalty, const Subdomain *subdomain, uint64_t seed,
                               double *local);
 
-/* Of the matrix of one term, with its weight. */
+/* The trace of the matrix of one kind of penalty, with its weight. */
 Status penalty_trace(const Penalty *penalty, const Space *space, PenaltyKind kind, double *trace);

@@ -111,12 +111,14 @@ double stencil_largest_diagonal(const Stencil *stencil)
     const int64_t count = box_volume(&stencil->subdomain->ghosted.box);
     double largest = 0;
     for (int64_t i = 0; i < count; i++)
-        largest = stencil->planes[i] > largest ? stencil->planes[i] : largest;
+        if (stencil->planes[i] > largest)
+            largest = stencil->planes[i];
     return comm_max(stencil->subdomain->comm, largest);
 }
 
 void stencil_combine(const Stencil *stencil, double keep, const Stencil *other, double scale)
 {
+    assert(other->plane_stride == stencil->plane_stride);
     const int64_t count = box_volume(&stencil->distances) * stencil->plane_stride;
     for (int64_t i = 0; i < count; i++)
         stencil->planes[i] = keep * stencil->planes[i] + scale * other->planes[i];
@@ -137,7 +139,8 @@ double stencil_trace(const Stencil *inverse, const Stencil *matrix)
     return comm_sum(matrix->subdomain->comm, trace);
 }
 
-/* On each slower axis with a distance, either end of an entry can be the source and the other the target. */
+/* On each axis after the first with a nonzero distance, either end of an entry can be the source and the
+ * other the target. Each such axis therefore doubles the links. */
 static StencilBand band_of(const Stencil *stencil, const int64_t distance[MAX_AXES])
 {
     StencilBand band = {.planes = stencil_plane(stencil, distance),
@@ -158,7 +161,7 @@ static StencilBand band_of(const Stencil *stencil, const int64_t distance[MAX_AX
     return band;
 }
 
-/* y = N x, right for the owned coefficients. */
+/* y = N x. Only the owned entries of y are complete. */
 static void multiply_locally(const Stencil *stencil, const LocalVector *x, const LocalVector *y)
 {
     const Kernels *kernels = kernels_active();
@@ -174,7 +177,7 @@ static void multiply_locally(const Stencil *stencil, const LocalVector *x, const
 
 Status stencil_product_create(StencilProduct *product, const Stencil *stencil)
 {
-    product->stencil = stencil;
+    *product = (StencilProduct){.stencil = stencil};
     TRY(local_vector_create(&product->x, stencil->subdomain));
     return local_vector_create(&product->y, stencil->subdomain);
 }

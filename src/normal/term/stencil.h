@@ -1,12 +1,13 @@
-/* The folded stencil: the normal matrix of a tensor-product spline, without indices.
+/* The folded stencil: the normal matrix N of a tensor-product spline, stored by diagonals and without
+ * indices.
  *
- * N[(i,j),(k,l)] stays the same when i and k alone are swapped, and likewise on every other axis. So an entry
- * is known by the smaller index and the distance on each axis. Each set of distances has a plane, which is an
- * array over the patch's window: (p + 1)^d doubles for each coefficient, where a sparse row has (2p + 1)^d
- * entries.
+ * N[(i,j),(k,l)] stays the same when i and k alone are swapped, and likewise on every other axis. An entry
+ * is therefore identified by the smaller index and the distance on each axis. Each combination of
+ * distances has a plane, which is an array over the subdomain's ghosted box. For degree p on d axes, that
+ * makes (p + 1)^d doubles for each coefficient, where a sparse row has (2p + 1)^d entries.
  *
- * An entry whose far end lies outside the window is zero. Thanks to that, kernels can run through a plane as
- * one long row, with constant shifts and no bounds. */
+ * An entry whose far end lies outside the ghosted box is zero. The kernels can therefore run through a
+ * plane as one long row, with constant shifts and no bounds. */
 #pragma once
 
 #include "domain/subdomain.h"
@@ -17,10 +18,10 @@ typedef struct Stencil {
     int64_t plane_stride; /* from one plane to the next, past a guard of zeros */
     double *storage;
     double *planes;
-    bool is_twisted; /* of an inverse; see folded.h */
+    bool is_twisted; /* whether it holds the twisted fold of an inverse; see folded.h */
 } Stencil;
 
-/* All zero. Not collective. */
+/* Creates a stencil of zeros. Not collective. */
 Status stencil_create(Stencil *stencil, const Subdomain *subdomain);
 
 void stencil_clear(const Stencil *stencil);
@@ -33,34 +34,35 @@ static inline double *stencil_plane(const Stencil *stencil, const int64_t distan
     return stencil->planes + box_offset(&stencil->distances, distance) * stencil->plane_stride;
 }
 
-/* Where, from a coefficient's place in `planes`, lies the entry between its neighbours at these two signed
- * steps. False if they are out of each other's reach. */
+/* Finds the entry between two neighbours of a coefficient, which lie at the signed steps `one` and `other`
+ * from it. The entry is planes[offset + *shift], where `offset` is the coefficient's in a local array.
+ * Returns false if the neighbours are farther apart than the stencil's width. */
 bool stencil_entry_shift(const Stencil *stencil, const int64_t one[MAX_AXES], const int64_t other[MAX_AXES],
                          int64_t *shift);
 
-/* Zeroes the entries that reach out of the window. */
+/* Zeroes the entries whose far end lies outside the ghosted box. */
 void stencil_trim(const Stencil *stencil);
 
-/* Turns each rank's own N_i into its window of their sum. Collective. */
+/* Replaces each rank's contribution N_i by the sum over the ranks, on the whole ghosted box. Collective. */
 Status stencil_sum_ranks(const Stencil *stencil);
 
-/* Gives every window the owners' entries. Collective. */
+/* The halo exchange of all planes: every ghost gets its owner's entries. Collective. */
 Status stencil_share_owned(const Stencil *stencil);
 
-/* The same for planes over another window, `plane_stride` apart. Collective. */
+/* Fills `planes` over another ghosted box, `plane_stride` apart, with the owners' entries. Collective. */
 Status stencil_exchange_halo(const Stencil *stencil, const GhostedBox *ghosted, double *planes,
                              int64_t plane_stride);
 
-/* Over all ranks. Collective. */
+/* The largest diagonal entry on any rank. Collective. */
 double stencil_largest_diagonal(const Stencil *stencil);
 
-/* stencil = keep stencil + scale other, for two on one patch. Not collective. */
+/* stencil = keep stencil + scale other, for two stencils on one subdomain. Not collective. */
 void stencil_combine(const Stencil *stencil, double keep, const Stencil *other, double scale);
 
-/* The trace of a folded inverse times a matrix on the same patch. Collective. */
+/* The trace of a folded inverse times a matrix on the same subdomain. Collective. */
 double stencil_trace(const Stencil *inverse, const Stencil *matrix);
 
-/* Room for products with arrays of owned coefficients. */
+/* The workspace of matrix-vector products. */
 typedef struct StencilProduct {
     const Stencil *stencil;
     LocalVector x;
@@ -69,7 +71,7 @@ typedef struct StencilProduct {
 
 Status stencil_product_create(StencilProduct *product, const Stencil *stencil);
 
-/* y = N x. Collective. */
+/* y = N x, for owned arrays. Collective. */
 Status stencil_product_apply(const StencilProduct *product, const double *x, double *y);
 
 void stencil_product_free(StencilProduct *product);

@@ -6,7 +6,8 @@
 
 enum { LONGEST_DENSE_LINE = 32, WIDEST_BOX = 4 };
 
-/* A step from a position. On the layer axis it counts from the start of the window. */
+/* An unknown of a local problem, as its step from the problem's position. On the layer axis the step
+ * counts from the start of the ghosted box. */
 typedef struct Node {
     int64_t step[MAX_AXES];
 } Node;
@@ -35,7 +36,7 @@ static bool uses_bands(const Space *space)
 /* The steps to the neighbours, on every axis but that of the lines. */
 static Box choose_steps(const Space *space, const int stencil_width[MAX_AXES])
 {
-    const int axes = space->count - uses_lines(space);
+    const int axes = uses_lines(space) ? space->count - 1 : space->count;
     int64_t longest_step = axes > 2 ? WIDEST_BOX - 1 : MAX_DEGREE;
     if (uses_lines(space) && axes > 1)
         longest_step = 1;
@@ -48,7 +49,8 @@ static Box choose_steps(const Space *space, const int stencil_width[MAX_AXES])
     return steps;
 }
 
-/* With the ends of a periodic line folded together, neighbours are up to twice as far apart. */
+/* The half bandwidth of so many lines, when ordered layer by layer. The order of a periodic line
+ * (layer_at) puts neighbours up to twice as far apart. */
 static int band_for(const Space *space, const int stencil_width[MAX_AXES], int lines)
 {
     const Axis *time = &space->axes[space->count - 1];
@@ -77,8 +79,8 @@ static bool comes_earlier(const int64_t step[MAX_AXES])
     return step[a] < 0;
 }
 
-/* The earlier neighbours, then the position itself. Axis 0 runs slowest, so that the vectors which the
- * kernels store one after another do not overlap. */
+/* Lists the earlier neighbours, and then the position itself. Axis 0 runs slowest, so that the vectors
+ * which the kernels store one after another do not overlap. */
 static Status list_neighbours(const Box *steps, Nodes *nodes)
 {
     TRY(ALLOCATE(nodes->items, box_volume(steps)));
@@ -88,32 +90,42 @@ static Status list_neighbours(const Box *steps, Nodes *nodes)
             if (comes_earlier(c.at))
                 memcpy(nodes->items[nodes->count++].step, c.at, sizeof c.at);
     }
-    nodes->count++;
+    nodes->count++; /* the step to the position itself is zero, as allocated */
     return DRAPE_OK;
 }
 
-/* Adds the entries between two nodes. On a periodic line those lie at each distance that wraps to theirs. */
-static Status add_gathers(const Stencil *stencil, const Node *one, Node other, int64_t place,
+/* Adds the stencil's entry between two nodes, if it has one, to the local matrix at `place`. */
+static Status add_gather(const Stencil *stencil, const Node *one, const Node *other, int64_t place,
+                         FsaiPattern *pattern)
+{
+    int64_t shift = 0;
+    const bool is_coupled = stencil_entry_shift(stencil, one->step, other->step, &shift);
+    if (!is_coupled)
+        return DRAPE_OK;
+    TRY(RESERVE(pattern->gathers, pattern->gather_capacity, pattern->gather_count + 1));
+    pattern->gathers[pattern->gather_count++] = (Gather){place, shift};
+    return DRAPE_OK;
+}
+
+/* On a periodic line, two nodes are coupled through every periodic image within the stencil's width. */
+static Status add_gathers(const Stencil *stencil, const Node *one, const Node *other, int64_t place,
                           FsaiPattern *pattern)
 {
     const Subdomain *subdomain = stencil->subdomain;
     const int t = subdomain_layer_axis(subdomain->space);
     const Axis *axis = &subdomain->space->axes[t];
-    const bool wraps = uses_lines(subdomain->space) && axis->periodic;
-    const int64_t last = wraps ? one->step[t] + subdomain->stencil_width[t] : other.step[t];
-    if (wraps)
-        other.step[t] = one->step[t] - subdomain->stencil_width[t] +
-                        modulo(other.step[t] - one->step[t] + subdomain->stencil_width[t], axis->size);
-    for (int64_t shift = 0; other.step[t] <= last; other.step[t] += axis->size) {
-        if (!stencil_entry_shift(stencil, one->step, other.step, &shift))
-            continue;
-        TRY(RESERVE(pattern->gathers, pattern->gather_capacity, pattern->gather_count + 1));
-        pattern->gathers[pattern->gather_count++] = (Gather){place, shift};
-    }
+    if (!uses_lines(subdomain->space) || !axis->periodic)
+        return add_gather(stencil, one, other, place, pattern);
+    const int64_t first = one->step[t] - subdomain->stencil_width[t];
+    const int64_t last = one->step[t] + subdomain->stencil_width[t];
+    Node image = *other;
+    image.step[t] = first + modulo(other->step[t] - first, axis->size);
+    for (; image.step[t] <= last; image.step[t] += axis->size)
+        TRY(add_gather(stencil, one, &image, place, pattern));
     return DRAPE_OK;
 }
 
-/* The pattern already says whether it is dense or banded. */
+/* Gives the pattern its nodes and their matrix, in the dense or banded storage that the pattern names. */
 static Status connect_nodes(const Stencil *stencil, const Nodes *nodes, FsaiPattern *pattern)
 {
     const bool dense = pattern->rows > 0;
@@ -121,14 +133,17 @@ static Status connect_nodes(const Stencil *stencil, const Nodes *nodes, FsaiPatt
     TRY(ALLOCATE(pattern->node_shifts, nodes->count));
     for (int64_t i = 0; i < nodes->count; i++) {
         pattern->node_shifts[i] = box_shift(&stencil->subdomain->ghosted.box, nodes->items[i].step);
-        for (int64_t j = dense ? 0 : max64(i - pattern->band, 0); j <= i; j++)
-            TRY(add_gathers(stencil, &nodes->items[i], nodes->items[j],
-                            dense ? triangle(i) + j : j * pattern->band + i, pattern));
+        const int64_t first = dense ? 0 : max64(i - pattern->band, 0);
+        for (int64_t j = first; j <= i; j++) {
+            const int64_t place = dense ? triangle(i) + j : j * pattern->band + i;
+            TRY(add_gathers(stencil, &nodes->items[i], &nodes->items[j], place, pattern));
+        }
     }
     return DRAPE_OK;
 }
 
-/* For the coefficients of one layer, without time. */
+/* The pattern of the coefficients of one layer, without time. It leaves out neighbours before the first
+ * layer. */
 static Status make_point_pattern(const Stencil *stencil, const Nodes *neighbours, int64_t layer,
                                  FsaiPattern *pattern)
 {
@@ -136,53 +151,93 @@ static Status make_point_pattern(const Stencil *stencil, const Nodes *neighbours
     SCOPED(nodes_free) Nodes nodes = {0};
     TRY(ALLOCATE(nodes.items, neighbours->count));
     for (int k = 0; k < neighbours->count; k++) {
-        nodes.items[nodes.count] = neighbours->items[k];
-        nodes.items[nodes.count].step[t] += layer;
-        nodes.count += nodes.items[nodes.count].step[t] >= 0;
+        Node node = neighbours->items[k];
+        node.step[t] += layer;
+        if (node.step[t] >= 0)
+            nodes.items[nodes.count++] = node;
     }
     *pattern = (FsaiPattern){.rows = 1, .sign = 1};
     return connect_nodes(stencil, &nodes, pattern);
 }
 
-/* For the first `lines` neighbours: line by line if dense, layer by layer if banded. */
-static Status make_line_pattern(const Stencil *stencil, const Nodes *neighbours, int lines,
-                                FsaiPattern *pattern)
+/* The time lines of all neighbours, one line after another, so that the position's own line comes last. */
+static Status make_dense_line_pattern(const Stencil *stencil, const Nodes *neighbours, FsaiPattern *pattern)
 {
     const Subdomain *subdomain = stencil->subdomain;
     const int t = subdomain_layer_axis(subdomain->space);
     const Axis *time = &subdomain->space->axes[t];
-    const bool banded = uses_bands(subdomain->space);
+    assert(!time->periodic);
+    SCOPED(nodes_free) Nodes nodes = {.count = (int)(neighbours->count * time->size)};
+    TRY(ALLOCATE(nodes.items, nodes.count));
+    for (int k = 0; k < nodes.count; k++) {
+        nodes.items[k] = neighbours->items[k / time->size];
+        nodes.items[k].step[t] = k % time->size - subdomain->ghosted.box.low[t];
+    }
+    *pattern = (FsaiPattern){.rows = (int)time->size, .sign = 1};
+    return connect_nodes(stencil, &nodes, pattern);
+}
+
+/* A periodic line is taken from its two ends in turn, as 0, n - 1, 1, n - 2, ..., which keeps it banded. */
+static int64_t layer_at(const Axis *time, int64_t ordinal)
+{
+    if (!time->periodic)
+        return ordinal;
+    return ordinal % 2 == 0 ? ordinal / 2 : time->size - 1 - ordinal / 2;
+}
+
+/* The time lines of the first `lines` neighbours, one layer after another. */
+static Status make_banded_line_pattern(const Stencil *stencil, const Nodes *neighbours, int lines,
+                                       double sign, FsaiPattern *pattern)
+{
+    const Subdomain *subdomain = stencil->subdomain;
+    const int t = subdomain_layer_axis(subdomain->space);
+    const Axis *time = &subdomain->space->axes[t];
     SCOPED(nodes_free) Nodes nodes = {.count = (int)(lines * time->size)};
     TRY(ALLOCATE(nodes.items, nodes.count));
     for (int k = 0; k < nodes.count; k++) {
-        const int64_t turn = banded ? k / lines : k % time->size;
-        const int64_t folded = turn % 2 == 0 ? turn / 2 : time->size - 1 - turn / 2;
-        nodes.items[k] = neighbours->items[banded ? k % lines : k / time->size];
-        nodes.items[k].step[t] = (time->periodic ? folded : turn) - subdomain->ghosted.box.low[t];
+        nodes.items[k] = neighbours->items[k % lines];
+        nodes.items[k].step[t] = layer_at(time, k / lines) - subdomain->ghosted.box.low[t];
     }
-    *pattern = (FsaiPattern){.rows = banded ? 0 : (int)time->size,
-                             .band = banded ? band_for(subdomain->space, subdomain->stencil_width, lines) : 0,
-                             .sign = lines == neighbours->count ? 1 : -1};
+    *pattern =
+        (FsaiPattern){.band = band_for(subdomain->space, subdomain->stencil_width, lines), .sign = sign};
     return connect_nodes(stencil, &nodes, pattern);
+}
+
+static int64_t count_patterns(const Subdomain *subdomain, const Nodes *neighbours)
+{
+    if (!uses_lines(subdomain->space))
+        return box_extent(&subdomain->ghosted.owned, subdomain_layer_axis(subdomain->space));
+    return uses_bands(subdomain->space) && neighbours->count > 1 ? 2 : 1;
+}
+
+static Status make_pattern(const Stencil *stencil, const Nodes *neighbours, int64_t number,
+                           FsaiPattern *pattern)
+{
+    const Subdomain *subdomain = stencil->subdomain;
+    if (!uses_lines(subdomain->space)) {
+        const int t = subdomain_layer_axis(subdomain->space);
+        const int64_t layer = subdomain->ghosted.owned.low[t] - subdomain->ghosted.box.low[t] + number;
+        return make_point_pattern(stencil, neighbours, layer, pattern);
+    }
+    if (!uses_bands(subdomain->space))
+        return make_dense_line_pattern(stencil, neighbours, pattern);
+    /* The inverse on all the lines is added, and that on the earlier lines is subtracted. */
+    if (number == 0)
+        return make_banded_line_pattern(stencil, neighbours, neighbours->count, 1, pattern);
+    return make_banded_line_pattern(stencil, neighbours, neighbours->count - 1, -1, pattern);
 }
 
 Status fsai_patterns_create(const Stencil *stencil, FsaiPattern **patterns, int64_t *count)
 {
     const Subdomain *subdomain = stencil->subdomain;
     const Box steps = choose_steps(subdomain->space, subdomain->stencil_width);
-    const int t = subdomain_layer_axis(subdomain->space);
     SCOPED(nodes_free) Nodes neighbours = {0};
     TRY(list_neighbours(&steps, &neighbours));
-    const bool by_lines = uses_lines(subdomain->space);
-    const int64_t wanted = by_lines ? 1 + (uses_bands(subdomain->space) && neighbours.count > 1)
-                                    : box_extent(&subdomain->ghosted.owned, t);
+    const int64_t wanted = count_patterns(subdomain, &neighbours);
     TRY(ALLOCATE(*patterns, wanted));
     *count = wanted;
-    for (int k = 0; k < wanted; k++) {
-        const int64_t layer = subdomain->ghosted.owned.low[t] - subdomain->ghosted.box.low[t] + k;
-        TRY(by_lines ? make_line_pattern(stencil, &neighbours, neighbours.count - k, &(*patterns)[k])
-                     : make_point_pattern(stencil, &neighbours, layer, &(*patterns)[k]));
-    }
+    for (int64_t k = 0; k < wanted; k++)
+        TRY(make_pattern(stencil, &neighbours, k, &(*patterns)[k]));
     return DRAPE_OK;
 }
 

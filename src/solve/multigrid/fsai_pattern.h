@@ -1,11 +1,14 @@
-/* The neighbourhoods on which the smoother solves. Not collective.
+/* The sparsity pattern of the FSAI (factorised sparse approximate inverse) smoother, as the local problems
+ * that give the rows of its factor. Not collective.
  *
- * Without time, a coefficient's neighbourhood is the coefficients just before it on each axis. With time it
- * is the whole time lines of those: then time need not be coarsened, and no balance between the penalties in
- * time and in space can upset the method.
+ * Without time, the pattern of a coefficient is itself and its near neighbours that come earlier in array
+ * order. With time the method is a block FSAI, and the pattern is the whole time lines of those
+ * neighbours. Time then need not be coarsened, and the method works for any ratio of the penalties in time
+ * and in space.
  *
- * A short line is one dense problem. For a long or periodic one, the same operator is the inverse on all the
- * lines less the inverse on the earlier ones, and both of those are banded. */
+ * Short time lines make one dense problem. For long or periodic ones, the same operator is the inverse on
+ * all the lines of the pattern minus the inverse on the earlier lines alone. Both of those problems are
+ * banded. */
 #pragma once
 
 #include "normal/term/stencil.h"

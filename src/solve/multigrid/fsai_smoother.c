@@ -7,7 +7,8 @@ static const SmootherKernels *kernels_for(const FsaiPattern *pattern)
     return pattern->rows > 0 ? &kernels_active()->dense : &kernels_active()->banded;
 }
 
-/* Marks the owned positions of one layer, and finds a range that holds them. */
+/* Makes a mask that is 1 at the owned positions of one layer, and finds a range of whole vectors that
+ * holds them. The caller frees the mask. */
 static Status mark_owned(const GhostedBox *ghosted, int layer_axis, double **mask, int64_t *begin,
                          int64_t *end)
 {
@@ -17,8 +18,9 @@ static Status mark_owned(const GhostedBox *ghosted, int layer_axis, double **mas
     layer.high[layer_axis] = layer.low[layer_axis] + 1;
     *begin = box_offset(&ghosted->box, layer.low) / MAX_LANES * MAX_LANES;
     for (Cursor c = box_points(&layer); c.valid; cursor_next(&c)) {
-        (*mask)[box_offset(&ghosted->box, c.at)] = 1;
-        *end = divide_up(box_offset(&ghosted->box, c.at) + 1, MAX_LANES) * MAX_LANES;
+        const int64_t position = box_offset(&ghosted->box, c.at);
+        (*mask)[position] = 1;
+        *end = divide_up(position + 1, MAX_LANES) * MAX_LANES;
     }
     return DRAPE_OK;
 }

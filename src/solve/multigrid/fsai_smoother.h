@@ -1,8 +1,10 @@
-/* The smoother of multigrid: a factorised sparse approximate inverse, G' G ~ A^-1 (FSAI). Collective.
+/* The smoother of multigrid: FSAI, the factorised sparse approximate inverse G' G ~ A^-1 (Kolotilina and
+ * Yeremin, 1993). Collective.
  *
- * A B-spline mass matrix is ill-conditioned at high frequencies, and tracks make it worse, so point smoothers
- * stall. Here each row of the triangular G solves A exactly on a neighbourhood of its coefficient. G is kept
- * in single precision, which halves its traffic and leaves the preconditioner a fixed symmetric matrix. */
+ * G is lower triangular. Each of its rows is the last row of L^-1, where L L' is the submatrix of A on
+ * that row's sparsity pattern (fsai_pattern.h). Point smoothers such as Jacobi stall, because a B-spline
+ * mass matrix is ill-conditioned at high frequencies, and more so for data on tracks. G is kept in single
+ * precision, which halves its memory traffic and still leaves the preconditioner a fixed symmetric matrix. */
 #pragma once
 
 #include "solve/multigrid/fsai_pattern.h"
@@ -11,8 +13,8 @@ typedef struct FsaiSmoother {
     const Subdomain *subdomain;
     FsaiPattern *patterns;
     int64_t pattern_count;
-    double scale; /* brings the matrix near 1, so that G fits single precision */
-    float *factors;
+    double scale;   /* brings the matrix near 1, so that G fits single precision */
+    float *factors; /* the storage of the factors of all patterns */
     double *scratch;
     LocalVector residual;
     LocalVector correction;

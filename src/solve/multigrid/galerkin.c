@@ -1,12 +1,12 @@
-/* The coarse matrix, without ever unfolding the stencil; declared in transfer.h.
+/* The Galerkin product P' A P, formed without unfolding the stencil. transfer.h declares it.
  *
- * Along one axis, the fine entry between i and i + d adds to the coarse one between J and J + D with the
+ * Along one axis, the fine entry between i and i + d adds to the coarse entry between J and J + D with the
  * weight
  *
- *     P[i][J] P[i + d][J + D]  +  P[i + d][J] P[i][J + D]        (the second term only if d > 0).
+ *     P[i][J] P[i + d][J + D]  +  P[i + d][J] P[i][J + D]        (the second product only if d > 0).
  *
- * For each d and D that is a banded map from plane to plane. The axes are taken in turn. A folded inverse
- * goes the other way, by the transposed maps. */
+ * For each d and D, that is a banded map from one plane to another. The axes are coarsened in turn. The
+ * prolongation P Q P' of a folded inverse uses the same maps, transposed. */
 #include "solve/multigrid/transfer.h"
 
 #include "base/core/memory.h"
@@ -16,7 +16,7 @@ typedef struct PairMaps {
     AxisMap of[MAX_ORDER][MAX_ORDER]; /* [d][D] */
 } PairMaps;
 
-/* The planes of a stencil over one of the transfer's stages. */
+/* A view of the planes of a stencil, over a box that holds one of the transfer's stages. */
 typedef struct Planes {
     const Box *box;
     int64_t plane_stride;
@@ -52,6 +52,7 @@ static Status make_pair_maps(const Transfer *transfer, int k, PairMaps *maps)
 {
     const int a = transfer->axes[k];
     const int stencil_width = transfer->fine->stencil_width[a];
+    assert(stencil_width < MAX_ORDER);
     for (int d = 0; d <= stencil_width; d++) {
         for (int coarse_d = 0; coarse_d <= stencil_width; coarse_d++)
             TRY(make_pair_map(&transfer->maps[k], transfer->stages[k + 1].high[a], d, coarse_d,
@@ -60,7 +61,7 @@ static Status make_pair_maps(const Transfer *transfer, int k, PairMaps *maps)
     return DRAPE_OK;
 }
 
-/* From stage k + 1 to stage k. The caller frees `*coarser`. */
+/* Coarsens the planes from stage k + 1 to stage k. The caller frees `*coarser`. */
 static Status coarsen_axis(const Transfer *transfer, int k, const Box *distances, const Planes *from,
                            double **coarser)
 {
@@ -84,7 +85,7 @@ static Status coarsen_axis(const Transfer *transfer, int k, const Box *distances
     return DRAPE_OK;
 }
 
-/* This rank's share of the coarse planes, over stage 0. The caller frees `*share`. */
+/* This rank's contribution to the coarse planes, over stage 0. The caller frees it. */
 static Status coarsen_own_entries(const Transfer *transfer, const Stencil *fine, double **contribution)
 {
     Planes from = {&transfer->fine->ghosted.box, fine->plane_stride, fine->planes};

@@ -14,6 +14,7 @@ static Status make_stages(Transfer *transfer)
     for (int a = 0; a < fine->count; a++)
         if (coarse->axes[a].spans < fine->axes[a].spans)
             transfer->axes[transfer->count++] = a;
+    assert(transfer->count > 0);
     transfer->stages[transfer->count] = idle ? (Box){0} : ghosted->owned;
     for (int k = transfer->count - 1; k >= 0; k--) {
         const int a = transfer->axes[k];
@@ -35,6 +36,7 @@ Status transfer_create(Transfer *transfer, const Subdomain *fine, const Subdomai
     return ghosted_box_create(&transfer->ghosted, fine->comm, coarse->partition, &transfer->stages[0]);
 }
 
+/* A view of P on one axis without the rows of the halo, which only the Galerkin product needs. */
 static AxisMap owned_rows(const Transfer *transfer, int k)
 {
     AxisMap map = transfer->maps[k];

@@ -1,5 +1,8 @@
-/* Between two levels of multigrid. The prolongation P is knot insertion on each coarsened axis, and the
- * coarse matrix is P' A P. The coarse level may be partitioned in any way. Collective. */
+/* The transfer operators between two levels of multigrid. Collective.
+ *
+ * The prolongation P is knot insertion, which represents a coarse spline exactly on the fine knots. It is
+ * a Kronecker product, and is applied one axis at a time. The restriction is P', and the coarse matrix is
+ * the Galerkin product P' A P. The coarse level may be partitioned in any way. */
 #pragma once
 
 #include "normal/term/stencil.h"
@@ -10,10 +13,10 @@ typedef struct Transfer {
     const Subdomain *coarse;
     int count; /* of coarsened axes */
     int axes[MAX_AXES];
-    AxisMap maps[MAX_AXES];    /* for the owned fine coefficients, and those that their equations reach */
+    AxisMap maps[MAX_AXES];    /* P on each of them, for the owned fine coefficients and the halo above */
     Box stages[MAX_AXES + 1];  /* stages[k] is fine on the first k of those axes, and coarse on the others */
     double *buffers[MAX_AXES]; /* over each stage but the last, which is the owned box */
-    GhostedBox ghosted;        /* stage 0 */
+    GhostedBox ghosted;        /* stage 0, on the coarse partition */
 } Transfer;
 
 Status transfer_create(Transfer *transfer, const Subdomain *fine, const Subdomain *coarse);
@@ -21,10 +24,10 @@ Status transfer_create(Transfer *transfer, const Subdomain *fine, const Subdomai
 /* fine += P coarse, for owned arrays. */
 Status transfer_prolong(const Transfer *transfer, const double *coarse, double *fine);
 
-/* coarse = P' fine */
+/* coarse = P' fine, for owned arrays. */
 Status transfer_restrict(const Transfer *transfer, const double *fine, double *coarse);
 
-/* Fills a stencil on the coarse patch with P' A P. */
+/* Fills a stencil on the coarse subdomain with the Galerkin product P' A P. */
 Status transfer_matrix(const Transfer *transfer, const Stencil *fine, const Stencil *coarse);
 
 /* Adds P Q P' to the owned entries of a folded inverse, from the owned entries of a coarse one. */

@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-enum { FACTOR_ATTEMPTS = 4, FILTER_STEPS = 5 };
+enum { FACTOR_ATTEMPTS = 4, SHIFT_GROWTH = 16, FILTER_STEPS = 5 };
 
 bool direct_is_available(int ranks)
 {
@@ -22,6 +22,7 @@ static const char *factor_package(MPI_Comm mpi)
     return PetscDefined(HAVE_MUMPS) ? MATSOLVERMUMPS : MATSOLVERPETSC;
 }
 
+/* Gives each coefficient of the ghosted box its row in the PETSc matrix. */
 static Status number_ghosted_box(const Subdomain *subdomain, const LocalVector *numbers)
 {
     SCOPED_MEMORY double *owned = NULL;
@@ -38,6 +39,7 @@ static Status choose_shift(Direct *direct, const Stencil *stencil, const double 
     box_copy(&ghosted->owned, &ghosted->box, stencil->planes, &ghosted->owned, direct->shift);
     for (int64_t i = 0; i < box_volume(&ghosted->owned); i++) {
         const double size = diagonal_scale ? diagonal_scale[i] : direct->shift[i];
+        /* An empty equation needs a shift too, and one that does not underflow. */
         direct->shift[i] = RELATIVE_ROUNDING * (size > 1e-280 ? size : 1);
     }
     return DRAPE_OK;
@@ -53,7 +55,7 @@ static Status add_to_diagonal(const Direct *direct, double multiple)
     return DRAPE_OK;
 }
 
-/* Defaults that the user's own PETSc options override. */
+/* Sets a PETSc option, unless the user has given it. */
 static Status set_default(const char *name, const char *value)
 {
     PetscBool given = PETSC_FALSE;
@@ -63,7 +65,7 @@ static Status set_default(const char *name, const char *value)
     return DRAPE_OK;
 }
 
-/* PETSc promises only each rank's own reason, and all must decide alike whether to try again. */
+/* PETSc reports only each rank's own failure, but all ranks must decide alike whether to try again. */
 static PCFailedReason worst_failure(MPI_Comm mpi, PCFailedReason own)
 {
     int failures[2] = {own != PC_NOERROR, own == PC_FACTOR_OUTMEMORY};
@@ -100,7 +102,8 @@ static Status try_factor(Direct *direct, PCFailedReason *failure)
     return DRAPE_OK;
 }
 
-/* Rounding can outweigh the shift where very many directions are free; a larger one then does. */
+/* Where the null space is very large, rounding can outweigh the shift. The factorisation is then repeated
+ * with a larger one. */
 static Status factor(Direct *direct)
 {
     PCFailedReason failure = PC_NOERROR;
@@ -111,9 +114,9 @@ static Status factor(Direct *direct)
             return DRAPE_OK;
         if (failure == PC_FACTOR_OUTMEMORY)
             break;
-        TRY(add_to_diagonal(direct, 15));
+        TRY(add_to_diagonal(direct, SHIFT_GROWTH - 1));
         for (int64_t i = 0; i < subdomain_owned_count(direct->subdomain); i++)
-            direct->shift[i] *= 16;
+            direct->shift[i] *= SHIFT_GROWTH;
     }
     return FAIL("the factorisation %s; use --solver multigrid, more ranks or fewer cells",
                 failure == PC_FACTOR_OUTMEMORY ? "ran out of memory" : "broke down");
@@ -132,14 +135,15 @@ Status direct_create(Direct *direct, const Stencil *stencil, const double *diago
 {
     const Subdomain *subdomain = stencil->subdomain;
     *direct = (Direct){.subdomain = subdomain, .owns_coefficients = subdomain_owned_count(subdomain) > 0};
-    MPI_Comm_split(subdomain->comm->mpi, direct->owns_coefficients ? 0 : MPI_UNDEFINED, subdomain->comm->rank,
-                   &direct->mpi);
+    const int colour = direct->owns_coefficients ? 0 : MPI_UNDEFINED;
+    MPI_Comm_split(subdomain->comm->mpi, colour, subdomain->comm->rank, &direct->mpi);
     SCOPED(local_vector_free) LocalVector numbers = {0};
     TRY(comm_agree(subdomain->comm, local_vector_create(&numbers, subdomain)));
     TRY(number_ghosted_box(subdomain, &numbers));
-    return comm_agree(subdomain->comm, direct->owns_coefficients
-                                           ? create_on_owners(direct, stencil, numbers.values, diagonal_scale)
-                                           : DRAPE_OK);
+    Status status = DRAPE_OK;
+    if (direct->owns_coefficients)
+        status = create_on_owners(direct, stencil, numbers.values, diagonal_scale);
+    return comm_agree(subdomain->comm, status);
 }
 
 Status direct_apply(const Direct *direct, const double *b, double *x)

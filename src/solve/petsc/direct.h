@@ -1,20 +1,20 @@
-/* Sparse Cholesky through PETSc. Collective.
+/* Sparse Cholesky factorisation through PETSc, by CHOLMOD on one rank and MUMPS on several. Collective.
  *
- * What is factorised is A + S, where the diagonal S is a few roundings' worth of A. That always succeeds, and
- * it tells a singular A apart: (A + S)^-1 S keeps the directions that A leaves free, and wipes out all
- * others. */
+ * The factorised matrix is A + S, where the diagonal shift S is of the size of the rounding errors in A.
+ * It is positive definite even if A is singular. The shift also reveals the null space of A: multiplying
+ * by (A + S)^-1 S keeps a null vector, and all but removes any other eigenvector. */
 #pragma once
 
 #include "normal/term/stencil.h"
 
 #include <petscksp.h>
 
-/* What rounding may have done to an equation, in parts of its diagonal entry. */
+/* The rounding error that an equation may have, relative to its diagonal entry. */
 static const double RELATIVE_ROUNDING = 2e-14;
 
 typedef struct Direct {
     const Subdomain *subdomain;
-    MPI_Comm mpi; /* the ranks that own coefficients */
+    MPI_Comm mpi; /* the ranks that own coefficients; the others have no PETSc objects */
     bool owns_coefficients;
     double *shift; /* S */
     Mat matrix;
@@ -26,13 +26,14 @@ typedef struct Direct {
 /* Whether this PETSc can factorise on so many ranks. */
 bool direct_is_available(int ranks);
 
-/* `diagonal_scale` is what counts as the size of each owned equation; NULL for its diagonal entry. */
+/* `diagonal_scale` gives the size of each owned equation, to which S is proportional. If it is NULL, the
+ * diagonal of A is used. */
 Status direct_create(Direct *direct, const Stencil *stencil, const double *diagonal_scale);
 
 /* x = (A + S)^-1 b, for owned arrays. */
 Status direct_apply(const Direct *direct, const double *b, double *x);
 
-/* Leaves of `x` only what lies in the free directions. */
+/* Reduces the owned array `x` to its component in the null space of A, by inverse iteration. */
 Status direct_keep_free_part(const Direct *direct, double *x);
 
 void direct_free(Direct *direct);

@@ -7,7 +7,7 @@ typedef struct Expansion {
     const Stencil *stencil;
     const double *numbers;
     Box steps;             /* to all neighbours */
-    int64_t *entry_shifts; /* for each step */
+    int64_t *entry_shifts; /* for each step, as stencil_entry_shift gives them */
     PetscInt *columns;     /* of one row */
     PetscScalar *values;
 } Expansion;
@@ -19,22 +19,24 @@ static void expansion_free(Expansion *expansion)
     free(expansion->values);
 }
 
-static Status expansion_create(Expansion *expansion)
+static Status expansion_create(Expansion *expansion, const Stencil *stencil, const double *numbers)
 {
     static const int64_t here[MAX_AXES] = {0};
+    *expansion = (Expansion){.stencil = stencil, .numbers = numbers};
     for (int a = 0; a < MAX_AXES; a++) {
-        expansion->steps.low[a] = -expansion->stencil->subdomain->stencil_width[a];
-        expansion->steps.high[a] = expansion->stencil->subdomain->stencil_width[a] + 1;
+        expansion->steps.low[a] = -stencil->subdomain->stencil_width[a];
+        expansion->steps.high[a] = stencil->subdomain->stencil_width[a] + 1;
     }
     TRY(ALLOCATE(expansion->entry_shifts, box_volume(&expansion->steps)));
     TRY(ALLOCATE(expansion->columns, box_volume(&expansion->steps)));
     TRY(ALLOCATE(expansion->values, box_volume(&expansion->steps)));
     for (Cursor step = box_points(&expansion->steps); step.valid; cursor_next(&step))
-        stencil_entry_shift(expansion->stencil, here, step.at, &expansion->entry_shifts[step.ordinal]);
+        stencil_entry_shift(stencil, here, step.at, &expansion->entry_shifts[step.ordinal]);
     return DRAPE_OK;
 }
 
-/* Lists the entries of a row from its diagonal on. On a short periodic axis a column can occur twice. */
+/* Lists the nonzero entries of a row from its diagonal on, and returns their count. On a short periodic
+ * axis a column can occur twice. */
 static PetscInt list_row(const Expansion *expansion, const int64_t index[MAX_AXES], PetscInt *row)
 {
     const Box *box = &expansion->stencil->subdomain->ghosted.box;
@@ -62,6 +64,7 @@ static PetscInt list_row(const Expansion *expansion, const int64_t index[MAX_AXE
     return count;
 }
 
+/* PETSc wants each row's count of entries in the rank's own diagonal block, and outside it. */
 static Status preallocate(const Expansion *expansion, Mat matrix)
 {
     const Subdomain *subdomain = expansion->stencil->subdomain;
@@ -75,10 +78,13 @@ static Status preallocate(const Expansion *expansion, Mat matrix)
     for (Cursor c = box_points(&subdomain->ghosted.owned); c.valid; cursor_next(&c)) {
         PetscInt row = 0;
         const PetscInt count = list_row(expansion, c.at, &row);
+        PetscInt in_diagonal_block = 0;
         for (PetscInt k = 0; k < count; k++)
-            diagonal_counts[c.ordinal] += expansion->columns[k] < end;
-        off_diagonal_counts[c.ordinal] = (PetscInt)min64(count - diagonal_counts[c.ordinal], total - end);
-        diagonal_counts[c.ordinal] = (PetscInt)min64(diagonal_counts[c.ordinal], end - row);
+            if (expansion->columns[k] < end)
+                in_diagonal_block++;
+        /* Repeated columns could make a count exceed the width of its block. */
+        diagonal_counts[c.ordinal] = (PetscInt)min64(in_diagonal_block, end - row);
+        off_diagonal_counts[c.ordinal] = (PetscInt)min64(count - in_diagonal_block, total - end);
     }
     TRY_PETSC(MatXAIJSetPreallocation(matrix, 1, NULL, NULL, diagonal_counts, off_diagonal_counts));
     return DRAPE_OK;
@@ -87,8 +93,8 @@ static Status preallocate(const Expansion *expansion, Mat matrix)
 Status stencil_expand(const Stencil *stencil, const double *numbers, MPI_Comm mpi, Mat *matrix)
 {
     const PetscInt rows = (PetscInt)subdomain_owned_count(stencil->subdomain);
-    SCOPED(expansion_free) Expansion expansion = {.stencil = stencil, .numbers = numbers};
-    TRY(expansion_create(&expansion));
+    SCOPED(expansion_free) Expansion expansion = {0};
+    TRY(expansion_create(&expansion, stencil, numbers));
     TRY_PETSC(MatCreate(mpi, matrix));
     TRY_PETSC(MatSetSizes(*matrix, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
     TRY_PETSC(MatSetType(*matrix, MATSBAIJ));

@@ -1,5 +1,5 @@
 /* The constants are rough figures for the machine of docs/performance.md. Only their ratios matter for the
- * choice. */
+ * choice of a solver. */
 #include "solve/term/cost.h"
 
 #include "normal/term/stencil.h"
@@ -24,8 +24,8 @@ double stencil_bytes(const Space *space, const int stencil_width[MAX_AXES])
     return sizeof(double) * stencil_entries(space, stencil_width);
 }
 
-/* The stencil with the tables and buffers of the contraction, which outweigh a solver where one axis is very
- * long or very short. */
+/* The stencil, and the tables and buffers of the contraction. These need more memory than a solver if one
+ * axis is very long or very short. */
 static double assembly_bytes(const Space *space, const int stencil_width[MAX_AXES])
 {
     double doubles = 0;
@@ -48,14 +48,14 @@ Cost cost_of_assembly(const Space *space, const int stencil_width[MAX_AXES])
     return (Cost){0, assembly_bytes(space, stencil_width), 0};
 }
 
-/* Nested dissection: halve the box across its longest side, and eliminate each separator against the
- * separators round its part. */
+/* Counts the operations and the factor's entries of nested dissection. Each level halves every part across
+ * its longest side. The pivots of a front are that separator, and its boundary is the separators round the
+ * part. */
 static void count_dissection(const Space *space, const int stencil_width[MAX_AXES], double *flops,
                              double *entries)
 {
     double sides[MAX_AXES] = {1, 1, 1, 1};
-    double separator_faces[MAX_AXES] = {
-        0}; /* how many of a part's two faces on an axis are separators, on average */
+    double separator_faces[MAX_AXES] = {0}; /* of a part's two faces on each axis, on average */
     for (int a = 0; a < space->count; a++) {
         sides[a] = (double)space->axes[a].size;
         separator_faces[a] = space->axes[a].periodic ? 2 : 0;
@@ -99,12 +99,14 @@ Cost cost_of_selected_inversion(const Space *space, const int stencil_width[MAX_
     double flops = 0;
     double factor_entries = 0;
     count_dissection(space, stencil_width, &flops, &factor_entries);
-    /* The largest front has a separator for its pivots, and up to two more round them. Those above it
-     * are kept, and it is copied once. */
+    /* The largest front has one separator as its pivots, and up to two more as its boundary. The fronts above
+     * it stay in memory, and it is copied once. */
     double separator = space_size(space);
-    for (int a = 0; a < space->count; a++)
-        separator = fmin(separator, space_size(space) / (double)space->axes[a].size * (stencil_width[a] + 1) *
-                                        (1 + space->axes[a].periodic));
+    for (int a = 0; a < space->count; a++) {
+        const Axis *axis = &space->axes[a];
+        const int cuts = axis->periodic ? 2 : 1;
+        separator = fmin(separator, space_size(space) / (double)axis->size * (stencil_width[a] + 1) * cuts);
+    }
     return (Cost){3 * SECONDS_PER_FLOP * flops + SECONDS_PER_FRONT_ENTRY * factor_entries,
                   2 * stencil_bytes(space, stencil_width) + 0.5 * sizeof(double) * factor_entries,
                   6 * sizeof(double) * separator * separator};
@@ -120,7 +122,7 @@ Cost cost_of_columns(const Space *space, const int stencil_width[MAX_AXES], doub
                   inverse.bytes + inverse.bytes_on_each_rank + sizeof(double) * factor_entries};
 }
 
-/* On every level the smoother works on whole vectors of time lines, however few lines there are. */
+/* On every level the smoother works on MAX_LANES time lines at once, however few lines there are. */
 static double line_bytes(const Space *space, const int stencil_width[MAX_AXES])
 {
     if (!space->timed || space->count == 1)
