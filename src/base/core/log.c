@@ -1,6 +1,6 @@
 #include "base/core/log.h"
 
-#include "base/core/stopwatch.h"
+#include "base/core/clock.h"
 
 #include <errno.h>
 #include <math.h>

@@ -3,14 +3,6 @@
 #include "base/core/log.h"
 
 #include <string.h>
-#include <time.h>
-
-double clock_seconds(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
-}
 
 void stopwatch_start(Stopwatch *watch)
 {

@@ -1,6 +1,8 @@
 /* Wall-clock time by phase, for the report. */
 #pragma once
 
+#include "base/core/clock.h"
+
 enum { MAX_PHASES = 16 };
 
 typedef struct Stopwatch {
@@ -10,9 +12,6 @@ typedef struct Stopwatch {
     const char *phases[MAX_PHASES];
     double seconds[MAX_PHASES];
 } Stopwatch;
-
-/* A monotonic clock. */
-double clock_seconds(void);
 
 void stopwatch_start(Stopwatch *watch);
 
