@@ -23,15 +23,15 @@ static DrapeStatus run_command(const char *command, int count, const char *const
 }
 
 /* `words` follow the program's name. */
-static DrapeStatus dispatch(int count, const char *const *words, bool speaks)
+static DrapeStatus dispatch(int count, const char *const *words, bool prints)
 {
     if (count > 1 && strcmp(words[0], "help") == 0)
         return run_command(words[1], 1, (const char *[]){"--help"});
     if (count == 0 || is_either(words[0], "--help", "-h") || strcmp(words[0], "help") == 0)
-        return speaks ? drape_help(NULL) : DRAPE_OK;
+        return prints ? drape_help(NULL) : DRAPE_OK;
     if (!is_either(words[0], "--version", "-V"))
         return run_command(words[0], count - 1, words + 1);
-    if (speaks)
+    if (prints)
         printf("drape %s\n", drape_version());
     return DRAPE_OK;
 }
@@ -49,19 +49,19 @@ static int world_rank(void)
 int main(int argc, char **argv)
 {
     const char *const *words = (const char *const *)argv;
-    int own = 1;
-    while (own < argc && strcmp(words[own], "--") != 0)
-        own++;
+    int drape_argc = 1;
+    while (drape_argc < argc && strcmp(words[drape_argc], "--") != 0)
+        drape_argc++;
 
-    DrapeStatus status = drape_initialize(own < argc ? words + own + 1 : NULL);
+    DrapeStatus status = drape_initialize(drape_argc < argc ? words + drape_argc + 1 : NULL);
     const int rank = world_rank();
     if (status == DRAPE_OK)
-        status = dispatch(own - 1, words + 1, rank == 0);
+        status = dispatch(drape_argc - 1, words + 1, rank == 0);
     if (status != DRAPE_OK && (rank == 0 || status == DRAPE_STRANDED))
         fprintf(stderr, "drape: %s\n", drape_error_message());
     if (status == DRAPE_STRANDED)
         MPI_Abort(MPI_COMM_WORLD, DRAPE_FAILED);
-    if (status == DRAPE_OK && own == 1)
+    if (status == DRAPE_OK && drape_argc == 1)
         status = DRAPE_BAD_INPUT; /* the help was shown for want of a command */
     const DrapeStatus ended = drape_finalize();
     return (int)(status == DRAPE_OK ? ended : status);

@@ -17,21 +17,21 @@ static const double BAR_SECONDS = 0.1;
 static const double LINE_SECONDS = 5;
 
 static struct {
-    bool speaks;
-    bool holds_summary;
-    bool holds_warnings;
+    bool prints;
+    bool suppresses_summary;
+    bool suppresses_warnings;
     Verbosity verbosity;
     DrapeLogFunction *function;
     void *context;
     double next_progress;
     bool bar_shown;
     char warnings[MESSAGE_CAPACITY];
-} state = {.speaks = true, .verbosity = VERBOSITY_NORMAL};
+} state = {.prints = true, .verbosity = VERBOSITY_NORMAL};
 
-void log_configure(bool speaks, Verbosity verbosity)
+void log_configure(bool prints, Verbosity verbosity)
 {
-    state.speaks = speaks;
-    state.holds_summary = false;
+    state.prints = prints;
+    state.suppresses_summary = false;
     state.verbosity = verbosity;
     state.warnings[0] = '\0';
     state.next_progress = clock_seconds() + FIRST_PROGRESS_SECONDS;
@@ -42,14 +42,14 @@ void log_set_verbosity(Verbosity verbosity)
     state.verbosity = verbosity;
 }
 
-void log_hold_summary(bool holds)
+void log_hold_summary(bool suppresses)
 {
-    state.holds_summary = holds;
+    state.suppresses_summary = suppresses;
 }
 
-void log_hold_warnings(bool holds)
+void log_hold_warnings(bool suppresses)
 {
-    state.holds_warnings = holds;
+    state.suppresses_warnings = suppresses;
 }
 
 void log_redirect(DrapeLogFunction *function, void *context)
@@ -67,7 +67,7 @@ void log_clear_progress(void)
 
 static bool emit(DrapeChannel channel, const char *text)
 {
-    if (!state.speaks)
+    if (!state.prints)
         return true;
     if (state.function) {
         state.function(channel, text, state.context);
@@ -79,7 +79,7 @@ static bool emit(DrapeChannel channel, const char *text)
 }
 
 /* A reader that has left, as head does, must not cost the outputs that are still to come. */
-static void emit_if_read(DrapeChannel channel, const char *text)
+static void emit_ignoring_sigpipe(DrapeChannel channel, const char *text)
 {
     struct sigaction earlier;
     sigaction(SIGPIPE, &(struct sigaction){.sa_handler = SIG_IGN}, &earlier);
@@ -96,7 +96,7 @@ emit_line(Verbosity needed, DrapeChannel channel, const char *prefix, const char
     char line[MESSAGE_CAPACITY + 64];
     vsnprintf(body, sizeof body, format, arguments);
     snprintf(line, sizeof line, "%s%s\n", prefix, body);
-    emit_if_read(channel, line);
+    emit_ignoring_sigpipe(channel, line);
 }
 
 Status log_result(const char *text)
@@ -106,7 +106,7 @@ Status log_result(const char *text)
 
 void log_summary(const char *format, ...)
 {
-    if (state.holds_summary)
+    if (state.suppresses_summary)
         return;
     va_list arguments;
     va_start(arguments, format);
@@ -116,7 +116,7 @@ void log_summary(const char *format, ...)
 
 void log_warning(const char *format, ...)
 {
-    if (state.holds_warnings)
+    if (state.suppresses_warnings)
         return;
     char line[MESSAGE_CAPACITY];
     va_list arguments;
@@ -172,7 +172,7 @@ static void draw_bar(const char *task, double fraction)
 
 void log_progress(const char *task, double fraction)
 {
-    if (!state.speaks || state.verbosity == VERBOSITY_QUIET || clock_seconds() < state.next_progress)
+    if (!state.prints || state.verbosity == VERBOSITY_QUIET || clock_seconds() < state.next_progress)
         return;
     const bool on_terminal = state.function == NULL && isatty(STDERR_FILENO);
     fraction = fmin(fmax(fraction, 0), 1);
@@ -183,5 +183,5 @@ void log_progress(const char *task, double fraction)
     }
     char line[256];
     snprintf(line, sizeof line, "%s%s: %.0f%%\n", time_stamp(), task, 100 * fraction);
-    emit_if_read(DRAPE_NOTICE, line);
+    emit_ignoring_sigpipe(DRAPE_NOTICE, line);
 }

@@ -1,4 +1,4 @@
-/* Everything that the library prints. Only rank 0 speaks, so any rank may call these. */
+/* Everything that the library prints. Only rank 0 prints, so any rank may call these. */
 #pragma once
 
 #include "base/core/status.h"
@@ -8,13 +8,13 @@
 typedef enum Verbosity { VERBOSITY_QUIET, VERBOSITY_NORMAL, VERBOSITY_VERBOSE } Verbosity;
 
 /* Starts afresh, without the warnings so far. */
-void log_configure(bool speaks, Verbosity verbosity);
+void log_configure(bool prints, Verbosity verbosity);
 void log_set_verbosity(Verbosity verbosity);
 /* For a command whose result takes standard output, until the log is configured again. */
-void log_hold_summary(bool holds);
+void log_hold_summary(bool suppresses);
 
 /* For a preliminary fit, whose warnings would be repeated or beside the point. */
-void log_hold_warnings(bool holds);
+void log_hold_warnings(bool suppresses);
 
 void log_redirect(DrapeLogFunction *function, void *context);
 

@@ -65,7 +65,8 @@ static bool is_utf8(const unsigned char *c, const unsigned char *end)
         const int lead = *c++;
         if (lead >= 0x80 && (lead < 0xC2 || lead > 0xF4))
             return false;
-        for (int more = (lead >= 0xC2) + (lead >= 0xE0) + (lead >= 0xF0); more > 0; more--)
+        for (int continuation_bytes = (lead >= 0xC2) + (lead >= 0xE0) + (lead >= 0xF0);
+             continuation_bytes > 0; continuation_bytes--)
             if (c == end || (*c++ & 0xC0) != 0x80)
                 return false;
     }
@@ -75,11 +76,11 @@ static bool is_utf8(const unsigned char *c, const unsigned char *end)
 void text_add_character(Text *text, uint32_t code)
 {
     static const unsigned char leads[] = {0, 0xC0, 0xE0, 0xF0};
-    const int more = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-    char bytes[4] = {(char)(leads[more] | code >> 6 * more)};
-    for (int i = 1; i <= more; i++)
-        bytes[i] = (char)(0x80 | (code >> 6 * (more - i) & 0x3F));
-    text_add_bytes(text, bytes, more + 1);
+    const int continuation_bytes = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+    char bytes[4] = {(char)(leads[continuation_bytes] | code >> 6 * continuation_bytes)};
+    for (int i = 1; i <= continuation_bytes; i++)
+        bytes[i] = (char)(0x80 | (code >> 6 * (continuation_bytes - i) & 0x3F));
+    text_add_bytes(text, bytes, continuation_bytes + 1);
 }
 
 void text_add_decoded(Text *text, const char *start, const char *end)
@@ -198,10 +199,10 @@ int string_distance(const char *from, const char *to)
     for (int i = 0; from[i] != '\0'; i++) {
         int diagonal = row[0]++;
         for (int j = 1; j <= length; j++) {
-            const int changed = diagonal + (tolower((unsigned char)from[i]) != to[j - 1]);
-            const int moved = 1 + (row[j] < row[j - 1] ? row[j] : row[j - 1]);
+            const int by_substitution = diagonal + (tolower((unsigned char)from[i]) != to[j - 1]);
+            const int by_insertion_or_deletion = 1 + (row[j] < row[j - 1] ? row[j] : row[j - 1]);
             diagonal = row[j];
-            row[j] = changed < moved ? changed : moved;
+            row[j] = by_substitution < by_insertion_or_deletion ? by_substitution : by_insertion_or_deletion;
         }
     }
     return row[length];

@@ -24,7 +24,7 @@ static int create_file(NcWriter *writer, const char *path)
     return writer->comm->rank == 0 ? nc_create(path, NC_NETCDF4, &writer->file.id) : NC_NOERR;
 }
 
-static void remember(NcWriter *writer, int code)
+static void keep_first_error(NcWriter *writer, int code)
 {
     if (writer->first_error == NC_NOERR)
         writer->first_error = code;
@@ -38,11 +38,11 @@ static Status agree(const NcWriter *writer, const char *action)
 Status nc_writer_create(NcWriter *writer, const Comm *comm, const StagedFile *staged)
 {
     *writer = (NcWriter){.comm = comm, .file = {.path = staged->path, .is_output = true}};
-    remember(writer, create_file(writer, staged->temporary));
+    keep_first_error(writer, create_file(writer, staged->temporary));
     writer->file.is_open = writer->first_error == NC_NOERR && (writer->parallel || comm->rank == 0);
     int old_mode = 0;
     if (writer->file.is_open)
-        remember(writer, nc_set_fill(writer->file.id, NC_NOFILL, &old_mode));
+        keep_first_error(writer, nc_set_fill(writer->file.id, NC_NOFILL, &old_mode));
     return agree(writer, "create");
 }
 
@@ -51,7 +51,7 @@ int nc_writer_dimension(NcWriter *writer, const char *name, int64_t length)
 {
     int id = writer->dimension_count++;
     if (writer->file.is_open)
-        remember(writer, nc_def_dim(writer->file.id, name, (size_t)length, &id));
+        keep_first_error(writer, nc_def_dim(writer->file.id, name, (size_t)length, &id));
     return id;
 }
 
@@ -67,27 +67,27 @@ int nc_writer_variable_as(NcWriter *writer, const char *name, nc_type type, int 
     for (int a = 0; a < rank; a++)
         slowest_first[rank - 1 - a] = dimensions[a];
     if (writer->file.is_open)
-        remember(writer, nc_def_var(writer->file.id, name, type, rank, slowest_first, &id));
+        keep_first_error(writer, nc_def_var(writer->file.id, name, type, rank, slowest_first, &id));
     return id;
 }
 
 void nc_writer_text(NcWriter *writer, int variable, const char *name, const char *text)
 {
     if (writer->file.is_open && *text != '\0')
-        remember(writer, nc_put_att_text(writer->file.id, variable, name, strlen(text), text));
+        keep_first_error(writer, nc_put_att_text(writer->file.id, variable, name, strlen(text), text));
 }
 
 void nc_writer_integer(NcWriter *writer, int variable, const char *name, int number)
 {
     if (writer->file.is_open)
-        remember(writer, nc_put_att_int(writer->file.id, variable, name, NC_INT, 1, &number));
+        keep_first_error(writer, nc_put_att_int(writer->file.id, variable, name, NC_INT, 1, &number));
 }
 
 void nc_writer_numbers(NcWriter *writer, int variable, const char *name, int count, const double *numbers)
 {
     if (writer->file.is_open)
-        remember(writer,
-                 nc_put_att_double(writer->file.id, variable, name, NC_DOUBLE, (size_t)count, numbers));
+        keep_first_error(
+            writer, nc_put_att_double(writer->file.id, variable, name, NC_DOUBLE, (size_t)count, numbers));
 }
 
 void nc_writer_history(NcWriter *writer, const char *command_line, const char *earlier)
@@ -108,7 +108,7 @@ void nc_writer_history(NcWriter *writer, const char *command_line, const char *e
 Status nc_writer_begin_data(NcWriter *writer)
 {
     if (writer->file.is_open)
-        remember(writer, nc_enddef(writer->file.id));
+        keep_first_error(writer, nc_enddef(writer->file.id));
     return agree(writer, "write its header");
 }
 
@@ -118,7 +118,7 @@ static void put_box(NcWriter *writer, int variable, int rank, const Box *box, co
     size_t count[MAX_AXES];
     ncfile_hyperslab(box, rank, start, count);
     if (box_volume(box) > 0)
-        remember(writer, nc_put_vara_double(writer->file.id, variable, start, count, data));
+        keep_first_error(writer, nc_put_vara_double(writer->file.id, variable, start, count, data));
 }
 
 static Status put_through_rank_0(NcWriter *writer, int variable, int rank, const Box *box, const double *data)
@@ -134,10 +134,10 @@ static Status put_through_rank_0(NcWriter *writer, int variable, int rank, const
     }
     put_box(writer, variable, rank, box, data);
     for (int sender = 1; sender < comm->size; sender++) {
-        Box theirs;
-        MPI_Recv(&theirs, sizeof theirs, MPI_BYTE, sender, TAG_BOX, comm->mpi, MPI_STATUS_IGNORE);
+        Box sender_box;
+        MPI_Recv(&sender_box, sizeof sender_box, MPI_BYTE, sender, TAG_BOX, comm->mpi, MPI_STATUS_IGNORE);
         MPI_Recv(received, (int)largest, MPI_DOUBLE, sender, TAG_DATA, comm->mpi, MPI_STATUS_IGNORE);
-        put_box(writer, variable, rank, &theirs, received);
+        put_box(writer, variable, rank, &sender_box, received);
     }
     return DRAPE_OK;
 }
@@ -160,7 +160,7 @@ Status nc_writer_put_shared(NcWriter *writer, int variable, int64_t length, cons
 Status nc_writer_close(NcWriter *writer)
 {
     if (writer->file.is_open)
-        remember(writer, nc_close(writer->file.id));
+        keep_first_error(writer, nc_close(writer->file.id));
     writer->file.is_open = false;
     return agree(writer, "finish writing");
 }

@@ -106,15 +106,15 @@ static uint64_t checksum_of(Record *record)
     return record->shared_sum + record->own_sum;
 }
 
-typedef struct Mark {
+typedef struct FormatAttribute {
     char name[64];
-} Mark;
+} FormatAttribute;
 
-static Mark mark_of(const RecordKind *kind)
+static FormatAttribute format_attribute(const RecordKind *kind)
 {
-    Mark mark;
-    snprintf(mark.name, sizeof mark.name, "drape_%s", kind->name);
-    return mark;
+    FormatAttribute attribute;
+    snprintf(attribute.name, sizeof attribute.name, "drape_%s", kind->name);
+    return attribute;
 }
 
 static void record_free(Record *record)
@@ -132,7 +132,7 @@ Status record_write(const RecordKind *kind, const Comm *comm, const StagedFile *
     uint64_t checksum = checksum_of(&record);
     TRY(staged_require_space(staged, comm, record.bytes, "make room or choose another folder"));
     TRY(nc_writer_create(&record.writer, comm, staged));
-    nc_writer_integer(&record.writer, NC_GLOBAL, mark_of(kind).name, kind->format);
+    nc_writer_integer(&record.writer, NC_GLOBAL, format_attribute(kind).name, kind->format);
     run_pass(&record, RECORD_DEFINE, contents, context);
     record_digest(&record, "checksum", &checksum);
     TRY(nc_writer_begin_data(&record.writer));
@@ -144,7 +144,7 @@ Status record_write(const RecordKind *kind, const Comm *comm, const StagedFile *
 static double format_of(const RecordKind *kind, const NcFile *file)
 {
     double format = 0;
-    ncfile_numbers(file->id, NC_GLOBAL, mark_of(kind).name, &format, 1);
+    ncfile_numbers(file->id, NC_GLOBAL, format_attribute(kind).name, &format, 1);
     return format;
 }
 

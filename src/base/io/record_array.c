@@ -10,21 +10,21 @@
 enum { SLAB_NUMBERS = 1 << 20 };
 
 /* Where a box of one plane lies in the variable. */
-static Box place_of(const RecordArray *array, int64_t plane, const Box *box)
+static Box box_in_variable(const RecordArray *array, int64_t plane, const Box *box)
 {
-    Box placed = *box;
+    Box in_variable = *box;
     for (int a = 0; a < array->axes; a++) {
         const int64_t shift =
             (a == array->axes - 1) * plane * box_extent(&array->whole, a) - array->whole.low[a];
-        placed.low[a] += shift;
-        placed.high[a] += shift;
+        in_variable.low[a] += shift;
+        in_variable.high[a] += shift;
     }
-    return placed;
+    return in_variable;
 }
 
 static Box lengths_of(const RecordArray *array)
 {
-    return place_of(array, array->planes - 1, &array->whole);
+    return box_in_variable(array, array->planes - 1, &array->whole);
 }
 
 static double *plane_of(const RecordArray *array, int64_t plane)
@@ -38,7 +38,8 @@ static double as_stored(const RecordArray *array, double number)
 }
 
 /* A sum of hashes of place and number, which no division among the ranks changes. */
-static uint64_t sum_of(const RecordArray *array, int64_t plane, const Box *box, const double *numbers)
+static uint64_t checksum_of_box(const RecordArray *array, int64_t plane, const Box *box,
+                                const double *numbers)
 {
     const Box stored = box_intersection(&array->own, &array->whole);
     const Box part = box_intersection(&stored, box);
@@ -57,7 +58,7 @@ static void measure(Record *record, const RecordArray *array)
 {
     record->bytes += (double)(box_volume(&array->whole) * array->planes) * (array->single_unit > 0 ? 4 : 8);
     for (int64_t plane = 0; plane < array->planes; plane++)
-        record->own_sum += sum_of(array, plane, &array->held, plane_of(array, plane));
+        record->own_sum += checksum_of_box(array, plane, &array->held, plane_of(array, plane));
 }
 
 static int define(NcWriter *writer, const RecordArray *array)
@@ -83,17 +84,17 @@ static Status write_planes(NcWriter *writer, int variable, const RecordArray *ar
     for (int64_t plane = 0; plane < array->planes; plane++) {
         for (int64_t round = 0; round < rounds; round++) {
             const Box slab = slabs_get(&slabs, round);
-            const Box placed = place_of(array, plane, &slab);
+            const Box in_variable = box_in_variable(array, plane, &slab);
             box_copy(&slab, &array->held, plane_of(array, plane), &slab, numbers);
             for (int64_t i = 0, count = box_volume(&slab); i < count; i++)
                 numbers[i] = as_stored(array, numbers[i]);
-            TRY(nc_writer_put(writer, variable, array->axes, &placed, numbers));
+            TRY(nc_writer_put(writer, variable, array->axes, &in_variable, numbers));
         }
     }
     return DRAPE_OK;
 }
 
-static void take_slab(const RecordArray *array, const Box *slab, const double *numbers, double *plane)
+static void store_slab(const RecordArray *array, const Box *slab, const double *numbers, double *plane)
 {
     if (plane == NULL)
         return;
@@ -131,16 +132,16 @@ static Status read_planes(Record *record, const RecordArray *array)
     for (int64_t plane = 0; plane < array->planes; plane++) {
         for (int64_t number = 0; number < slabs.count; number++) {
             const Box slab = slabs_get(&slabs, number);
-            const Box placed = place_of(array, plane, &slab);
+            const Box in_variable = box_in_variable(array, plane, &slab);
             size_t start[MAX_AXES];
             size_t count[MAX_AXES];
-            ncfile_hyperslab(&placed, array->axes, start, count);
+            ncfile_hyperslab(&in_variable, array->axes, start, count);
             TRY(ncfile_check(file, nc_get_vara_double(file->id, variable, start, count, numbers),
                              "read its numbers"));
             for (int64_t i = 0, end = box_volume(&slab); i < end && array->single_unit > 0; i++)
                 numbers[i] *= array->single_unit;
-            record->own_sum += sum_of(array, plane, &slab, numbers);
-            take_slab(array, &slab, numbers, plane_of(array, plane));
+            record->own_sum += checksum_of_box(array, plane, &slab, numbers);
+            store_slab(array, &slab, numbers, plane_of(array, plane));
         }
     }
     return DRAPE_OK;

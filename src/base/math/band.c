@@ -23,18 +23,18 @@ bool band_factor(const Band *band, double least)
     for (int64_t i = 0; i < band->size; i++) {
         const int64_t first = max64(i - band->bandwidth, 0);
         for (int64_t j = first; j <= i; j++) {
-            double rest = *band_entry(band, i, j);
+            double remainder = *band_entry(band, i, j);
             for (int64_t k = first; k < j; k++)
-                rest -= *band_entry(band, i, k) * *band_entry(band, j, k);
-            if (j == i && !(rest > least))
+                remainder -= *band_entry(band, i, k) * *band_entry(band, j, k);
+            if (j == i && !(remainder > least))
                 return false;
-            *band_entry(band, i, j) = j < i ? rest / *band_entry(band, j, j) : sqrt(rest);
+            *band_entry(band, i, j) = j < i ? remainder / *band_entry(band, j, j) : sqrt(remainder);
         }
     }
     return true;
 }
 
-void band_divide(const Band *factor, double *x)
+void band_solve_lower(const Band *factor, double *x)
 {
     int64_t start = 0;
     while (start < factor->size && x[start] == 0)
@@ -50,7 +50,7 @@ void band_divide(const Band *factor, double *x)
 
 void band_solve(const Band *factor, double *x)
 {
-    band_divide(factor, x);
+    band_solve_lower(factor, x);
     for (int64_t i = factor->size - 1; i >= 0; i--) {
         x[i] /= *band_entry(factor, i, i);
         for (int64_t k = max64(i - factor->bandwidth, 0); k < i; k++)

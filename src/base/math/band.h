@@ -26,10 +26,10 @@ static inline double *band_entry(const Band *band, int64_t row, int64_t column)
 }
 
 /* For a sum over all pairs, in both orders: the one above the diagonal is left out. */
-static inline void band_add(const Band *band, int64_t row, int64_t column, double term)
+static inline void band_add(const Band *band, int64_t row, int64_t column, double value)
 {
     if (column <= row)
-        *band_entry(band, row, column) += term;
+        *band_entry(band, row, column) += value;
 }
 
 /* Numbers a ring alternately from both sides, so that it fits a band of twice its reach. */
@@ -43,5 +43,5 @@ static inline int64_t band_ring_place(int64_t index, int64_t size)
 bool band_factor(const Band *band, double least);
 
 /* Multiply x by the inverse of L, and by that of L L'. */
-void band_divide(const Band *factor, double *x);
+void band_solve_lower(const Band *factor, double *x);
 void band_solve(const Band *factor, double *x);

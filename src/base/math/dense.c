@@ -10,9 +10,9 @@
 
 /* Fortran takes its numbers by address. */
 #define BY_ADDRESS(count) (&(PetscBLASInt){(PetscBLASInt)(count)})
-#define STRIDE_OF(matrix) BY_ADDRESS(max64((matrix).ld, 1))
+#define LEADING_DIMENSION(matrix) BY_ADDRESS(max64((matrix).ld, 1))
 
-static const char *const TURNS[] = {[AS_IS] = "N", [TRANSPOSED] = "T"};
+static const char *const TRANSPOSES[] = {[AS_IS] = "N", [TRANSPOSED] = "T"};
 static const char *const SIDES[] = {[ON_LEFT] = "L", [ON_RIGHT] = "R"};
 
 Status matrix_create(Matrix *matrix, int64_t rows, int64_t columns)
@@ -39,40 +39,43 @@ void matrix_mirror(Matrix matrix)
             matrix_column(matrix, j)[i] = matrix_column(matrix, i)[j];
 }
 
-void matrix_multiply(double scale, Matrix a, Turn turn_a, Matrix b, Turn turn_b, double keep, Matrix c)
+void matrix_multiply(double alpha, Matrix a, Transpose transpose_a, Matrix b, Transpose transpose_b,
+                     double beta, Matrix c)
 {
-    BLASgemm_(TURNS[turn_a], TURNS[turn_b], BY_ADDRESS(c.rows), BY_ADDRESS(c.columns),
-              BY_ADDRESS(turn_a == AS_IS ? a.columns : a.rows), &scale, a.data, STRIDE_OF(a), b.data,
-              STRIDE_OF(b), &keep, c.data, STRIDE_OF(c));
+    BLASgemm_(TRANSPOSES[transpose_a], TRANSPOSES[transpose_b], BY_ADDRESS(c.rows), BY_ADDRESS(c.columns),
+              BY_ADDRESS(transpose_a == AS_IS ? a.columns : a.rows), &alpha, a.data, LEADING_DIMENSION(a),
+              b.data, LEADING_DIMENSION(b), &beta, c.data, LEADING_DIMENSION(c));
 }
 
-void symmetric_multiply(double scale, Matrix symmetric, Side side, Matrix b, double keep, Matrix c)
+void symmetric_multiply(double alpha, Matrix symmetric, Side side, Matrix b, double beta, Matrix c)
 {
-    BLASsymm_(SIDES[side], "L", BY_ADDRESS(c.rows), BY_ADDRESS(c.columns), &scale, symmetric.data,
-              STRIDE_OF(symmetric), b.data, STRIDE_OF(b), &keep, c.data, STRIDE_OF(c));
+    BLASsymm_(SIDES[side], "L", BY_ADDRESS(c.rows), BY_ADDRESS(c.columns), &alpha, symmetric.data,
+              LEADING_DIMENSION(symmetric), b.data, LEADING_DIMENSION(b), &beta, c.data,
+              LEADING_DIMENSION(c));
 }
 
-void symmetric_update(double scale, Matrix a, Turn turn, Matrix symmetric)
+void symmetric_update(double alpha, Matrix a, Transpose transpose, Matrix symmetric)
 {
-    BLASsyrk_("L", TURNS[turn], BY_ADDRESS(symmetric.rows), BY_ADDRESS(turn == AS_IS ? a.columns : a.rows),
-              &scale, a.data, STRIDE_OF(a), &(double){1}, symmetric.data, STRIDE_OF(symmetric));
+    BLASsyrk_("L", TRANSPOSES[transpose], BY_ADDRESS(symmetric.rows),
+              BY_ADDRESS(transpose == AS_IS ? a.columns : a.rows), &alpha, a.data, LEADING_DIMENSION(a),
+              &(double){1}, symmetric.data, LEADING_DIMENSION(symmetric));
 }
 
 int64_t cholesky_factor(Matrix symmetric)
 {
     PetscBLASInt failed_row = 0;
-    LAPACKpotrf_("L", BY_ADDRESS(symmetric.rows), symmetric.data, STRIDE_OF(symmetric), &failed_row);
+    LAPACKpotrf_("L", BY_ADDRESS(symmetric.rows), symmetric.data, LEADING_DIMENSION(symmetric), &failed_row);
     return failed_row;
 }
 
 void cholesky_invert(Matrix factor)
 {
     PetscBLASInt zero_pivot = 0; /* which a factor does not have */
-    LAPACKpotri_("L", BY_ADDRESS(factor.rows), factor.data, STRIDE_OF(factor), &zero_pivot);
+    LAPACKpotri_("L", BY_ADDRESS(factor.rows), factor.data, LEADING_DIMENSION(factor), &zero_pivot);
 }
 
-void cholesky_divide(Matrix factor, Turn turn, Side side, Matrix b)
+void cholesky_divide(Matrix factor, Transpose transpose, Side side, Matrix b)
 {
-    BLAStrsm_(SIDES[side], "L", TURNS[turn], "N", BY_ADDRESS(b.rows), BY_ADDRESS(b.columns), &(double){1},
-              factor.data, STRIDE_OF(factor), b.data, STRIDE_OF(b));
+    BLAStrsm_(SIDES[side], "L", TRANSPOSES[transpose], "N", BY_ADDRESS(b.rows), BY_ADDRESS(b.columns),
+              &(double){1}, factor.data, LEADING_DIMENSION(factor), b.data, LEADING_DIMENSION(b));
 }

@@ -13,7 +13,7 @@ typedef struct Matrix {
     double *data;
 } Matrix;
 
-typedef enum Turn { AS_IS, TRANSPOSED } Turn;
+typedef enum Transpose { AS_IS, TRANSPOSED } Transpose;
 typedef enum Side { ON_LEFT, ON_RIGHT } Side;
 
 /* All zero. */
@@ -41,14 +41,15 @@ void matrix_copy(Matrix from, Matrix to);
 /* Copies the lower triangle to the upper. */
 void matrix_mirror(Matrix matrix);
 
-/* c = keep c + scale a b */
-void matrix_multiply(double scale, Matrix a, Turn turn_a, Matrix b, Turn turn_b, double keep, Matrix c);
+/* c = beta c + alpha a b */
+void matrix_multiply(double alpha, Matrix a, Transpose transpose_a, Matrix b, Transpose transpose_b,
+                     double beta, Matrix c);
 
-/* c = keep c + scale times the symmetric matrix on one side of b */
-void symmetric_multiply(double scale, Matrix symmetric, Side side, Matrix b, double keep, Matrix c);
+/* c = beta c + alpha times the symmetric matrix on one side of b */
+void symmetric_multiply(double alpha, Matrix symmetric, Side side, Matrix b, double beta, Matrix c);
 
-/* symmetric += scale a a', with a turned as given */
-void symmetric_update(double scale, Matrix a, Turn turn, Matrix symmetric);
+/* symmetric += alpha a a', with a turned as given */
+void symmetric_update(double alpha, Matrix a, Transpose transpose, Matrix symmetric);
 
 /* Replaces a symmetric matrix by L, with L L' that matrix. Returns 0, or else the first row, from 1, at which
  * it is not positive definite. */
@@ -58,4 +59,4 @@ int64_t cholesky_factor(Matrix symmetric);
 void cholesky_invert(Matrix factor);
 
 /* Multiplies b on one side by the inverse of L or L'. */
-void cholesky_divide(Matrix factor, Turn turn, Side side, Matrix b);
+void cholesky_divide(Matrix factor, Transpose transpose, Side side, Matrix b);

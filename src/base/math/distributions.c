@@ -61,8 +61,8 @@ static double chi_square_tail(double square, double freedom)
 {
     const double a = freedom / 2;
     const double x = square / 2;
-    const double front = exp(a * log(x) - x - lgamma(a));
-    return x < a + 1 ? 1 - front * gamma_series(a, x) : front * gamma_fraction(a, x);
+    const double prefactor = exp(a * log(x) - x - lgamma(a));
+    return x < a + 1 ? 1 - prefactor * gamma_series(a, x) : prefactor * gamma_fraction(a, x);
 }
 
 double chi_square_critical_value(double alpha, double freedom)
@@ -89,24 +89,24 @@ static double beta_fraction(double a, double b, double x)
     return exp(a * log(x) + b * log1p(-x) + lgamma(a + b) - lgamma(a) - lgamma(b)) * fraction / a;
 }
 
-static double fisher_tail(double ratio, double upper_freedom, double lower_freedom)
+static double fisher_tail(double ratio, double numerator_freedom, double denominator_freedom)
 {
-    const double a = lower_freedom / 2;
-    const double b = upper_freedom / 2;
+    const double a = denominator_freedom / 2;
+    const double b = numerator_freedom / 2;
     const double x = a / (a + b * ratio);
     return x < (a + 1) / (a + b + 2) ? beta_fraction(a, b, x)
                                      : 1 - beta_fraction(b, a, b * ratio / (a + b * ratio));
 }
 
-double fisher_critical_value(double alpha, double upper_freedom, double lower_freedom)
+double fisher_critical_value(double alpha, double numerator_freedom, double denominator_freedom)
 {
-    if (lower_freedom >= MANY_DEGREES)
-        return chi_square_critical_value(alpha, upper_freedom) / upper_freedom;
+    if (denominator_freedom >= MANY_DEGREES)
+        return chi_square_critical_value(alpha, numerator_freedom) / numerator_freedom;
     double low = -30;
     double high = 700;
     for (int step = 0; step < 60; step++) {
         const double middle = (low + high) / 2;
-        *(fisher_tail(exp(middle), upper_freedom, lower_freedom) > alpha ? &low : &high) = middle;
+        *(fisher_tail(exp(middle), numerator_freedom, denominator_freedom) > alpha ? &low : &high) = middle;
     }
     return exp(high);
 }

@@ -8,4 +8,4 @@ double normal_critical_value(double alpha);
 double chi_square_critical_value(double alpha, double freedom);
 
 /* What an F variable exceeds with probability `alpha`. */
-double fisher_critical_value(double alpha, double upper_freedom, double lower_freedom);
+double fisher_critical_value(double alpha, double numerator_freedom, double denominator_freedom);

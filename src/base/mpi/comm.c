@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <time.h>
 
-static const double PATIENCE_SECONDS = 20;
+static const double TIMEOUT_SECONDS = 20;
 
 /* No code that MPI returns is looked at, and the caller or PETSc may have made its errors silent. */
 static MPI_Comm duplicate(MPI_Comm mpi)
@@ -17,7 +17,7 @@ static MPI_Comm duplicate(MPI_Comm mpi)
 void comm_create(Comm *comm, MPI_Comm mpi)
 {
     comm->mpi = duplicate(mpi);
-    comm->last_word = duplicate(mpi);
+    comm->final_mpi = duplicate(mpi);
     MPI_Comm_rank(mpi, &comm->rank);
     MPI_Comm_size(mpi, &comm->size);
 }
@@ -27,11 +27,11 @@ void comm_free(Comm *comm)
     if (comm->size == 0)
         return;
     MPI_Comm_free(&comm->mpi);
-    MPI_Comm_free(&comm->last_word);
+    MPI_Comm_free(&comm->final_mpi);
     comm->size = 0;
 }
 
-static Status adopt_failure(MPI_Comm mpi, int failed_rank, Status status)
+static Status broadcast_failure(MPI_Comm mpi, int failed_rank, Status status)
 {
     struct {
         Status status;
@@ -47,12 +47,12 @@ Status comm_agree(const Comm *comm, Status status)
 {
     int first_failed = status == DRAPE_OK ? comm->size : comm->rank;
     MPI_Allreduce(MPI_IN_PLACE, &first_failed, 1, MPI_INT, MPI_MIN, comm->mpi);
-    return first_failed == comm->size ? DRAPE_OK : adopt_failure(comm->mpi, first_failed, status);
+    return first_failed == comm->size ? DRAPE_OK : broadcast_failure(comm->mpi, first_failed, status);
 }
 
 static bool completes_in_time(MPI_Request *request)
 {
-    const double deadline = MPI_Wtime() + PATIENCE_SECONDS;
+    const double deadline = MPI_Wtime() + TIMEOUT_SECONDS;
     const struct timespec pause = {.tv_nsec = 1000000};
     int done = 0;
     while (MPI_Test(request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && !done && MPI_Wtime() < deadline)
@@ -66,11 +66,11 @@ Status comm_settle(const Comm *comm, Status status)
     static int first_failed;
     first_failed = status == DRAPE_OK ? comm->size : comm->rank;
     MPI_Request request = MPI_REQUEST_NULL;
-    MPI_Iallreduce(MPI_IN_PLACE, &first_failed, 1, MPI_INT, MPI_MIN, comm->last_word, &request);
+    MPI_Iallreduce(MPI_IN_PLACE, &first_failed, 1, MPI_INT, MPI_MIN, comm->final_mpi, &request);
     if (status != DRAPE_OK && !completes_in_time(&request))
         return DRAPE_STRANDED;
     MPI_Wait(&request, MPI_STATUS_IGNORE);
-    return first_failed == comm->size ? DRAPE_OK : adopt_failure(comm->last_word, first_failed, status);
+    return first_failed == comm->size ? DRAPE_OK : broadcast_failure(comm->final_mpi, first_failed, status);
 }
 
 static double reduce(const Comm *comm, double value, MPI_Op operation)

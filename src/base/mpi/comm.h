@@ -7,7 +7,7 @@
 
 typedef struct Comm {
     MPI_Comm mpi;
-    MPI_Comm last_word; /* carries only comm_settle, which so cannot be mistaken for other traffic */
+    MPI_Comm final_mpi; /* carries only comm_settle, which so cannot be mistaken for other traffic */
     int rank;
     int size; /* 0 until created */
 } Comm;

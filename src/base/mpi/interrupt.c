@@ -4,38 +4,38 @@
 
 static const int SIGNALS[] = {SIGUSR1, SIGTERM};
 
-static struct sigaction earlier[COUNT_OF(SIGNALS)];
-static bool listens;
-static volatile sig_atomic_t was_asked;
+static struct sigaction earlier_actions[COUNT_OF(SIGNALS)];
+static bool is_listening;
+static volatile sig_atomic_t is_requested;
 
 static void note_request(int signal_number)
 {
     (void)signal_number;
-    was_asked = 1;
+    is_requested = 1;
 }
 
 void interrupt_listen(void)
 {
-    const struct sigaction noting = {.sa_handler = note_request, .sa_flags = SA_RESTART};
-    was_asked = 0;
-    for (int i = 0; i < COUNT_OF(SIGNALS) && !listens; i++)
-        sigaction(SIGNALS[i], &noting, &earlier[i]);
-    listens = true;
+    const struct sigaction action = {.sa_handler = note_request, .sa_flags = SA_RESTART};
+    is_requested = 0;
+    for (int i = 0; i < COUNT_OF(SIGNALS) && !is_listening; i++)
+        sigaction(SIGNALS[i], &action, &earlier_actions[i]);
+    is_listening = true;
 }
 
 void interrupt_ignore(void)
 {
-    for (int i = 0; i < COUNT_OF(SIGNALS) && listens; i++)
-        sigaction(SIGNALS[i], &earlier[i], NULL);
-    listens = false;
+    for (int i = 0; i < COUNT_OF(SIGNALS) && is_listening; i++)
+        sigaction(SIGNALS[i], &earlier_actions[i], NULL);
+    is_listening = false;
 }
 
 Status interrupt_check(MPI_Comm mpi)
 {
-    int any_was_asked = listens && was_asked;
-    if (listens)
-        MPI_Allreduce(MPI_IN_PLACE, &any_was_asked, 1, MPI_INT, MPI_MAX, mpi);
-    if (!any_was_asked)
+    int is_requested_anywhere = is_listening && is_requested;
+    if (is_listening)
+        MPI_Allreduce(MPI_IN_PLACE, &is_requested_anywhere, 1, MPI_INT, MPI_MAX, mpi);
+    if (!is_requested_anywhere)
         return DRAPE_OK;
     error_record("stopped by a signal; the same command goes on from the checkpoint");
     return DRAPE_STOPPED;

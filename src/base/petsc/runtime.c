@@ -23,7 +23,7 @@ static bool any_is_set(const char *const *names, int count)
     return false;
 }
 
-static bool user_tunes_transport(void)
+static bool user_chooses_transport(void)
 {
     static const char *const names[] = {"OMPI_MCA_pml", "OMPI_MCA_btl", "OMPI_MCA_mtl",
                                         "OMPI_MCA_mca_base_param_files"};
@@ -36,18 +36,18 @@ static bool user_tunes_transport(void)
 /* Open MPI spends a third of a second probing for networks. Spare it that when all ranks share a node. */
 static void shorten_mpi_start(void)
 {
-    static const char *const launcher_marks[] = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK",
-                                                 "SLURM_STEP_ID"};
-    const char *everywhere = getenv("OMPI_COMM_WORLD_SIZE");
-    const char *here = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
-    const bool alone = !any_is_set(launcher_marks, COUNT_OF(launcher_marks));
-    const bool one_node = everywhere && here && strcmp(everywhere, here) == 0;
-    if (alone && getenv("OMPI_MCA_ess_singleton_isolated") == NULL) {
+    static const char *const launcher_variables[] = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK",
+                                                     "SLURM_STEP_ID"};
+    const char *world_size = getenv("OMPI_COMM_WORLD_SIZE");
+    const char *node_size = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+    const bool is_singleton = !any_is_set(launcher_variables, COUNT_OF(launcher_variables));
+    const bool one_node = world_size && node_size && strcmp(world_size, node_size) == 0;
+    if (is_singleton && getenv("OMPI_MCA_ess_singleton_isolated") == NULL) {
         setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
         /* Isolated processes would all share one session folder, and remove it under each other. */
         setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
     }
-    if ((alone || one_node) && !user_tunes_transport()) {
+    if ((is_singleton || one_node) && !user_chooses_transport()) {
         setenv("OMPI_MCA_pml", "ob1", 0);
         setenv("OMPI_MCA_btl", "self,vader", 0);
     }

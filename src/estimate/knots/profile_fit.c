@@ -171,7 +171,7 @@ Status profile_fit_linearise(const ProfileFit *fit, int64_t first, Matrix normal
                 add_site(&motion, fit, &walk, line, i);
         }
         for (int64_t column = 0; column < crossed.columns; column++)
-            band_divide(&fit->factors[line], matrix_column(crossed, column));
+            band_solve_lower(&fit->factors[line], matrix_column(crossed, column));
         symmetric_update(-1, crossed, TRANSPOSED, normal);
     }
     return DRAPE_OK;
@@ -194,7 +194,7 @@ static double removal_cost(const ProfileFit *fit, int line, int64_t breakpoint, 
     }
     for (int64_t i = 0; i < axis->size; i++)
         jump += condition[i] * matrix_column(fit->coefficients, line)[i];
-    band_divide(&fit->factors[line], condition);
+    band_solve_lower(&fit->factors[line], condition);
     for (int64_t i = 0; i < axis->size; i++)
         cofactor += condition[i] * condition[i];
     return cofactor > 0 ? jump * jump / cofactor : 0;
