@@ -1,4 +1,4 @@
-/* The drape program: words in, exit status out. All else is the library's, through its public header. */
+/* The drape program. It passes its arguments to the library, through the public header alone. */
 #include <drape/drape.h>
 
 #include <stdbool.h>
@@ -22,13 +22,20 @@ static DrapeStatus run_command(const char *command, int count, const char *const
     return status;
 }
 
+static DrapeStatus print_help(bool prints)
+{
+    if (!prints)
+        return DRAPE_OK;
+    return drape_help(NULL);
+}
+
 /* `words` follow the program's name. */
 static DrapeStatus dispatch(int count, const char *const *words, bool prints)
 {
     if (count > 1 && strcmp(words[0], "help") == 0)
         return run_command(words[1], 1, (const char *[]){"--help"});
     if (count == 0 || is_either(words[0], "--help", "-h") || strcmp(words[0], "help") == 0)
-        return prints ? drape_help(NULL) : DRAPE_OK;
+        return print_help(prints);
     if (!is_either(words[0], "--version", "-V"))
         return run_command(words[0], count - 1, words + 1);
     if (prints)
@@ -49,6 +56,7 @@ static int world_rank(void)
 int main(int argc, char **argv)
 {
     const char *const *words = (const char *const *)argv;
+    /* The arguments after -- are PETSc's. */
     int drape_argc = 1;
     while (drape_argc < argc && strcmp(words[drape_argc], "--") != 0)
         drape_argc++;

@@ -2,14 +2,16 @@
 
 #include <string.h>
 
-/* The words among an option's forms, such as auto and gcv in "auto|gcv|L". */
+/* Adds the keywords among the forms of an option's argument, such as auto and gcv in "auto|gcv|L". */
 static void add_choices(Text *text, const char *argument)
 {
-    for (const char *form = argument; *form; form += *form == '|') {
+    for (const char *form = argument; *form;) {
         const size_t length = strcspn(form, "|");
         if (length > 1 && strspn(form, "abcdefghijklmnopqrstuvwxyz0123456789") == length)
             text_add(text, " %.*s", (int)length, form);
         form += length;
+        if (*form == '|')
+            form++;
     }
 }
 

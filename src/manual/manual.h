@@ -1,13 +1,13 @@
-/* The option table, set out in the forms that are made when drape is built. */
+/* The parts of the manual that are generated from the tables of commands and options. */
 #pragma once
 
 #include "options/help.h"
 
-/* docs/commands.md */
+/* The reference docs/commands.md, in Markdown. */
 void manual_reference(Text *text);
 
-/* drape(1), in roff. */
+/* The man page drape(1), in roff. */
 void manual_page(Text *text);
 
-/* A script for bash. */
+/* The completion script for bash. */
 void manual_completion(Text *text);

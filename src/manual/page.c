@@ -1,15 +1,28 @@
 #include "manual/manual.h"
 
-/* Every line starts with a sign of no width, so that none is taken for a request. */
+/* What roff needs in place of a character, or NULL. */
+static const char *roff_escape(char c)
+{
+    switch (c) {
+    case '-':
+        return "\\-";
+    case '\\':
+        return "\\e";
+    case '\'':
+        return "\\(aq";
+    case '\n':
+        return "\n\\&";
+    default:
+        return NULL;
+    }
+}
+
+/* Every line starts with the zero-width character \&, so that roff takes none for a request. */
 static void add_lines(Text *text, const char *prose)
 {
     text_add(text, "\\&");
     for (const char *c = prose; *c; c++) {
-        const char *escape = *c == '-'    ? "\\-"
-                             : *c == '\\' ? "\\e"
-                             : *c == '\'' ? "\\(aq"
-                             : *c == '\n' ? "\n\\&"
-                                          : NULL;
+        const char *escape = roff_escape(*c);
         if (escape)
             text_add(text, "%s", escape);
         else

@@ -2,8 +2,11 @@
 
 static void add_table_cell(Text *text, const Text *cell)
 {
-    for (const char *c = text_string(cell); *c; c++)
-        text_add(text, *c == '|' || *c == '*' ? "\\%c" : "%c", *c);
+    for (const char *c = text_string(cell); *c; c++) {
+        if (*c == '|' || *c == '*')
+            text_add(text, "\\");
+        text_add_bytes(text, c, 1);
+    }
 }
 
 static void add_option_row(Text *text, Option option)

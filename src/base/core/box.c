@@ -74,13 +74,14 @@ double box_contract(const Box *box, const double *array, const Box *part,
         for (int64_t k = 0; k < box_extent(part, 2); k++) {
             const double *plane = first + l * box_stride(box, 3) + k * box_stride(box, 2);
             const double weight = weights[3][l] * weights[2][k];
-            total += weight == 0 ? 0 : weight * contract_plane(plane, box_stride(box, 1), part, weights);
+            if (weight != 0)
+                total += weight * contract_plane(plane, box_stride(box, 1), part, weights);
         }
     }
     return total;
 }
 
-/* The box that numbers the slabs. */
+/* A box with one point for each slab. */
 static Box slab_numbers(const Slabs *slabs)
 {
     Box numbers = {0};

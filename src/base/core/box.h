@@ -1,5 +1,5 @@
-/* Boxes of indices. Every box has MAX_AXES axes, of which the unused ones hold the single index 0, so one
- * piece of code serves all dimensions. Arrays over a box have axis 0 fastest. */
+/* Boxes of integer indices. Every box has MAX_AXES axes, and an unused axis holds the single index 0, so the
+ * same code serves all dimensions. In an array over a box, axis 0 varies fastest. */
 #pragma once
 
 #include <stdbool.h>
@@ -12,7 +12,7 @@ typedef struct Box {
     int64_t high[MAX_AXES]; /* one past the last */
 } Box;
 
-/* Walks through a box: for (Cursor c = box_points(box); c.valid; cursor_next(&c)) */
+/* An iterator over a box: for (Cursor c = box_points(box); c.valid; cursor_next(&c)) */
 typedef struct Cursor {
     Box box;
     int64_t at[MAX_AXES];
@@ -70,7 +70,7 @@ static inline int64_t box_shift(const Box *box, const int64_t step[MAX_AXES])
     return shift;
 }
 
-/* The place of `index` in an array over the box. */
+/* The offset of `index` in an array over the box. */
 static inline int64_t box_offset(const Box *box, const int64_t index[MAX_AXES])
 {
     return box_shift(box, index) - box_shift(box, box->low);
@@ -101,19 +101,21 @@ Box box_intersection(const Box *a, const Box *b);
 /* Copies `part` from an array over one box to an array over another. */
 void box_copy(const Box *part, const Box *from_box, const double *from, const Box *to_box, double *to);
 
-/* The sum over `part` of an array over the box, each entry times one weight for each axis. */
+/* Contracts `part` of an array over the box with a vector of weights for each axis. The weights start at the
+ * low corner of `part`. */
 double box_contract(const Box *box, const double *array, const Box *part,
                     const double *const weights[MAX_AXES]);
 
-/* A box cut into slabs of a bounded volume that follow one another in array order. */
+/* A box cut into slabs of bounded volume, which follow one another in array order. Every slab holds the whole
+ * of the axes below `axis`, up to `thickness` indices of that axis, and one index of each axis above it. */
 typedef struct Slabs {
     Box whole;
-    int axis; /* faster axes are whole in every slab, slower ones have a single index */
+    int axis;
     int64_t thickness;
     int64_t count;
 } Slabs;
 
 Slabs slabs_of(const Box *whole, int64_t most_points);
 
-/* Empty from slabs->count on. */
+/* The slab of that number, or an empty box from slabs->count on. */
 Box slabs_get(const Slabs *slabs, int64_t number);

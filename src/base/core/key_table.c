@@ -17,11 +17,14 @@ static Status grow(KeyTable *table)
 
 Status key_table_add(KeyTable *table, int64_t key, int64_t *number)
 {
+    /* Probe sequences stay short while the table is at most two thirds full. */
     if (3 * table->count >= 2 * table->slot_count)
         TRY(grow(table));
     KeySlot *slot = key_table_slot(table, key);
-    if (slot->number_after == 0)
-        *slot = (KeySlot){key, ++table->count};
+    if (slot->number_after == 0) {
+        table->count++;
+        *slot = (KeySlot){key, table->count};
+    }
     *number = slot->number_after - 1;
     return DRAPE_OK;
 }

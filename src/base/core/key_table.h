@@ -1,4 +1,5 @@
-/* Gives each distinct key, of 0 or more, the next number from 0. Not collective. */
+/* A hash table, with open addressing and linear probing, that numbers non-negative keys from 0 in the order
+ * in which they are added. Not collective. */
 #pragma once
 
 #include "base/core/random.h"
@@ -8,7 +9,7 @@ enum { NO_KEY = -1 };
 
 typedef struct KeySlot {
     int64_t key;
-    int64_t number_after; /* 0 in an empty slot */
+    int64_t number_after; /* the key's number plus 1, or 0 in an empty slot */
 } KeySlot;
 
 typedef struct KeyTable {
@@ -17,6 +18,7 @@ typedef struct KeyTable {
     int64_t count;
 } KeyTable;
 
+/* The slot that holds the key, or else the empty slot where it belongs. */
 static inline KeySlot *key_table_slot(const KeyTable *table, int64_t key)
 {
     const uint64_t mask = (uint64_t)table->slot_count - 1;

@@ -1,4 +1,5 @@
-/* Numbers in little-endian bytes at any address. Compilers turn these into plain loads. */
+/* Reading little-endian numbers at any address, on a processor of either byte order. Compilers turn these
+ * functions into plain loads. */
 #pragma once
 
 #include <stdint.h>

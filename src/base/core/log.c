@@ -78,7 +78,7 @@ static bool emit(DrapeChannel channel, const char *text)
     return fputs(text, stream) >= 0 && fflush(stream) == 0;
 }
 
-/* A reader that has left, as head does, must not cost the outputs that are still to come. */
+/* If the reader of a pipe has exited, as head does, the command must still write its output files. */
 static void emit_ignoring_sigpipe(DrapeChannel channel, const char *text)
 {
     struct sigaction earlier;
@@ -101,7 +101,9 @@ emit_line(Verbosity needed, DrapeChannel channel, const char *prefix, const char
 
 Status log_result(const char *text)
 {
-    return emit(DRAPE_RESULT, text) ? DRAPE_OK : FAIL("standard output: cannot write: %s", strerror(errno));
+    if (!emit(DRAPE_RESULT, text))
+        return FAIL("standard output: cannot write: %s", strerror(errno));
+    return DRAPE_OK;
 }
 
 void log_summary(const char *format, ...)
@@ -112,6 +114,13 @@ void log_summary(const char *format, ...)
     va_start(arguments, format);
     emit_line(VERBOSITY_NORMAL, DRAPE_RESULT, "", format, arguments);
     va_end(arguments);
+}
+
+static void keep_warning(const char *line)
+{
+    const size_t used = strlen(state.warnings);
+    if (used + strlen(line) + 1 < sizeof state.warnings)
+        memcpy(stpcpy(state.warnings + used, line), "\n", 2);
 }
 
 void log_warning(const char *format, ...)
@@ -126,9 +135,7 @@ void log_warning(const char *format, ...)
     va_start(arguments, format);
     vsnprintf(line, sizeof line, format, arguments);
     va_end(arguments);
-    char *end = state.warnings + strlen(state.warnings);
-    if (end + strlen(line) + 1 < state.warnings + sizeof state.warnings)
-        memcpy(stpcpy(end, line), "\n", 2);
+    keep_warning(line);
 }
 
 const char *log_warnings(void)

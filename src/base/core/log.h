@@ -1,4 +1,5 @@
-/* Everything that the library prints. Only rank 0 prints, so any rank may call these. */
+/* The log. Everything that the library prints goes through it. Any rank may call these functions, and only
+ * rank 0 prints. */
 #pragma once
 
 #include "base/core/status.h"
@@ -7,18 +8,19 @@
 
 typedef enum Verbosity { VERBOSITY_QUIET, VERBOSITY_NORMAL, VERBOSITY_VERBOSE } Verbosity;
 
-/* Starts afresh, without the warnings so far. */
+/* Resets the log for a new call, and forgets the warnings so far. */
 void log_configure(bool prints, Verbosity verbosity);
 void log_set_verbosity(Verbosity verbosity);
-/* For a command whose result takes standard output, until the log is configured again. */
+
+/* Suppresses the summary until the next log_configure, for a command whose result goes to standard output. */
 void log_hold_summary(bool suppresses);
 
-/* For a preliminary fit, whose warnings would be repeated or beside the point. */
+/* Suppresses warnings, for a pilot fit, whose warnings would be repeated or irrelevant. */
 void log_hold_warnings(bool suppresses);
 
 void log_redirect(DrapeLogFunction *function, void *context);
 
-/* What the user asked for, as it stands; --quiet does not hold it back. */
+/* Prints a command's result unchanged, even under --quiet. */
 Status log_result(const char *text);
 
 /* Each of these takes one line, without its line end. */
@@ -27,10 +29,10 @@ void log_warning(const char *format, ...) PRINTF_LIKE(1);
 void log_hint(const char *format, ...) PRINTF_LIKE(1);
 void log_detail(const char *format, ...) PRINTF_LIKE(1);
 
-/* The warnings since the log was configured, each with its line end, as far as a few kB hold them. */
+/* The warnings since log_configure, each with its line end. Those that exceed a few kB are dropped. */
 const char *log_warnings(void);
 
-/* Shows how far `task` has come, once the command has run long enough for anyone to wonder. */
+/* Shows the progress of `task`, except in the first seconds of a command. */
 void log_progress(const char *task, double fraction);
 
 /* Takes the progress bar off the terminal. */

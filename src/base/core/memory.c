@@ -26,7 +26,10 @@ void memory_prefer_huge_pages(void *memory, int64_t bytes)
 
 Status memory_allocate(void *pointer_address, int64_t count, size_t element_size)
 {
-    void *memory = count < 0 ? NULL : calloc(count > 0 ? (size_t)count : 1, element_size);
+    void *memory = NULL;
+    /* An empty array gets an address too, so that NULL always means failure. */
+    if (count >= 0)
+        memory = calloc(count > 0 ? (size_t)count : 1, element_size);
     memcpy(pointer_address, &memory, sizeof memory);
     if (memory == NULL)
         return out_of_memory(count, element_size);
@@ -38,9 +41,11 @@ Status memory_reserve(void *pointer_address, int64_t *capacity, int64_t count, s
     if (count <= *capacity && *capacity > 0)
         return DRAPE_OK;
     const int64_t grown = count + count / 4 + 16;
+    if ((uint64_t)grown > SIZE_MAX / element_size)
+        return out_of_memory(grown, element_size);
     void *memory = NULL;
     memcpy(&memory, pointer_address, sizeof memory);
-    memory = (uint64_t)grown > SIZE_MAX / element_size ? NULL : realloc(memory, (size_t)grown * element_size);
+    memory = realloc(memory, (size_t)grown * element_size);
     if (memory == NULL)
         return out_of_memory(grown, element_size);
     memcpy(pointer_address, &memory, sizeof memory);

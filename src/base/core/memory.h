@@ -1,4 +1,4 @@
-/* Checked allocation. */
+/* Allocation that checks for overflow, and reports a lack of memory as a Status. */
 #pragma once
 
 #include "base/core/status.h"
@@ -9,7 +9,8 @@
 /* Points `pointer` at `count` zeroed elements. */
 #define ALLOCATE(pointer, count) memory_allocate(&(pointer), (count), sizeof *(pointer))
 
-/* Makes room for `count` elements, keeping those there are. `capacity` is an int64_t beside the pointer. */
+/* Grows an array to at least `count` elements, and keeps its contents. New elements are not zeroed.
+ * `capacity` is the int64_t that records its size. */
 #define RESERVE(pointer, capacity, count) memory_reserve(&(pointer), &(capacity), (count), sizeof *(pointer))
 
 /* Marks a local pointer whose memory is freed on return. */
@@ -18,7 +19,7 @@
 Status memory_allocate(void *pointer_address, int64_t count, size_t element_size);
 Status memory_reserve(void *pointer_address, int64_t *capacity, int64_t count, size_t element_size);
 
-/* For fresh memory that will be streamed through many times. */
+/* Asks the kernel for huge pages, for a large new array that will be read many times. */
 void memory_prefer_huge_pages(void *memory, int64_t bytes);
 
 /* Frees the memory and clears the pointer. */

@@ -2,23 +2,36 @@
 
 #include <dlfcn.h>
 #include <limits.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
-Status module_load(const char *name, const char *library, const void **table)
+/* Modules lie in the folder drape/ beside the file that holds this code. */
+static void find_module(const char *name, char path[PATH_MAX])
 {
     static const char anchor = 0;
+    Dl_info self = {0};
+    const bool is_found = dladdr(&anchor, &self) != 0 && self.dli_fname != NULL;
+    const char *slash = is_found ? strrchr(self.dli_fname, '/') : NULL;
+    if (slash)
+        snprintf(path, PATH_MAX, "%.*s/drape/%s.so", (int)(slash - self.dli_fname), self.dli_fname, name);
+    else
+        snprintf(path, PATH_MAX, "./drape/%s.so", name);
+}
+
+Status module_load(const char *name, const char *library, const void **table)
+{
     if (*table)
         return DRAPE_OK;
-    Dl_info self = {0};
-    const char *slash = dladdr(&anchor, &self) != 0 && self.dli_fname ? strrchr(self.dli_fname, '/') : NULL;
     char path[PATH_MAX];
-    snprintf(path, sizeof path, "%.*s/drape/%s.so", slash ? (int)(slash - self.dli_fname) : 1,
-             slash ? self.dli_fname : ".", name);
+    find_module(name, path);
     if (access(path, F_OK) != 0)
         return REFUSE("this drape was built without %s; install that, and build drape again", library);
     void *handle = dlopen(path, RTLD_LAZY | RTLD_LOCAL);
-    *table = handle ? dlsym(handle, "drape_module") : NULL;
-    return *table ? DRAPE_OK : FAIL("cannot load %s: %s", library, dlerror());
+    if (handle)
+        *table = dlsym(handle, "drape_module");
+    if (*table == NULL)
+        return FAIL("cannot load %s: %s", library, dlerror());
+    return DRAPE_OK;
 }

@@ -15,5 +15,6 @@ typedef struct Complaint {
     char text[512];
 } Complaint;
 
-/* Does nothing if `*table` is set. A module stays loaded. `library` names what it wraps, for messages. */
+/* Loads drape/NAME.so and points `*table` at its table, unless that is already set. A module stays loaded.
+ * `library` names what it wraps, for messages. */
 Status module_load(const char *name, const char *library, const void **table);

@@ -1,5 +1,6 @@
 #include "base/core/number.h"
 
+#include <assert.h>
 #include <float.h>
 #include <inttypes.h>
 #include <math.h>
@@ -28,7 +29,7 @@ static bool has_wide_power(int64_t exponent)
     return LDBL_MANT_DIG >= 64 && llabs(exponent) <= WIDE_POWER_LIMIT;
 }
 
-/* With one rounding, to long double. */
+/* The power is exact, so the result is rounded only once. */
 static long double times_power_of_ten(long double number, int64_t exponent)
 {
     const int64_t size = llabs(exponent);
@@ -36,7 +37,8 @@ static long double times_power_of_ten(long double number, int64_t exponent)
     return exponent < 0 ? number / power : number * power;
 }
 
-/* Rounding twice is right unless the first rounding lands half way between two doubles. */
+/* Rounding to long double and then to double is correct, unless the first result lies halfway between two
+ * doubles. Only then is the second result, mirrored about the first, another double. */
 bool number_from_digits(uint64_t digits, int64_t exponent, double *number)
 {
     if (!has_wide_power(exponent))
@@ -57,7 +59,7 @@ static double convert(Decimal *decimal)
         if (digits == 0 || number_from_digits(digits, decimal->exponent, &number))
             return number;
     }
-    /* Without a decimal mark, strtod has no use for the locale. */
+    /* Without a decimal mark in the text, the locale does not affect strtod. */
     snprintf(decimal->digits + decimal->count, sizeof decimal->digits - (size_t)decimal->count, "e%" PRId64,
              decimal->exponent);
     return strtod(decimal->digits, NULL);
@@ -66,8 +68,10 @@ static double convert(Decimal *decimal)
 static const char *collect_digits(const char *text, bool after_mark, Decimal *decimal)
 {
     for (; is_digit(*text); text++) {
-        decimal->exponent -= after_mark;
+        if (after_mark)
+            decimal->exponent--;
         if (decimal->count == DECISIVE_DIGITS) {
+            /* Of further digits, it only matters whether any is not 0. */
             decimal->exponent++;
             if (*text != '0')
                 decimal->digits[DECISIVE_DIGITS - 1] = '1';
@@ -78,23 +82,29 @@ static const char *collect_digits(const char *text, bool after_mark, Decimal *de
     return text;
 }
 
+static const char *skip_sign(const char *text)
+{
+    return *text == '-' || *text == '+' ? text + 1 : text;
+}
+
 static const char *collect_exponent(const char *text, Decimal *decimal)
 {
     if (!is_exponent_mark(*text))
         return text;
-    const char *digit = text + 1 + (text[1] == '-' || text[1] == '+');
+    const char *digit = skip_sign(text + 1);
     if (!is_digit(*digit))
         return text;
     int64_t size = 0;
     for (; is_digit(*digit); digit++)
-        size = size < 10000000 ? size * 10 + (*digit - '0') : size;
+        if (size < 10000000)
+            size = size * 10 + (*digit - '0');
     decimal->exponent += text[1] == '-' ? -size : size;
     return digit;
 }
 
 const char *number_scan_any(const char *text, char decimal_mark, double *number)
 {
-    const char *start = text + (*text == '-' || *text == '+');
+    const char *start = skip_sign(text);
     if (!is_digit(*start) && !(*start == decimal_mark && is_digit(start[1])))
         return NULL;
     Decimal decimal;
@@ -104,7 +114,8 @@ const char *number_scan_any(const char *text, char decimal_mark, double *number)
     if (*end == decimal_mark)
         end = collect_digits(end + 1, true, &decimal);
     end = collect_exponent(end, &decimal);
-    *number = *text == '-' ? -convert(&decimal) : convert(&decimal);
+    const double magnitude = convert(&decimal);
+    *number = *text == '-' ? -magnitude : magnitude;
     return end;
 }
 
@@ -129,7 +140,8 @@ static void round_to_digits(double number, int precision, uint64_t *digits, int 
     *digits = 0;
     const char *c = printed;
     for (; *c != 'e'; c++)
-        *digits = is_digit(*c) ? *digits * 10 + (uint64_t)(*c - '0') : *digits;
+        if (is_digit(*c))
+            *digits = *digits * 10 + (uint64_t)(*c - '0');
     *exponent = (int)strtol(c + 1, NULL, 10) + 1 - precision;
 }
 
@@ -143,9 +155,11 @@ static bool reads_back(uint64_t digits, int exponent, double number)
     return strtod(printed, NULL) == number;
 }
 
-/* Writes `digits` times ten to `exponent`: plainly, unless that would take many zeros. */
+/* Writes `digits` times ten to `exponent`, in fixed notation unless that would need many zeros. Returns the
+ * end of the text. */
 static char *write_decimal(uint64_t digits, int exponent, char *out)
 {
+    assert(digits > 0);
     for (; digits % 10 == 0; digits /= 10)
         exponent++;
     char reversed[NUMBER_CAPACITY];
@@ -161,7 +175,9 @@ static char *write_decimal(uint64_t digits, int exponent, char *out)
             *out++ = '.';
         *out++ = (char)(power > first || power < last ? '0' : reversed[power - last]);
     }
-    return written_power == 0 ? out : out + snprintf(out, 7, "e%d", (short)written_power % 1000);
+    if (written_power != 0)
+        out += snprintf(out, 7, "e%d", (short)written_power % 1000);
+    return out;
 }
 
 int number_format(double number, char text[NUMBER_CAPACITY])
@@ -177,8 +193,10 @@ int number_format(double number, char text[NUMBER_CAPACITY])
     round_to_digits(fabs(number), DBL_DIG, &digits, &exponent);
     if (!reads_back(digits, exponent, fabs(number)))
         round_to_digits(fabs(number), DBL_DECIMAL_DIG, &digits, &exponent);
-    text[0] = '-';
-    char *end = write_decimal(digits, exponent, text + (number < 0));
+    char *end = text;
+    if (number < 0)
+        *end++ = '-';
+    end = write_decimal(digits, exponent, end);
     *end = '\0';
     return (int)(end - text);
 }

@@ -1,4 +1,8 @@
-/* Decimal text to doubles and back: correctly rounded, free of the locale, and quick. */
+/* Conversion between decimal text and doubles, correctly rounded and independent of the locale.
+ *
+ * Reading takes Clinger's fast path where it can: if the digits and the power of ten are both exact, one
+ * division or multiplication rounds correctly. That is tried in double and then in long double precision.
+ * All other numbers go to strtod. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,11 +11,12 @@
 
 enum { NUMBER_CAPACITY = 32 };
 
-/* A double holds these exactly. */
+/* The powers of ten that a double holds exactly. */
 enum { EXACT_POWER_LIMIT = 22 };
 extern const double POWERS_OF_TEN[EXACT_POWER_LIMIT + 1];
 
-/* Whether `digits` times ten to `exponent` can be rounded correctly without long arithmetic. */
+/* Rounds `digits` times ten to `exponent` to a double. Returns false if long double arithmetic cannot
+ * guarantee the correct rounding. */
 bool number_from_digits(uint64_t digits, int64_t exponent, double *number);
 
 /* The general case of number_scan. */
@@ -27,6 +32,7 @@ static inline bool is_exponent_mark(char c)
     return (c | 0x21) == 'e'; /* e, E, and Fortran's d and D */
 }
 
+/* Appends the digits at `text` to `*digits`, which overflows beyond 19 of them. Returns their end. */
 static inline const char *scan_digits(const char *text, uint64_t *digits)
 {
     for (; is_digit(*text); text++)
@@ -55,11 +61,14 @@ static inline const char *number_scan(const char *text, char decimal_mark, doubl
 /* Whether the whole of `text` is one finite number. */
 bool number_parse(const char *text, double *number);
 
-/* Writes a form that reads back exactly, with 15 digits or fewer where those do. Returns its length. */
+/* Writes the number with up to 15 digits if those read back exactly, and otherwise with up to 17. Returns the
+ * length of the text. */
 int number_format(double number, char text[NUMBER_CAPACITY]);
 
 /* For qsort, on doubles. */
 static inline int compare_numbers(const void *one, const void *other)
 {
-    return (*(const double *)one > *(const double *)other) - (*(const double *)one < *(const double *)other);
+    const double a = *(const double *)one;
+    const double b = *(const double *)other;
+    return (a > b) - (a < b);
 }

@@ -1,19 +1,24 @@
-/* number_scan for text with eight readable bytes after its end. It takes long fractions a word at a time, and
- * exponents and up to 19 digits without the general scanner. */
+/* A faster number_scan, for text that has eight readable bytes after its end. It converts long fractions
+ * eight digits at a time in a 64-bit word (SWAR), and reads exponents and up to 19 digits without
+ * number_scan_any. */
 #pragma once
 
 #include "base/core/little_endian.h"
 #include "base/core/number.h"
 
+/* Whether each byte is from 0 to 9. */
 static inline bool holds_eight_digits(uint64_t word)
 {
     return ((word | (word + 0x7676767676767676U)) & 0x8080808080808080U) == 0;
 }
 
-/* As scan_digits: `*digits` wraps round beyond 19 of them. */
+/* Like scan_digits. Three multiplications join the digits into pairs, fours and then all eight. */
 static inline const char *scan_digit_words(const char *text, uint64_t *digits)
 {
-    for (uint64_t word = 0; holds_eight_digits(word = load_u64(text) ^ 0x3030303030303030U); text += 8) {
+    for (;; text += 8) {
+        uint64_t word = load_u64(text) ^ 0x3030303030303030U;
+        if (!holds_eight_digits(word))
+            break;
         word = (word * (1 + (10 << 8)) >> 8) & 0x00FF00FF00FF00FFU;
         word = (word * (1 + (100 << 16)) >> 16) & 0x0000FFFF0000FFFFU;
         *digits = *digits * 100000000 + (word * (1 + ((uint64_t)10000 << 32)) >> 32);
@@ -21,7 +26,7 @@ static inline const char *scan_digit_words(const char *text, uint64_t *digits)
     return scan_digits(text, digits);
 }
 
-/* Leaves an exponent of over three digits, which the caller then sees. */
+/* Adds the exponent at `mark`, and returns its end. One of over three digits is left unread. */
 static inline const char *scan_short_exponent(const char *mark, int64_t *exponent)
 {
     const char *first = mark + 1 + (mark[1] == '-' || mark[1] == '+');

@@ -14,7 +14,7 @@ static inline uint64_t random_mix(uint64_t bits)
     return bits ^ (bits >> 31);
 }
 
-/* Mixes a number into a hash. Stored files depend on these two. */
+/* These two mix a number, or bytes, into a hash. Stored checksums depend on them, so they must not change. */
 static inline uint64_t hash_number(uint64_t hash, double number)
 {
     uint64_t bits = 0;
@@ -29,7 +29,7 @@ static inline uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t count
     return random_mix(hash);
 }
 
-/* The numbers that belong to one index, such as a point or a coefficient. */
+/* A SplitMix64 stream that belongs to one index, such as that of a point or a coefficient. */
 typedef struct Random {
     uint64_t counter;
 } Random;
@@ -39,13 +39,14 @@ static inline Random random_for(uint64_t seed, int64_t index)
     return (Random){random_mix(random_mix(seed + 1) + (uint64_t)index)};
 }
 
-/* In (0, 1). */
+/* Uniform on the open interval (0, 1). */
 static inline double random_uniform(Random *random)
 {
     random->counter += 0x9E3779B97F4A7C15U;
     return ((double)(random_mix(random->counter) >> 12) + 0.5) * 0x1p-52;
 }
 
+/* Standard normal, by the Box-Muller transform. */
 static inline double random_normal(Random *random)
 {
     const double radius = sqrt(-2 * log(random_uniform(random)));

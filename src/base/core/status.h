@@ -1,7 +1,7 @@
-/* How failures travel and resources are released, everywhere in drape.
+/* Error handling and the release of resources, throughout drape.
  *
- * A function that can fail returns a Status, after recording one message. Callers pass it up with TRY.
- * Objects start as {0}, their `_free` function accepts any partly built state, and a local one is declared
+ * A function that can fail records one message and returns a Status, which callers pass up with TRY. An
+ * object starts as {0}, and its `_free` function accepts any partly built state. A local object is declared
  * SCOPED, so that every return releases it. An invariant gets an assertion, which only the tests' build has.
  */
 #pragma once

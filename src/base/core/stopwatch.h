@@ -15,5 +15,5 @@ typedef struct Stopwatch {
 
 void stopwatch_start(Stopwatch *watch);
 
-/* Books the time since the last lap to `phase`, a string literal. */
+/* Adds the time since the last lap to `phase`, which must be a string literal. */
 void stopwatch_lap(Stopwatch *watch, const char *phase);

@@ -54,9 +54,18 @@ void text_add_shell_word(Text *text, const char *word)
         return;
     }
     text_add(text, "'");
-    for (const char *c = word; *c; c++)
-        text_add(text, *c == '\'' ? "'\\'%c" : "%c", *c);
+    for (const char *c = word; *c; c++) {
+        if (*c == '\'')
+            text_add(text, "'\\''");
+        else
+            text_add_bytes(text, c, 1);
+    }
     text_add(text, "'");
+}
+
+static bool is_continuation_byte(unsigned char byte)
+{
+    return (byte & 0xC0) == 0x80;
 }
 
 static bool is_utf8(const unsigned char *c, const unsigned char *end)
@@ -65,9 +74,9 @@ static bool is_utf8(const unsigned char *c, const unsigned char *end)
         const int lead = *c++;
         if (lead >= 0x80 && (lead < 0xC2 || lead > 0xF4))
             return false;
-        for (int continuation_bytes = (lead >= 0xC2) + (lead >= 0xE0) + (lead >= 0xF0);
-             continuation_bytes > 0; continuation_bytes--)
-            if (c == end || (*c++ & 0xC0) != 0x80)
+        const int continuation_bytes = (lead >= 0xC2) + (lead >= 0xE0) + (lead >= 0xF0);
+        for (int i = 0; i < continuation_bytes; i++, c++)
+            if (c == end || !is_continuation_byte(*c))
                 return false;
     }
     return true;
@@ -85,7 +94,7 @@ void text_add_character(Text *text, uint32_t code)
 
 void text_add_decoded(Text *text, const char *start, const char *end)
 {
-    /* Where Windows-1252 differs from Latin-1: from 0x80 on. */
+    /* The code points of the bytes 0x80 to 0x9F, where Windows-1252 differs from Latin-1. */
     static const uint16_t windows[32] = {0x20AC, 0x81,   0x201A, 0x192,  0x201E, 0x2026, 0x2020, 0x2021,
                                          0x2C6,  0x2030, 0x160,  0x2039, 0x152,  0x8D,   0x17D,  0x8F,
                                          0x90,   0x2018, 0x2019, 0x201C, 0x201D, 0x2022, 0x2013, 0x2014,
@@ -95,8 +104,10 @@ void text_add_decoded(Text *text, const char *start, const char *end)
         const uint32_t code = (unsigned char)*c;
         if (code >= 0x80 && !already_utf8)
             text_add_character(text, code < 0xA0 ? windows[code - 0x80] : code);
+        else if (code < ' ' || code == 0x7F)
+            text_add_bytes(text, " ", 1);
         else
-            text_add_bytes(text, code < ' ' || code == 0x7F ? " " : c, 1);
+            text_add_bytes(text, c, 1);
     }
 }
 
@@ -129,7 +140,8 @@ Status words_add_bytes(Words *words, const char *bytes, int64_t count)
 {
     TRY(RESERVE(words->items, words->capacity, words->count + 1));
     TRY(ALLOCATE(words->items[words->count], count + 1));
-    memcpy(words->items[words->count++], bytes, (size_t)count);
+    memcpy(words->items[words->count], bytes, (size_t)count);
+    words->count++;
     return DRAPE_OK;
 }
 
@@ -164,7 +176,7 @@ void words_free(Words *words)
 void string_copy(char *to, size_t capacity, const char *from)
 {
     size_t length = strnlen(from, capacity - 1);
-    while (length > 0 && ((unsigned char)from[length] & 0xC0) == 0x80)
+    while (length > 0 && is_continuation_byte((unsigned char)from[length]))
         length--;
     memmove(to, from, length);
     to[length] = '\0';
@@ -197,7 +209,8 @@ int string_distance(const char *from, const char *to)
     for (int j = 0; j <= length; j++)
         row[j] = j;
     for (int i = 0; from[i] != '\0'; i++) {
-        int diagonal = row[0]++;
+        int diagonal = row[0];
+        row[0] = i + 1;
         for (int j = 1; j <= length; j++) {
             const int by_substitution = diagonal + (tolower((unsigned char)from[i]) != to[j - 1]);
             const int by_insertion_or_deletion = 1 + (row[j] < row[j - 1] ? row[j] : row[j - 1]);

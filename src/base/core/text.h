@@ -5,7 +5,8 @@
 
 #include <stdbool.h>
 
-/* Adding never fails on the spot: running out of memory is remembered in `status`. */
+/* A string that grows. The functions that add to it return no status: if memory runs out, that is kept in
+ * `status`, and later additions do nothing. */
 typedef struct Text {
     char *data;
     int64_t length;
@@ -16,16 +17,17 @@ typedef struct Text {
 void text_add(Text *text, const char *format, ...) PRINTF_LIKE(2);
 void text_add_bytes(Text *text, const char *bytes, int64_t count);
 
-/* The shortest decimal form that reads back exactly, or at most two digits more. */
+/* Adds a decimal form that reads back exactly, as number_format writes it. */
 void text_add_number(Text *text, double number);
 
-/* Quoted if a shell would need that. */
+/* Adds a word, in quotes if a shell would need them. */
 void text_add_shell_word(Text *text, const char *word);
 
-/* As UTF-8. */
+/* Adds a Unicode code point as UTF-8. */
 void text_add_character(Text *text, uint32_t code);
 
-/* Adds characters as UTF-8, reading them as Windows-1252 unless they are UTF-8 already. */
+/* Adds text as UTF-8, reading it as Windows-1252 unless it is UTF-8 already. Control characters become
+ * blanks. */
 void text_add_decoded(Text *text, const char *start, const char *end);
 
 /* Makes the text `length` bytes long, for the caller to fill. */
@@ -52,10 +54,11 @@ void words_free(Words *words);
 /* Copies as much as fits, and never half a UTF-8 character. */
 void string_copy(char *to, size_t capacity, const char *from);
 
-/* Whether `word` is, in any case, one of the `choices`, which are separated by '|'. */
+/* Whether `word` is one of the `choices`, which are separated by '|'. Case is ignored. */
 bool string_is_one_of(const char *word, const char *choices);
 
+/* Case is ignored. */
 bool string_ends_with(const char *string, const char *ending);
 
-/* The number of letters to insert, drop or change to get from one to the other. */
+/* The Levenshtein distance from `from`, in lower case, to the first 64 bytes of `to`. */
 int string_distance(const char *from, const char *to);

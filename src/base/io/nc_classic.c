@@ -37,23 +37,25 @@ static double read_integer(Header *header, int bytes)
     double number = 0;
     for (int i = 0; i < bytes; i++) {
         const int byte = fgetc(header->file);
-        header->broken = header->broken || byte == EOF;
+        if (byte == EOF)
+            header->broken = true;
         number = 256 * number + byte;
     }
     return header->broken ? 0 : number;
 }
 
-/* The length of something that the header itself holds. */
+/* Reads the length of a list in the header, which cannot exceed the size of the file. */
 static int64_t read_count(Header *header)
 {
     const double count = read_integer(header, header->count_bytes);
-    header->broken = header->broken || count > header->file_size;
+    if (count > header->file_size)
+        header->broken = true;
     return header->broken ? 0 : (int64_t)count;
 }
 
 static int64_t read_list_length(Header *header)
 {
-    read_integer(header, 4);
+    read_integer(header, 4); /* the tag of the list */
     return read_count(header);
 }
 
@@ -61,11 +63,12 @@ static int read_type_size(Header *header)
 {
     static const int sizes[] = {0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8};
     const double type = read_integer(header, 4);
-    header->broken = header->broken || type < 1 || type >= COUNT_OF(sizes);
+    if (type < 1 || type >= COUNT_OF(sizes))
+        header->broken = true;
     return header->broken ? 0 : sizes[(int)type];
 }
 
-/* Returns their number. */
+/* Skips a count and that many values, and returns the count. */
 static int64_t skip_values(Header *header, int value_size)
 {
     const int64_t count = read_count(header);
@@ -73,10 +76,11 @@ static int64_t skip_values(Header *header, int value_size)
     return count;
 }
 
-/* NetCDF would copy a longer name into buffers of the size that it prescribes. */
+/* A name beyond NetCDF's limit would overflow the buffers that its interface prescribes. */
 static void skip_name(Header *header)
 {
-    if (skip_values(header, 1) > NC_MAX_NAME)
+    const int64_t length = skip_values(header, 1);
+    if (length > NC_MAX_NAME)
         header->broken = true;
 }
 
@@ -106,14 +110,16 @@ static void read_variable(Header *header)
     double size = 1;
     for (int64_t left = read_count(header); left > 0 && !header->broken; left--) {
         const int64_t id = read_count(header);
-        header->broken = header->broken || id >= header->dimension_count;
+        if (id >= header->dimension_count)
+            header->broken = true;
         const double length = header->broken ? 1 : header->dimensions[id];
-        has_records = has_records || length == 0;
+        if (length == 0)
+            has_records = true;
         size *= fmax(length, 1);
     }
     skip_attributes(header);
     size *= read_type_size(header);
-    read_integer(header, header->count_bytes);
+    read_integer(header, header->count_bytes); /* the stored size, which is capped for large variables */
     const double end = read_integer(header, header->offset_bytes) + size;
     if (!has_records) {
         header->fixed_end = fmax(header->fixed_end, end);

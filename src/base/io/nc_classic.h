@@ -1,8 +1,8 @@
-/* The NetCDF library reads the missing end of a truncated classic file as zeros, and does not tell where
- * variables lie. So we walk the header ourselves to learn how long the file must be. */
+/* Detecting a truncated NetCDF file of a classic format. The NetCDF library reads the missing end as zeros,
+ * and does not tell where the variables lie. So the header is parsed here, to find the length it implies. */
 #pragma once
 
 #include "base/core/status.h"
 
-/* Passes any file that is not in a classic format. Messages call it by `name`. */
+/* Accepts any file that is not in a classic format. Messages call the file `name`. */
 Status nc_classic_check_length(const char *path, const char *name);

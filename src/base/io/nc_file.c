@@ -86,7 +86,7 @@ void ncfile_string(int group, int variable, const char *name, char *string, size
     SCOPED(text_free) Text text = {0};
     ncfile_text(group, variable, name, &text);
     while (text.length > 0 && text.data[text.length - 1] == ' ')
-        text.data[--text.length] = '\0';
+        text_resize(&text, text.length - 1);
     string_copy(string, capacity, text_string(&text));
 }
 

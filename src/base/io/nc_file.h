@@ -16,10 +16,10 @@ typedef struct NcFile {
 /* Whether a file that starts with these bytes is NetCDF or HDF5. */
 bool ncfile_recognise(const unsigned char *head, int64_t length);
 
-/* Also refuses a file that is cut short. */
+/* Opens a file for reading. Refuses one that is truncated. */
 Status ncfile_open(NcFile *file, const char *path);
 
-/* The same for a copy, which messages call by the original's name. */
+/* Opens a temporary copy, which messages call by the `name` of its original. */
 Status ncfile_open_as(NcFile *file, const char *path, const char *name);
 
 void ncfile_free(NcFile *file);
@@ -27,17 +27,17 @@ void ncfile_free(NcFile *file);
 /* Turns a NetCDF return code into a status. `action` completes "cannot ...". */
 Status ncfile_check(const NcFile *file, int code, const char *action);
 
-/* Adds a text attribute to `text`; false if there is none. */
+/* Adds a text attribute to `text`. Returns false if there is none. */
 bool ncfile_text(int group, int variable, const char *name, Text *text);
 
-/* The same, cut to fit a buffer, which is left empty if there is none. */
+/* Copies as much of a text attribute as fits, without trailing blanks. A missing one gives "". */
 void ncfile_string(int group, int variable, const char *name, char *string, size_t capacity);
 
 /* Reads up to `capacity` numbers of an attribute, also from text, and returns how many. */
 int ncfile_numbers(int group, int variable, const char *name, double *numbers, int capacity);
 
-/* A box as NetCDF wants it: the slowest of its first `rank` axes first. */
+/* Converts the first `rank` axes of a box to NetCDF's start and count, which have the slowest axis first. */
 void ncfile_hyperslab(const Box *box, int rank, size_t *start, size_t *count);
 
-/* The lengths of a variable, fastest first; false if it has another rank. */
+/* The lengths of a variable's dimensions, fastest first. Returns false if it has another rank. */
 bool ncfile_lengths(const NcFile *file, int variable, int rank, int64_t *lengths);

@@ -21,7 +21,9 @@ static int create_file(NcWriter *writer, const char *path)
     if (writer->parallel)
         return nc_create_par(path, NC_NETCDF4, writer->comm->mpi, MPI_INFO_NULL, &writer->file.id);
 #endif
-    return writer->comm->rank == 0 ? nc_create(path, NC_NETCDF4, &writer->file.id) : NC_NOERR;
+    if (writer->comm->rank != 0)
+        return NC_NOERR;
+    return nc_create(path, NC_NETCDF4, &writer->file.id);
 }
 
 static void keep_first_error(NcWriter *writer, int code)
@@ -46,7 +48,7 @@ Status nc_writer_create(NcWriter *writer, const Comm *comm, const StagedFile *st
     return agree(writer, "create");
 }
 
-/* In a flat file ids count up from 0, so ranks that leave the file alone know them too. */
+/* In a file without groups the ids count up from 0, so ranks that have not opened it know them too. */
 int nc_writer_dimension(NcWriter *writer, const char *name, int64_t length)
 {
     int id = writer->dimension_count++;
@@ -62,6 +64,7 @@ int nc_writer_variable(NcWriter *writer, const char *name, int rank, const int *
 
 int nc_writer_variable_as(NcWriter *writer, const char *name, nc_type type, int rank, const int *dimensions)
 {
+    assert(rank <= MAX_AXES);
     int id = writer->variable_count++;
     int slowest_first[MAX_AXES] = {0};
     for (int a = 0; a < rank; a++)

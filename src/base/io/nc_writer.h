@@ -10,7 +10,7 @@
 #include "base/io/nc_file.h"
 #include "base/io/staged_file.h"
 
-/* Room enough, in bytes, for the header of any file of ours. */
+/* An upper bound, in bytes, on the header of any file that drape writes. */
 enum { NC_WRITER_OVERHEAD = 1 << 16 };
 
 typedef struct NcWriter {
@@ -28,7 +28,7 @@ Status nc_writer_create(NcWriter *writer, const Comm *comm, const StagedFile *st
 int nc_writer_dimension(NcWriter *writer, const char *name, int64_t length);
 int nc_writer_variable(NcWriter *writer, const char *name, int rank, const int *dimensions);
 
-/* One that is given doubles too, and stores them as another type. */
+/* A variable that is stored as another type. Its data are still passed as doubles. */
 int nc_writer_variable_as(NcWriter *writer, const char *name, nc_type type, int rank, const int *dimensions);
 
 /* Attributes of a variable or of NC_GLOBAL. Empty text is left out. */

@@ -29,9 +29,13 @@ void record_numbers(Record *record, const char *name, double *numbers, int count
         ncfile_numbers(record->file.id, NC_GLOBAL, name, numbers, count) != count)
         note_missing(record, name);
     uint64_t hash = hash_bytes(0, name, strlen(name));
-    /* Processors differ in the bits of a NaN. */
-    for (int i = 0; i < count; i++)
-        hash = isnan(numbers[i]) ? random_mix(hash) : hash_number(hash, numbers[i]);
+    /* Processors differ in the bits of a NaN, so those are not hashed. */
+    for (int i = 0; i < count; i++) {
+        if (isnan(numbers[i]))
+            hash = random_mix(hash);
+        else
+            hash = hash_number(hash, numbers[i]);
+    }
     record->shared_sum += hash;
 }
 
@@ -154,14 +158,15 @@ bool record_recognise(const RecordKind *kind, const char *path)
     return ncfile_open(&file, path) == DRAPE_OK && format_of(kind, &file) > 0;
 }
 
+/* Replaces the remedy in the message of a refusal by that for this kind of record. */
 static Status add_remedy(const RecordKind *kind, Status status)
 {
+    if (status != DRAPE_BAD_INPUT)
+        return status;
     char cause[MESSAGE_CAPACITY];
     string_copy(cause, sizeof cause, error_message());
     cause[strcspn(cause, ";")] = '\0';
-    return status != DRAPE_BAD_INPUT
-               ? status
-               : REFUSE("%s; it is no sound %s, so %s", cause, kind->name, kind->remedy);
+    return REFUSE("%s; it is no sound %s, so %s", cause, kind->name, kind->remedy);
 }
 
 static Status read_contents(Record *record, const RecordKind *kind, const char *path,
@@ -192,6 +197,7 @@ Status record_read(const RecordKind *kind, const Comm *comm, const char *path, R
     const uint64_t found = checksum_of(&record);
     uint64_t stored = 0;
     record_digest(&record, "checksum", &stored);
-    return comm_any(comm, found != stored) ? add_remedy(kind, REFUSE("%s: its checksum shows damage", path))
-                                           : DRAPE_OK;
+    if (comm_any(comm, found != stored))
+        return add_remedy(kind, REFUSE("%s: its checksum shows damage", path));
+    return DRAPE_OK;
 }

@@ -1,8 +1,9 @@
-/* A NetCDF file of named numbers and distributed arrays, under one checksum. Parts and checkpoints are such
- * files.
+/* A record: a NetCDF file of named numbers and distributed arrays, under one checksum. Parts and checkpoints
+ * are records.
  *
- * One function lists the contents, and serves for writing and for reading, so the two cannot drift apart. The
- * calls in it remember their first failure. Arrays are stored whole, so any number of ranks can read them. */
+ * One function lists the contents, and is called for each pass of writing and of reading, so the two cannot
+ * disagree. The calls in it keep their first failure. Arrays are stored whole, so any number of ranks can
+ * read them. */
 #pragma once
 
 #include "base/core/text.h"
@@ -19,8 +20,8 @@ typedef struct Record {
     NcWriter writer;
     NcFile file;
     double bytes;
-    uint64_t shared_sum; /* the checksum of what all ranks have, */
-    uint64_t own_sum;    /* and of this rank's part of the arrays */
+    uint64_t shared_sum; /* the checksum of the items that all ranks hold */
+    uint64_t own_sum;    /* the checksum of this rank's part of the arrays */
     int variables[MOST_RECORD_ARRAYS];
     int array_count;
 } Record;
@@ -31,23 +32,24 @@ typedef void RecordContents(Record *record, void *context);
 typedef struct RecordKind {
     const char *name;
     int format;
-    const char *remedy; /* for a damaged one */
+    const char *remedy; /* what a message advises for a damaged file */
 } RecordKind;
 
-/* Collective, like the next. */
+/* Collective. */
 Status record_write(const RecordKind *kind, const Comm *comm, const StagedFile *staged,
                     RecordContents *contents, void *context);
 
-/* Refuses a damaged file, but only after it has been read. */
+/* Refuses a damaged file, but only after its contents have been read. Collective. */
 Status record_read(const RecordKind *kind, const Comm *comm, const char *path, RecordContents *contents,
                    void *context);
 
-/* Reads some of the contents, without the checksum. Not collective, like the next. */
+/* Reads some of the contents, without testing the checksum. Not collective. */
 Status record_peek(const RecordKind *kind, const char *path, RecordContents *contents, void *context);
 
+/* Whether the file is a record of this kind. Not collective. */
 bool record_recognise(const RecordKind *kind, const char *path);
 
-/* ---- For the list of contents. All ranks hold the same of these. ---- */
+/* ---- Items for the list of contents, which are the same on all ranks ---- */
 
 void record_numbers(Record *record, const char *name, double *numbers, int count);
 void record_number(Record *record, const char *name, double *number);
@@ -58,29 +60,29 @@ void record_text(Record *record, const char *name, Text *text);
 
 static const int64_t ANY_COUNT = (int64_t)1 << 53;
 
-/* These return the number, which is read only if it lies from 0 to `most`. */
+/* These return the number. Reading one outside 0 to `most` fails, and leaves the given one. */
 int64_t record_count(Record *record, const char *name, int64_t count, int64_t most);
 int record_choice(Record *record, const char *name, int choice, int most);
 
-/* For more numbers than an attribute should have. */
+/* Stores the numbers as a variable, for lists that are too long for an attribute. */
 void record_list(Record *record, const char *name, double *numbers, int64_t count);
 
-/* ---- Arrays that are spread over the ranks ---- */
+/* ---- Arrays that are distributed over the ranks ---- */
 
 typedef struct RecordArray {
     const char *name;
     int axes;
     Box whole; /* what is stored */
-    Box own;   /* these boxes of all ranks cover the whole once */
-    Box held;  /* what `numbers` has room for, and is read; at least the own box */
+    Box own;   /* this rank's box, in a partition of the whole */
+    Box held;  /* the box that `numbers` covers and that is read; it contains the own box */
     double *numbers;
-    int64_t planes;            /* several such arrays may stand in place of the numbers; */
-    double *const *plane_list; /* any that is NULL is read and dropped */
-    double single_unit;        /* unless 0, they are stored in single precision, as multiples of this */
+    int64_t planes;            /* the number of arrays over these boxes */
+    double *const *plane_list; /* replaces `numbers` if given; a NULL plane is read and dropped */
+    double single_unit;        /* if not 0, numbers are stored in single precision, in this unit */
     bool adds;                 /* reading adds to what is there */
 } RecordArray;
 
 void record_array(Record *record, const RecordArray *array);
 
-/* Makes a failed status the record's, unless it has one. Tells whether all is well. */
+/* Keeps `status` unless the record has already failed. Returns whether the record is still good. */
 bool record_note(Record *record, Status status);

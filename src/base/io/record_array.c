@@ -14,8 +14,9 @@ static Box box_in_variable(const RecordArray *array, int64_t plane, const Box *b
 {
     Box in_variable = *box;
     for (int a = 0; a < array->axes; a++) {
-        const int64_t shift =
-            (a == array->axes - 1) * plane * box_extent(&array->whole, a) - array->whole.low[a];
+        int64_t shift = -array->whole.low[a];
+        if (a == array->axes - 1)
+            shift += plane * box_extent(&array->whole, a);
         in_variable.low[a] += shift;
         in_variable.high[a] += shift;
     }
@@ -37,7 +38,7 @@ static double as_stored(const RecordArray *array, double number)
     return array->single_unit > 0 ? (double)(float)(number / array->single_unit) : number;
 }
 
-/* A sum of hashes of place and number, which no division among the ranks changes. */
+/* Sums a hash of each owned number and its position. The sum is the same for any number of ranks. */
 static uint64_t checksum_of_box(const RecordArray *array, int64_t plane, const Box *box,
                                 const double *numbers)
 {
@@ -138,8 +139,9 @@ static Status read_planes(Record *record, const RecordArray *array)
             ncfile_hyperslab(&in_variable, array->axes, start, count);
             TRY(ncfile_check(file, nc_get_vara_double(file->id, variable, start, count, numbers),
                              "read its numbers"));
-            for (int64_t i = 0, end = box_volume(&slab); i < end && array->single_unit > 0; i++)
-                numbers[i] *= array->single_unit;
+            if (array->single_unit > 0)
+                for (int64_t i = 0, end = box_volume(&slab); i < end; i++)
+                    numbers[i] *= array->single_unit;
             record->own_sum += checksum_of_box(array, plane, &slab, numbers);
             store_slab(array, &slab, numbers, plane_of(array, plane));
         }
@@ -151,7 +153,9 @@ void record_array(Record *record, const RecordArray *array)
 {
     if (record->status != DRAPE_OK || box_volume(&array->whole) == 0 || array->planes == 0)
         return;
-    int *variable = &record->variables[record->array_count++];
+    assert(record->array_count < MOST_RECORD_ARRAYS);
+    int *variable = &record->variables[record->array_count];
+    record->array_count++;
     switch (record->pass) {
     case RECORD_MEASURE:
         measure(record, array);
@@ -172,9 +176,9 @@ void record_array(Record *record, const RecordArray *array)
 void record_list(Record *record, const char *name, double *numbers, int64_t count)
 {
     const Box all = {.high = {count, 1, 1, 1}};
-    const Box own = {.high = {record->comm == NULL || record->comm->rank == 0 ? count : 0, 1, 1, 1}};
-    record_array(
-        record,
-        &(RecordArray){
-            .name = name, .axes = 1, .whole = all, .own = own, .held = all, .numbers = numbers, .planes = 1});
+    const bool is_owner = record->comm == NULL || record->comm->rank == 0;
+    const Box own = {.high = {is_owner ? count : 0, 1, 1, 1}};
+    const RecordArray array = {
+        .name = name, .axes = 1, .whole = all, .own = own, .held = all, .numbers = numbers, .planes = 1};
+    record_array(record, &array);
 }

@@ -66,7 +66,7 @@ static Status check_replaceable(const char *path)
     return DRAPE_OK;
 }
 
-/* A link may lead to a file that is not written yet. */
+/* realpath fails on a link to a file that does not exist yet, so such a link is followed by hand. */
 static Status find_target(StagedFile *file, const char *path)
 {
     char linked[PATH_MAX] = "";
@@ -74,8 +74,9 @@ static Status find_target(StagedFile *file, const char *path)
         return DRAPE_OK;
     const bool is_link = readlink(path, linked, sizeof linked - 1) > 0;
     SCOPED(text_free) Text target = {0};
-    text_add(&target, "%.*s%s", is_link && linked[0] != '/' ? folder_length(path) : 0, path,
-             is_link ? linked : path);
+    if (is_link && linked[0] != '/')
+        text_add_bytes(&target, path, folder_length(path));
+    text_add(&target, "%s", is_link ? linked : path);
     string_copy(file->target, sizeof file->target, text_string(&target));
     return target.status;
 }
@@ -106,7 +107,10 @@ static Status create_temporary(StagedFile *file, const char *path)
 
 Status staged_create(StagedFile *file, const Comm *comm, const char *path)
 {
-    TRY(comm_agree(comm, comm->rank == 0 ? create_temporary(file, path) : DRAPE_OK));
+    Status status = DRAPE_OK;
+    if (comm->rank == 0)
+        status = create_temporary(file, path);
+    TRY(comm_agree(comm, status));
     comm_share(comm, file, sizeof *file);
     file->removes_temporary = comm->rank == 0;
     if (file->removes_temporary)
@@ -114,7 +118,7 @@ Status staged_create(StagedFile *file, const Comm *comm, const char *path)
     return DRAPE_OK;
 }
 
-/* Only asking for the room reveals a quota. */
+/* A quota shows only when the space is allocated. Returns an errno, or 0. */
 static int try_to_reserve(const char *path, double bytes)
 {
     int code = 0;
@@ -144,14 +148,17 @@ static Status check_space(const StagedFile *file, double bytes, const char *reme
                       free_bytes / 1e9, remedy);
     const bool over_limit = getrlimit(RLIMIT_FSIZE, &limit) == 0 && bytes > (double)limit.rlim_cur;
     const int code = over_limit ? EFBIG : try_to_reserve(file->temporary, bytes);
-    return code == 0
-               ? DRAPE_OK
-               : REFUSE("%s: cannot write %.3g MB: %s; %s", file->path, bytes / 1e6, strerror(code), remedy);
+    if (code != 0)
+        return REFUSE("%s: cannot write %.3g MB: %s; %s", file->path, bytes / 1e6, strerror(code), remedy);
+    return DRAPE_OK;
 }
 
 Status staged_require_space(const StagedFile *file, const Comm *comm, double bytes, const char *remedy)
 {
-    return comm_agree(comm, comm->rank == 0 ? check_space(file, bytes, remedy) : DRAPE_OK);
+    Status status = DRAPE_OK;
+    if (comm->rank == 0)
+        status = check_space(file, bytes, remedy);
+    return comm_agree(comm, status);
 }
 
 static Status write_failure(const StagedFile *file, int code)
@@ -169,28 +176,46 @@ Status staged_write(const StagedFile *file, int64_t offset, const char *bytes, i
     int code = 0;
     for (int64_t done = 0; done < count && code == 0;) {
         const ssize_t written = pwrite(descriptor, bytes + done, (size_t)(count - done), offset + done);
-        code = written < 0 && errno != EINTR ? errno : 0;
-        done += written > 0 ? written : 0;
+        if (written >= 0)
+            done += written;
+        else if (errno != EINTR)
+            code = errno;
     }
     if (close(descriptor) != 0 && code == 0)
         code = errno;
-    return code == 0 ? DRAPE_OK : write_failure(file, code);
+    if (code != 0)
+        return write_failure(file, code);
+    return DRAPE_OK;
+}
+
+static Status sync_temporary(const StagedFile *file)
+{
+    const int descriptor = open(file->temporary, O_WRONLY);
+    if (descriptor < 0)
+        return DRAPE_OK;
+    Status status = DRAPE_OK;
+    /* EINVAL means that the file system has no such operation. */
+    if (fsync(descriptor) != 0 && errno != EINVAL)
+        status = write_failure(file, errno);
+    close(descriptor);
+    return status;
 }
 
 Status staged_sync(const StagedFile *file, const Comm *comm)
 {
-    const int descriptor = comm->rank == 0 ? open(file->temporary, O_WRONLY) : -1;
-    const int code = descriptor >= 0 && fsync(descriptor) != 0 && errno != EINVAL ? errno : 0;
-    if (descriptor >= 0)
-        close(descriptor);
-    return comm_agree(comm, code == 0 ? DRAPE_OK : write_failure(file, code));
+    Status status = DRAPE_OK;
+    if (comm->rank == 0)
+        status = sync_temporary(file);
+    return comm_agree(comm, status);
 }
 
 Status staged_commit(StagedFile *file, const Comm *comm)
 {
     MPI_Barrier(comm->mpi);
-    const bool failed = comm->rank == 0 && rename(file->temporary, file->target) != 0;
-    TRY(comm_agree(comm, failed ? write_failure(file, errno) : DRAPE_OK));
+    Status status = DRAPE_OK;
+    if (comm->rank == 0 && rename(file->temporary, file->target) != 0)
+        status = write_failure(file, errno);
+    TRY(comm_agree(comm, status));
     file->removes_temporary = false;
     return DRAPE_OK;
 }

@@ -1,4 +1,4 @@
-/* An output that appears whole or not at all: it is written under a temporary name, then renamed. */
+/* An output file that is replaced atomically: it is written under a temporary name, and then renamed. */
 #pragma once
 
 #include "base/core/text.h"
@@ -8,7 +8,7 @@
 
 typedef struct StagedFile {
     char path[PATH_MAX];      /* as the user named it, for messages */
-    char target[PATH_MAX];    /* the same, past any symbolic link */
+    char target[PATH_MAX];    /* the same path with symbolic links resolved */
     char temporary[PATH_MAX]; /* where to write */
     bool removes_temporary;
 } StagedFile;
@@ -17,11 +17,11 @@ typedef struct StagedFile {
  * Collective. */
 Status staged_create(StagedFile *file, const Comm *comm, const char *path);
 
-/* Refuses a size that the disk, a quota or a limit would not allow. HDF5 does not survive finding that out
- * for itself. Collective. */
+/* Refuses a size that the disk, a quota or a resource limit would not allow, since HDF5 cannot recover from a
+ * failed write. Collective. */
 Status staged_require_space(const StagedFile *file, const Comm *comm, double bytes, const char *remedy);
 
-/* Writes at a place of the temporary file. Not collective. */
+/* Writes at an offset in the temporary file. Not collective. */
 Status staged_write(const StagedFile *file, int64_t offset, const char *bytes, int64_t count);
 
 /* Waits until the file is on the disk, so that not even a crash of the machine leaves it half written.
@@ -34,7 +34,8 @@ Status staged_commit(StagedFile *file, const Comm *comm);
 /* Removes the temporary file, unless it was committed. */
 void staged_free(StagedFile *file);
 
-/* Has the usual fatal signals, unless the caller handles them, remove the temporary files first. */
+/* Installs handlers that remove the temporary files before a fatal signal ends the process. Signals that the
+ * caller handles are left alone. */
 void staged_remove_on_signals(void);
 
 /* Whether two paths name one file, which need not exist yet. */

@@ -11,7 +11,7 @@ enum { LARGEST_DOCUMENT = 64 << 20 };
 static void decode_utf16(Text *content)
 {
     const unsigned char *bytes = (const unsigned char *)text_string(content);
-    const int low = bytes[0] == 0xFE;
+    const int low = bytes[0] == 0xFE ? 1 : 0; /* the offset of the low byte in each unit */
     if (content->length < 2 || bytes[low] != 0xFF || bytes[1 - low] != 0xFE)
         return;
     Text decoded = {.status = content->status};
@@ -34,9 +34,12 @@ Status document_read(Document *document, const char *path, const char *kind)
     if (file == NULL)
         return REFUSE("%s: cannot open the %s: %s; check the path", path, kind, strerror(errno));
     char block[4096];
-    for (size_t count = 0;
-         content->length <= LARGEST_DOCUMENT && (count = fread(block, 1, sizeof block, file)) > 0;)
+    while (content->length <= LARGEST_DOCUMENT) {
+        const size_t count = fread(block, 1, sizeof block, file);
+        if (count == 0)
+            break;
         text_add_bytes(content, block, (int64_t)count);
+    }
     const int code = ferror(file) ? errno : 0;
     fclose(file);
     if (code != 0)
@@ -56,7 +59,8 @@ char *document_next_line(Document *document)
         return NULL;
     char *line = document->content.data + document->next;
     char *end = line + strcspn(line, "\r\n");
-    document->next += end - line + 1 + (end[0] == '\r' && end[1] == '\n');
+    const int line_end_length = end[0] == '\r' && end[1] == '\n' ? 2 : 1;
+    document->next += end - line + line_end_length;
     document->line++;
     *end = '\0';
     return line;
@@ -70,7 +74,9 @@ void document_free(Document *document)
 /* Lines copied from a web page bring no-break spaces. */
 int blank_length(const char *text)
 {
-    return strncmp(text, "\xC2\xA0", 2) == 0 ? 2 : isspace((unsigned char)*text) != 0;
+    if (strncmp(text, "\xC2\xA0", 2) == 0)
+        return 2;
+    return isspace((unsigned char)*text) ? 1 : 0;
 }
 
 char *string_trim(char *string)
@@ -81,7 +87,8 @@ char *string_trim(char *string)
     for (char *c = string; *c;) {
         const int blank = blank_length(c);
         c += blank > 0 ? blank : 1;
-        end = blank > 0 ? end : c;
+        if (blank == 0)
+            end = c;
     }
     *end = '\0';
     return string;

@@ -9,17 +9,17 @@ typedef struct Document {
     int line; /* the number of the line last given */
 } Document;
 
-/* `kind` names it in messages: "job file". */
+/* Reads a file in UTF-8 or UTF-16. Messages call it by its `kind`, such as "job file". */
 Status document_read(Document *document, const char *path, const char *kind);
 
-/* Without its line end; NULL after the last. The caller may change it. */
+/* The next line without its line end, or NULL after the last. The caller may change it. */
 char *document_next_line(Document *document);
 
 void document_free(Document *document);
 
-/* The length of the blank at `text`, or 0. */
+/* The length in bytes of the white-space character at `text`, or 0 if it is another character. */
 int blank_length(const char *text);
 
-/* These cut the string in place. */
+/* These remove the blanks, or the quotes, round a string, in place. They return its new start. */
 char *string_trim(char *string);
 char *string_unquote(char *string);

@@ -1,5 +1,5 @@
-/* LAPACK's band routines make a call for each column, which at these widths costs more than
- * the arithmetic. */
+/* LAPACK's band routines make a BLAS call for each column, which at these bandwidths costs more than the
+ * arithmetic. */
 #include "base/math/band.h"
 
 #include "base/core/box.h"
@@ -26,9 +26,12 @@ bool band_factor(const Band *band, double least)
             double remainder = *band_entry(band, i, j);
             for (int64_t k = first; k < j; k++)
                 remainder -= *band_entry(band, i, k) * *band_entry(band, j, k);
-            if (j == i && !(remainder > least))
+            if (j < i)
+                *band_entry(band, i, j) = remainder / *band_entry(band, j, j);
+            else if (remainder > least)
+                *band_entry(band, i, i) = sqrt(remainder);
+            else
                 return false;
-            *band_entry(band, i, j) = j < i ? remainder / *band_entry(band, j, j) : sqrt(remainder);
         }
     }
     return true;
@@ -43,8 +46,9 @@ void band_solve_lower(const Band *factor, double *x)
         for (int64_t k = max64(i - factor->bandwidth, start); k < i; k++)
             x[i] -= *band_entry(factor, i, k) * x[k];
         x[i] /= *band_entry(factor, i, i);
-        /* The tail of a local vector would end in subnormal numbers, which are slow. */
-        x[i] = fabs(x[i]) < 1e-140 ? 0 : x[i];
+        /* The solution for a sparse right-hand side decays into subnormal numbers, which are slow. */
+        if (fabs(x[i]) < 1e-140)
+            x[i] = 0;
     }
 }
 

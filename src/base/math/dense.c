@@ -4,7 +4,7 @@
 #include "base/core/memory.h"
 
 #include <petscsys.h>
-/* This one needs the types of that one. */
+/* This header needs the types of the one above. */
 #include <petscblaslapack.h>
 #include <string.h>
 
@@ -70,7 +70,7 @@ int64_t cholesky_factor(Matrix symmetric)
 
 void cholesky_invert(Matrix factor)
 {
-    PetscBLASInt zero_pivot = 0; /* which a factor does not have */
+    PetscBLASInt zero_pivot = 0; /* stays 0, since a Cholesky factor has a positive diagonal */
     LAPACKpotri_("L", BY_ADDRESS(factor.rows), factor.data, LEADING_DIMENSION(factor), &zero_pivot);
 }
 

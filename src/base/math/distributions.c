@@ -3,17 +3,21 @@
 #include <float.h>
 #include <math.h>
 
-/* From here on the cube of Wilson and Hilferty is right to ten digits, and the series would be slow. */
+/* From this many degrees of freedom on, the Wilson-Hilferty approximation is right to ten digits, and the
+ * series would be slow. */
 static const double MANY_DEGREES = 1e7;
 
 typedef double Tail(double x, double parameter);
 
-/* Bisection, since the tails fall and are cheap. */
+/* Solves tail(x) = alpha by bisection, which suffices because a tail decreases and is cheap to evaluate. */
 static double invert_tail(Tail *tail, double parameter, double alpha, double low, double high)
 {
     for (int step = 0; step < 100; step++) {
         const double middle = (low + high) / 2;
-        *(tail(middle, parameter) > alpha ? &low : &high) = middle;
+        if (tail(middle, parameter) > alpha)
+            low = middle;
+        else
+            high = middle;
     }
     return high;
 }
@@ -28,7 +32,7 @@ double normal_critical_value(double alpha)
     return invert_tail(normal_tail, 2, alpha, 0, 40);
 }
 
-/* The lower incomplete gamma function over x^a exp(-x), for x < a + 1. */
+/* The lower incomplete gamma function divided by x^a exp(-x), for x < a + 1, by its power series. */
 static double gamma_series(double a, double x)
 {
     double term = 1 / a;
@@ -40,7 +44,8 @@ static double gamma_series(double a, double x)
     return sum;
 }
 
-/* The upper one likewise, for the other x: Legendre's continued fraction, by Lentz's method. */
+/* The upper incomplete gamma function divided by x^a exp(-x), for x >= a + 1. This is Legendre's continued
+ * fraction, evaluated by Lentz's method. */
 static double gamma_fraction(double a, double x)
 {
     double denominator = x + 1 - a;
@@ -62,7 +67,9 @@ static double chi_square_tail(double square, double freedom)
     const double a = freedom / 2;
     const double x = square / 2;
     const double prefactor = exp(a * log(x) - x - lgamma(a));
-    return x < a + 1 ? 1 - prefactor * gamma_series(a, x) : prefactor * gamma_fraction(a, x);
+    if (x < a + 1)
+        return 1 - prefactor * gamma_series(a, x);
+    return prefactor * gamma_fraction(a, x);
 }
 
 double chi_square_critical_value(double alpha, double freedom)
@@ -73,7 +80,8 @@ double chi_square_critical_value(double alpha, double freedom)
     return freedom * pow(1 - variance + invert_tail(normal_tail, 1, alpha, -40, 40) * sqrt(variance), 3);
 }
 
-/* The incomplete beta function, regularised, for x below (a + 1) / (a + b + 2): again by Lentz's method. */
+/* The regularised incomplete beta function, for x < (a + 1) / (a + b + 2). Its continued fraction is
+ * evaluated by Lentz's method. */
 static double beta_fraction(double a, double b, double x)
 {
     double forward = 1;
@@ -94,19 +102,24 @@ static double fisher_tail(double ratio, double numerator_freedom, double denomin
     const double a = denominator_freedom / 2;
     const double b = numerator_freedom / 2;
     const double x = a / (a + b * ratio);
-    return x < (a + 1) / (a + b + 2) ? beta_fraction(a, b, x)
-                                     : 1 - beta_fraction(b, a, b * ratio / (a + b * ratio));
+    if (x < (a + 1) / (a + b + 2))
+        return beta_fraction(a, b, x);
+    return 1 - beta_fraction(b, a, b * ratio / (a + b * ratio));
 }
 
 double fisher_critical_value(double alpha, double numerator_freedom, double denominator_freedom)
 {
     if (denominator_freedom >= MANY_DEGREES)
         return chi_square_critical_value(alpha, numerator_freedom) / numerator_freedom;
+    /* Bisect the logarithm, since with few degrees of freedom the value can be huge. */
     double low = -30;
     double high = 700;
     for (int step = 0; step < 60; step++) {
         const double middle = (low + high) / 2;
-        *(fisher_tail(exp(middle), numerator_freedom, denominator_freedom) > alpha ? &low : &high) = middle;
+        if (fisher_tail(exp(middle), numerator_freedom, denominator_freedom) > alpha)
+            low = middle;
+        else
+            high = middle;
     }
     return exp(high);
 }

@@ -1,11 +1,12 @@
-/* The critical values of the statistical tests. */
+/* Critical values for the statistical tests. Each is found by bisection on the upper tail probability, which
+ * comes from erfc or from the incomplete gamma or beta function. Degrees of freedom need not be integers. */
 #pragma once
 
-/* What the size of a standard normal variable exceeds with probability `alpha`. */
+/* The value that |Z| exceeds with probability `alpha`, for a standard normal Z. */
 double normal_critical_value(double alpha);
 
-/* What a chi-square variable exceeds with probability `alpha`. The degrees of freedom need not be whole. */
+/* The value that a chi-square variable exceeds with probability `alpha`. */
 double chi_square_critical_value(double alpha, double freedom);
 
-/* What an F variable exceeds with probability `alpha`. */
+/* The value that an F variable exceeds with probability `alpha`. */
 double fisher_critical_value(double alpha, double numerator_freedom, double denominator_freedom);

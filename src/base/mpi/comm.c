@@ -5,7 +5,7 @@
 
 static const double TIMEOUT_SECONDS = 20;
 
-/* No code that MPI returns is looked at, and the caller or PETSc may have made its errors silent. */
+/* drape does not check MPI's return codes, so errors must be fatal, whatever the caller or PETSc has set. */
 static MPI_Comm duplicate(MPI_Comm mpi)
 {
     MPI_Comm copy = MPI_COMM_NULL;
@@ -47,7 +47,9 @@ Status comm_agree(const Comm *comm, Status status)
 {
     int first_failed = status == DRAPE_OK ? comm->size : comm->rank;
     MPI_Allreduce(MPI_IN_PLACE, &first_failed, 1, MPI_INT, MPI_MIN, comm->mpi);
-    return first_failed == comm->size ? DRAPE_OK : broadcast_failure(comm->mpi, first_failed, status);
+    if (first_failed == comm->size)
+        return DRAPE_OK;
+    return broadcast_failure(comm->mpi, first_failed, status);
 }
 
 static bool completes_in_time(MPI_Request *request)
@@ -55,14 +57,17 @@ static bool completes_in_time(MPI_Request *request)
     const double deadline = MPI_Wtime() + TIMEOUT_SECONDS;
     const struct timespec pause = {.tv_nsec = 1000000};
     int done = 0;
-    while (MPI_Test(request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && !done && MPI_Wtime() < deadline)
+    MPI_Test(request, &done, MPI_STATUS_IGNORE);
+    while (!done && MPI_Wtime() < deadline) {
         nanosleep(&pause, NULL);
+        MPI_Test(request, &done, MPI_STATUS_IGNORE);
+    }
     return done;
 }
 
 Status comm_settle(const Comm *comm, Status status)
 {
-    /* Static, because an abandoned request still points at it. */
+    /* This is static, because an abandoned request still points at it. */
     static int first_failed;
     first_failed = status == DRAPE_OK ? comm->size : comm->rank;
     MPI_Request request = MPI_REQUEST_NULL;
@@ -70,7 +75,9 @@ Status comm_settle(const Comm *comm, Status status)
     if (status != DRAPE_OK && !completes_in_time(&request))
         return DRAPE_STRANDED;
     MPI_Wait(&request, MPI_STATUS_IGNORE);
-    return first_failed == comm->size ? DRAPE_OK : broadcast_failure(comm->final_mpi, first_failed, status);
+    if (first_failed == comm->size)
+        return DRAPE_OK;
+    return broadcast_failure(comm->final_mpi, first_failed, status);
 }
 
 static double reduce(const Comm *comm, double value, MPI_Op operation)

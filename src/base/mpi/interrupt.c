@@ -18,23 +18,28 @@ void interrupt_listen(void)
 {
     const struct sigaction action = {.sa_handler = note_request, .sa_flags = SA_RESTART};
     is_requested = 0;
-    for (int i = 0; i < COUNT_OF(SIGNALS) && !is_listening; i++)
+    if (is_listening)
+        return;
+    for (int i = 0; i < COUNT_OF(SIGNALS); i++)
         sigaction(SIGNALS[i], &action, &earlier_actions[i]);
     is_listening = true;
 }
 
 void interrupt_ignore(void)
 {
-    for (int i = 0; i < COUNT_OF(SIGNALS) && is_listening; i++)
+    if (!is_listening)
+        return;
+    for (int i = 0; i < COUNT_OF(SIGNALS); i++)
         sigaction(SIGNALS[i], &earlier_actions[i], NULL);
     is_listening = false;
 }
 
 Status interrupt_check(MPI_Comm mpi)
 {
-    int is_requested_anywhere = is_listening && is_requested;
-    if (is_listening)
-        MPI_Allreduce(MPI_IN_PLACE, &is_requested_anywhere, 1, MPI_INT, MPI_MAX, mpi);
+    if (!is_listening)
+        return DRAPE_OK;
+    int is_requested_anywhere = is_requested;
+    MPI_Allreduce(MPI_IN_PLACE, &is_requested_anywhere, 1, MPI_INT, MPI_MAX, mpi);
     if (!is_requested_anywhere)
         return DRAPE_OK;
     error_record("stopped by a signal; the same command goes on from the checkpoint");

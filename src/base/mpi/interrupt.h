@@ -1,11 +1,12 @@
-/* Stopping at a signal, at places where the work can be taken up again. */
+/* Stopping on a signal. The handler only sets a flag, which the work checks where it can be resumed. */
 #pragma once
 
 #include "base/mpi/comm.h"
 
-/* Between these two, SIGUSR1 and SIGTERM only ask for a stop. Not collective. */
+/* Between these two calls, SIGUSR1 and SIGTERM only request a stop. Not collective. */
 void interrupt_listen(void);
 void interrupt_ignore(void);
 
-/* DRAPE_STOPPED if any rank has been asked to stop. Collective, and free while nobody listens. */
+/* Returns DRAPE_STOPPED if any rank has received such a signal. Collective, but outside those two calls it
+ * sends no message. */
 Status interrupt_check(MPI_Comm mpi);

@@ -41,12 +41,15 @@ static double limit_of_group(const char *root, char *group, const char *file_nam
     return bytes;
 }
 
+/* The limit under either version of Linux's control groups. */
 static double control_group_memory(void)
 {
     FILE *file = fopen("/proc/self/cgroup", "r");
+    if (file == NULL)
+        return INFINITY;
     double bytes = INFINITY;
     char line[PATH_MAX];
-    while (file && fgets(line, sizeof line, file)) {
+    while (fgets(line, sizeof line, file)) {
         char *first_version = strstr(line, ":memory:");
         if (first_version) {
             bytes = fmin(bytes, limit_of_group("/sys/fs/cgroup/memory", first_version + strlen(":memory:"),
@@ -55,8 +58,7 @@ static double control_group_memory(void)
             bytes = fmin(bytes, limit_of_group("/sys/fs/cgroup", line + 3, "memory.max"));
         }
     }
-    if (file)
-        fclose(file);
+    fclose(file);
     return bytes;
 }
 

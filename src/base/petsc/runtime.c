@@ -53,7 +53,7 @@ static void shorten_mpi_start(void)
     }
 }
 
-/* The ranks already fill the cores. */
+/* The ranks already fill the cores, so threads in BLAS would only compete with them. */
 static void keep_blas_to_one_thread(void)
 {
     static const char *const names[] = {"OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"};
@@ -76,14 +76,15 @@ static Status start_petsc(const char *const *words)
     memcpy(petsc_arguments, leading, sizeof leading);
     if (given > 0)
         memcpy(petsc_arguments + COUNT_OF(leading), words, (size_t)given * sizeof *words);
-    /* PETSc makes the errors of MPI_COMM_WORLD silent, which the caller does not expect. */
+    /* PETSc changes the error handler of MPI_COMM_WORLD, which belongs to the caller. */
     MPI_Errhandler handler = MPI_ERRHANDLER_NULL;
     MPI_Comm_get_errhandler(MPI_COMM_WORLD, &handler);
     owns_petsc = PetscInitialize(&count, &petsc_arguments, NULL, NULL) == 0;
     MPI_Comm_set_errhandler(MPI_COMM_WORLD, handler);
     MPI_Errhandler_free(&handler);
-    return owns_petsc ? DRAPE_OK
-                      : REFUSE("PETSc did not start; check the options after -- and PETSC_OPTIONS");
+    if (!owns_petsc)
+        return REFUSE("PETSc did not start; check the options after -- and PETSC_OPTIONS");
+    return DRAPE_OK;
 }
 
 /* Only rank 0 reads PETSc's files of options, so it can fail while the others wait for it. */
@@ -128,7 +129,9 @@ Status runtime_stop(void)
         MPI_Finalize();
     owns_petsc = false;
     owns_mpi = false;
-    return petsc_failed ? FAIL("PETSc did not end cleanly") : DRAPE_OK;
+    if (petsc_failed)
+        return FAIL("PETSc did not end cleanly");
+    return DRAPE_OK;
 }
 
 bool runtime_is_started(void)

@@ -1,4 +1,4 @@
-/* Starting and ending MPI and PETSc, and turning PETSc's errors into ours. */
+/* Starting and ending MPI and PETSc, and turning PETSc's errors into a Status. */
 #pragma once
 
 #include "base/core/status.h"
@@ -12,7 +12,8 @@
             return runtime_petsc_failure(petsc_code);                                                        \
     } while (0)
 
-/* Collective over MPI_COMM_WORLD. */
+/* These start whichever of MPI and PETSc is not running, and end only what they started. `petsc_words` is a
+ * list of PETSc options that ends with NULL, or is NULL. Collective over MPI_COMM_WORLD. */
 Status runtime_start(const char *const *petsc_words);
 Status runtime_stop(void);
 
