@@ -9,6 +9,7 @@
 #include "drape/drape.h"
 
 #include <assert.h>
+#include <stddef.h>
 
 typedef DrapeStatus Status;
 
