@@ -1,7 +1,10 @@
 #include "base/core/log.h"
 #include "command/commands.h"
+#include "command/fit_outputs.h"
 #include "command/open_source.h"
 #include "fit/accumulation.h"
+#include "fit/fit_driver.h"
+#include "options/fit_options.h"
 #include "options/output_options.h"
 #include "output/report/description.h"
 
@@ -20,19 +23,29 @@ static Status parse_share(const Options *options, Portion *share)
     return DRAPE_OK;
 }
 
-static Status write_part(Fit *fit, const Target *target)
+static Status accumulate(const FitJob *job, PartHeader *header, PartialNormals *partial, Fit *fit,
+                         FitRequest *request)
 {
-    const Comm *comm = &fit->model->comm;
+    TRY(fit_options_parse(request, job->options, job->source));
+    request->purpose = PURPOSE_PART;
+    TRY(fit_execute(fit, request, job->model, job->source, job->watch));
+    return accumulation_finish(fit, header, partial);
+}
+
+static Status write_part(const FitJob *job, const Target *target)
+{
+    const Comm *comm = &job->model->comm;
+    SCOPED(fit_request_free) FitRequest request = {0};
+    SCOPED(fit_free) Fit fit = {0};
     SCOPED(part_header_free) PartHeader header = {0};
     SCOPED(partial_normals_free) PartialNormals partial = {0};
     SCOPED(text_free) Text summary = {0};
-    TRY(accumulation_start(&header, comm, fit->options));
-    if (fit->source->frame.count > 0) {
-        TRY(fit_run(fit));
-        TRY(accumulation_finish(fit, &header, &partial));
-    }
+    options_describe(job->options, &header.command_line);
+    TRY(accumulation_start(&header, comm));
+    if (job->source->frame.count > 0)
+        TRY(accumulate(job, &header, &partial, &fit, &request));
     TRY(part_write(&header, &partial, comm, &target->file));
-    stopwatch_lap(fit->watch, "write");
+    stopwatch_lap(job->watch, "write");
     if (header.row_counts.points == 0)
         log_warning("%s has no points", target->file.path);
     TRY(comm_agree(comm, describe_part(&header, false, &summary)));
@@ -55,9 +68,7 @@ Status command_accumulate(const Comm *comm, const Options *options)
     TRY(parse_share(options, &request.share));
     TRY(target_from_options(&target, comm, options, option_text(options, OPTION_OUTPUT), TARGET_NETCDF));
     TRY(open_source(&source, comm, options, &request));
-    SCOPED(fit_free)
-    Fit fit = {
-        .model = &model, .source = &source, .options = options, .watch = &watch, .purpose = PURPOSE_PART};
-    TRY(write_part(&fit, &target));
+    const FitJob job = {.model = &model, .source = &source, .options = options, .watch = &watch};
+    TRY(write_part(&job, &target));
     return target_commit(&target);
 }

@@ -1,8 +1,8 @@
 /* What surrounds every collective call of the public interface. */
 #pragma once
 
-#include "base/core/options.h"
 #include "base/mpi/comm.h"
+#include "options/options.h"
 
 typedef struct Call {
     Comm comm;

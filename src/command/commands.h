@@ -1,9 +1,9 @@
 /* The commands. Each takes options with the job file already applied, and is collective. */
 #pragma once
 
-#include "base/core/options.h"
 #include "input/source/source.h"
 #include "model/model_file.h"
+#include "options/options.h"
 
 /* Fits the `table`, or if that is NULL the inputs, into a model that has only its team.
  * Writes any outputs. */

@@ -21,10 +21,10 @@ Status command_curve(const Comm *comm, const Options *given)
     TRY(fit_outputs_create(&outputs, &model.comm, &options, OPTION_OUTPUT));
     TRY(open_source(&input, &model.comm, &options,
                     &(SourceRequest){.paths = options.inputs.items, .path_count = options.inputs.count}));
-    TRY(curve_create(&curve, &input, &options));
-    SCOPED(fit_free)
-    Fit fit = {
+    const CurveSettings settings = curve_options_settings(&options);
+    TRY(curve_create(&curve, &input, &settings));
+    const FitJob job = {
         .model = &model, .source = &curve.source, .options = &options, .watch = &watch, .curve = &curve};
-    TRY(fit_and_write(&fit, &outputs));
+    TRY(fit_and_write(&job, &outputs));
     return fit_outputs_commit(&outputs);
 }

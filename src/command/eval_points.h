@@ -1,8 +1,8 @@
 /* The points at which eval evaluates a surface or a curve: all its inputs after the model. Collective. */
 #pragma once
 
-#include "base/core/options.h"
 #include "input/source/source.h"
+#include "options/options.h"
 
 /* Reads only the coordinates that the model's frame has. */
 Status eval_points_open(Source *source, const Comm *comm, const Options *options, const Frame *frame);

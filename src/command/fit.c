@@ -2,6 +2,7 @@
 
 #include "command/fit_outputs.h"
 #include "command/open_source.h"
+#include "options/checkpoint_options.h"
 
 #include <limits.h>
 
@@ -23,13 +24,12 @@ Status command_fit_into(Model *model, const Options *options, const Table *table
                                    .table = table,
                                    .most_pieces =
                                        option_switch(options, OPTION_DRY_RUN) ? SAMPLED_PIECES : 0};
-    TRY(checkpoint_open(&checkpoint, &model->comm, options));
+    TRY(checkpoint_from_options(&checkpoint, &model->comm, options));
     TRY(fit_outputs_create(&outputs, &model->comm, options, OPTION_OUTPUT));
     TRY(open_source(&source, &model->comm, options, &request));
-    SCOPED(fit_free)
-    Fit fit = {
+    const FitJob job = {
         .model = model, .source = &source, .options = options, .watch = &watch, .checkpoint = &checkpoint};
-    TRY(fit_and_write(&fit, &outputs));
+    TRY(fit_and_write(&job, &outputs));
     return fit_outputs_commit(&outputs);
 }
 

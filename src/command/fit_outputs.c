@@ -3,8 +3,10 @@
 #include "base/core/log.h"
 #include "base/core/memory.h"
 #include "base/mpi/machine.h"
+#include "fit/fit_driver.h"
 #include "fit/model_export.h"
 #include "model/model_file.h"
+#include "options/fit_options.h"
 #include "options/output_options.h"
 #include "output/report/curve_table.h"
 #include "output/report/forecast_text.h"
@@ -75,13 +77,11 @@ static Status forecast_and_write(Fit *fit, FitOutputs *outputs)
 {
     const Comm *comm = &fit->model->comm;
     SCOPED(text_free) Text text = {0};
-    fit->purpose = PURPOSE_FORECAST;
     drop_target(&outputs->model);
     drop_target(&outputs->residuals);
     for (int i = 0; i < outputs->report_count; i++)
         if (outputs->reports[i].format == TARGET_HTML)
             drop_target(&outputs->reports[i]);
-    TRY(fit_run(fit));
     fit->model->header.frame = fit->source->frame;
     const Forecast forecast = forecast_make(fit);
     TRY(comm_agree(comm, forecast_json(fit, &forecast, &text)));
@@ -96,7 +96,7 @@ static Status write_results(Fit *fit, const FitStatistics *statistics, FitOutput
     Model *model = fit->model;
     const Comm *comm = &model->comm;
     if (outputs->residuals.is_file)
-        TRY((fit->curve ? curve_table_write : residual_table_write)(fit, &outputs->residuals));
+        TRY((fit->request->curve ? curve_table_write : residual_table_write)(fit, &outputs->residuals));
     TRY(model_export_equations(fit));
     TRY(comm_agree(comm, fit_fill_model(fit)));
     TRY(comm_agree(comm, report_json(fit, statistics, NULL, &model->header.statistics)));
@@ -132,16 +132,23 @@ static Status report_and_summarise(Fit *fit, const FitStatistics *statistics, co
     return DRAPE_OK;
 }
 
-Status fit_and_write(Fit *fit, FitOutputs *outputs)
+Status fit_and_write(const FitJob *job, FitOutputs *outputs)
 {
-    if (option_switch(fit->options, OPTION_DRY_RUN))
-        return forecast_and_write(fit, outputs);
-    TRY(fit_run(fit));
-    const FitStatistics statistics = fit_statistics(fit);
-    fit_warn(fit, &statistics);
-    TRY(write_results(fit, &statistics, outputs));
-    TRY(report_and_summarise(fit, &statistics, outputs));
-    if (checkpoint_is_on(fit->checkpoint) && checkpoint_complete(fit->checkpoint) != DRAPE_OK)
+    SCOPED(fit_request_free) FitRequest request = {0};
+    SCOPED(fit_free) Fit fit = {0};
+    TRY(fit_options_parse(&request, job->options, job->source));
+    request.curve = job->curve;
+    request.parts = job->parts;
+    request.checkpoint = job->checkpoint;
+    TRY(fit_execute(&fit, &request, job->model, job->source, job->watch));
+    if (request.purpose == PURPOSE_FORECAST)
+        return forecast_and_write(&fit, outputs);
+    const FitStatistics statistics = fit_statistics(&fit);
+    fit_options_warn_of_idle(job->options, &fit);
+    fit_warn(&fit, &statistics);
+    TRY(write_results(&fit, &statistics, outputs));
+    TRY(report_and_summarise(&fit, &statistics, outputs));
+    if (checkpoint_is_on(job->checkpoint) && checkpoint_complete(job->checkpoint) != DRAPE_OK)
         log_warning("%s", error_message());
     return DRAPE_OK;
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "fit/fit.h"
+#include "options/options.h"
 #include "output/file/target.h"
 
 typedef struct FitOutputs {
@@ -15,8 +16,19 @@ typedef struct FitOutputs {
 /* `model_option` names the model's file. */
 Status fit_outputs_create(FitOutputs *outputs, const Comm *comm, const Options *options, Option model_option);
 
-/* Runs a new fit, writes the outputs, and prints the summary; or with --dry-run, the forecast. */
-Status fit_and_write(Fit *fit, FitOutputs *outputs);
+/* What a command has opened for its fit. */
+typedef struct FitJob {
+    const Options *options;
+    Model *model; /* which has only its communicator */
+    Source *source;
+    Stopwatch *watch;
+    const Curve *curve; /* or NULL, like the next two */
+    PartSet *parts;
+    Checkpoint *checkpoint;
+} FitJob;
+
+/* Runs the fit, writes the outputs, and prints the summary; or with --dry-run, the forecast. */
+Status fit_and_write(const FitJob *job, FitOutputs *outputs);
 
 Status fit_outputs_commit(FitOutputs *outputs);
 void fit_outputs_free(FitOutputs *outputs);

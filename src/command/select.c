@@ -5,6 +5,7 @@
 #include "command/open_source.h"
 #include "fit/model_selection.h"
 #include "options/output_options.h"
+#include "options/select_options.h"
 #include "output/file/table.h"
 
 #include <limits.h>
@@ -55,7 +56,8 @@ static Status write_table(const ModelSelection *selection, const Target *target)
     return table_finish(&table);
 }
 
-static Status fit_best(const Comm *comm, const ModelSelection *selection, Source *source, FitOutputs *outputs)
+static Status fit_best(const SelectOptions *lists, const ModelSelection *selection, Source *source,
+                       FitOutputs *outputs)
 {
     if (selection->best < 0) {
         return REFUSE(
@@ -66,29 +68,31 @@ static Status fit_best(const Comm *comm, const ModelSelection *selection, Source
     SCOPED(model_free) Model model = {0};
     Stopwatch watch;
     stopwatch_start(&watch);
-    comm_create(&model.comm, comm->mpi);
-    TRY(model_selection_options(selection, selection->best, COMMAND_FIT, &options));
-    SCOPED(fit_free) Fit fit = {.model = &model, .source = source, .options = &options, .watch = &watch};
-    return fit_and_write(&fit, outputs);
+    comm_create(&model.comm, source->comm->mpi);
+    TRY(select_options_of_best(lists, selection, &options));
+    const FitJob job = {.model = &model, .source = source, .options = &options, .watch = &watch};
+    return fit_and_write(&job, outputs);
 }
 
 Status command_select(const Comm *comm, const Options *options)
 {
     SCOPED(target_free) Target target = {0};
     SCOPED(fit_outputs_free) FitOutputs outputs = {0};
+    SCOPED(select_options_free) SelectOptions lists = {0};
     SCOPED(model_selection_free) ModelSelection selection = {0};
     SCOPED(source_free) Source source = {0};
     TRY(require_inputs(options, 1, INT_MAX));
-    TRY(model_selection_create(&selection, options));
+    TRY(select_options_create(&lists, options));
     TRY(target_from_options(&target, comm, options, option_text(options, OPTION_OUTPUT), TARGET_CSV));
     TRY(fit_outputs_create(&outputs, comm, options, OPTION_MODEL));
     TRY(open_source(&source, comm, options,
                     &(SourceRequest){.paths = options->inputs.items, .path_count = options->inputs.count}));
+    TRY(select_options_parse(&lists, &source, &selection));
     TRY(model_selection_try(&selection, &source));
     /* Standard output is the table's, if that goes there. */
     log_hold_summary(!target.is_file);
     if (outputs.model.is_file || outputs.residuals.is_file || outputs.report_count > 0)
-        TRY(fit_best(comm, &selection, &source, &outputs));
+        TRY(fit_best(&lists, &selection, &source, &outputs));
     TRY(write_table(&selection, &target));
     if (selection.best >= 0) {
         log_summary("best          %s cells of degree %s", selection.cells.items[selection.best],

@@ -1,5 +1,6 @@
 #include "command/commands.h"
 #include "command/fit_outputs.h"
+#include "options/checkpoint_options.h"
 
 Status command_solve(const Comm *comm, const Options *options)
 {
@@ -13,16 +14,15 @@ Status command_solve(const Comm *comm, const Options *options)
     SCOPED(source_free) Source source = {0};
     SCOPED(part_set_free) PartSet parts = {0};
     comm_create(&model.comm, comm->mpi);
-    TRY(checkpoint_open(&checkpoint, &model.comm, options));
+    TRY(checkpoint_from_options(&checkpoint, &model.comm, options));
     TRY(fit_outputs_create(&outputs, comm, options, OPTION_OUTPUT));
-    TRY(part_set_open(&parts, &source, &model.comm, options));
-    SCOPED(fit_free)
-    Fit fit = {.model = &model,
-               .source = &source,
-               .options = options,
-               .watch = &watch,
-               .parts = &parts,
-               .checkpoint = &checkpoint};
-    TRY(fit_and_write(&fit, &outputs));
+    TRY(part_set_open(&parts, &source, &model.comm, &options->inputs));
+    const FitJob job = {.model = &model,
+                        .source = &source,
+                        .options = options,
+                        .watch = &watch,
+                        .parts = &parts,
+                        .checkpoint = &checkpoint};
+    TRY(fit_and_write(&job, &outputs));
     return fit_outputs_commit(&outputs);
 }

@@ -8,14 +8,13 @@
 #include <time.h>
 #include <unistd.h>
 
-Status accumulation_start(PartHeader *header, const Comm *comm, const Options *options)
+Status accumulation_start(PartHeader *header, const Comm *comm)
 {
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
     header->identity = random_mix(random_mix((uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec) +
                                   (uint64_t)getpid());
     comm_share(comm, &header->identity, sizeof header->identity);
-    options_describe(options, &header->command_line);
     return comm_agree(comm, header->command_line.status);
 }
 

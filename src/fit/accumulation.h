@@ -7,5 +7,5 @@
 /* For a fit that was run with PURPOSE_PART. */
 Status accumulation_finish(Fit *fit, PartHeader *header, PartialNormals *partial);
 
-/* Makes the header that of a new file, without points. */
-Status accumulation_start(PartHeader *header, const Comm *comm, const Options *options);
+/* Gives a header, which has only its command line, the identity of a new file. */
+Status accumulation_start(PartHeader *header, const Comm *comm);

@@ -2,7 +2,6 @@
 
 #include "estimate/knots/density.h"
 #include "fit/fit_statistics.h"
-#include "fit/knot_placement.h"
 #include "input/source/advice.h"
 #include "points/used_groups.h"
 
@@ -20,10 +19,10 @@ static Status plan_memory(Fit *fit, double share)
 {
     const Status status = resource_plan_make(&adjustment_of(fit)->resources, &fit->settings,
                                              &fit->model->header.space, fit->model->comm.size, share);
-    if (fit->purpose == PURPOSE_FORECAST)
+    if (fit->request->purpose == PURPOSE_FORECAST)
         return DRAPE_OK;
-    return fit->parts ? error_locate(status, "%s", source_name(fit->source))
-                      : knot_plan_blame(&fit->knots, status);
+    return fit->request->parts ? error_locate(status, "%s", source_name(fit->source))
+                               : knot_plan_blame(&fit->knots, status);
 }
 
 /* Comes before the reading if the options allow, so that a job too big is refused at once. */
@@ -45,7 +44,7 @@ static Status refuse_no_points(const Fit *fit)
 }
 
 /* Random signs, verdicts and the covariance matrix all go by the row. */
-static bool needs_rows(const Settings *settings, const Source *source)
+static bool needs_rows(const FitSettings *settings, const Source *source)
 {
     return settings->errors != ERRORS_NONE || choices_are_open(&settings->choices) ||
            source_is_grouped(source) || source->request.settings.reader.has_covariance;
@@ -54,7 +53,7 @@ static bool needs_rows(const Settings *settings, const Source *source)
 static Status read_points(Fit *fit)
 {
     const bool region_is_given = knot_plan_is_complete(&fit->knots);
-    if (!region_is_given && fit->purpose == PURPOSE_PART)
+    if (!region_is_given && fit->request->purpose == PURPOSE_PART)
         return REFUSE("parts must share their knots, so give --region for every axis, and --cells, --spacing "
                       "or --knots");
     if (region_is_given)
@@ -65,16 +64,18 @@ static Status read_points(Fit *fit)
         builder.region[a] = knot_plan_interval(&fit->knots, a);
     if (fit->gls.rows > 0)
         builder.shape.common_weight = fit->gls.common_weight;
-    builder.wants_digest = fit->purpose == PURPOSE_PART || checkpoint_is_on(fit->checkpoint);
-    const bool has_resources = region_is_given && fit->purpose != PURPOSE_FORECAST;
+    builder.wants_digest =
+        fit->request->purpose == PURPOSE_PART || checkpoint_is_on(fit->request->checkpoint);
+    const bool has_resources = region_is_given && fit->request->purpose != PURPOSE_FORECAST;
     TRY(point_store_summarise(&fit->store, fit->source, &builder, needs_rows(&fit->settings, fit->source),
                               has_resources ? adjustment_of(fit)->resources.point_bytes
                                             : resource_plan_first_pass_bytes(&fit->settings)));
     const PointSummary *summary = &fit->store.summary;
     const bool is_sample = source_share_read(fit->source) < 1;
     if (summary->row_counts.points == 0)
-        return fit->purpose == PURPOSE_PART || (is_sample && region_is_given) ? DRAPE_OK
-                                                                              : refuse_no_points(fit);
+        return fit->request->purpose == PURPOSE_PART || (is_sample && region_is_given)
+                   ? DRAPE_OK
+                   : refuse_no_points(fit);
     TRY(advise_on_points(fit->source, &builder,
                          &(Footprint){summary->row_counts.points, summary->low, summary->high,
                                       summary->sample, summary->sample_count}));
@@ -88,11 +89,11 @@ static Status read_points(Fit *fit)
 
 static Status read_parts(Fit *fit)
 {
-    const PartHeader *all = &fit->parts->all;
-    TRY(settings_for_partial_normals(&fit->settings, fit->options, all->variance_is_known, all->rhs_count));
+    const PartHeader *all = &fit->request->parts->all;
+    TRY(settings_for_partial_normals(&fit->settings, all->variance_is_known, all->rhs_count));
     TRY(comm_agree(&fit->model->comm, space_copy(&fit->model->header.space, &all->space)));
     point_store_without_points(&fit->store, fit->source, &all->space);
-    return part_set_summarise(fit->parts, &fit->store.summary);
+    return part_set_summarise(fit->request->parts, &fit->store.summary);
 }
 
 static double largest_share(const Model *model, const int stencil_width[MAX_AXES])
@@ -112,7 +113,7 @@ static Status divide_work(Fit *fit)
     const double point_work = 1 / (ENTRY_WORK_IN_POINTS * (double)box_volume(&distances));
     TRY(point_summary_partition(&fit->store.summary, &model->comm, space, point_work, &model->partition));
     fit->largest_share = largest_share(model, stencil_width);
-    if (fit->purpose == PURPOSE_FORECAST)
+    if (fit->request->purpose == PURPOSE_FORECAST)
         return DRAPE_OK;
     if (plan_memory(fit, fit->largest_share) != DRAPE_OK) {
         /* Points can be streamed and equations cannot, so where memory is short only the equations count. */
@@ -130,7 +131,7 @@ static Status divide_work(Fit *fit)
 static Status prepare_adjustment(Fit *fit)
 {
     Adjustment *adjustment = adjustment_of(fit);
-    const Settings *settings = &fit->settings;
+    const FitSettings *settings = &fit->settings;
     const int64_t biases = settings->bias > 0 ? fit->store.groups.count : 0;
     adjustment->frame = &fit->source->frame;
     adjustment->penalty = settings->penalty;
@@ -141,10 +142,10 @@ static Status prepare_adjustment(Fit *fit)
                             space_size(fit->subdomain.space) + (double)biases));
         adjustment->data.gls = &fit->gls;
     }
-    adjustment->checkpoint = fit->checkpoint;
-    if (fit->parts) {
-        TRY(part_set_sum(fit->parts, &fit->subdomain, fit->store.offset));
-        adjustment->data.partial = &fit->parts->partial;
+    adjustment->checkpoint = fit->request->checkpoint;
+    if (fit->request->parts) {
+        TRY(part_set_sum(fit->request->parts, &fit->subdomain, fit->store.offset));
+        adjustment->data.partial = &fit->request->parts->partial;
         stopwatch_lap(fit->watch, "read");
     }
     TRY(adjustment_create(adjustment, &fit->store, biases));
@@ -152,8 +153,8 @@ static Status prepare_adjustment(Fit *fit)
         TRY(dense_gls_weigh_rows(&fit->gls));
         adjustment->data.weighting.row_factors = fit->gls.row_factors;
     }
-    if (option_switch(fit->options, OPTION_PIN_ENDS))
-        return pseudo_pin(&fit->pseudo, &fit->curve->pins, adjustment);
+    if (fit->request->curve && fit->request->curve->settings.pins_ends)
+        return pseudo_pin(&fit->pseudo, &fit->request->curve->pins, adjustment);
     return settings->pseudo ? pseudo_create(&fit->pseudo, settings, adjustment) : DRAPE_OK;
 }
 
@@ -164,7 +165,7 @@ static Status blame_moves(const Fit *fit, Status status)
     if (status != DRAPE_BAD_INPUT || iterations == 0)
         return status;
     return error_locate(status, "where iteration %d of --%s has moved the points", iterations,
-                        fit->tls.is_wanted ? "tls" : "orthogonal");
+                        fit->tls.settings.is_wanted ? "tls" : "orthogonal");
 }
 
 /* Points that all share a coordinate are the likely cause of equations that cannot be solved. */
@@ -186,7 +187,7 @@ static Status adjust(Fit *fit)
     fit->estimator.settings = &fit->settings;
     fit->estimator.watch = fit->watch;
     TRY(prepare_adjustment(fit));
-    if (fit->purpose == PURPOSE_PART)
+    if (fit->request->purpose == PURPOSE_PART)
         return DRAPE_OK;
     TRY(blame_moves(fit, blame_flat_axis(fit, estimator_run(&fit->estimator))));
     TRY(orthogonal_conclude(&fit->orthogonal, adjustment_of(fit)));
@@ -201,36 +202,46 @@ static Status adjust(Fit *fit)
                            high - low + fabs(adjustment->prior));
 }
 
-static Status read_noise_model(Fit *fit)
+static Status create_noise_model(Fit *fit)
 {
-    const char *covariance = option_text(fit->options, OPTION_COVARIANCE);
-    TRY(tls_create(&fit->tls, fit->source, fit->options, &fit->gls, &fit->estimator.linearisation));
-    TRY(orthogonal_create(&fit->orthogonal, fit->options, &fit->estimator.linearisation));
-    if (covariance == NULL || fit->tls.is_wanted)
+    const Curve *curve = fit->request->curve;
+    const char *covariance = fit->settings.covariance;
+    Linearisation *linearisation = &fit->estimator.linearisation;
+    TRY(tls_create(&fit->tls, &fit->request->tls, fit->source, covariance, &fit->gls, linearisation));
+    if (curve && curve->settings.is_orthogonal) {
+        /* The foot points apply the loss themselves, to whole distances. */
+        orthogonal_create(&fit->orthogonal, fit->settings.loss, linearisation);
+        fit->settings.loss = LOSS_SQUARES;
+    }
+    if (covariance == NULL || fit->tls.settings.is_wanted)
         return DRAPE_OK;
     return dense_gls_read(&fit->gls, &fit->model->comm, covariance);
 }
 
+Status fit_create(Fit *fit, const FitRequest *request, Model *model, Source *source, Stopwatch *watch)
+{
+    *fit = (Fit){
+        .request = request, .model = model, .source = source, .watch = watch, .settings = request->settings};
+    TRY(comm_agree(&model->comm, knot_plan_create(&fit->knots, &request->knots, &source->frame)));
+    if (request->purpose == PURPOSE_PART)
+        settings_for_part(&fit->settings);
+    if (request->purpose != PURPOSE_FORECAST)
+        TRY(resource_plan_check_floor(&fit->settings));
+    if (request->purpose != PURPOSE_MODEL)
+        knot_plan_make_even(&fit->knots, request->purpose != PURPOSE_SUMMARY);
+    fit->settings.knots_are_few = knot_plan_follows_residuals(&fit->knots);
+    return create_noise_model(fit);
+}
+
 Status fit_run(Fit *fit)
 {
-    TRY(knot_plan_create(&fit->knots, fit->options, &fit->source->frame));
-    TRY(settings_parse(&fit->settings, fit->source, fit->options));
-    if (fit->purpose == PURPOSE_PART)
-        settings_for_part(&fit->settings);
-    if (fit->purpose != PURPOSE_FORECAST)
-        TRY(resource_plan_check_floor(&fit->settings));
-    TRY(read_noise_model(fit));
-    if (fit->purpose != PURPOSE_MODEL)
-        knot_plan_make_even(&fit->knots, fit->purpose != PURPOSE_SUMMARY);
-    fit->settings.knots_are_few = knot_plan_follows_residuals(&fit->knots);
-    TRY(knot_placement_run(fit));
-    TRY(fit->parts ? read_parts(fit) : read_points(fit));
+    TRY(fit->request->parts ? read_parts(fit) : read_points(fit));
     stopwatch_lap(fit->watch, "read");
-    if (fit->purpose == PURPOSE_SUMMARY ||
-        (fit->purpose == PURPOSE_PART && fit->store.summary.row_counts.points == 0))
+    if (fit->request->purpose == PURPOSE_SUMMARY ||
+        (fit->request->purpose == PURPOSE_PART && fit->store.summary.row_counts.points == 0))
         return DRAPE_OK;
     TRY(divide_work(fit));
-    return fit->purpose == PURPOSE_FORECAST ? DRAPE_OK : adjust(fit);
+    return fit->request->purpose == PURPOSE_FORECAST ? DRAPE_OK : adjust(fit);
 }
 
 static void hand_over_errors(Fit *fit)
@@ -254,12 +265,13 @@ Status fit_fill_model(Fit *fit)
     const int64_t count = box_volume(&model->box);
     const int64_t row_length = max64(box_extent(&model->box, 0), 1);
     for (int64_t i = 0; i < count; i++)
-        model->coefficients[i] += fit->store.offset + (fit->curve ? fit->curve->centre[i / row_length] : 0);
-    if (fit->curve)
-        model->header.frame.crs = fit->curve->input->frame.crs;
+        model->coefficients[i] +=
+            fit->store.offset + (fit->request->curve ? fit->request->curve->centre[i / row_length] : 0);
+    if (fit->request->curve)
+        model->header.frame.crs = fit->request->curve->input->frame.crs;
     if (fit_statistics(fit).errors != ERRORS_NONE)
         hand_over_errors(fit);
-    options_describe(fit->options, &model->header.command_line);
+    text_add(&model->header.command_line, "%s", text_string(&fit->request->command_line));
     return model->header.command_line.status;
 }
 
@@ -273,4 +285,10 @@ void fit_free(Fit *fit)
     point_store_free(&fit->store);
     subdomain_free(&fit->subdomain);
     knot_plan_free(&fit->knots);
+}
+
+void fit_request_free(FitRequest *request)
+{
+    knot_settings_free(&request->knots);
+    text_free(&request->command_line);
 }

@@ -1,4 +1,4 @@
-/* A whole fit, from inputs and options to a model. Collective. */
+/* A whole fit, from points and settings to a model. Collective. */
 #pragma once
 
 #include "estimate/adjustment/pseudo.h"
@@ -19,19 +19,30 @@ typedef enum Purpose {
     PURPOSE_PART      /* goes as far as an adjustment that is ready to assemble */
 } Purpose;
 
-typedef struct Fit {
-    Model *model; /* with only its team at first */
-    Source *source;
-    const Options *options;
-    Stopwatch *watch;
+/* All that the user asks of a fit. */
+typedef struct FitRequest {
     Purpose purpose;
-    const Curve *curve; /* whose rows the source gives, or NULL like the next two */
+    KnotSettings knots;
+    FitSettings settings;
+    TlsSettings tls;
+    Text command_line; /* for the history of the output */
+    /* Each of these is borrowed, or NULL. */
+    const Curve *curve; /* whose rows the source gives */
     PartSet *parts;     /* which stand in for the points of the source */
     Checkpoint *checkpoint;
+} FitRequest;
+
+void fit_request_free(FitRequest *request);
+
+typedef struct Fit {
+    const FitRequest *request;
+    Model *model;
+    Source *source;
+    Stopwatch *watch;
 
     KnotPlan knots;
     bool chose_knots;
-    Settings settings;
+    FitSettings settings;
     DenseGls gls;
     Tls tls;
     Orthogonal orthogonal;
@@ -42,7 +53,11 @@ typedef struct Fit {
     Estimator estimator;
 } Fit;
 
-/* For a fit that has the fields above the gap. Gives the model its knots. */
+/* Borrows all its arguments. The model has only its communicator so far. */
+Status fit_create(Fit *fit, const FitRequest *request, Model *model, Source *source, Stopwatch *watch);
+
+/* Reads the points and goes as far as the purpose says. Gives the model its knots. Any knots that the data
+ * are to place must be in the plan by now, as fit_execute sees to. */
 Status fit_run(Fit *fit);
 
 /* Gives the model the rest. It takes the errors over, so this comes after all other use of them. */

@@ -21,7 +21,7 @@ static bool has_errors(const Fit *fit)
     return fit->estimator.adjustment.resources.errors != ERRORS_NONE && isfinite(fit_error_factor(fit));
 }
 
-static OverallTest test_model(const Settings *settings, const FitStatistics *statistics)
+static OverallTest test_model(const FitSettings *settings, const FitStatistics *statistics)
 {
     if (!settings_test_model(settings) || isnan(statistics->sigma0))
         return (OverallTest){NAN, NAN, settings->alpha};
@@ -33,13 +33,13 @@ static OverallTest test_model(const Settings *settings, const FitStatistics *sta
 static void count_whole_points(const Curve *curve, FitStatistics *statistics)
 {
     const int64_t components = curve->components;
-    const int64_t observations = components - curve->is_orthogonal;
+    const int64_t observations = components - curve->settings.is_orthogonal;
     const RowCounts *row_counts = &statistics->row_counts;
     statistics->row_counts = (RowCounts){.rows = row_counts->rows / components,
                                          .points = row_counts->points / observations,
                                          .missing = row_counts->missing / components,
                                          .filtered = row_counts->filtered / components};
-    statistics->outliers = curve->is_orthogonal ? 0 : statistics->outliers / components;
+    statistics->outliers = curve->settings.is_orthogonal ? 0 : statistics->outliers / components;
     statistics->pseudo_points = 0;
     statistics->rms *= sqrt((double)observations);
     statistics->prior = NAN;
@@ -73,8 +73,8 @@ FitStatistics fit_statistics(const Fit *fit)
     statistics.sigma0 =
         sqrt(variance_component_estimate(&(VarianceComponent){points, statistics.wssr, statistics.edf}));
     statistics.omt = test_model(&fit->settings, &statistics);
-    if (fit->curve)
-        count_whole_points(fit->curve, &statistics);
+    if (fit->request->curve)
+        count_whole_points(fit->request->curve, &statistics);
     return statistics;
 }
 
@@ -112,30 +112,18 @@ static void warn_of_errors(const Fit *fit, const FitStatistics *statistics)
     }
 }
 
-/* A search for knots tests its steps at --alpha too. */
-static void warn_of_idle_options(const Fit *fit)
-{
-    const Option even = option_given(fit->options, OPTION_CELLS) ? OPTION_CELLS : OPTION_SPACING;
-    if (option_given(fit->options, OPTION_ALPHA) && !settings_test_model(&fit->settings) &&
-        !knot_plan_follows_residuals(&fit->knots))
-        log_warning("--alpha is the level of the model test, and there is none; it needs --noise or --sigma, "
-                    "without --vce");
-    if (option_given(fit->options, even) && knot_plan_is_listed(&fit->knots))
-        log_warning("--%s is not used, for --knots gives every axis", OPTION_SPECS[even].name);
-}
-
 void fit_warn(const Fit *fit, const FitStatistics *statistics)
 {
-    const Settings *settings = &fit->settings;
+    const FitSettings *settings = &fit->settings;
     warn_of_errors(fit, statistics);
-    warn_of_idle_options(fit);
     const int64_t repeats = fit->estimator.adjustment.repeats;
     if ((double)repeats > 0.1 * statistics->redundancy) {
         log_warning("%" PRId64 " points only repeat others, which makes sigma0 too small; automatic "
                     "smoothing and estimated errors allow for that",
                     repeats);
     }
-    if (fit->parts && statistics->wssr < LEAST_SOUND_SQUARES * fit->parts->partial.squares) {
+    if (fit->request->parts &&
+        statistics->wssr < LEAST_SOUND_SQUARES * fit->request->parts->partial.squares) {
         log_warning("the residuals are so small that the rounding of the parts hides them; sigma0, and any "
                     "smoothing and errors that rest on it, are not to be trusted");
     }

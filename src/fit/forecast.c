@@ -34,8 +34,8 @@ static double likely_share(const Fit *fit, int ranks)
 
 static double seconds_on_one_core(const Fit *fit, const Need *need, double points)
 {
-    const Settings *settings = &fit->settings;
-    const bool reweighs = settings_reweight(settings) || fit->tls.is_wanted;
+    const FitSettings *settings = &fit->settings;
+    const bool reweighs = settings_reweight(settings) || fit->tls.settings.is_wanted;
     const double rounds = reweighs ? ROUNDS : 1;
     const double solves =
         (rounds + 1) / 2 + SOLVES_IN_A_SEARCH * choices_are_open(&settings->choices) * (1 + reweighs);
@@ -46,19 +46,19 @@ static double seconds_on_one_core(const Fit *fit, const Need *need, double point
            need->resources.error_seconds;
 }
 
-static Need find_need(const Fit *fit, const Settings *settings, int ranks, double share, double points)
+static Need find_need(const Fit *fit, const FitSettings *settings, int ranks, double share, double points)
 {
     const Space *space = &fit->model->header.space;
     Need need = {.ranks = ranks};
     need.fits = resource_plan_make(&need.resources, settings, space, ranks, share) == DRAPE_OK;
     if (!need.fits) {
-        Settings unlimited = *settings;
+        FitSettings unlimited = *settings;
         unlimited.memory = INFINITY;
         unlimited.method =
             settings->method == METHOD_AUTO && space->count > 1 ? METHOD_MULTIGRID : settings->method;
         resource_plan_make(&need.resources, &unlimited, space, ranks, share);
     }
-    const int width = fit->store.shape.width + (fit->tls.is_wanted ? fit->store.shape.width + 1 : 0);
+    const int width = fit->store.shape.width + (fit->tls.settings.is_wanted ? fit->store.shape.width + 1 : 0);
     const double all_points = points * width * sizeof(double) / ranks;
     const double held = point_store_bytes_held(all_points, space_size(space) / ranks, space,
                                                need.fits ? need.resources.point_bytes : 0);
@@ -68,7 +68,7 @@ static Need find_need(const Fit *fit, const Settings *settings, int ranks, doubl
     return need;
 }
 
-static bool is_enough(const Need *need, const Settings *settings)
+static bool is_enough(const Need *need, const FitSettings *settings)
 {
     const bool has_errors = settings->errors == ERRORS_NONE || need->resources.errors != ERRORS_NONE;
     return need->fits && has_errors &&
@@ -77,7 +77,7 @@ static bool is_enough(const Need *need, const Settings *settings)
 
 static Need advise(const Fit *fit, double points)
 {
-    Settings settings = fit->settings;
+    FitSettings settings = fit->settings;
     settings.memory = settings.memory_is_given ? settings.memory : USUAL_BYTES_PER_RANK;
     Need need = {0};
     for (int ranks = 1; ranks <= MOST_RANKS && !is_enough(&need, &settings); ranks *= 2)
@@ -87,7 +87,7 @@ static Need advise(const Fit *fit, double points)
 
 Forecast forecast_make(const Fit *fit)
 {
-    const double points = fit->parts ? 0 : (double)fit->store.summary.row_counts.points;
+    const double points = fit->request->parts ? 0 : (double)fit->store.summary.row_counts.points;
     Forecast forecast = {
         .points = (double)fit->store.summary.row_counts.points,
         .is_sampled = source_share_read(fit->source) < 1,

@@ -41,7 +41,7 @@ static KnotGoal goal_of(const Fit *fit, int a)
     const bool is_surface = frame_named_axes(&fit->source->frame) > 1;
     const int64_t most_automatic = is_surface ? MOST_AUTOMATIC_SURFACE_CELLS : MOST_AUTOMATIC_CELLS;
     const bool may_jump =
-        !(fit->tls.is_wanted && tls_moves_axis(&fit->tls, a)) && fit->source->frame.components == 0;
+        !(fit->tls.settings.is_wanted && tls_moves_axis(&fit->tls, a)) && fit->source->frame.components == 0;
     return (KnotGoal){.degree = axis->degree,
                       .periodic = axis->periodic,
                       .may_leave_gaps = is_surface,
@@ -49,7 +49,7 @@ static KnotGoal goal_of(const Fit *fit, int a)
                       .most_repeats = is_penalised(&fit->settings.widest) ? axis->degree + may_jump : 1,
                       .cells = axis->cells,
                       .most_cells = axis->cells > 0 ? axis->cells : most_automatic,
-                      .criterion = fit->knots.criterion,
+                      .criterion = fit->request->knots.criterion,
                       .variance_is_known = fit->settings.variance_is_known,
                       .alpha = fit->settings.alpha};
 }
@@ -96,7 +96,8 @@ static void profiles_free(Profile (*profiles)[GRAIN_COUNT])
 static Status search(Fit *fit, int a, const KnotGoal *goal, double mean, Profile profiles[GRAIN_COUNT])
 {
     AxisPlan *axis = &fit->knots.axes[a];
-    const Pins *pins = option_switch(fit->options, OPTION_PIN_ENDS) ? &fit->curve->pins : NULL;
+    const Curve *curve = fit->request->curve;
+    const Pins *pins = curve && curve->settings.pins_ends ? &curve->pins : NULL;
     double ends[2][MAX_COMPONENTS] = {{0}};
     for (int k = 0; k < profiles->lines && pins; k++) {
         ends[0][k] = pins->first[k] - mean;
@@ -141,25 +142,12 @@ static Status place_by_residuals(Fit *fit, Pilot *pilot, int a)
     return DRAPE_OK;
 }
 
-static Status check_options(const Fit *fit)
-{
-    if (knot_plan_follows_residuals(&fit->knots) && option_given(fit->options, OPTION_COVARIANCE)) {
-        return option_blame(fit->options, OPTION_PLACEMENT,
-                            REFUSE("cannot follow the correlated residuals of --covariance; place the knots "
-                                   "in a fit without it, and give them with --knots"));
-    }
-    if (fit->knots.criterion == CRITERION_OMT && !fit->settings.variance_is_known)
-        return REFUSE("--criterion omt needs a known variance; give --noise or --sigma");
-    return DRAPE_OK;
-}
-
 Status knot_placement_run(Fit *fit)
 {
     KnotPlan *plan = &fit->knots;
     SCOPED(pilot_free) Pilot pilot = {0};
     if (!knot_plan_awaits_placement(plan))
         return DRAPE_OK;
-    TRY(check_options(fit));
     TRY(pilot_run(&pilot, fit));
     TRY(knot_plan_complete(plan, pilot.fit.store.summary.low, pilot.fit.store.summary.high));
     for (int a = 0; a < plan->frame->count; a++) {

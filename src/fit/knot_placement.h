@@ -3,5 +3,5 @@
 
 #include "fit/fit.h"
 
-/* For a fit that has parsed its options. Gives each such axis of its plan the breakpoints. */
+/* Gives each such axis in the plan of a newly created fit its breakpoints. */
 Status knot_placement_run(Fit *fit);

@@ -1,4 +1,5 @@
-/* The knots and degrees that `select` compares, and how each fares. Collective where it fits. */
+/* Model selection: fits several candidates, and compares them by AIC, BIC, GCV or the overall model test.
+ * Collective where it fits. */
 #pragma once
 
 #include "estimate/knots/criterion.h"
@@ -12,21 +13,10 @@ typedef struct Candidate {
     double scores[CRITERION_COUNT]; /* lower is better; for the test, the coefficients if it passes */
 } Candidate;
 
-/* A list of values for one option of a fit. */
-typedef struct Tried {
-    Option typed; /* as --try-cells */
-    Option fixed; /* as --cells */
-    Words entries;
-} Tried;
-
 typedef struct ModelSelection {
-    const Options *options;
     Criterion criterion;
-    Tried tried_knots;
-    Tried tried_degrees;
     int count;
-
-    bool searches_knots; /* the criterion also guides --placement */
+    FitRequest *requests;
     Candidate *items;
     Words cells; /* of each, as text: one number, or one for each axis */
     Words spacings;
@@ -35,12 +25,10 @@ typedef struct ModelSelection {
     int best; /* or -1 */
 } ModelSelection;
 
-Status model_selection_create(ModelSelection *selection, const Options *options);
+/* Makes room for the requests, which the caller fills. */
+Status model_selection_create(ModelSelection *selection, int count, Criterion criterion);
 
 /* Fits each. One that the data cannot carry gets a warning, and no figures. */
 Status model_selection_try(ModelSelection *selection, Source *source);
-
-/* The options that fit one of them. */
-Status model_selection_options(const ModelSelection *selection, int which, Command command, Options *options);
 
 void model_selection_free(ModelSelection *selection);

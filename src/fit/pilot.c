@@ -13,26 +13,38 @@ static bool has_strips(const Frame *frame)
 
 static bool needs_adjustment(const Fit *fit)
 {
-    const Settings *settings = &fit->settings;
-    const bool treats_points = settings_reweight(settings) || settings->bias > 0 || fit->tls.is_wanted ||
-                               fit->orthogonal.goal != LOSS_SQUARES;
+    const FitSettings *settings = &fit->settings;
+    const bool treats_points = settings_reweight(settings) || settings->bias > 0 ||
+                               fit->tls.settings.is_wanted || fit->orthogonal.goal != LOSS_SQUARES;
     return knot_plan_follows_residuals(&fit->knots) && (treats_points || has_strips(&fit->source->frame));
 }
 
-static Status copy_options(const Fit *fit, Options *options)
+/* The pilot keeps what weighs, moves or shifts the points. Its only regularisation is automatic smoothing. */
+static FitRequest request_of(const Fit *fit)
 {
-    static const Option dropped[] = {OPTION_TIKHONOV, OPTION_PRIOR,     OPTION_PSEUDO,   OPTION_PSEUDO_NOISE,
-                                     OPTION_SAMPLES,  OPTION_RESIDUALS, OPTION_PIN_ENDS, OPTION_ORTHOGONAL};
-    const char *loss = option_text(fit->options, OPTION_ROBUST);
-    options->command = fit->options->command;
-    TRY(options_set(options, "smooth", needs_adjustment(fit) ? "auto" : "0"));
-    TRY(options_set(options, "errors", "none"));
-    if (loss && string_is_one_of(loss, "l1")) /* whose weights say nothing of the noise */
-        TRY(options_set(options, "robust", "huber"));
-    TRY(options_fill(options, fit->options));
-    for (int i = 0; i < COUNT_OF(dropped); i++)
-        words_free(&options->values[dropped[i]]);
-    return DRAPE_OK;
+    const Frame *frame = &fit->source->frame;
+    const bool solves = needs_adjustment(fit);
+    FitRequest request = {.purpose = solves ? PURPOSE_PILOT : PURPOSE_SUMMARY,
+                          .knots = fit->request->knots,
+                          .settings = fit->request->settings,
+                          .tls = fit->request->tls};
+    FitSettings *settings = &request.settings;
+    settings->choices = (Choices){.rule = solves ? RULE_REML : RULE_GIVEN, .bias = settings->choices.bias};
+    settings->penalty = (Penalty){0};
+    for (PenaltyKind kind = 0; kind < PENALTY_COUNT && solves; kind++) {
+        settings->choices.penalties[kind] = penalty_applies(kind, frame_spatial_axes(frame), frame->timed);
+        settings->penalty.weights[kind] = settings->choices.penalties[kind];
+    }
+    settings->widest = settings->penalty;
+    settings->prior = NAN;
+    settings->pseudo = NULL;
+    settings->samples = 0;
+    settings->stores_errors = false;
+    settings->errors = settings->snoop_alpha > 0 ? ERRORS_AUTO : ERRORS_NONE;
+    /* The weights of L1 say nothing of the noise. */
+    if (settings->loss == LOSS_L1)
+        settings->loss = LOSS_HUBER;
+    return request;
 }
 
 Status pilot_run(Pilot *pilot, const Fit *fit)
@@ -40,19 +52,15 @@ Status pilot_run(Pilot *pilot, const Fit *fit)
     const Comm *comm = &fit->model->comm;
     comm_create(&pilot->model.comm, comm->mpi);
     stopwatch_start(&pilot->watch);
-    pilot->fit = (Fit){.model = &pilot->model,
-                       .source = fit->source,
-                       .options = &pilot->options,
-                       .watch = &pilot->watch,
-                       .purpose = needs_adjustment(fit) ? PURPOSE_PILOT : PURPOSE_SUMMARY};
-    TRY(comm_agree(comm, copy_options(fit, &pilot->options)));
+    pilot->request = request_of(fit);
+    TRY(fit_create(&pilot->fit, &pilot->request, &pilot->model, fit->source, &pilot->watch));
     log_hold_warnings(true);
     const Status status = fit_run(&pilot->fit);
     log_hold_warnings(false);
     if (status != DRAPE_OK && pilot->fit.subdomain.space)
         return error_locate(status, "in the fit on even knots that --placement starts from");
     TRY(status);
-    return pilot->fit.purpose == PURPOSE_PILOT ? comm_agree(comm, fit_fill_model(&pilot->fit)) : DRAPE_OK;
+    return pilot->request.purpose == PURPOSE_PILOT ? comm_agree(comm, fit_fill_model(&pilot->fit)) : DRAPE_OK;
 }
 
 /* How the other axes are cut into the lines of one. */
@@ -173,7 +181,7 @@ static Status restore_values(const Strips *strips, const Profile *profile)
 
 Status pilot_condense(Pilot *pilot, int axis, int64_t cells, Profile profiles[GRAIN_COUNT])
 {
-    const bool has_solved = pilot->fit.purpose == PURPOSE_PILOT;
+    const bool has_solved = pilot->request.purpose == PURPOSE_PILOT;
     const Adjustment *adjustment = &pilot->fit.estimator.adjustment;
     Strips strips = strips_of(pilot, axis);
     for (Grain grain = 0; grain < GRAIN_COUNT; grain++)
@@ -194,5 +202,4 @@ void pilot_free(Pilot *pilot)
 {
     fit_free(&pilot->fit);
     model_free(&pilot->model);
-    options_free(&pilot->options);
 }

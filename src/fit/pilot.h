@@ -9,13 +9,13 @@
 #include "fit/fit.h"
 
 typedef struct Pilot {
-    Options options;
+    FitRequest request; /* which borrows from that of the fit */
     Model model;
     Stopwatch watch;
     Fit fit;
 } Pilot;
 
-/* For a fit that has parsed its options. */
+/* Runs the pilot of a newly created fit. */
 Status pilot_run(Pilot *pilot, const Fit *fit);
 
 /* For profiles that have their ends. Their values are less the survey's mean. */

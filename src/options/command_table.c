@@ -1,5 +1,5 @@
 /* Declared in option_table.h. */
-#include "base/core/option_table.h"
+#include "options/option_table.h"
 
 const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
     [COMMAND_FIT] =

@@ -39,3 +39,17 @@ Status curve_complete_options(const Options *given, Options *options)
         TRY(options_set(options, "smooth", "0"));
     return counts_cells && !has_knots ? options_set(options, "placement", "optimal") : DRAPE_OK;
 }
+
+CurveSettings curve_options_settings(const Options *options)
+{
+    const char *rule = option_text(options, OPTION_PARAMETER);
+    CurveSettings settings = {.rule = PARAMETER_CHORD,
+                              .is_closed = option_switch(options, OPTION_CLOSED),
+                              .pins_ends = option_switch(options, OPTION_PIN_ENDS),
+                              .is_orthogonal = option_switch(options, OPTION_ORTHOGONAL)};
+    if (rule && string_is_one_of(rule, "uniform"))
+        settings.rule = PARAMETER_UNIFORM;
+    if (rule && string_is_one_of(rule, "centripetal"))
+        settings.rule = PARAMETER_CENTRIPETAL;
+    return settings;
+}

@@ -1,9 +1,9 @@
 /* The option table, set out for people. */
 #pragma once
 
-#include "base/core/option_table.h"
-#include "base/core/options.h"
 #include "base/core/text.h"
+#include "options/option_table.h"
+#include "options/options.h"
 
 void help_overview(Text *text);
 void help_command(Command command, Text *text);

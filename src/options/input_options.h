@@ -1,8 +1,8 @@
 /* The options that say how inputs are read. Not collective. */
 #pragma once
 
-#include "base/core/options.h"
 #include "input/source/input_settings.h"
+#include "options/options.h"
 
 /* The settings borrow their strings from the options. */
 Status input_options_parse(InputSettings *settings, const Options *options);

@@ -1,8 +1,8 @@
 /* From --at, --region, --step and --pixel to the settings of a lattice. Not collective. */
 #pragma once
 
-#include "base/core/options.h"
 #include "model/lattice.h"
+#include "options/options.h"
 
 /* The axes before `first_axis` take bounds only. With --like, the horizontal axes are left open for
  * template_apply. */

@@ -1,7 +1,7 @@
 /* From the options of a command to the settings of its outputs. */
 #pragma once
 
-#include "base/core/options.h"
+#include "options/options.h"
 #include "output/file/target.h"
 
 /* Calls target_create with the command line, and with every file that the command reads as an input. `path`

@@ -2,7 +2,7 @@
  * given model, so the caller opens the model first. Not collective. */
 #pragma once
 
-#include "base/core/options.h"
+#include "options/options.h"
 #include "product/field.h"
 #include "product/integrals.h"
 

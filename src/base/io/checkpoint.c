@@ -1,15 +1,13 @@
 #include "base/io/checkpoint.h"
 
 #include "base/core/log.h"
-#include "base/core/random.h"
 #include "base/core/stopwatch.h"
 #include "base/mpi/interrupt.h"
 
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <glob.h>
-#include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -72,49 +70,6 @@ static bool exists(const Checkpoint *checkpoint, const Path *path)
 }
 
 /* ---- What a record belongs to ---- */
-
-static uint64_t add_digest(uint64_t digest, const char *path)
-{
-    char block[1 << 14];
-    struct stat facts;
-    FILE *file = stat(path, &facts) == 0 && S_ISREG(facts.st_mode) ? fopen(path, "rb") : NULL;
-    for (size_t count = 0; file && (count = fread(block, 1, sizeof block, file)) > 0;)
-        digest = hash_bytes(digest, block, count);
-    if (file)
-        fclose(file);
-    return digest;
-}
-
-/* Of a file, or of all that a pattern matches; 0 if there is none. */
-static uint64_t digest_of_files(const char *name)
-{
-    uint64_t digest = add_digest(0, name);
-    glob_t matches;
-    if (digest != 0 || glob(name, 0, NULL, &matches) != 0)
-        return digest;
-    for (size_t i = 0; i < matches.gl_pathc; i++)
-        digest = add_digest(digest, matches.gl_pathv[i]);
-    globfree(&matches);
-    return digest;
-}
-
-/* A file counts by what it holds, since its name changes with the working folder. */
-static void list_options(const Options *options, Text *list)
-{
-    for (Option option = 0; option < OPTION_COUNT; option++) {
-        const OptionSpec *spec = &OPTION_SPECS[option];
-        if (spec->leaves_result || !option_given(options, option))
-            continue;
-        for (int i = 0; i < options->values[option].count; i++) {
-            const char *value = options->values[option].items[i];
-            const uint64_t digest = spec->is_path ? digest_of_files(value + (value[0] == '@')) : 0;
-            if (digest != 0)
-                text_add(list, "%s %016" PRIx64 "\n", spec->name, digest);
-            else
-                text_add(list, "%s %s\n", spec->name, value);
-        }
-    }
-}
 
 /* The first line of one list that the other lacks, or NULL. */
 static const char *line_missing(const char *list, const char *other)
@@ -183,20 +138,18 @@ static Status check_label(Checkpoint *checkpoint, const Path *path, bool with_da
     return remove_records(checkpoint, STATE);
 }
 
-Status checkpoint_open(Checkpoint *checkpoint, const Comm *comm, const Options *options)
+Status checkpoint_open(Checkpoint *checkpoint, const Comm *comm, const CheckpointSettings *settings)
 {
-    const char *folder =
-        option_switch(options, OPTION_DRY_RUN) ? NULL : option_text(options, OPTION_CHECKPOINT);
-    *checkpoint = (Checkpoint){.comm = comm, .folder = folder, .interval = NAN, .last_save = clock_seconds()};
-    TRY(option_require_with(options, OPTION_CHECKPOINT_INTERVAL, OPTION_CHECKPOINT));
-    if (folder == NULL)
+    *checkpoint = (Checkpoint){.comm = comm,
+                               .folder = settings->folder,
+                               .interval = settings->interval,
+                               .last_save = clock_seconds()};
+    if (settings->folder == NULL)
         return DRAPE_OK;
     interrupt_listen();
-    TRY(option_seconds(options, OPTION_CHECKPOINT_INTERVAL, &checkpoint->interval));
-    if (comm->rank == 0)
-        list_options(options, &checkpoint->options);
+    text_add(&checkpoint->options, "%s", text_string(&settings->options));
     TRY(comm_share_text(comm, &checkpoint->options));
-    TRY(comm_agree(comm, comm->rank == 0 ? make_folder(folder) : DRAPE_OK));
+    TRY(comm_agree(comm, comm->rank == 0 ? make_folder(settings->folder) : DRAPE_OK));
     const Path state = path_of(checkpoint, STATE, "");
     checkpoint->has_state = exists(checkpoint, &state);
     return checkpoint->has_state ? check_label(checkpoint, &state, false) : checkpoint_drop_steps(checkpoint);

@@ -2,8 +2,13 @@
  * work that it belongs to. Collective; without a folder, nothing here does anything. */
 #pragma once
 
-#include "base/core/options.h"
 #include "base/io/record.h"
+
+typedef struct CheckpointSettings {
+    const char *folder; /* NULL for no checkpoints */
+    double interval;    /* in seconds, or NaN */
+    Text options;       /* on rank 0: those that shape the result, a line each */
+} CheckpointSettings;
 
 typedef struct Checkpoint {
     const Comm *comm;
@@ -21,9 +26,9 @@ typedef struct Checkpoint {
     bool has_state; /* in the folder */
 } Checkpoint;
 
-/* From --checkpoint, which makes signals ask for a stop. Refuses a folder that holds unfinished work with
+/* With a folder, signals ask for a stop from now on. Refuses a folder that holds unfinished work with
  * other options. */
-Status checkpoint_open(Checkpoint *checkpoint, const Comm *comm, const Options *options);
+Status checkpoint_open(Checkpoint *checkpoint, const Comm *comm, const CheckpointSettings *settings);
 
 static inline bool checkpoint_is_on(const Checkpoint *checkpoint)
 {

@@ -47,7 +47,7 @@ static Status resist_blunders(Adjustment *adjustment)
 }
 
 /* A stiff membrane, which does not overshoot in gaps. */
-static Status interpolate(Adjustment *adjustment, const Settings *settings)
+static Status interpolate(Adjustment *adjustment, const FitSettings *settings)
 {
     const Subdomain *subdomain = adjustment_subdomain(adjustment);
     const Penalty wanted = adjustment->penalty;
@@ -207,7 +207,7 @@ static Status set_noise(Pseudo *pseudo, double noise)
     return error_locate(point_builder_check_noise(noise), "the noise %g of the pseudo-observations", noise);
 }
 
-Status pseudo_create(Pseudo *pseudo, const Settings *settings, Adjustment *adjustment)
+Status pseudo_create(Pseudo *pseudo, const FitSettings *settings, Adjustment *adjustment)
 {
     const PointStore *data = adjustment->data.store;
     const double usual_noise = sqrt((double)data->summary.row_counts.points / data->summary.weight_sum);

@@ -15,7 +15,7 @@ typedef struct Pseudo {
 } Pseudo;
 
 /* Reads or makes them, and gives a new adjustment their equations. */
-Status pseudo_create(Pseudo *pseudo, const Settings *settings, Adjustment *adjustment);
+Status pseudo_create(Pseudo *pseudo, const FitSettings *settings, Adjustment *adjustment);
 
 /* Ties the ends of a curve to points, by two that weigh far more than all the data. */
 Status pseudo_pin(Pseudo *pseudo, const Pins *pins, Adjustment *adjustment);

@@ -12,17 +12,17 @@ static const double UNUSED_BY_FACTORS = 0.36; /* as a rule, of what is planned f
 static const double LEAST_POINT_BYTES = 16 * (1 << 20);
 static const double MOST_EXACT_SECONDS = 3000; /* its largest fronts run on one rank */
 
-static double usable_share(const Settings *settings)
+static double usable_share(const FitSettings *settings)
 {
     return settings->memory_is_given ? 1 : USABLE_MEMORY_SHARE;
 }
 
-static double usable_bytes(const Settings *settings)
+static double usable_bytes(const FitSettings *settings)
 {
     return usable_share(settings) * settings->memory - FIXED_BYTES;
 }
 
-Status resource_plan_check_floor(const Settings *settings)
+Status resource_plan_check_floor(const FitSettings *settings)
 {
     if (usable_bytes(settings) > LEAST_POINT_BYTES)
         return DRAPE_OK;
@@ -32,7 +32,7 @@ Status resource_plan_check_floor(const Settings *settings)
                   settings->memory_is_given ? "" : ", or use fewer ranks on a node");
 }
 
-double resource_plan_first_pass_bytes(const Settings *settings)
+double resource_plan_first_pass_bytes(const FitSettings *settings)
 {
     return usable_bytes(settings);
 }
@@ -47,7 +47,7 @@ static double expected_iterations(const Space *space, const Penalty *penalty)
     return iterations;
 }
 
-static Status refuse_size(const Settings *settings, const Space *space, double bytes,
+static Status refuse_size(const FitSettings *settings, const Space *space, double bytes,
                           const char *further_remedy)
 {
     const double needed = (bytes + LEAST_POINT_BYTES + FIXED_BYTES) / usable_share(settings);
@@ -60,7 +60,7 @@ static Status refuse_size(const Settings *settings, const Space *space, double b
 
 /* Chooses the method, and returns its bytes on a rank beyond those of the `solver`, whose place the exact
  * inverse takes. */
-static double plan_errors(ResourcePlan *plan, const Settings *settings, const Space *space,
+static double plan_errors(ResourcePlan *plan, const FitSettings *settings, const Space *space,
                           const int stencil_width[MAX_AXES], double share, double solver, double room)
 {
     plan->samples =
@@ -85,8 +85,8 @@ static double plan_errors(ResourcePlan *plan, const Settings *settings, const Sp
 }
 
 /* What the statistics keep beside the solver: copies of the stencil, and then the errors. */
-static Status plan_statistics(ResourcePlan *plan, const Settings *settings, const Space *space, double share,
-                              double *bytes)
+static Status plan_statistics(ResourcePlan *plan, const FitSettings *settings, const Space *space,
+                              double share, double *bytes)
 {
     int stencil_width[MAX_AXES];
     penalty_stencil_width(&settings->widest, space, stencil_width);
@@ -116,7 +116,7 @@ static Status check_count(const Space *space)
                   space_size(space));
 }
 
-static void leave_rest_to_points(ResourcePlan *plan, const Settings *settings, double bytes)
+static void leave_rest_to_points(ResourcePlan *plan, const FitSettings *settings, double bytes)
 {
     plan->point_bytes = usable_bytes(settings) - bytes;
     plan->planned_bytes = FIXED_BYTES + bytes;
@@ -124,7 +124,7 @@ static void leave_rest_to_points(ResourcePlan *plan, const Settings *settings, d
 }
 
 /* The noise of a part is held twice: a batch as it is summed, and all of it for the file. */
-static Status plan_part(ResourcePlan *plan, const Settings *settings, const Space *space,
+static Status plan_part(ResourcePlan *plan, const FitSettings *settings, const Space *space,
                         const int stencil_width[MAX_AXES], double share)
 {
     const double vectors = (double)(settings->samples + min64(settings->samples, 32) + 8);
@@ -137,10 +137,10 @@ static Status plan_part(ResourcePlan *plan, const Settings *settings, const Spac
 }
 
 /* The factor would take the place of multigrid and of some points, beside the same statistics. */
-static void plan_fallback(ResourcePlan *plan, const Settings *settings, const Space *space, double share,
+static void plan_fallback(ResourcePlan *plan, const FitSettings *settings, const Space *space, double share,
                           double bytes)
 {
-    Settings same_errors = *settings;
+    FitSettings same_errors = *settings;
     same_errors.errors = plan->errors;
     if (plan->solver.may_fall_back)
         plan->solver.may_fall_back =
@@ -148,7 +148,7 @@ static void plan_fallback(ResourcePlan *plan, const Settings *settings, const Sp
     plan->fallback_point_bytes = usable_bytes(settings) - bytes;
 }
 
-Status resource_plan_make(ResourcePlan *plan, const Settings *settings, const Space *space, int ranks,
+Status resource_plan_make(ResourcePlan *plan, const FitSettings *settings, const Space *space, int ranks,
                           double share)
 {
     int stencil_width[MAX_AXES];

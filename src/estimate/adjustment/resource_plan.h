@@ -2,7 +2,7 @@
  * collective. */
 #pragma once
 
-#include "estimate/adjustment/settings.h"
+#include "estimate/adjustment/fit_settings.h"
 
 typedef struct ResourcePlan {
     SolverPlan solver;
@@ -20,11 +20,11 @@ typedef struct ResourcePlan {
 } ResourcePlan;
 
 /* Refuses a limit in which no fit could run. */
-Status resource_plan_check_floor(const Settings *settings);
+Status resource_plan_check_floor(const FitSettings *settings);
 
 /* What the points may take before the size of the equations is known. */
-double resource_plan_first_pass_bytes(const Settings *settings);
+double resource_plan_first_pass_bytes(const FitSettings *settings);
 
 /* `share` is the largest part of the coefficients that a rank holds. Refuses a fit that cannot be held. */
-Status resource_plan_make(ResourcePlan *plan, const Settings *settings, const Space *space, int ranks,
+Status resource_plan_make(ResourcePlan *plan, const FitSettings *settings, const Space *space, int ranks,
                           double share);

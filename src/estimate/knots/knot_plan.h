@@ -1,7 +1,7 @@
-/* The region and knots that the options ask for. Not collective. */
+/* The region and the knots of a fit, from what the user has asked for to a spline space. Whatever the
+ * settings leave open is filled in from the data. Not collective. */
 #pragma once
 
-#include "base/core/options.h"
 #include "estimate/knots/free_knots.h"
 #include "geo/frame.h"
 #include "spline/interval.h"
@@ -23,20 +23,31 @@ typedef struct AxisPlan {
     KnotPath path;
 } AxisPlan;
 
+typedef struct KnotSettings {
+    AxisPlan axes[MAX_AXES];
+    Criterion criterion;      /* for a search that counts the knots */
+    SettingLabel cells_label; /* of the setting that decides the number of cells */
+} KnotSettings;
+
+void knot_settings_free(KnotSettings *settings);
+
 typedef struct KnotPlan {
-    const Options *options;
+    const KnotSettings *settings;
     const Frame *frame;
     AxisPlan axes[MAX_AXES];
-    Criterion criterion;
 } KnotPlan;
 
-/* Whether the options leave the knots to the data. */
+/* Whether any axis has this rule or a later one. */
+bool axis_plans_have_rule(const AxisPlan axes[MAX_AXES], KnotRule least);
+
+/* Whether the settings leave the knots to the data. */
 static inline bool axis_plan_is_open(const AxisPlan *axis)
 {
     return axis->cells == 0 && axis->spacing == 0 && axis->breaks == NULL;
 }
 
-Status knot_plan_create(KnotPlan *plan, const Options *options, const Frame *frame);
+/* Borrows the settings and the frame. */
+Status knot_plan_create(KnotPlan *plan, const KnotSettings *settings, const Frame *frame);
 
 /* Whether the data are to place any knots, and whether their residuals are. */
 bool knot_plan_awaits_placement(const KnotPlan *plan);
@@ -48,7 +59,7 @@ void knot_plan_make_even(KnotPlan *plan, bool is_generous);
 /* Whether --knots gives every axis, which leaves nothing to --cells or --spacing. */
 bool knot_plan_is_listed(const KnotPlan *plan);
 
-/* Whether the options give the whole region and all knots, which so need not wait for the data. */
+/* Whether the settings give the whole region and all knots, which so need not wait for the data. */
 bool knot_plan_is_complete(const KnotPlan *plan);
 
 /* Gives the axes that are still open the extent of the data. */
@@ -59,7 +70,7 @@ Interval knot_plan_interval(const KnotPlan *plan, int axis);
 
 Status knot_plan_build(const KnotPlan *plan, Space *space);
 
-/* Puts the option that sets the number of cells before the message of a failed status. */
+/* Puts the setting that sets the number of cells before the message of a failed status. */
 Status knot_plan_blame(const KnotPlan *plan, Status status);
 
 void knot_plan_free(KnotPlan *plan);

@@ -220,7 +220,7 @@ static Status run_from_stage(Estimator *estimator)
 
 Status estimator_run(Estimator *estimator)
 {
-    const Settings *settings = estimator->settings;
+    const FitSettings *settings = estimator->settings;
     Adjustment *adjustment = &estimator->adjustment;
     estimator->edf = NAN;
     estimator->search.choices = settings->choices;

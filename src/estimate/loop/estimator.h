@@ -18,7 +18,7 @@ typedef enum Stage {
 } Stage;
 
 typedef struct Estimator {
-    const Settings *settings;
+    const FitSettings *settings;
     Stopwatch *watch;
     Linearisation linearisation;
     Adjustment adjustment;

@@ -77,7 +77,7 @@ Status estimator_find_components(Estimator *estimator)
 /* The leverages that this round can afford, if it needs any. */
 static Status update_leverages(Estimator *estimator)
 {
-    const Settings *settings = estimator->settings;
+    const FitSettings *settings = estimator->settings;
     const bool is_quick = errors_are_quick(&estimator->adjustment);
     const bool needs_edf = estimator->rounds == 0 && isnan(estimator->edf);
     if (estimator->cofactors_are_final)
@@ -221,7 +221,7 @@ Status estimator_follow_points(Estimator *estimator, bool *changed)
 
 Status estimator_reweight(Estimator *estimator, bool *changed)
 {
-    const Settings *settings = estimator->settings;
+    const FitSettings *settings = estimator->settings;
     Weighting *weighting = &estimator->adjustment.data.weighting;
     /* Until the points have been moved once, those on slopes would pass for blunders. */
     const bool judges = estimator->linearisation.renew == NULL || estimator->rounds > 0;

@@ -87,15 +87,10 @@ static Status renew(void *context, Adjustment *adjustment, const ConvergenceScal
     return DRAPE_OK;
 }
 
-Status orthogonal_create(Orthogonal *orthogonal, const Options *options, Linearisation *linearisation)
+void orthogonal_create(Orthogonal *orthogonal, Loss loss, Linearisation *linearisation)
 {
-    int loss = -1;
-    if (!option_switch(options, OPTION_ORTHOGONAL))
-        return DRAPE_OK;
-    TRY(option_choice(options, OPTION_ROBUST, &loss));
-    *orthogonal = (Orthogonal){.goal = (Loss)(LOSS_HUBER + loss), .damping = FIRST_DAMPING, .move = INFINITY};
+    *orthogonal = (Orthogonal){.goal = loss, .damping = FIRST_DAMPING, .move = INFINITY};
     *linearisation = (Linearisation){{foot_points_move_points, orthogonal}, renew};
-    return DRAPE_OK;
 }
 
 Status orthogonal_conclude(const Orthogonal *orthogonal, Adjustment *adjustment)

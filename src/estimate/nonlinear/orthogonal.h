@@ -27,8 +27,8 @@ typedef struct Orthogonal {
     double move; /* that one more would make, in standard errors */
 } Orthogonal;
 
-/* Not collective. */
-Status orthogonal_create(Orthogonal *orthogonal, const Options *options, Linearisation *linearisation);
+/* Also fills `linearisation`. Not collective. */
+void orthogonal_create(Orthogonal *orthogonal, Loss loss, Linearisation *linearisation);
 
 /* Gives the points their feet on the finished curve. */
 Status orthogonal_conclude(const Orthogonal *orthogonal, Adjustment *adjustment);

@@ -2,12 +2,11 @@
 
 #include "base/core/log.h"
 #include "base/core/memory.h"
-#include "base/core/number.h"
 
 #include <inttypes.h>
 #include <string.h>
 
-enum { MOST_ITERATIONS = 200, FIRST_MARGIN = 2, NO_EXTRA = -1 };
+enum { MOST_ITERATIONS = 200, FIRST_MARGIN = 2 };
 
 /* The move, in standard errors, at which the iteration ends. A slow one is allowed ten times more after every
  * so many iterations, up to a limit. */
@@ -38,8 +37,11 @@ static void find_spread(const Tls *tls, const PointShape *shape, const double *p
 {
     const double weight = point_weight(shape, point);
     for (int a = 0; a < shape->axes; a++) {
-        const double own = tls->extra[a] == NO_EXTRA ? 0 : point[shape->extra_slot + tls->extra[a]];
-        spread[a] = tls->is_orthogonal ? 1 : sqrt(weight * (tls->noise[a] * tls->noise[a] + own * own));
+        const double own =
+            tls->settings.extra[a] == NO_EXTRA ? 0 : point[shape->extra_slot + tls->settings.extra[a]];
+        spread[a] = tls->settings.is_orthogonal
+                        ? 1
+                        : sqrt(weight * (tls->settings.noise[a] * tls->settings.noise[a] + own * own));
     }
 }
 
@@ -258,66 +260,12 @@ static Status renew(void *context, Adjustment *adjustment, const ConvergenceScal
     return is_dense(tls) ? tls_covariance_propagate(&tls->dense, adjustment->data.store) : DRAPE_OK;
 }
 
-/* ---- The options ---- */
-
-static Status parse_noise(const Frame *frame, int a, const char *word, double *noise)
+Status tls_create(Tls *tls, const TlsSettings *settings, const Source *source, const char *covariance,
+                  DenseGls *gls, Linearisation *linearisation)
 {
-    if (number_parse(word, noise) && *noise == 0)
+    *tls = (Tls){.settings = *settings};
+    if (!settings->is_wanted)
         return DRAPE_OK;
-    if (frame_parse_length(frame, a, word, noise) != DRAPE_OK || !isnormal(*noise * *noise))
-        return REFUSE("'%s' is no standard deviation; give a number above 0, or 0 for an exact axis", word);
-    return DRAPE_OK;
-}
-
-static Status parse_noises(Tls *tls, const Frame *frame, const Options *options)
-{
-    SCOPED(words_free) Words noises = {0};
-    SCOPED(words_free) Words columns = {0};
-    TRY(option_per_axis(options, OPTION_COORD_NOISE, frame->count, &noises));
-    TRY(option_per_axis(options, OPTION_COORD_SIGMA, frame->count, &columns));
-    const bool shares_column =
-        columns.count > 0 && strchr(option_text(options, OPTION_COORD_SIGMA), ',') == NULL;
-    for (int a = 0, extras = 0; a < frame->count; a++) {
-        if (noises.count > 0)
-            TRY(option_blame(options, OPTION_COORD_NOISE,
-                             parse_noise(frame, a, noises.items[a], &tls->noise[a])));
-        const bool has_column = columns.count > 0 && strcmp(columns.items[a], "0") != 0;
-        tls->extra[a] = has_column ? extras : NO_EXTRA;
-        extras += has_column && !shares_column;
-    }
-    tls->is_orthogonal = noises.count + columns.count == 0 && !option_given(options, OPTION_COVARIANCE);
-    return DRAPE_OK;
-}
-
-static void warn_of_units(const Tls *tls, const Source *source, const Options *options)
-{
-    const Frame *frame = &source->frame;
-    const char *noise = option_text(options, OPTION_COORD_NOISE);
-    const bool mixes_units = frame_is_in_degrees(frame) || (frame->timed && frame->count > 1);
-    if (mixes_units && (tls->is_orthogonal || (noise && strchr(noise, ',') == NULL && frame->timed)))
-        log_warning("--tls gives axes of different units the same noise; give each its own with "
-                    "--coord-noise, and 0 to one that is exact");
-    if (!tls->is_orthogonal && !source->has_sigma_or_weight && !option_given(options, OPTION_NOISE) &&
-        !option_given(options, OPTION_COVARIANCE))
-        log_warning("the noise of the coordinates counts against a noise of 1 in the values; give --noise or "
-                    "--sigma");
-}
-
-Status tls_create(Tls *tls, const Source *source, const Options *options, DenseGls *gls,
-                  Linearisation *linearisation)
-{
-    static const Option noises[] = {OPTION_COORD_NOISE, OPTION_COORD_SIGMA};
-    tls->is_wanted = option_switch(options, OPTION_TLS);
-    const char *covariance = option_text(options, OPTION_COVARIANCE);
-    for (int i = 0; i < COUNT_OF(noises); i++) {
-        if (!tls->is_wanted && option_given(options, noises[i]))
-            return option_blame(options, noises[i], REFUSE("belongs to --tls; give that too"));
-        TRY(option_exclude(options, OPTION_COVARIANCE, noises[i]));
-    }
-    if (!tls->is_wanted)
-        return DRAPE_OK;
-    TRY(parse_noises(tls, &source->frame, options));
-    warn_of_units(tls, source, options);
     *linearisation = (Linearisation){{move_points, tls}, renew};
     return covariance ? tls_covariance_read(&tls->dense, source, covariance, gls) : DRAPE_OK;
 }
@@ -326,12 +274,13 @@ bool tls_moves_axis(const Tls *tls, int axis)
 {
     if (is_dense(tls))
         return tls->dense.is_noisy[axis];
-    return tls->is_orthogonal || tls->noise[axis] > 0 || tls->extra[axis] != NO_EXTRA;
+    return tls->settings.is_orthogonal || tls->settings.noise[axis] > 0 ||
+           tls->settings.extra[axis] != NO_EXTRA;
 }
 
 Status tls_check_space(const Tls *tls, const Space *space, const Frame *frame)
 {
-    for (int a = 0; a < space->count && tls->is_wanted; a++) {
+    for (int a = 0; a < space->count && tls->settings.is_wanted; a++) {
         const Axis *axis = &space->axes[a];
         if (tls_moves_axis(tls, a) && axis_highest_multiplicity(axis) > axis->degree) {
             return REFUSE("--tls cannot move points along %s, where the spline has jumps; raise its "

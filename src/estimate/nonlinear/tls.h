@@ -14,12 +14,19 @@
 #include "estimate/nonlinear/tls_covariance.h"
 #include "spline/foot.h"
 
-typedef struct Tls {
+enum { NO_EXTRA = -1 };
+
+/* The noise of the coordinates. */
+typedef struct TlsSettings {
     bool is_wanted;
     bool is_orthogonal;     /* each coordinate has the noise of the value */
-    double noise[MAX_AXES]; /* or this, */
-    int extra[MAX_AXES];    /* and that in this extra number of the point, unless -1 */
-    TlsCovariance dense;    /* or this, if it has a correlation */
+    double noise[MAX_AXES]; /* otherwise a standard deviation that all points share, */
+    int extra[MAX_AXES];    /* and the extra number of a point that holds its own, or NO_EXTRA */
+} TlsSettings;
+
+typedef struct Tls {
+    TlsSettings settings;
+    TlsCovariance dense; /* replaces the settings' noise if there is a full covariance */
 
     const Subdomain *subdomain;
     bool has_biases;
@@ -35,9 +42,10 @@ typedef struct Tls {
     double move; /* of the last one, in standard errors */
 } Tls;
 
-/* With --tls, gives the linearisation, and for --covariance the `gls` of the conditions. */
-Status tls_create(Tls *tls, const Source *source, const Options *options, DenseGls *gls,
-                  Linearisation *linearisation);
+/* If the settings want it, fills `linearisation`. With the path of a `covariance`, also reads that and makes
+ * `gls` the covariance of the conditions. */
+Status tls_create(Tls *tls, const TlsSettings *settings, const Source *source, const char *covariance,
+                  DenseGls *gls, Linearisation *linearisation);
 
 /* Whether that coordinate has noise. Not collective. */
 bool tls_moves_axis(const Tls *tls, int axis);

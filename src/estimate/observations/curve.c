@@ -25,12 +25,13 @@ typedef struct Stretch {
 
 static double step_between(const Curve *curve, const double *from, const double *to)
 {
+    if (curve->settings.rule == PARAMETER_UNIFORM)
+        return 1;
     double square = 0;
     for (int k = 0; k < curve->components; k++)
         square += (to[k] - from[k]) * (to[k] - from[k]);
-    return curve->rule == PARAMETER_UNIFORM ? 1
-           : curve->rule == PARAMETER_CHORD ? sqrt(square)
-                                            : sqrt(sqrt(square));
+    const double chord = sqrt(square);
+    return curve->settings.rule == PARAMETER_CHORD ? chord : sqrt(chord);
 }
 
 static Status read_piece(Curve *curve, int64_t round, int64_t *count)
@@ -45,7 +46,7 @@ static Status read_piece(Curve *curve, int64_t round, int64_t *count)
 /* Goes on to a point, and returns its distance. */
 static double walk_to(const Curve *curve, const double *point, Milestone *at)
 {
-    if (curve->rule == PARAMETER_GIVEN)
+    if (curve->settings.rule == PARAMETER_GIVEN)
         return point[curve->builder.shape.extra_slot];
     at->distance += at->has_point ? step_between(curve, at->point, point) : 0;
     at->has_point = true;
@@ -58,7 +59,7 @@ static double walk_to(const Curve *curve, const double *point, Milestone *at)
 /* Both count their distances from the same start. */
 static void join(const Curve *curve, Stretch *stretch, const Stretch *next)
 {
-    const bool is_ordered = curve->rule != PARAMETER_GIVEN;
+    const bool is_ordered = curve->settings.rule != PARAMETER_GIVEN;
     if (stretch->count == 0 || (!is_ordered && next->first.distance < stretch->first.distance))
         stretch->first = next->first;
     if (stretch->count == 0 || next->last.distance >= stretch->last.distance)
@@ -98,7 +99,7 @@ static Status measure_round(Curve *curve, int64_t round, Stretch *pieces, Stretc
             curve->milestones[round] = at;
         if (pieces[rank].count == 0)
             continue;
-        if (curve->rule != PARAMETER_GIVEN)
+        if (curve->settings.rule != PARAMETER_GIVEN)
             pieces[rank].last.distance += walk_to(curve, pieces[rank].first.point, &at);
         join(curve, whole, &pieces[rank]);
     }
@@ -111,14 +112,14 @@ static double closing_step(const Curve *curve, const Stretch *whole)
     bool repeats = true;
     for (int k = 0; k < curve->components; k++)
         repeats = repeats && whole->first.point[k] == whole->last.point[k];
-    if (!curve->is_closed || repeats)
+    if (!curve->settings.is_closed || repeats)
         return 0;
-    if (curve->rule == PARAMETER_GIVEN)
+    if (curve->settings.rule == PARAMETER_GIVEN)
         return (whole->last.distance - whole->first.distance) / (whole->count - 1);
     return step_between(curve, whole->last.point, whole->first.point);
 }
 
-static Status conclude(Curve *curve, const Stretch *whole, bool pins_ends)
+static Status conclude(Curve *curve, const Stretch *whole)
 {
     const char *name = source_name(curve->input);
     const double extent = whole->last.distance - whole->first.distance;
@@ -127,13 +128,13 @@ static Status conclude(Curve *curve, const Stretch *whole, bool pins_ends)
                       name, whole->count > 0 ? "one" : "no");
     if (extent == 0) {
         return REFUSE("%s: all its points have the same %s, so they make no curve; check --%s", name,
-                      curve->rule == PARAMETER_GIVEN ? "parameter" : "place",
-                      curve->rule == PARAMETER_GIVEN ? "parameter" : "coords");
+                      curve->settings.rule == PARAMETER_GIVEN ? "parameter" : "place",
+                      curve->settings.rule == PARAMETER_GIVEN ? "parameter" : "coords");
     }
     if (!isfinite(extent))
         return REFUSE("%s: the length of its curve is out of range; look for stray points", name);
-    const bool stands = curve->rule == PARAMETER_GIVEN && !pins_ends && whole->first.distance >= 0 &&
-                        whole->last.distance <= 1 && extent >= LEAST_COVER;
+    const bool stands = curve->settings.rule == PARAMETER_GIVEN && !curve->settings.pins_ends &&
+                        whole->first.distance >= 0 && whole->last.distance <= 1 && extent >= LEAST_COVER;
     curve->origin = stands ? 0 : whole->first.distance;
     curve->length = stands ? 1 : extent + closing_step(curve, whole);
     for (int k = 0; k < curve->components; k++) {
@@ -144,7 +145,7 @@ static Status conclude(Curve *curve, const Stretch *whole, bool pins_ends)
     return DRAPE_OK;
 }
 
-static Status measure(Curve *curve, bool pins_ends)
+static Status measure(Curve *curve)
 {
     const Source *input = curve->input;
     SCOPED_MEMORY Stretch *pieces = NULL;
@@ -155,7 +156,7 @@ static Status measure(Curve *curve, bool pins_ends)
         log_progress("measuring the curve", (double)round / (double)input->rounds);
         TRY(measure_round(curve, round, pieces, &whole));
     }
-    return conclude(curve, &whole, pins_ends);
+    return conclude(curve, &whole);
 }
 
 /* ---- The rows of the components ---- */
@@ -225,7 +226,7 @@ static Status open_rows(Curve *curve)
 {
     static const char *const names[COLUMN_POINT + MAX_COMPONENTS] = {"parameter", "component", "coordinate",
                                                                      "weight"};
-    const int extras = curve->is_orthogonal ? curve->components : 0;
+    const int extras = curve->settings.is_orthogonal ? curve->components : 0;
     const Comm *comm = curve->input->comm;
     curve->table = (Table){.column_count = COLUMN_POINT + extras,
                            .names = names,
@@ -241,21 +242,13 @@ static Status open_rows(Curve *curve)
     return comm_agree(comm, describe_rows(curve));
 }
 
-Status curve_create(Curve *curve, Source *input, const Options *options)
+Status curve_create(Curve *curve, Source *input, const CurveSettings *settings)
 {
-    const char *rule = option_text(options, OPTION_PARAMETER);
-    *curve = (Curve){.input = input,
-                     .components = input->frame.count,
-                     .is_closed = option_switch(options, OPTION_CLOSED),
-                     .is_orthogonal = option_switch(options, OPTION_ORTHOGONAL)};
+    *curve = (Curve){.input = input, .settings = *settings, .components = input->frame.count};
     if (input->extras > 0)
-        curve->rule = PARAMETER_GIVEN;
-    else if (rule == NULL || string_is_one_of(rule, "chord"))
-        curve->rule = PARAMETER_CHORD;
-    else
-        curve->rule = string_is_one_of(rule, "uniform") ? PARAMETER_UNIFORM : PARAMETER_CENTRIPETAL;
+        curve->settings.rule = PARAMETER_GIVEN;
     point_builder_create(&curve->builder, input);
-    TRY(measure(curve, option_switch(options, OPTION_PIN_ENDS)));
+    TRY(measure(curve));
     return open_rows(curve);
 }
 

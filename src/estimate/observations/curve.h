@@ -5,7 +5,6 @@
  * they are read, so a curve is streamed like any other input. */
 #pragma once
 
-#include "base/core/options.h"
 #include "input/source/point_builder.h"
 
 /* The first three are in the order of --parameter. */
@@ -15,6 +14,13 @@ typedef enum ParameterRule {
     PARAMETER_CENTRIPETAL,
     PARAMETER_GIVEN
 } ParameterRule;
+
+typedef struct CurveSettings {
+    ParameterRule rule; /* unless the input has a column of parameters */
+    bool is_closed;
+    bool pins_ends;
+    bool is_orthogonal;
+} CurveSettings;
 
 /* The points that the ends of a curve are tied to. */
 typedef struct Pins {
@@ -31,10 +37,8 @@ typedef struct Milestone {
 
 typedef struct Curve {
     Source *input;
+    CurveSettings settings;
     int components;
-    ParameterRule rule;
-    bool is_closed;
-    bool is_orthogonal;
     PointBuilder builder;
     double *points; /* of the piece that was read last */
     int64_t point_capacity;
@@ -51,6 +55,6 @@ typedef struct Curve {
     Source source; /* of the rows */
 } Curve;
 
-Status curve_create(Curve *curve, Source *input, const Options *options);
+Status curve_create(Curve *curve, Source *input, const CurveSettings *settings);
 
 void curve_free(Curve *curve);

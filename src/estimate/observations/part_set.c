@@ -163,11 +163,11 @@ static Status read_headers(PartSet *parts)
         count == 1 ? parts->source->inputs.paths.items[0] : "the parts", parts->all.row_counts.rows);
 }
 
-Status part_set_open(PartSet *parts, Source *source, const Comm *comm, const Options *options)
+Status part_set_open(PartSet *parts, Source *source, const Comm *comm, const Words *patterns)
 {
     *source = (Source){.comm = comm};
     *parts = (PartSet){.source = source};
-    TRY(input_list_open(&source->inputs, comm, options->inputs.items, options->inputs.count));
+    TRY(input_list_open(&source->inputs, comm, patterns->items, patterns->count));
     source->request.path_count = source->inputs.paths.count;
     TRY(comm_agree(comm, read_headers(parts)));
     source->frame = parts->all.frame;

@@ -1,7 +1,6 @@
 /* The parts that a solve sums, in place of the points of a fit. Collective. */
 #pragma once
 
-#include "base/core/options.h"
 #include "estimate/observations/part_file.h"
 #include "input/source/source.h"
 #include "points/point_summary.h"
@@ -13,7 +12,7 @@ typedef struct PartSet {
 } PartSet;
 
 /* Refuses parts that do not belong together. Makes a source that has only their names and their frame. */
-Status part_set_open(PartSet *parts, Source *source, const Comm *comm, const Options *options);
+Status part_set_open(PartSet *parts, Source *source, const Comm *comm, const Words *patterns);
 
 /* What a pass over their points would have found, but for a sample. */
 Status part_set_summarise(const PartSet *parts, PointSummary *summary);

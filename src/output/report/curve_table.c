@@ -30,9 +30,9 @@ static void describe_columns(const Curve *curve, TableSpec *spec)
 /* That of the coordinate which fails most; for a foot point, that of its distance. */
 static double test_of(const Listing *listing, int64_t first, double distance, double leverage)
 {
-    const Curve *curve = listing->fit->curve;
+    const Curve *curve = listing->fit->request->curve;
     double test = NAN;
-    if (curve->is_orthogonal) {
+    if (curve->settings.is_orthogonal) {
         const double weight = batch_column(&curve->source.batch, curve->source.frame.count + 1)[first];
         return leverage < 1 - 1e-8 ? listing->test_scale * distance * sqrt(weight / (1 - leverage))
                                    : (double)NAN;
@@ -47,7 +47,7 @@ static double test_of(const Listing *listing, int64_t first, double distance, do
 /* In the order of the columns. */
 static void describe_row(const Listing *listing, int64_t row, double *figures)
 {
-    const Curve *curve = listing->fit->curve;
+    const Curve *curve = listing->fit->request->curve;
     const int64_t components = curve->components;
     const int64_t first = row * components;
     double square = 0;
@@ -74,7 +74,7 @@ static void describe_row(const Listing *listing, int64_t row, double *figures)
 
 static Status write_round(const Listing *listing, TableWriter *table)
 {
-    const Source *input = listing->fit->curve->input;
+    const Source *input = listing->fit->request->curve->input;
     const double *columns[MAX_TABLE_COLUMNS] = {0};
     SCOPED(matrix_free) Matrix numbers = {0};
     TRY(comm_agree(input->comm, matrix_create(&numbers, input->batch.rows, table->spec->column_count)));
@@ -91,11 +91,11 @@ static Status write_round(const Listing *listing, TableWriter *table)
 
 Status curve_table_write(Fit *fit, const Target *target)
 {
-    TableSpec spec = {.rows = fit->store.summary.row_counts.rows / fit->curve->components};
+    TableSpec spec = {.rows = fit->store.summary.row_counts.rows / fit->request->curve->components};
     SCOPED(listing_free) Listing listing = {0};
     SCOPED(table_free) TableWriter table = {0};
     TRY(listing_create(&listing, fit));
-    describe_columns(fit->curve, &spec);
+    describe_columns(fit->request->curve, &spec);
     TRY(table_begin(&table, target, &spec));
     for (int64_t round = 0; round < fit->source->rounds; round++) {
         TRY(listing_read(&listing, round));

@@ -29,8 +29,8 @@ static json_t *describe_axis(const KnotPlan *plan, int a)
     for (int64_t i = 0; i < axis->path.count; i++)
         json_array_append_new(steps, describe_step(&axis->path.steps[i]));
     return json_pack("{ssssss?soso}", "axis", frame_axis_name(plan->frame, a), "method", rules[axis->rule],
-                     "criterion", axis->path.count > 0 ? criteria[plan->criterion] : NULL, "knots", knots,
-                     "steps", steps);
+                     "criterion", axis->path.count > 0 ? criteria[plan->settings->criterion] : NULL, "knots",
+                     knots, "steps", steps);
 }
 
 json_t *knot_report_json(const KnotPlan *plan)

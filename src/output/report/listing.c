@@ -15,9 +15,10 @@ Status listing_create(Listing *listing, Fit *fit)
 {
     const Estimator *estimator = &fit->estimator;
     const double factor = estimator_variance_factor(estimator);
-    *listing = (Listing){.fit = fit,
-                         .test_scale = factor == 0 ? 0 : 1 / sqrt(factor),
-                         .figure_count = FIGURE_ERRORS + (fit->tls.is_wanted ? fit->store.shape.axes : 0)};
+    *listing =
+        (Listing){.fit = fit,
+                  .test_scale = factor == 0 ? 0 : 1 / sqrt(factor),
+                  .figure_count = FIGURE_ERRORS + (fit->tls.settings.is_wanted ? fit->store.shape.axes : 0)};
     return comm_agree(fit->source->comm,
                       residual_tests_create(&listing->tests, &estimator->adjustment, &estimator->cofactors));
 }

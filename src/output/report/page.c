@@ -26,7 +26,8 @@ static void sheaf_free(Sheaf *sheaf)
 /* The files that patterns stand for; parts as they were named. */
 static const Words *inputs_of(const Fit *fit)
 {
-    return fit->source->inputs.paths.count > 0 ? &fit->source->inputs.paths : &fit->options->inputs;
+    const Source *source = fit->request->curve ? fit->request->curve->input : fit->source;
+    return &source->inputs.paths;
 }
 
 static void add_verdict(const Sheaf *sheaf)
@@ -207,7 +208,7 @@ static Status add_residuals(const Sheaf *sheaf)
 {
     SCOPED(picture_free) Picture picture = {0};
     html_element(sheaf->page, "h2", "Residuals");
-    if (sheaf->fit->parts)
+    if (sheaf->fit->request->parts)
         html_element(sheaf->page, "p",
                      "Parts keep only the sums of their points, so there are no residuals to show.");
     if (sheaf->exhibits->residuals.total > 0) {

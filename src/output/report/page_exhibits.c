@@ -76,7 +76,7 @@ Status exhibits_gather(Exhibits *exhibits, Fit *fit)
         log_warning("the page has no pictures: %s", error_message());
         return DRAPE_OK;
     }
-    if (fit->parts == NULL)
+    if (fit->request->parts == NULL)
         TRY(gather_residuals(&exhibits->residuals, fit));
     if (model->header.space.is_curve)
         return curve_picture(model, NULL, 0, &exhibits->curve);

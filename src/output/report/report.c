@@ -95,7 +95,7 @@ static json_t *describe_search(const SmoothingSearch *search)
 
 static json_t *describe_tls(const Tls *tls)
 {
-    if (!tls->is_wanted)
+    if (!tls->settings.is_wanted)
         return json_null();
     return json_pack("{siso}", "iterations", tls->iterations, "move", json_figure(tls->move));
 }
@@ -103,16 +103,16 @@ static json_t *describe_tls(const Tls *tls)
 static json_t *describe_curve(const Fit *fit)
 {
     static const char *const rules[] = {"uniform", "chord", "centripetal", "given"};
-    const Curve *curve = fit->curve;
+    const Curve *curve = fit->request->curve;
     if (curve == NULL)
         return json_null();
     json_t *feet = json_null();
-    if (curve->is_orthogonal)
+    if (curve->settings.is_orthogonal)
         feet = json_pack("{siso}", "iterations", fit->orthogonal.iterations, "move",
                          json_figure(fit->orthogonal.move));
-    return json_pack("{sisssososbso}", "components", curve->components, "parameter", rules[curve->rule],
-                     "origin", json_figure(curve->origin), "length", json_figure(curve->length), "closed",
-                     curve->is_closed, "orthogonal", feet);
+    return json_pack("{sisssososbso}", "components", curve->components, "parameter",
+                     rules[curve->settings.rule], "origin", json_figure(curve->origin), "length",
+                     json_figure(curve->length), "closed", curve->settings.is_closed, "orthogonal", feet);
 }
 
 static json_t *describe_groups(const Fit *fit)

@@ -47,7 +47,7 @@ Status residual_table_write(Fit *fit, const Target *target)
 {
     const Source *source = fit->source;
     TableSpec spec = {.frame = source->frame,
-                      .shows_dates = time_units_show_dates(option_text(fit->options, OPTION_TIME_UNITS)),
+                      .shows_dates = time_units_show_dates(fit->source->request.settings.reader.time_units),
                       .rows = fit->store.summary.row_counts.rows};
     SCOPED(listing_free) Listing listing = {0};
     SCOPED(table_free) TableWriter table = {0};

@@ -146,7 +146,7 @@ void summary_print(const Fit *fit, const FitStatistics *statistics, const RunFac
     summarise_penalty(statistics);
     summarise_choices(fit, statistics);
     summarise_groups(fit);
-    if (fit->tls.is_wanted)
+    if (fit->tls.settings.is_wanted)
         log_summary("coordinates   adjusted too, in %d iteration%s", fit->tls.iterations,
                     fit->tls.iterations == 1 ? "" : "s");
     if (fit->orthogonal.iterations > 0)
@@ -157,7 +157,7 @@ void summary_print(const Fit *fit, const FitStatistics *statistics, const RunFac
     if (adjustment->resources.solver.method == METHOD_MULTIGRID)
         text_add(&line, " in %" PRId64 " iterations", adjustment->convergence.iterations);
     if (fit->estimator.has_resumed)
-        log_summary("resumed       from %s", fit->checkpoint->folder);
+        log_summary("resumed       from %s", fit->request->checkpoint->folder);
     log_summary("solver        %s%s; %.2f s on %d rank%s, %.0f MB a rank",
                 method_name(adjustment->resources.solver.method), text_string(&line),
                 run->watch->last_lap - run->watch->start, ranks, ranks == 1 ? "" : "s",

@@ -1,4 +1,4 @@
-#include "base/core/options.h"
+#include "options/options.h"
 
 #include <limits.h>
 #include <string.h>

@@ -1,25 +1,16 @@
-#include "estimate/adjustment/settings.h"
+#include "options/fit_options.h"
 
+#include "base/core/log.h"
 #include "base/core/number.h"
 #include "base/mpi/machine.h"
+#include "options/knot_options.h"
+#include "options/tls_options.h"
 
 #include <string.h>
 
 static const double DEFAULT_TOLERANCE = 1e-8;
 static const double DEFAULT_ALPHA = 0.01;
-enum { LEAST_SAMPLES = 8, SAMPLES_OF_A_PART = 32, MOST_SAMPLES = 100000 };
-
-const char *rule_name(Rule rule)
-{
-    static const char *const names[] = {"given", "REML", "GCV", "L-curve"};
-    return names[rule];
-}
-
-const char *error_method_name(ErrorMethod method)
-{
-    static const char *const names[] = {"auto", "exact", "sampled", "none"};
-    return names[method];
-}
+enum { LEAST_SAMPLES = 8, MOST_SAMPLES = 100000 };
 
 /* `words` are the rules that this weight allows. */
 static Status parse_weight(const char *word, const char *words, Choices *choices, bool *is_chosen,
@@ -42,7 +33,7 @@ static Status parse_weight(const char *word, const char *words, Choices *choices
     return DRAPE_OK;
 }
 
-static Status parse_penalty_weight(const char *word, PenaltyKind kind, Settings *settings)
+static Status parse_penalty_weight(const char *word, PenaltyKind kind, FitSettings *settings)
 {
     Choices *choices = &settings->choices;
     return parse_weight(word, "auto|gcv", choices, &choices->penalties[kind],
@@ -54,7 +45,7 @@ static bool frame_has_penalty(const Frame *frame, PenaltyKind kind)
     return penalty_applies(kind, frame_spatial_axes(frame), frame->timed);
 }
 
-static Status parse_penalty(const char *text, const Frame *frame, bool *named, Settings *settings)
+static Status parse_penalty(const char *text, const Frame *frame, bool *named, FitSettings *settings)
 {
     SCOPED(words_free) Words sides = {0};
     TRY(words_split(&sides, text, '='));
@@ -78,7 +69,7 @@ static Status parse_penalty(const char *text, const Frame *frame, bool *named, S
                   PENALTY_NAMES[kind]);
 }
 
-static Status parse_smoothing(const char *text, const Frame *frame, Settings *settings)
+static Status parse_smoothing(const char *text, const Frame *frame, FitSettings *settings)
 {
     if (strpbrk(text, "=,") == NULL) {
         const bool takes_all_penalties = string_is_one_of(text, "auto|gcv");
@@ -96,7 +87,7 @@ static Status parse_smoothing(const char *text, const Frame *frame, Settings *se
     return DRAPE_OK;
 }
 
-static Status parse_regularisation(Settings *settings, const Options *options, const Frame *frame)
+static Status parse_regularisation(FitSettings *settings, const Options *options, const Frame *frame)
 {
     const char *smooth = option_text(options, OPTION_SMOOTH);
     const char *kappa = option_text(options, OPTION_TIKHONOV);
@@ -131,7 +122,7 @@ static Status parse_level(const Options *options, Option option, double *level)
     return DRAPE_OK;
 }
 
-static Status parse_groups(Settings *settings, const Options *options, bool is_grouped)
+static Status parse_groups(FitSettings *settings, const Options *options, bool is_grouped)
 {
     const char *bias = option_text(options, OPTION_BIAS);
     settings->estimates_variances = option_switch(options, OPTION_VCE);
@@ -146,7 +137,7 @@ static Status parse_groups(Settings *settings, const Options *options, bool is_g
     return DRAPE_OK;
 }
 
-static Status parse_tests(Settings *settings, const Options *options)
+static Status parse_tests(FitSettings *settings, const Options *options)
 {
     enum { KNOWN, ESTIMATED };
     const bool has_noise = option_given(options, OPTION_SIGMA) || option_given(options, OPTION_NOISE) ||
@@ -156,8 +147,9 @@ static Status parse_tests(Settings *settings, const Options *options)
     TRY(option_choice(options, OPTION_VARIANCE, &variance));
     TRY(option_choice(options, OPTION_ROBUST, &loss));
     settings->variance_is_known = variance == KNOWN;
-    /* The foot points of a curve apply the loss themselves, to whole distances. */
-    settings->loss = option_switch(options, OPTION_ORTHOGONAL) ? LOSS_SQUARES : (Loss)(LOSS_HUBER + loss);
+    settings->variance_is_given = option_given(options, OPTION_VARIANCE);
+    settings->covariance = option_text(options, OPTION_COVARIANCE);
+    settings->loss = (Loss)(LOSS_HUBER + loss);
     TRY(option_exclude(options, OPTION_COVARIANCE, OPTION_SIGMA));
     TRY(option_exclude(options, OPTION_COVARIANCE, OPTION_NOISE));
     TRY(option_exclude(options, OPTION_COVARIANCE, OPTION_WEIGHT));
@@ -165,7 +157,7 @@ static Status parse_tests(Settings *settings, const Options *options)
     return parse_level(options, OPTION_ALPHA, &settings->alpha);
 }
 
-static Status parse_errors(Settings *settings, const Options *options)
+static Status parse_errors(FitSettings *settings, const Options *options)
 {
     int errors = ERRORS_AUTO;
     TRY(option_choice(options, OPTION_ERRORS, &errors));
@@ -194,14 +186,14 @@ static Status select_kernels(const Options *options)
                         kernels_select(choice == 0 ? "auto" : option_text(options, OPTION_KERNEL)));
 }
 
-Status settings_parse(Settings *settings, const Source *source, const Options *options)
+static Status parse_settings(FitSettings *settings, const Source *source, const Options *options)
 {
     const Comm *comm = source->comm;
-    *settings = (Settings){.prior = NAN,
-                           .alpha = DEFAULT_ALPHA,
-                           .tolerance = DEFAULT_TOLERANCE,
-                           .memory = machine_memory_per_rank(comm),
-                           .memory_is_given = option_given(options, OPTION_MEMORY)};
+    *settings = (FitSettings){.prior = NAN,
+                              .alpha = DEFAULT_ALPHA,
+                              .tolerance = DEFAULT_TOLERANCE,
+                              .memory = machine_memory_per_rank(comm),
+                              .memory_is_given = option_given(options, OPTION_MEMORY)};
     int method = METHOD_AUTO;
     TRY(option_choice(options, OPTION_SOLVER, &method));
     settings->method = (Method)method;
@@ -219,24 +211,40 @@ Status settings_parse(Settings *settings, const Source *source, const Options *o
     return comm_agree(comm, select_kernels(options));
 }
 
-void settings_for_part(Settings *settings)
+static Status check_placement(const FitRequest *request, const Options *options)
 {
-    settings->only_sums = true;
-    settings->penalty = (Penalty){0};
-    settings->widest = settings->penalty;
-    settings->choices = (Choices){0};
-    settings->samples = settings->samples > 0 ? settings->samples : SAMPLES_OF_A_PART;
+    const AxisPlan *axes = request->knots.axes;
+    if (axis_plans_have_rule(axes, KNOTS_RESIDUAL) && request->settings.covariance) {
+        return option_blame(options, OPTION_PLACEMENT,
+                            REFUSE("cannot follow the correlated residuals of --covariance; place the knots "
+                                   "in a fit without it, and give them with --knots"));
+    }
+    if (axis_plans_have_rule(axes, KNOTS_QUANTILE) && request->knots.criterion == CRITERION_OMT &&
+        !request->settings.variance_is_known)
+        return REFUSE("--criterion omt needs a known variance; give --noise or --sigma");
+    return DRAPE_OK;
 }
 
-Status settings_for_partial_normals(Settings *settings, const Options *options, bool variance_is_known,
-                                    int64_t samples)
+Status fit_options_parse(FitRequest *request, const Options *options, const Source *source)
 {
-    settings->stored_samples = samples;
-    if (!option_given(options, OPTION_VARIANCE))
-        settings->variance_is_known = variance_is_known;
-    if (settings->samples <= samples)
-        return DRAPE_OK;
-    return option_blame(
-        options, OPTION_SAMPLES,
-        REFUSE("the parts provide for %d; accumulate them all with as many --samples", (int)samples));
+    *request =
+        (FitRequest){.purpose = option_switch(options, OPTION_DRY_RUN) ? PURPOSE_FORECAST : PURPOSE_MODEL};
+    TRY(knot_options_parse(&request->knots, options, &source->frame));
+    TRY(parse_settings(&request->settings, source, options));
+    TRY(tls_options_parse(&request->tls, options, source));
+    TRY(check_placement(request, options));
+    options_describe(options, &request->command_line);
+    return comm_agree(source->comm, request->command_line.status);
+}
+
+/* A search for knots tests its steps at --alpha too. */
+void fit_options_warn_of_idle(const Options *options, const Fit *fit)
+{
+    const Option even = option_given(options, OPTION_CELLS) ? OPTION_CELLS : OPTION_SPACING;
+    if (option_given(options, OPTION_ALPHA) && !settings_test_model(&fit->settings) &&
+        !knot_plan_follows_residuals(&fit->knots))
+        log_warning("--alpha is the level of the model test, and there is none; it needs --noise or --sigma, "
+                    "without --vce");
+    if (option_given(options, even) && knot_plan_is_listed(&fit->knots))
+        log_warning("--%s is not used, for --knots gives every axis", OPTION_SPECS[even].name);
 }

@@ -1,4 +1,4 @@
-#include "base/core/option_table.h"
+#include "options/option_table.h"
 
 #include <stddef.h>
 

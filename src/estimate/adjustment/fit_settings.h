@@ -1,7 +1,6 @@
-/* The options of a fit that concern neither its input nor its knots. */
+/* The settings of a fit that concern neither its input nor its knots. */
 #pragma once
 
-#include "base/core/options.h"
 #include "estimate/observations/weighting.h"
 #include "input/source/source.h"
 #include "solve/inverse/error_method.h"
@@ -17,7 +16,7 @@ typedef struct Choices {
     bool bias; /* always by REML */
 } Choices;
 
-typedef struct Settings {
+typedef struct FitSettings {
     Penalty penalty; /* with 1 for each weight that is to be chosen */
     double prior;    /* NaN for the weighted mean of the values */
     Choices choices;
@@ -29,7 +28,9 @@ typedef struct Settings {
     double snoop_alpha; /* 0 without snooping */
     double alpha;
     Loss loss;
+    const char *covariance; /* the path of a full covariance matrix, or NULL */
     bool variance_is_known;
+    bool variance_is_given; /* the user has said whether it is known */
     bool estimates_variances;
     bool knots_are_few; /* the residuals have placed them, so there may be nothing left to smooth */
 
@@ -43,17 +44,13 @@ typedef struct Settings {
     bool memory_is_given;
     bool only_sums; /* the equations are not solved */
     Method method;
-} Settings;
-
-/* Also selects the kernels. Collective. */
-Status settings_parse(Settings *settings, const Source *source, const Options *options);
+} FitSettings;
 
 /* For a fit that only sums its points. */
-void settings_for_part(Settings *settings);
+void settings_for_part(FitSettings *settings);
 
 /* For one that has such sums, with this much noise, in place of points. */
-Status settings_for_partial_normals(Settings *settings, const Options *options, bool variance_is_known,
-                                    int64_t samples);
+Status settings_for_partial_normals(FitSettings *settings, bool variance_is_known, int64_t samples);
 
 static inline bool choices_are_open(const Choices *choices)
 {
@@ -63,19 +60,19 @@ static inline bool choices_are_open(const Choices *choices)
 const char *rule_name(Rule rule);
 const char *error_method_name(ErrorMethod method);
 
-static inline bool settings_seek_blunders(const Settings *settings)
+static inline bool settings_seek_blunders(const FitSettings *settings)
 {
     return settings->loss != LOSS_SQUARES || settings->snoop_alpha > 0;
 }
 
 /* Whether the weights follow the residuals. */
-static inline bool settings_reweight(const Settings *settings)
+static inline bool settings_reweight(const FitSettings *settings)
 {
     return settings_seek_blunders(settings) || settings->estimates_variances;
 }
 
 /* Variance components make sigma0 1, which leaves nothing to test. */
-static inline bool settings_test_model(const Settings *settings)
+static inline bool settings_test_model(const FitSettings *settings)
 {
     return settings->variance_is_known && !settings->estimates_variances;
 }

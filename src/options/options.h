@@ -1,13 +1,23 @@
 /* The options of one command, held as the user wrote them. Not collective. */
 #pragma once
 
-#include "base/core/option_table.h"
 #include "base/core/text.h"
+#include "options/option_table.h"
+
+/* The words that the user typed for an option which drape has set from another. */
+typedef struct OptionAlias {
+    Option option;
+    SettingLabel label;
+} OptionAlias;
+
+enum { MOST_OPTION_ALIASES = 2 };
 
 typedef struct DrapeOptions {
     Command command;
     Words inputs;
     Words values[OPTION_COUNT];
+    OptionAlias aliases[MOST_OPTION_ALIASES];
+    int alias_count;
 } Options;
 
 Status command_find(const char *name, Command *command);

@@ -1,5 +1,5 @@
 /* The typed values of options; declared in options.h. */
-#include "base/core/options.h"
+#include "options/options.h"
 
 #include "base/core/number.h"
 
@@ -27,6 +27,9 @@ bool option_switch(const Options *options, Option option)
 
 SettingLabel option_label(const Options *options, Option option)
 {
+    for (int i = 0; i < options->alias_count; i++)
+        if (options->aliases[i].option == option)
+            return options->aliases[i].label;
     const Words *values = &options->values[option];
     const char *name = OPTION_SPECS[option].name;
     SettingLabel label;
