@@ -48,6 +48,15 @@ pkg_search_module(JANSSON REQUIRED IMPORTED_TARGET jansson>=2.11)
 find_package(ZLIB REQUIRED)
 find_package(BZip2 REQUIRED)
 find_package(LibLZMA REQUIRED)
+# The folder of another library may hold GNU libiconv's header, which then hides that of the C library.
+include(CheckSymbolExists)
+set(CMAKE_REQUIRED_INCLUDES ${PETSC_INCLUDE_DIRS} ${NETCDF_INCLUDE_DIRS} ${ZSTD_INCLUDE_DIRS} ${ZLIB_INCLUDE_DIRS})
+check_symbol_exists(_LIBICONV_VERSION iconv.h drape_sees_gnu_libiconv)
+unset(CMAKE_REQUIRED_INCLUDES)
+if(drape_sees_gnu_libiconv)
+  set(Iconv_IS_BUILT_IN FALSE)
+endif()
+find_package(Iconv REQUIRED)
 pkg_search_module(ZSTD REQUIRED IMPORTED_TARGET libzstd>=1.4)
 
 # These are linked only by the modules that wrap them.
@@ -74,5 +83,5 @@ endif()
 add_library(drape_dependencies INTERFACE)
 target_include_directories(drape_dependencies SYSTEM INTERFACE ${NETCDF_HEADERS})
 target_link_libraries(drape_dependencies INTERFACE PkgConfig::PETSC PkgConfig::NETCDF PkgConfig::JANSSON
-                      ZLIB::ZLIB BZip2::BZip2 LibLZMA::LibLZMA PkgConfig::ZSTD
+                      ZLIB::ZLIB BZip2::BZip2 LibLZMA::LibLZMA PkgConfig::ZSTD Iconv::Iconv
                       LAPACK::LAPACK MPI::MPI_C m ${CMAKE_DL_LIBS})

@@ -5,7 +5,7 @@
 #include "model/model_file.h"
 #include "options/options.h"
 
-/* Fits the `table`, or if that is NULL the inputs, into a model that has only its team.
+/* Fits the `table`, or if that is NULL the inputs, into a model that has only its communicator.
  * Writes any outputs. */
 Status command_fit_into(Model *model, const Options *options, const Table *table);
 

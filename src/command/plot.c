@@ -156,7 +156,8 @@ static Status read_components(Plot *plot, const Frame *frame, double **rows, int
                 continue;
             for (int k = 0; k < width; k++)
                 (*rows)[*count * width + k] = batch_column(&batch, k)[row];
-            if (++*count < MOST_CURVE_POINTS)
+            *count += 1;
+            if (*count < MOST_CURVE_POINTS)
                 continue;
             stride *= 2;
             *count /= 2;

@@ -123,8 +123,8 @@ static Status divide_work(Fit *fit)
     }
     TRY(keep_used_groups(&fit->store));
     TRY(subdomain_create(&fit->subdomain, &model->comm, space, &model->partition, stencil_width));
-    fit->store.relay.foot_map = fit->estimator.linearisation.foot_map;
-    return point_store_place(&fit->store, &fit->subdomain, point_summary_mean(&fit->store.summary),
+    return point_store_place(&fit->store, &fit->subdomain, &fit->estimator.linearisation.foot_map,
+                             point_summary_mean(&fit->store.summary),
                              adjustment_of(fit)->resources.point_bytes);
 }
 

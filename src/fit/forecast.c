@@ -35,10 +35,10 @@ static double likely_share(const Fit *fit, int ranks)
 static double seconds_on_one_core(const Fit *fit, const Need *need, double points)
 {
     const FitSettings *settings = &fit->settings;
-    const bool reweighs = settings_reweight(settings) || fit->tls.settings.is_wanted;
-    const double rounds = reweighs ? ROUNDS : 1;
+    const bool reweights = settings_reweight(settings) || fit->tls.settings.is_wanted;
+    const double rounds = reweights ? ROUNDS : 1;
     const double solves =
-        (rounds + 1) / 2 + SOLVES_IN_A_SEARCH * choices_are_open(&settings->choices) * (1 + reweighs);
+        (rounds + 1) / 2 + SOLVES_IN_A_SEARCH * choices_are_open(&settings->choices) * (1 + reweights);
     const double passes = 2 * rounds + 4 * (need->resources.errors != ERRORS_NONE);
     const double reading = SECONDS_PER_READ_POINT * (1 + passes * need->streams);
     const double visiting = SECONDS_PER_VISITED_POINT * fit->model->header.space.count * passes;

@@ -28,7 +28,7 @@ void model_file_free(ModelFile *file);
 
 /* ---- Collective ---- */
 
-/* Into a model that has only its team. Each rank reads its own part. */
+/* Into a model that has only its communicator. Each rank reads its own part. */
 Status model_read(Model *model, const char *path);
 
 /* The coefficients, and only some of the rest. */

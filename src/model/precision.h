@@ -15,7 +15,7 @@ typedef struct Stack {
     double *storage;
 } Stack;
 
-/* An entry of the border. Its coefficient is numbered in array order. */
+/* An entry of the block B between coefficients and biases. Its coefficient is numbered in array order. */
 typedef enum GroupBlockField {
     GROUP_ENTRY_COEFFICIENT,
     GROUP_ENTRY_GROUP,

@@ -5,7 +5,9 @@
 enum { PAGE_WIDTH = 100, HELP_COLUMN = 28 };
 
 const char HELP_CONVENTIONS[] =
-    "Every command runs alone or under mpirun or srun, with the same result. What follows -- goes to PETSc. "
+    "Every command runs alone or under mpirun or srun, and gives the same result to within the solver's "
+    "tolerance. A method that is chosen automatically can differ with the number of ranks. What follows -- "
+    "goes to PETSc. "
     "The exit status is 0 when done, 2 for bad options or input, 75 when stopped at a checkpoint, and 1 for "
     "any other failure.";
 

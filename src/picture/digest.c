@@ -7,7 +7,7 @@
 
 enum { SAMPLED_POINTS = 20000, POINTS_PER_BIN = 8, LEAST_BINS = 20, MOST_BINS = 400 };
 
-Status digest_create(Digest *digest)
+Status digest_allocate(Digest *digest)
 {
     Panel shape = {.scales = {digest->scales[0], digest->scales[1]}};
     for (int a = 0; a < 2; a++) {

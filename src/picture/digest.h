@@ -29,8 +29,8 @@ typedef struct Digest {
     double *sums; /* the count of each bin, and then its sum; at last its mean */
 } Digest;
 
-/* For a digest that has the fields above the gap. Not collective. */
-Status digest_create(Digest *digest);
+/* Makes room for the sample and the bins, once the axes, scales and total are known. Not collective. */
+Status digest_allocate(Digest *digest);
 
 /* Which points are sampled depends on their numbers alone. */
 void digest_add(Digest *digest, const double record[DIGEST_FIELDS]);

@@ -75,7 +75,9 @@ static const char *find_break(const char *title, double height)
 
 static double title_room(const Ticks *ticks, double height)
 {
-    return ticks->title[0] == '\0' ? 0 : find_break(ticks->title, height) ? 2 * LINE : LINE;
+    if (ticks->title[0] == '\0')
+        return 0;
+    return find_break(ticks->title, height) ? 2 * LINE : LINE;
 }
 
 static double bar_room(const Colouring *colouring, double height)

@@ -69,8 +69,10 @@ double scale_value(const Scale *scale, double place)
 
 void scale_pad(Scale *scale, double share)
 {
-    if (scale->low > scale->high)
-        scale->low = scale->high = scale->kind == SCALE_LOG;
+    if (scale->low > scale->high) {
+        scale->low = scale->kind == SCALE_LOG ? 1 : 0;
+        scale->high = scale->low;
+    }
     if (scale->high - scale->low <= 1e-12 * fabs(scale->high)) {
         const double half = scale->low == 0 || scale->kind == SCALE_DATES ? 1 : 0.1 * fabs(scale->low);
         scale->low -= half;
@@ -95,7 +97,11 @@ static double round_step(double least)
 {
     const double decade = pow(10, floor(log10(least)));
     const double ratio = least / decade;
-    return decade * (ratio <= 1.001 ? 1 : ratio <= 2.001 ? 2 : ratio <= 5.001 ? 5 : 10);
+    static const double multiples[] = {1, 2, 5};
+    for (int k = 0; k < COUNT_OF(multiples); k++)
+        if (ratio <= multiples[k] + 0.001)
+            return decade * multiples[k];
+    return decade * 10;
 }
 
 static void label_number(const Scale *scale, double number, int decimals, char *label)
@@ -119,7 +125,7 @@ static int tick_evenly(const Scale *scale, int wanted, Ticks *ticks)
                           strcmp(scale->units, "degree") == 0;
     double step = scale->kind == SCALE_WHOLE ? fmax(round_step(least), 1) : round_step(least);
     if (is_angle && least > 20 && least <= 180)
-        step = least <= 30 ? 30 : least <= 60 ? 60 : 90 * ceil(least / 90);
+        step = least <= 60 ? 30 * ceil(least / 30) : 90 * ceil(least / 90);
     int exponent = 3 * (int)floor(log10(largest) / 3);
     if (scale->kind != SCALE_PLAIN || (largest < 1e5 && largest >= 1e-2) || step < pow(10, exponent - 2))
         exponent = 0;

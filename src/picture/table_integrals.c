@@ -66,7 +66,8 @@ static Status read_series(Reader *reader, const char *shown, Series *series)
     columns[SLOT_SIGMA] = column_lookup(reader, sigma);
     series->has_errors = columns[SLOT_SIGMA] != NO_COLUMN;
     TimeUnits units = {0};
-    frame->count = frame->timed = columns[SLOT_TIME] != NO_COLUMN;
+    frame->timed = columns[SLOT_TIME] != NO_COLUMN;
+    frame->count = frame->timed ? 1 : 0;
     if (frame->timed) {
         frame->axes[0] = reader->columns[columns[SLOT_TIME]].quantity;
         TRY(column_time_units(reader, columns[SLOT_TIME], &units, &frame->dated));

@@ -152,7 +152,7 @@ static bool row_is_whole(const Reading *reading, int64_t row)
     return true;
 }
 
-static Status survey_rows(Reading *reading, const Comm *comm, Scale *scales, int64_t *total)
+static Status summarise_rows(Reading *reading, const Comm *comm, Scale *scales, int64_t *total)
 {
     for (int64_t piece = comm->rank; piece < reading->reader->pieces; piece += comm->size) {
         TRY(read_piece(reading, piece));
@@ -169,7 +169,7 @@ static Status survey_rows(Reading *reading, const Comm *comm, Scale *scales, int
 
 static Status digest_rows(Reading *reading, const Comm *comm, Digest *digest)
 {
-    TRY(digest_create(digest));
+    TRY(digest_allocate(digest));
     for (int64_t piece = comm->rank; piece < reading->reader->pieces; piece += comm->size) {
         TRY(read_piece(reading, piece));
         for (int64_t row = 0; row < reading->batch.rows; row++) {
@@ -195,7 +195,7 @@ Status digest_of_file(Digest *digest, const Comm *comm, Reader *reader, const ch
     TRY(comm_agree(comm, prepare(&reading, shown, as_data, digest)));
     for (int a = 0; a < reading.frame.count; a++)
         scales[a] = scale_of_axis(&reading.frame, a);
-    TRY(comm_agree(comm, survey_rows(&reading, comm, scales, &digest->total)));
+    TRY(comm_agree(comm, summarise_rows(&reading, comm, scales, &digest->total)));
     digest->total = comm_count(comm, digest->total);
     if (digest->total == 0)
         return REFUSE("%s: has no row with a value and all its coordinates; check it with 'drape info'",

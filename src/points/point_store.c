@@ -3,6 +3,7 @@
 #include "base/core/log.h"
 #include "base/core/memory.h"
 #include "base/mpi/interrupt.h"
+#include "base/petsc/profiling.h"
 
 #include <string.h>
 
@@ -164,13 +165,14 @@ void point_store_without_points(PointStore *store, Source *source, const Space *
     }
 }
 
-Status point_store_place(PointStore *store, const Subdomain *subdomain, double offset, double budget)
+Status point_store_place(PointStore *store, const Subdomain *subdomain, const FootPointMap *foot_map,
+                         double offset, double budget)
 {
     store->subdomain = subdomain;
     store->offset = offset;
     Relay *relay = &store->relay;
-    if (point_store_moves(store))
-        TRY(comm_agree(subdomain->comm, relay_create(relay, subdomain->comm, &store->shape)));
+    if (foot_map && foot_map->move)
+        TRY(comm_agree(subdomain->comm, relay_create(relay, subdomain->comm, foot_map, &store->shape)));
     store->budget = useful_budget(store, budget);
     store->keeps_waiting = point_store_moves(store);
     const double needed =
@@ -311,6 +313,7 @@ static Status route_all(PointStore *store, Pass *pass, const char *task)
 
 Status point_store_visit(PointStore *store, const CellVisitor *visitor, const char *task)
 {
+    PROFILE_EVENT(LOG_POINT_PASS);
     Pass pass = {.visitor = visitor};
     TRY(interrupt_check(store->subdomain->comm->mpi));
     if (store->state != STORE_BINNED)

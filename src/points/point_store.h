@@ -20,7 +20,7 @@ typedef enum PointStoreState {
 typedef struct PointStore {
     Source *source;
     PointBuilder builder;
-    PointShape shape; /* the sieve's, and if that is narrower the number of the row */
+    PointShape shape; /* the builder's, and if that is narrower the number of the row */
     GroupList groups;
     PointSummary summary;
     PointStoreState state;
@@ -30,7 +30,7 @@ typedef struct PointStore {
     const Subdomain *subdomain;
     double offset; /* taken off every value */
     Router router;
-    Relay relay;        /* idle unless it is given a mover before the cloud is placed */
+    Relay relay;        /* idle without a foot-point map */
     bool keeps_waiting; /* the observed points stay in memory beside the moved ones */
     const Page *next_waiting;
     Bins bins;
@@ -49,20 +49,22 @@ typedef struct PointStore {
 Status point_store_summarise(PointStore *store, Source *source, const PointBuilder *builder, bool numbered,
                              double budget);
 
-/* For equations that come from elsewhere. The caller fills the survey. Not collective, like the next. */
+/* For equations that come from elsewhere. The caller fills the summary. Not collective, like the next. */
 void point_store_without_points(PointStore *store, Source *source, const Space *space);
 
 /* How much of its points a rank with so many coefficients keeps at a time. */
 double point_store_bytes_held(double all_bytes, double coefficients, const Space *space, double budget);
 
-/* Is shown points as the sieve made them, in no order. */
+/* Is shown points as the builder made them, in no order. */
 typedef void PointViewer(void *context, const PointShape *shape, const double *points, int64_t count);
 
-/* One more pass before there are knots, or at any time if the cloud moves. */
+/* One more pass before there are knots, or at any time if the points move. */
 Status point_store_preview(PointStore *store, PointViewer *viewer, void *context);
 
-/* Says where the points belong, and what memory is now left for them. */
-Status point_store_place(PointStore *store, const Subdomain *subdomain, double offset, double budget);
+/* Says where the points belong, and what memory is now left for them. Unless `foot_map` is NULL or empty, it
+ * moves them in each pass. */
+Status point_store_place(PointStore *store, const Subdomain *subdomain, const FootPointMap *foot_map,
+                         double offset, double budget);
 
 /* Lowers that memory. Points that no longer fit are streamed from then on. */
 void point_store_limit(PointStore *store, double budget);
@@ -75,10 +77,10 @@ static inline bool point_store_moves(const PointStore *store)
     return store->relay.foot_map.move != NULL;
 }
 
-/* The mover's rule has changed, so the next pass applies it anew. */
+/* The foot-point map has changed, so the next pass applies it anew. */
 void point_store_move_again(PointStore *store);
 
-/* For a pass in input order over a numbered cloud. Reads a round into the source's batch and `fates`, and
+/* For a pass in input order over numbered points. Reads a round into the source's batch and `fates`, and
  * sends its points to their owners, who find them in router.received. */
 Status point_store_route_rows(PointStore *store, int64_t round);
 

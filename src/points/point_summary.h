@@ -26,7 +26,7 @@ typedef struct PointSummary {
 
 Status point_summary_create(PointSummary *summary, const PointShape *shape, int ranks);
 
-/* Does not touch the tally, which the sieve keeps. */
+/* Leaves the row counts alone, since the point builder keeps them. */
 void point_summary_add(PointSummary *summary, const double *points, int64_t count);
 
 /* For those who need the digests. */

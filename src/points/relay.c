@@ -8,8 +8,9 @@ static int labels_of(const PointShape *shape)
     return shape->width - (shape->axes + 1) - (shape->weight_slot > 0) - shape->extras;
 }
 
-Status relay_create(Relay *relay, const Comm *comm, const PointShape *observed)
+Status relay_create(Relay *relay, const Comm *comm, const FootPointMap *foot_map, const PointShape *observed)
 {
+    *relay = (Relay){.foot_map = *foot_map};
     const int axes = observed->axes;
     relay->observed = *observed;
     relay->shape = (PointShape){.axes = axes,

@@ -28,8 +28,8 @@ typedef struct Relay {
     int64_t owner_capacity;
 } Relay;
 
-/* For a relay that has its mover. Not collective. */
-Status relay_create(Relay *relay, const Comm *comm, const PointShape *observed);
+/* Not collective. */
+Status relay_create(Relay *relay, const Comm *comm, const FootPointMap *foot_map, const PointShape *observed);
 
 /* Leaves what came for this rank in router.received. */
 Status relay_send(Relay *relay, const Subdomain *subdomain, const double *points, int64_t count);

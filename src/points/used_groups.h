@@ -4,5 +4,5 @@
 
 #include "points/point_store.h"
 
-/* For a cloud that is surveyed, and not yet placed. Takes a pass if it has groups and rows were skipped. */
+/* The store must be summarised, and not yet placed. Takes a pass if it has groups and rows were skipped. */
 Status keep_used_groups(PointStore *store);

@@ -31,8 +31,10 @@ static int nodes_for_ground(const Ground *ground, const Axis *axis)
     return nodes;
 }
 
-Status basin_create(Basin *basin)
+Status basin_create(Basin *basin, const Model *model, const Measure *measure, const Interval bounds[MAX_AXES])
 {
+    *basin = (Basin){.model = model, .measure = measure};
+    memcpy(basin->bounds, bounds, sizeof basin->bounds);
     const ModelHeader *header = &basin->model->header;
     const int spatial = space_spatial_axes(&header->space);
     basin->layer = basin->model->box;
@@ -161,11 +163,14 @@ Status basin_weigh(Basin *basin, const Shape *shape, double time)
     const Box cells = model_cells(basin->model);
     const Box *layer = &basin->layer;
     memset(basin->weights, 0, (size_t)box_volume(layer) * sizeof *basin->weights);
-    basin->area = basin->flat_area = basin->total = 0;
+    basin->area = 0;
+    basin->flat_area = 0;
+    basin->total = 0;
     if (box_volume(&cells) == 0)
         return DRAPE_OK;
     if (space_spatial_axes(space) == 1) {
-        basin->area = basin->flat_area = integrate_axis(basin, 0, basin->weights);
+        basin->area = integrate_axis(basin, 0, basin->weights);
+        basin->flat_area = basin->area;
         return DRAPE_OK;
     }
     Weighing weighing = {basin,

@@ -19,8 +19,9 @@ typedef struct Basin {
     double total; /* of a slope */
 } Basin;
 
-/* For a basin that has its model, measure and bounds. */
-Status basin_create(Basin *basin);
+/* Borrows the model and the measure. */
+Status basin_create(Basin *basin, const Model *model, const Measure *measure,
+                    const Interval bounds[MAX_AXES]);
 
 /* `shape` means nothing on one spatial axis. A slope is linearised at `time`. */
 Status basin_weigh(Basin *basin, const Shape *shape, double time);

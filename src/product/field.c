@@ -21,7 +21,8 @@ static void pair_products(Field *field)
     if (!field->settings.products[0].errors_are_chosen)
         log_warning("%s has no errors, so neither has the difference, and its significance is not tested",
                     (newer->has_errors ? older : newer)->file->file.path);
-    newer->has_errors = older->has_errors = false;
+    newer->has_errors = false;
+    older->has_errors = false;
 }
 
 Status field_create(Field *field, const Comm *comm, const ModelFile *files, int count,

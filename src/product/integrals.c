@@ -28,7 +28,7 @@ static Status choose_times(Integrals *integrals, const LatticeSettings *given)
     const int spatial = frame_spatial_axes(&header->frame);
     assert(spatial > 0 && given->first_axis == spatial);
     for (int a = 0; a < spatial; a++)
-        integrals->basin.bounds[a] = lattice_settings_bounds(given, header, a);
+        integrals->bounds[a] = lattice_settings_bounds(given, header, a);
     integrals->times = &no_time;
     integrals->time_count = 1;
     if (!header->frame.timed)
@@ -78,7 +78,7 @@ static Status make_lines(Integrals *integrals)
 static Status add_whole_region(Integrals *integrals, const SettingLabel *region_label)
 {
     const ModelHeader *header = header_of(integrals);
-    const Interval *bounds = integrals->basin.bounds;
+    const Interval *bounds = integrals->bounds;
     const Interval region[] = {model_interval(header, 0), model_interval(header, 1)};
     Shapes *shapes = &integrals->mask.shapes;
     for (int a = 0; a < 2 && mask_exists(&integrals->mask); a++) {
@@ -165,9 +165,8 @@ Status integrals_create(Integrals *integrals, const Comm *comm, const ModelFile 
     TRY(mask_read(&integrals->mask, comm, product->header, &settings->mask));
     TRY(comm_agree(comm, add_whole_region(integrals, &settings->lattice.extent_label)));
     TRY(product_prepare(product));
-    integrals->basin.model = product->model;
-    integrals->basin.measure = &product->measure;
-    TRY(comm_agree(comm, basin_create(&integrals->basin)));
+    TRY(comm_agree(comm,
+                   basin_create(&integrals->basin, product->model, &product->measure, integrals->bounds)));
     int64_t inside = 0;
     TRY(find_areas(integrals, settings, &inside));
     if (!product->has_errors)

@@ -23,6 +23,7 @@ typedef struct Integrals {
     int64_t time_count;
     double scale;
 
+    Interval bounds[MAX_AXES];
     Basin basin;
     Matrix lines; /* what each time takes of a time line */
     StoredSystem stored;

@@ -14,7 +14,7 @@ int gram_bandwidth(const Axis *axis, int derivative);
  * precision. Rounding R gives them only the square of that. */
 Status gram_root(const Axis *axis, int derivative, int64_t low, int64_t high, AxisMap *root);
 
-/* Adds the entry (i, i + d) of R' R to gram[d * pitch + i - low]. */
+/* Adds the entry (i, i + d) of R' R to gram[d * plane_stride + i - low]. */
 void gram_add(const AxisMap *root, int64_t low, int64_t ld, double *gram);
 
 /* The rows [low, high) of a triangular U with U' U = R' R, for the whole axis. A periodic one is unrolled, so

@@ -1,6 +1,7 @@
 """Options, job files, help, and what happens when something is wrong."""
 import json
 import os
+import re
 import resource
 import shlex
 import shutil
@@ -241,3 +242,13 @@ def test_help_has_examples(command):
 def test_help_and_version_are_printed_once():
     assert run("--help", ranks=2).stdout.count("Commands:") == 1
     assert run("--version").stdout.startswith("drape 0.")
+
+
+def test_the_log_of_petsc_has_our_stages_and_events():
+    run("simulate terrain --points 3000 -o points.nc")
+    log = run("fit points.nc --cells 70 --smooth 1 --solver multigrid --errors sampled --samples 8 -o model.nc "
+              "-- -log_view", ranks=2).stdout
+    for stage in ["Assembly", "Set-up", "Solve", "Inversion"]:
+        assert re.search(rf"^ *\d+: +{stage}: ", log, re.MULTILINE), stage
+    for event in ["PointPass", "StencilMult", "GalerkinProduct", "FSAIFactor", "FSAIApply"]:
+        assert re.search(rf"^{event} +[1-9]", log, re.MULTILINE), event

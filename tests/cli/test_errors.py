@@ -167,7 +167,9 @@ def test_a_bad_covariance_is_refused(change, clue):
 ])
 def test_degenerate_data_get_a_finite_fit(name, columns, warning):
     save("points.csv", **columns)
-    assert warning in run("fit points.csv -o model.nc --report report.json --residuals rows.csv").stderr
+    stderr = run("fit points.csv -o model.nc --report report.json --residuals rows.csv").stderr
+    warnings = [line for line in stderr.splitlines() if "warning" in line]
+    assert any(warning in line for line in warnings) if warning else not warnings, stderr
     assert np.isfinite(coefficients()).all()
     assert json.loads(Path("report.json").read_text())["rms"] <= max(np.std(columns["z"]), 1e-12)
 

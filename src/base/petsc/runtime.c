@@ -3,6 +3,7 @@
 #include "base/core/memory.h"
 #include "base/io/staged_file.h"
 #include "base/mpi/comm.h"
+#include "base/petsc/profiling.h"
 
 #include <dlfcn.h>
 #include <petscsys.h>
@@ -157,6 +158,7 @@ static PetscErrorCode keep_message(MPI_Comm mpi, int line, const char *function,
 void runtime_enter(void)
 {
     PetscPushErrorHandler(keep_message, NULL);
+    profiling_register();
 }
 
 void runtime_leave(void)

@@ -12,9 +12,9 @@ typedef struct Adjustment {
     Checkpoint *checkpoint; /* or NULL */
     ResourcePlan resources;
     Observations data;   /* whose stencil also takes the regularisation */
-    Observations pseudo; /* without a cloud if there are none */
+    Observations pseudo; /* without a store if there are none */
     Penalty penalty;
-    double prior;       /* this and the coefficients are less the cloud's offset */
+    double prior;       /* this and the coefficients are less the store's offset */
     double bias_weight; /* 1 / S^2 */
     bool wants_scales;  /* of the residuals */
 
@@ -22,7 +22,7 @@ typedef struct Adjustment {
     BlockSystem system;
     bool is_diagnosed;
     double *unknowns;
-    LocalVector local;       /* the coefficients over the window */
+    LocalVector local;       /* the coefficients over the ghosted box */
     Convergence convergence; /* the iterations of all solves, and the error that the last one left */
     double step;             /* the last correction, as d' A d */
     Misfit misfit;

@@ -37,7 +37,8 @@ static Status resist_blunders(Adjustment *adjustment)
             (scale > 0.9 * last && fabs(adjustment->step) < 0.1 * (double)adjustment->points * scale * scale))
             break;
         weighting->loss = LOSS_HUBER;
-        weighting->scale = last = scale;
+        weighting->scale = scale;
+        last = scale;
         TRY(adjustment_refer_weights(adjustment));
         TRY(observations_assemble(data));
         TRY(solve(adjustment));
@@ -101,7 +102,7 @@ static bool has_width(const Space *space, const int64_t cell[MAX_AXES])
 }
 
 static void add_sites(Pseudo *pseudo, const Adjustment *adjustment, const int64_t cell[MAX_AXES],
-                      int64_t plane_stride)
+                      int64_t site_count)
 {
     const Subdomain *subdomain = adjustment_subdomain(adjustment);
     const Space *space = subdomain->space;
@@ -113,12 +114,11 @@ static void add_sites(Pseudo *pseudo, const Adjustment *adjustment, const int64_
             const Axis *axis = &space->axes[a];
             point[a] = axis->breaks[cell[a]] +
                        ((double)site.at[a] + 0.5) / (double)sites.high[a] / axis->inverse_width[cell[a]];
-            row[a * plane_stride] = point[a];
+            row[a * site_count] = point[a];
         }
-        row[space->count * plane_stride] =
-            adjustment->data.store->offset + space_evaluate(space, &subdomain->ghosted.box,
-                                                            adjustment->local.values, point,
-                                                            (int[MAX_AXES]){0});
+        row[space->count * site_count] = adjustment->data.store->offset +
+                                         space_evaluate(space, &subdomain->ghosted.box,
+                                                        adjustment->local.values, point, (int[MAX_AXES]){0});
     }
 }
 
@@ -135,16 +135,16 @@ static Status fill_empty_cells(Pseudo *pseudo, Adjustment *adjustment)
     for (Cursor cell = box_points(&subdomain->cells); sums && cell.valid; cursor_next(&cell))
         counts[cell.ordinal] = (int64_t)partial_normals_plane(
             sums, PLANE_POINTS)[box_offset(&subdomain->ghosted.owned, cell.at)];
-    int64_t plane_stride = 0;
+    int64_t site_count = 0;
     for (int64_t i = 0; i < box_volume(&subdomain->cells); i++)
-        plane_stride += counts[i] < box_volume(&sites) ? box_volume(&sites) : 0;
-    TRY(comm_agree(subdomain->comm, ALLOCATE(pseudo->numbers, (subdomain->space->count + 1) * plane_stride)));
+        site_count += counts[i] < box_volume(&sites) ? box_volume(&sites) : 0;
+    TRY(comm_agree(subdomain->comm, ALLOCATE(pseudo->numbers, (subdomain->space->count + 1) * site_count)));
     pseudo->table = (Table){.column_count = subdomain->space->count + 1, .columns = pseudo->columns};
     for (int k = 0; k <= subdomain->space->count; k++)
-        pseudo->columns[k] = pseudo->numbers + k * plane_stride;
+        pseudo->columns[k] = pseudo->numbers + k * site_count;
     for (Cursor cell = box_points(&subdomain->cells); cell.valid; cursor_next(&cell))
         if (counts[cell.ordinal] < box_volume(&sites) && has_width(subdomain->space, cell.at))
-            add_sites(pseudo, adjustment, cell.at, plane_stride);
+            add_sites(pseudo, adjustment, cell.at, site_count);
     return DRAPE_OK;
 }
 
@@ -182,16 +182,16 @@ static Status open_file(Pseudo *pseudo, const Source *data, const char *path)
     return DRAPE_OK;
 }
 
-static Status place(Pseudo *pseudo, const PointStore *data, double resources)
+static Status place(Pseudo *pseudo, const PointStore *data, double budget)
 {
     PointBuilder builder;
     point_builder_create(&builder, &pseudo->source);
     memcpy(builder.region, data->builder.region, sizeof builder.region);
-    TRY(point_store_summarise(&pseudo->store, &pseudo->source, &builder, pseudo->path.length > 0, resources));
+    TRY(point_store_summarise(&pseudo->store, &pseudo->source, &builder, pseudo->path.length > 0, budget));
     if (pseudo->path.length > 0 && pseudo->store.summary.row_counts.points == 0)
         return REFUSE("%s: none of its %" PRId64 " rows is a point inside the region; check its columns",
                       pseudo->path.data, pseudo->store.summary.row_counts.rows);
-    return point_store_place(&pseudo->store, data->subdomain, data->offset, resources);
+    return point_store_place(&pseudo->store, data->subdomain, NULL, data->offset, budget);
 }
 
 static Status assemble(Pseudo *pseudo, Adjustment *adjustment)

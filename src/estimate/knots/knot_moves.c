@@ -19,9 +19,8 @@ static const double TIE_BREAKER = 1e-8;
 Status knots_refit(ProfileFit *fit, const ProfileFit *like, const Profile *profile, const double *breaks,
                    int64_t count)
 {
-    SCOPED(profile_fit_free) ProfileFit fresh = {.profile = profile, .may_leave_gaps = like->may_leave_gaps};
-    TRY(axis_create(&fresh.axis, breaks, count, like->axis.degree, like->axis.periodic));
-    TRY(profile_fit_solve(&fresh));
+    SCOPED(profile_fit_free) ProfileFit fresh = {0};
+    TRY(profile_fit_create(&fresh, profile, like, breaks, count));
     knots_swap(fit, &fresh);
     return DRAPE_OK;
 }

@@ -88,9 +88,11 @@ static bool solve_line(const ProfileFit *fit, int line)
     return true;
 }
 
-Status profile_fit_solve(ProfileFit *fit)
+Status profile_fit_create(ProfileFit *fit, const Profile *profile, const ProfileFit *like,
+                          const double *breaks, int64_t count)
 {
-    const Profile *profile = fit->profile;
+    *fit = (ProfileFit){.profile = profile, .may_leave_gaps = like->may_leave_gaps};
+    TRY(axis_create(&fit->axis, breaks, count, like->axis.degree, like->axis.periodic));
     const Axis *axis = &fit->axis;
     const int64_t sites = profile->starts[profile->lines];
     TRY(ALLOCATE(fit->factors, profile->lines));

@@ -18,8 +18,10 @@ typedef struct ProfileFit {
     double wssr; /* infinite if the sites do not determine the spline */
 } ProfileFit;
 
-/* For a fit that has its first three fields. */
-Status profile_fit_solve(ProfileFit *fit);
+/* Fits the profile on `count` breakpoints. Of `like` it takes the degree, the period and the rule for gaps.
+ */
+Status profile_fit_create(ProfileFit *fit, const Profile *profile, const ProfileFit *like,
+                          const double *breaks, int64_t count);
 
 /* The equations of Gauss and Newton for moving the breakpoints from `first` on, with the coefficients
  * eliminated. Both start as zero. */

@@ -19,7 +19,7 @@ static const double L1_RELAXATION = 1.8;
 /* Rejecting a point with less leaves Q as good as it was. */
 static const double NOTABLE_LEVERAGE = 0.1;
 
-static bool reweighs(const Estimator *estimator)
+static bool reweights(const Estimator *estimator)
 {
     return estimator->linearisation.renew || settings_reweight(estimator->settings);
 }
@@ -186,12 +186,12 @@ static Status solve_first(Estimator *estimator)
     const int64_t iterations = adjustment->convergence.iterations;
     estimator->is_tuned = estimator_may_search(estimator);
     const Status status =
-        solve(estimator, reweighs(estimator) ? FIRST_TOLERANCE : adjustment->resources.solver.tolerance);
+        solve(estimator, reweights(estimator) ? FIRST_TOLERANCE : adjustment->resources.solver.tolerance);
     /* What a stopped solve has reached needs only to be finished. */
     if (status == DRAPE_OK || (!estimator->is_tuned && adjustment->convergence.iterations > iterations))
         estimator->stage = STAGE_SOLVED;
     TRY(status);
-    return reweighs(estimator) ? measure(estimator) : DRAPE_OK;
+    return reweights(estimator) ? measure(estimator) : DRAPE_OK;
 }
 
 /* Makes again what a checkpoint does not keep: the moved points, the equations and the misfit. */
@@ -202,13 +202,13 @@ static Status catch_up(Estimator *estimator)
     if (estimator->stage == STAGE_ROUND)
         return DRAPE_OK;
     TRY(prepare(estimator, true));
-    return reweighs(estimator) && estimator->stage == STAGE_SOLVED ? measure(estimator) : DRAPE_OK;
+    return reweights(estimator) && estimator->stage == STAGE_SOLVED ? measure(estimator) : DRAPE_OK;
 }
 
 static Status run_from_stage(Estimator *estimator)
 {
     TRY(estimator->stage == STAGE_FIRST ? solve_first(estimator) : catch_up(estimator));
-    if (reweighs(estimator) && estimator->stage < STAGE_SETTLED)
+    if (reweights(estimator) && estimator->stage < STAGE_SETTLED)
         TRY(settle(estimator));
     TRY(conclude(estimator, true));
     if (estimator->settings->snoop_alpha > 0 && !errors_are_quick(&estimator->adjustment))

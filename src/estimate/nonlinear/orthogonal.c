@@ -76,7 +76,8 @@ static Status renew(void *context, Adjustment *adjustment, const ConvergenceScal
         TRY(irls_update(orthogonal, adjustment, scales, &has_moved));
     if (!has_moved)
         return DRAPE_OK;
-    if (++orthogonal->iterations == MOST_ITERATIONS) {
+    orthogonal->iterations++;
+    if (orthogonal->iterations == MOST_ITERATIONS) {
         return FAIL(
             "--orthogonal did not converge: after %d iterations the curve still moves by %.2g of its "
             "errors; the points leave it too free, so use fewer cells, some --smooth, or another --parameter",

@@ -1,6 +1,7 @@
 #include "estimate/observations/observations.h"
 
 #include "base/core/memory.h"
+#include "base/petsc/profiling.h"
 
 #include <string.h>
 
@@ -110,6 +111,7 @@ static Status measure_sums(const Observations *observations, const Fitted *fitte
 
 Status observations_assemble(Observations *observations)
 {
+    PROFILE_STAGE(LOG_ASSEMBLY);
     if (observations->partial)
         return copy_sums(observations);
     Equations *equations = &observations->equations;

@@ -1,4 +1,4 @@
-/* A cloud of points with their weights, and the normal equations that they sum to. Collective. */
+/* The points with their weights, and the normal equations that they sum to. Collective. */
 #pragma once
 
 #include "estimate/observations/dense_gls.h"
@@ -12,7 +12,7 @@ typedef struct Observations {
     PointStore *store;
     Weighting weighting;
     DenseGls *gls;                 /* or NULL */
-    const PartialNormals *partial; /* or NULL; these stand in for points, of which the cloud then has none */
+    const PartialNormals *partial; /* or NULL; these stand in for points, of which the store then has none */
     Equations equations;
     double weight_sum;
 } Observations;
@@ -27,10 +27,10 @@ typedef struct Misfit {
 /* A fit, as a pass over the points needs it. */
 typedef struct Fitted {
     const double *unknowns;
-    const double *local; /* its coefficients over the window */
+    const double *local; /* its coefficients over the ghosted box */
 } Fitted;
 
-/* For a placed cloud. `groups` is the number of biases. */
+/* The store must be placed. `groups` is the number of biases. */
 Status observations_create(Observations *observations, PointStore *store, int64_t groups);
 
 /* One pass, with the weights that the estimators give. */

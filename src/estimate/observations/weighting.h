@@ -38,7 +38,7 @@ typedef struct Weighting {
 
 Status weighting_create(Weighting *weighting, const Subdomain *subdomain);
 
-/* Makes a copy of this fit, with coefficients over the window, the reference. */
+/* Makes a copy of this fit, with coefficients over the ghosted box, the reference. */
 Status weighting_refer_to(Weighting *weighting, const double *coefficients, const double *biases,
                           int64_t groups);
 

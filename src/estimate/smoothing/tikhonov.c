@@ -99,8 +99,14 @@ Status tikhonov_choose(SmoothingSearch *search, RemlGcv *trials)
         double score = 0;
         TRY(find_score(&scan, next, &score));
         const bool is_better = score < least;
-        *((next < best) == is_better ? &high : &low) = is_better ? best : next;
-        best = is_better ? next : best;
+        /* The worse of the two points becomes an end of the bracket. */
+        const double worse = is_better ? best : next;
+        if (is_better)
+            best = next;
+        if (worse > best)
+            high = worse;
+        else
+            low = worse;
         least = fmin(least, score);
     }
     adjustment->penalty.kappa = smoothing_search_round(scan.unit * pow(10, best));

@@ -9,7 +9,7 @@ bool errors_are_quick(const Adjustment *adjustment);
 
 /* These replace what `cofactors` held. */
 
-/* By the method of the budget. May drop the solver. The biases follow what the user has `asked`. */
+/* By the method of the resource plan. May drop the solver. The biases follow what the user has `asked`. */
 Status errors_find(Adjustment *adjustment, ErrorMethod asked, Cofactors *cofactors);
 
 /* Exact if that is quick, and otherwise good for sums over many points only. */

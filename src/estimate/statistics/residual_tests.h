@@ -26,7 +26,7 @@ typedef struct ResidualTests {
 
 Status residual_tests_create(ResidualTests *tests, const Adjustment *adjustment, const Cofactors *cofactors);
 
-/* For points as the cloud shows them. */
+/* For points as the store shows them. */
 void residual_tests_run(ResidualTests *tests, const int64_t cell[MAX_AXES], const CellPoints *points);
 
 void residual_tests_free(ResidualTests *tests);

@@ -12,7 +12,7 @@ static const double ASSUMED_SWAY = 0.5;
 /* A point whose verdict may change. */
 typedef struct Suspect {
     int64_t row;
-    int64_t place; /* of its cell, in the window */
+    int64_t place; /* of its cell, in the ghosted box */
     double size;   /* |w| */
     double leverage;
     bool is_rejected;

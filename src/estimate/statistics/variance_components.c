@@ -24,7 +24,7 @@ static double usual_square(const Weighting *weighting, int64_t group)
            (weighting->group_factors ? weighting->group_factors[group] : 1);
 }
 
-static double data_mask(double square)
+static double fade(double square)
 {
     return fmin(fmax((FADE_END - square) / (FADE_END - FADE_START), 0), 1);
 }
@@ -41,7 +41,7 @@ static void add_cell(void *context, const int64_t cell[MAX_AXES], const CellPoin
         const int64_t group = points->group ? (int64_t)points->group[i] : 0;
         const double square = tests->squares[i];
         const double part =
-            weighting->loss == LOSS_SQUARES ? 1 : data_mask(square / usual_square(weighting, group));
+            weighting->loss == LOSS_SQUARES ? 1 : fade(square / usual_square(weighting, group));
         VarianceComponent *component = &census->components->groups[group];
         *component = (VarianceComponent){component->points + 1, component->squares + part * square,
                                          component->edf + tests->leverages[i]};

@@ -88,7 +88,8 @@ static Status end_ring(OutlineParser *parser)
     TRY(shape_add_ring(shapes_last(parser->shapes), parser->points, parser->count, parser->is_hole));
     text_clear(&parser->name);
     parser->count = 0;
-    parser->is_hole = parser->has_record = false;
+    parser->is_hole = false;
+    parser->has_record = false;
     return DRAPE_OK;
 }
 
@@ -125,7 +126,8 @@ static Status read_record(OutlineParser *parser, const char *list)
 {
     SCOPED(words_free) Words fields = {0};
     TRY(words_split(&fields, list, '|'));
-    parser->has_records = parser->has_record = true;
+    parser->has_records = true;
+    parser->has_record = true;
     if (parser->name_field >= 0 && parser->name_field < fields.count) {
         text_clear(&parser->name);
         add_word(&parser->name, fields.items[parser->name_field], "");

@@ -162,7 +162,7 @@ static Status project(Source *source)
     return DRAPE_OK;
 }
 
-/* Where there is no sieve to count them, filtered rows simply go. */
+/* Where there is no point builder to count them, filtered rows simply go. */
 static void drop_filtered_rows(Source *source)
 {
     Batch *batch = &source->batch;

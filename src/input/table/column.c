@@ -130,7 +130,10 @@ int column_lookup(const Reader *reader, const char *name)
 
 Status column_find(const Reader *reader, const char *flag, const char *name, int *column)
 {
-    if (name == NULL || (*column = column_lookup(reader, name)) != NO_COLUMN)
+    if (name == NULL)
+        return DRAPE_OK;
+    *column = column_lookup(reader, name);
+    if (*column != NO_COLUMN)
         return DRAPE_OK;
     SCOPED(text_free) Text cause = {0};
     const bool several = match_name(reader, name, column) > 1;

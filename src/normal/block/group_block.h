@@ -3,14 +3,14 @@
  *     [ N   B ]      B[i][g] = the sum of w b_i over the points of group g,
  *     [ B'  D ]      D[g][g] = the sum of their w.
  *
- * Each rank keeps the part of B that its own points make, over its window. Not collective. */
+ * Each rank keeps the part of B that its own points make, over its ghosted box. Not collective. */
 #pragma once
 
 #include "base/core/key_table.h"
 #include "normal/term/cell_basis.h"
 
 typedef struct GroupBlockEntry {
-    int32_t place; /* in the window */
+    int32_t place; /* in the ghosted box */
     int32_t group;
     double value;
 } GroupBlockEntry;
@@ -42,10 +42,10 @@ Status group_block_add_entry(GroupBlock *block, GroupBlockEntry entry);
 /* The number of the entry, or NO_KEY. */
 int64_t group_block_find(const GroupBlock *block, int64_t place, int64_t group);
 
-/* Adds B times the biases to an array over the window. */
+/* Adds B times the biases to an array over the ghosted box. */
 void group_block_multiply(const GroupBlock *block, const double *biases, double *local);
 
-/* Adds B' times an array over the window to this rank's sums for the groups. */
+/* Adds B' times an array over the ghosted box to this rank's sums for the groups. */
 void group_block_multiply_transposed(const GroupBlock *block, const double *local, double *sums);
 
 void group_block_free(GroupBlock *block);

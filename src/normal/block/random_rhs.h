@@ -10,7 +10,7 @@ enum { MOST_RANDOM_RHS = 64 }; /* one hash has a sign for each */
 typedef struct RandomRhs {
     CellBasis basis;
     uint64_t seed;
-    Matrix sums; /* a column for each place of the window, then for each group; a row for each vector */
+    Matrix sums; /* a column for each place of the ghosted box, then for each group; a row for each vector */
     int64_t groups;
     Matrix signs;
     Matrix cell_sums;

@@ -5,7 +5,7 @@
 
 typedef struct Residuals {
     CellBasis basis;
-    const double *coefficients; /* over the window */
+    const double *coefficients; /* over the ghosted box */
     const double *biases;       /* of the groups, or NULL */
     double *values;
     const CellVisitor *next;

@@ -1,6 +1,7 @@
 #include "normal/term/stencil.h"
 
 #include "base/core/memory.h"
+#include "base/petsc/profiling.h"
 #include "simd/kernels.h"
 
 #include <string.h>
@@ -184,6 +185,7 @@ Status stencil_product_create(StencilProduct *product, const Stencil *stencil)
 
 Status stencil_product_apply(const StencilProduct *product, const double *x, double *y)
 {
+    PROFILE_EVENT(LOG_STENCIL_PRODUCT);
     const GhostedBox *ghosted = &product->stencil->subdomain->ghosted;
     TRY(halo_exchange(ghosted, x, product->x.values));
     multiply_locally(product->stencil, &product->x, &product->y);

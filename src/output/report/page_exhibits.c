@@ -55,7 +55,7 @@ static Status gather_residuals(Digest *digest, Fit *fit)
     }
     SCOPED(collector_free)
     Collector collector = {.space = &header->space, .offset = fit->store.offset, .digest = digest};
-    TRY(comm_agree(comm, digest_create(digest)));
+    TRY(comm_agree(comm, digest_allocate(digest)));
     TRY(comm_agree(comm,
                    residuals_create(&collector.residuals, &fit->subdomain, adjustment->local.values,
                                     observations_biases(&adjustment->data, adjustment->unknowns), NULL)));

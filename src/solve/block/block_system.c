@@ -1,6 +1,7 @@
 #include "solve/block/block_system.h"
 
 #include "base/core/memory.h"
+#include "base/petsc/profiling.h"
 #include "base/petsc/runtime.h"
 
 #include <inttypes.h>
@@ -73,6 +74,7 @@ static Status invert_dense(BlockSystem *system)
 
 Status block_system_create(BlockSystem *system, const Penalty *penalty, const SolverPlan *plan)
 {
+    PROFILE_STAGE(LOG_SET_UP);
     TRY(solver_create(&system->solver, &system->equations->matrix, penalty, plan));
     if (system->equations->dense.data)
         return invert_dense(system);
@@ -122,6 +124,7 @@ static Status solve_with_biases(BlockSystem *system, const double *b, double *x,
 Status block_system_solve(BlockSystem *system, const double *b, double *x, double tolerance,
                           Convergence *convergence)
 {
+    PROFILE_STAGE(LOG_SOLVE);
     if (system->inverse.data) {
         *convergence = (Convergence){true, 1, 0};
         return equations_multiply_dense(system->equations, system->inverse, b, 0, x);

@@ -34,7 +34,7 @@ static Status blur_axis(const Box *box, int axis, double side, Matrix values)
 
 /* The variance of a sampled variance is as the sum over the parts of their own variances squared. Those of
  * the values count, and a value is about the mean of the coefficients round it, weighted as by a B-spline. */
-static Status find_noise(const Blend *blend, Matrix coefficients, Matrix random_rhs)
+static Status find_noise(const Blend *blend, Matrix coefficients, Matrix noise)
 {
     const Box *box = &blend->indices->box;
     SCOPED(matrix_free) Matrix values = {0};
@@ -47,7 +47,7 @@ static Status find_noise(const Blend *blend, Matrix coefficients, Matrix random_
         for (int64_t j = 0; j < values.columns; j++) {
             const double *column = matrix_column(values, j);
             const double variance = kernels_active()->dot(column, column, values.rows);
-            *matrix_column(random_rhs, j) = hypot(*matrix_column(random_rhs, j), variance);
+            *matrix_column(noise, j) = hypot(*matrix_column(noise, j), variance);
         }
     }
     return DRAPE_OK;
@@ -67,9 +67,8 @@ Status blend_find_shares(Blend *blend)
         for (int blur = 0; blur < NOISE_BLURS; blur++)
             TRY(blur_axis(&blend->indices->box, a, 0.25, noises));
     for (int64_t j = 0; j < count; j++) {
-        const double *random_rhs = matrix_column(noises, j);
-        blend->shares[j] =
-            random_rhs[0] > 0 ? pow(random_rhs[0] / hypot(random_rhs[0], random_rhs[1]), 2) : 0;
+        const double *noise = matrix_column(noises, j);
+        blend->shares[j] = noise[0] > 0 ? pow(noise[0] / hypot(noise[0], noise[1]), 2) : 0;
     }
     return DRAPE_OK;
 }

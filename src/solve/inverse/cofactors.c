@@ -15,7 +15,8 @@ static const double SECONDS_PER_SOLVE = 2e-4;
 static const double EXACT_TOLERANCE = 1e-10;
 static const double SAMPLE_TOLERANCE = 1e-3;
 
-/* Vectors y that wait to be added as y y': a column for each place of the window, then for each group. */
+/* Vectors y that wait to be added as y y': a column for each place of the ghosted box, then for each group.
+ */
 typedef struct Products {
     const Cofactors *cofactors;
     Matrix batch;

@@ -20,7 +20,7 @@ typedef struct Cofactors {
     Stencil folded;        /* the owned entries, while they are being summed */
     Covariance covariance; /* the result, for the rank's cells */
     double *bias_variances;
-    double *crossed;          /* between coefficient and bias, for each entry of the border */
+    double *crossed;          /* between coefficient and bias, for each entry of the group block */
     int64_t crossed_count;    /* the entries that there were; points that move later add more */
     int64_t samples;          /* 0 if exact */
     double accuracy;          /* the relative error that 95 % of the standard errors stay within */

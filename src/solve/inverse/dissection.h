@@ -15,7 +15,7 @@ typedef struct Dissection {
 /* The next shift to try after a breakdown; fails if it would be more than rounding. */
 Status dissection_raise_shift(Dissection *dissection);
 
-/* For a front that has only its anchors. */
+/* Factorises the equations of the front's anchors, and fills in the rest of the front. */
 Status dissection_factor(Dissection *dissection, Front *front);
 
 /* Gives a front two parts that have nothing. */
@@ -24,6 +24,6 @@ Status dissection_add_parts(Front *front);
 /* Solves in place with a whole tree. `vectors` has a column for each variable of the domain. */
 Status dissection_solve(const Front *root, Matrix vectors);
 
-/* Once the front's border holds Q. Adds the entries of the `wanted` anchors, and perhaps of others, to
+/* Once the front's boundary holds Q. Adds the entries of the `wanted` anchors, and perhaps of others, to
  * `inverse`, and frees the front. */
 Status dissection_invert(Dissection *dissection, Front *front, const Box *wanted, const Folded *inverse);

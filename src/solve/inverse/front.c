@@ -111,7 +111,7 @@ Status front_assemble(Front *front, const IndexSpace *indices, const Folded *mat
 
 typedef enum Direction { UPWARD, DOWNWARD } Direction;
 
-/* Adds a part's border to the front, or copies it from there. */
+/* Adds a part's boundary to the front, or copies it from there. */
 static Status exchange_boundary(const Front *front, const Front *part, Direction direction)
 {
     const int64_t count = boundary_size(part);

@@ -1,7 +1,7 @@
 /* One step of a multifrontal factorisation, and of Takahashi's way back to the inverse. Not collective.
  *
  * A front holds what a box of anchors adds to the matrix, once all that lies within its parts is eliminated.
- * Its pivots are the coefficients whose equations are complete here for the first time, and its border the
+ * Its pivots are the coefficients whose equations are complete here for the first time, and its boundary the
  * others that it touches. With these blocks called p and b,
  *
  *     on the way up      X = A_bp A_pp^-1,   A_bb - X A_pb  goes to the parent;
@@ -14,7 +14,7 @@
 typedef struct Front {
     Box anchors;
     struct Front *parts[2]; /* NULL in a leaf */
-    int64_t *variables;     /* numbers in the domain: the pivots, then the border, each rising */
+    int64_t *variables;     /* numbers in the domain: the pivots, then the boundary, each rising */
     int64_t size;
     int64_t pivots;
     Matrix panel;    /* the pivots' columns: of A, then A_pp^-1 above X, then of Q */
@@ -24,16 +24,16 @@ typedef struct Front {
 /* Makes a leaf from the matrix, with `shift` times its diagonal added. */
 Status front_assemble(Front *front, const IndexSpace *indices, const Folded *matrix, double shift);
 
-/* Makes a front from the borders of its parts, and releases those. */
+/* Makes a front from the boundaries of its parts, and releases those. */
 Status front_merge(Front *front, const IndexSpace *indices);
 
 /* False if the pivots are not positive definite. */
 bool front_eliminate(const Front *front);
 
-/* Once its border holds Q. */
+/* Once its boundary holds Q. */
 Status front_invert(const Front *front);
 
-/* Gives a part its border of Q. */
+/* Gives a part its boundary of Q. */
 Status front_hand_down(const Front *front, Front *part);
 
 /* Adds a leaf's Q to a folded inverse. */

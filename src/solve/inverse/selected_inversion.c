@@ -1,6 +1,7 @@
 #include "solve/inverse/selected_inversion.h"
 
 #include "base/core/memory.h"
+#include "base/petsc/profiling.h"
 #include "solve/inverse/dissection.h"
 
 enum { TAG_FRONT = 7, SUBTREES_FORGOTTEN = 16 };
@@ -56,7 +57,7 @@ static void send_boundary(const Comm *comm, Front *front, int receiver)
     matrix_free(&front->boundary);
 }
 
-/* Here another rank's front is a part that has only a border. */
+/* Here another rank's front is a part that has only a boundary. */
 static Status receive_boundary(const Comm *comm, int sender, Front *part)
 {
     MPI_Recv(&part->size, 1, MPI_INT64_T, sender, TAG_FRONT, comm->mpi, MPI_STATUS_IGNORE);
@@ -108,6 +109,7 @@ static Ranks find_led_ranks(const Comm *comm, int *leader)
 
 Status selected_inversion_add(const Stencil *matrix, const Stencil *inverse)
 {
+    PROFILE_STAGE(LOG_INVERSION);
     const Subdomain *subdomain = matrix->subdomain;
     const Comm *comm = subdomain->comm;
     Inversion inversion = {

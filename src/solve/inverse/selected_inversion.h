@@ -6,5 +6,5 @@
 
 #include "normal/term/stencil.h"
 
-/* Adds it, folded, to the owned entries of a stencil on the same patch. */
+/* Adds it, folded, to the owned entries of a stencil on the same subdomain. */
 Status selected_inversion_add(const Stencil *matrix, const Stencil *inverse);

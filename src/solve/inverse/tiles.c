@@ -3,6 +3,7 @@
 #include "base/core/log.h"
 #include "base/core/memory.h"
 #include "base/mpi/interrupt.h"
+#include "base/petsc/profiling.h"
 #include "solve/inverse/accuracy.h"
 #include "solve/inverse/dissection.h"
 #include "solve/inverse/tile_size.h"
@@ -142,6 +143,7 @@ static void tile_free(Tile *tile)
 static Status work_tile(const Tiles *tiles, const Folded *matrix, const int64_t number[MAX_AXES],
                         const Covariance *covariance, Accuracy *accuracy)
 {
+    PROFILE_EVENT(LOG_TILE);
     const Space *space = tiles->subdomain->space;
     const IndexSpace indices = index_space_of_tile(tiles, number);
     SCOPED(tile_free)
@@ -247,6 +249,7 @@ static Status work_stages(Stages *stages, const Folded *matrix)
 Status tiles_estimate(const Tiles *tiles, const Stencil *matrix, const Covariance *covariance,
                       double *accuracy)
 {
+    PROFILE_STAGE(LOG_INVERSION);
     SCOPED_MEMORY double *planes = NULL;
     const int64_t plane_stride = box_volume(&tiles->ghosted.box);
     TRY(comm_agree(tiles->subdomain->comm, ALLOCATE(planes, box_volume(&matrix->distances) * plane_stride)));

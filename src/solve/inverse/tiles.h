@@ -20,7 +20,7 @@ typedef struct Tiles {
     int64_t parts;
 
     double scale;   /* times x, fits it into single precision */
-    float *vectors; /* x over the window, for each part and each sample */
+    float *vectors; /* x over the ghosted box, for each part and each sample */
     double *buffer;
     Checkpoint *checkpoint; /* unless NULL, keeps the samples and the finished tiles */
 

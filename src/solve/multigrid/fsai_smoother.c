@@ -1,6 +1,7 @@
 #include "solve/multigrid/fsai_smoother.h"
 
 #include "base/core/memory.h"
+#include "base/petsc/profiling.h"
 
 static const SmootherKernels *kernels_for(const FsaiPattern *pattern)
 {
@@ -65,6 +66,7 @@ static Status create_locally(FsaiSmoother *smoother, const Stencil *stencil)
 
 Status fsai_smoother_create(FsaiSmoother *smoother, const Stencil *stencil)
 {
+    PROFILE_EVENT(LOG_FSAI_FACTOR);
     const Subdomain *subdomain = stencil->subdomain;
     *smoother = (FsaiSmoother){.subdomain = subdomain, .scale = 1 / stencil_largest_diagonal(stencil)};
     return comm_agree(subdomain->comm, create_locally(smoother, stencil));
@@ -72,6 +74,7 @@ Status fsai_smoother_create(FsaiSmoother *smoother, const Stencil *stencil)
 
 Status fsai_smoother_apply(const FsaiSmoother *smoother, const double *r, double *z)
 {
+    PROFILE_EVENT(LOG_FSAI_APPLY);
     const GhostedBox *ghosted = &smoother->subdomain->ghosted;
     TRY(halo_exchange(ghosted, r, smoother->residual.values));
     local_vector_clear(&smoother->correction);

@@ -10,6 +10,7 @@
 #include "solve/multigrid/transfer.h"
 
 #include "base/core/memory.h"
+#include "base/petsc/profiling.h"
 #include "simd/kernels.h"
 
 typedef struct PairMaps {
@@ -102,6 +103,7 @@ static Status coarsen_own_entries(const Transfer *transfer, const Stencil *fine,
 
 Status transfer_matrix(const Transfer *transfer, const Stencil *fine, const Stencil *coarse)
 {
+    PROFILE_EVENT(LOG_GALERKIN_PRODUCT);
     const Comm *comm = transfer->fine->comm;
     SCOPED_MEMORY double *contribution = NULL;
     SCOPED_MEMORY double *sum = NULL;
