@@ -1,6 +1,7 @@
 #include "domain/ghosted_box.h"
 
 #include "base/petsc/runtime.h"
+#include "simd/kernels.h"
 
 static PetscSFNode find_owner(const Partition *partition, const int64_t index[MAX_AXES])
 {
@@ -33,6 +34,8 @@ Status ghosted_box_create(GhostedBox *ghosted, const Comm *comm, const Partition
     PetscInt *offsets = NULL;
     PetscSFNode *owners = NULL;
     TRY_PETSC(PetscSFCreate(comm->mpi, &ghosted->ghosts));
+    MPI_Type_contiguous(BLOCK_WIDTH, MPI_DOUBLE, &ghosted->block_entry);
+    MPI_Type_commit(&ghosted->block_entry);
     TRY_PETSC(PetscMalloc1(count, &offsets));
     TRY_PETSC(PetscMalloc1(count, &owners));
     if (count > 0)
@@ -45,6 +48,8 @@ Status ghosted_box_create(GhostedBox *ghosted, const Comm *comm, const Partition
 
 void ghosted_box_free(GhostedBox *ghosted)
 {
-    if (ghosted->ghosts)
-        PetscSFDestroy(&ghosted->ghosts);
+    if (ghosted->ghosts == NULL)
+        return;
+    PetscSFDestroy(&ghosted->ghosts);
+    MPI_Type_free(&ghosted->block_entry);
 }

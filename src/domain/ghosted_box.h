@@ -15,9 +15,10 @@
 
 typedef struct GhostedBox {
     Box box;
-    Box owned;      /* the rank's box of the partition */
-    Box inner;      /* the intersection of the two, which needs no messages */
-    PetscSF ghosts; /* its roots are an owned array, and its leaves the ghosts in a local array */
+    Box owned;                /* the rank's box of the partition */
+    Box inner;                /* the intersection of the two, which needs no messages */
+    PetscSF ghosts;           /* its roots are an owned array, and its leaves the ghosts in a local array */
+    MPI_Datatype block_entry; /* one entry of a block of vectors */
 } GhostedBox;
 
 Status ghosted_box_create(GhostedBox *ghosted, const Comm *comm, const Partition *partition, const Box *box);

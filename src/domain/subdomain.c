@@ -100,15 +100,21 @@ void subdomain_spread_maxima(const Subdomain *subdomain, double *local)
         maximum_filter(&subdomain->ghosted.box, a, subdomain->stencil_width[a], local);
 }
 
-Status local_vector_create(LocalVector *vector, const Subdomain *subdomain)
+Status local_block_create(LocalVector *vector, const Subdomain *subdomain, int width)
 {
     int64_t guard = 3 * (int64_t)MAX_LANES;
     for (int a = 0; a < MAX_AXES; a++)
         guard += subdomain->stencil_width[a] * max64(box_stride(&subdomain->ghosted.box, a), 1);
-    *vector = (LocalVector){.count = box_volume(&subdomain->ghosted.box)};
+    guard *= width;
+    *vector = (LocalVector){.count = width * box_volume(&subdomain->ghosted.box)};
     TRY(ALLOCATE(vector->storage, vector->count + 2 * guard + MAX_LANES));
     vector->values = cache_aligned(vector->storage + guard);
     return DRAPE_OK;
+}
+
+Status local_vector_create(LocalVector *vector, const Subdomain *subdomain)
+{
+    return local_block_create(vector, subdomain, 1);
 }
 
 void local_vector_clear(const LocalVector *vector)

@@ -52,5 +52,8 @@ typedef struct LocalVector {
 } LocalVector;
 
 Status local_vector_create(LocalVector *vector, const Subdomain *subdomain);
+
+/* For `width` interleaved columns. Its count is that of all their entries. */
+Status local_block_create(LocalVector *vector, const Subdomain *subdomain, int width);
 void local_vector_clear(const LocalVector *vector);
 void local_vector_free(LocalVector *vector);

@@ -53,10 +53,8 @@ static Status count_points(Observations *data, PartialNormals *partial)
 static Status draw_random_rhs(Adjustment *adjustment, const PartialNormals *partial)
 {
     SCOPED(draws_free)
-    Draws draws = {.adjustment = adjustment,
-                   .drawn = DRAW_DATA,
-                   .count = partial->rhs_count,
-                   .seed = adjustment->data.store->summary.digest};
+    Draws draws = draws_of(adjustment, DRAW_DATA, partial->rhs_count);
+    draws.seed = adjustment->data.store->summary.digest;
     const RhsSource random_rhs = draws_source(&draws);
     for (int64_t k = 0; k < partial->rhs_count; k++)
         TRY(random_rhs.draw(random_rhs.context, k, partial_normals_plane(partial, PLANE_RANDOM_RHS + k)));
@@ -66,10 +64,12 @@ static Status draw_random_rhs(Adjustment *adjustment, const PartialNormals *part
 static Status take_equations(Equations *equations, PartialNormals *partial)
 {
     double *right_side = partial_normals_plane(partial, PLANE_RIGHT_SIDE);
-    for (int64_t i = 0; i < equations->owned; i++)
+    for (int64_t i = 0; i < equations->layout.coefficients.count; i++)
         right_side[i] = 1;
-    TRY(equations_multiply(equations, right_side, partial_normals_plane(partial, PLANE_WEIGHTS)));
-    memcpy(right_side, equations->right_side, (size_t)equations->owned * sizeof *right_side);
+    TRY(equations_multiply(equations, &equations->matrix, right_side,
+                           partial_normals_plane(partial, PLANE_WEIGHTS)));
+    memcpy(right_side, equations->right_side,
+           (size_t)equations->layout.coefficients.count * sizeof *right_side);
     const Stencil unused = partial->normal;
     partial->normal = equations->matrix;
     equations->matrix = unused;
@@ -105,7 +105,7 @@ static void describe_points(const Fit *fit, const PartialNormals *partial, PartH
     const PointSummary *summary = &fit->store.summary;
     const Equations *equations = &fit->estimator.adjustment.data.equations;
     double value_sum = 0;
-    for (int64_t i = 0; i < equations->owned; i++)
+    for (int64_t i = 0; i < equations->layout.coefficients.count; i++)
         value_sum += equations->right_side[i];
     memcpy(header->low, summary->low, sizeof header->low);
     memcpy(header->high, summary->high, sizeof header->high);

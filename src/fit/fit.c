@@ -1,11 +1,14 @@
 #include "fit/fit.h"
 
 #include "estimate/knots/density.h"
+#include "estimate/loop/estimator_checkpoint.h"
 #include "fit/fit_statistics.h"
 #include "input/source/advice.h"
 #include "points/used_groups.h"
 
 #include <inttypes.h>
+
+enum { MOST_REFINEMENTS = 3 };
 
 /* What a rank spends on one stencil entry, all solver steps together, over what it spends on one point. */
 static const double ENTRY_WORK_IN_POINTS = 4;
@@ -17,8 +20,8 @@ static Adjustment *adjustment_of(Fit *fit)
 
 static Status plan_memory(Fit *fit, double share)
 {
-    const Status status = resource_plan_make(&adjustment_of(fit)->resources, &fit->settings,
-                                             &fit->model->header.space, fit->model->comm.size, share);
+    const Status status = resource_plan_make(&fit->resources, &fit->settings, &fit->model->header.space,
+                                             fit->model->comm.size, share);
     if (fit->request->purpose == PURPOSE_FORECAST)
         return DRAPE_OK;
     return fit->request->parts ? error_locate(status, "%s", source_name(fit->source))
@@ -50,6 +53,50 @@ static bool needs_rows(const FitSettings *settings, const Source *source)
            source_is_grouped(source) || source->request.settings.reader.has_covariance;
 }
 
+/* Only an automatic smoothing tells whether the knots limit the detail. */
+static bool knots_follow_edf(const Fit *fit)
+{
+    const Choices *choices = &fit->settings.choices;
+    const bool is_plain_fit = fit->request->purpose == PURPOSE_MODEL && !fit->request->curve &&
+                              !fit->linearisation.renew && !fit->settings.covariance;
+    const bool has_even_knots = !axis_plans_have_rule(fit->request->knots.axes, KNOTS_QUANTILE);
+    return is_plain_fit && has_even_knots && choices->rule != RULE_GIVEN && !choices->kappa &&
+           fit->refinement.count < MOST_REFINEMENTS;
+}
+
+/* Finer knots must be notably finer, and leave the points, the errors and an uneven partition their room. */
+static Status check_refinement(Fit *fit, const KnotPlan *finer)
+{
+    const Comm *comm = &fit->model->comm;
+    SCOPED(space_free) Space present = {0};
+    SCOPED(space_free) Space next = {0};
+    ResourcePlan plan;
+    TRY(comm_agree(comm, knot_plan_build(&fit->knots, &present)));
+    if (comm_agree(comm, knot_plan_build(finer, &next)) != DRAPE_OK ||
+        space_size(&next) < 1.2 * space_size(&present))
+        return DRAPE_OK;
+    const Status status =
+        resource_plan_make(&plan, &fit->settings, &next, comm->size, fmin(1.5 / comm->size, 1));
+    fit->may_refine =
+        status == DRAPE_OK && (plan.errors != ERRORS_NONE || fit->settings.errors == ERRORS_NONE);
+    return DRAPE_OK;
+}
+
+static Status choose_default_knots(Fit *fit)
+{
+    for (int a = 0; a < fit->knots.frame->count; a++)
+        fit->chose_knots = fit->chose_knots || axis_plan_is_open(&fit->knots.axes[a]);
+    if (!fit->chose_knots)
+        return DRAPE_OK;
+    int saved = 0;
+    TRY(estimator_checkpoint_find_refinements(fit->request->checkpoint, &fit->settings, &fit->store.summary,
+                                              &saved));
+    fit->refinement.count = (int)max64(fit->refinement.count, saved);
+    KnotPlan finer;
+    TRY(density_choose_cells(&fit->knots, &fit->store, fit->refinement.count, &finer));
+    return knots_follow_edf(fit) ? check_refinement(fit, &finer) : DRAPE_OK;
+}
+
 static Status read_points(Fit *fit)
 {
     const bool region_is_given = knot_plan_is_complete(&fit->knots);
@@ -68,7 +115,7 @@ static Status read_points(Fit *fit)
         fit->request->purpose == PURPOSE_PART || checkpoint_is_on(fit->request->checkpoint);
     const bool has_resources = region_is_given && fit->request->purpose != PURPOSE_FORECAST;
     TRY(point_store_summarise(&fit->store, fit->source, &builder, needs_rows(&fit->settings, fit->source),
-                              has_resources ? adjustment_of(fit)->resources.point_bytes
+                              has_resources ? fit->resources.point_bytes
                                             : resource_plan_first_pass_bytes(&fit->settings)));
     const PointSummary *summary = &fit->store.summary;
     const bool is_sample = source_share_read(fit->source) < 1;
@@ -76,14 +123,15 @@ static Status read_points(Fit *fit)
         return fit->request->purpose == PURPOSE_PART || (is_sample && region_is_given)
                    ? DRAPE_OK
                    : refuse_no_points(fit);
-    TRY(advise_on_points(fit->source, &builder,
-                         &(Footprint){summary->row_counts.points, summary->low, summary->high,
-                                      summary->sample, summary->sample_count}));
+    if (!fit->has_read_before)
+        TRY(advise_on_points(fit->source, &builder,
+                             &(Footprint){summary->row_counts.points, summary->low, summary->high,
+                                          summary->sample, summary->sample_count}));
     point_summary_scale(&fit->store.summary, 1 / source_share_read(fit->source));
     if (region_is_given)
         return DRAPE_OK;
     TRY(knot_plan_complete(&fit->knots, summary->low, summary->high));
-    TRY(density_choose_cells(&fit->knots, &fit->store, &fit->chose_knots));
+    TRY(choose_default_knots(fit));
     return make_space(fit);
 }
 
@@ -123,9 +171,8 @@ static Status divide_work(Fit *fit)
     }
     TRY(keep_used_groups(&fit->store));
     TRY(subdomain_create(&fit->subdomain, &model->comm, space, &model->partition, stencil_width));
-    return point_store_place(&fit->store, &fit->subdomain, &fit->estimator.linearisation.foot_map,
-                             point_summary_mean(&fit->store.summary),
-                             adjustment_of(fit)->resources.point_bytes);
+    return point_store_place(&fit->store, &fit->subdomain, &fit->linearisation.foot_map,
+                             point_summary_mean(&fit->store.summary), fit->resources.point_bytes);
 }
 
 static Status prepare_adjustment(Fit *fit)
@@ -133,22 +180,28 @@ static Status prepare_adjustment(Fit *fit)
     Adjustment *adjustment = adjustment_of(fit);
     const FitSettings *settings = &fit->settings;
     const int64_t biases = settings->bias > 0 ? fit->store.groups.count : 0;
-    adjustment->frame = &fit->source->frame;
-    adjustment->penalty = settings->penalty;
-    adjustment->prior = isnan(settings->prior) ? 0 : settings->prior - fit->store.offset;
-    adjustment->bias_weight = biases > 0 ? 1 / (settings->bias * settings->bias) : 0;
+    const Refinement *refinement = &fit->refinement;
+    const bool goes_on = refinement->search.trials > 0;
+    const double bias_weight = biases > 0 ? 1 / (settings->bias * settings->bias) : 0;
+    const AdjustmentSettings adjustment_settings = {
+        .frame = &fit->source->frame,
+        .checkpoint = fit->request->checkpoint,
+        .resources = fit->resources,
+        .penalty = goes_on ? refinement->penalty : settings->penalty,
+        .prior = isnan(settings->prior) ? 0 : settings->prior - fit->store.offset,
+        .biases = biases,
+        .bias_weight = goes_on ? refinement->bias_weight : bias_weight};
+    TRY(adjustment_create(adjustment, &fit->store, &fit->subdomain, &adjustment_settings));
     if (fit->gls.rows > 0) {
         TRY(dense_gls_check(&fit->gls, fit->store.summary.row_counts.rows,
                             space_size(fit->subdomain.space) + (double)biases));
         adjustment->data.gls = &fit->gls;
     }
-    adjustment->checkpoint = fit->request->checkpoint;
     if (fit->request->parts) {
         TRY(part_set_sum(fit->request->parts, &fit->subdomain, fit->store.offset));
         adjustment->data.partial = &fit->request->parts->partial;
         stopwatch_lap(fit->watch, "read");
     }
-    TRY(adjustment_create(adjustment, &fit->store, biases));
     if (fit->gls.rows > 0 && !fit->gls.is_of_conditions && settings_seek_blunders(settings)) {
         TRY(dense_gls_weigh_rows(&fit->gls));
         adjustment->data.weighting.row_factors = fit->gls.row_factors;
@@ -184,12 +237,14 @@ static Status adjust(Fit *fit)
 {
     const Adjustment *adjustment = adjustment_of(fit);
     const PointSummary *summary = &fit->store.summary;
-    fit->estimator.settings = &fit->settings;
-    fit->estimator.watch = fit->watch;
+    estimator_create(&fit->estimator, &(EstimatorSettings){&fit->settings, fit->watch, fit->linearisation,
+                                                           &fit->refinement, fit->may_refine});
     TRY(prepare_adjustment(fit));
     if (fit->request->purpose == PURPOSE_PART)
         return DRAPE_OK;
     TRY(blame_moves(fit, blame_flat_axis(fit, estimator_run(&fit->estimator))));
+    if (fit->estimator.knots == KNOTS_OUTGROWN)
+        return DRAPE_OK;
     TRY(orthogonal_conclude(&fit->orthogonal, adjustment_of(fit)));
     const double low = summary->low[summary->shape.axes];
     const double high = summary->high[summary->shape.axes];
@@ -206,7 +261,7 @@ static Status create_noise_model(Fit *fit)
 {
     const Curve *curve = fit->request->curve;
     const char *covariance = fit->settings.covariance;
-    Linearisation *linearisation = &fit->estimator.linearisation;
+    Linearisation *linearisation = &fit->linearisation;
     TRY(tls_create(&fit->tls, &fit->request->tls, fit->source, covariance, &fit->gls, linearisation));
     if (curve && curve->settings.is_orthogonal) {
         /* The foot points apply the loss themselves, to whole distances. */

@@ -42,10 +42,15 @@ typedef struct Fit {
 
     KnotPlan knots;
     bool chose_knots;
+    Refinement refinement; /* of default knots */
+    bool may_refine;
+    bool has_read_before; /* and said what there was to say of the points */
+    ResourcePlan resources;
     FitSettings settings;
     DenseGls gls;
     Tls tls;
     Orthogonal orthogonal;
+    Linearisation linearisation;
     PointStore store;
     double largest_share; /* of the coefficients, that a rank holds */
     Subdomain subdomain;

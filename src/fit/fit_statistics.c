@@ -57,7 +57,7 @@ FitStatistics fit_statistics(const Fit *fit)
         .pseudo_points = fit->pseudo.store.summary.row_counts.points,
         .penalty = adjustment->penalty,
         .prior = isnan(fit->settings.prior) ? fit->store.offset : fit->settings.prior,
-        .bias_prior = fit->settings.choices.bias ? smoothing_search_round(1 / sqrt(adjustment->bias_weight))
+        .bias_prior = fit->settings.choices.bias ? smoothing_weight_round(1 / sqrt(adjustment->bias_weight))
                                                  : fit->settings.bias,
         .edf = estimator->edf,
         .redundancy = points - estimator->edf,

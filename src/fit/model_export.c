@@ -52,9 +52,9 @@ static int64_t noise_wanted(const Estimator *estimator)
     const Adjustment *adjustment = &estimator->adjustment;
     const Subdomain *subdomain = adjustment_subdomain(adjustment);
     const Space *space = subdomain->space;
-    if (adjustment->data.gls || (!space->timed && space->count == 1))
+    if (observations_are_correlated(&adjustment->data) || (!space->timed && space->count == 1))
         return 0;
-    const Cost exact = change_since_exact_cost(subdomain, adjustment->data.equations.group_block.groups);
+    const Cost exact = change_since_exact_cost(subdomain, adjustment->data.equations.layout.groups.count);
     const bool change_is_dear =
         space->timed && space->count > 1 &&
         (exact.seconds > MOST_EXACT_SECONDS || exact.bytes_on_each_rank > MOST_EXACT_BYTES);
@@ -73,16 +73,16 @@ static Status keep_random_rhs(const Precision *precision, Adjustment *adjustment
     const Equations *equations = &adjustment->data.equations;
     const Stack *random_rhs = &precision->random_rhs;
     SCOPED(draws_free)
-    Draws draws = {.adjustment = adjustment, .drawn = DRAW_EVERYTHING, .count = random_rhs->count};
+    Draws draws = draws_of(adjustment, DRAW_EVERYTHING, random_rhs->count);
     const RhsSource source = draws_source(&draws);
     SCOPED_MEMORY double *vector = NULL;
     TRY(equations_new_vectors(equations, 1, &vector));
     for (int64_t k = 0; k < random_rhs->count; k++) {
         TRY(source.draw(source.context, k, vector));
         memcpy(random_rhs->planes + k * random_rhs->plane_stride, vector,
-               (size_t)equations->owned * sizeof *vector);
-        memcpy(precision->group_figures + (k + 1) * precision->groups, vector + equations->owned,
-               (size_t)precision->groups * sizeof *vector);
+               (size_t)equations->layout.coefficients.count * sizeof *vector);
+        memcpy(precision->group_figures + (k + 1) * precision->groups,
+               span_in(equations->layout.groups, vector), (size_t)precision->groups * sizeof *vector);
     }
     return DRAPE_OK;
 }
@@ -115,10 +115,10 @@ static Status keep_equations(Fit *fit)
     Adjustment *adjustment = &fit->estimator.adjustment;
     Equations *equations = &adjustment->data.equations;
     Precision *precision = &fit->model->precision;
-    const bool is_dense = adjustment->data.gls != NULL;
+    const bool is_dense = block_system_is_dense(&adjustment->system);
     *precision = (Precision){.penalty = adjustment->penalty,
                              .factor = fit_error_factor(fit),
-                             .groups = is_dense ? 0 : equations->group_block.groups,
+                             .groups = is_dense ? 0 : equations->layout.groups.count,
                              .bias_weight = adjustment->bias_weight,
                              .datum_is_free = adjustment_datum_is_free(adjustment),
                              .group_entry_count = is_dense ? 0 : equations->group_block.numbers.count};
@@ -129,7 +129,7 @@ static Status keep_equations(Fit *fit)
     TRY(comm_agree(&fit->model->comm, make_room(precision, equations, noise_wanted(&fit->estimator))));
     TRY(keep_random_rhs(precision, adjustment));
     keep_group_block(precision, equations);
-    Stencil *matrix = &equations->matrix;
+    Stencil *matrix = &adjustment->matrix;
     precision->matrix = (Stack){fit->subdomain.ghosted.box, box_volume(&matrix->distances),
                                 matrix->plane_stride, matrix->planes, matrix->storage};
     matrix->storage = NULL;

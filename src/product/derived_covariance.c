@@ -5,7 +5,6 @@
 #include "base/mpi/machine.h"
 #include "solve/inverse/sampled_inverse.h"
 
-enum { MOST_EXACT_BIASES = 5000 };
 static const double SAMPLE_TOLERANCE = 3e-3;
 
 /* A tile of whole time lines has these spans, and a quarter of them as its margin, by the spatial axes. */
@@ -41,31 +40,38 @@ static Status add_biases(const DerivedCovariance *derived, StoredSystem *stored,
     return cofactors_add_biases_by(cofactors, &stored->system, method, &random_rhs, samples);
 }
 
-static void cut_line_tiles(Tiles *tiles)
+static void cut_line_tiles(const Subdomain *subdomain, TileSettings *settings)
 {
-    const Space *space = tiles->subdomain->space;
+    const Space *space = subdomain->space;
     const int64_t spans = LINE_TILE_SPANS[space_spatial_axes(space)];
     for (int a = 0; a < space_spatial_axes(space); a++) {
         /* A periodic tile must not meet itself. */
         if (space->axes[a].size <
-            spans + spans / 2 + space->axes[a].degree + 2 * (int64_t)tiles->subdomain->stencil_width[a])
+            spans + spans / 2 + space->axes[a].degree + 2 * (int64_t)subdomain->stencil_width[a])
             continue;
-        tiles->tiling.spans[a] = spans;
-        tiles->margin[a] = spans / 4;
+        settings->tiling.spans[a] = spans;
+        settings->margin[a] = spans / 4;
     }
 }
 
-static Status take_samples(StoredSystem *stored, const Tiles *tiles)
+static Status take_samples(StoredSystem *stored, Tiles *tiles)
 {
     const RhsSource random_rhs = stored_system_rhs_source(stored);
+    const int64_t size = stored->equations.layout.size;
+    const int64_t samples = tiles->settings.samples;
     SCOPED_MEMORY double *vectors = NULL;
-    TRY(equations_new_vectors(&stored->equations, 2, &vectors));
-    double *sample = vectors + stored->equations.size;
-    for (int64_t s = 0; s < tiles->samples; s++) {
-        log_progress("sampling the errors", (double)s / (double)tiles->samples);
-        TRY(random_rhs.draw(random_rhs.context, s, vectors));
-        TRY(stored_system_solve(stored, true, vectors, sample, SAMPLE_TOLERANCE));
-        TRY(tiles_keep(tiles, s, 0, sample));
+    TRY(equations_new_vectors(&stored->equations, 2 * (int64_t)BLOCK_WIDTH, &vectors));
+    for (int64_t first = 0; first < samples; first += BLOCK_WIDTH) {
+        log_progress("sampling the errors", (double)first / (double)samples);
+        Solve solve = {.columns = min64(samples - first, BLOCK_WIDTH),
+                       .stride = size,
+                       .b = vectors,
+                       .x = vectors + BLOCK_WIDTH * size,
+                       .tolerance = SAMPLE_TOLERANCE};
+        TRY(rhs_source_draw(&random_rhs, first, solve.columns, size, vectors));
+        TRY(stored_system_solve(stored, true, &solve));
+        for (int64_t k = 0; k < solve.columns; k++)
+            TRY(tiles_keep(tiles, first + k, 0, solve.x + k * size));
     }
     return DRAPE_OK;
 }
@@ -74,37 +80,36 @@ static Status take_samples(StoredSystem *stored, const Tiles *tiles)
 static Status add_tiles(const DerivedCovariance *derived, StoredSystem *stored, Cofactors *cofactors)
 {
     const Subdomain *subdomain = &stored->subdomain;
-    const Stencil *matrix = &stored->equations.matrix;
-    SCOPED(tiles_free)
-    Tiles tiles = {.subdomain = subdomain,
-                   .samples = derived->is_sampled ? stored->precision->random_rhs.count : 2,
-                   .parts = 1,
-                   .scale = sampled_inverse_scale(matrix),
-                   .since = derived->since,
-                   .is_twisted = derived->is_twisted};
+    const Stencil *matrix = &stored->matrix;
+    TileSettings settings = {.samples = derived->is_sampled ? stored->precision->random_rhs.count : 2,
+                             .parts = 1,
+                             .scale = sampled_inverse_scale(matrix),
+                             .since = derived->since,
+                             .is_twisted = derived->is_twisted};
     if (derived->since)
-        tiles.tiling = tiling_whole(subdomain->space);
+        settings.tiling = tiling_whole(subdomain->space);
     if (derived->since && derived->is_sampled)
-        cut_line_tiles(&tiles);
-    TRY(tiles_create(&tiles));
+        cut_line_tiles(subdomain, &settings);
+    SCOPED(tiles_free) Tiles tiles = {0};
+    TRY(tiles_create(&tiles, subdomain, &settings));
     if (derived->is_sampled)
         TRY(take_samples(stored, &tiles));
     block_system_free(&stored->system);
     double accuracy = 0;
-    TRY(comm_agree(subdomain->comm, covariance_create(&cofactors->covariance, &tiles.tiling, subdomain->space,
-                                                      &subdomain->cells)));
+    TRY(comm_agree(subdomain->comm, covariance_create(&cofactors->covariance, &tiles.settings.tiling,
+                                                      subdomain->space, &subdomain->cells)));
     TRY(tiles_estimate(&tiles, matrix, &cofactors->covariance, &accuracy));
     if (derived->is_sampled && !derived->is_twisted) {
-        cofactors->samples = tiles.samples;
+        cofactors->samples = tiles.settings.samples;
         cofactors->accuracy = fmax(cofactors->accuracy, accuracy);
     }
-    return cofactors_cover(cofactors, &tiles.tiling, &cofactors->folded);
+    return cofactors_cover(cofactors, &tiles.settings.tiling, &cofactors->folded);
 }
 
 static Status find_cofactors(const DerivedCovariance *derived, StoredSystem *stored, Cofactors *cofactors)
 {
     const Precision *precision = stored->precision;
-    const bool is_dense = stored->system.inverse.data != NULL;
+    const bool is_dense = block_system_is_dense(&stored->system);
     const int64_t solves = 2 * precision->groups + (derived->is_sampled ? precision->random_rhs.count : 0);
     if (!derived->is_sampled && !is_dense)
         TRY(check_memory(derived, &stored->subdomain));

@@ -59,9 +59,9 @@ Status functional_variance_create(FunctionalVariance *variance, StoredSystem *st
     *variance = (FunctionalVariance){.stored = stored,
                                      .tolerance = settings->tolerance,
                                      .lines = lines,
-                                     .layer = equations->owned / lines.rows};
+                                     .layer = equations->layout.coefficients.count / lines.rows};
     const int64_t touched = count_touched(lines);
-    const double bytes = sizeof(double) * (double)touched * comm_max(comm, (double)equations->size);
+    const double bytes = sizeof(double) * (double)touched * comm_max(comm, (double)equations->layout.size);
     if (may_combine && touched < lines.columns && bytes < machine_memory_per_rank(comm) / 3)
         TRY(comm_agree(comm, find_basis(lines, touched, &variance->basis)));
     /* The ranks may have kernels that round differently. */
@@ -72,68 +72,104 @@ Status functional_variance_create(FunctionalVariance *variance, StoredSystem *st
         (double)(sets * (variance->basis.columns > 0 ? variance->basis.columns : lines.columns));
     TRY(stored_system_prepare(stored, settings, variance->expected_solves));
     TRY(equations_new_vectors(equations, 1, &variance->weights));
-    return equations_new_vectors(equations, 2 + max64(variance->basis.columns, 1), &variance->vectors);
+    return equations_new_vectors(
+        equations, BLOCK_WIDTH + 1 + max64(variance->basis.columns, min64(lines.columns, BLOCK_WIDTH)),
+        &variance->vectors);
 }
 
-Status functional_variance_set_weights(const FunctionalVariance *variance, const Box *layer,
-                                       const double *weights)
+Status functional_variance_set_weights(FunctionalVariance *variance, const Box *layer, const double *weights)
 {
-    const Equations *equations = &variance->stored->equations;
+    Equations *equations = &variance->stored->equations;
     const GhostedBox *ghosted = &equations->subdomain->ghosted;
     const Box part = box_intersection(layer, &ghosted->box);
-    local_vector_clear(&equations->product.x);
-    box_copy(&part, layer, weights, &ghosted->box, equations->product.x.values);
-    return halo_sum(ghosted, equations->product.x.values, variance->weights);
+    local_vector_clear(&equations->workspace.single.in);
+    box_copy(&part, layer, weights, &ghosted->box, equations->workspace.single.in.values);
+    return halo_sum(ghosted, equations->workspace.single.in.values, variance->weights);
 }
 
-/* Leaves x, and the residual in the second of the vectors. `projection` is w' x at each time. */
-static Status solve_line(FunctionalVariance *variance, const double *line, double *x, double *projection)
+/* The functional w x line. The solvers square their numbers, and areas can be huge, so it is divided by the
+ * scale that is returned. */
+static double form_functional(const FunctionalVariance *variance, const double *line, double *a)
 {
-    StoredSystem *stored = variance->stored;
-    const int64_t size = stored->equations.size;
     const int64_t layer = variance->layer;
-    double *a = variance->vectors;
-    double *residual = a + size;
-    log_progress("errors of the totals", (double)variance->solves++ / variance->expected_solves);
     for (int64_t t = 0; t < variance->lines.rows; t++)
         for (int64_t i = 0; i < layer; i++)
             a[t * layer + i] = line[t] * variance->weights[i];
-    /* The solvers square their numbers, and areas can be huge. */
-    const double scale = fmax(subdomain_largest(&stored->subdomain, a), 1e-300);
-    for (int64_t i = 0; i < size; i++)
-        residual[i] = a[i] / scale;
-    const bool is_direct = stored->system.solver.plan.method == METHOD_DIRECT;
-    TRY(stored_system_solve(stored, false, residual, x,
-                            is_direct ? fmin(variance->tolerance, ROUGH_TOLERANCE) : variance->tolerance));
-    for (int64_t i = 0; i < size; i++)
-        x[i] *= scale;
-    const bool is_dense = stored->system.inverse.data != NULL;
-    if (!is_dense)
-        TRY(block_system_multiply(&stored->system, x, residual));
-    for (int64_t i = 0; i < size; i++)
-        residual[i] = is_dense ? 0 : a[i] - residual[i];
-    for (int64_t t = 0; t < variance->lines.rows; t++)
-        projection[t] = dot(variance->weights, x + t * layer, layer);
-    comm_sum_all(stored->subdomain.comm, projection, variance->lines.rows);
+    const double scale = fmax(subdomain_largest(&variance->stored->subdomain, a), 1e-300);
+    for (int64_t i = 0; i < variance->lines.rows * layer; i++)
+        a[i] /= scale;
+    return scale;
+}
+
+/* Leaves the functionals of a block of lines at the start of the vectors, and their solutions in x. */
+static Status solve_lines(FunctionalVariance *variance, Matrix lines, double *x)
+{
+    StoredSystem *stored = variance->stored;
+    const int64_t size = stored->equations.layout.size;
+    double scales[BLOCK_WIDTH];
+    log_progress("errors of the totals", (double)variance->solves / variance->expected_solves);
+    variance->solves += lines.columns;
+    for (int64_t k = 0; k < lines.columns; k++)
+        scales[k] = form_functional(variance, matrix_column(lines, k), variance->vectors + k * size);
+
+    const bool is_direct = stored->plan.method == METHOD_DIRECT;
+    Solve solve = {.columns = lines.columns,
+                   .stride = size,
+                   .b = variance->vectors,
+                   .x = x,
+                   .tolerance = is_direct ? fmin(variance->tolerance, ROUGH_TOLERANCE) : variance->tolerance,
+                   .norm = NORM_OF_ENERGY};
+    TRY(stored_system_solve(stored, false, &solve));
+    for (int64_t k = 0; k < lines.columns; k++) {
+        for (int64_t i = k * size; i < (k + 1) * size; i++) {
+            variance->vectors[i] *= scales[k];
+            x[i] *= scales[k];
+        }
+    }
     return DRAPE_OK;
 }
 
-/* The lower triangle of the cofactors among some lines. */
+/* The cofactors of line k with the lines from `first` to k, whose solutions start at x. `a` is its
+ * functional. */
+static Status find_row(FunctionalVariance *variance, Matrix lines, int64_t first, int64_t k, const double *a,
+                       const double *x, double *row)
+{
+    StoredSystem *stored = variance->stored;
+    const int64_t size = stored->equations.layout.size;
+    const double *own = x + (k - first) * size;
+    double *residual = variance->vectors + BLOCK_WIDTH * size;
+    SCOPED_MEMORY double *projection = NULL; /* w' x at each time */
+    TRY(comm_agree(stored->subdomain.comm, ALLOCATE(projection, lines.rows)));
+    TRY(block_system_residual(&stored->system, a, own, residual));
+    for (int64_t t = 0; t < lines.rows; t++)
+        projection[t] = dot(variance->weights, own + t * variance->layer, variance->layer);
+    comm_sum_all(stored->subdomain.comm, projection, lines.rows);
+    for (int64_t s = first; s <= k; s++)
+        row[s - first] = dot(matrix_column(lines, s), projection, lines.rows) +
+                         equations_dot(&stored->equations, x + (s - first) * size, residual);
+    return DRAPE_OK;
+}
+
+/* The cofactors among some lines: all of them if `cofactors` is square, or else each line's own. */
 static Status find_cofactors(FunctionalVariance *variance, Matrix lines, Matrix cofactors)
 {
-    const Equations *equations = &variance->stored->equations;
-    const double *residual = variance->vectors + equations->size;
-    double *solutions = variance->vectors + 2 * equations->size;
-    SCOPED_MEMORY double *projection = NULL;
-    TRY(comm_agree(equations->subdomain->comm, ALLOCATE(projection, lines.rows)));
-    for (int64_t k = 0; k < lines.columns; k++) {
-        TRY(solve_line(variance, matrix_column(lines, k), solutions + k * equations->size, projection));
-        for (int64_t s = 0; s <= k; s++) {
-            matrix_column(cofactors, s)[k] =
-                dot(matrix_column(lines, s), projection, lines.rows) +
-                equations_dot(equations, solutions + s * equations->size, residual);
+    const int64_t size = variance->stored->equations.layout.size;
+    const bool is_whole = cofactors.rows > 1;
+    double *solutions = variance->vectors + (BLOCK_WIDTH + 1) * size;
+    for (int64_t start = 0; start < lines.columns; start += BLOCK_WIDTH) {
+        const Matrix block =
+            matrix_block(lines, 0, start, lines.rows, min64(lines.columns - start, BLOCK_WIDTH));
+        TRY(solve_lines(variance, block, solutions + (is_whole ? start * size : 0)));
+        for (int64_t k = 0; k < block.columns; k++) {
+            const double *a = variance->vectors + k * size;
+            double *row = matrix_column(cofactors, start + k);
+            TRY(is_whole ? find_row(variance, lines, 0, start + k, a, solutions, row)
+                         : find_row(variance, lines, start + k, start + k, a, solutions + k * size, row));
         }
     }
+    for (int64_t k = 0; k < cofactors.rows; k++)
+        for (int64_t s = 0; s < k; s++)
+            matrix_column(cofactors, s)[k] = matrix_column(cofactors, k)[s];
     return DRAPE_OK;
 }
 
@@ -160,9 +196,9 @@ Status functional_variance_find(FunctionalVariance *variance, int64_t first, int
 {
     if (variance->basis.columns > 0)
         TRY(combine_basis(variance, variances));
-    for (int64_t k = 0; k < count && variance->basis.columns == 0; k++)
-        TRY(find_cofactors(variance, matrix_block(variance->lines, 0, first + k, variance->lines.rows, 1),
-                           matrix_of_vector(variances + k, 1)));
+    else
+        TRY(find_cofactors(variance, matrix_block(variance->lines, 0, first, variance->lines.rows, count),
+                           (Matrix){1, count, 1, variances}));
     for (int64_t k = 0; k < count; k++)
         variances[k] *= variance->stored->precision->factor;
     return DRAPE_OK;

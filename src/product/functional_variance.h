@@ -2,7 +2,7 @@
  *
  * Each takes a solve K x = a. With the residual r, a' x + x' r is wrong only by the square of the error of x,
  * so a few digits of x will do. Where the u outnumber the coefficients that they touch, only a basis of them
- * is solved for. */
+ * is solved for. The solves go in blocks. */
 #pragma once
 
 #include "product/stored_system.h"
@@ -14,7 +14,7 @@ typedef struct FunctionalVariance {
     Matrix basis;  /* orthonormal; without columns if each u is solved for */
     int64_t layer; /* the rank's own coefficients at one time */
     double *weights;
-    double *vectors; /* a, r, and the solutions */
+    double *vectors; /* a block of right sides a, a residual r, and the solutions */
     int64_t solves;  /* done, and expected */
     double expected_solves;
 } FunctionalVariance;
@@ -25,8 +25,7 @@ Status functional_variance_create(FunctionalVariance *variance, StoredSystem *st
                                   bool may_combine);
 
 /* Takes w over a box of one time, as a sum over the ranks. */
-Status functional_variance_set_weights(const FunctionalVariance *variance, const Box *layer,
-                                       const double *weights);
+Status functional_variance_set_weights(FunctionalVariance *variance, const Box *layer, const double *weights);
 
 /* For the u from `first` on. A spread with a basis gives all at once. */
 Status functional_variance_find(FunctionalVariance *variance, int64_t first, int64_t count,

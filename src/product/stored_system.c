@@ -60,42 +60,38 @@ static Status restore_group_block(StoredSystem *stored)
 Status stored_system_create(StoredSystem *stored, Model *model)
 {
     Precision *precision = &model->precision;
-    const Stencil *matrix = &stored->equations.matrix;
+    const Stencil *matrix = &stored->matrix;
     const GhostedBox *ghosted = &stored->subdomain.ghosted;
     stored->precision = precision;
     TRY(subdomain_create(&stored->subdomain, &model->comm, &model->header.space, &model->partition,
                          precision->stencil_width));
     TRY(equations_create(&stored->equations, &stored->subdomain, precision->groups));
+    TRY(comm_agree(&model->comm, stencil_create(&stored->matrix, &stored->subdomain)));
     for (int64_t k = 0; k < precision->matrix.count; k++)
         TRY(halo_exchange(ghosted, precision->matrix.planes + k * precision->matrix.plane_stride,
                           matrix->planes + k * matrix->plane_stride));
     stencil_trim(matrix);
     memory_release(&precision->matrix.storage);
     precision->matrix = (Stack){0};
-    stored->system = (BlockSystem){.equations = &stored->equations,
-                                   .bias_weight = precision->bias_weight,
-                                   .datum_is_free = precision->datum_is_free,
-                                   .inverse = precision->inverse};
+    const BlockSettings settings = {precision->penalty, precision->bias_weight, precision->datum_is_free};
+    stored->system = block_system_of(&stored->equations, matrix, &settings);
+    stored->system.inverse = precision->inverse;
     precision->inverse = (Matrix){0};
     return restore_group_block(stored);
 }
 
 static Status start_solver(StoredSystem *stored)
 {
-    BlockSystem *system = &stored->system;
-    block_system_free(system);
-    *system = (BlockSystem){.equations = system->equations,
-                            .bias_weight = system->bias_weight,
-                            .datum_is_free = system->datum_is_free};
     log_detail("solving for the errors by the %s solver", method_name(stored->plan.method));
-    return block_system_create(system, &stored->precision->penalty, &stored->plan);
+    block_system_free(&stored->system);
+    return block_system_prepare(&stored->system, &stored->plan);
 }
 
 Status stored_system_prepare(StoredSystem *stored, const ErrorSettings *settings, double solves)
 {
     const Subdomain *subdomain = &stored->subdomain;
     const int ranks = subdomain->comm->size;
-    if (stored->system.inverse.data)
+    if (block_system_is_dense(&stored->system))
         return DRAPE_OK;
     const double memory = machine_memory_per_rank(subdomain->comm);
     const SolverTask task = {.space = subdomain->space,
@@ -121,13 +117,11 @@ Status stored_system_prepare(StoredSystem *stored, const ErrorSettings *settings
     return start_solver(stored);
 }
 
-Status stored_system_solve(StoredSystem *stored, bool holds_biases, const double *b, double *x,
-                           double tolerance)
+Status stored_system_solve(StoredSystem *stored, bool holds_biases, Solve *solve)
 {
     BlockSystem *system = &stored->system;
-    Convergence convergence;
-    TRY(holds_biases ? solver_solve(&system->solver, b, x, tolerance, &convergence)
-                     : block_system_solve(system, b, x, tolerance, &convergence));
+    TRY(holds_biases ? solver_solve(&system->solver, solve) : block_system_solve(system, solve));
+    const Convergence convergence = solve->convergence;
     if (convergence.reached)
         return DRAPE_OK;
     if (!solver_plan_falls_back(&stored->plan, &convergence)) {
@@ -136,7 +130,7 @@ Status stored_system_solve(StoredSystem *stored, bool holds_biases, const double
                     convergence.residual);
     }
     TRY(start_solver(stored));
-    return stored_system_solve(stored, holds_biases, b, x, tolerance);
+    return stored_system_solve(stored, holds_biases, solve);
 }
 
 static Status draw_stored(void *context, int64_t number, double *vector)
@@ -158,6 +152,7 @@ RhsSource stored_system_rhs_source(StoredSystem *stored)
 void stored_system_free(StoredSystem *stored)
 {
     block_system_free(&stored->system);
+    stencil_free(&stored->matrix);
     equations_free(&stored->equations);
     subdomain_free(&stored->subdomain);
 }

@@ -16,6 +16,7 @@ typedef struct StoredSystem {
     const Precision *precision;
     Subdomain subdomain;
     Equations equations;
+    Stencil matrix; /* N plus the penalty */
     BlockSystem system;
     SolverPlan plan;
 } StoredSystem;
@@ -27,8 +28,7 @@ Status stored_system_create(StoredSystem *stored, Model *model);
 Status stored_system_prepare(StoredSystem *stored, const ErrorSettings *settings, double solves);
 
 /* For all unknowns; or with `holds_biases`, by the stencil alone. */
-Status stored_system_solve(StoredSystem *stored, bool holds_biases, const double *b, double *x,
-                           double tolerance);
+Status stored_system_solve(StoredSystem *stored, bool holds_biases, Solve *solve);
 
 /* What the model has of it. */
 RhsSource stored_system_rhs_source(StoredSystem *stored);

@@ -11,6 +11,8 @@ enum {
     MOMENT_ROW_TILE = 12,
     MOMENT_POINT_BLOCK = 32,
     DESIGN_ROWS = 64,
+    BLOCK_WIDTH =
+        8, /* A block of vectors has this many columns, interleaved: entry i of column k is at 8 i + k. */
     MAX_STENCIL_LINKS = 1 << (MAX_AXES - 1)
 };
 
@@ -82,6 +84,20 @@ typedef struct StencilBand {
     int64_t target[MAX_STENCIL_LINKS];
 } StencilBand;
 
+/* What a row of the matrix takes from one neighbouring row of a local array: for each |d| <= stencil_width,
+ *     y[i] += entries[|d| * plane_stride + i + min(d, 0)] * x[i + source + d]. */
+typedef struct RowLink {
+    const double *entries;
+    int64_t source;
+} RowLink;
+
+typedef struct StencilRow {
+    const RowLink *links;
+    int link_count;
+    int64_t plane_stride;
+    int stencil_width;
+} StencilRow;
+
 /* One step in forming a local matrix: the stencil's entry at `shift` from the position is added to the
  * matrix's entry at `place`. */
 typedef struct Gather {
@@ -128,7 +144,7 @@ static inline int64_t smoother_entries(const FsaiPattern *pattern)
 static inline int64_t smoother_scratch_size(const FsaiPattern *pattern)
 {
     const int64_t padded = pattern->nodes + 2 * (int64_t)pattern->band + 4;
-    return ((pattern->rows > 0 ? triangle(padded) : padded * (pattern->band + 1)) + 2 * padded) * MAX_LANES;
+    return ((pattern->rows > 0 ? triangle(padded) : padded * (pattern->band + 1)) + 4 * padded) * MAX_LANES;
 }
 
 typedef struct SmootherKernels {
@@ -138,6 +154,9 @@ typedef struct SmootherKernels {
 
     /* Adds to z `scale` times the local inverses applied to r. */
     void (*apply)(const FsaiPattern *pattern, double scale, const double *r, double *z, double *scratch);
+    /* The same for blocks of vectors. */
+    void (*apply_block)(const FsaiPattern *pattern, double scale, const double *r, double *z,
+                        double *scratch);
 } SmootherKernels;
 
 /* The first address in `storage` that starts a cache line. */
@@ -175,6 +194,8 @@ typedef struct Kernels {
     /* The product of a StencilBand, for begin <= i < end. The length is a multiple of MAX_LANES. */
     void (*apply_band)(const StencilBand *band, int64_t begin, int64_t end, const double *x, double *y);
 
+    /* Sets the first `count` entries of the block y to the product of a StencilRow and the block x. */
+    void (*multiply_row)(const StencilRow *row, int64_t count, const double *x, double *y);
     SmootherKernels dense;
     SmootherKernels banded;
 } Kernels;

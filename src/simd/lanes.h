@@ -68,6 +68,11 @@ double FOR_TARGET(dot)(const double *a, const double *b, int64_t length);
 void FOR_TARGET(combine)(double *sum, const double *rows, int64_t stride, const double *weights, int count,
                          int64_t length);
 void FOR_TARGET(apply_band)(const StencilBand *band, int64_t begin, int64_t end, const double *x, double *y);
+void FOR_TARGET(multiply_row)(const StencilRow *row, int64_t count, const double *x, double *y);
+void FOR_TARGET(apply_dense_block)(const FsaiPattern *pattern, double scale, const double *r, double *z,
+                                   double *scratch);
+void FOR_TARGET(apply_banded_block)(const FsaiPattern *pattern, double scale, const double *r, double *z,
+                                    double *scratch);
 void FOR_TARGET(factor_dense)(const FsaiPattern *pattern, const double *planes, double scale,
                               const double *mask, double *scratch);
 void FOR_TARGET(apply_dense)(const FsaiPattern *pattern, double scale, const double *r, double *z,

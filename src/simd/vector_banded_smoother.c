@@ -69,3 +69,24 @@ void FOR_TARGET(apply_banded)(const FsaiPattern *pattern, double scale, const do
         scatter_nodes(pattern, values, z + position);
     }
 }
+
+/* The columns take turns at each position, so that its factor is read from memory once. */
+void FOR_TARGET(apply_banded_block)(const FsaiPattern *pattern, double scale, const double *r, double *z,
+                                    double *scratch)
+{
+    Lanes *values = (void *)cache_aligned(scratch);
+    const int64_t *shifts = pattern->node_shifts;
+    memset(values + pattern->nodes, 0, (size_t)pattern->band * sizeof *values);
+    for (int64_t position = pattern->begin; position < pattern->end; position += LANES) {
+        const float *factor = pattern->factor + (position - pattern->begin) * smoother_entries(pattern);
+        for (int column = 0; column < BLOCK_WIDTH; column++) {
+            for (int k = 0; k < pattern->nodes; k++)
+                for (int lane = 0; lane < LANES; lane++)
+                    values[k][lane] = scale * r[(position + lane + shifts[k]) * BLOCK_WIDTH + column];
+            substitute(factor, pattern->nodes, pattern->band, values);
+            for (int k = 0; k < pattern->nodes; k++)
+                for (int lane = 0; lane < LANES; lane++)
+                    z[(position + lane + shifts[k]) * BLOCK_WIDTH + column] += values[k][lane];
+        }
+    }
+}

@@ -13,6 +13,7 @@ const Kernels FOR_TARGET(KERNELS) = {
     .dot = FOR_TARGET(dot),
     .combine = FOR_TARGET(combine),
     .apply_band = FOR_TARGET(apply_band),
-    .dense = {FOR_TARGET(factor_dense), FOR_TARGET(apply_dense)},
-    .banded = {FOR_TARGET(factor_banded), FOR_TARGET(apply_banded)},
+    .multiply_row = FOR_TARGET(multiply_row),
+    .dense = {FOR_TARGET(factor_dense), FOR_TARGET(apply_dense), FOR_TARGET(apply_dense_block)},
+    .banded = {FOR_TARGET(factor_banded), FOR_TARGET(apply_banded), FOR_TARGET(apply_banded_block)},
 };

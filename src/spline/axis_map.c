@@ -81,25 +81,38 @@ static int64_t slice_count(const Box *box, int axis)
     return box_volume(box) / max64(box_stride(box, axis + 1), 1);
 }
 
+void axis_map_add_block(const AxisMap *map, int axis, int width, const Box *from_box, const double *from,
+                        const Box *to_box, double *to)
+{
+    const int64_t inner = width * box_stride(from_box, axis);
+    const int64_t from_slice = inner * box_extent(from_box, axis);
+    const int64_t to_slice = inner * box_extent(to_box, axis);
+    double *rows = to + (map->row_low - to_box->low[axis]) * inner;
+    for (int64_t slice = 0; slice < slice_count(to_box, axis); slice++)
+        add_slice(map, inner, from + slice * from_slice, from_box->low[axis], rows + slice * to_slice);
+}
+
+void axis_map_add_transposed_block(const AxisMap *map, int axis, int width, const Box *from_box,
+                                   const double *from, const Box *to_box, double *to)
+{
+    const int64_t inner = width * box_stride(from_box, axis);
+    const int64_t from_slice = inner * box_extent(from_box, axis);
+    const int64_t to_slice = inner * box_extent(to_box, axis);
+    const double *rows = from + (map->row_low - from_box->low[axis]) * inner;
+    for (int64_t slice = 0; slice < slice_count(from_box, axis); slice++)
+        add_slice_transposed(map, inner, rows + slice * from_slice, to_box->low[axis], to + slice * to_slice);
+}
+
 void axis_map_add(const AxisMap *map, int axis, const Box *from_box, const double *from, const Box *to_box,
                   double *to)
 {
-    const int64_t inner = box_stride(from_box, axis);
-    for (int64_t slice = 0; slice < slice_count(to_box, axis); slice++)
-        add_slice(map, inner, from + slice * box_stride(from_box, axis + 1), from_box->low[axis],
-                  to + slice * box_stride(to_box, axis + 1) + (map->row_low - to_box->low[axis]) * inner);
+    axis_map_add_block(map, axis, 1, from_box, from, to_box, to);
 }
 
 void axis_map_add_transposed(const AxisMap *map, int axis, const Box *from_box, const double *from,
                              const Box *to_box, double *to)
 {
-    const int64_t inner = box_stride(from_box, axis);
-    for (int64_t slice = 0; slice < slice_count(from_box, axis); slice++) {
-        add_slice_transposed(map, inner,
-                             from + slice * box_stride(from_box, axis + 1) +
-                                 (map->row_low - from_box->low[axis]) * inner,
-                             to_box->low[axis], to + slice * box_stride(to_box, axis + 1));
-    }
+    axis_map_add_transposed_block(map, axis, 1, from_box, from, to_box, to);
 }
 
 void axis_map_free(AxisMap *map)

@@ -33,4 +33,10 @@ void axis_map_add(const AxisMap *map, int axis, const Box *from_box, const doubl
 void axis_map_add_transposed(const AxisMap *map, int axis, const Box *from_box, const double *from,
                              const Box *to_box, double *to);
 
+/* The same for arrays of `width` interleaved columns. */
+void axis_map_add_block(const AxisMap *map, int axis, int width, const Box *from_box, const double *from,
+                        const Box *to_box, double *to);
+void axis_map_add_transposed_block(const AxisMap *map, int axis, int width, const Box *from_box,
+                                   const double *from, const Box *to_box, double *to);
+
 void axis_map_free(AxisMap *map);

@@ -3,6 +3,9 @@
 
 #include "base/core/memory.h"
 #include "normal/term/assembly.h"
+#include "normal/term/penalty.h"
+#include "normal/term/stencil_product.h"
+#include "solve/multigrid/fsai_smoother.h"
 #include "solve/multigrid/transfer.h"
 
 #include <string.h>
@@ -131,22 +134,57 @@ static void check_projection(const Equations *equations, const Points *points, c
 static void check_matrix(const Equations *equations, const Points *points)
 {
     const Box *owned = &equations->subdomain.ghosted.owned;
-    SCOPED(stencil_product_free) StencilProduct product = {0};
+    SCOPED(workspace_free) Workspace workspace = {0};
     SCOPED_MEMORY double *unit = NULL;
     SCOPED_MEMORY double *column = NULL;
-    assert_ok(stencil_product_create(&product, &equations->matrix));
+    assert_ok(workspace_create(&workspace, &equations->subdomain));
     assert_ok(ALLOCATE(unit, box_volume(owned)));
     assert_ok(ALLOCATE(column, box_volume(owned)));
     for (Cursor c = box_points(&equations->partition.whole); c.valid; cursor_next(&c)) {
         memset(unit, 0, (size_t)box_volume(owned) * sizeof *unit);
         if (box_contains(owned, c.at))
             unit[box_offset(owned, c.at)] = 1;
-        assert_ok(stencil_product_apply(&product, unit, column));
+        assert_ok(stencil_multiply(&equations->matrix, &workspace, 1, unit, column));
         check_projection(equations, points, equations->design + c.ordinal * POINTS, column);
     }
 }
 
-static void check_right_sides(const Equations *fine, const Equations *coarse, const Transfer *transfer,
+/* Each column of a block must get what it gets alone, from the stencil and from the smoother. */
+static void check_blocks(const Equations *equations, Random *random)
+{
+    const int64_t count = subdomain_owned_count(&equations->subdomain);
+    SCOPED(workspace_free) Workspace workspace = {0};
+    SCOPED(fsai_smoother_free) FsaiSmoother smoother = {0};
+    SCOPED(stencil_free) Stencil matrix = {0};
+    SCOPED_MEMORY double *block = NULL;
+    assert_ok(workspace_create(&workspace, &equations->subdomain));
+    assert_ok(stencil_create(&matrix, &equations->subdomain));
+    stencil_combine(&matrix, 0, &equations->matrix, 1);
+    assert_ok(penalty_add(&(Penalty){.kappa = 1}, &matrix));
+    assert_ok(fsai_smoother_create(&smoother, &matrix));
+    fsai_smoother_factor(&smoother, &matrix);
+    assert_ok(ALLOCATE(block, (3 * BLOCK_WIDTH + 3) * count));
+    double *products = block + BLOCK_WIDTH * count;
+    double *smoothed = products + BLOCK_WIDTH * count;
+    double *column = smoothed + BLOCK_WIDTH * count;
+    for (int64_t i = 0; i < BLOCK_WIDTH * count; i++)
+        block[i] = random_normal(random);
+
+    assert_ok(stencil_multiply(&matrix, &workspace, BLOCK_WIDTH, block, products));
+    assert_ok(fsai_smoother_apply(&smoother, &workspace, BLOCK_WIDTH, 1, block, smoothed));
+    for (int k = 0; k < BLOCK_WIDTH; k++) {
+        for (int64_t i = 0; i < count; i++)
+            column[i] = block[i * BLOCK_WIDTH + k];
+        assert_ok(stencil_multiply(&matrix, &workspace, 1, column, column + count));
+        assert_ok(fsai_smoother_apply(&smoother, &workspace, 1, 1, column, column + 2 * count));
+        for (int64_t i = 0; i < count; i++) {
+            assert_true(fabs(products[i * BLOCK_WIDTH + k] - column[count + i]) < 1e-11);
+            assert_true(fabs(smoothed[i * BLOCK_WIDTH + k] - column[2 * count + i]) < 1e-11);
+        }
+    }
+}
+
+static void check_right_sides(const Equations *fine, const Equations *coarse, Transfer *transfer,
                               const Points *points)
 {
     SCOPED_MEMORY double *sum = NULL;
@@ -155,7 +193,7 @@ static void check_right_sides(const Equations *fine, const Equations *coarse, co
     assert_ok(ALLOCATE(restricted, subdomain_owned_count(&coarse->subdomain)));
     assert_ok(halo_sum(&fine->subdomain.ghosted, fine->right_side.values, sum));
     check_projection(fine, points, points->value, sum);
-    assert_ok(transfer_restrict(transfer, sum, restricted));
+    assert_ok(transfer_restrict(transfer, 1, sum, restricted));
     check_projection(coarse, points, points->value, restricted);
 }
 
@@ -177,6 +215,8 @@ static void run_trial(int trial)
     prepare(&coarse, &points);
     assemble(&fine, &points);
     check_matrix(&fine, &points);
+    Random columns = random_for(7, trial);
+    check_blocks(&fine, &columns);
 
     /* The coarse splines are among the fine ones, so P' N P is the normal matrix of the coarse knots. */
     SCOPED(transfer_free) Transfer transfer = {0};

@@ -13,8 +13,18 @@
 
 enum { BAR_WIDTH = 30 };
 static const double FIRST_PROGRESS_SECONDS = 2;
+static const double LEAST_TELLING_GAIN = 0.02;
 static const double BAR_SECONDS = 0.1;
 static const double LINE_SECONDS = 5;
+
+/* Since when something has been under way, and how far it had come then. */
+typedef struct Pace {
+    const char *name; /* NULL if nothing is */
+    double start_seconds;
+    double start_fraction;
+    double fraction;
+    double end_seconds; /* foreseen, or 0 */
+} Pace;
 
 static struct {
     bool prints;
@@ -24,6 +34,8 @@ static struct {
     DrapeLogFunction *function;
     void *context;
     double next_progress;
+    Pace step;
+    Pace task;
     bool bar_shown;
     char warnings[MESSAGE_CAPACITY];
 } state = {.prints = true, .verbosity = VERBOSITY_NORMAL};
@@ -34,6 +46,8 @@ void log_configure(bool prints, Verbosity verbosity)
     state.suppresses_summary = false;
     state.verbosity = verbosity;
     state.warnings[0] = '\0';
+    state.step = (Pace){0};
+    state.task = (Pace){0};
     state.next_progress = clock_seconds() + FIRST_PROGRESS_SECONDS;
 }
 
@@ -168,27 +182,76 @@ void log_detail(const char *format, ...)
     va_end(arguments);
 }
 
-static void draw_bar(const char *task, double fraction)
+static void draw_bar(const char *label, double fraction, const char *remainder)
 {
     char bar[BAR_WIDTH + 1] = "";
     for (int i = 0; i < BAR_WIDTH; i++)
         bar[i] = i < fraction * BAR_WIDTH ? '#' : '.';
-    fprintf(stderr, "\r%s [%s] %3.0f%%\033[K", task, bar, 100 * fraction);
+    fprintf(stderr, "\r%s [%s] %3.0f%%%s\033[K", label, bar, 100 * fraction, remainder);
     state.bar_shown = true;
+}
+
+/* Foresees the end from the mean pace so far. A fraction that falls starts the work anew. */
+static void update_pace(Pace *pace, const char *name, double fraction)
+{
+    const double now = clock_seconds();
+    fraction = fmin(fmax(fraction, 0), 1);
+    if (pace->name == NULL || strcmp(pace->name, name) != 0 || fraction < pace->fraction)
+        *pace = (Pace){.name = name, .start_seconds = now, .start_fraction = fraction};
+    pace->fraction = fraction;
+    const double gain = fraction - pace->start_fraction;
+    if (gain >= LEAST_TELLING_GAIN)
+        pace->end_seconds = now + (now - pace->start_seconds) * (1 - fraction) / gain;
+}
+
+static void describe_remainder(const Pace *pace, char *text, size_t capacity)
+{
+    const double seconds = pace->end_seconds - clock_seconds();
+    if (seconds < 1)
+        text[0] = '\0';
+    else if (seconds < 90)
+        snprintf(text, capacity, ", about %.0f s left", seconds);
+    else if (seconds < 90 * 60)
+        snprintf(text, capacity, ", about %.0f min left", seconds / 60);
+    else
+        snprintf(text, capacity, ", about %.0f h left", seconds / 3600);
+}
+
+void log_step(const char *step, double fraction)
+{
+    if (step)
+        update_pace(&state.step, step, fraction);
+    else
+        state.step = (Pace){0};
+}
+
+bool log_is_in_step(void)
+{
+    return state.step.name != NULL;
 }
 
 void log_progress(const char *task, double fraction)
 {
-    if (!state.prints || state.verbosity == VERBOSITY_QUIET || clock_seconds() < state.next_progress)
+    if (!state.prints || state.verbosity == VERBOSITY_QUIET)
+        return;
+    update_pace(&state.task, task, fraction);
+    if (clock_seconds() < state.next_progress)
         return;
     const bool on_terminal = state.function == NULL && isatty(STDERR_FILENO);
-    fraction = fmin(fmax(fraction, 0), 1);
+    const Pace *pace = state.step.name ? &state.step : &state.task;
+    char label[128];
+    char remainder[64];
     state.next_progress = clock_seconds() + (on_terminal ? BAR_SECONDS : LINE_SECONDS);
+    if (state.step.name)
+        snprintf(label, sizeof label, "%s (%s)", state.step.name, task);
+    else
+        snprintf(label, sizeof label, "%s", task);
+    describe_remainder(pace, remainder, sizeof remainder);
     if (on_terminal) {
-        draw_bar(task, fraction);
+        draw_bar(label, pace->fraction, remainder);
         return;
     }
     char line[256];
-    snprintf(line, sizeof line, "%s%s: %.0f%%\n", time_stamp(), task, 100 * fraction);
+    snprintf(line, sizeof line, "%s%s: %.0f%%%s\n", time_stamp(), label, 100 * pace->fraction, remainder);
     emit_ignoring_sigpipe(DRAPE_NOTICE, line);
 }

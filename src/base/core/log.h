@@ -32,7 +32,12 @@ void log_detail(const char *format, ...) PRINTF_LIKE(1);
 /* The warnings since log_configure, each with its line end. Those that exceed a few kB are dropped. */
 const char *log_warnings(void);
 
-/* Shows the progress of `task`, except in the first seconds of a command. */
+/* Names a step that consists of many tasks, and says how far it has come. NULL ends it. */
+void log_step(const char *step, double fraction);
+bool log_is_in_step(void);
+
+/* Shows the progress of `task`, or of the step that it belongs to, with an estimate of the time that remains.
+ * Nothing shows in the first seconds of a command. */
 void log_progress(const char *task, double fraction);
 
 /* Takes the progress bar off the terminal. */

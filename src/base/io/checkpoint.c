@@ -13,7 +13,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static const RecordKind KIND = {"checkpoint", 1, "delete it, or give --checkpoint another folder"};
+static const RecordKind KIND = {"checkpoint", 2, "delete it, or give --checkpoint another folder"};
 static const char STATE[] = "drape-state";
 static const char STEP[] = "drape-step-";
 static const double WORK_PER_SAVE = 50;
@@ -196,6 +196,17 @@ Status checkpoint_load_state(Checkpoint *checkpoint, bool *found)
     TRY(check_label(checkpoint, &path, true));
     *found = checkpoint->has_state;
     return *found ? load(checkpoint, &path, checkpoint->state, checkpoint->state_context) : DRAPE_OK;
+}
+
+Status checkpoint_peek_state(Checkpoint *checkpoint, RecordContents *contents, void *context)
+{
+    if (!checkpoint_is_on(checkpoint) || !checkpoint->has_state)
+        return DRAPE_OK;
+    const Path path = path_of(checkpoint, STATE, "");
+    TRY(check_label(checkpoint, &path, true));
+    return checkpoint->has_state
+               ? comm_agree(checkpoint->comm, record_peek(&KIND, path.text, contents, context))
+               : DRAPE_OK;
 }
 
 Status checkpoint_save_state(Checkpoint *checkpoint)

@@ -38,6 +38,9 @@ static inline bool checkpoint_is_on(const Checkpoint *checkpoint)
 /* Reads the state if there is one. Refuses that of unfinished work on other data. */
 Status checkpoint_load_state(Checkpoint *checkpoint, bool *found);
 
+/* Reads only some of the state, if there is one, and refuses as the last does. */
+Status checkpoint_peek_state(Checkpoint *checkpoint, RecordContents *contents, void *context);
+
 Status checkpoint_save_state(Checkpoint *checkpoint);
 
 /* Whether the interval has passed. */

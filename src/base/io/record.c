@@ -130,7 +130,7 @@ static void record_free(Record *record)
 Status record_write(const RecordKind *kind, const Comm *comm, const StagedFile *staged,
                     RecordContents *contents, void *context)
 {
-    SCOPED(record_free) Record record = {.comm = comm, .file.path = staged->path};
+    SCOPED(record_free) Record record = {.format = kind->format, .comm = comm, .file.path = staged->path};
     run_pass(&record, RECORD_MEASURE, contents, context);
     TRY(comm_agree(comm, record.status));
     uint64_t checksum = checksum_of(&record);
@@ -176,9 +176,10 @@ static Status read_contents(Record *record, const RecordKind *kind, const char *
     const double format = format_of(kind, &record->file);
     if (format == 0)
         return REFUSE("%s: is not a %s of drape; %s", path, kind->name, kind->remedy);
-    if (format != kind->format)
+    if (!(format >= 1 && format <= kind->format))
         return REFUSE("%s: has %s format %g, which is newer than this drape; upgrade it", path, kind->name,
                       format);
+    record->format = (int)format;
     run_pass(record, RECORD_READ, contents, context);
     return add_remedy(kind, record->status);
 }

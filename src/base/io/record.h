@@ -16,6 +16,7 @@ typedef enum RecordPass { RECORD_MEASURE, RECORD_DEFINE, RECORD_WRITE, RECORD_RE
 typedef struct Record {
     const Comm *comm;
     RecordPass pass;
+    int format; /* of the file, which may be older than the one that is written now */
     Status status;
     NcWriter writer;
     NcFile file;

@@ -1,7 +1,6 @@
 /* The stages and events that PETSc's log shows under `-- -log_view`. Each lasts to the end of the block that
  * declares it. Stages are collective, and may nest. */
-#ifndef DRAPE_PROFILING_H
-#define DRAPE_PROFILING_H
+#pragma once
 
 #include "base/core/status.h"
 
@@ -31,5 +30,3 @@ LogStage profiling_begin_stage(LogStage stage);
 void profiling_end_stage(const LogStage *stage);
 LogEvent profiling_begin_event(LogEvent event);
 void profiling_end_event(const LogEvent *event);
-
-#endif

@@ -55,15 +55,24 @@ static void shorten_mpi_start(void)
 }
 
 /* The ranks already fill the cores, so threads in BLAS would only compete with them. */
-static void keep_blas_to_one_thread(void)
+static void call_if_loaded(const char *name, int argument)
 {
-    static const char *const names[] = {"OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"};
-    void *symbol = dlsym(RTLD_DEFAULT, "openblas_set_num_threads");
-    if (symbol == NULL || any_is_set(names, COUNT_OF(names)))
+    void *symbol = dlsym(RTLD_DEFAULT, name);
+    void (*function)(int) = NULL;
+    memcpy(&function, &symbol, sizeof symbol);
+    if (function)
+        function(argument);
+}
+
+/* The ranks already fill the cores, so threads would only compete with them. CHOLMOD asks for four whatever
+ * the default, so parallel regions are turned off altogether. */
+static void keep_to_one_thread(void)
+{
+    if (getenv("OMP_NUM_THREADS"))
         return;
-    void (*set_threads)(int) = NULL;
-    memcpy(&set_threads, &symbol, sizeof symbol);
-    set_threads(1);
+    call_if_loaded("omp_set_max_active_levels", 0);
+    if (getenv("OPENBLAS_NUM_THREADS") == NULL)
+        call_if_loaded("openblas_set_num_threads", 1);
 }
 
 static Status start_petsc(const char *const *words)
@@ -112,7 +121,7 @@ Status runtime_start(const char *const *petsc_words)
         if (MPI_Init(NULL, NULL) != MPI_SUCCESS)
             return FAIL("MPI did not start");
         owns_mpi = true;
-        keep_blas_to_one_thread();
+        keep_to_one_thread();
         staged_remove_on_signals();
     }
     if (!runtime_is_started())

@@ -3,6 +3,7 @@
 #include "base/core/log.h"
 #include "base/core/memory.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
 enum { MOST_REFINEMENTS = 30, MOST_CORRECTIONS = 3 };
@@ -12,12 +13,21 @@ static const double NOTABLE_CORRECTION = 1e-6;
 static const double UNACCEPTABLE_CORRECTION = 1e-4;
 static const double NOTABLE_STIFFNESS = 1e-13;
 
-Status adjustment_create(Adjustment *adjustment, PointStore *store, int64_t groups)
+Status adjustment_create(Adjustment *adjustment, PointStore *store, const Subdomain *subdomain,
+                         const AdjustmentSettings *settings)
 {
-    adjustment->points = store->summary.row_counts.points;
-    TRY(observations_create(&adjustment->data, store, groups));
+    *adjustment = (Adjustment){.frame = settings->frame,
+                               .checkpoint = settings->checkpoint,
+                               .resources = settings->resources,
+                               .penalty = settings->penalty,
+                               .prior = settings->prior,
+                               .bias_weight = settings->bias_weight,
+                               .points = store->summary.row_counts.points};
+    TRY(observations_create(&adjustment->data, store, subdomain, settings->biases));
+    adjustment->system =
+        block_system_of(&adjustment->data.equations, &adjustment->matrix, &(BlockSettings){0});
     TRY(equations_new_vectors(&adjustment->data.equations, 1, &adjustment->unknowns));
-    return comm_agree(store->subdomain->comm, local_vector_create(&adjustment->local, store->subdomain));
+    return comm_agree(subdomain->comm, local_vector_create(&adjustment->local, subdomain));
 }
 
 Status adjustment_add_prior(const Adjustment *adjustment, const Stencil *stencil)
@@ -39,7 +49,7 @@ static Status check_range(const Adjustment *adjustment)
     const Subdomain *subdomain = equations->subdomain;
     SCOPED_MEMORY double *diagonal = NULL;
     TRY(equations_new_vectors(equations, 1, &diagonal));
-    box_copy(&subdomain->ghosted.owned, &subdomain->ghosted.box, equations->matrix.planes,
+    box_copy(&subdomain->ghosted.owned, &subdomain->ghosted.box, adjustment->matrix.planes,
              &subdomain->ghosted.owned, diagonal);
     const double largest = subdomain_largest(subdomain, diagonal);
     const double right_side = subdomain_largest(subdomain, equations->right_side) +
@@ -55,13 +65,28 @@ void adjustment_drop_solver(Adjustment *adjustment)
     block_system_free(&adjustment->system);
 }
 
-static Status create_system(Adjustment *adjustment)
+static Status prepare_system(Adjustment *adjustment)
 {
-    adjustment_drop_solver(adjustment);
-    adjustment->system = (BlockSystem){.equations = &adjustment->data.equations,
-                                       .bias_weight = adjustment->bias_weight,
-                                       .datum_is_free = adjustment_datum_is_free(adjustment)};
-    return block_system_create(&adjustment->system, &adjustment->penalty, &adjustment->resources.solver);
+    adjustment->system.settings =
+        (BlockSettings){adjustment->penalty, adjustment->bias_weight, adjustment_datum_is_free(adjustment)};
+    return block_system_prepare(&adjustment->system, &adjustment->resources.solver);
+}
+
+/* Starts the matrix as N, which is moved and not copied if nothing needs it again. */
+static Status take_normal(Adjustment *adjustment)
+{
+    Stencil *normal = &adjustment->data.equations.matrix;
+    assert(normal->storage);
+    if (!adjustment->keeps_normal) {
+        stencil_free(&adjustment->matrix);
+        adjustment->matrix = *normal;
+        *normal = (Stencil){0};
+        return DRAPE_OK;
+    }
+    if (adjustment->matrix.storage == NULL)
+        TRY(comm_agree(normal->subdomain->comm, stencil_create(&adjustment->matrix, normal->subdomain)));
+    stencil_combine(&adjustment->matrix, 0, normal, 1);
+    return DRAPE_OK;
 }
 
 Status adjustment_regularise(Adjustment *adjustment)
@@ -69,48 +94,46 @@ Status adjustment_regularise(Adjustment *adjustment)
     TRY(diagnose_stiffness(adjustment_subdomain(adjustment), &adjustment->penalty,
                            adjustment->data.weight_sum + adjustment->pseudo.weight_sum,
                            &adjustment->stiffness));
-    adjustment_drop_solver(adjustment);
-    TRY(adjustment_add_prior(adjustment, &adjustment->data.equations.matrix));
+    TRY(take_normal(adjustment));
+    TRY(adjustment_add_prior(adjustment, &adjustment->matrix));
     TRY(check_range(adjustment));
-    return create_system(adjustment);
+    return prepare_system(adjustment);
 }
 
 /* The right side less the matrix times the unknowns. */
-static Status find_remainder(const Adjustment *adjustment, double *remainder)
+static Status find_remainder(Adjustment *adjustment, double *remainder)
 {
     const Equations *equations = &adjustment->data.equations;
-    if (adjustment->convergence.iterations > 0)
+    if (equations_largest(equations, adjustment->unknowns) > 0)
         TRY(block_system_multiply(&adjustment->system, adjustment->unknowns, remainder));
-    for (int64_t i = 0; i < equations->size; i++)
+    for (int64_t i = 0; i < equations->layout.size; i++)
         remainder[i] = equations->right_side[i] - remainder[i];
-    for (int64_t i = 0; i < equations->owned; i++) {
+    for (int64_t i = 0; i < equations->layout.coefficients.count; i++) {
         remainder[i] += adjustment->penalty.kappa * adjustment->prior;
         remainder[i] += adjustment_has_pseudo(adjustment) ? adjustment->pseudo.equations.right_side[i] : 0;
     }
     return DRAPE_OK;
 }
 
-static Status try_solve(Adjustment *adjustment, const double *b, double *x, double tolerance,
-                        Convergence *convergence)
+static Status try_solve(Adjustment *adjustment, Solve *solve)
 {
-    convergence->reached = true;
+    solve->convergence.reached = true;
     if (!adjustment->is_diagnosed)
         TRY(diagnose_equations(&adjustment->system.solver, adjustment->frame, &adjustment->stiffness,
-                               convergence));
-    adjustment->is_diagnosed = convergence->reached;
-    return convergence->reached ? block_system_solve(&adjustment->system, b, x, tolerance, convergence)
-                                : DRAPE_OK;
+                               &solve->convergence));
+    adjustment->is_diagnosed = solve->convergence.reached;
+    return adjustment->is_diagnosed ? block_system_solve(&adjustment->system, solve) : DRAPE_OK;
 }
 
-static Status solve(Adjustment *adjustment, const double *b, double *x, double tolerance,
-                    Convergence *convergence)
+static Status solve_or_fall_back(Adjustment *adjustment, Solve *solve)
 {
-    TRY(try_solve(adjustment, b, x, tolerance, convergence));
+    const Convergence *convergence = &solve->convergence;
+    TRY(try_solve(adjustment, solve));
     if (solver_plan_falls_back(&adjustment->resources.solver, convergence)) {
         point_store_limit(adjustment->data.store, adjustment->resources.fallback_point_bytes);
         adjustment->is_diagnosed = false;
-        TRY(create_system(adjustment));
-        TRY(try_solve(adjustment, b, x, tolerance, convergence));
+        TRY(prepare_system(adjustment));
+        TRY(try_solve(adjustment, solve));
     }
     if (convergence->reached)
         return DRAPE_OK;
@@ -130,23 +153,27 @@ static Status solve(Adjustment *adjustment, const double *b, double *x, double t
         convergence->residual, convergence->iterations);
 }
 
-static Status add_correction(Adjustment *adjustment, const double *correction, double relaxation)
+Status adjustment_share_unknowns(Adjustment *adjustment)
 {
-    for (int64_t i = 0; i < adjustment->data.equations.size; i++)
-        adjustment->unknowns[i] += relaxation * correction[i];
     return halo_exchange(&adjustment_subdomain(adjustment)->ghosted, adjustment->unknowns,
                          adjustment->local.values);
 }
 
-Status adjustment_correct(Adjustment *adjustment, double tolerance, double relaxation)
+static Status add_correction(Adjustment *adjustment, const double *correction, double relaxation)
+{
+    for (int64_t i = 0; i < adjustment->data.equations.layout.size; i++)
+        adjustment->unknowns[i] += relaxation * correction[i];
+    return adjustment_share_unknowns(adjustment);
+}
+
+Status adjustment_correct_with(Adjustment *adjustment, double tolerance, double relaxation, double *remainder,
+                               double *correction)
 {
     const Equations *equations = &adjustment->data.equations;
-    SCOPED_MEMORY double *remainder = NULL;
-    TRY(equations_new_vectors(equations, 2, &remainder));
-    double *correction = remainder + equations->size;
-    Convergence convergence = {0};
+    Solve solve = solve_of_vector(remainder, correction, tolerance);
     TRY(find_remainder(adjustment, remainder));
-    const Status status = solve(adjustment, remainder, correction, tolerance, &convergence);
+    const Status status = solve_or_fall_back(adjustment, &solve);
+    const Convergence convergence = solve.convergence;
     /* A long solve that is stopped keeps what it has reached. A short one is better repeated. */
     if (status != DRAPE_OK &&
         !(status == DRAPE_STOPPED && tolerance < LONG_SOLVE && convergence.iterations > 0))
@@ -158,6 +185,15 @@ Status adjustment_correct(Adjustment *adjustment, double tolerance, double relax
                                             share * (convergence.residual + fabs(relaxation - 1))};
     adjustment->step = equations_dot(equations, correction, remainder);
     return status;
+}
+
+Status adjustment_correct(Adjustment *adjustment, double tolerance, double relaxation)
+{
+    const Equations *equations = &adjustment->data.equations;
+    SCOPED_MEMORY double *vectors = NULL;
+    TRY(equations_new_vectors(equations, 2, &vectors));
+    return adjustment_correct_with(adjustment, tolerance, relaxation, vectors,
+                                   vectors + equations->layout.size);
 }
 
 static Fitted fitted_of(const Adjustment *adjustment)
@@ -180,25 +216,34 @@ Status adjustment_refer_weights(Adjustment *adjustment)
     const Equations *equations = &adjustment->data.equations;
     return comm_agree(equations->subdomain->comm,
                       weighting_refer_to(&adjustment->data.weighting, adjustment->local.values,
-                                         adjustment->unknowns + equations->owned,
-                                         equations->group_block.groups));
+                                         span_in(equations->layout.groups, adjustment->unknowns),
+                                         equations->layout.groups.count));
 }
 
-/* The remainder once more, from the points' own residuals and the penalty in factored form. */
-static Status find_gradient(Adjustment *adjustment, double *gradient)
+/* The penalty is applied in factored form, and pseudo-observations by their own residuals. */
+Status adjustment_prior_gradient(Adjustment *adjustment, double *gradient)
 {
     const Equations *equations = &adjustment->data.equations;
+    const Layout *layout = &equations->layout;
     const Fitted fitted = fitted_of(adjustment);
-    for (int64_t i = 0; i < equations->size; i++) {
-        gradient[i] = i < equations->owned ? adjustment->penalty.kappa * adjustment->prior
-                                           : -adjustment->bias_weight * adjustment->unknowns[i];
-    }
-    TRY(observations_add_gradient(&adjustment->data, &fitted, gradient, &adjustment->misfit));
+    for (int64_t i = 0; i < layout->coefficients.count; i++)
+        gradient[i] = adjustment->penalty.kappa * adjustment->prior;
+    for (int64_t g = 0; g < layout->groups.count; g++)
+        span_in(layout->groups, gradient)[g] =
+            -adjustment->bias_weight * span_of(layout->groups, adjustment->unknowns)[g];
     if (adjustment_has_pseudo(adjustment))
         TRY(observations_add_gradient(&adjustment->pseudo, &fitted, gradient, &(Misfit){0}));
     return comm_agree(equations->subdomain->comm,
                       penalty_subtract_product(&adjustment->penalty, equations->subdomain,
                                                adjustment->local.values, gradient));
+}
+
+/* The remainder once more, without the digits that the normal equations have lost. */
+static Status find_gradient(Adjustment *adjustment, double *gradient)
+{
+    const Fitted fitted = fitted_of(adjustment);
+    TRY(adjustment_prior_gradient(adjustment, gradient));
+    return observations_add_gradient(&adjustment->data, &fitted, gradient, &adjustment->misfit);
 }
 
 /* For a correction that refinement could not remove, relative to the coefficients. */
@@ -223,16 +268,16 @@ static Status refine(Adjustment *adjustment)
     const double negligible = is_exact ? NEGLIGIBLE_CORRECTION : 10 * plan->tolerance;
     SCOPED_MEMORY double *gradient = NULL;
     TRY(equations_new_vectors(equations, 2, &gradient));
-    double *correction = gradient + equations->size;
+    double *correction = gradient + equations->layout.size;
     /* The coefficients are taken about the mean, so those of a constant have no size to judge by. */
     const PointSummary *summary = &adjustment->data.store->summary;
     const double least_scale =
         1e-3 * (summary->high[summary->shape.axes] - summary->low[summary->shape.axes]);
     double previous = INFINITY;
     for (int step = 1;; step++) {
-        Convergence convergence;
+        Solve solve = solve_of_vector(gradient, correction, ROUGH_TOLERANCE);
         TRY(find_gradient(adjustment, gradient));
-        TRY(block_system_solve(&adjustment->system, gradient, correction, ROUGH_TOLERANCE, &convergence));
+        TRY(block_system_solve(&adjustment->system, &solve));
         const double size = equations_largest(equations, correction);
         const double scale = fmax(equations_largest(equations, adjustment->unknowns), least_scale);
         if (size <= negligible * scale)
@@ -240,7 +285,7 @@ static Status refine(Adjustment *adjustment)
         if (size > previous / 2 || step == MOST_REFINEMENTS)
             return judge_remainder(adjustment, size / scale);
         TRY(add_correction(adjustment, correction, 1));
-        adjustment->convergence.iterations += convergence.iterations;
+        adjustment->convergence.iterations += solve.convergence.iterations;
         previous = size;
     }
 }
@@ -256,7 +301,7 @@ Status adjustment_finish(Adjustment *adjustment)
             adjustment, plan->tolerance / fmax(adjustment->convergence.residual, 10 * plan->tolerance), 1));
     const bool rounding_matters =
         plan->method == METHOD_DIRECT || adjustment->stiffness.rounding > NOTABLE_STIFFNESS;
-    if (!rounding_matters || adjustment->data.gls)
+    if (!rounding_matters || observations_are_correlated(&adjustment->data))
         return adjustment_measure(adjustment);
     TRY(refine(adjustment));
     return adjustment->wants_scales ? adjustment_measure(adjustment) : DRAPE_OK;
@@ -265,6 +310,7 @@ Status adjustment_finish(Adjustment *adjustment)
 void adjustment_free(Adjustment *adjustment)
 {
     adjustment_drop_solver(adjustment);
+    stencil_free(&adjustment->matrix);
     observations_free(&adjustment->data);
     observations_free(&adjustment->pseudo);
     local_vector_free(&adjustment->local);

@@ -11,13 +11,15 @@ typedef struct Adjustment {
     const Frame *frame;
     Checkpoint *checkpoint; /* or NULL */
     ResourcePlan resources;
-    Observations data;   /* whose stencil also takes the regularisation */
+    Observations data;
     Observations pseudo; /* without a store if there are none */
     Penalty penalty;
     double prior;       /* this and the coefficients are less the store's offset */
     double bias_weight; /* 1 / S^2 */
     bool wants_scales;  /* of the residuals */
 
+    bool keeps_normal; /* N outlives the regularisation, so that another can follow without an assembly */
+    Stencil matrix;    /* N plus the regularisation */
     Stiffness stiffness;
     BlockSystem system;
     bool is_diagnosed;
@@ -30,8 +32,19 @@ typedef struct Adjustment {
     int64_t repeats; /* among those, that add no redundancy */
 } Adjustment;
 
-/* For an adjustment that has its frame and budget. `groups` is the number of biases. */
-Status adjustment_create(Adjustment *adjustment, PointStore *store, int64_t groups);
+typedef struct AdjustmentSettings {
+    const Frame *frame;
+    Checkpoint *checkpoint; /* or NULL */
+    ResourcePlan resources;
+    Penalty penalty;
+    double prior;
+    int64_t biases;
+    double bias_weight;
+} AdjustmentSettings;
+
+/* The store and the subdomain are as for observations_create. The adjustment must not be moved afterwards. */
+Status adjustment_create(Adjustment *adjustment, PointStore *store, const Subdomain *subdomain,
+                         const AdjustmentSettings *settings);
 
 static inline const Subdomain *adjustment_subdomain(const Adjustment *adjustment)
 {
@@ -52,18 +65,28 @@ static inline bool adjustment_datum_is_free(const Adjustment *adjustment)
 /* Adds the matrix of the pseudo-observations and the penalty to a stencil. */
 Status adjustment_add_prior(const Adjustment *adjustment, const Stencil *stencil);
 
-/* Turns the assembled N into the whole matrix, and prepares its solver. */
+/* Forms the whole matrix from the assembled N and the present weights, and prepares its solver. */
 Status adjustment_regularise(Adjustment *adjustment);
 
 /* Corrects the unknowns, which start as 0, by `relaxation` times what solves the equations. The tolerance is
  * relative to that correction. */
 Status adjustment_correct(Adjustment *adjustment, double tolerance, double relaxation);
 
+/* The same, and leaves in two vectors the remainder of the equations and the correction that solves it. */
+Status adjustment_correct_with(Adjustment *adjustment, double tolerance, double relaxation, double *remainder,
+                               double *correction);
+
+/* Completes a change of the unknowns that the caller has made. */
+Status adjustment_share_unknowns(Adjustment *adjustment);
+
 /* Finds the misfit. Under a robust loss the weighted squares are what they would be without blunders. */
 Status adjustment_measure(Adjustment *adjustment);
 
 /* Makes the present fit the one whose residuals the loss function weighs. */
 Status adjustment_refer_weights(Adjustment *adjustment);
+
+/* Sets a vector to what the regularisation adds to the right side, less its matrix times the unknowns. */
+Status adjustment_prior_gradient(Adjustment *adjustment, double *gradient);
 
 /* Brings the unknowns to the full tolerance, and measures them. */
 Status adjustment_finish(Adjustment *adjustment);

@@ -1,5 +1,6 @@
 #include "estimate/adjustment/resource_plan.h"
 
+#include "simd/kernels.h"
 #include "solve/inverse/sampled_inverse.h"
 #include "solve/term/cost.h"
 #include "solve/term/solver_choice.h"
@@ -9,6 +10,7 @@ static const double FIXED_BYTES =
     112 * (1 << 20); /* the libraries, and buffers for reading, routing and sorting */
 static const double USUAL_FIXED_BYTES = 62 * (1 << 20);
 static const double UNUSED_BY_FACTORS = 0.36; /* as a rule, of what is planned for the worst ordering */
+static const double BLOCK_VECTORS = 11;       /* that a solver of blocks keeps, on all its levels */
 static const double LEAST_POINT_BYTES = 16 * (1 << 20);
 static const double MOST_EXACT_SECONDS = 3000; /* its largest fronts run on one rank */
 
@@ -97,9 +99,16 @@ static Status plan_statistics(ResourcePlan *plan, const FitSettings *settings, c
     if (settings->stored_samples > 0)
         *bytes +=
             stencil + share * space_size(space) * sizeof(double) * (double)(settings->stored_samples + 3);
-    const double copies =
-        (settings->estimates_variances ? 2.5 : 1.25 * choices_are_open(&settings->choices)) * stencil;
+    const bool searches = choices_are_open(&settings->choices);
+    const double blocks = BLOCK_VECTORS * BLOCK_WIDTH * sizeof(double) * share * space_size(space);
+    double copies = settings_reweight(settings) ? stencil : 0;
+    if (searches || settings->estimates_variances)
+        copies = 2 * stencil + (space->timed || settings->estimates_variances ? blocks : 0);
     const double errors = plan_errors(plan, settings, space, stencil_width, share, solver, room - *bytes);
+    const double two_solvers = copies + solver;
+    plan->has_room_for_two_solvers = *bytes + two_solvers <= 0.5 * room;
+    if (searches && plan->has_room_for_two_solvers && space->timed)
+        copies = two_solvers;
     *bytes += fmax(copies, errors);
     if (*bytes <= room)
         return DRAPE_OK;

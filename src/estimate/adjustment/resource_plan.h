@@ -8,6 +8,7 @@ typedef struct ResourcePlan {
     SolverPlan solver;
     ErrorMethod errors; /* never ERRORS_AUTO; ERRORS_NONE also if there is no room for any */
     int64_t samples;
+    bool has_room_for_two_solvers; /* REML solves with the penalty alone too */
     double point_bytes;
     double fallback_point_bytes; /* once Cholesky has taken over from multigrid */
 

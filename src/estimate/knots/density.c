@@ -7,6 +7,9 @@ enum { POSITION_BINS = 1 << 16, MOST_BLOCKS = 1 << 16, POINTS_PER_BLOCK = 16 };
 /* Empty cells cost as much as full ones, so the data's share of the region counts only so far. */
 static const double LEAST_COVERAGE = 0.25;
 
+/* A refinement multiplies the number of cells by this. */
+static const double GROWTH = 2.25;
+
 /* Marks of where points are: finely along each axis, and then in coarse blocks of space. */
 typedef struct Occupancy {
     const KnotPlan *plan;
@@ -82,7 +85,7 @@ static void share_cells(KnotPlan *plan, int spatial_axes, const double *most, do
     }
 }
 
-static void choose_cells(KnotPlan *plan, const Occupancy *occupancy, double points)
+static void choose_cells(KnotPlan *plan, const Occupancy *occupancy, double points, int refinements)
 {
     const int axes = plan->frame->count;
     const int spatial_axes = occupancy->spatial_axes;
@@ -91,6 +94,7 @@ static void choose_cells(KnotPlan *plan, const Occupancy *occupancy, double poin
     const double components = fmax(plan->frame->components, 1);
     double total = components * cells_for(points / components, frame_named_axes(plan->frame)) /
                    fmax(coverage, LEAST_COVERAGE);
+    total *= pow(GROWTH, refinements);
     double most[MAX_AXES] = {0};
     for (int a = 0; a < axes; a++)
         most[a] = fmax(count_marks(occupancy, a) - !plan->axes[a].periodic, 1);
@@ -105,14 +109,9 @@ static void choose_cells(KnotPlan *plan, const Occupancy *occupancy, double poin
     share_cells(plan, spatial_axes, most, total);
 }
 
-Status density_choose_cells(KnotPlan *plan, PointStore *store, bool *has_chosen)
+Status density_choose_cells(KnotPlan *plan, PointStore *store, int refinements, KnotPlan *finer)
 {
     const Frame *frame = plan->frame;
-    *has_chosen = false;
-    for (int a = 0; a < frame->count; a++)
-        *has_chosen = *has_chosen || axis_plan_is_open(&plan->axes[a]);
-    if (!*has_chosen)
-        return DRAPE_OK;
     const Comm *comm = store->source->comm;
     const double points = (double)store->summary.row_counts.points;
     const int spatial_axes = frame_spatial_axes(frame);
@@ -125,6 +124,8 @@ Status density_choose_cells(KnotPlan *plan, PointStore *store, bool *has_chosen)
                            marks};
     TRY(point_store_preview(store, mark_points, &occupancy));
     MPI_Allreduce(MPI_IN_PLACE, marks, mark_count, MPI_UNSIGNED_CHAR, MPI_MAX, comm->mpi);
-    choose_cells(plan, &occupancy, points);
+    *finer = *plan;
+    choose_cells(plan, &occupancy, points, refinements);
+    choose_cells(finer, &occupancy, points, refinements + 1);
     return DRAPE_OK;
 }

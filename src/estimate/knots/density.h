@@ -7,5 +7,6 @@
 #include "estimate/knots/knot_plan.h"
 #include "points/point_store.h"
 
-/* Gives the open axes of a plan, whose region is complete, their cells. Tells whether there were any. */
-Status density_choose_cells(KnotPlan *plan, PointStore *store, bool *has_chosen);
+/* Gives the open axes of a plan, whose region is complete, their cells after so many refinements. `finer`
+ * gets a shallow copy of the plan with the cells after one more. */
+Status density_choose_cells(KnotPlan *plan, PointStore *store, int refinements, KnotPlan *finer);

@@ -26,7 +26,8 @@ static void list_adjustment(Record *record, Adjustment *adjustment)
     Convergence *convergence = &adjustment->convergence;
     list_unknowns(record, "coefficients", equations->subdomain, &equations->subdomain->ghosted.owned,
                   adjustment->unknowns);
-    record_list(record, "biases", adjustment->unknowns + equations->owned, equations->group_block.groups);
+    record_list(record, "biases", span_in(equations->layout.groups, adjustment->unknowns),
+                equations->layout.groups.count);
     record_numbers(record, "smooth", adjustment->penalty.weights, PENALTY_COUNT);
     record_number(record, "kappa", &adjustment->penalty.kappa);
     record_number(record, "bias_weight", &adjustment->bias_weight);
@@ -39,26 +40,59 @@ static void list_adjustment(Record *record, Adjustment *adjustment)
     adjustment->points = record_count(record, "points", adjustment->points, ANY_COUNT);
 }
 
-static void list_search(Record *record, SmoothingSearch *search)
+/* Format 1 kept the search apart from the rounds: "is_tuned" said that it had run with the present weights of
+ * the points, or was about to. Its steps were of another method, so they are read and dropped. */
+static void list_search_of_format_1(Record *record, Estimator *estimator)
 {
+    SmoothingSearch *search = &estimator->search;
+    bool is_tuned = false;
+    record_flag(record, "is_tuned", &is_tuned);
+    record_flag(record, "weights_changed", &(bool){false});
+    record_flag(record, "has_moved", &(bool){false});
+    const bool is_solved = estimator->stage >= STAGE_SOLVED;
+    search->course = (Course){0};
+    search->is_balanced = search->searches > 0 && (is_solved || !is_tuned);
+    estimator->searched_round = is_tuned && is_solved ? estimator->rounds : -1;
+    estimator->may_outgrow_knots = false;
+}
+
+static void list_search(Record *record, Estimator *estimator)
+{
+    SmoothingSearch *search = &estimator->search;
+    search->searches = record_choice(record, "tunings", search->searches, INT_MAX);
+    record_number(record, "tuned_variance", &estimator->searched_variance);
     record_number(record, "tuned_weight_sum", &search->weight_sum);
     record_number(record, "tuned_edf", &search->edf);
     record_numbers(record, "pulls", search->course.pulls, WEIGHT_COUNT);
     record_numbers(record, "steps", search->course.steps, WEIGHT_COUNT);
     record_numbers(record, "strides", search->course.strides, WEIGHT_COUNT);
-    record_flag(record, "has_moved", &search->has_moved);
     record_flag(record, "has_converged", &search->has_converged);
     search->course.trials = record_count(record, "trials_under_way", search->course.trials, ANY_COUNT);
     search->trials = record_count(record, "trials", search->trials, ANY_COUNT);
     search->probes = record_count(record, "probes", search->probes, ANY_COUNT);
     search->limit = (Limit)record_choice(record, "limit", search->limit, LIMIT_ROBUSTNESS);
+    if (record->format == 1) {
+        list_search_of_format_1(record, estimator);
+        return;
+    }
+    record_flag(record, "is_balanced", &search->is_balanced);
+    record_number(record, "search_variance", &search->variance);
+    record_number(record, "tension_edf", &search->tension_edf);
+    estimator->searched_round =
+        record_count(record, "rounds_to_last_trial", estimator->searched_round + 1, ANY_COUNT) - 1;
+}
+
+static void list_refinements(Record *record, void *context)
+{
+    int *refinements = context;
+    *refinements = record->format == 1 ? 0 : record_choice(record, "refinements", *refinements, INT_MAX);
 }
 
 static void list_loss(Record *record, Estimator *estimator)
 {
     Adjustment *adjustment = &estimator->adjustment;
     Weighting *weighting = &adjustment->data.weighting;
-    const int64_t groups = adjustment->data.equations.group_block.groups;
+    const int64_t groups = adjustment->data.equations.layout.groups.count;
     /* Once the fit is finished, L1 has made way for Huber's loss, which gives its errors. */
     const bool was_replaced = estimator->stage == STAGE_FINISHED && weighting->loss != LOSS_SQUARES;
     const Loss present = was_replaced ? estimator->settings->loss : weighting->loss;
@@ -128,13 +162,10 @@ static void list_estimator(Record *record, void *context)
     Estimator *estimator = context;
     estimator->stage = (Stage)record_choice(record, "stage", estimator->stage, STAGE_FINISHED);
     estimator->rounds = record_count(record, "rounds", estimator->rounds, ANY_COUNT);
-    estimator->searches = record_choice(record, "tunings", estimator->searches, INT_MAX);
     record_number(record, "edf", &estimator->edf);
-    record_number(record, "tuned_variance", &estimator->tuned_variance);
-    record_flag(record, "is_tuned", &estimator->is_tuned);
-    record_flag(record, "weights_changed", &estimator->weights_changed);
+    list_refinements(record, &estimator->refinements);
     list_adjustment(record, &estimator->adjustment);
-    list_search(record, &estimator->search);
+    list_search(record, estimator);
     list_loss(record, estimator);
     list_group_factors(record, &estimator->adjustment.data);
     list_verdicts(record, estimator);
@@ -192,17 +223,30 @@ static Status complete_halos(Adjustment *adjustment)
     return halo_exchange(ghosted, owned, reference);
 }
 
+Status estimator_checkpoint_find_refinements(Checkpoint *checkpoint, const FitSettings *settings,
+                                             const PointSummary *summary, int *refinements)
+{
+    *refinements = -1;
+    if (!checkpoint_is_on(checkpoint))
+        return DRAPE_OK;
+    /* Verdicts go by the row, so for them the order of the points matters too. */
+    checkpoint->data = summary->digest + (settings->snoop_alpha > 0 ? summary->order_digest : 0);
+    return checkpoint_peek_state(checkpoint, list_refinements, refinements);
+}
+
 Status estimator_checkpoint_restore(Estimator *estimator)
 {
     Adjustment *adjustment = &estimator->adjustment;
     Checkpoint *checkpoint = adjustment->checkpoint;
     if (!checkpoint_is_on(checkpoint))
         return DRAPE_OK;
-    const PointSummary *summary = &adjustment->data.store->summary;
-    /* Verdicts go by the row, so for them the order of the points matters too. */
-    checkpoint->data = summary->digest + (estimator->settings->snoop_alpha > 0 ? summary->order_digest : 0);
+    int refinements = 0;
+    TRY(estimator_checkpoint_find_refinements(checkpoint, estimator->settings,
+                                              &adjustment->data.store->summary, &refinements));
     checkpoint->state = list_estimator;
     checkpoint->state_context = estimator;
+    if (refinements != estimator->refinements)
+        return DRAPE_OK;
     TRY(checkpoint_load_state(checkpoint, &estimator->has_resumed));
     if (!estimator->has_resumed)
         return DRAPE_OK;

@@ -4,5 +4,10 @@
 
 #include "estimate/loop/estimator.h"
 
+/* Tells the checkpoint, which may be NULL, what data it belongs to. Gives how often its default knots had
+ * been refined, or -1 if it has no state. */
+Status estimator_checkpoint_find_refinements(Checkpoint *checkpoint, const FitSettings *settings,
+                                             const PointSummary *summary, int *refinements);
+
 /* Makes the estimator the state of its adjustment's checkpoint, and reads any that was saved. */
 Status estimator_checkpoint_restore(Estimator *estimator);

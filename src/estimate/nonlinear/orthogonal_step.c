@@ -41,19 +41,19 @@ static Status newton_create(Newton *newton, const ParametricCurve *curve, const 
     TRY(ALLOCATE(newton->gradient, size));
     TRY(ALLOCATE(newton->step, size));
     TRY(ALLOCATE(newton->whole, size));
-    return ALLOCATE(newton->owned, 2 * equations->size);
+    return ALLOCATE(newton->owned, 2 * equations->layout.size);
 }
 
-static void gather_matrix(const ParametricCurve *curve, const Equations *equations, const Band *band)
+static void gather_matrix(const ParametricCurve *curve, const Stencil *matrix, const Band *band)
 {
-    const Subdomain *subdomain = equations->subdomain;
+    const Subdomain *subdomain = matrix->subdomain;
     for (Cursor c = box_points(&subdomain->ghosted.owned); c.valid; cursor_next(&c)) {
         const int component = (int)c.at[COMPONENT_AXIS];
         for (int64_t d = 0;
              d <= subdomain->stencil_width[0] && (curve->axis->periodic || c.at[0] + d < curve->axis->size);
              d++) {
-            const double entry = stencil_plane(
-                &equations->matrix, (int64_t[MAX_AXES]){d})[box_offset(&subdomain->ghosted.box, c.at)];
+            const double entry =
+                stencil_plane(matrix, (int64_t[MAX_AXES]){d})[box_offset(&subdomain->ghosted.box, c.at)];
             band_add(band, parametric_curve_band_place(curve, c.at[0] + d, component),
                      parametric_curve_band_place(curve, c.at[0], component), entry);
             if (d > 0)
@@ -69,7 +69,7 @@ static void take_owned(const ParametricCurve *curve, const Adjustment *adjustmen
 {
     const Equations *equations = &adjustment->data.equations;
     equations_scatter(equations, curve->coefficients, 0, owned);
-    for (int64_t i = 0; i < equations->owned; i++)
+    for (int64_t i = 0; i < equations->layout.coefficients.count; i++)
         owned[i] -= adjustment->data.store->offset;
 }
 
@@ -78,16 +78,16 @@ static Status form_equations(const Orthogonal *orthogonal, Adjustment *adjustmen
     const Equations *equations = &adjustment->data.equations;
     const ParametricCurve *curve = &orthogonal->reference;
     TRY(comm_agree(equations->subdomain->comm, newton_create(newton, curve, equations)));
-    double *product = newton->owned + equations->size;
+    double *product = newton->owned + equations->layout.size;
     take_owned(curve, adjustment, newton->owned);
-    for (int64_t i = 0; i < equations->size; i++)
+    for (int64_t i = 0; i < equations->layout.size; i++)
         newton->owned[i] = adjustment->unknowns[i] - newton->owned[i];
-    TRY(equations_multiply(equations, newton->owned, product));
+    TRY(block_system_multiply(&adjustment->system, newton->owned, product));
     equations_gather(equations, product, newton->whole);
     for (int64_t i = 0; i < newton->matrix.size; i++)
         newton->gradient[parametric_curve_band_place(curve, i % curve->axis->size,
                                                      (int)(i / curve->axis->size))] = newton->whole[i];
-    gather_matrix(curve, equations, &newton->matrix);
+    gather_matrix(curve, &adjustment->matrix, &newton->matrix);
     return foot_points_sum_sliding(orthogonal, adjustment->data.store, &newton->sliding);
 }
 
@@ -107,21 +107,21 @@ static double solve_damped(const Newton *newton, double damping)
 }
 
 /* As (trial - reference)' P (trial + reference), in which nothing cancels. */
-static Status find_penalty_gain(const Orthogonal *orthogonal, const Adjustment *adjustment,
-                                const Newton *newton, double *gain)
+static Status find_penalty_gain(const Orthogonal *orthogonal, Adjustment *adjustment, const Newton *newton,
+                                double *gain)
 {
-    const Equations *equations = &adjustment->data.equations;
-    const LocalVector *local = &equations->product.x;
+    Equations *equations = &adjustment->data.equations;
+    LocalVector *local = &equations->workspace.single.in;
     double *change = newton->owned;
-    double *sum = newton->owned + equations->size;
+    double *sum = newton->owned + equations->layout.size;
     take_owned(&orthogonal->reference, adjustment, sum);
     take_owned(&orthogonal->trial, adjustment, change);
-    for (int64_t i = 0; i < equations->size; i++) {
+    for (int64_t i = 0; i < equations->layout.size; i++) {
         change[i] -= sum[i];
         sum[i] += sum[i] + change[i];
     }
     TRY(halo_exchange(&equations->subdomain->ghosted, sum, local->values));
-    memset(sum, 0, (size_t)equations->size * sizeof *sum);
+    memset(sum, 0, (size_t)equations->layout.size * sizeof *sum);
     TRY(comm_agree(equations->subdomain->comm,
                    penalty_subtract_product(&adjustment->penalty, equations->subdomain, local->values, sum)));
     *gain = equations_dot(equations, change, sum);

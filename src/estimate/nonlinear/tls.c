@@ -167,27 +167,28 @@ static Status start(Tls *tls, const Adjustment *adjustment, bool is_small)
 {
     const Equations *equations = &adjustment->data.equations;
     tls->subdomain = equations->subdomain;
-    tls->has_biases = equations->group_block.groups > 0;
+    tls->has_biases = equations->layout.groups.count > 0;
     tls->margin = FIRST_MARGIN;
     tls->relaxation = 1;
     tls->move = INFINITY;
     tls->graph.precision = is_small ? PRECISION_IF_SMALL : PRECISION_IF_LARGE;
     TRY(equations_new_vectors(equations, 1, &tls->last_change));
     TRY(equations_new_vectors(equations, 1, &tls->reference));
-    memcpy(tls->reference, adjustment->unknowns, (size_t)equations->size * sizeof(double));
+    memcpy(tls->reference, adjustment->unknowns, (size_t)equations->layout.size * sizeof(double));
     return make_graph(tls);
 }
 
 /* Aitken's rule, from how the change has changed: it damps an iteration that swings, and hastens one that
  * creeps. */
-static Status choose_relaxation(Tls *tls, const Equations *equations, const double *change)
+static Status choose_relaxation(Tls *tls, BlockSystem *system, const double *change)
 {
+    Equations *equations = system->equations;
     SCOPED_MEMORY double *turn = NULL;
     TRY(equations_new_vectors(equations, 2, &turn));
-    double *product = turn + equations->size;
-    for (int64_t i = 0; i < equations->size; i++)
+    double *product = turn + equations->layout.size;
+    for (int64_t i = 0; i < equations->layout.size; i++)
         turn[i] = tls->last_change[i] - change[i];
-    TRY(equations_multiply(equations, turn, product));
+    TRY(equations_multiply(equations, system->matrix, turn, product));
     const double factor =
         equations_dot(equations, tls->last_change, product) / equations_dot(equations, turn, product);
     tls->relaxation =
@@ -211,16 +212,15 @@ static Status fail_to_converge(const Tls *tls)
 }
 
 /* Moves the reference toward the last solution, unless it is there already. */
-static Status follow(Tls *tls, const Adjustment *adjustment, const ConvergenceScales *scales,
-                     bool *has_settled)
+static Status follow(Tls *tls, Adjustment *adjustment, const ConvergenceScales *scales, bool *has_settled)
 {
-    const Equations *equations = &adjustment->data.equations;
+    Equations *equations = &adjustment->data.equations;
     SCOPED_MEMORY double *change = NULL;
     TRY(equations_new_vectors(equations, 2, &change));
-    double *product = change + equations->size;
-    for (int64_t i = 0; i < equations->size; i++)
+    double *product = change + equations->layout.size;
+    for (int64_t i = 0; i < equations->layout.size; i++)
         change[i] = adjustment->unknowns[i] - tls->reference[i];
-    TRY(equations_multiply(equations, change, product));
+    TRY(equations_multiply(equations, &adjustment->matrix, change, product));
     const double size = fabs(equations_dot(equations, change, product));
     const double dense_size = tls->dense.last_move * scales->edf;
     tls->move = fmax(size, dense_size) <= scales->rounding
@@ -234,8 +234,8 @@ static Status follow(Tls *tls, const Adjustment *adjustment, const ConvergenceSc
     if (tls->iterations == MOST_ITERATIONS)
         return fail_to_converge(tls);
     if (tls->iterations > 1 && !is_dense(tls))
-        TRY(choose_relaxation(tls, equations, change));
-    for (int64_t i = 0; i < equations->size; i++) {
+        TRY(choose_relaxation(tls, &adjustment->system, change));
+    for (int64_t i = 0; i < equations->layout.size; i++) {
         tls->reference[i] += tls->relaxation * change[i];
         tls->last_change[i] = change[i];
     }

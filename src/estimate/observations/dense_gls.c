@@ -77,7 +77,7 @@ static Status make_room(DenseGls *gls, const Subdomain *subdomain)
 Status dense_gls_begin(DenseGls *gls, const Equations *equations, const double *group_factors)
 {
     gls->group_factors = group_factors;
-    gls->groups = equations->group_block.groups;
+    gls->groups = equations->layout.groups.count;
     return comm_agree(gls->comm, make_room(gls, equations->subdomain));
 }
 
@@ -192,7 +192,7 @@ Status dense_gls_finish(DenseGls *gls, Equations *equations)
     comm_sum_all(comm, normal.data, unknowns * (unknowns + 1));
     equations_scatter(equations, matrix_column(normal, unknowns), 0, equations->right_side);
     matrix_free(&equations->dense);
-    TRY(equations_unfold(equations, &uncorrelated));
+    TRY(equations_unfold(equations, &equations->matrix, &uncorrelated));
     for (int64_t i = 0; i < unknowns * unknowns; i++)
         uncorrelated.data[i] = normal.data[i] - uncorrelated.data[i];
     equations->dense = uncorrelated;

@@ -19,14 +19,16 @@ typedef struct Summation {
     double *group_sums;
     int64_t groups;
     double weight_sum;
+    double value_squares;
 } Summation;
 
-Status observations_create(Observations *observations, PointStore *store, int64_t groups)
+Status observations_create(Observations *observations, PointStore *store, const Subdomain *subdomain,
+                           int64_t groups)
 {
-    observations->store = store;
-    TRY(comm_agree(store->subdomain->comm, weighting_create(&observations->weighting, store->subdomain)));
+    *observations = (Observations){.store = store};
+    TRY(comm_agree(subdomain->comm, weighting_create(&observations->weighting, subdomain)));
     observations->weighting.shares_verdicts = point_store_moves(store);
-    return equations_create(&observations->equations, store->subdomain, groups);
+    return equations_create(&observations->equations, subdomain, groups);
 }
 
 static void weigh_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
@@ -40,6 +42,8 @@ static void weigh_cell(void *context, const int64_t cell[MAX_AXES], const CellPo
 Status observations_visit(Observations *observations, Weighing weighing, const CellVisitor *visitor,
                           const char *task)
 {
+    if (observations->partial)
+        return DRAPE_OK;
     Weigher weigher = {&observations->weighting, weighing, visitor};
     return point_store_visit(observations->store, &(CellVisitor){weigh_cell, &weigher}, task);
 }
@@ -53,7 +57,7 @@ static void summation_free(Summation *summation)
 
 static Status summation_create(Summation *summation, Equations *equations, bool with_matrix)
 {
-    summation->groups = equations->group_block.groups;
+    summation->groups = equations->layout.groups.count;
     summation->group_block = with_matrix ? &equations->group_block : NULL;
     TRY(local_vector_create(&summation->local, equations->subdomain));
     TRY(ALLOCATE(summation->group_sums, summation->groups));
@@ -66,9 +70,13 @@ static void summation_add_cell(void *context, const int64_t cell[MAX_AXES], cons
     Summation *summation = context;
     assembly_add_cell(&summation->assembly, cell, points);
     double weight_sum = 0;
-    for (int64_t i = 0; i < points->count; i++)
+    double value_squares = 0;
+    for (int64_t i = 0; i < points->count; i++) {
         weight_sum += points->weight[i];
+        value_squares += points->weight[i] * points->value[i] * points->value[i];
+    }
     summation->weight_sum += weight_sum;
+    summation->value_squares += value_squares;
     if (summation->groups == 0)
         return;
     for (int64_t i = 0; i < points->count; i++)
@@ -81,7 +89,8 @@ static Status summation_finish(Summation *summation, const Equations *equations,
 {
     assembly_finish(&summation->assembly);
     comm_sum_all(equations->subdomain->comm, summation->group_sums, summation->groups);
-    memcpy(vector + equations->owned, summation->group_sums, (size_t)summation->groups * sizeof *vector);
+    memcpy(span_in(equations->layout.groups, vector), summation->group_sums,
+           (size_t)summation->groups * sizeof *vector);
     return halo_sum(&equations->subdomain->ghosted, summation->local.values, vector);
 }
 
@@ -90,13 +99,13 @@ static Status copy_sums(Observations *observations)
     const Equations *equations = &observations->equations;
     stencil_combine(&equations->matrix, 0, &observations->partial->normal, 1);
     memcpy(equations->right_side, partial_normals_plane(observations->partial, PLANE_RIGHT_SIDE),
-           (size_t)equations->owned * sizeof(double));
+           (size_t)equations->layout.coefficients.count * sizeof(double));
     observations->weight_sum = observations->store->summary.weight_sum;
+    observations->value_squares = observations->partial->squares;
     return DRAPE_OK;
 }
 
-static Status measure_sums(const Observations *observations, const Fitted *fitted, double *gradient,
-                           Misfit *misfit)
+static Status measure_sums(Observations *observations, const Fitted *fitted, double *gradient, Misfit *misfit)
 {
     const PartialNormals *sums = observations->partial;
     SCOPED_MEMORY double *own = NULL;
@@ -104,7 +113,7 @@ static Status measure_sums(const Observations *observations, const Fitted *fitte
     TRY(partial_normals_find_misfit(sums, &observations->equations, fitted->unknowns, own,
                                     &misfit->weighted_squares));
     misfit->squares = sums->common_weight > 0 ? misfit->weighted_squares / sums->common_weight : (double)NAN;
-    for (int64_t i = 0; gradient && i < observations->equations.owned; i++)
+    for (int64_t i = 0; gradient && i < observations->equations.layout.coefficients.count; i++)
         gradient[i] += own[i];
     return DRAPE_OK;
 }
@@ -112,22 +121,22 @@ static Status measure_sums(const Observations *observations, const Fitted *fitte
 Status observations_assemble(Observations *observations)
 {
     PROFILE_STAGE(LOG_ASSEMBLY);
+    TRY(equations_clear(&observations->equations));
     if (observations->partial)
         return copy_sums(observations);
     Equations *equations = &observations->equations;
     const Comm *comm = equations->subdomain->comm;
     SCOPED(summation_free) Summation summation = {0};
-    if (observations->weight_sum > 0)
-        stencil_clear(&equations->matrix);
-    group_block_clear(&equations->group_block);
+
     TRY(comm_agree(comm, summation_create(&summation, equations, true)));
     TRY(observations_visit(observations, WEIGH_FULLY, &(CellVisitor){summation_add_cell, &summation},
                            "assembling"));
     TRY(comm_agree(comm, equations->group_block.status));
     TRY(summation_finish(&summation, equations, equations->right_side));
     TRY(stencil_sum_ranks(&equations->matrix));
-    comm_sum_all(comm, equations->group_block.weights, equations->group_block.groups);
+    comm_sum_all(comm, equations->group_block.weights, equations->layout.groups.count);
     observations->weight_sum = comm_sum(comm, summation.weight_sum);
+    observations->value_squares = comm_sum(comm, summation.value_squares);
     DenseGls *gls = observations->gls;
     if (gls == NULL)
         return DRAPE_OK;
@@ -136,9 +145,18 @@ Status observations_assemble(Observations *observations)
     return dense_gls_finish(gls, equations);
 }
 
+Status observations_prepare_tests(Observations *observations, const double *unknowns, Matrix inverse)
+{
+    if (observations->gls == NULL)
+        return DRAPE_OK;
+    return dense_gls_test(observations->gls, &observations->equations, unknowns, inverse);
+}
+
 const double *observations_biases(const Observations *observations, const double *unknowns)
 {
-    return observations->equations.group_block.groups > 0 ? unknowns + observations->equations.owned : NULL;
+    return observations->equations.layout.groups.count > 0
+               ? unknowns + observations->equations.layout.coefficients.count
+               : NULL;
 }
 
 static Status visit_residuals(Observations *observations, const Fitted *fitted, Weighing weighing,
@@ -195,7 +213,7 @@ Status observations_add_gradient(Observations *observations, const Fitted *fitte
     TRY(visit_residuals(observations, fitted, WEIGH_FULLY, &(CellVisitor){summation_add_cell, &summation},
                         misfit));
     TRY(summation_finish(&summation, equations, own));
-    for (int64_t i = 0; i < equations->size; i++)
+    for (int64_t i = 0; i < equations->layout.size; i++)
         gradient[i] += own[i];
     return DRAPE_OK;
 }

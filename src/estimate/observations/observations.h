@@ -15,6 +15,7 @@ typedef struct Observations {
     const PartialNormals *partial; /* or NULL; these stand in for points, of which the store then has none */
     Equations equations;
     double weight_sum;
+    double value_squares; /* z' W z */
 } Observations;
 
 /* What the residuals of a fit amount to. */
@@ -30,8 +31,16 @@ typedef struct Fitted {
     const double *local; /* its coefficients over the ghosted box */
 } Fitted;
 
-/* The store must be placed. `groups` is the number of biases. */
-Status observations_create(Observations *observations, PointStore *store, int64_t groups);
+/* The store must be placed, on this subdomain unless partial normal equations are to stand in for its points.
+ * `groups` is the number of biases. */
+Status observations_create(Observations *observations, PointStore *store, const Subdomain *subdomain,
+                           int64_t groups);
+
+/* Whether they have a full covariance matrix. Not collective. */
+static inline bool observations_are_correlated(const Observations *observations)
+{
+    return observations->gls != NULL;
+}
 
 /* One pass, with the weights that the estimators give. */
 Status observations_visit(Observations *observations, Weighing weighing, const CellVisitor *visitor,
@@ -48,6 +57,9 @@ Status observations_measure(Observations *observations, const Fitted *fitted, bo
  * number costs. */
 Status observations_add_gradient(Observations *observations, const Fitted *fitted, double *gradient,
                                  Misfit *misfit);
+
+/* Works out the leverages and w-tests that correlated observations need the whole inverse for. */
+Status observations_prepare_tests(Observations *observations, const double *unknowns, Matrix inverse);
 
 /* The biases among some unknowns, or NULL if these observations have none. */
 const double *observations_biases(const Observations *observations, const double *unknowns);

@@ -1,6 +1,7 @@
 #include "estimate/observations/partial_normals.h"
 
 #include "base/core/memory.h"
+#include "normal/term/stencil_product.h"
 
 Status partial_normals_create(PartialNormals *partial, const Subdomain *subdomain, int64_t rhs_count)
 {
@@ -11,13 +12,12 @@ Status partial_normals_create(PartialNormals *partial, const Subdomain *subdomai
                                                                      subdomain_owned_count(subdomain)));
 }
 
-Status partial_normals_find_misfit(const PartialNormals *partial, const Equations *equations,
+Status partial_normals_find_misfit(const PartialNormals *partial, Equations *equations,
                                    const double *coefficients, double *gradient, double *squares)
 {
-    const StencilProduct product = {&partial->normal, equations->product.x, equations->product.y};
     const double *right_side = partial_normals_plane(partial, PLANE_RIGHT_SIDE);
-    TRY(stencil_product_apply(&product, coefficients, gradient));
-    for (int64_t i = 0; i < equations->owned; i++)
+    TRY(stencil_multiply(&partial->normal, &equations->workspace, 1, coefficients, gradient));
+    for (int64_t i = 0; i < equations->layout.coefficients.count; i++)
         gradient[i] = right_side[i] - gradient[i];
     const double explained =
         equations_dot(equations, coefficients, right_side) + equations_dot(equations, coefficients, gradient);

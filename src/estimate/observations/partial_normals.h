@@ -31,7 +31,7 @@ static inline double *partial_normals_plane(const PartialNormals *partial, int64
 }
 
 /* Finds u - N c, and the weighted squares of the residuals. `equations` lend their room. */
-Status partial_normals_find_misfit(const PartialNormals *partial, const Equations *equations,
+Status partial_normals_find_misfit(const PartialNormals *partial, Equations *equations,
                                    const double *coefficients, double *gradient, double *squares);
 
 void partial_normals_free(PartialNormals *partial);

@@ -1,15 +1,11 @@
-/* Each step multiplies a weight by its expected over its observed penalty (Fellner and Schall). Alone that
- * creeps where terms compete or vanish, so the secant of the last two steps lengthens it. */
 #include "estimate/smoothing/smoothing_search.h"
 
 #include "base/core/log.h"
-#include "base/core/number.h"
 #include "estimate/smoothing/tikhonov.h"
 
-#include <stdio.h>
-#include <string.h>
+#include <math.h>
 
-enum { PATIENT_TRIALS = 12, MOST_TRIALS = 60 };
+enum { PATIENT_TRIALS = 12, MOST_TRIALS = 60, NEWTON_SWEEPS = 100 };
 
 /* In units of a weight that is as strong as the data. Multigrid slows down below the floors, and above the
  * ceiling rounding drowns the data. */
@@ -24,233 +20,374 @@ static const double LEAST_REDUNDANCY = 0.05;
 static const double LEAST_ROBUST_REDUNDANCY = 0.5;
 
 static const double LONGEST_STEP = 4.6; /* a hundredfold */
+static const double LONGEST_IDLE_STEP = 0.4;
+static const double FAR_PULL = 1;
+static const double LEAST_STEP = 1e-3; /* the last digit that is printed */
 static const double LONGEST_STRIDE = 16;
+static const double DAMPING = 0.01; /* of Levenberg and Marquardt */
 
-/* A weight that is searched for, and its limits. */
+/* Probes are noisier than what a Newton step of this length leaves, so it needs no trial after it. */
+static const double TRUSTED_STEP = 0.25;
+
+/* A weight with less of the edf than this matters little. Such a tension acts only on very long waves. */
+static const double MINOR_SHARE = 0.2;
+
+/* A weight in one trial. */
 typedef struct SmoothingParameter {
-    double *weight; /* NULL if it is given */
-    double floor;
-    double ceiling;
+    double weight; /* 0 unless it is searched for */
+    double unit;
+    double expected;
+    double observed; /* over sigma0^2 */
+    double lowest;   /* the bounds of its step */
+    double highest;
     bool is_held; /* by the floor */
     bool has_say; /* over half a degree of freedom */
+    bool needs_step;
 } SmoothingParameter;
 
-double smoothing_search_round(double weight)
+static void set_within_limits(Adjustment *adjustment, int j, double unit, double weight)
 {
-    char digits[NUMBER_CAPACITY];
-    snprintf(digits, sizeof digits, "%.3e", weight);
-    digits[1] = '.'; /* whatever the caller's locale */
-    number_parse(digits, &weight);
-    return weight;
+    if (unit > 0)
+        smoothing_weight_set(adjustment, j, fmin(fmax(weight, FLOORS[j] * unit), CEILING * unit));
+    else
+        *smoothing_weight(adjustment, j) = 0;
 }
 
-void smoothing_search_note(SmoothingSearch *search, const Adjustment *adjustment, double edf, double wssr,
-                           double measure)
+void smoothing_search_reopen(SmoothingSearch *search)
 {
-    search->trials++;
-    if (search->note_count == MOST_TRIAL_NOTES)
-        memmove(search->notes, search->notes + 1, (size_t)--search->note_count * sizeof(TrialNote));
-    search->notes[search->note_count++] =
-        (TrialNote){adjustment->penalty, adjustment->bias_weight, edf, wssr, measure};
+    search->course = (Course){0};
+    search->is_balanced = false;
 }
 
-static Status find_unit(const Adjustment *adjustment, int which, double *unit)
+Status smoothing_search_follow_points(SmoothingSearch *search, Adjustment *adjustment)
 {
-    const Subdomain *subdomain = adjustment_subdomain(adjustment);
-    double trace = (double)adjustment->data.equations.group_block.groups;
-    Penalty alone = {0};
-    if (which != WEIGHT_OF_BIASES) {
-        alone.weights[which] = 1;
-        TRY(comm_agree(subdomain->comm, penalty_trace(&alone, subdomain->space, (PenaltyKind)which, &trace)));
-    }
-    *unit = trace > 0 ? adjustment->data.weight_sum / trace : 0;
+    const bool is_first = search->weight_sum == 0;
+    const double scale = is_first ? 1 : adjustment->data.weight_sum / search->weight_sum;
+    if (!is_first && fabs(log(scale)) < 0.5)
+        return DRAPE_OK;
+    double units[WEIGHT_COUNT];
+    TRY(smoothing_weight_units(adjustment, units));
+    for (int j = 0; j < WEIGHT_COUNT; j++)
+        if (smoothing_weight_is_chosen(&search->choices, j))
+            set_within_limits(adjustment, j, units[j],
+                              is_first ? STARTS[j] * units[j] : scale * *smoothing_weight(adjustment, j));
+    if (search->choices.kappa)
+        adjustment->penalty.kappa =
+            adjustment->data.weight_sum / space_size(adjustment_subdomain(adjustment)->space);
+    search->weight_sum = adjustment->data.weight_sum;
+    search->variance *= scale;
+    smoothing_search_reopen(search);
     return DRAPE_OK;
 }
 
-/* The biases are chosen as S, and printed so. */
-static void set_weight(const SmoothingParameter *parameters, int which, double weight)
+Status smoothing_search_soften(const SmoothingSearch *search, Adjustment *adjustment)
 {
-    const SmoothingParameter *parameter = &parameters[which];
-    weight = fmin(fmax(weight, parameter->floor), parameter->ceiling);
-    *parameter->weight = which == WEIGHT_OF_BIASES ? pow(smoothing_search_round(1 / sqrt(weight)), -2)
-                                                   : smoothing_search_round(weight);
-}
-
-/* A later search starts from the last, scaled as the weights of the points have been. But blunders may have
- * driven a weight so high or low that nothing would draw it back. */
-static Status make_parameters(const SmoothingSearch *search, Adjustment *adjustment, bool noise_has_fallen,
-                              SmoothingParameter *parameters)
-{
-    for (int j = 0; j < WEIGHT_COUNT; j++) {
-        double unit = 0;
-        if (!(j == WEIGHT_OF_BIASES ? search->choices.bias : search->choices.penalties[j]))
-            continue;
-        double *weight = j == WEIGHT_OF_BIASES ? &adjustment->bias_weight : &adjustment->penalty.weights[j];
-        TRY(find_unit(adjustment, j, &unit));
-        parameters[j] =
-            (SmoothingParameter){.weight = weight, .floor = FLOORS[j] * unit, .ceiling = CEILING * unit};
-        const double start = STARTS[j] * unit;
-        const double last =
-            search->trials == 0 ? start : *weight * adjustment->data.weight_sum / search->weight_sum;
-        set_weight(parameters, j, noise_has_fallen ? fmin(fmax(last, start / 100), 100 * start) : last);
-        parameters[j].weight = unit > 0 ? weight : NULL;
-    }
+    double units[WEIGHT_COUNT];
+    TRY(smoothing_weight_units(adjustment, units));
+    for (int j = 0; j < WEIGHT_COUNT; j++)
+        if (smoothing_weight_is_chosen(&search->choices, j))
+            if (*smoothing_weight(adjustment, j) > STARTS[j] * units[j])
+                set_within_limits(adjustment, j, units[j], STARTS[j] * units[j]);
     return DRAPE_OK;
 }
 
-/* The scatter of an observed penalty is sqrt(2 expected), and a far smaller difference is not worth a trial.
- * A long search is creeping along a flat ridge, and is asked less. */
-static bool is_balanced(const SmoothingSearch *search, double expected, double observed)
-{
-    const double larger = fmax(expected, observed);
-    const double part = fmin(0.02 * fmax((double)(search->course.trials + 1 - PATIENT_TRIALS), 1), 0.2);
-    const double allowed =
-        search->probes == 0 ? part * (sqrt(larger) + 1) : 0.3 * (sqrt(larger) + 1) + 0.02 * larger;
-    return fabs(expected - observed) <= allowed;
-}
-
-static double choose_step(Course *course, int j, double pull)
-{
-    double *stride = &course->strides[j];
-    *stride = *stride > 0 ? *stride : 1;
-    if (course->steps[j] != 0) {
-        const double secant = course->steps[j] / (course->pulls[j] - pull);
-        const double longest = fmin(2.5 * *stride, LONGEST_STRIDE);
-        *stride = secant > 0 ? fmin(fmax(secant, 0.4), longest) : pull * course->steps[j] > 0 ? longest : 1;
-    }
-    course->pulls[j] = pull;
-    return fmin(fmax(*stride * pull, -LONGEST_STEP), LONGEST_STEP);
-}
+/* ---- What a trial asks of each weight ---- */
 
 static bool is_robust(const Adjustment *adjustment)
 {
     return adjustment->data.weighting.loss != LOSS_SQUARES;
 }
 
+static double counted_points(const SmoothingSearch *search, const Adjustment *adjustment)
+{
+    return (double)(adjustment->points - (search->choices.rule == RULE_REML ? adjustment->repeats : 0));
+}
+
 /* Robust weights let a blunder pull as noise of their scale does. Against a smaller variance that pull would
  * pass for signal, and the fit would grow rougher until it met the blunders. */
-static double least_variance(const Adjustment *adjustment)
+static double variance_of(const SmoothingSearch *search, const Adjustment *adjustment, const Trial *trial)
 {
-    return is_robust(adjustment) ? pow(adjustment->data.weighting.scale, 2) : 0;
+    const double variance = trial->wssr / fmax(counted_points(search, adjustment) - trial->edf, 1e-6);
+    return is_robust(adjustment) ? fmax(variance, pow(adjustment->data.weighting.scale, 2)) : variance;
 }
 
-/* The steps that a trial calls for, and whether any is needed. */
-static bool plan_steps(SmoothingSearch *search, const Adjustment *adjustment, const Trial *trial,
-                       SmoothingParameter *parameters, double *steps)
+/* The scatter of an observed penalty is sqrt(2 expected), and a far smaller difference is not worth a trial.
+ * A long search is creeping along a flat ridge, and is asked less. */
+static bool is_near(const SmoothingSearch *search, double expected, double observed)
 {
-    const double points =
-        (double)(adjustment->points - (search->choices.rule == RULE_REML ? adjustment->repeats : 0));
-    const double redundancy = fmax(points - trial->edf, 1e-6);
-    const double variance = fmax(trial->wssr / redundancy, least_variance(adjustment));
-    const double least_redundancy = is_robust(adjustment) ? LEAST_ROBUST_REDUNDANCY : LEAST_REDUNDANCY;
-    bool is_needed = false;
-    for (int j = 0; j < WEIGHT_COUNT && variance > 0; j++) {
-        SmoothingParameter *parameter = &parameters[j];
-        if (parameter->weight == NULL)
-            continue;
-        const double expected = fmax(trial->expected[j], 1e-4);
-        const double observed = fmax(trial->observed[j] / variance, 1e-4 * expected);
-        const double pull = log(expected / observed) / (search->choices.rule == RULE_GCV ? 1.5 : 1);
-        const bool is_idle = is_balanced(search, expected, observed);
-        parameter->is_held = pull < 0 && (*parameter->weight < 1.01 * parameter->floor ||
-                                          redundancy < least_redundancy * points);
-        const bool is_stopped =
-            parameter->is_held || (pull > 0 && *parameter->weight > 0.99 * parameter->ceiling);
-        /* A term that has no say any more would only be driven on to where it is hard to solve. */
-        parameter->has_say = fmax(expected, observed) >= 0.5;
-        const bool is_spent = is_idle && !parameter->has_say && fabs(pull) > 0.2;
-        steps[j] = is_stopped || is_spent ? 0 : choose_step(&search->course, j, pull);
-        is_needed = is_needed || !(is_idle || is_stopped);
-        log_detail("  %s %.4g: expected %.5g, observed %.5g",
-                   j == WEIGHT_OF_BIASES ? "bias" : PENALTY_NAMES[j], *parameter->weight, expected, observed);
+    const double larger = fmax(expected, observed);
+    const double part = fmin(0.02 * fmax((double)(search->course.trials + 1 - PATIENT_TRIALS), 1), 0.2);
+    const double allowed = !search->is_rough ? part * (sqrt(larger) + 1)
+                                             : 0.3 * (sqrt(larger) + 1) + 0.02 * larger + 0.004 * search->edf;
+    return fabs(expected - observed) <= allowed;
+}
+
+static SmoothingParameter judge_weight(const SmoothingSearch *search, Adjustment *adjustment,
+                                       const Trial *trial, int j, double unit, double floor)
+{
+    const double weight = *smoothing_weight(adjustment, j);
+    const double points = counted_points(search, adjustment);
+    const bool lacks_redundancy =
+        points - trial->edf < points * (is_robust(adjustment) ? LEAST_ROBUST_REDUNDANCY : LEAST_REDUNDANCY);
+    const double expected = fmax(trial->expected[j], 1e-4);
+    const double observed = fmax(trial->observed[j] / search->variance, 1e-4 * expected);
+    const double pull = log(expected / observed);
+    SmoothingParameter parameter = {
+        .weight = weight,
+        .unit = unit,
+        .expected = expected,
+        .observed = observed,
+        .lowest = lacks_redundancy ? 0 : fmin(fmax(log(floor / weight), -LONGEST_STEP), 0),
+        .highest = fmax(fmin(log(CEILING * unit / weight), LONGEST_STEP), 0),
+        .has_say = fmax(expected, observed) >= 0.5};
+    parameter.is_held = pull < 0 && parameter.lowest > -0.01;
+    const bool is_stopped = parameter.is_held || (pull > 0 && parameter.highest < 0.01);
+    const bool is_idle = is_near(search, expected, observed);
+    parameter.needs_step = !is_idle && !is_stopped;
+
+    /* Far from the balance the model is poor, and a weight goes only the way that it is pulled. One that
+     * makes no difference any more would only be driven on to where it is hard to solve. */
+    const bool is_spent = is_idle && !parameter.has_say;
+    if (is_stopped || is_spent || pull > FAR_PULL)
+        parameter.lowest = 0;
+    if (is_stopped || is_spent || pull < -FAR_PULL)
+        parameter.highest = 0;
+    const bool is_minor = expected < MINOR_SHARE * trial->edf;
+    double longest =
+        (is_minor || !trial->has_information ? LONGEST_STRIDE : 4) * fabs(pull) + LONGEST_IDLE_STEP;
+    if (is_idle && search->is_rough)
+        longest = is_minor ? 0 : LONGEST_IDLE_STEP;
+    parameter.lowest = fmax(parameter.lowest, -longest);
+    parameter.highest = fmin(parameter.highest, longest);
+    log_detail("  %s %.4g: expected %.5g, observed %.5g", smoothing_weight_name(j), weight, expected,
+               observed);
+    return parameter;
+}
+
+/* ---- The step ---- */
+
+/* A quadratic model of the restricted likelihood, with sigma0 profiled out. */
+typedef struct Quadratic {
+    double gradient[WEIGHT_COUNT];
+    double hessian[WEIGHT_COUNT][WEIGHT_COUNT];
+} Quadratic;
+
+/* The profiled variance counts the penalties with the residuals. It equals sigma0^2 at the balance. The
+ * gradient is taken as observed log(expected / observed), which is right near the balance and keeps its size
+ * far from it. Without information, a diagonal of `observed` gives the step of Fellner and Schall. */
+static Quadratic form_model(const SmoothingSearch *search, const Trial *trial,
+                            const SmoothingParameter *parameters, double redundancy)
+{
+    double squares = redundancy;
+    double freedom = redundancy;
+    for (int j = 0; j < WEIGHT_COUNT && trial->has_information; j++) {
+        squares += parameters[j].observed;
+        freedom += parameters[j].expected;
     }
-    return is_needed;
+    const double scale = freedom / squares;
+
+    Quadratic model = {0};
+    for (int i = 0; i < WEIGHT_COUNT; i++) {
+        const double observed = scale * parameters[i].observed;
+        if (parameters[i].weight == 0)
+            continue;
+        for (int j = 0; j < WEIGHT_COUNT && trial->has_information; j++)
+            model.hessian[i][j] = scale * (trial->information[i][j] / search->variance -
+                                           observed * parameters[j].observed / freedom);
+        const double own = trial->has_information ? fmin(fmax(model.hessian[i][i], 0), observed) : observed;
+        model.hessian[i][i] = own + DAMPING * observed;
+        model.gradient[i] = observed * log(parameters[i].expected / observed);
+    }
+    return model;
 }
 
-static Limit find_limit(const SmoothingParameter *parameters)
+/* Minimises the model within the bounds, by projected Gauss-Seidel. Loose solves can spoil the Hessian, so no
+ * correlation counts as more than 1. */
+static void find_pulls(const SmoothingParameter *parameters, const Quadratic *model, double *pulls)
+{
+    for (int sweep = 0; sweep < NEWTON_SWEEPS; sweep++) {
+        for (int i = 0; i < WEIGHT_COUNT; i++) {
+            const SmoothingParameter *parameter = &parameters[i];
+            if (parameter->lowest == parameter->highest)
+                continue;
+            double slope = model->gradient[i];
+            for (int j = 0; j < WEIGHT_COUNT; j++) {
+                const double most = sqrt(model->hessian[i][i] * model->hessian[j][j]);
+                slope -= fmin(fmax(model->hessian[i][j], -most), most) * pulls[j];
+            }
+            pulls[i] =
+                fmin(fmax(pulls[i] + slope / model->hessian[i][i], parameter->lowest), parameter->highest);
+        }
+    }
+}
+
+/* The secant of the last two pulls says how much a step should be lengthened or damped. */
+static double choose_stride(const Course *course, int j, double pull, double longest_stride)
+{
+    if (course->steps[j] == 0)
+        return 1;
+    const double secant = course->steps[j] / (course->pulls[j] - pull);
+    const double longest = fmin(2.5 * course->strides[j], longest_stride);
+    if (secant > 0)
+        return fmin(fmax(secant, 0.3), longest);
+    return pull * course->steps[j] > 0 ? longest : 1;
+}
+
+/* Returns the longest step of a weight that has a say. */
+static double plan_steps(SmoothingSearch *search, const Trial *trial, const SmoothingParameter *parameters,
+                         double points, double *steps)
+{
+    Course *course = &search->course;
+    const Quadratic model = form_model(search, trial, parameters, fmax(points - trial->edf, 1e-6));
+    double pulls[WEIGHT_COUNT] = {0};
+    double longest = 0;
+    find_pulls(parameters, &model, pulls);
+    for (int j = 0; j < WEIGHT_COUNT; j++) {
+        const SmoothingParameter *parameter = &parameters[j];
+        course->strides[j] = choose_stride(course, j, pulls[j], LONGEST_STRIDE);
+        course->pulls[j] = pulls[j];
+        steps[j] = fmin(fmax(course->strides[j] * pulls[j], parameter->lowest), parameter->highest);
+        if (parameter->needs_step)
+            longest = fmax(longest, fabs(steps[j]));
+    }
+    return longest;
+}
+
+/* Blunders may have driven a weight so high or low that nothing draws it back once they are out of the way.
+ */
+static bool revive_weights(const SmoothingParameter *parameters, double *steps)
+{
+    bool any = false;
+    for (int j = 0; j < WEIGHT_COUNT; j++) {
+        const SmoothingParameter *parameter = &parameters[j];
+        if (parameter->weight == 0 || parameter->has_say)
+            continue;
+        const double from_start = log(parameter->weight / (STARTS[j] * parameter->unit));
+        steps[j] = fmin(fmax(from_start, -LONGEST_STEP), LONGEST_STEP) - from_start;
+        any = any || fabs(steps[j]) > 1;
+    }
+    return any;
+}
+
+/* The edf fall by trace(Q P_j Q N) for a unit step, which is about `observed` less a row of the information.
+ */
+static void take_steps(SmoothingSearch *search, Adjustment *adjustment, const Trial *trial,
+                       const SmoothingParameter *parameters, const double *steps)
+{
+    double edf_change = 0;
+    for (int j = 0; j < WEIGHT_COUNT; j++) {
+        const SmoothingParameter *parameter = &parameters[j];
+        if (parameter->weight == 0)
+            continue;
+        smoothing_weight_set(adjustment, j, parameter->weight * exp(steps[j]));
+        search->course.steps[j] = log(*smoothing_weight(adjustment, j) / parameter->weight);
+        double slope = trial->observed[j];
+        for (int i = 0; i < WEIGHT_COUNT; i++)
+            slope -= trial->information[j][i];
+        edf_change -= search->course.steps[j] * parameter->expected * fmax(slope, 0) /
+                      (parameter->observed * search->variance);
+    }
+    if (search->is_balanced)
+        search->edf += edf_change;
+    if (!isnan(search->tension_edf))
+        smoothing_weight_set(adjustment, PENALTY_TENSION,
+                             adjustment->penalty.weights[PENALTY_TENSION] *
+                                 exp(search->course.steps[PENALTY_SPACE]));
+}
+
+/* ---- The end of a search ---- */
+
+static Limit find_limit(const SmoothingSearch *search, const Adjustment *adjustment,
+                        const SmoothingParameter *parameters)
 {
     bool all_held = true;
     bool any = false;
     for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++) {
-        any = any || parameters[kind].weight;
-        all_held = all_held && (parameters[kind].weight == NULL || parameters[kind].is_held);
-        if (parameters[kind].weight && parameters[kind].has_say &&
-            *parameters[kind].weight > 0.99 * parameters[kind].ceiling)
+        const SmoothingParameter *parameter = &parameters[kind];
+        if (parameter->weight == 0)
+            continue;
+        if (parameter->has_say && parameter->weight > 0.99 * CEILING * parameter->unit)
             return LIMIT_CEILING;
+        any = true;
+        all_held = all_held && parameter->is_held;
     }
-    return any && all_held ? LIMIT_FLOOR : LIMIT_NONE;
+    const bool is_floored = search->choices.kappa ? search->limit == LIMIT_FLOOR : any && all_held;
+    const double most_edf =
+        (1 - LEAST_ROBUST_REDUNDANCY) * (double)(adjustment->points - adjustment->repeats);
+    if (!is_floored)
+        return LIMIT_NONE;
+    return is_robust(adjustment) && search->edf > most_edf ? LIMIT_ROBUSTNESS : LIMIT_FLOOR;
 }
 
-static Status iterate(SmoothingSearch *search, RemlGcv *trials, SmoothingParameter *parameters)
+/* Finer cells or other robust weights will not change such a tension, so later trials leave it out. */
+static void retire_minor_tension(SmoothingSearch *search, const Adjustment *adjustment,
+                                 const SmoothingParameter *parameters)
 {
-    for (;;) {
-        const int count = (int)search->course.trials + 1;
-        Trial trial;
-        double steps[WEIGHT_COUNT] = {0};
-        log_progress("choosing the smoothing", 1 - pow(0.8, count - 1));
-        TRY(reml_gcv_trial(trials, &trial));
-        smoothing_search_note(search, trials->adjustment, trial.edf, trial.wssr, NAN);
-        search->edf = trial.edf;
-        log_detail("trial %d: edf %.6g, wssr %.8g", count, trial.edf, trial.wssr);
-        search->has_converged = !plan_steps(search, trials->adjustment, &trial, parameters, steps);
-        if (search->has_converged || count == MOST_TRIALS)
-            return DRAPE_OK;
-        search->has_moved = true;
-        for (int j = 0; j < WEIGHT_COUNT; j++) {
-            if (parameters[j].weight == NULL)
-                continue;
-            const double before = *parameters[j].weight;
-            set_weight(parameters, j, before * exp(steps[j]));
-            search->course.steps[j] = log(*parameters[j].weight / before);
-        }
-        search->course.trials++;
-        TRY(checkpoint_offer(trials->adjustment->checkpoint));
-    }
+    const SmoothingParameter *tension = &parameters[PENALTY_TENSION];
+    const SmoothingParameter *space = &parameters[PENALTY_SPACE];
+    if (search->choices.rule != RULE_REML || !search->is_rough || tension->weight == 0 ||
+        adjustment_subdomain(adjustment)->space->timed)
+        return;
+    if (fmax(tension->expected, tension->observed) < MINOR_SHARE * space->expected)
+        search->tension_edf = tension->expected;
 }
 
-Status smoothing_search_run(SmoothingSearch *search, Adjustment *adjustment, bool noise_has_fallen)
+/* Returns whether any weight has moved. */
+static bool follow_trial(SmoothingSearch *search, const RemlGcv *trials, const Trial *trial,
+                         const double *units, bool noise_has_fallen)
 {
-    SCOPED(reml_gcv_free) RemlGcv trials = {0};
+    Adjustment *adjustment = trials->adjustment;
+    const double *final_units = trials->final_units ? trials->final_units : units;
     SmoothingParameter parameters[WEIGHT_COUNT] = {{0}};
-    const bool is_resumed = search->course.trials > 0;
-    TRY(make_parameters(search, adjustment, noise_has_fallen && !is_resumed, parameters));
+    double steps[WEIGHT_COUNT] = {0};
+    for (int j = 0; j < WEIGHT_COUNT && search->variance > 0; j++) {
+        const bool is_left_out = j == PENALTY_TENSION && !isnan(search->tension_edf);
+        if (smoothing_weight_is_chosen(&search->choices, j) && units[j] > 0 && !is_left_out)
+            parameters[j] = judge_weight(search, adjustment, trial, j, units[j], FLOORS[j] * final_units[j]);
+    }
+    const double longest = search->variance > 0 ? plan_steps(search, trial, parameters,
+                                                             counted_points(search, adjustment), steps)
+                                                : 0;
+    const bool has_revived = noise_has_fallen && revive_weights(parameters, steps);
+    const bool is_trusted = search->is_rough && trial->has_information && longest <= TRUSTED_STEP;
+
+    search->course.trials++;
+    search->has_converged = !has_revived && (longest < LEAST_STEP || is_trusted);
+    search->is_balanced = search->has_converged || search->course.trials == MOST_TRIALS;
+    const bool moves = longest >= LEAST_STEP || has_revived;
+    if (moves)
+        take_steps(search, adjustment, trial, parameters, steps);
+    if (search->is_balanced) {
+        search->searches++;
+        search->limit = find_limit(search, adjustment, parameters);
+        retire_minor_tension(search, adjustment, parameters);
+    }
+    return moves;
+}
+
+Status smoothing_search_step(SmoothingSearch *search, RemlGcv *trials, bool *has_moved)
+{
+    Adjustment *adjustment = trials->adjustment;
+    const double last_variance = search->variance;
+    double units[WEIGHT_COUNT];
+    Trial trial;
+    *has_moved = false;
+    search->probes = trials->probe_count;
+    search->is_rough = trials->probe_count > 0 || trials->final_units;
+    if (!search->is_rough)
+        search->tension_edf = NAN;
+    if (search->choices.kappa && search->course.trials == 0)
+        TRY(tikhonov_choose(search, trials, has_moved));
+
+    TRY(reml_gcv_trial(trials, search->tension_edf, &trial));
+    TRY(smoothing_weight_units(adjustment, units));
+    smoothing_search_note(search, adjustment, trial.edf, trial.wssr, NAN);
+    log_detail("trial %d: edf %.6g, wssr %.8g", (int)search->trials, trial.edf, trial.wssr);
+    search->edf = trial.edf;
+    search->variance = variance_of(search, adjustment, &trial);
     search->weight_sum = adjustment->data.weight_sum;
 
-    TRY(reml_gcv_create(&trials, adjustment, &search->choices));
-    search->probes = trials.probe_count;
-    search->has_moved = is_resumed;
-    if (search->choices.kappa && !is_resumed)
-        TRY(tikhonov_choose(search, &trials));
-    TRY(iterate(search, &trials, parameters));
-    search->course = (Course){0};
-    search->limit = search->choices.kappa ? search->limit : find_limit(parameters);
-    if (search->limit == LIMIT_FLOOR && is_robust(adjustment) &&
-        search->edf > (1 - LEAST_ROBUST_REDUNDANCY) * (double)(adjustment->points - adjustment->repeats))
-        search->limit = LIMIT_ROBUSTNESS;
+    const bool noise_has_fallen = search->searches > 0 && search->variance < last_variance / 2;
+    *has_moved |= follow_trial(search, trials, &trial, units, noise_has_fallen);
     return DRAPE_OK;
-}
-
-void smoothing_search_warn(const SmoothingSearch *search)
-{
-    const char *rule = rule_name(search->choices.rule);
-    if (search->trials > 0 && !search->has_converged)
-        log_warning("the search for the smoothing stopped short after %d trials; its last weights are used",
-                    MOST_TRIALS);
-    if (search->limit == LIMIT_FLOOR) {
-        log_warning(
-            "%s asks for next to no smoothing, and was held at a floor: the data show no noise at this "
-            "spacing, so the errors may be too small; for noisy data use fewer cells or give the weight",
-            rule);
-    }
-    if (search->limit == LIMIT_ROBUSTNESS) {
-        log_warning(
-            "%s asks for less smoothing than lets --robust tell blunders from detail, and was held back; "
-            "where points are sparse, blunders may remain",
-            rule);
-    }
-    if (search->limit == LIMIT_CEILING) {
-        log_warning("%s asks for more smoothing than these cells can take, and was held at a ceiling; fewer "
-                    "cells would do",
-                    rule);
-    }
 }

@@ -7,6 +7,7 @@
 enum { LOWEST = -10, HIGHEST = 1, GOLDEN_STEPS = 7 };
 static const double GOLDEN = 0.381966011250105;
 static const double LEAST_REDUNDANCY = 0.05;
+static const double STEP_TOLERANCE = 1e-3;
 static const double SLOPE_TOLERANCE = 1e-4;
 
 typedef struct Scan {
@@ -23,17 +24,29 @@ static Status find_curvature(Adjustment *adjustment, double wssr, double *curvat
     const double kappa = adjustment->penalty.kappa;
     SCOPED_MEMORY double *offset = NULL;
     TRY(equations_new_vectors(equations, 2, &offset));
-    for (int64_t i = 0; i < equations->owned; i++)
+    for (int64_t i = 0; i < equations->layout.coefficients.count; i++)
         offset[i] = adjustment->unknowns[i] - adjustment->prior;
-    Convergence convergence;
-    TRY(block_system_solve(&adjustment->system, offset, offset + equations->size, SLOPE_TOLERANCE,
-                           &convergence));
+    Solve solve = solve_of_vector(offset, offset + equations->layout.size, SLOPE_TOLERANCE);
+    TRY(block_system_solve(&adjustment->system, &solve));
     const double size = equations_dot(equations, offset, offset);
     *norm = sqrt(size);
-    const double fall = 2 * kappa * equations_dot(equations, offset, offset + equations->size) / size;
+    const double fall = 2 * kappa * equations_dot(equations, offset, offset + equations->layout.size) / size;
     const double ratio = kappa * size / wssr;
     *curvature = 2 * ratio * (1 / fall - 1 - ratio) / pow(1 + ratio * ratio, 1.5);
-    return require_convergence(&convergence);
+    return require_convergence(&solve.convergence);
+}
+
+/* Under a robust loss the wssr follows the quadratic form only near its reference, and a scan goes far. */
+static Status solve_at(const Scan *scan, double decade)
+{
+    Adjustment *adjustment = scan->trials->adjustment;
+    adjustment->penalty.kappa = smoothing_weight_round(scan->unit * pow(10, decade));
+    TRY(adjustment_regularise(adjustment));
+    TRY(adjustment_correct(adjustment, STEP_TOLERANCE, 1));
+    if (adjustment->data.weighting.loss == LOSS_SQUARES)
+        return DRAPE_OK;
+    TRY(adjustment_measure(adjustment));
+    return reml_gcv_take_reference(scan->trials);
 }
 
 /* Lower is better; infinite where the rule has nothing to say. */
@@ -42,8 +55,8 @@ static Status find_score(const Scan *scan, double decade, double *score)
     Adjustment *adjustment = scan->trials->adjustment;
     const double points = (double)adjustment->points;
     Trial trial;
-    adjustment->penalty.kappa = smoothing_search_round(scan->unit * pow(10, decade));
-    TRY(reml_gcv_trial(scan->trials, &trial));
+    TRY(solve_at(scan, decade));
+    TRY(reml_gcv_trial(scan->trials, NAN, &trial));
     double norm = NAN;
     if (scan->search->choices.rule == RULE_GCV) {
         *score = points * trial.wssr / pow(points - trial.edf, 2);
@@ -81,7 +94,7 @@ static Status scan_decades(const Scan *scan, double *best, double *least)
     return DRAPE_OK;
 }
 
-Status tikhonov_choose(SmoothingSearch *search, RemlGcv *trials)
+Status tikhonov_choose(SmoothingSearch *search, RemlGcv *trials, bool *has_moved)
 {
     Adjustment *adjustment = trials->adjustment;
     const double before = adjustment->penalty.kappa;
@@ -109,7 +122,7 @@ Status tikhonov_choose(SmoothingSearch *search, RemlGcv *trials)
             low = worse;
         least = fmin(least, score);
     }
-    adjustment->penalty.kappa = smoothing_search_round(scan.unit * pow(10, best));
-    search->has_moved = !(fabs(log(adjustment->penalty.kappa / before)) < 0.2);
+    TRY(solve_at(&scan, best));
+    *has_moved = !(fabs(log(adjustment->penalty.kappa / before)) < 0.2);
     return DRAPE_OK;
 }

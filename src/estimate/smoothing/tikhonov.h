@@ -2,7 +2,8 @@
  * before a golden-section search. Collective. */
 #pragma once
 
-#include "estimate/smoothing/smoothing_search.h"
+#include "estimate/smoothing/reml_gcv.h"
+#include "estimate/smoothing/search_state.h"
 
-/* Sets the adjustment's kappa. */
-Status tikhonov_choose(SmoothingSearch *search, RemlGcv *trials);
+/* Sets the adjustment's kappa, and leaves it solved with that. `has_moved` tells of a notable change. */
+Status tikhonov_choose(SmoothingSearch *search, RemlGcv *trials, bool *has_moved);

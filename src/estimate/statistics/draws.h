@@ -19,7 +19,9 @@ typedef struct Draws {
     RandomRhs random_rhs; /* a batch of them, from one pass over the points */
 } Draws;
 
-/* For draws that have their first three fields, and perhaps a seed. */
+/* Borrows the adjustment. `count` vectors will be asked for. */
+Draws draws_of(Adjustment *adjustment, Drawn drawn, int64_t count);
+
 RhsSource draws_source(Draws *draws);
 
 void draws_free(Draws *draws);

@@ -9,15 +9,19 @@ enum { ROUGH_SAMPLES = 4 };
 static const double LEAST_SAVED_BYTES = 3e7; /* of the stencil */
 static const double QUICK_SECONDS = 0.25;
 
-bool errors_are_quick(const Adjustment *adjustment)
+double errors_exact_seconds(const Adjustment *adjustment)
 {
     const Subdomain *subdomain = adjustment_subdomain(adjustment);
-    const double seconds =
-        space_is_line(subdomain->space)
-            ? 0
-            : cost_of_selected_inversion(subdomain->space, subdomain->stencil_width).seconds;
-    return adjustment->data.gls ||
-           seconds + cofactors_exact_bias_seconds(&adjustment->data.equations) <= QUICK_SECONDS;
+    if (observations_are_correlated(&adjustment->data))
+        return 0;
+    const Cost cost = cost_of_selected_inversion(subdomain->space, subdomain->stencil_width);
+    return (space_is_line(subdomain->space) ? 0 : cost.seconds) +
+           cofactors_exact_bias_seconds(&adjustment->data.equations);
+}
+
+bool errors_are_quick(const Adjustment *adjustment)
+{
+    return errors_exact_seconds(adjustment) <= QUICK_SECONDS;
 }
 
 static Status start(Adjustment *adjustment, Cofactors *cofactors)
@@ -37,8 +41,7 @@ static Status finish_whole(Adjustment *adjustment, Cofactors *cofactors)
 {
     Observations *data = &adjustment->data;
     const Tiling tiling = tiling_whole(data->equations.subdomain->space);
-    if (data->gls)
-        TRY(dense_gls_test(data->gls, &data->equations, adjustment->unknowns, adjustment->system.inverse));
+    TRY(observations_prepare_tests(data, adjustment->unknowns, adjustment->system.inverse));
     return cofactors_cover(cofactors, &tiling, &cofactors->folded);
 }
 
@@ -48,7 +51,7 @@ Status errors_find_quickly(Adjustment *adjustment, Cofactors *cofactors)
         TRY(errors_fold_exactly(adjustment, cofactors));
     } else {
         SCOPED(draws_free)
-        Draws draws = {.adjustment = adjustment, .drawn = DRAW_EVERYTHING, .count = ROUGH_SAMPLES};
+        Draws draws = draws_of(adjustment, DRAW_EVERYTHING, ROUGH_SAMPLES);
         const RhsSource random_rhs = draws_source(&draws);
         TRY(start(adjustment, cofactors));
         TRY(cofactors_sample_roughly(cofactors, &adjustment->system, &random_rhs, ROUGH_SAMPLES));
@@ -59,7 +62,7 @@ Status errors_find_quickly(Adjustment *adjustment, Cofactors *cofactors)
 static Status add_biases(Adjustment *adjustment, ErrorMethod asked, Cofactors *cofactors)
 {
     const int64_t samples = adjustment->resources.samples;
-    SCOPED(draws_free) Draws draws = {.adjustment = adjustment, .drawn = DRAW_EVERYTHING, .count = samples};
+    SCOPED(draws_free) Draws draws = draws_of(adjustment, DRAW_EVERYTHING, samples);
     const RhsSource random_rhs = draws_source(&draws);
     return cofactors_add_biases_by(cofactors, &adjustment->system, asked, &random_rhs, samples);
 }
@@ -76,19 +79,19 @@ static bool steps_are_worth_saving(const Adjustment *adjustment)
 static Status add_sampled_inverse(Adjustment *adjustment, Cofactors *cofactors)
 {
     const int64_t samples = adjustment->resources.samples;
-    SCOPED(draws_free) Draws draws = {.adjustment = adjustment, .drawn = DRAW_EVERYTHING, .count = samples};
-    SCOPED(tiles_free)
-    Tiles tiles = {.checkpoint = steps_are_worth_saving(adjustment) ? adjustment->checkpoint : NULL};
+    SCOPED(draws_free) Draws draws = draws_of(adjustment, DRAW_EVERYTHING, samples);
+    SCOPED(tiles_free) Tiles tiles = {0};
+    Checkpoint *checkpoint = steps_are_worth_saving(adjustment) ? adjustment->checkpoint : NULL;
     const RhsSource random_rhs = draws_source(&draws);
     double accuracy = 0;
     SCOPED(stencil_free) Stencil coarse = {0};
-    if (cofactors->equations->group_block.groups == 0)
+    if (cofactors->equations->layout.groups.count == 0)
         stencil_free(&cofactors->folded);
-    TRY(sampled_inverse_run(&adjustment->system, &random_rhs, samples, &tiles, &coarse));
-    TRY(cofactors_cover(cofactors, &tiles.tiling, &coarse));
-    TRY(tiles_estimate(&tiles, &adjustment->data.equations.matrix, &cofactors->covariance, &accuracy));
-    if (cofactors->equations->group_block.groups > 0)
-        TRY(cofactors_cover(cofactors, &tiles.tiling, &cofactors->folded));
+    TRY(sampled_inverse_run(&adjustment->system, &random_rhs, samples, checkpoint, &tiles, &coarse));
+    TRY(cofactors_cover(cofactors, &tiles.settings.tiling, &coarse));
+    TRY(tiles_estimate(&tiles, &adjustment->matrix, &cofactors->covariance, &accuracy));
+    if (cofactors->equations->layout.groups.count > 0)
+        TRY(cofactors_cover(cofactors, &tiles.settings.tiling, &cofactors->folded));
     cofactors->samples = samples;
     cofactors->accuracy = fmax(cofactors->accuracy, accuracy);
     return DRAPE_OK;
@@ -100,7 +103,7 @@ Status errors_find(Adjustment *adjustment, ErrorMethod asked, Cofactors *cofacto
     TRY(add_biases(adjustment, asked, cofactors));
     if (adjustment->resources.errors == ERRORS_SAMPLED)
         return add_sampled_inverse(adjustment, cofactors);
-    if (adjustment->data.gls == NULL)
+    if (!block_system_is_dense(&adjustment->system))
         adjustment_drop_solver(adjustment);
     TRY(cofactors_add_inverse(cofactors, &adjustment->system));
     return finish_whole(adjustment, cofactors);

@@ -4,6 +4,9 @@
 #include "estimate/adjustment/adjustment.h"
 #include "solve/inverse/cofactors.h"
 
+/* About how long the exact Q takes on one core, beyond a solve. Not collective, like the next. */
+double errors_exact_seconds(const Adjustment *adjustment);
+
 /* Whether the exact Q takes so little time that a loop can have it anew in every round. */
 bool errors_are_quick(const Adjustment *adjustment);
 

@@ -93,7 +93,7 @@ void residual_tests_run(ResidualTests *tests, const int64_t cell[MAX_AXES], cons
         tests->tests[i] = free > LEAST_REDUNDANCY ? residuals[i] / sqrt(variance) : (double)NAN;
         tests->squares[i] = weighting_stated(&data->weighting, points, i) * residuals[i] * residuals[i];
     }
-    if (data->gls && tests->cofactors->covariance.entries)
+    if (observations_are_correlated(data) && tests->cofactors->covariance.entries)
         take_correlated_figures(tests, points);
 }
 

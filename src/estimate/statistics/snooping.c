@@ -47,7 +47,7 @@ static Status search_create(Search *search, const Adjustment *adjustment, const 
 /* Correlated observations sway each other whatever their leverage. */
 static double sway_of(const Search *search, const Suspect *suspect)
 {
-    if (search->tests.adjustment->data.gls)
+    if (observations_are_correlated(&search->tests.adjustment->data))
         return 1;
     return search->tests.cofactors->covariance.entries ? sqrt(suspect->leverage / (1 - suspect->leverage))
                                                        : ASSUMED_SWAY;
@@ -80,7 +80,7 @@ static void add_cell(void *context, const int64_t cell[MAX_AXES], const CellPoin
         const double size = fabs(tests->tests[i]);
         const int64_t row = (int64_t)points->row[i];
         const bool is_rejected = tests->weights[i] == 0;
-        const bool may_return = is_rejected && data->gls == NULL &&
+        const bool may_return = is_rejected && !observations_are_correlated(data) &&
                                 !data->equations.subdomain->space->is_curve &&
                                 size <= search->screening->pardon_below &&
                                 weighting_verdict(&data->weighting, row) == VERDICT_REJECTED;

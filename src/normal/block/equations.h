@@ -1,22 +1,20 @@
-/* The normal equations of all the unknowns. Collective.
- *
- * A vector of unknowns holds the rank's own coefficients, and then the biases of all groups, which every rank
- * has. Without --bias there are no groups here. */
+/* The normal equations of all the unknowns, whose vectors have a Layout. Collective. */
 #pragma once
 
+#include "domain/workspace.h"
 #include "normal/block/group_block.h"
+#include "normal/block/layout.h"
 #include "normal/term/assembly.h"
 #include "normal/term/folded.h"
 
 typedef struct Equations {
     const Subdomain *subdomain;
-    int64_t owned;
-    int64_t size; /* of a vector */
-    Stencil matrix;
+    Layout layout;
+    Stencil matrix; /* N; empty before the first assembly, and once it has been moved out */
     GroupBlock group_block;
     Matrix dense; /* what correlated observations add to those two, whole on every rank; usually empty */
     double *right_side;
-    StencilProduct product;
+    Workspace workspace;
 } Equations;
 
 Status equations_create(Equations *equations, const Subdomain *subdomain, int64_t groups);
@@ -29,24 +27,27 @@ double equations_dot(const Equations *equations, const double *x, const double *
 /* The largest magnitude. */
 double equations_largest(const Equations *equations, const double *x);
 
-/* y = the matrix times x. */
-Status equations_multiply(const Equations *equations, const double *x, double *y);
+/* Makes room for N, all zero. */
+Status equations_clear(Equations *equations);
+
+/* y = the matrix times x, where `stencil` is the block of the coefficients: N, or N with the penalty. */
+Status equations_multiply(Equations *equations, const Stencil *stencil, const double *x, double *y);
 
 /* Adds `step` to the spline, and takes it off the biases. Not collective. */
 void equations_move_datum(const Equations *equations, double step, double *x);
 
-/* owned = B biases */
-Status equations_spread_biases(const Equations *equations, const double *biases, double *owned);
+/* owned = B biases, for `width` interleaved columns. */
+Status equations_spread_biases(Equations *equations, int width, const double *biases, double *owned);
 
-/* sums = B' owned */
-Status equations_sum_groups(const Equations *equations, const double *owned, double *sums);
+/* sums = B' owned, likewise. */
+Status equations_sum_groups(Equations *equations, int width, const double *owned, double *sums);
 
 /* ---- For small, dense problems, whose unknowns are numbered in array order and then by group ---- */
 
 int64_t equations_dense_size(const Equations *equations);
 
-/* The lower triangle of the whole matrix, on every rank. */
-Status equations_unfold(const Equations *equations, Matrix *whole);
+/* The lower triangle of the whole matrix with this stencil, on every rank. */
+Status equations_unfold(const Equations *equations, const Stencil *stencil, Matrix *whole);
 
 /* Adds the coefficients' part of a whole inverse to the owned entries of a folded one. */
 Status equations_fold(const Equations *equations, Matrix whole, const Stencil *inverse);

@@ -99,16 +99,22 @@ void group_block_add_cell(GroupBlock *block, const int64_t cell[MAX_AXES], const
         block->status = add_cell(block, cell, points);
 }
 
-void group_block_multiply(const GroupBlock *block, const double *biases, double *local)
+void group_block_multiply(const GroupBlock *block, int width, const double *biases, double *local)
 {
-    for (int64_t e = 0; e < block->numbers.count; e++)
-        local[block->entries[e].place] += block->entries[e].value * biases[block->entries[e].group];
+    for (const GroupBlockEntry *entry = block->entries; entry < block->entries + block->numbers.count;
+         entry++)
+        for (int64_t k = 0; k < width; k++)
+            local[(int64_t)entry->place * width + k] +=
+                entry->value * biases[(int64_t)entry->group * width + k];
 }
 
-void group_block_multiply_transposed(const GroupBlock *block, const double *local, double *sums)
+void group_block_multiply_transposed(const GroupBlock *block, int width, const double *local, double *sums)
 {
-    for (int64_t e = 0; e < block->numbers.count; e++)
-        sums[block->entries[e].group] += block->entries[e].value * local[block->entries[e].place];
+    for (const GroupBlockEntry *entry = block->entries; entry < block->entries + block->numbers.count;
+         entry++)
+        for (int64_t k = 0; k < width; k++)
+            sums[(int64_t)entry->group * width + k] +=
+                entry->value * local[(int64_t)entry->place * width + k];
 }
 
 void group_block_free(GroupBlock *block)

@@ -42,10 +42,10 @@ Status group_block_add_entry(GroupBlock *block, GroupBlockEntry entry);
 /* The number of the entry, or NO_KEY. */
 int64_t group_block_find(const GroupBlock *block, int64_t place, int64_t group);
 
-/* Adds B times the biases to an array over the ghosted box. */
-void group_block_multiply(const GroupBlock *block, const double *biases, double *local);
+/* Adds B times the biases to an array over the ghosted box, for `width` interleaved columns. */
+void group_block_multiply(const GroupBlock *block, int width, const double *biases, double *local);
 
 /* Adds B' times an array over the ghosted box to this rank's sums for the groups. */
-void group_block_multiply_transposed(const GroupBlock *block, const double *local, double *sums);
+void group_block_multiply_transposed(const GroupBlock *block, int width, const double *local, double *sums);
 
 void group_block_free(GroupBlock *block);

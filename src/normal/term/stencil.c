@@ -1,13 +1,9 @@
 #include "normal/term/stencil.h"
 
 #include "base/core/memory.h"
-#include "base/petsc/profiling.h"
 #include "simd/kernels.h"
 
 #include <string.h>
-
-/* The vectors for this many entries stay in the cache while all planes pass. */
-enum { PRODUCT_BLOCK = 512 };
 
 Box stencil_distances(const int stencil_width[MAX_AXES])
 {
@@ -117,6 +113,18 @@ double stencil_largest_diagonal(const Stencil *stencil)
     return comm_max(stencil->subdomain->comm, largest);
 }
 
+int64_t stencil_count_nonzero_rows(const Stencil *stencil)
+{
+    const GhostedBox *ghosted = &stencil->subdomain->ghosted;
+    int64_t count = 0;
+    for (Cursor row = box_rows(&ghosted->owned); row.valid; cursor_next(&row)) {
+        const double *diagonal = stencil->planes + box_offset(&ghosted->box, row.at);
+        for (int64_t i = 0; i < box_extent(&ghosted->owned, 0); i++)
+            count += diagonal[i] != 0;
+    }
+    return comm_count(stencil->subdomain->comm, count);
+}
+
 void stencil_combine(const Stencil *stencil, double keep, const Stencil *other, double scale)
 {
     assert(other->plane_stride == stencil->plane_stride);
@@ -138,63 +146,4 @@ double stencil_trace(const Stencil *inverse, const Stencil *matrix)
         }
     }
     return comm_sum(matrix->subdomain->comm, trace);
-}
-
-/* On each axis after the first with a nonzero distance, either end of an entry can be the source and the
- * other the target. Each such axis therefore doubles the links. */
-static StencilBand band_of(const Stencil *stencil, const int64_t distance[MAX_AXES])
-{
-    StencilBand band = {.planes = stencil_plane(stencil, distance),
-                        .plane_stride = stencil->plane_stride,
-                        .stencil_width = stencil->subdomain->stencil_width[0],
-                        .links = 1};
-    for (int a = 1; a < MAX_AXES; a++) {
-        if (distance[a] == 0)
-            continue;
-        const int64_t shift = distance[a] * box_stride(&stencil->subdomain->ghosted.box, a);
-        for (int link = 0; link < band.links; link++) {
-            band.source[band.links + link] = band.source[link];
-            band.target[band.links + link] = band.target[link] + shift;
-            band.source[link] += shift;
-        }
-        band.links *= 2;
-    }
-    return band;
-}
-
-/* y = N x. Only the owned entries of y are complete. */
-static void multiply_locally(const Stencil *stencil, const LocalVector *x, const LocalVector *y)
-{
-    const Kernels *kernels = kernels_active();
-    const int64_t count = divide_up(y->count, MAX_LANES) * MAX_LANES;
-    local_vector_clear(y);
-    for (int64_t begin = 0; begin < count; begin += PRODUCT_BLOCK) {
-        for (Cursor d = box_rows(&stencil->distances); d.valid; cursor_next(&d)) {
-            const StencilBand band = band_of(stencil, d.at);
-            kernels->apply_band(&band, begin, min64(begin + PRODUCT_BLOCK, count), x->values, y->values);
-        }
-    }
-}
-
-Status stencil_product_create(StencilProduct *product, const Stencil *stencil)
-{
-    *product = (StencilProduct){.stencil = stencil};
-    TRY(local_vector_create(&product->x, stencil->subdomain));
-    return local_vector_create(&product->y, stencil->subdomain);
-}
-
-Status stencil_product_apply(const StencilProduct *product, const double *x, double *y)
-{
-    PROFILE_EVENT(LOG_STENCIL_PRODUCT);
-    const GhostedBox *ghosted = &product->stencil->subdomain->ghosted;
-    TRY(halo_exchange(ghosted, x, product->x.values));
-    multiply_locally(product->stencil, &product->x, &product->y);
-    box_copy(&ghosted->owned, &ghosted->box, product->y.values, &ghosted->owned, y);
-    return DRAPE_OK;
-}
-
-void stencil_product_free(StencilProduct *product)
-{
-    local_vector_free(&product->x);
-    local_vector_free(&product->y);
 }

@@ -56,22 +56,11 @@ Status stencil_exchange_halo(const Stencil *stencil, const GhostedBox *ghosted, 
 /* The largest diagonal entry on any rank. Collective. */
 double stencil_largest_diagonal(const Stencil *stencil);
 
+/* The number of equations whose diagonal entry is not zero. Collective. */
+int64_t stencil_count_nonzero_rows(const Stencil *stencil);
+
 /* stencil = keep stencil + scale other, for two stencils on one subdomain. Not collective. */
 void stencil_combine(const Stencil *stencil, double keep, const Stencil *other, double scale);
 
 /* The trace of a folded inverse times a matrix on the same subdomain. Collective. */
 double stencil_trace(const Stencil *inverse, const Stencil *matrix);
-
-/* The workspace of matrix-vector products. */
-typedef struct StencilProduct {
-    const Stencil *stencil;
-    LocalVector x;
-    LocalVector y;
-} StencilProduct;
-
-Status stencil_product_create(StencilProduct *product, const Stencil *stencil);
-
-/* y = N x, for owned arrays. Collective. */
-Status stencil_product_apply(const StencilProduct *product, const double *x, double *y);
-
-void stencil_product_free(StencilProduct *product);

@@ -1,35 +1,50 @@
 /* Solves for all the unknowns, whatever the equations hold beside their stencil. Collective.
  *
- * Biases are eliminated: conjugate gradients run on A - B D^-1 B', and the stencil's solver preconditions
- * them. Correlated observations make the matrix dense, and it is simply inverted. */
+ * Biases are eliminated: conjugate gradients run on the Schur complement A - B D^-1 B', and the stencil's
+ * solver preconditions them. Correlated observations make the matrix dense, and it is simply inverted. */
 #pragma once
 
 #include "normal/block/equations.h"
-#include "solve/multigrid/shell.h"
 #include "solve/term/solver.h"
 
+typedef struct BlockSettings {
+    Penalty penalty;    /* that the stencil holds */
+    double bias_weight; /* 1 / S^2 */
+    bool datum_is_free; /* only that prior keeps a constant from moving between spline and biases */
+} BlockSettings;
+
+/* It must not be moved once it is prepared. */
 typedef struct BlockSystem {
-    const Equations *equations; /* with the penalty in its stencil */
-    double bias_weight;         /* 1 / S^2 */
-    bool datum_is_free;         /* only that prior keeps a constant from moving between spline and biases */
+    Equations *equations;
+    const Stencil *matrix; /* A: the stencil of the equations with the penalty */
+    BlockSettings settings;
     Solver solver;
-    Operation schur;
-    Mat schur_matrix;
-    Krylov krylov;
-    double *scratch;
-    Matrix inverse;
+    Krylov schur;
+    double *scratch; /* a block of vectors */
+    Matrix inverse;  /* of a dense system */
 } BlockSystem;
 
-/* For a system that has only its first three fields. */
-Status block_system_create(BlockSystem *system, const Penalty *penalty, const SolverPlan *plan);
+/* Borrows the equations and the matrix. The system multiplies at once, and solves once it is prepared. */
+BlockSystem block_system_of(Equations *equations, const Stencil *matrix, const BlockSettings *settings);
 
-Status block_system_multiply(const BlockSystem *system, const double *x, double *y);
+/* Sets the solvers up for the present entries, and keeps what is still good of an earlier set-up. */
+Status block_system_prepare(BlockSystem *system, const SolverPlan *plan);
 
-/* The caller must look at convergence->reached. */
-Status block_system_solve(BlockSystem *system, const double *b, double *x, double tolerance,
-                          Convergence *convergence);
+/* Whether its whole inverse is at hand. Not collective. */
+static inline bool block_system_is_dense(const BlockSystem *system)
+{
+    return system->inverse.data != NULL;
+}
+
+Status block_system_multiply(BlockSystem *system, const double *x, double *y);
+
+/* residual = b - (the matrix) x, for a solution x that the system gave. */
+Status block_system_residual(BlockSystem *system, const double *b, const double *x, double *residual);
+
+Status block_system_solve(BlockSystem *system, Solve *solve);
 
 /* For a solve that serves the statistics. */
 Status require_convergence(const Convergence *convergence);
 
+/* Gives back the memory of the solvers. The system can be prepared again. */
 void block_system_free(BlockSystem *system);

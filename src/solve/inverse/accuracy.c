@@ -5,7 +5,7 @@
 #include "simd/kernels.h"
 #include "spline/basis.h"
 
-enum { PLACES_WANTED = 4000 };
+enum { PLACES_WANTED = 4000, PLACES_IN_A_TILE = 48 };
 
 /* Every row of some samples as a spline, at the centre of a cell. */
 static void evaluate_rows(const Blend *blend, Matrix samples, const int64_t cell[MAX_AXES],
@@ -18,7 +18,7 @@ static void evaluate_rows(const Blend *blend, Matrix samples, const int64_t cell
         alive.low[a] = cell[a];
         alive.high[a] = cell[a] + blend->space->axes[a].degree + 1;
     }
-    for (Cursor c = box_points(&alive); c.valid; cursor_next(&c)) {
+    for (Cursor c = box_points(&alive); c.valid && samples.rows > 0; cursor_next(&c)) {
         double weight = 1;
         for (int a = 0; a < MAX_AXES; a++)
             weight *= basis[a][c.at[a] - cell[a]];
@@ -43,6 +43,7 @@ static double scatter_of(const Blend *blend, const double *values, double share)
     return sqrt(fmax(squares - sum * sum / count, 0) / (count * (count - 1)));
 }
 
+/* Without a covariance, the samples themselves give the variance. */
 static Status add_place(Accuracy *accuracy, const Blend *blend, const int64_t cell[MAX_AXES],
                         const Covariance *covariance)
 {
@@ -55,26 +56,46 @@ static Status add_place(Accuracy *accuracy, const Blend *blend, const int64_t ce
         centre[a] = (axis->breaks[cell[a]] + axis->breaks[cell[a] + 1]) / 2;
         middle[a] = cell[a] + axis->degree / 2;
     }
+    const Matrix last = covariance ? (Matrix){0} : blend->last_parts;
+    const int64_t rows = blend->means.rows + blend->parts.rows + last.rows;
     SCOPED_MEMORY double *values = NULL;
-    TRY(ALLOCATE(values, blend->means.rows + blend->parts.rows));
+    TRY(ALLOCATE(values, rows));
     evaluate_rows(blend, blend->means, cell, centre, values);
     evaluate_rows(blend, blend->parts, cell, centre, values + blend->means.rows);
-    const double scatter =
-        scatter_of(blend, values, blend->shares[index_space_number(blend->indices, middle)]);
-    const double variance = covariance_at(covariance, blend->space, centre, (int[MAX_AXES]){0});
+    evaluate_rows(blend, last, cell, centre, values + rows - last.rows);
+    const double share = blend->shares ? blend->shares[index_space_number(blend->indices, middle)] : 1;
+    const double scatter = scatter_of(blend, values, share);
+    const double variance = covariance ? covariance_at(covariance, blend->space, centre, (int[MAX_AXES]){0})
+                                       : kernels_active()->dot(values, values, rows) / (double)blend->samples;
     const double relative = variance > 0 ? scatter / (2 * variance) : 1;
     accuracy->counts[(int)fmin(relative * ACCURACY_BINS, ACCURACY_BINS - 1)]++;
+    return DRAPE_OK;
+}
+
+/* Looks at about this share of the cells, which are the same on any number of ranks. */
+static Status add_places(Accuracy *accuracy, const Blend *blend, const Box *cells,
+                         const Covariance *covariance, double share)
+{
+    const Box all = space_cells(blend->space);
+    for (Cursor cell = box_points(cells); cell.valid; cursor_next(&cell)) {
+        Random random = random_for(0, box_offset(&all, cell.at));
+        if (random_uniform(&random) < share)
+            TRY(add_place(accuracy, blend, cell.at, covariance));
+    }
     return DRAPE_OK;
 }
 
 Status accuracy_add(Accuracy *accuracy, const Blend *blend, const Box *cells, const Covariance *covariance)
 {
     const Box all = space_cells(blend->space);
-    for (Cursor cell = box_points(cells); cell.valid; cursor_next(&cell)) {
-        Random random = random_for(0, box_offset(&all, cell.at));
-        if (random_uniform(&random) * (double)box_volume(&all) < PLACES_WANTED)
-            TRY(add_place(accuracy, blend, cell.at, covariance));
-    }
+    return add_places(accuracy, blend, cells, covariance, PLACES_WANTED / (double)box_volume(&all));
+}
+
+Status accuracy_of_coarse_estimate(const Blend *blend, const Box *cells, double *bound)
+{
+    Accuracy accuracy = {0};
+    TRY(add_places(&accuracy, blend, cells, NULL, PLACES_IN_A_TILE / (double)box_volume(cells)));
+    *bound = accuracy_bound(&accuracy);
     return DRAPE_OK;
 }
 

@@ -130,6 +130,15 @@ Status blend_apply(const Blend *blend, const Folded *local, const Box *cells, co
     return DRAPE_OK;
 }
 
+Status blend_apply_coarse(const Blend *blend, const Folded *room, const Box *cells,
+                          const Covariance *covariance)
+{
+    const Box anchors = blend_anchors(blend, cells);
+    TRY(add_products(blend, blend->parts, &anchors, room));
+    folded_add_to_covariance(room, NULL, blend->space, cells, covariance);
+    return DRAPE_OK;
+}
+
 void blend_free(Blend *blend)
 {
     matrix_free(&blend->means);

@@ -15,17 +15,22 @@ typedef struct Blend {
     const Space *space;
     const IndexSpace *indices;
     int64_t samples;
-    Matrix means;   /* h */
-    Matrix parts;   /* x; without rows if there is no coarse estimate */
-    double *shares; /* of the coarse estimate, for each variable */
+    Matrix means;      /* h */
+    Matrix parts;      /* x; without rows if there is no coarse estimate */
+    Matrix last_parts; /* whose covariance is C; a view of the rows below `parts` */
+    double *shares;    /* of the coarse estimate, for each variable */
 } Blend;
 
-/* For a blend that has all but its shares. */
+/* From the means and the parts. */
 Status blend_find_shares(Blend *blend);
 
 /* `local` holds A_TT^-1 over the domain and is spoilt. On the `cells`, the covariance holds C, or else zeros,
  * and gets the estimate. */
 Status blend_apply(const Blend *blend, const Folded *local, const Box *cells, const Covariance *covariance);
+
+/* The same with the coarse estimate alone, for a blend without means. `room` is all zero. */
+Status blend_apply_coarse(const Blend *blend, const Folded *room, const Box *cells,
+                          const Covariance *covariance);
 
 /* The anchors of the pairs in some cells. */
 Box blend_anchors(const Blend *blend, const Box *cells);

@@ -5,6 +5,7 @@
 #include "solve/inverse/selected_inversion.h"
 #include "solve/term/cost.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -21,8 +22,18 @@ typedef struct Products {
     const Cofactors *cofactors;
     Matrix batch;
     int64_t count;
-    double *vectors; /* three to work in */
+    /* BLOCK_WIDTH vectors of unknowns each. */
+    double *right_sides;
+    double *solutions;
+    double *spare;
 } Products;
+
+Status rhs_source_draw(const RhsSource *source, int64_t first, int64_t count, int64_t stride, double *vectors)
+{
+    for (int64_t k = 0; k < count; k++)
+        TRY(source->draw(source->context, first + k, vectors + k * stride));
+    return DRAPE_OK;
+}
 
 static Status allocate(Cofactors *cofactors)
 {
@@ -33,7 +44,7 @@ static Status allocate(Cofactors *cofactors)
     return ALLOCATE(cofactors->crossed, cofactors->crossed_count);
 }
 
-Status cofactors_create(Cofactors *cofactors, const Equations *equations)
+Status cofactors_create(Cofactors *cofactors, Equations *equations)
 {
     *cofactors = (Cofactors){.equations = equations};
     return comm_agree(equations->subdomain->comm, allocate(cofactors));
@@ -42,9 +53,9 @@ Status cofactors_create(Cofactors *cofactors, const Equations *equations)
 Status cofactors_add_inverse(const Cofactors *cofactors, const BlockSystem *system)
 {
     const Matrix whole = system->inverse;
-    const int64_t groups = cofactors->equations->group_block.groups;
-    if (whole.data == NULL)
-        return selected_inversion_add(&cofactors->equations->matrix, &cofactors->folded);
+    const int64_t groups = cofactors->equations->layout.groups.count;
+    if (!block_system_is_dense(system))
+        return selected_inversion_add(system->matrix, &cofactors->folded);
     for (int64_t g = 0; g < groups; g++)
         cofactors->bias_variances[g] = matrix_column(whole, whole.rows - groups + g)[whole.rows - groups + g];
     return equations_fold(cofactors->equations, whole, &cofactors->folded);
@@ -55,15 +66,17 @@ static Status products_create(Products *products, const Cofactors *cofactors)
     const Equations *equations = cofactors->equations;
     const int64_t places = box_volume(&equations->subdomain->ghosted.box);
     products->cofactors = cofactors;
-    TRY(equations_new_vectors(equations, 3, &products->vectors));
+    TRY(equations_new_vectors(equations, 3 * (int64_t)BLOCK_WIDTH, &products->right_sides));
+    products->solutions = products->right_sides + BLOCK_WIDTH * equations->layout.size;
+    products->spare = products->solutions + BLOCK_WIDTH * equations->layout.size;
     return comm_agree(equations->subdomain->comm,
-                      matrix_create(&products->batch, BATCH, places + equations->group_block.groups));
+                      matrix_create(&products->batch, BATCH, places + equations->layout.groups.count));
 }
 
 static void products_free(Products *products)
 {
     matrix_free(&products->batch);
-    free(products->vectors);
+    free(products->right_sides);
 }
 
 static Status products_flush(Products *products)
@@ -94,44 +107,72 @@ static Status products_flush(Products *products)
 /* Adds scale^2 y y'. */
 static Status products_add(Products *products, const double *y, double scale)
 {
-    const Equations *equations = products->cofactors->equations;
-    const LocalVector *local = &equations->product.x;
+    Equations *equations = products->cofactors->equations;
+    LocalVector *local = &equations->workspace.single.in;
     const ChangeSince *since = products->cofactors->since;
     TRY(halo_exchange(&equations->subdomain->ghosted, y, local->values));
     if (since)
         change_since_subtract_in(since, &equations->subdomain->ghosted.box,
                                  equations->subdomain->space->count - 1, local->values);
     for (int64_t j = 0; j < products->batch.columns; j++) {
-        const double entry = j < local->count ? local->values[j] : y[equations->owned + j - local->count];
+        const double entry =
+            j < local->count ? local->values[j] : y[equations->layout.coefficients.count + j - local->count];
         matrix_column(products->batch, j)[products->count] = scale * entry;
     }
-    return ++products->count == BATCH ? products_flush(products) : DRAPE_OK;
+    products->count++;
+    return products->count == BATCH ? products_flush(products) : DRAPE_OK;
 }
 
-/* Completes a vector of which only the biases are set with the spline that goes with them, -A^-1 B biases. */
-static Status follow_biases(BlockSystem *system, double *y, double *scratch)
+static Solve solve_into(const Products *products, int64_t columns, double *x, double tolerance)
 {
-    Convergence convergence;
-    TRY(equations_spread_biases(system->equations, y + system->equations->owned, scratch));
-    for (int64_t i = 0; i < system->equations->owned; i++)
-        scratch[i] = -scratch[i];
-    TRY(solver_solve(&system->solver, scratch, y, EXACT_TOLERANCE, &convergence));
-    return require_convergence(&convergence);
+    return (Solve){.columns = columns,
+                   .stride = products->cofactors->equations->layout.size,
+                   .b = products->right_sides,
+                   .x = x,
+                   .tolerance = tolerance};
 }
 
-/* The Cholesky factor of D - B' A^-1 B, the matrix of the biases alone. */
-static Status factor_biases(BlockSystem *system, double *vectors, Matrix *factor)
+/* Makes solutions from the columns of `biases`, with the splines that go with them, -A^-1 B biases. */
+static Status follow_biases(Products *products, BlockSystem *system, Matrix biases)
 {
-    const Equations *equations = system->equations;
-    const int64_t groups = equations->group_block.groups;
+    const Layout *layout = &system->equations->layout;
+    for (int64_t k = 0; k < biases.columns; k++) {
+        double *right_side = products->right_sides + k * layout->size;
+        memcpy(span_in(layout->groups, products->solutions + k * layout->size), matrix_column(biases, k),
+               (size_t)biases.rows * sizeof(double));
+        TRY(equations_spread_biases(system->equations, 1, matrix_column(biases, k), right_side));
+        for (int64_t i = 0; i < layout->coefficients.count; i++)
+            right_side[i] = -right_side[i];
+    }
+    Solve solve = solve_into(products, biases.columns, products->solutions, EXACT_TOLERANCE);
+    TRY(solver_solve(&system->solver, &solve));
+    return require_convergence(&solve.convergence);
+}
+
+/* A block of the columns of the identity from `first` on, in the spare vectors. */
+static Matrix unit_biases(Products *products, int64_t first)
+{
+    const int64_t groups = products->cofactors->equations->layout.groups.count;
+    const Matrix units = {groups, min64(groups - first, BLOCK_WIDTH), groups, products->spare};
+    memset(units.data, 0, (size_t)(groups * units.columns) * sizeof(double));
+    for (int64_t k = 0; k < units.columns; k++)
+        matrix_column(units, k)[first + k] = 1;
+    return units;
+}
+
+/* The Cholesky factor of the Schur complement D - B' A^-1 B, the matrix of the biases alone. */
+static Status factor_biases(Products *products, BlockSystem *system, Matrix *factor)
+{
+    Equations *equations = system->equations;
+    const int64_t groups = equations->layout.groups.count;
     TRY(comm_agree(equations->subdomain->comm, matrix_create(factor, groups, groups)));
     for (int64_t g = 0; g < groups; g++) {
         log_progress("errors of the biases", (double)g / (double)(2 * groups));
-        for (int64_t k = 0; k < groups; k++)
-            vectors[equations->owned + k] = k == g;
-        TRY(follow_biases(system, vectors, vectors + equations->size));
-        TRY(equations_sum_groups(equations, vectors, matrix_column(*factor, g)));
-        matrix_column(*factor, g)[g] += equations->group_block.weights[g] + system->bias_weight;
+        if (g % BLOCK_WIDTH == 0)
+            TRY(follow_biases(products, system, unit_biases(products, g)));
+        TRY(equations_sum_groups(equations, 1, products->solutions + g % BLOCK_WIDTH * equations->layout.size,
+                                 matrix_column(*factor, g)));
+        matrix_column(*factor, g)[g] += equations->group_block.weights[g] + system->settings.bias_weight;
     }
     if (comm_any(equations->subdomain->comm, cholesky_factor(*factor) != 0))
         return REFUSE("--bias: the prior is too weak to tell the biases from the spline; give a smaller S");
@@ -140,64 +181,74 @@ static Status factor_biases(BlockSystem *system, double *vectors, Matrix *factor
 
 Status cofactors_add_biases(const Cofactors *cofactors, BlockSystem *system)
 {
-    const Equations *equations = cofactors->equations;
-    const int64_t groups = equations->group_block.groups;
-    if (groups == 0 || system->inverse.data)
+    const Layout *layout = &cofactors->equations->layout;
+    const int64_t groups = layout->groups.count;
+    if (groups == 0 || block_system_is_dense(system))
         return DRAPE_OK;
     SCOPED(products_free) Products products = {0};
     SCOPED(matrix_free) Matrix factor = {0};
     TRY(products_create(&products, cofactors));
-    TRY(factor_biases(system, products.vectors, &factor));
-    double *y = products.vectors;
-    for (int64_t g = 0; g < groups; g++) {
-        log_progress("errors of the biases", (double)(groups + g) / (double)(2 * groups));
-        for (int64_t k = 0; k < groups; k++)
-            y[equations->owned + k] = k == g;
-        cholesky_divide(factor, TRANSPOSED, ON_LEFT, matrix_of_vector(y + equations->owned, groups));
-        TRY(follow_biases(system, y, y + equations->size));
-        TRY(products_add(&products, y, 1));
+    TRY(factor_biases(&products, system, &factor));
+
+    for (int64_t first = 0; first < groups; first += BLOCK_WIDTH) {
+        log_progress("errors of the biases", (double)(groups + first) / (double)(2 * groups));
+        const Matrix biases = unit_biases(&products, first);
+        cholesky_divide(factor, TRANSPOSED, ON_LEFT, biases);
+        TRY(follow_biases(&products, system, biases));
+        for (int64_t k = 0; k < biases.columns; k++)
+            TRY(products_add(&products, products.solutions + k * layout->size, 1));
     }
     return products_flush(&products);
 }
 
-/* Leaves a sample in the second of the vectors, and its right side in the first. */
-static Status draw_sample(BlockSystem *system, const RhsSource *random_rhs, int64_t number, double *vectors)
+/* Leaves a block of samples in the solutions, with their right sides. */
+static Status draw_samples(Products *products, BlockSystem *system, const RhsSource *random_rhs,
+                           int64_t first, int64_t count)
 {
-    const Equations *equations = system->equations;
-    double *y = vectors + equations->size;
-    Convergence convergence;
-    TRY(random_rhs->draw(random_rhs->context, number, vectors));
-    TRY(block_system_solve(system, vectors, y, SAMPLE_TOLERANCE, &convergence));
-    return require_convergence(&convergence);
+    Solve solve = solve_into(products, count, products->solutions, SAMPLE_TOLERANCE);
+    TRY(rhs_source_draw(random_rhs, first, count, solve.stride, products->right_sides));
+    TRY(block_system_solve(system, &solve));
+    return require_convergence(&solve.convergence);
+}
+
+/* What the biases add to a sample is its difference from the one that holds them fixed. */
+static void isolate_biases(const BlockSystem *system, const double *held, double *y)
+{
+    const Layout *layout = &system->equations->layout;
+    double mean_bias = 0;
+    for (int64_t i = 0; i < layout->coefficients.count; i++)
+        y[i] -= held[i];
+    for (int64_t g = 0; g < layout->groups.count; g++)
+        mean_bias += span_of(layout->groups, y)[g] / (double)layout->groups.count;
+    if (system->settings.datum_is_free)
+        equations_move_datum(system->equations, mean_bias, y);
 }
 
 static Status sample_biases(Cofactors *cofactors, BlockSystem *system, const RhsSource *random_rhs,
                             int64_t samples)
 {
-    const Equations *equations = cofactors->equations;
-    const double groups = (double)equations->group_block.groups;
+    const Layout *layout = &cofactors->equations->layout;
     SCOPED(products_free) Products products = {0};
     TRY(products_create(&products, cofactors));
-    double *y = products.vectors + equations->size;
-    double *held = y + equations->size;
+
     /* A free datum is often most of the error, and is known exactly. */
-    if (system->datum_is_free) {
-        equations_move_datum(equations, 1, y);
-        TRY(products_add(&products, y, 1 / sqrt(groups * system->bias_weight)));
+    if (system->settings.datum_is_free) {
+        equations_move_datum(cofactors->equations, 1, products.solutions);
+        TRY(products_add(&products, products.solutions,
+                         1 / sqrt((double)layout->groups.count * system->settings.bias_weight)));
     }
-    for (int64_t s = 0; s < samples; s++) {
-        Convergence convergence;
-        log_progress("errors of the biases", (double)s / (double)samples);
-        TRY(draw_sample(system, random_rhs, s, products.vectors));
-        TRY(solver_solve(&system->solver, products.vectors, held, SAMPLE_TOLERANCE, &convergence));
-        TRY(require_convergence(&convergence));
-        double mean_bias = 0;
-        for (int64_t i = 0; i < equations->size; i++) {
-            y[i] -= held[i];
-            mean_bias += i < equations->owned ? 0 : y[i] / groups;
+    for (int64_t first = 0; first < samples; first += BLOCK_WIDTH) {
+        log_progress("errors of the biases", (double)first / (double)samples);
+        Solve held =
+            solve_into(&products, min64(samples - first, BLOCK_WIDTH), products.spare, SAMPLE_TOLERANCE);
+        TRY(draw_samples(&products, system, random_rhs, first, held.columns));
+        TRY(solver_solve(&system->solver, &held));
+        TRY(require_convergence(&held.convergence));
+        for (int64_t k = 0; k < held.columns; k++) {
+            double *y = products.solutions + k * layout->size;
+            isolate_biases(system, held.x + k * layout->size, y);
+            TRY(products_add(&products, y, 1 / sqrt((double)samples)));
         }
-        equations_move_datum(equations, system->datum_is_free ? mean_bias : 0, y);
-        TRY(products_add(&products, y, 1 / sqrt((double)samples)));
     }
     cofactors->samples = samples;
     cofactors->accuracy = fmax(cofactors->accuracy, 1.96 / sqrt(2 * (double)samples));
@@ -208,14 +259,14 @@ double cofactors_exact_bias_seconds(const Equations *equations)
 {
     const Subdomain *subdomain = equations->subdomain;
     const double entries = stencil_entries(subdomain->space, subdomain->stencil_width);
-    return 2 * (double)equations->group_block.groups *
+    return 2 * (double)equations->layout.groups.count *
            (SECONDS_PER_SOLVED_ENTRY * entries + SECONDS_PER_SOLVE);
 }
 
 Status cofactors_add_biases_by(Cofactors *cofactors, BlockSystem *system, ErrorMethod method,
                                const RhsSource *random_rhs, int64_t samples)
 {
-    const int64_t groups = cofactors->equations->group_block.groups;
+    const int64_t groups = cofactors->equations->layout.groups.count;
     if (method == ERRORS_EXACT && groups > MOST_EXACT_BIASES)
         return REFUSE("--errors exact takes at most %d biases, and here are %" PRId64 "; give --errors auto",
                       MOST_EXACT_BIASES, groups);
@@ -233,11 +284,11 @@ Status cofactors_sample_roughly(Cofactors *cofactors, BlockSystem *system, const
 {
     SCOPED(products_free) Products products = {0};
     TRY(products_create(&products, cofactors));
-    for (int64_t s = 0; s < samples; s++) {
-        TRY(draw_sample(system, random_rhs, s, products.vectors));
-        TRY(products_add(&products, products.vectors + cofactors->equations->size,
+    assert(samples <= BLOCK_WIDTH);
+    TRY(draw_samples(&products, system, random_rhs, 0, samples));
+    for (int64_t k = 0; k < samples; k++)
+        TRY(products_add(&products, products.solutions + k * cofactors->equations->layout.size,
                          1 / sqrt((double)samples)));
-    }
     cofactors->samples = samples;
     return products_flush(&products);
 }

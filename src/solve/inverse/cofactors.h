@@ -15,8 +15,12 @@ typedef struct RhsSource {
     void *context;
 } RhsSource;
 
+/* Draws the vectors from `first` on, `stride` apart. */
+Status rhs_source_draw(const RhsSource *source, int64_t first, int64_t count, int64_t stride,
+                       double *vectors);
+
 typedef struct Cofactors {
-    const Equations *equations;
+    Equations *equations;
     Stencil folded;        /* the owned entries, while they are being summed */
     Covariance covariance; /* the result, for the rank's cells */
     double *bias_variances;
@@ -28,7 +32,7 @@ typedef struct Cofactors {
 } Cofactors;
 
 /* All zero. */
-Status cofactors_create(Cofactors *cofactors, const Equations *equations);
+Status cofactors_create(Cofactors *cofactors, Equations *equations);
 
 /* Adds A^-1 exactly; for a dense system, all of Q. */
 Status cofactors_add_inverse(const Cofactors *cofactors, const BlockSystem *system);

@@ -111,16 +111,32 @@ Status front_assemble(Front *front, const IndexSpace *indices, const Folded *mat
 
 typedef enum Direction { UPWARD, DOWNWARD } Direction;
 
+/* The rows of a part's boundary in the front. All three lists rise, so one merge finds them. */
+static void match_rows(const Front *front, const Front *part, int64_t *rows)
+{
+    int64_t pivot = 0;
+    int64_t other = front->pivots;
+    for (int64_t i = 0; i < boundary_size(part); i++) {
+        const int64_t variable = part->variables[part->pivots + i];
+        while (pivot < front->pivots && front->variables[pivot] < variable)
+            pivot++;
+        const bool is_pivot = pivot < front->pivots && front->variables[pivot] == variable;
+        while (!is_pivot && front->variables[other] < variable)
+            other++;
+        rows[i] = is_pivot ? pivot : other;
+    }
+}
+
 /* Adds a part's boundary to the front, or copies it from there. */
-static Status exchange_boundary(const Front *front, const Front *part, Direction direction)
+static inline __attribute__((always_inline)) Status exchange_boundary(const Front *front, const Front *part,
+                                                                      Direction direction)
 {
     const int64_t count = boundary_size(part);
     SCOPED_MEMORY int64_t *rows = NULL;
     SCOPED_MEMORY double **columns = NULL;
     TRY(ALLOCATE(rows, count));
     TRY(list_columns(front, &columns));
-    for (int64_t i = 0; i < count; i++)
-        rows[i] = row_of(front, part->variables[part->pivots + i]);
+    match_rows(front, part, rows);
     for (int64_t j = 0; j < count; j++) {
         double *theirs = matrix_column(part->boundary, j);
         const int64_t column = rows[j];

@@ -21,12 +21,12 @@ static const double FRONT_BYTES_AT_ONE_SECOND = 5e7; /* as a rule; they grow as 
 typedef struct SampleLevel {
     Solver *solver;
     Solver own_solver;
-    StencilProduct product;
     int64_t size;
-    double *right_side;
-    double *solution;
-    double *part;
-    double *spare;
+    int64_t stride;
+    /* BLOCK_WIDTH vectors each, `stride` apart. */
+    double *right_sides;
+    double *solutions;
+    double *parts;
 } SampleLevel;
 
 typedef struct SampledInverse {
@@ -50,19 +50,18 @@ Cost sampled_inverse_cost(const Space *space, const int stencil_width[MAX_AXES],
         fmin(FRONT_BYTES_AT_ONE_SECOND * pow(SECONDS_PER_ENTRY * entries, 2.0 / 3), MOST_FRONT_BYTES)};
 }
 
-static void stages_free(SampledInverse *sampler)
+static void sample_levels_free(SampledInverse *sampler)
 {
     for (int k = 0; sampler->sample_levels && k <= sampler->last; k++) {
         solver_free(&sampler->sample_levels[k].own_solver);
-        stencil_product_free(&sampler->sample_levels[k].product);
-        free(sampler->sample_levels[k].right_side);
+        free(sampler->sample_levels[k].right_sides);
     }
     memory_release(&sampler->sample_levels);
 }
 
 static void sampled_inverse_free(SampledInverse *sampler)
 {
-    stages_free(sampler);
+    sample_levels_free(sampler);
     hierarchy_free(&sampler->hierarchy);
 }
 
@@ -90,15 +89,15 @@ static Status add_coarse_inverse(const SampledInverse *sampler, int k, const Ste
     return transfer_inverse(&level->transfer, &coarser, inverse);
 }
 
-static Status prepare_level(SampleLevel *sample_level, const Stencil *stencil, Solver *finest, int64_t biases)
+/* `spare` entries after each vector take the part of a random right side that belongs to the groups. */
+static Status prepare_level(SampleLevel *sample_level, const Stencil *stencil, Solver *finest, int64_t spare)
 {
-    const Comm *comm = stencil->subdomain->comm;
     sample_level->size = subdomain_owned_count(stencil->subdomain);
-    TRY(comm_agree(comm, ALLOCATE(sample_level->right_side, 4 * sample_level->size + biases)));
-    sample_level->solution = sample_level->right_side + sample_level->size + biases;
-    sample_level->part = sample_level->solution + sample_level->size;
-    sample_level->spare = sample_level->part + sample_level->size;
-    TRY(comm_agree(comm, stencil_product_create(&sample_level->product, stencil)));
+    sample_level->stride = sample_level->size + spare;
+    const int64_t block = BLOCK_WIDTH * sample_level->stride;
+    TRY(comm_agree(stencil->subdomain->comm, ALLOCATE(sample_level->right_sides, 3 * block)));
+    sample_level->solutions = sample_level->right_sides + block;
+    sample_level->parts = sample_level->solutions + block;
     sample_level->solver = stencil == finest->stencil ? finest : &sample_level->own_solver;
     return sample_level->solver == finest
                ? DRAPE_OK
@@ -106,30 +105,62 @@ static Status prepare_level(SampleLevel *sample_level, const Stencil *stencil, S
 }
 
 /* Replaces a vector of the level above k by P times one of level k. */
-static Status prolong(const SampledInverse *sampler, int k, const double *coarse, double *fine)
+static Status prolong(SampledInverse *sampler, int k, const double *coarse, double *fine)
 {
     memset(fine, 0, (size_t)sampler->sample_levels[k - 1].size * sizeof *fine);
-    return transfer_prolong(&sampler->hierarchy.levels[k - 1].transfer, coarse, fine);
+    return transfer_prolong(&sampler->hierarchy.levels[k - 1].transfer, 1, coarse, fine);
 }
 
-/* Finds what level k adds to the solution of the next coarser one. */
-static Status solve_level(const SampledInverse *sampler, int k)
+/* Starts a column of level k from the solution of the next coarser level, and takes that off its right side.
+ */
+static Status start_from_coarser(SampledInverse *sampler, int k, int64_t column)
 {
-    const SampleLevel *sample_level = &sampler->sample_levels[k];
-    if (k < sampler->last) {
-        TRY(prolong(sampler, k + 1, sample_level[1].solution, sample_level->solution));
-        TRY(stencil_product_apply(&sample_level->product, sample_level->solution, sample_level->spare));
-        for (int64_t i = 0; i < sample_level->size; i++)
-            sample_level->right_side[i] -= sample_level->spare[i];
+    const SampleLevel *level = &sampler->sample_levels[k];
+    double *solution = level->solutions + column * level->stride;
+    double *product = level->parts + column * level->stride;
+    if (k == sampler->last) {
+        memset(solution, 0, (size_t)level->size * sizeof *solution);
+        return DRAPE_OK;
     }
+    TRY(prolong(sampler, k + 1, level[1].solutions + column * level[1].stride, solution));
+    TRY(solver_multiply(level->solver, 1, solution, product));
+    for (int64_t i = 0; i < level->size; i++)
+        level->right_sides[column * level->stride + i] -= product[i];
+    return DRAPE_OK;
+}
+
+/* Finds what level k adds to the solutions of the next coarser one. */
+static Status solve_level(SampledInverse *sampler, int k, int64_t columns)
+{
+    const SampleLevel *level = &sampler->sample_levels[k];
+    for (int64_t column = 0; column < columns; column++)
+        TRY(start_from_coarser(sampler, k, column));
     /* Coarse solves are cheap, and their errors would pass for part of the finer levels. */
-    Convergence convergence;
-    TRY(solver_solve(sample_level->solver, sample_level->right_side, sample_level->part,
-                     TOLERANCE / (k > 0 ? 3 * k : 1), &convergence));
-    for (int64_t i = 0; i < sample_level->size; i++)
-        sample_level->solution[i] =
-            (k < sampler->last ? sample_level->solution[i] : 0) + sample_level->part[i];
-    return require_convergence(&convergence);
+    Solve solve = {.columns = columns,
+                   .stride = level->stride,
+                   .b = level->right_sides,
+                   .x = level->parts,
+                   .tolerance = TOLERANCE / (k > 0 ? 3 * k : 1)};
+    TRY(solver_solve(level->solver, &solve));
+    for (int64_t i = 0; i < columns * level->stride; i++)
+        level->solutions[i] += level->parts[i];
+    return require_convergence(&solve.convergence);
+}
+
+/* Leaves the parts of a block of samples, each on its own level. */
+static Status solve_block(SampledInverse *sampler, const RhsSource *random_rhs, int64_t first,
+                          int64_t columns)
+{
+    const SampleLevel *levels = sampler->sample_levels;
+    TRY(rhs_source_draw(random_rhs, first, columns, levels[0].stride, levels[0].right_sides));
+    for (int k = 0; k < sampler->last; k++)
+        for (int64_t column = 0; column < columns; column++)
+            TRY(transfer_restrict(&sampler->hierarchy.levels[k].transfer, 1,
+                                  levels[k].right_sides + column * levels[k].stride,
+                                  levels[k + 1].right_sides + column * levels[k + 1].stride));
+    for (int k = sampler->last; k >= 0; k--)
+        TRY(solve_level(sampler, k, columns));
+    return DRAPE_OK;
 }
 
 /* The parts of one sample, on the finest level. */
@@ -152,25 +183,22 @@ static void list_sample(Record *record, void *context)
                                         .plane_list = sample->planes});
 }
 
-static Status take_sample(const SampledInverse *sampler, const RhsSource *random_rhs, int64_t number,
-                          const Sample *sample)
+/* Brings the parts of one column of the block to the finest level, by way of the spent solutions. */
+static Status collect_sample(SampledInverse *sampler, int64_t column, const Sample *sample)
 {
-    const SampleLevel *sample_levels = sampler->sample_levels;
-    TRY(random_rhs->draw(random_rhs->context, number, sample_levels[0].right_side));
-    for (int k = 0; k < sampler->last; k++)
-        TRY(transfer_restrict(&sampler->hierarchy.levels[k].transfer, sample_levels[k].right_side,
-                              sample_levels[k + 1].right_side));
-    for (int k = sampler->last; k >= 0; k--) {
-        TRY(solve_level(sampler, k));
-        for (int finer = k; finer > 0; finer--)
-            TRY(prolong(sampler, finer, sample_levels[finer].part, sample_levels[finer - 1].part));
-
-        memcpy(sample->planes[k], sample_levels[0].part, (size_t)sample_levels[0].size * sizeof(double));
+    const SampleLevel *levels = sampler->sample_levels;
+    for (int k = 0; k <= sampler->last; k++) {
+        const double *part = levels[k].parts + column * levels[k].stride;
+        for (int level = k; level > 0; level--) {
+            TRY(prolong(sampler, level, part, levels[level - 1].solutions));
+            part = levels[level - 1].solutions;
+        }
+        memcpy(sample->planes[k], part, (size_t)levels[0].size * sizeof *part);
     }
     return DRAPE_OK;
 }
 
-static Status take_samples(const SampledInverse *sampler, const RhsSource *random_rhs, const Tiles *tiles)
+static Status take_samples(SampledInverse *sampler, const RhsSource *random_rhs, Tiles *tiles)
 {
     const int64_t size = sampler->sample_levels[0].size;
     Sample sample = {tiles->subdomain, sampler->last + 1, {0}};
@@ -178,16 +206,22 @@ static Status take_samples(const SampledInverse *sampler, const RhsSource *rando
     TRY(comm_agree(tiles->subdomain->comm, ALLOCATE(storage, sample.parts * size)));
     for (int k = 0; k < sample.parts; k++)
         sample.planes[k] = storage + k * size;
-    for (int64_t number = 0; number < tiles->samples; number++) {
+    int64_t block_start = -BLOCK_WIDTH;
+    for (int64_t number = 0; number < tiles->settings.samples; number++) {
         char name[32];
         bool was_saved = false;
         snprintf(name, sizeof name, "sample-%d", (int)number);
-        log_progress("sampling the errors", (double)number / (double)tiles->samples);
+        log_progress("sampling the errors", (double)number / (double)tiles->settings.samples);
         TRY(interrupt_check(tiles->subdomain->comm->mpi));
-        TRY(checkpoint_load_step(tiles->checkpoint, name, list_sample, &sample, &was_saved));
+        TRY(checkpoint_load_step(tiles->settings.checkpoint, name, list_sample, &sample, &was_saved));
+        if (!was_saved && number >= block_start + BLOCK_WIDTH) {
+            block_start = number - number % BLOCK_WIDTH;
+            TRY(solve_block(sampler, random_rhs, block_start,
+                            min64(tiles->settings.samples - block_start, BLOCK_WIDTH)));
+        }
         if (!was_saved) {
-            TRY(take_sample(sampler, random_rhs, number, &sample));
-            TRY(checkpoint_save_step(tiles->checkpoint, name, list_sample, &sample));
+            TRY(collect_sample(sampler, number - block_start, &sample));
+            TRY(checkpoint_save_step(tiles->settings.checkpoint, name, list_sample, &sample));
         }
         for (int k = 0; k < sample.parts; k++)
             TRY(tiles_keep(tiles, number, k, sample.planes[k]));
@@ -200,27 +234,25 @@ double sampled_inverse_scale(const Stencil *matrix)
     return sqrt(stencil_largest_diagonal(matrix));
 }
 
-Status sampled_inverse_run(BlockSystem *system, const RhsSource *random_rhs, int64_t samples, Tiles *tiles,
-                           Stencil *coarse)
+Status sampled_inverse_run(BlockSystem *system, const RhsSource *random_rhs, int64_t samples,
+                           Checkpoint *checkpoint, Tiles *tiles, Stencil *coarse)
 {
     Solver *solver = &system->solver;
     const Subdomain *subdomain = solver->stencil->subdomain;
     SCOPED(sampled_inverse_free) SampledInverse sampler = {0};
-    TRY(hierarchy_coarsen(&sampler.hierarchy, solver->stencil, &solver->penalty, 2));
+    TRY(hierarchy_create(&sampler.hierarchy, solver->stencil, &solver->penalty, 2));
     sampler.last = choose_exact_level(&sampler.hierarchy);
     TRY(comm_agree(subdomain->comm, ALLOCATE(sampler.sample_levels, sampler.last + 1)));
     for (int k = 0; k <= sampler.last; k++)
         TRY(prepare_level(&sampler.sample_levels[k], sampler.hierarchy.levels[k].stencil, solver,
-                          system->equations->group_block.groups));
-    *tiles = (Tiles){.subdomain = subdomain,
-                     .samples = samples,
-                     .parts = sampler.last + 1,
-
-                     .checkpoint = tiles->checkpoint,
-                     .scale = sampled_inverse_scale(solver->stencil)};
-    TRY(tiles_create(tiles));
+                          system->equations->layout.groups.count));
+    const TileSettings settings = {.samples = samples,
+                                   .parts = sampler.last + 1,
+                                   .scale = sampled_inverse_scale(solver->stencil),
+                                   .checkpoint = checkpoint};
+    TRY(tiles_create(tiles, subdomain, &settings));
     TRY(take_samples(&sampler, random_rhs, tiles));
-    stages_free(&sampler);
+    sample_levels_free(&sampler);
     block_system_free(system);
     log_detail("inverting level %d exactly", sampler.last);
     TRY(comm_agree(subdomain->comm, stencil_create(coarse, subdomain)));

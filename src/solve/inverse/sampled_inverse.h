@@ -21,6 +21,6 @@ Cost sampled_inverse_cost(const Space *space, const int stencil_width[MAX_AXES],
 double sampled_inverse_scale(const Stencil *matrix);
 
 /* Leaves the samples in new tiles, and the coarse inverse in the owned entries of a new stencil. Frees the
- * system on the way, to make room. */
-Status sampled_inverse_run(BlockSystem *system, const RhsSource *random_rhs, int64_t samples, Tiles *tiles,
-                           Stencil *coarse);
+ * system on the way, to make room. `checkpoint` may be NULL. */
+Status sampled_inverse_run(BlockSystem *system, const RhsSource *random_rhs, int64_t samples,
+                           Checkpoint *checkpoint, Tiles *tiles, Stencil *coarse);

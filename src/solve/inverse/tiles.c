@@ -10,6 +10,9 @@
 
 #include <string.h>
 
+/* The relative error of 95 % of the standard errors. */
+static const double GOOD_ENOUGH = 0.045;
+
 typedef struct Tile {
     Box cells; /* those of the rank */
 
@@ -23,14 +26,14 @@ static IndexSpace index_space_of_tile(const Tiles *tiles, const int64_t tile[MAX
 {
     const Space *space = tiles->subdomain->space;
     const Box all = space_cells(space);
-    const Box cells = tiling_cells(&tiles->tiling, tile, &all);
+    const Box cells = tiling_cells(&tiles->settings.tiling, tile, &all);
     IndexSpace indices = index_space_of(tiles->subdomain);
     for (int a = 0; a < MAX_AXES; a++) {
         const Axis *axis = &space->axes[a];
-        if (tiles->tiling.spans[a] == axis->spans)
+        if (tiles->settings.tiling.spans[a] == axis->spans)
             continue;
-        const int64_t low = cells.low[a] - tiles->margin[a];
-        const int64_t high = cells.high[a] + axis->degree + tiles->margin[a];
+        const int64_t low = cells.low[a] - tiles->settings.margin[a];
+        const int64_t high = cells.high[a] + axis->degree + tiles->settings.margin[a];
         indices.box.low[a] = axis->periodic ? low : max64(low, 0);
         indices.box.high[a] = axis->periodic ? high : min64(high, axis->size);
         indices.wraps[a] = false;
@@ -51,15 +54,16 @@ static IndexSpace surround(const Tiles *tiles, IndexSpace indices)
 
 static int64_t vector_count(const Tiles *tiles)
 {
-    return tiles->samples * tiles->parts;
+    return tiles->settings.samples * tiles->settings.parts;
 }
 
-Status tiles_create(Tiles *tiles)
+Status tiles_create(Tiles *tiles, const Subdomain *subdomain, const TileSettings *settings)
 {
-    const Subdomain *subdomain = tiles->subdomain;
-    if (tiles->tiling.spans[0] == 0)
-        tiles->tiling = tiles_choose(subdomain->space, subdomain->stencil_width, tiles->margin);
-    const Box numbers = tiling_tiles(&tiles->tiling, &subdomain->cells);
+    *tiles = (Tiles){.subdomain = subdomain, .settings = *settings};
+    if (tiles->settings.tiling.spans[0] == 0)
+        tiles->settings.tiling =
+            tiles_choose(subdomain->space, subdomain->stencil_width, tiles->settings.margin);
+    const Box numbers = tiling_tiles(&tiles->settings.tiling, &subdomain->cells);
     Box all = {0};
     if (box_volume(&numbers) > 0) {
         int64_t last[MAX_AXES];
@@ -78,20 +82,20 @@ static float *stored_vector(const Tiles *tiles, int64_t number)
     return tiles->vectors + number * box_volume(&tiles->ghosted.box);
 }
 
-Status tiles_keep(const Tiles *tiles, int64_t sample, int64_t part, const double *x)
+Status tiles_keep(Tiles *tiles, int64_t sample, int64_t part, const double *x)
 {
     const int64_t count = box_volume(&tiles->ghosted.box);
-    float *stored = stored_vector(tiles, part * tiles->samples + sample);
+    float *stored = stored_vector(tiles, part * tiles->settings.samples + sample);
     TRY(halo_exchange(&tiles->ghosted, x, tiles->buffer));
     for (int64_t i = 0; i < count; i++)
-        stored[i] = (float)(tiles->scale * tiles->buffer[i]);
+        stored[i] = (float)(tiles->settings.scale * tiles->buffer[i]);
     return DRAPE_OK;
 }
 
 /* The first stored vectors, as the rows of a new matrix over a box. */
 static Status load_vectors(const Tiles *tiles, const Box *box, int64_t count, Matrix *to)
 {
-    const double scale = 1 / tiles->scale;
+    const double scale = 1 / tiles->settings.scale;
     const int64_t length = box_extent(box, 0);
     TRY(matrix_create(to, count, box_volume(box)));
     for (Cursor row = box_rows(box); row.valid; cursor_next(&row)) {
@@ -140,6 +144,30 @@ static void tile_free(Tile *tile)
     free(tile->inverse.planes);
 }
 
+static Status load_parts(const Tiles *tiles, Blend *blend)
+{
+    Matrix *parts = &blend->parts;
+    TRY(load_vectors(tiles, &blend->indices->box, vector_count(tiles), parts));
+    parts->rows -= blend->samples;
+    blend->last_parts = matrix_block(*parts, parts->rows, 0, blend->samples, parts->columns);
+    return DRAPE_OK;
+}
+
+/* Where the coarse estimate alone is good enough, as in gaps and under strong smoothing, it spares the tile
+ * its factorisation. The whole tile decides, so that ranks which share it agree. */
+static Status try_coarse_estimate(const Tiles *tiles, Tile *tile, const int64_t number[MAX_AXES],
+                                  const Covariance *covariance, bool *is_served)
+{
+    const Box all = space_cells(tiles->subdomain->space);
+    const Box cells = tiling_cells(&tiles->settings.tiling, number, &all);
+    double bound = 1;
+    if (tiles->settings.parts == 1)
+        return DRAPE_OK;
+    TRY(accuracy_of_coarse_estimate(&tile->blend, &cells, &bound));
+    *is_served = bound <= GOOD_ENOUGH;
+    return *is_served ? blend_apply_coarse(&tile->blend, &tile->inverse, &tile->cells, covariance) : DRAPE_OK;
+}
+
 static Status work_tile(const Tiles *tiles, const Folded *matrix, const int64_t number[MAX_AXES],
                         const Covariance *covariance, Accuracy *accuracy)
 {
@@ -147,20 +175,25 @@ static Status work_tile(const Tiles *tiles, const Folded *matrix, const int64_t 
     const Space *space = tiles->subdomain->space;
     const IndexSpace indices = index_space_of_tile(tiles, number);
     SCOPED(tile_free)
-    Tile tile = {
-        .cells = tiling_cells(&tiles->tiling, number, &tiles->subdomain->cells),
-        .dissection = {.indices = indices, .matrix = *matrix},
-        .root.anchors = indices.box,
-        .inverse = {indices.box, matrix->distances, box_volume(&indices.box), NULL, tiles->is_twisted},
-        .blend = {.space = space, .indices = &indices, .samples = tiles->samples}};
+    Tile tile = {.cells = tiling_cells(&tiles->settings.tiling, number, &tiles->subdomain->cells),
+                 .dissection = {.indices = indices, .matrix = *matrix},
+                 .root.anchors = indices.box,
+                 .inverse = {indices.box, matrix->distances, box_volume(&indices.box), NULL,
+                             tiles->settings.is_twisted},
+                 .blend = {.space = space, .indices = &indices, .samples = tiles->settings.samples}};
     const Box anchors = blend_anchors(&tile.blend, &tile.cells);
     TRY(ALLOCATE(tile.inverse.planes, box_volume(&matrix->distances) * tile.inverse.plane_stride));
+    TRY(load_parts(tiles, &tile.blend));
+    bool is_served = false;
+    TRY(try_coarse_estimate(tiles, &tile, number, covariance, &is_served));
+    if (is_served)
+        return accuracy_add(accuracy, &tile.blend, &tile.cells, covariance);
+
     TRY(factor_tile(&tile));
     TRY(find_means(tiles, &tile));
-    if (tiles->since)
-        TRY(change_since_move_tile(tiles->since, &tile.root, &tile.blend, &anchors, &tile.inverse));
+    if (tiles->settings.since)
+        TRY(change_since_move_tile(tiles->settings.since, &tile.root, &tile.blend, &anchors, &tile.inverse));
     TRY(dissection_invert(&tile.dissection, &tile.root, &anchors, &tile.inverse));
-    TRY(load_vectors(tiles, &indices.box, vector_count(tiles) - tiles->samples, &tile.blend.parts));
     TRY(blend_find_shares(&tile.blend));
     TRY(blend_apply(&tile.blend, &tile.inverse, &tile.cells, covariance));
     return accuracy_add(accuracy, &tile.blend, &tile.cells, covariance);
@@ -209,7 +242,7 @@ static void list_stages(Record *record, void *context)
 static Status work_stage(Stages *stages, const Folded *matrix, double end)
 {
     const Tiles *tiles = stages->tiles;
-    const Box numbers = tiling_tiles(&tiles->tiling, &tiles->subdomain->cells);
+    const Box numbers = tiling_tiles(&tiles->settings.tiling, &tiles->subdomain->cells);
     Accuracy accuracy = {0};
     Status status = DRAPE_OK;
     for (Cursor tile = box_points(&numbers); tile.valid && status == DRAPE_OK; cursor_next(&tile)) {
@@ -230,17 +263,17 @@ static Status work_stages(Stages *stages, const Folded *matrix)
 {
     const Tiles *tiles = stages->tiles;
     const Comm *comm = tiles->subdomain->comm;
-    const Box numbers = tiling_tiles(&tiles->tiling, &tiles->subdomain->cells);
+    const Box numbers = tiling_tiles(&tiles->settings.tiling, &tiles->subdomain->cells);
     const double width =
-        checkpoint_is_on(tiles->checkpoint)
+        checkpoint_is_on(tiles->settings.checkpoint)
             ? fmax(TILES_IN_A_STAGE / comm_max(comm, (double)box_volume(&numbers)), 1.0 / MOST_STAGES)
             : 1;
-    TRY(checkpoint_load_step(tiles->checkpoint, "tiles", list_stages, stages, &(bool){false}));
+    TRY(checkpoint_load_step(tiles->settings.checkpoint, "tiles", list_stages, stages, &(bool){false}));
     while (stages->done < 1) {
         TRY(work_stage(stages, matrix, fmin(stages->done + width, 1)));
         const Status stop = interrupt_check(comm->mpi);
-        if (stop != DRAPE_OK || checkpoint_is_due(tiles->checkpoint))
-            TRY(checkpoint_save_step(tiles->checkpoint, "tiles", list_stages, stages));
+        if (stop != DRAPE_OK || checkpoint_is_due(tiles->settings.checkpoint))
+            TRY(checkpoint_save_step(tiles->settings.checkpoint, "tiles", list_stages, stages));
         TRY(interrupt_check(comm->mpi));
     }
     return DRAPE_OK;

@@ -11,30 +11,32 @@
 #include "solve/inverse/change_since.h"
 
 /* Each sample comes in independent parts. If there are several, the covariance of the last is known. */
-typedef struct Tiles {
-    const Subdomain *subdomain;
-    Tiling tiling;
-    int64_t margin[MAX_AXES];
-    GhostedBox ghosted; /* over all those tiles and their surroundings */
+typedef struct TileSettings {
     int64_t samples;
     int64_t parts;
-
-    double scale;   /* times x, fits it into single precision */
-    float *vectors; /* x over the ghosted box, for each part and each sample */
-    double *buffer;
+    double scale;           /* times x, fits it into single precision */
     Checkpoint *checkpoint; /* unless NULL, keeps the samples and the finished tiles */
+    Tiling tiling;          /* all zero to have it chosen, with the margins */
+    int64_t margin[MAX_AXES];
 
     /* For other covariances than that of the coefficients. */
     const ChangeSince *since; /* unless NULL, that of the change since then; time lines must be whole */
     bool is_twisted;
+} TileSettings;
+
+typedef struct Tiles {
+    const Subdomain *subdomain;
+    TileSettings settings;
+    GhostedBox ghosted; /* over all those tiles and their surroundings */
+    float *vectors;     /* x over the ghosted box, for each part and each sample */
+    double *buffer;
 } Tiles;
 
-/* For tiles that have only their patch and the three fields about the samples. A tiling and margins that are
- * set stay. Collective, like the rest. */
-Status tiles_create(Tiles *tiles);
+/* Collective, like the rest. */
+Status tiles_create(Tiles *tiles, const Subdomain *subdomain, const TileSettings *settings);
 
 /* From an owned array. */
-Status tiles_keep(const Tiles *tiles, int64_t sample, int64_t part, const double *x);
+Status tiles_keep(Tiles *tiles, int64_t sample, int64_t part, const double *x);
 
 /* The covariance, with this tiling, holds that of the last of several parts, and gets the estimate.
  * `accuracy` is the relative error that 95 % of the standard errors stay within. */

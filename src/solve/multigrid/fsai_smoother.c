@@ -26,12 +26,11 @@ static Status mark_owned(const GhostedBox *ghosted, int layer_axis, double **mas
     return DRAPE_OK;
 }
 
-static Status factor_patterns(FsaiSmoother *smoother, const Stencil *stencil, int layer_axis)
+static Status allocate_factors(FsaiSmoother *smoother, int layer_axis)
 {
-    SCOPED_MEMORY double *mask = NULL;
     int64_t begin = 0;
     int64_t end = 0;
-    TRY(mark_owned(&smoother->subdomain->ghosted, layer_axis, &mask, &begin, &end));
+    TRY(mark_owned(&smoother->subdomain->ghosted, layer_axis, &smoother->mask, &begin, &end));
     int64_t entries = 0;
     int64_t scratch_size = 0;
     for (int64_t k = 0; k < smoother->pattern_count; k++) {
@@ -47,7 +46,6 @@ static Status factor_patterns(FsaiSmoother *smoother, const Stencil *stencil, in
         pattern->begin = begin;
         pattern->end = end;
         pattern->factor = factor;
-        kernels_for(pattern)->factor(pattern, stencil->planes, smoother->scale, mask, smoother->scratch);
         factor += (end - begin) * smoother_entries(pattern);
     }
     return DRAPE_OK;
@@ -56,34 +54,49 @@ static Status factor_patterns(FsaiSmoother *smoother, const Stencil *stencil, in
 static Status create_locally(FsaiSmoother *smoother, const Stencil *stencil)
 {
     const Subdomain *subdomain = stencil->subdomain;
-    TRY(local_vector_create(&smoother->residual, subdomain));
-    TRY(local_vector_create(&smoother->correction, subdomain));
     if (subdomain_owned_count(subdomain) == 0)
         return DRAPE_OK;
     TRY(fsai_patterns_create(stencil, &smoother->patterns, &smoother->pattern_count));
-    return factor_patterns(smoother, stencil, subdomain_layer_axis(subdomain->space));
+    return allocate_factors(smoother, subdomain_layer_axis(subdomain->space));
 }
 
 Status fsai_smoother_create(FsaiSmoother *smoother, const Stencil *stencil)
 {
-    PROFILE_EVENT(LOG_FSAI_FACTOR);
-    const Subdomain *subdomain = stencil->subdomain;
-    *smoother = (FsaiSmoother){.subdomain = subdomain, .scale = 1 / stencil_largest_diagonal(stencil)};
-    return comm_agree(subdomain->comm, create_locally(smoother, stencil));
+    *smoother = (FsaiSmoother){.subdomain = stencil->subdomain};
+    return comm_agree(stencil->subdomain->comm, create_locally(smoother, stencil));
 }
 
-Status fsai_smoother_apply(const FsaiSmoother *smoother, const double *r, double *z)
+void fsai_smoother_factor(FsaiSmoother *smoother, const Stencil *stencil)
+{
+    PROFILE_EVENT(LOG_FSAI_FACTOR);
+    smoother->scale = 1 / stencil_largest_diagonal(stencil);
+    for (int64_t k = 0; k < smoother->pattern_count; k++) {
+        const FsaiPattern *pattern = &smoother->patterns[k];
+        kernels_for(pattern)->factor(pattern, stencil->planes, smoother->scale, smoother->mask,
+                                     smoother->scratch);
+    }
+}
+
+Status fsai_smoother_apply(FsaiSmoother *smoother, Workspace *workspace, int width, double weight,
+                           const double *r, double *z)
 {
     PROFILE_EVENT(LOG_FSAI_APPLY);
     const GhostedBox *ghosted = &smoother->subdomain->ghosted;
-    TRY(halo_exchange(ghosted, r, smoother->residual.values));
-    local_vector_clear(&smoother->correction);
+    const LocalPair *local = NULL;
+    TRY(workspace_for(workspace, width, &local));
+    TRY(halo_exchange_begin(ghosted, width, r, local->in.values));
+    local_vector_clear(&local->out);
+    TRY(halo_exchange_end(ghosted, width, r, local->in.values));
     for (int64_t k = 0; k < smoother->pattern_count; k++) {
         const FsaiPattern *pattern = &smoother->patterns[k];
-        kernels_for(pattern)->apply(pattern, pattern->sign * smoother->scale, smoother->residual.values,
-                                    smoother->correction.values, smoother->scratch);
+        const SmootherKernels *kernels = kernels_for(pattern);
+        const double scale = weight * pattern->sign * smoother->scale;
+        if (width == 1)
+            kernels->apply(pattern, scale, local->in.values, local->out.values, smoother->scratch);
+        else
+            kernels->apply_block(pattern, scale, local->in.values, local->out.values, smoother->scratch);
     }
-    return halo_sum(ghosted, smoother->correction.values, z);
+    return halo_sum_block(ghosted, width, local->out.values, z);
 }
 
 void fsai_smoother_free(FsaiSmoother *smoother)
@@ -91,7 +104,6 @@ void fsai_smoother_free(FsaiSmoother *smoother)
     fsai_patterns_free(smoother->patterns, smoother->pattern_count);
     free(smoother->factors);
     free(smoother->scratch);
-    local_vector_free(&smoother->residual);
-    local_vector_free(&smoother->correction);
+    free(smoother->mask);
     *smoother = (FsaiSmoother){0};
 }

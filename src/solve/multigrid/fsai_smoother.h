@@ -7,6 +7,7 @@
  * precision, which halves its memory traffic and still leaves the preconditioner a fixed symmetric matrix. */
 #pragma once
 
+#include "domain/workspace.h"
 #include "solve/multigrid/fsai_pattern.h"
 
 typedef struct FsaiSmoother {
@@ -15,14 +16,18 @@ typedef struct FsaiSmoother {
     int64_t pattern_count;
     double scale;   /* brings the matrix near 1, so that G fits single precision */
     float *factors; /* the storage of the factors of all patterns */
+    double *mask;   /* 1 at the owned positions of one layer */
     double *scratch;
-    LocalVector residual;
-    LocalVector correction;
 } FsaiSmoother;
 
+/* Makes the patterns and the room for G. */
 Status fsai_smoother_create(FsaiSmoother *smoother, const Stencil *stencil);
 
-/* z = G' G r, for owned arrays. */
-Status fsai_smoother_apply(const FsaiSmoother *smoother, const double *r, double *z);
+/* Computes G anew, for a stencil on the same subdomain. */
+void fsai_smoother_factor(FsaiSmoother *smoother, const Stencil *stencil);
+
+/* z = weight G' G r, for owned arrays of `width` interleaved columns. */
+Status fsai_smoother_apply(FsaiSmoother *smoother, Workspace *workspace, int width, double weight,
+                           const double *r, double *z);
 
 void fsai_smoother_free(FsaiSmoother *smoother);

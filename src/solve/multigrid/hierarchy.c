@@ -69,8 +69,8 @@ static Status add_levels(Hierarchy *hierarchy, const Penalty *penalty, int least
     return DRAPE_OK;
 }
 
-Status hierarchy_coarsen(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty,
-                         int least_levels)
+Status hierarchy_create(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty,
+                        int least_levels)
 {
     TRY(comm_agree(stencil->subdomain->comm, ALLOCATE(hierarchy->levels, MAX_LEVELS)));
     hierarchy->levels[0].stencil = stencil;
@@ -78,28 +78,18 @@ Status hierarchy_coarsen(Hierarchy *hierarchy, const Stencil *stencil, const Pen
     return add_levels(hierarchy, penalty, least_levels);
 }
 
-Status hierarchy_create(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty)
+Status hierarchy_update(const Hierarchy *hierarchy)
 {
-    const Comm *comm = stencil->subdomain->comm;
-    TRY(hierarchy_coarsen(hierarchy, stencil, penalty, 1));
-    for (int k = 0; k < hierarchy->count; k++) {
-        Level *level = &hierarchy->levels[k];
-        log_progress("preparing the solver", (double)k / hierarchy->count);
-        TRY(comm_agree(comm, stencil_product_create(&level->product, level->stencil)));
-        if (k + 1 < hierarchy->count)
-            TRY(fsai_smoother_create(&level->smoother, level->stencil));
-    }
-    return direct_create(&hierarchy->coarsest, hierarchy->levels[hierarchy->count - 1].stencil, NULL);
+    for (const Level *level = hierarchy->levels; level + 1 < hierarchy->levels + hierarchy->count; level++)
+        TRY(transfer_matrix(&level->transfer, level->stencil, level[1].stencil));
+    return DRAPE_OK;
 }
 
 void hierarchy_free(Hierarchy *hierarchy)
 {
-    direct_free(&hierarchy->coarsest);
     for (int k = 0; hierarchy->levels && k < MAX_LEVELS; k++) {
         Level *level = &hierarchy->levels[k];
         transfer_free(&level->transfer);
-        fsai_smoother_free(&level->smoother);
-        stencil_product_free(&level->product);
         stencil_free(&level->own_stencil);
         subdomain_free(&level->subdomain);
         partition_free(&level->partition);

@@ -1,11 +1,9 @@
-/* The levels of multigrid, each with its matrix and smoother, down to one small enough to factorise.
- * Collective. */
+/* The levels of multigrid: nested spaces, down to one small enough to factorise, with the Galerkin products
+ * of a matrix on them. Collective. */
 #pragma once
 
 #include "normal/term/penalty.h"
-#include "solve/multigrid/fsai_smoother.h"
 #include "solve/multigrid/transfer.h"
-#include "solve/petsc/direct.h"
 
 enum { MAX_LEVELS = 64 };
 
@@ -15,21 +13,19 @@ typedef struct Level {
     Partition partition;
     Subdomain subdomain;
     Stencil own_stencil;
-    StencilProduct product;
-    FsaiSmoother smoother;
     Transfer transfer; /* to the next coarser level */
 } Level;
 
 typedef struct Hierarchy {
     Level *levels; /* finest first */
     int count;
-    Direct coarsest;
 } Hierarchy;
 
-/* Only the stencils of the levels, and the transfers between them. There are fewer than
- * `least_levels` only if no cells can be merged. */
-Status hierarchy_coarsen(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty,
-                         int least_levels);
+/* Borrows the stencil. There are fewer than `least_levels` only if no cells can be merged. */
+Status hierarchy_create(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty,
+                        int least_levels);
 
-Status hierarchy_create(Hierarchy *hierarchy, const Stencil *stencil, const Penalty *penalty);
+/* Forms the coarse matrices anew, after the entries of the finest have changed. */
+Status hierarchy_update(const Hierarchy *hierarchy);
+
 void hierarchy_free(Hierarchy *hierarchy);

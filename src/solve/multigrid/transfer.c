@@ -24,7 +24,6 @@ static Status make_stages(Transfer *transfer)
         transfer->stages[k] = transfer->stages[k + 1];
         transfer->stages[k].low[a] = map->column_low;
         transfer->stages[k].high[a] = map->column_high;
-        TRY(ALLOCATE(transfer->buffers[k], box_volume(&transfer->stages[k])));
     }
     return DRAPE_OK;
 }
@@ -44,32 +43,51 @@ static AxisMap owned_rows(const Transfer *transfer, int k)
     return map;
 }
 
-static double *cleared_buffer(const Transfer *transfer, int k)
+static Status allocate_buffers(Transfer *transfer, int width)
 {
-    return memset(transfer->buffers[k], 0, (size_t)box_volume(&transfer->stages[k]) * sizeof(double));
+    for (int k = 0; k < transfer->count; k++) {
+        memory_release(&transfer->buffers[k]);
+        TRY(ALLOCATE(transfer->buffers[k], width * box_volume(&transfer->stages[k])));
+    }
+    transfer->width = width;
+    return DRAPE_OK;
 }
 
-Status transfer_prolong(const Transfer *transfer, const double *coarse, double *fine)
+static Status reserve_buffers(Transfer *transfer, int width)
 {
-    TRY(halo_exchange(&transfer->ghosted, coarse, transfer->buffers[0]));
+    return width <= transfer->width ? DRAPE_OK
+                                    : comm_agree(transfer->fine->comm, allocate_buffers(transfer, width));
+}
+
+static double *cleared_buffer(Transfer *transfer, int width, int k)
+{
+    return memset(transfer->buffers[k], 0,
+                  (size_t)(width * box_volume(&transfer->stages[k])) * sizeof(double));
+}
+
+Status transfer_prolong(Transfer *transfer, int width, const double *coarse, double *fine)
+{
+    TRY(reserve_buffers(transfer, width));
+    TRY(halo_exchange_block(&transfer->ghosted, width, coarse, transfer->buffers[0]));
     for (int k = 0; k < transfer->count; k++) {
         const AxisMap map = owned_rows(transfer, k);
-        double *to = k + 1 < transfer->count ? cleared_buffer(transfer, k + 1) : fine;
-        axis_map_add(&map, transfer->axes[k], &transfer->stages[k], transfer->buffers[k],
-                     &transfer->stages[k + 1], to);
+        double *to = k + 1 < transfer->count ? cleared_buffer(transfer, width, k + 1) : fine;
+        axis_map_add_block(&map, transfer->axes[k], width, &transfer->stages[k], transfer->buffers[k],
+                           &transfer->stages[k + 1], to);
     }
     return DRAPE_OK;
 }
 
-Status transfer_restrict(const Transfer *transfer, const double *fine, double *coarse)
+Status transfer_restrict(Transfer *transfer, int width, const double *fine, double *coarse)
 {
+    TRY(reserve_buffers(transfer, width));
     for (int k = transfer->count - 1; k >= 0; k--) {
         const AxisMap map = owned_rows(transfer, k);
         const double *from = k + 1 < transfer->count ? transfer->buffers[k + 1] : fine;
-        axis_map_add_transposed(&map, transfer->axes[k], &transfer->stages[k + 1], from, &transfer->stages[k],
-                                cleared_buffer(transfer, k));
+        axis_map_add_transposed_block(&map, transfer->axes[k], width, &transfer->stages[k + 1], from,
+                                      &transfer->stages[k], cleared_buffer(transfer, width, k));
     }
-    return halo_sum(&transfer->ghosted, transfer->buffers[0], coarse);
+    return halo_sum_block(&transfer->ghosted, width, transfer->buffers[0], coarse);
 }
 
 void transfer_free(Transfer *transfer)

@@ -16,16 +16,17 @@ typedef struct Transfer {
     AxisMap maps[MAX_AXES];    /* P on each of them, for the owned fine coefficients and the halo above */
     Box stages[MAX_AXES + 1];  /* stages[k] is fine on the first k of those axes, and coarse on the others */
     double *buffers[MAX_AXES]; /* over each stage but the last, which is the owned box */
+    int width;                 /* the columns that the buffers have room for */
     GhostedBox ghosted;        /* stage 0, on the coarse partition */
 } Transfer;
 
 Status transfer_create(Transfer *transfer, const Subdomain *fine, const Subdomain *coarse);
 
-/* fine += P coarse, for owned arrays. */
-Status transfer_prolong(const Transfer *transfer, const double *coarse, double *fine);
+/* fine += P coarse, for owned arrays of `width` interleaved columns. */
+Status transfer_prolong(Transfer *transfer, int width, const double *coarse, double *fine);
 
-/* coarse = P' fine, for owned arrays. */
-Status transfer_restrict(const Transfer *transfer, const double *fine, double *coarse);
+/* coarse = P' fine, likewise. */
+Status transfer_restrict(Transfer *transfer, int width, const double *fine, double *coarse);
 
 /* Fills a stencil on the coarse subdomain with the Galerkin product P' A P. */
 Status transfer_matrix(const Transfer *transfer, const Stencil *fine, const Stencil *coarse);

@@ -159,6 +159,49 @@ Status direct_apply(const Direct *direct, const double *b, double *x)
     return DRAPE_OK;
 }
 
+static void dense_free(Mat *matrix)
+{
+    MatDestroy(matrix);
+}
+
+/* Entry i of column k of b and x is at i * step + k * stride. */
+static Status apply_strided(const Direct *direct, int64_t columns, int64_t step, int64_t stride,
+                            const double *b, double *x)
+{
+    const int64_t rows = subdomain_owned_count(direct->subdomain);
+    SCOPED_MEMORY double *in = NULL;
+    SCOPED(dense_free) Mat right_sides = NULL;
+    SCOPED(dense_free) Mat solutions = NULL;
+    TRY(ALLOCATE(in, 2 * rows * columns));
+    double *out = in + rows * columns;
+    for (int64_t k = 0; k < columns; k++)
+        for (int64_t i = 0; i < rows; i++)
+            in[k * rows + i] = b[i * step + k * stride];
+    TRY_PETSC(MatCreateDense(direct->mpi, (PetscInt)rows, PETSC_DECIDE, PETSC_DETERMINE, (PetscInt)columns,
+                             in, &right_sides));
+    TRY_PETSC(MatCreateDense(direct->mpi, (PetscInt)rows, PETSC_DECIDE, PETSC_DETERMINE, (PetscInt)columns,
+                             out, &solutions));
+    TRY_PETSC(KSPMatSolve(direct->solver, right_sides, solutions));
+    for (int64_t k = 0; k < columns; k++)
+        for (int64_t i = 0; i < rows; i++)
+            x[i * step + k * stride] = out[k * rows + i];
+    return DRAPE_OK;
+}
+
+Status direct_apply_columns(const Direct *direct, int64_t columns, int64_t stride, const double *b, double *x)
+{
+    if (columns == 1 || !direct->owns_coefficients)
+        return direct_apply(direct, b, x);
+    return apply_strided(direct, columns, 1, stride, b, x);
+}
+
+Status direct_apply_block(const Direct *direct, int width, const double *b, double *x)
+{
+    if (width == 1 || !direct->owns_coefficients)
+        return direct_apply(direct, b, x);
+    return apply_strided(direct, width, width, 1, b, x);
+}
+
 Status direct_keep_free_part(const Direct *direct, double *x)
 {
     const int64_t count = subdomain_owned_count(direct->subdomain);

@@ -33,6 +33,13 @@ Status direct_create(Direct *direct, const Stencil *stencil, const double *diago
 /* x = (A + S)^-1 b, for owned arrays. */
 Status direct_apply(const Direct *direct, const double *b, double *x);
 
+/* The same for columns that lie `stride` apart. */
+Status direct_apply_columns(const Direct *direct, int64_t columns, int64_t stride, const double *b,
+                            double *x);
+
+/* The same for `width` interleaved columns. */
+Status direct_apply_block(const Direct *direct, int width, const double *b, double *x);
+
 /* Reduces the owned array `x` to its component in the null space of A, by inverse iteration. */
 Status direct_keep_free_part(const Direct *direct, double *x);
 

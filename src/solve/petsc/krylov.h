@@ -1,35 +1,37 @@
-/* PETSc's conjugate gradients, on arrays of owned coefficients. Collective. */
+/* Preconditioned conjugate gradients: PETSc's for single right sides, and batched_cg.h for blocks of them.
+ * Collective. */
 #pragma once
 
-#include "base/mpi/comm.h"
+#include "solve/petsc/linear_operator.h"
 
 #include <petscksp.h>
 
-typedef struct Convergence {
-    bool reached;
-    int64_t iterations;
-    double residual; /* relative */
-} Convergence;
+typedef struct KrylovSettings {
+    const char *name;   /* in the log */
+    const char *prefix; /* of its PETSc options, or NULL */
+    int64_t most_iterations;
+} KrylovSettings;
 
+/* PETSc keeps its address, so it must not be moved. */
 typedef struct Krylov {
-    const char *name; /* in the log */
+    KrylovSettings settings;
+    LinearOperator matrix;
+    Mat shell;
     KSP solver;
     Vec right_side;
     Vec solution;
+    double *blocks;   /* made on first use */
     double tolerance; /* of the solve under way */
     double first_norm;
     Status status; /* a stop ends the iteration, and leaves what it has reached */
 } Krylov;
 
-/* The caller then fills in the preconditioner, and sets the solver up. */
-Status krylov_create(Krylov *krylov, const Comm *comm, const char *name, int64_t most_iterations,
-                     PC *preconditioner);
-Status krylov_set_up(Krylov *krylov, Mat matrix);
+Status krylov_create(Krylov *krylov, const LinearOperator *matrix, const KrylovSettings *settings);
+Status krylov_solve(Krylov *krylov, Solve *solve);
 
-/* Solves A x = b from zero. The residual is measured after the preconditioner, which makes it an estimate of
- * the error in x: the plain residual is blind to gaps, where the equations are weak. */
-Status krylov_solve(Krylov *krylov, const double *b, double *x, double tolerance, Convergence *convergence);
-
-Status krylov_precondition(const Krylov *krylov, const double *b, double *x);
+/* Estimates the largest eigenvalue of the preconditioned matrix from below, by a few Lanczos steps. `start`
+ * should be random. */
+Status krylov_largest_eigenvalue(const LinearOperator *matrix, int steps, const double *start,
+                                 double *eigenvalue);
 
 void krylov_free(Krylov *krylov);

@@ -2,6 +2,12 @@
 
 #include "base/core/log.h"
 #include "base/core/memory.h"
+#include "normal/term/stencil_product.h"
+
+#include <math.h>
+
+/* A preconditioner whose equations are off by this factor costs fewer iterations than a new set-up does. */
+static const double TOLERABLE_DRIFT = 2.2;
 
 const char *method_name(Method method)
 {
@@ -33,68 +39,153 @@ static Status measure_neighbours(Solver *solver)
     return DRAPE_OK;
 }
 
+static void remember_set_up(Solver *solver)
+{
+    const GhostedBox *ghosted = &solver->stencil->subdomain->ghosted;
+    solver->prepared_penalty = solver->penalty;
+    box_copy(&ghosted->owned, &ghosted->box, solver->stencil->planes, &ghosted->owned,
+             solver->prepared_diagonal);
+}
+
+static Status create_multigrid(Solver *solver)
+{
+    const Subdomain *subdomain = solver->stencil->subdomain;
+    const SolverPlan *plan = &solver->plan;
+    const LinearOperator matrix = {subdomain->comm, subdomain_owned_count(subdomain), solver_multiply,
+                                   solver_precondition, solver};
+    const int64_t most_iterations =
+        plan->may_fall_back ? plan->iterations_before_fallback : MOST_SOLVER_ITERATIONS;
+    TRY(comm_agree(subdomain->comm, ALLOCATE(solver->prepared_diagonal, matrix.size)));
+    remember_set_up(solver);
+    TRY(multigrid_create(&solver->multigrid, solver->stencil, &solver->penalty));
+    return krylov_create(&solver->krylov, &matrix, &(KrylovSettings){"multigrid", NULL, most_iterations});
+}
+
 Status solver_create(Solver *solver, const Stencil *stencil, const Penalty *penalty, const SolverPlan *plan)
 {
     const Comm *comm = stencil->subdomain->comm;
     assert(plan->method != METHOD_AUTO);
     *solver = (Solver){.plan = *plan, .stencil = stencil, .penalty = *penalty};
-    TRY(comm_agree(comm, stencil_product_create(&solver->product, stencil)));
     if (penalty_is_zero(penalty))
         TRY(comm_agree(comm, measure_neighbours(solver)));
-    if (plan->method == METHOD_DIRECT)
-        return direct_create(&solver->direct, stencil, solver->diagonal_scale);
-    const int64_t most_iterations =
-        plan->may_fall_back ? plan->iterations_before_fallback : MOST_SOLVER_ITERATIONS;
-    return multigrid_create(&solver->multigrid, stencil, penalty, most_iterations);
+    if (plan->method == METHOD_MULTIGRID)
+        return create_multigrid(solver);
+    TRY(comm_agree(comm, workspace_create(&solver->workspace, stencil->subdomain)));
+    return direct_create(&solver->direct, stencil, solver->diagonal_scale);
 }
 
-static Status find_residual(const Solver *solver, const double *b, const double *x, double *residual)
+static bool has_drifted(double before, double after)
 {
-    TRY(stencil_product_apply(&solver->product, x, residual));
-    for (int64_t i = 0; i < subdomain_owned_count(solver->stencil->subdomain); i++)
-        residual[i] = b[i] - residual[i];
-    return DRAPE_OK;
+    return after > TOLERABLE_DRIFT * before || before > TOLERABLE_DRIFT * after;
 }
 
-/* A second solve takes out what the factorisation's shift put in. */
-static Status solve_directly(const Solver *solver, const double *b, double *x, Convergence *convergence)
+/* The diagonal shows changes of the points' weights, but not those of a penalty that it outweighs. */
+static bool set_up_is_stale(const Solver *solver)
+{
+    const Subdomain *subdomain = solver->stencil->subdomain;
+    const GhostedBox *ghosted = &subdomain->ghosted;
+    const int64_t length = box_extent(&ghosted->owned, 0);
+    bool is_stale = has_drifted(solver->prepared_penalty.kappa, solver->penalty.kappa);
+    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++)
+        is_stale |= has_drifted(solver->prepared_penalty.weights[kind], solver->penalty.weights[kind]);
+    for (Cursor row = box_rows(&ghosted->owned); row.valid && !is_stale; cursor_next(&row)) {
+        const double *diagonal = solver->stencil->planes + box_offset(&ghosted->box, row.at);
+        for (int64_t i = 0; i < length; i++)
+            is_stale |= has_drifted(solver->prepared_diagonal[row.ordinal * length + i], diagonal[i]);
+    }
+    return comm_any(subdomain->comm, is_stale);
+}
+
+/* The levels depend only on which penalties there are. */
+static bool levels_still_serve(const Solver *solver, const Penalty *penalty, const SolverPlan *plan)
+{
+    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++)
+        if ((penalty->weights[kind] > 0) != (solver->penalty.weights[kind] > 0))
+            return false;
+    return solver->krylov.solver && plan->method == METHOD_MULTIGRID && !penalty_is_zero(penalty);
+}
+
+Status solver_update(Solver *solver, const Stencil *stencil, const Penalty *penalty, const SolverPlan *plan)
+{
+    if (!levels_still_serve(solver, penalty, plan)) {
+        solver_free(solver);
+        return solver_create(solver, stencil, penalty, plan);
+    }
+    assert(stencil == solver->stencil);
+    solver->penalty = *penalty;
+    if (!set_up_is_stale(solver))
+        return multigrid_restabilise(&solver->multigrid);
+    log_detail("setting multigrid up again");
+    remember_set_up(solver);
+    return multigrid_update(&solver->multigrid);
+}
+
+Status solver_multiply(void *solver, int width, const double *x, double *y)
+{
+    Solver *self = solver;
+    Workspace *workspace =
+        self->plan.method == METHOD_DIRECT ? &self->workspace : &self->multigrid.levels[0].workspace;
+    return stencil_multiply(self->stencil, workspace, width, x, y);
+}
+
+Status solver_precondition(void *solver, int width, const double *b, double *x)
+{
+    Solver *self = solver;
+    return self->plan.method == METHOD_DIRECT ? direct_apply_block(&self->direct, width, b, x)
+                                              : multigrid_apply(&self->multigrid, width, b, x);
+}
+
+/* Leaves the residuals of all columns, and notes the worst. */
+static Status find_residuals(Solver *solver, Solve *solve, double *residuals)
 {
     const Subdomain *subdomain = solver->stencil->subdomain;
     const int64_t count = subdomain_owned_count(subdomain);
-    SCOPED_MEMORY double *residual = NULL;
-    TRY(comm_agree(subdomain->comm, ALLOCATE(residual, 2 * count)));
-    double *correction = residual + count;
-    TRY(direct_apply(&solver->direct, b, x));
-    TRY(find_residual(solver, b, x, residual));
-    TRY(direct_apply(&solver->direct, residual, correction));
-    for (int64_t i = 0; i < count; i++)
-        x[i] += correction[i];
-    TRY(find_residual(solver, b, x, residual));
-    const double size = subdomain_largest(subdomain, b);
-    *convergence = (Convergence){true, 1, size > 0 ? subdomain_largest(subdomain, residual) / size : 0};
+    solve->convergence.residual = 0;
+    for (int64_t k = 0; k < solve->columns; k++) {
+        const Solve column = solve_part(solve, k, 1);
+        double *residual = residuals + k * count;
+        TRY(solver_multiply(solver, 1, column.x, residual));
+        for (int64_t i = 0; i < count; i++)
+            residual[i] = column.b[i] - residual[i];
+        const double size = subdomain_largest(subdomain, column.b);
+        if (size > 0)
+            solve->convergence.residual =
+                fmax(solve->convergence.residual, subdomain_largest(subdomain, residual) / size);
+    }
     return DRAPE_OK;
 }
 
-Status solver_solve(Solver *solver, const double *b, double *x, double tolerance, Convergence *convergence)
+/* A step of iterative refinement takes out what the factorisation's shift put in. */
+static Status refine_direct_solve(Solver *solver, Solve *solve)
 {
-    if (solver->plan.method == METHOD_MULTIGRID)
-        return krylov_solve(&solver->multigrid.krylov, b, x, tolerance, convergence);
-    if (tolerance < ROUGH_TOLERANCE)
-        return solve_directly(solver, b, x, convergence);
-    *convergence = (Convergence){true, 1, 0};
-    return direct_apply(&solver->direct, b, x);
+    const Subdomain *subdomain = solver->stencil->subdomain;
+    const int64_t count = subdomain_owned_count(subdomain);
+    SCOPED_MEMORY double *residuals = NULL;
+    TRY(comm_agree(subdomain->comm, ALLOCATE(residuals, 2 * count * solve->columns)));
+    double *corrections = residuals + count * solve->columns;
+    TRY(find_residuals(solver, solve, residuals));
+    TRY(direct_apply_columns(&solver->direct, solve->columns, count, residuals, corrections));
+    for (int64_t k = 0; k < solve->columns; k++)
+        for (int64_t i = 0; i < count; i++)
+            solve->x[k * solve->stride + i] += corrections[k * count + i];
+    return find_residuals(solver, solve, residuals);
 }
 
-Status solver_precondition(const Solver *solver, const double *b, double *x)
+Status solver_solve(Solver *solver, Solve *solve)
 {
-    return solver->plan.method == METHOD_DIRECT ? direct_apply(&solver->direct, b, x)
-                                                : krylov_precondition(&solver->multigrid.krylov, b, x);
+    if (solver->plan.method == METHOD_MULTIGRID)
+        return krylov_solve(&solver->krylov, solve);
+    solve->convergence = (Convergence){true, 1, 0};
+    TRY(direct_apply_columns(&solver->direct, solve->columns, solve->stride, solve->b, solve->x));
+    return solve->tolerance < ROUGH_TOLERANCE ? refine_direct_solve(solver, solve) : DRAPE_OK;
 }
 
 void solver_free(Solver *solver)
 {
+    krylov_free(&solver->krylov);
     multigrid_free(&solver->multigrid);
     direct_free(&solver->direct);
-    stencil_product_free(&solver->product);
+    workspace_free(&solver->workspace);
     memory_release(&solver->diagonal_scale);
+    memory_release(&solver->prepared_diagonal);
 }

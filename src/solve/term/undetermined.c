@@ -42,7 +42,7 @@ static bool penalty_ties_neighbours(const Solver *solver)
 
 static Status coarsest_is_determined(const Solver *solver, bool *determined)
 {
-    const Direct *coarsest = &solver->multigrid.hierarchy.coarsest;
+    const Direct *coarsest = &solver->multigrid.coarsest;
     SCOPED_MEMORY double *probe = NULL;
     TRY(make_probe(coarsest->subdomain, &probe));
     TRY(direct_keep_free_part(coarsest, probe));
@@ -80,7 +80,7 @@ static Status iterate_to_free_part(Solver *solver, double *probe, Convergence *c
     TRY(comm_agree(subdomain->comm, ALLOCATE(b, 2 * count)));
     double *x = b + count;
     for (int round = 0; subdomain_largest(subdomain, probe) >= PROBE_REMAINDER; round++) {
-        TRY(stencil_product_apply(&solver->product, probe, b));
+        TRY(solver_multiply(solver, 1, probe, b));
         const bool is_free = round > 0 && is_free_direction(solver, probe, b);
         if (is_free || !convergence->reached || round == PROBE_ROUNDS) {
             /* Free directions can stall the iteration, but the coarsest level may have proved that there are
@@ -88,7 +88,9 @@ static Status iterate_to_free_part(Solver *solver, double *probe, Convergence *c
             convergence->reached = is_free || !determined;
             return DRAPE_OK;
         }
-        TRY(krylov_solve(&solver->multigrid.krylov, b, x, PROBE_TOLERANCE, convergence));
+        Solve solve = solve_of_vector(b, x, PROBE_TOLERANCE);
+        TRY(solver_solve(solver, &solve));
+        *convergence = solve.convergence;
         for (int64_t i = 0; i < count; i++)
             probe[i] -= x[i];
     }

@@ -1,4 +1,4 @@
-#include "estimate/loop/reweighting.h"
+#include "estimate/loop/updaters.h"
 
 #include "base/core/log.h"
 #include "base/math/distributions.h"
@@ -8,7 +8,7 @@
 
 #include <inttypes.h>
 
-enum { MOST_STIRRING_ROUNDS = 50 };
+enum { MOST_SEARCHES = 8, MOST_STIRRING_ROUNDS = 50 };
 
 /* A fit that a round takes a moment to repeat is followed further than its errors would call for. */
 static const double SMALL_POINTS = 1e5;
@@ -63,7 +63,7 @@ static double rounding_scale(const Adjustment *adjustment)
 /* L1's weights say nothing of the noise, so it keeps the smoothing that Huber's chose. */
 bool estimator_may_search(const Estimator *estimator)
 {
-    return choices_are_open(&estimator->settings->choices) && estimator->searches < MOST_SEARCHES &&
+    return choices_are_open(&estimator->settings->choices) && estimator->search.searches < MOST_SEARCHES &&
            estimator->adjustment.data.weighting.loss != LOSS_L1 && !estimator->cofactors_are_final;
 }
 
@@ -74,9 +74,68 @@ Status estimator_find_components(Estimator *estimator)
     return DRAPE_OK;
 }
 
-/* The leverages that this round can afford, if it needs any. */
-static Status update_leverages(Estimator *estimator)
+/* ---- Smoothing ---- */
+
+static bool smoothing_is_moving(const Estimator *estimator)
 {
+    return estimator_may_search(estimator) && !estimator->search.is_balanced;
+}
+
+static Status step_smoothing(Estimator *estimator, Changes *changes)
+{
+    bool has_moved = false;
+    if (estimator->search.is_balanced)
+        smoothing_search_reopen(&estimator->search);
+    if (estimator->rounds > 0)
+        TRY(reml_gcv_take_reference(&estimator->trials));
+    TRY(smoothing_search_step(&estimator->search, &estimator->trials, &has_moved));
+    stopwatch_lap(estimator->watch, "smoothing");
+    estimator->edf = estimator->search.edf;
+    estimator->searched_round = estimator->rounds;
+    estimator->searched_variance = estimator_present_variance(estimator);
+    changes->prior |= has_moved;
+    changes->is_smooth &= !has_moved;
+    return DRAPE_OK;
+}
+
+Status update_smoothing(Estimator *estimator, Changes *changes)
+{
+    if (!estimator_may_search(estimator))
+        return DRAPE_OK;
+    const bool is_new = estimator->searched_round < estimator->rounds;
+    const bool has_drifted =
+        is_new && fabs(log(estimator_present_variance(estimator) / estimator->searched_variance)) > 0.7;
+    return !estimator->search.is_balanced || has_drifted ? step_smoothing(estimator, changes) : DRAPE_OK;
+}
+
+Status confirm_smoothing(Estimator *estimator, Changes *changes)
+{
+    const bool is_calm = !changes->points && !changes->prior;
+    const bool is_due =
+        is_calm && estimator_may_search(estimator) && estimator->searched_round < estimator->rounds;
+    return is_due ? step_smoothing(estimator, changes) : DRAPE_OK;
+}
+
+/* ---- Snooping, IRLS, variance components and linearisation ---- */
+
+/* Tests, variances and foot points mean little while the smoothing is still far off. */
+static bool must_wait(const Estimator *estimator, const Changes *changes)
+{
+    return changes->prior || smoothing_is_moving(estimator);
+}
+
+/* Until the points have been moved once, those on slopes would pass for blunders. */
+static bool may_judge(const Estimator *estimator, const Changes *changes)
+{
+    return !must_wait(estimator, changes) &&
+           (estimator->linearisation.renew == NULL || estimator->rounds > 0);
+}
+
+Status update_leverages(Estimator *estimator, Changes *changes)
+{
+    if (must_wait(estimator, changes) ||
+        !(settings_reweight(estimator->settings) || estimator->linearisation.renew))
+        return DRAPE_OK;
     const FitSettings *settings = estimator->settings;
     const bool is_quick = errors_are_quick(&estimator->adjustment);
     const bool needs_edf = estimator->rounds == 0 && isnan(estimator->edf);
@@ -110,8 +169,10 @@ static bool points_are_astir(const Estimator *estimator)
 
 /* While blunders remain they bend the whole fit, so the bar starts at sigma0, and is lowered only while
  * nothing fails. */
-static Status snoop(Estimator *estimator, bool *changed)
+Status update_verdicts(Estimator *estimator, Changes *changes)
 {
+    if (estimator->settings->snoop_alpha == 0 || !may_judge(estimator, changes))
+        return DRAPE_OK;
     const double critical = normal_critical_value(estimator->settings->snoop_alpha);
     const double factor = estimator_variance_factor(estimator);
     const double least = fmax(sqrt(factor), rounding_scale(&estimator->adjustment));
@@ -130,7 +191,8 @@ static Status snoop(Estimator *estimator, bool *changed)
     log_detail("snooping changed %" PRId64 " verdicts at sigma0 %.4g", screening.changes, sigma0);
     stopwatch_lap(estimator->watch, "tests");
     estimator->highest_leverage = fmax(estimator->highest_leverage, screening.highest_leverage);
-    *changed = *changed || screening.changes > 0 || is_astir;
+    changes->points |= screening.changes > 0 || is_astir;
+    changes->is_smooth &= screening.changes == 0;
     return DRAPE_OK;
 }
 
@@ -154,7 +216,7 @@ static double next_scale(const Estimator *estimator)
 
 /* Huber's loss has one minimum, so it leads the way for the others. L1 keeps its scale, since L1 fits some
  * points exactly. */
-static Status irls_update(Estimator *estimator, bool *changed)
+static Status irls_update(Estimator *estimator, Changes *changes)
 {
     Adjustment *adjustment = &estimator->adjustment;
     Weighting *weighting = &adjustment->data.weighting;
@@ -170,25 +232,48 @@ static Status irls_update(Estimator *estimator, bool *changed)
         (double)estimator->rounds > EAGER_ROUNDS && scale <= NOISELESS * value_scale(adjustment);
     const bool has_settled = weighting->loss != LOSS_SQUARES && (is_steady || is_noiseless);
     log_detail("robust scale %.6g; the fit moved by %.3g of its errors", scale, last_move(estimator));
-    const bool awaits_search = estimator_may_search(estimator) && !estimator->is_tuned;
+    const bool awaits_search =
+        must_wait(estimator, changes) ||
+        (estimator_may_search(estimator) && estimator->searched_round < estimator->rounds);
     if (scale == 0 || (has_settled && (weighting->loss == goal || (goal == LOSS_L1 && awaits_search))))
         return DRAPE_OK;
     weighting->scale = is_l1 ? weighting->scale : scale;
     weighting->corner = fmax(is_l1 ? weighting->corner / 2 : 0.2, last_corner);
-    weighting->loss = weighting->loss == LOSS_SQUARES ? LOSS_HUBER : has_settled ? goal : weighting->loss;
-    *changed = true;
+    changes->points = true;
+    changes->is_smooth &= weighting->loss != LOSS_SQUARES && !has_settled && !is_l1;
+    if (weighting->loss == LOSS_SQUARES)
+        weighting->loss = LOSS_HUBER;
+    else if (has_settled)
+        weighting->loss = goal;
     return adjustment_refer_weights(adjustment);
 }
 
-static Status follow_variances(Estimator *estimator, bool *changed)
+/* Where trials are cheap, the loss starts from the smoothing of least squares. Blunders make that too stiff,
+ * which is the safe side. */
+Status update_robust_weights(Estimator *estimator, Changes *changes)
+{
+    const bool awaits_first_search =
+        estimator->search.searches == 0 && !estimator->search.is_rough && smoothing_is_moving(estimator);
+    return estimator->settings->loss == LOSS_SQUARES || awaits_first_search ? DRAPE_OK
+                                                                            : irls_update(estimator, changes);
+}
+
+Status update_variance_components(Estimator *estimator, Changes *changes)
 {
     Weighting *weighting = &estimator->adjustment.data.weighting;
+    if (!estimator->settings->estimates_variances || !may_judge(estimator, changes))
+        return DRAPE_OK;
     const double close = is_small(estimator) ? 0.01 : 0.3;
     const double change = variance_components_change(&estimator->components, weighting);
     log_detail("variance components would move by %.3g of their errors", change);
     if (change <= close)
         return DRAPE_OK;
-    *changed = true;
+    changes->points = true;
+    changes->is_smooth = false;
+
+    /* The first factors take over the scale of the residuals. */
+    if (weighting->group_factors == NULL)
+        weighting->scale /= sqrt(variance_component_estimate(&estimator->components.all));
     return variance_components_reweight(&estimator->components, weighting);
 }
 
@@ -203,7 +288,7 @@ static double usual_noise(const Estimator *estimator)
     return fmax(noise, estimator->settings->variance_is_known && factors == NULL);
 }
 
-Status estimator_follow_points(Estimator *estimator, bool *changed)
+Status estimator_relinearise(Estimator *estimator, bool *has_moved)
 {
     Adjustment *adjustment = &estimator->adjustment;
     const Linearisation *linearisation = &estimator->linearisation;
@@ -214,27 +299,15 @@ Status estimator_follow_points(Estimator *estimator, bool *changed)
         .rounding = rounding * (double)adjustment->points,
         .noise = settings_seek_blunders(estimator->settings) ? usual_noise(estimator) : (double)INFINITY,
         .is_small = is_small(estimator)};
-    TRY(linearisation->renew(linearisation->foot_map.context, adjustment, &scales, changed));
+    TRY(linearisation->renew(linearisation->foot_map.context, adjustment, &scales, has_moved));
     stopwatch_lap(estimator->watch, "linearise");
     return DRAPE_OK;
 }
 
-Status estimator_reweight(Estimator *estimator, bool *changed)
+Status update_linearisation(Estimator *estimator, Changes *changes)
 {
-    const FitSettings *settings = estimator->settings;
-    Weighting *weighting = &estimator->adjustment.data.weighting;
-    /* Until the points have been moved once, those on slopes would pass for blunders. */
-    const bool judges = estimator->linearisation.renew == NULL || estimator->rounds > 0;
-    TRY(update_leverages(estimator));
-    if (settings->snoop_alpha > 0 && judges)
-        TRY(snoop(estimator, changed));
-    if (settings->loss != LOSS_SQUARES)
-        TRY(irls_update(estimator, changed));
-    const bool is_first = weighting->group_factors == NULL;
-    if (settings->estimates_variances && judges)
-        TRY(follow_variances(estimator, changed));
-    /* The first factors take over the scale of the residuals. */
-    if (is_first && weighting->group_factors)
-        weighting->scale /= sqrt(variance_component_estimate(&estimator->components.all));
-    return estimator->linearisation.renew ? estimator_follow_points(estimator, changed) : DRAPE_OK;
+    if (estimator->linearisation.renew == NULL)
+        return DRAPE_OK;
+    changes->is_smooth = false;
+    return must_wait(estimator, changes) ? DRAPE_OK : estimator_relinearise(estimator, &changes->points);
 }
