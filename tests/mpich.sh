@@ -32,7 +32,7 @@ DRAPE_SITE=/dev/null PETSC_DIR=$libraries PETSC_ARCH='' CMAKE_PREFIX_PATH=$libra
     -DDRAPE_TESTS=ON -DDRAPE_WERROR=ON -DDRAPE_GDAL=OFF -DDRAPE_CAIRO=OFF
 
 if [ $# -eq 0 ]; then
-    set -- "$root/tests/cli/test_fit.py" "$root/tests/cli/test_outputs.py" "$root/tests/cli/test_parts.py"
+    set -- "$root/tests/cli/test_fit.py" "$root/tests/cli/test_parts.py"
 fi
 DRAPE=$folder/bin/drape DRAPE_BUILD=$folder MPIEXEC=$libraries/bin/mpiexec OPENBLAS_NUM_THREADS=1 \
     PYTHONDONTWRITEBYTECODE=1 exec /usr/bin/python3 -m pytest -q -p no:cacheprovider "$@"

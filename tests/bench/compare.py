@@ -255,9 +255,45 @@ def statistics_costs():
         points(name)
         seconds, plain = timed(lambda: fit(name))
         row(name, "given weights, no errors", seconds, 1, 1)
-        for option in "--smooth auto", "--errors sampled", "--robust huber", "--robust tukey", "--robust l1":
+        for option in ("--smooth auto --errors auto", "--smooth auto", "--errors sampled", "--robust huber",
+                       "--robust tukey", "--robust l1"):
             longer, report = timed(lambda: fit(name, more=option), 1)
             row(name, f"`{option}`", longer, longer / seconds, report["peak_memory_mb"] / plain["peak_memory_mb"])
+
+
+def mountain(x, y):
+    """Relief on a square of side 512, whose waves are 4 to 512 long and as high as a thin plate's."""
+    rng = np.random.default_rng(1)
+    height = np.zeros(len(x))
+    for length, angle, phase in zip(4 * 128 ** rng.random(150), *(2 * np.pi * rng.random((2, 150)))):
+        height += 0.1 * length * np.sin(2 * np.pi * (x * np.cos(angle) + y * np.sin(angle)) / length + phase)
+    return height
+
+
+def defaults():
+    """The command with no option but the region, from text to a grid, beside GMT."""
+    header("Points", "GMT, s", "drape, s", "Time over GMT's", "Error over GMT's")
+    rng = np.random.default_rng(0)
+    at = rng.random((20000, 2)) * 512
+    np.savetxt("at.xy", at)
+    area = "-R0/512/0/512 -I1"
+    for count in 10_000, 100_000, 1_000_000:
+        x, y = rng.random((2, count)) * 512
+        np.savetxt("relief.xyz", np.c_[x, y, mountain(x, y) + rng.normal(0, 1, count)], "%.4f")
+        peer = f"gmt blockmean relief.xyz {area} -bo3d | gmt surface -bi3d {area} -Ggmt.nc -Ve"
+        theirs, _ = timed(lambda: shell(peer))
+        ours, _ = timed(lambda: (drape("fit relief.xyz --region 0/512/0/512 -q -o model.nc"),
+                                 drape("grid model.nc --step 1 -q -o grid.nc", 1)))
+        values = (np.loadtxt(drape("eval model.nc at.xy", 1).splitlines(), delimiter=",", skiprows=1, usecols=2),
+                  np.loadtxt(shell("gmt grdtrack at.xy -Ggmt.nc -Z").splitlines()))
+        misses = [np.sqrt(np.mean((value - mountain(*at.T)) ** 2)) for value in values]
+        row(f"{count:,}", theirs, ours, ours / theirs, misses[0] / misses[1])
+
+
+def weak_smoothing():
+    header("Weights on `icesheet`", "Iterations")
+    for weight in 0.1, 1e-4:
+        row(weight, fit("icesheet", more=f"--smooth space={weight},time={weight}")["solver"]["iterations"])
 
 
 def forecasts():
@@ -347,6 +383,7 @@ def free_knots():
 PARTS = {"kernels": kernels, "peers": peers, "text": text, "reading": reading, "phases": phases,
          "points": many_points, "growth": growth, "messages": messages, "grid": grid, "products": products,
          "statistics": statistics_costs, "sampled": sampled_accuracy, "held-out": held_out,
+         "defaults": defaults, "weak": weak_smoothing,
          "forecasts": forecasts, "tls": total_least_squares, "knots": free_knots}
 SLOW_PARTS = {"icesheet-peer": lambda: peers(["icesheet"], "cg")}
 

@@ -103,13 +103,14 @@ def test_a_checkpoint_without_room_gets_a_clear_error(points):
     assert list(Path("saved/here").iterdir()) == []
 
 
-def test_a_stored_checkpoint_of_format_1_resumes():
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_checkpoint_of_each_format_resumes(version):
     save("points.csv", x=range(40), z=np.arange(40) / 2 + np.arange(40) % 3 / 4 + 50 * (np.arange(40) == 20))
     options = "points.csv --cells 2 --smooth space=auto --robust huber --snoop 0.001"
     fit(options)
     expected = coefficients()
     Path("saved").mkdir()
-    shutil.copy(ROOT / "tests/fixtures/checkpoint-format-1.nc", "saved/drape-state.nc")
+    shutil.copy(ROOT / f"tests/fixtures/checkpoint-format-{version}.nc", "saved/drape-state.nc")
     report = fit(f"{options} --checkpoint saved", ranks=2)
     assert report["resumed"] and report["outliers"] == 1
     assert_near(coefficients(), expected, 0.02)

@@ -1,4 +1,5 @@
 """The source layout, the manual, the exported names and the scripts in jobs/."""
+import graphlib
 import json
 import os
 import re
@@ -65,3 +66,19 @@ def test_setup_lists_the_packages_where_there_is_no_apt(tmp_path):
     result = subprocess.run([ROOT / "jobs/setup.sh", "demo"], env={"PATH": str(tmp_path)}, capture_output=True,
                             text=True, check=True)
     assert "PETSc" in result.stderr and "ferret-datasets" in result.stderr
+
+
+def test_no_files_call_each_other_in_a_cycle():
+    objects = [path for path in (BUILD / "src/CMakeFiles/drape_objects.dir").rglob("*.c.o")
+               if (ROOT / "src" / str(path).partition(".dir/")[2].removesuffix(".o")).exists()]
+    symbols = {path: [line.split()[:2] for line in output_of("nm", "-P", path).splitlines()] for path in objects}
+    homes = {name: path for path in objects for name, kind in symbols[path] if kind == "T"}
+    calls = {path: {homes[name] for name, kind in symbols[path] if kind == "U" and name in homes} for path in objects}
+    assert len(calls) > 100
+    graphlib.TopologicalSorter(calls).prepare()
+
+
+def test_only_options_and_commands_see_option_strings():
+    for path in (ROOT / "src").rglob("*.[ch]"):
+        if path.relative_to(ROOT / "src").parts[0] not in ("options", "command", "manual"):
+            assert not re.search(r"\bOptions\b|\bOPTION_[A-Z]", path.read_text()), path

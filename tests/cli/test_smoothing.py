@@ -200,3 +200,56 @@ def test_a_straight_line_needs_no_warning_of_the_ceiling():
     save("points.csv", x=x, z=x + np.random.default_rng(5).normal(size=500))
     report = fit("points.csv")
     assert report["edf"] < 2.1 and report["search"]["limit"] is None
+
+
+def rough_relief(count, seed=0):
+    """Waves down to a length of 0.012 on the unit square, whose heights fall with their length."""
+    rng = np.random.default_rng(1)
+    lengths, angles, phases = 0.012 * 80 ** rng.random(60), *(2 * np.pi * rng.random((2, 60)))
+    x, y = np.random.default_rng(seed).random((2, count))
+    along = np.outer(x, np.cos(angles)) + np.outer(y, np.sin(angles))
+    return x, y, np.sin(2 * np.pi * along / lengths + phases) @ lengths
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_default_knots_are_refined_where_they_limit_the_detail(ranks):
+    x, y, z = rough_relief(40000)
+    save("points.csv", x=x, y=y, z=z + np.random.default_rng(2).normal(0, 0.005, len(z)))
+    first = fit("points.csv --region 0/1/0/1 --smooth 1e-9 --errors none")["cells"]
+    *at, truth = rough_relief(2000, seed=3)
+    assert fit(f"points.csv --region 0/1/0/1 --cells {first[0]} --errors none")["cells"] == first
+    miss = np.std(spline(*at) - truth)
+    report = fit("points.csv --region 0/1/0/1 --errors none --checkpoint saved", ranks)
+    assert report["cells"][0] >= 1.4 * first[0] and np.std(spline(*at) - truth) < miss
+    again = fit("points.csv --region 0/1/0/1 --errors none --checkpoint saved", 2)
+    assert again["resumed"] and again["cells"] == report["cells"] and again["smooth"] == report["smooth"]
+
+
+def test_default_knots_stay_on_smooth_ground():
+    run("simulate terrain --points 6000 -o points.nc")
+    assert fit("points.nc --errors none")["cells"] == fit("points.nc --smooth 1 --errors none")["cells"]
+
+
+@pytest.mark.parametrize("cells, ranks", [(20, 1), (150, 2)])
+def test_a_control_point_of_huge_weight_leaves_the_smoothing_alone(cells, ranks):
+    rng = np.random.default_rng(4)
+    x, y = rng.random((2, 8000))
+    truth = np.sin(9 * x) * np.cos(7 * y)
+    z, w = truth + rng.normal(0, 0.05, len(x)), np.ones(len(x))
+    options = f"points.csv --coords x,y --value z --weight w --cells {cells} --errors none"
+    save("points.csv", x=x, y=y, z=z, w=w)
+    plain = fit(options)
+    z[0], w[0] = truth[0], 1e12
+    save("points.csv", x=x, y=y, z=z, w=w)
+    pinned = fit(options, ranks)
+    assert pinned["edf"] == pytest.approx(plain["edf"], rel=0.1)
+    assert abs(spline(x[:1], y[:1])[0] - z[0]) < 1e-6 and np.std(spline(x, y) - truth) < 0.015
+
+
+def test_a_start_on_coarse_knots_finds_a_signal_that_only_fine_knots_hold():
+    rng = np.random.default_rng(5)
+    x, y = rng.random((2, 60000))
+    truth = np.sin(250 * x) * np.sin(250 * y)
+    save("points.csv", x=x, y=y, z=truth + rng.normal(0, 0.3, len(x)))
+    report = fit("points.csv --cells 200 --errors none", ranks=2)
+    assert report["search"]["probes"] > 0 and np.std(spline(x[:3000], y[:3000]) - truth[:3000]) < 0.25

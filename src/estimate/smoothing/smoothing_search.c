@@ -2,6 +2,7 @@
 
 #include "base/core/log.h"
 #include "estimate/smoothing/tikhonov.h"
+#include "estimate/statistics/errors.h"
 
 #include <math.h>
 
@@ -372,6 +373,9 @@ Status smoothing_search_step(SmoothingSearch *search, RemlGcv *trials, bool *has
     double units[WEIGHT_COUNT];
     Trial trial;
     *has_moved = false;
+    const bool may_be_exact = trials->final_units == NULL && errors_are_quick(adjustment);
+    if (may_be_exact && search->searches > 0)
+        trials->probe_count = 0;
     search->probes = trials->probe_count;
     search->is_rough = trials->probe_count > 0 || trials->final_units;
     if (!search->is_rough)
@@ -389,5 +393,11 @@ Status smoothing_search_step(SmoothingSearch *search, RemlGcv *trials, bool *has
 
     const bool noise_has_fallen = search->searches > 0 && search->variance < last_variance / 2;
     *has_moved |= follow_trial(search, trials, &trial, units, noise_has_fallen);
+
+    /* Where exact traces are affordable but not cheap, probes only lead the way for them. */
+    if (search->is_balanced && search->probes > 0 && may_be_exact) {
+        smoothing_search_reopen(search);
+        *has_moved = true;
+    }
     return DRAPE_OK;
 }
