@@ -117,8 +117,7 @@ static Status solve_lines(FunctionalVariance *variance, Matrix lines, double *x)
                    .stride = size,
                    .b = variance->vectors,
                    .x = x,
-                   .tolerance = is_direct ? fmin(variance->tolerance, ROUGH_TOLERANCE) : variance->tolerance,
-                   .norm = NORM_OF_ENERGY};
+                   .tolerance = is_direct ? fmin(variance->tolerance, ROUGH_TOLERANCE) : variance->tolerance};
     TRY(stored_system_solve(stored, false, &solve));
     for (int64_t k = 0; k < lines.columns; k++) {
         for (int64_t i = k * size; i < (k + 1) * size; i++) {
