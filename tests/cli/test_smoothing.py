@@ -203,9 +203,9 @@ def test_a_straight_line_needs_no_warning_of_the_ceiling():
 
 
 def rough_relief(count, seed=0):
-    """Waves down to a length of 0.012 on the unit square, whose heights fall with their length."""
+    """Waves down to a length of 0.01 on the unit square, whose heights fall with their length."""
     rng = np.random.default_rng(1)
-    lengths, angles, phases = 0.012 * 80 ** rng.random(60), *(2 * np.pi * rng.random((2, 60)))
+    lengths, angles, phases = 0.01 * 100 ** rng.random(200), *(2 * np.pi * rng.random((2, 200)))
     x, y = np.random.default_rng(seed).random((2, count))
     along = np.outer(x, np.cos(angles)) + np.outer(y, np.sin(angles))
     return x, y, np.sin(2 * np.pi * along / lengths + phases) @ lengths
@@ -213,7 +213,7 @@ def rough_relief(count, seed=0):
 
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_default_knots_are_refined_where_they_limit_the_detail(ranks):
-    x, y, z = rough_relief(40000)
+    x, y, z = rough_relief(80000)
     save("points.csv", x=x, y=y, z=z + np.random.default_rng(2).normal(0, 0.005, len(z)))
     first = fit("points.csv --region 0/1/0/1 --smooth 1e-9 --errors none")["cells"]
     *at, truth = rough_relief(2000, seed=3)
