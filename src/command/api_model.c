@@ -121,7 +121,7 @@ DrapeStatus drape_model_evaluate_errors(const DrapeModel *model, const int *deri
 {
     if (model == NULL)
         return REFUSE("drape_model_evaluate_errors was given no model");
-    if (model->covariance.entries == NULL)
+    if (!model_has_errors(model))
         return REFUSE("the model has no errors; fit it without --errors none");
     double unused = 0; /* a rank without points still answers for the others */
     return evaluate(model, derivative, count, coordinates, sigmas ? values : NULL, sigmas ? sigmas : &unused);

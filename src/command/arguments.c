@@ -1,6 +1,8 @@
 /* What a command cannot do without; declared in commands.h. */
 #include "command/commands.h"
 
+#include "options/term_options.h"
+
 Status require_inputs(const Options *options, int least, int most)
 {
     const CommandSpec *spec = &COMMAND_SPECS[options->command];
@@ -25,5 +27,5 @@ Status open_fitted_model(ModelFile *file, const Comm *comm, const Options *optio
     if (file->header.space.is_curve)
         return REFUSE("%s: is a curve, and '%s' needs a model from 'drape fit'", path,
                       COMMAND_SPECS[options->command].name);
-    return DRAPE_OK;
+    return comm_agree(comm, term_options_select(&file->header, options));
 }

@@ -8,6 +8,7 @@
 #include "options/output_options.h"
 #include "options/plot_options.h"
 #include "options/product_options.h"
+#include "options/term_options.h"
 #include "picture/curve_picture.h"
 #include "picture/table_pictures.h"
 #include "picture/view.h"
@@ -189,6 +190,7 @@ static Status plot_model(Plot *plot)
 {
     SCOPED(model_file_free) ModelFile file = {0};
     TRY(comm_agree(plot->comm, model_file_open(&file, plot->path)));
+    TRY(comm_agree(plot->comm, term_options_select(&file.header, plot->options)));
     return file.header.space.is_curve ? plot_curve(plot) : plot_fit(plot, &file);
 }
 

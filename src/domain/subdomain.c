@@ -33,16 +33,24 @@ Box subdomain_widen(const Space *space, const Box *box, const int stencil_width[
     return wide;
 }
 
-Status subdomain_create(Subdomain *subdomain, const Comm *comm, const Space *space,
-                        const Partition *partition, const int stencil_width[MAX_AXES])
+Status subdomain_create_covering(Subdomain *subdomain, const Comm *comm, const Space *space,
+                                 const Partition *partition, const int stencil_width[MAX_AXES],
+                                 const Box *needed)
 {
     const Box *owned = &partition->boxes[comm->rank];
     *subdomain = (Subdomain){.comm = comm, .space = space, .partition = partition};
     memcpy(subdomain->stencil_width, stencil_width, sizeof subdomain->stencil_width);
     const Box spans = space_cells(space);
     subdomain->cells = box_intersection(owned, &spans);
-    const Box wide = subdomain_widen(space, owned, stencil_width);
+    Box wide = subdomain_widen(space, owned, stencil_width);
+    box_include(&wide, needed);
     return ghosted_box_create(&subdomain->ghosted, comm, partition, &wide);
+}
+
+Status subdomain_create(Subdomain *subdomain, const Comm *comm, const Space *space,
+                        const Partition *partition, const int stencil_width[MAX_AXES])
+{
+    return subdomain_create_covering(subdomain, comm, space, partition, stencil_width, &(Box){0});
 }
 
 void subdomain_free(Subdomain *subdomain)

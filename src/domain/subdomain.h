@@ -18,6 +18,11 @@ typedef struct Subdomain {
 Status subdomain_create(Subdomain *subdomain, const Comm *comm, const Space *space,
                         const Partition *partition, const int stencil_width[MAX_AXES]);
 
+/* The same, with a ghosted box that also holds `needed`. Collective. */
+Status subdomain_create_covering(Subdomain *subdomain, const Comm *comm, const Space *space,
+                                 const Partition *partition, const int stencil_width[MAX_AXES],
+                                 const Box *needed);
+
 void subdomain_free(Subdomain *subdomain);
 
 /* How many leading axes a partition may cut. Time lines stay whole, unless time is the only axis. */

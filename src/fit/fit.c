@@ -3,10 +3,12 @@
 #include "estimate/knots/density.h"
 #include "estimate/loop/estimator_checkpoint.h"
 #include "fit/fit_statistics.h"
+#include "fit/fit_terms.h"
 #include "input/source/advice.h"
 #include "points/used_groups.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 enum { MOST_REFINEMENTS = 3 };
 
@@ -33,6 +35,7 @@ static Status make_space(Fit *fit)
 {
     TRY(comm_agree(&fit->model->comm, knot_plan_build(&fit->knots, &fit->model->header.space)));
     TRY(tls_check_space(&fit->tls, &fit->model->header.space, &fit->source->frame));
+    TRY(fit_terms_plan(fit));
     return plan_memory(fit, 1.0 / fit->model->comm.size);
 }
 
@@ -58,7 +61,8 @@ static bool knots_follow_edf(const Fit *fit)
 {
     const Choices *choices = &fit->settings.choices;
     const bool is_plain_fit = fit->request->purpose == PURPOSE_MODEL && !fit->request->curve &&
-                              !fit->linearisation.renew && !fit->settings.covariance;
+                              !fit->linearisation.renew && !fit->settings.covariance &&
+                              !term_settings_ask_for_sum(&fit->settings.terms);
     const bool has_even_knots = !axis_plans_have_rule(fit->request->knots.axes, KNOTS_QUANTILE);
     return is_plain_fit && has_even_knots && choices->rule != RULE_GIVEN && !choices->kappa &&
            fit->refinement.count < MOST_REFINEMENTS;
@@ -88,6 +92,10 @@ static Status choose_default_knots(Fit *fit)
         fit->chose_knots = fit->chose_knots || axis_plan_is_open(&fit->knots.axes[a]);
     if (!fit->chose_knots)
         return DRAPE_OK;
+    if (fit->settings.terms.surface != 0) {
+        fit_terms_choose_cells(fit);
+        return DRAPE_OK;
+    }
     int saved = 0;
     TRY(estimator_checkpoint_find_refinements(fit->request->checkpoint, &fit->settings, &fit->store.summary,
                                               &saved));
@@ -99,7 +107,7 @@ static Status choose_default_knots(Fit *fit)
 
 static Status read_points(Fit *fit)
 {
-    const bool region_is_given = knot_plan_is_complete(&fit->knots);
+    const bool region_is_given = knot_plan_is_complete(&fit->knots) && !fit_terms_await_points(fit);
     if (!region_is_given && fit->request->purpose == PURPOSE_PART)
         return REFUSE("parts must share their knots, so give --region for every axis, and --cells, --spacing "
                       "or --knots");
@@ -119,14 +127,16 @@ static Status read_points(Fit *fit)
                                             : resource_plan_first_pass_bytes(&fit->settings)));
     const PointSummary *summary = &fit->store.summary;
     const bool is_sample = source_share_read(fit->source) < 1;
-    if (summary->row_counts.points == 0)
+    if (summary->row_counts.points == 0) {
         return fit->request->purpose == PURPOSE_PART || (is_sample && region_is_given)
                    ? DRAPE_OK
                    : refuse_no_points(fit);
-    if (!fit->has_read_before)
+    }
+    if (!fit->has_read_before) {
         TRY(advise_on_points(fit->source, &builder,
                              &(Footprint){summary->row_counts.points, summary->low, summary->high,
                                           summary->sample, summary->sample_count}));
+    }
     point_summary_scale(&fit->store.summary, 1 / source_share_read(fit->source));
     if (region_is_given)
         return DRAPE_OK;
@@ -170,9 +180,19 @@ static Status divide_work(Fit *fit)
         TRY(plan_memory(fit, largest_share(model, stencil_width)));
     }
     TRY(keep_used_groups(&fit->store));
+    TRY(fit_terms_centre_covariates(fit));
     TRY(subdomain_create(&fit->subdomain, &model->comm, space, &model->partition, stencil_width));
     return point_store_place(&fit->store, &fit->subdomain, &fit->linearisation.foot_map,
                              point_summary_mean(&fit->store.summary), fit->resources.point_bytes);
+}
+
+static void add_terms(const Fit *fit, AdjustmentSettings *settings)
+{
+    const double shift = fit->settings.terms.shift;
+    settings->terms = fit->model->header.terms.count > 0 ? &fit->model->header.terms : NULL;
+    settings->shifts = shift > 0 ? fit->store.groups.count : 0;
+    settings->shift_weight = shift > 0 ? 1 / (shift * shift) : 0;
+    memcpy(settings->named_weights, fit->settings.named_weights, sizeof settings->named_weights);
 }
 
 static Status prepare_adjustment(Fit *fit)
@@ -183,7 +203,7 @@ static Status prepare_adjustment(Fit *fit)
     const Refinement *refinement = &fit->refinement;
     const bool goes_on = refinement->search.trials > 0;
     const double bias_weight = biases > 0 ? 1 / (settings->bias * settings->bias) : 0;
-    const AdjustmentSettings adjustment_settings = {
+    AdjustmentSettings adjustment_settings = {
         .frame = &fit->source->frame,
         .checkpoint = fit->request->checkpoint,
         .resources = fit->resources,
@@ -191,6 +211,7 @@ static Status prepare_adjustment(Fit *fit)
         .prior = isnan(settings->prior) ? 0 : settings->prior - fit->store.offset,
         .biases = biases,
         .bias_weight = goes_on ? refinement->bias_weight : bias_weight};
+    add_terms(fit, &adjustment_settings);
     TRY(adjustment_create(adjustment, &fit->store, &fit->subdomain, &adjustment_settings));
     if (fit->gls.rows > 0) {
         TRY(dense_gls_check(&fit->gls, fit->store.summary.row_counts.rows,
@@ -245,10 +266,11 @@ static Status adjust(Fit *fit)
     TRY(blame_moves(fit, blame_flat_axis(fit, estimator_run(&fit->estimator))));
     if (fit->estimator.knots == KNOTS_OUTGROWN)
         return DRAPE_OK;
+    TRY(fit_terms_advise(fit));
     TRY(orthogonal_conclude(&fit->orthogonal, adjustment_of(fit)));
     const double low = summary->low[summary->shape.axes];
     const double high = summary->high[summary->shape.axes];
-    if (settings_seek_blunders(&fit->settings))
+    if (settings_seek_blunders(&fit->settings) && !fit->model->header.terms.has_surface)
         TRY(diagnose_drowning(&fit->subdomain, adjustment->unknowns, fit->store.offset,
                               -low > high ? low : high));
     if (fit->settings.pseudo)
@@ -318,13 +340,17 @@ Status fit_fill_model(Fit *fit)
     box_copy(&model->box, &fit->subdomain.ghosted.box, adjustment_of(fit)->local.values, &model->box,
              model->coefficients);
     const int64_t count = box_volume(&model->box);
+    const double offset = model->header.terms.has_surface ? 0 : fit->store.offset;
     const int64_t row_length = max64(box_extent(&model->box, 0), 1);
     for (int64_t i = 0; i < count; i++)
         model->coefficients[i] +=
-            fit->store.offset + (fit->request->curve ? fit->request->curve->centre[i / row_length] : 0);
+            offset + (fit->request->curve ? fit->request->curve->centre[i / row_length] : 0);
     if (fit->request->curve)
         model->header.frame.crs = fit->request->curve->input->frame.crs;
-    if (fit_statistics(fit).errors != ERRORS_NONE)
+    const bool has_errors = fit_statistics(fit).errors != ERRORS_NONE;
+    if (model->header.terms.count > 0)
+        TRY(fit_terms_fill_model(fit, has_errors ? fit_error_factor(fit) : (double)NAN));
+    else if (has_errors)
         hand_over_errors(fit);
     text_add(&model->header.command_line, "%s", text_string(&fit->request->command_line));
     return model->header.command_line.status;

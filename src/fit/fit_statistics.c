@@ -59,6 +59,9 @@ FitStatistics fit_statistics(const Fit *fit)
         .prior = isnan(fit->settings.prior) ? fit->store.offset : fit->settings.prior,
         .bias_prior = fit->settings.choices.bias ? smoothing_weight_round(1 / sqrt(adjustment->bias_weight))
                                                  : fit->settings.bias,
+        .shift_prior = fit->settings.choices.shift
+                           ? smoothing_weight_round(1 / sqrt(adjustment->shift_weight))
+                           : fit->settings.terms.shift,
         .edf = estimator->edf,
         .redundancy = points - estimator->edf,
         .wssr = adjustment->misfit.weighted_squares,
@@ -82,13 +85,19 @@ GroupStatistics fit_group_statistics(const Fit *fit, int64_t group)
 {
     const Estimator *estimator = &fit->estimator;
     const VarianceComponent *component = &estimator->components.groups[group];
-    const double *biases = observations_biases(&estimator->adjustment.data, estimator->adjustment.unknowns);
-    const bool has_sigma = biases && has_errors(fit);
+    const Adjustment *adjustment = &estimator->adjustment;
+    const int64_t first = adjustment_group_start(adjustment, group);
+    const double *unknowns = span_of(adjustment->data.equations.layout.groups, adjustment->unknowns) + first;
+    const bool has_bias = fit->settings.bias > 0;
+    const bool has_shift = fit->settings.terms.shift > 0;
+    const bool has_sigma = has_bias && has_errors(fit);
     return (GroupStatistics){
         .name = fit->store.groups.names.items[group],
         .points = (int64_t)component->points,
-        .bias = biases ? biases[group] : (double)NAN,
-        .bias_sigma = has_sigma ? sqrt(fit_error_factor(fit) * estimator->cofactors.bias_variances[group])
+        .bias = has_bias ? unknowns[0] : (double)NAN,
+        .shift = {has_shift ? unknowns[has_bias] : (double)NAN,
+                  has_shift ? unknowns[has_bias + 1] : (double)NAN},
+        .bias_sigma = has_sigma ? sqrt(fit_error_factor(fit) * estimator->cofactors.bias_variances[first])
                                 : (double)NAN,
         .sigma0 = sqrt(variance_component_estimate(component)),
     };

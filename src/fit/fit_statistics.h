@@ -8,7 +8,8 @@ typedef struct GroupStatistics {
     int64_t points;
     double bias;
     double bias_sigma;
-    double sigma0; /* against the weights of the input */
+    double shift[2]; /* NaN without shifts */
+    double sigma0;   /* against the weights of the input */
 } GroupStatistics;
 
 /* The overall model test, which needs a known variance and redundancy. */
@@ -24,7 +25,8 @@ typedef struct FitStatistics {
     int64_t pseudo_points;
     Penalty penalty;
     double prior;
-    double bias_prior; /* S */
+    double bias_prior;  /* S */
+    double shift_prior; /* likewise; 0 without shifts */
     double edf;
     double redundancy;
     double wssr;

@@ -142,5 +142,6 @@ Status model_export_equations(Fit *fit)
         return DRAPE_OK;
     if (fit->settings.stores_errors)
         TRY(keep_data_mask(fit->model, &fit->estimator.adjustment.data));
-    return fit_statistics(fit).errors == ERRORS_NONE ? DRAPE_OK : keep_equations(fit);
+    const bool is_sum = fit->model->header.terms.count > 0;
+    return is_sum || fit_statistics(fit).errors == ERRORS_NONE ? DRAPE_OK : keep_equations(fit);
 }

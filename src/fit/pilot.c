@@ -135,9 +135,8 @@ static Status feed_residuals(void *context, Condenser *condenser)
     const CellVisitor viewer = {view_residuals, strips};
     SCOPED(residuals_free) Residuals residuals = {0};
     strips->condenser = condenser;
-    TRY(comm_agree(subdomain->comm,
-                   residuals_create(&residuals, subdomain, adjustment->local.values,
-                                    observations_biases(&adjustment->data, adjustment->unknowns), &viewer)));
+    const LocalFit local_fit = adjustment_local_fit(adjustment);
+    TRY(comm_agree(subdomain->comm, residuals_create(&residuals, subdomain, &local_fit, &viewer)));
     return observations_visit(&adjustment->data, WEIGH_FULLY, &(CellVisitor){residuals_add_cell, &residuals},
                               "placing knots");
 }

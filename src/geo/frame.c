@@ -116,10 +116,48 @@ Status frame_parse_position(const Frame *frame, int axis, const char *text, doub
                                        : parse_plain(frame, axis, text, position);
 }
 
+bool time_is_in_years(const Frame *frame)
+{
+    if (!frame->timed || frame->dated)
+        return frame->timed;
+    const Quantity *time = &frame->axes[frame->count - 1];
+    if (time->units[0] != '\0')
+        return string_is_one_of(time->units, "a|yr|year|years");
+    return strcasestr(time->name, "year") != NULL || string_is_one_of(time->name, "yr");
+}
+
+/* A number with a unit of length, in the unit of the axis. An axis that states none is taken to be in metres.
+ */
+static Status parse_metric(const Frame *frame, int axis, const char *text, double *length)
+{
+    const char *unit = number_scan(text, '.', length);
+    const double metres = unit ? length_unit_metres(unit + strspn(unit, " ")) : 0;
+    if (metres == 0)
+        return REFUSE("'%s' is not a length; give a number, with or without a unit such as m, km or ft",
+                      text);
+    const char *own = frame->axes[axis].units;
+    if (axis < 2 && frame_is_in_degrees(frame)) {
+        return REFUSE(
+            "'%s' is a length, and the axis %s is in degrees; give degrees, or --project the points", text,
+            frame_axis_name(frame, axis));
+    }
+    const double system_metres = axis < 2 && frame->crs.unit_metres > 0 ? frame->crs.unit_metres : 1;
+    const double own_metres = own[0] != '\0' ? length_unit_metres(own) : system_metres;
+    if (own_metres == 0)
+        return REFUSE("'%s' is a length, and the axis %s is in %s; give a plain number", text,
+                      frame_axis_name(frame, axis), own);
+    *length *= metres / own_metres;
+    return DRAPE_OK;
+}
+
 Status frame_parse_length(const Frame *frame, int axis, const char *text, double *length)
 {
-    TRY(frame_is_dated(frame, axis) ? duration_parse(text, frame->calendar, length)
+    if (frame_is_time(frame, axis)) {
+        TRY(time_is_in_years(frame) ? duration_parse(text, frame->calendar, length)
                                     : parse_plain(frame, axis, text, length));
+    } else if (!number_parse(text, length)) {
+        TRY(parse_metric(frame, axis, text, length));
+    }
     return *length > 0 ? DRAPE_OK : REFUSE("'%s' is not above 0; give a positive distance", text);
 }
 

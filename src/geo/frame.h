@@ -55,6 +55,9 @@ Crs frame_system(const Frame *frame);
 bool frame_is_time(const Frame *frame, int axis);
 bool frame_is_dated(const Frame *frame, int axis);
 
+/* Whether there is time, and it is dated, in years, or has no stated unit and is called a year. */
+bool time_is_in_years(const Frame *frame);
+
 /* 360 on a longitude, else 0. */
 double frame_turn(const Frame *frame, int axis);
 
@@ -71,7 +74,7 @@ void frame_describe_range(const Frame *frame, int axis, double low, double high,
 
 Status frame_parse_position(const Frame *frame, int axis, const char *text, double *position);
 
-/* Above 0. */
+/* Above 0. A length may carry a unit, and a duration may where time is in years. */
 Status frame_parse_length(const Frame *frame, int axis, const char *text, double *length);
 
 /* "AXIS=V1,V2,..". The caller frees `positions`. */

@@ -2,6 +2,7 @@
 
 #include "base/core/memory.h"
 #include "domain/router.h"
+#include "model/sum_values.h"
 
 enum { POINTS_PER_ROUND = 1 << 16 };
 
@@ -24,6 +25,26 @@ void model_header_free(ModelHeader *header)
     text_free(&header->history);
     text_free(&header->statistics);
     text_free(&header->report);
+    terms_free(&header->terms);
+}
+
+Status model_header_select(ModelHeader *header, unsigned selection)
+{
+    header->selected_terms = selection;
+    bool has_time = false;
+    for (int k = 0; k < header->terms.count; k++)
+        has_time = has_time || (model_header_selects(header, k) && term_is_timed(&header->terms.items[k]));
+    if (has_time || header->terms.count == 0 || !header->space.timed)
+        return DRAPE_OK;
+    Space plane = header->space;
+    plane.count--;
+    plane.timed = false;
+    SCOPED(space_free) Space whole = header->space;
+    header->space = (Space){0};
+    header->frame.count--;
+    header->frame.timed = false;
+    header->frame.dated = false;
+    return space_copy(&header->space, &plane);
 }
 
 Interval model_interval(const ModelHeader *header, int axis)
@@ -53,7 +74,26 @@ Status model_allocate(Model *model)
         const Axis *axis = &model->header.space.axes[a];
         model->box.high[a] = min64(model->box.high[a], axis->spans) + axis->degree;
     }
+    for (int k = 1; k < model->header.terms.count; k++) {
+        ModelTerm *term = &model->terms[k];
+        TRY(term_partition(&model->header.terms.items[k], &model->header.space, &model->partition,
+                           model->comm.rank, &term->partition, &term->box));
+        TRY(ALLOCATE(term->coefficients, box_volume(&term->box)));
+    }
     return ALLOCATE(model->coefficients, box_volume(&model->box));
+}
+
+Box model_term_cells(const Model *model, int term)
+{
+    const Box all = space_cells(&model->header.terms.items[term].space);
+    return box_intersection(&model_term(model, term).partition.boxes[model->comm.rank], &all);
+}
+
+double model_value_at(const Model *model, const double *point, const int orders[MAX_AXES])
+{
+    if (model->header.terms.count > 0)
+        return sum_value_at(model, point, orders);
+    return space_evaluate(&model->header.space, &model->box, model->coefficients, point, orders);
 }
 
 Box model_cells(const Model *model)
@@ -142,14 +182,16 @@ typedef struct Derivative {
 static double value_at(const void *context, const double *point)
 {
     const Derivative *derivative = context;
-    const Model *model = derivative->model;
-    return space_evaluate(&model->header.space, &model->box, model->coefficients, point, derivative->orders);
+    return model_value_at(derivative->model, point, derivative->orders);
 }
 
 static double sigma_at(const void *context, const double *point)
 {
     const Derivative *derivative = context;
     const Model *model = derivative->model;
+    const PointFunctional functional = point_derivative(point, derivative->orders);
+    if (model->header.terms.count > 0)
+        return sigma_of_variance(sum_variance_at(model, &functional));
     return sigma_of_variance(
         covariance_at(&model->covariance, &model->header.space, point, derivative->orders));
 }
@@ -167,6 +209,11 @@ void model_free(Model *model)
     partition_free(&model->partition);
     memory_release(&model->coefficients);
     covariance_free(&model->covariance);
+    for (int k = 1; k < MAX_TERMS; k++) {
+        partition_free(&model->terms[k].partition);
+        memory_release(&model->terms[k].coefficients);
+    }
+    sum_covariance_free(&model->sum_covariance);
     precision_free(&model->precision);
     data_mask_free(&model->data_mask);
     comm_free(&model->comm);

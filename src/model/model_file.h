@@ -5,15 +5,21 @@
 #include "base/io/staged_file.h"
 #include "model/model.h"
 
-enum { MODEL_FORMAT = 1 };
+enum { SPLINE_FORMAT = 1, SUM_FORMAT = 2 };
+
+static inline int model_format(const ModelHeader *header)
+{
+    return header->terms.count > 0 ? SUM_FORMAT : SPLINE_FORMAT;
+}
 
 typedef struct ModelFile {
     NcFile file;
     ModelHeader header;
-    int coefficients; /* the variables */
+    int coefficients; /* the variables of a single spline */
     int covariance;
-    bool has_covariance;
+    bool has_covariance; /* or for a sum, errors in any form */
     Tiling tiling;
+    int groups[MAX_TERMS]; /* of the splines of a sum */
 } ModelFile;
 
 /* ---- Not collective ---- */

@@ -4,6 +4,7 @@
 #include "base/core/number.h"
 #include "base/mpi/machine.h"
 #include "options/knot_options.h"
+#include "options/term_options.h"
 #include "options/tls_options.h"
 
 #include <string.h>
@@ -45,6 +46,21 @@ static bool frame_has_penalty(const Frame *frame, PenaltyKind kind)
     return penalty_applies(kind, frame_spatial_axes(frame), frame->timed);
 }
 
+static Status parse_term_weight(const char *name, const char *word, FitSettings *settings)
+{
+    const TermSettings *terms = &settings->terms;
+    for (int k = 0; k < terms->named_count; k++) {
+        if (strcmp(name, terms->named[k].name) != 0)
+            continue;
+        if (terms->named[k].spacing == 0)
+            return REFUSE("%s is one number, and has no smoothing; give --covariate a spacing", name);
+        return parse_weight(word, "auto", &settings->choices, &settings->choices.named[k],
+                            &settings->named_weights[k]);
+    }
+    return REFUSE("there is no term '%s'; choose from space, tension, time and rate%s", name,
+                  terms->named_count > 0 ? ", or name the season or a covariate" : "");
+}
+
 static Status parse_penalty(const char *text, const Frame *frame, bool *named, FitSettings *settings)
 {
     SCOPED(words_free) Words sides = {0};
@@ -55,7 +71,7 @@ static Status parse_penalty(const char *text, const Frame *frame, bool *named, F
     while (kind < PENALTY_COUNT && !string_is_one_of(sides.items[0], PENALTY_NAMES[kind]))
         kind++;
     if (kind == PENALTY_COUNT)
-        return REFUSE("there is no term '%s'; choose from space, tension, time and rate", sides.items[0]);
+        return parse_term_weight(sides.items[0], sides.items[1], settings);
     if (named[kind])
         return REFUSE("names %s twice; give it once", PENALTY_NAMES[kind]);
     named[kind] = true;
@@ -73,10 +89,11 @@ static Status parse_smoothing(const char *text, const Frame *frame, FitSettings 
 {
     if (strpbrk(text, "=,") == NULL) {
         const bool takes_all_penalties = string_is_one_of(text, "auto|gcv");
-        for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++)
+        for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++) {
             if (frame_has_penalty(frame, kind) &&
                 (takes_all_penalties || kind == PENALTY_SPACE || kind == PENALTY_TIME))
                 TRY(parse_penalty_weight(text, kind, settings));
+        }
         return DRAPE_OK;
     }
     SCOPED(words_free) Words penalties = {0};
@@ -201,7 +218,9 @@ static Status parse_settings(FitSettings *settings, const Source *source, const 
     if (settings->tolerance >= 1)
         return option_blame(options, OPTION_TOLERANCE, REFUSE("give a number below 1, such as 1e-8"));
     TRY(option_bytes(options, OPTION_MEMORY, &settings->memory));
+    TRY(term_options_parse(settings, options, source));
     TRY(parse_regularisation(settings, options, &source->frame));
+    TRY(term_options_check(settings, options));
     TRY(parse_groups(settings, options, source_is_grouped(source)));
     if (settings->estimates_variances && settings->pseudo && settings->pseudo_noise == 0)
         return REFUSE("--vce rescales the weights of the points, so --pseudo has no default noise; give "

@@ -3,6 +3,7 @@
 #include "base/core/number.h"
 #include "base/io/text_document.h"
 #include "input/source/point_builder.h"
+#include "options/term_options.h"
 
 #include <math.h>
 #include <string.h>
@@ -41,6 +42,7 @@ static Status parse_columns(ReaderSettings *reader, const Options *options)
 {
     TRY(parse_coordinates(reader, options));
     TRY(parse_coordinate_sigmas(reader, options));
+    TRY(term_options_list_covariates(&reader->covariates, options));
     reader->value = option_text(options, OPTION_VALUE);
     reader->time_units = option_text(options, OPTION_TIME_UNITS);
     reader->is_curve = options->command == COMMAND_CURVE;
@@ -153,7 +155,8 @@ static Status parse_groups(InputSettings *settings, const Options *options)
         else
             column_names_add(&settings->reader.groups, names.items[g]);
     }
-    settings->groups_tracks = option_given(options, OPTION_BIAS) || option_switch(options, OPTION_VCE);
+    settings->groups_tracks = option_given(options, OPTION_BIAS) || option_given(options, OPTION_SHIFT) ||
+                              option_switch(options, OPTION_VCE);
     return DRAPE_OK;
 }
 
@@ -175,12 +178,14 @@ static CrsSetting crs_setting(const Options *options, Option option)
     return (CrsSetting){option_text(options, option), option_label(options, option)};
 }
 
-/* Only the leading number, since the axes are not known yet. The knots check the whole option. */
+/* Only a leading number without a unit, since the axes are not known yet. The knots check the whole option.
+ */
 static double first_spacing(const Options *options)
 {
     const char *text = option_text(options, OPTION_SPACING);
     double spacing = 0;
-    return text && number_scan(text, '.', &spacing) ? spacing : 0;
+    const char *end = text ? number_scan(text, '.', &spacing) : NULL;
+    return end && (*end == '\0' || *end == ',') ? spacing : 0;
 }
 
 Status input_options_parse(InputSettings *settings, const Options *options)

@@ -5,6 +5,7 @@
 enum {
     SELECT = 1 << COMMAND_SELECT,
     FIT = 1 << COMMAND_FIT | SELECT, /* select fits too */
+    SUMS = 1 << COMMAND_FIT,
     CURVE = 1 << COMMAND_CURVE,
     ACCUMULATE = 1 << COMMAND_ACCUMULATE,
     SOLVE = 1 << COMMAND_SOLVE,
@@ -62,6 +63,9 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
     [OPTION_BIAS] = {"bias", "S|auto", FIT,
                      .help =
                          "Give each group an offset, with a prior of mean 0 and this standard deviation."},
+    [OPTION_SHIFT] = {"shift", "S|auto", SUMS,
+                      .help = "Give each group a horizontal shift, with a prior of mean 0 and this standard "
+                              "deviation on each axis."},
     [OPTION_VCE] = {"vce", NULL, FIT, .help = "Estimate a variance factor for each group."},
     [OPTION_TIME_UNITS] = {"time-units", "UNITS", FIT | EVAL | PLOT | ACCUMULATE,
                            .help = "The last coordinate is dated time: 'year', 'yyyymmdd', or CF style, as "
@@ -116,6 +120,18 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                        .help = "The degree on each axis, 0 to 10. Default: 3."},
     [OPTION_PERIODIC] = {"periodic", "AXIS", FIT | ACCUMULATE,
                          .help = "The region's extent on this axis is its period.", .repeatable = true},
+    [OPTION_SURFACE] = {"surface", "D|auto", SUMS,
+                        .help = "Add a static surface with knots D apart. --spacing and --cells then "
+                                "describe the change, which is zero at the epoch."},
+    [OPTION_EPOCH] = {"epoch", "T", SUMS,
+                      .help = "The time for which --surface stands. Default: the middle of the region."},
+    [OPTION_SEASON] =
+        {"season", "D|auto", SUMS,
+         .help = "Add the cosine and the sine of the year, each times a spline with knots D apart."},
+    [OPTION_COVARIATE] =
+        {"covariate", "COL[:D]", SUMS,
+         .help = "Add this column, less its mean, times a spline with knots D apart, or times one number.",
+         .repeatable = true},
     [OPTION_PARAMETER] =
         {"parameter", "uniform|chord|centripetal|COL", CURVE,
          .help =
@@ -211,6 +227,8 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                            .help = "Differentiate once for each axis named: time is the rate, x,x a second "
                                    "derivative. Or slope or aspect, in degrees."},
     [OPTION_SINCE] = {"since", "T", PRODUCTS, .help = "Give the change from this time on."},
+    [OPTION_TERMS] = {"terms", "NAME,..", PRODUCTS,
+                      .help = "Sum only these terms of the model. Default: all but the covariates."},
     [OPTION_MASK] = {"mask", "FILE", FIELDS | INTEGRATE,
                      .help = "Polygons, as text, GeoJSON or a format of GDAL; or a grid whose cells are "
                              "inside unless 0 or missing.",

@@ -109,6 +109,7 @@ static void show_cells(const Bins *bins, int64_t first_cell, const CellVisitor *
 {
     const int64_t axes = bins->shape.axes;
     const bool has_group = bins->shape.group_slot > 0;
+    const int64_t group_column = axes + 2 + bins->shape.extras;
     Cursor cell = box_points(&bins->cells);
     box_index(&bins->cells, first_cell, cell.at);
     for (int64_t c = 0; c < (int64_t)1 << bins->bucket_shift; c++, cursor_next(&cell)) {
@@ -116,9 +117,12 @@ static void show_cells(const Bins *bins, int64_t first_cell, const CellVisitor *
         CellPoints points = {.count = bins->starts[c + 1] - bins->starts[c],
                              .value = first + axes * SORTED_STRIDE,
                              .weight = first + (axes + 1) * SORTED_STRIDE,
-                             .group = has_group ? first + (axes + 2) * SORTED_STRIDE : NULL,
-                             .row = bins->labels > has_group ? first + (axes + 2 + has_group) * SORTED_STRIDE
-                                                             : NULL};
+                             .group = has_group ? first + group_column * SORTED_STRIDE : NULL,
+                             .extras = first + (axes + 2) * SORTED_STRIDE,
+                             .extra_stride = SORTED_STRIDE,
+                             .row = bins->labels > bins->shape.extras + has_group
+                                        ? first + (group_column + has_group) * SORTED_STRIDE
+                                        : NULL};
         for (int64_t a = 0; a < axes; a++)
             points.local[a] = first + a * SORTED_STRIDE;
         if (points.count > 0)

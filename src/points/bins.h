@@ -20,7 +20,7 @@ enum { MAX_VISIT_POINTS = 1 << 18 };
 typedef struct Bins {
     PagePool *pool;
     PointShape shape;
-    int labels; /* the last numbers of a record, which are any group and then any row */
+    int labels; /* the last numbers of a record, which are any extras, any group and any row */
     Box cells;
     int bucket_shift; /* a bucket holds 2^shift cells */
     int64_t bucket_count;

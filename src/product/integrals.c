@@ -4,6 +4,7 @@
 #include "base/core/memory.h"
 
 #include "geo/units.h"
+#include "product/sum_integrals.h"
 #include "simd/kernels.h"
 #include "spline/basis.h"
 
@@ -159,6 +160,10 @@ Status integrals_create(Integrals *integrals, const Comm *comm, const ModelFile 
 {
     *integrals = (Integrals){.scale = settings->scale};
     Product *product = &integrals->product;
+    const bool is_sum = file->header.terms.count > 0;
+    if (is_sum && settings->product.measure.kind != MEASURE_LINEAR)
+        return REFUSE("%s is a sum of terms, whose slope cannot be integrated; grid the slope instead",
+                      file->file.path);
     TRY(product_create(product, comm, file, &settings->product, USE_INTEGRALS));
     TRY(comm_agree(comm, choose_times(integrals, &settings->lattice)));
     TRY(comm_agree(comm, make_lines(integrals)));
@@ -169,7 +174,7 @@ Status integrals_create(Integrals *integrals, const Comm *comm, const ModelFile 
                    basin_create(&integrals->basin, product->model, &product->measure, integrals->bounds)));
     int64_t inside = 0;
     TRY(find_areas(integrals, settings, &inside));
-    if (!product->has_errors)
+    if (!product->has_errors || is_sum)
         return DRAPE_OK;
     TRY(stored_system_create(&integrals->stored, &product->own));
     return functional_variance_create(&integrals->variance, &integrals->stored, &product->errors,
@@ -194,6 +199,11 @@ static Status integrate_layers(const Integrals *integrals)
 static Status find_times(Integrals *integrals, const Shape *shape, int64_t first, int64_t count)
 {
     const Comm *comm = integrals->product.comm;
+    if (header_of(integrals)->terms.count > 0) {
+        const SumIntegrals sum = {integrals->product.model, &integrals->product.measure, integrals->bounds,
+                                  integrals->times, integrals->lines};
+        return sum_integrals_find(&sum, shape, integrals->integrals, integrals->sigmas);
+    }
     const Interval region = model_interval(header_of(integrals), header_of(integrals)->space.count - 1);
     TRY(comm_agree(comm,
                    basin_weigh(&integrals->basin, shape, interval_admit(&region, integrals->times[first]))));

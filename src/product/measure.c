@@ -43,11 +43,6 @@ Quantity measure_quantity(const Measure *measure, const Frame *frame)
     return quantity;
 }
 
-static double spline_at(const Model *model, const double *point, const int *orders)
-{
-    return space_evaluate(&model->header.space, &model->box, model->coefficients, point, orders);
-}
-
 Tilt measure_tilt(const Measure *measure, const Model *model, const double *point)
 {
     double scales[2] = {0};
@@ -58,7 +53,7 @@ Tilt measure_tilt(const Measure *measure, const Model *model, const double *poin
         int orders[MAX_AXES] = {0};
         orders[a] = 1;
         scales[a] = measure->value_metres > 0 ? measure->value_metres / metres[a] : 1;
-        rises[a] = scales[a] * spline_at(model, point, orders);
+        rises[a] = scales[a] * model_value_at(model, point, orders);
     }
     const double size = hypot(rises[0], rises[1]);
     if (measure->kind == MEASURE_ASPECT) {
@@ -78,12 +73,12 @@ double measure_value(const Measure *measure, const Model *model, const double *p
 {
     if (measure->kind != MEASURE_LINEAR)
         return measure_tilt(measure, model, point).value;
-    const double value = spline_at(model, point, measure->orders);
+    const double value = model_value_at(model, point, measure->orders);
     if (!measure->is_change)
         return value;
     const int time = model->header.space.count - 1;
     double then[MAX_AXES];
     memcpy(then, point, (size_t)time * sizeof *point);
     then[time] = measure->since;
-    return value - spline_at(model, then, measure->orders);
+    return value - model_value_at(model, then, measure->orders);
 }

@@ -2,6 +2,7 @@
 
 #include "base/core/log.h"
 #include "base/core/memory.h"
+#include "model/sum_values.h"
 
 #include <inttypes.h>
 #include <jansson.h>
@@ -18,6 +19,11 @@ static Sampling stored_sampling(const ModelHeader *header)
     return sampling;
 }
 
+static bool is_sum(const Product *product)
+{
+    return product->header->terms.count > 0;
+}
+
 /* Whether the covariance of the values or their derivatives must be found anew. */
 static bool replaces_covariance(const Product *product)
 {
@@ -32,6 +38,8 @@ static bool needs_twist(const Product *product)
 
 static bool needs_equations(const Product *product)
 {
+    if (is_sum(product))
+        return false;
     return product->use == USE_INTEGRALS || replaces_covariance(product) || needs_twist(product);
 }
 
@@ -43,6 +51,29 @@ static Status refuse_errors(const ModelFile *file)
     return REFUSE(
         "%s has no errors; fit it again without --errors none, and with --noise if it has no redundancy",
         path);
+}
+
+/* A sum keeps no equations, so its errors are those that the fit stored. Of its lead term, only one
+ * derivative at one place is exact. */
+static Status check_errors_of_sum(Product *product, const ProductSettings *settings)
+{
+    const Measure *measure = &product->measure;
+    const Terms *terms = &product->header->terms;
+    const bool lead_cancels = terms->has_surface && (measure->is_change || measure->orders[2] > 0);
+    const bool is_one_derivative =
+        product->use != USE_INTEGRALS && measure->kind == MEASURE_LINEAR && !measure->is_change;
+    const bool samples_lead =
+        model_header_selects(product->header, terms_lead(terms)) && !lead_cancels && !is_one_derivative;
+    double local = 0;
+    ncfile_numbers(product->file->file.id, NC_GLOBAL, "local_samples", &local, 1);
+    if (samples_lead)
+        product->sampling = (Sampling){(int64_t)local, 1.96 / sqrt(2 * local)};
+    if (product->sampling.samples == 0 || settings->errors.method != ERRORS_EXACT)
+        return DRAPE_OK;
+    return setting_blame(&settings->errors_label,
+                         REFUSE("%s is a sum of terms, and has only sampled errors for this; leave the "
+                                "option out, or fit with more --samples",
+                                product->file->file.path));
 }
 
 static Status choose_errors(Product *product, const ProductSettings *settings)
@@ -64,6 +95,8 @@ static Status choose_errors(Product *product, const ProductSettings *settings)
                              REFUSE("needs the errors; leave out --errors none"));
     if (settings->needs_errors && !are_possible)
         return setting_blame(&settings->needs_errors_label, refuse_errors(file));
+    if (product->has_errors && is_sum(product))
+        return check_errors_of_sum(product, settings);
     if (!product->has_errors || product->use == USE_INTEGRALS)
         product->sampling = (Sampling){0};
     return DRAPE_OK;
@@ -87,7 +120,7 @@ Product product_of_model(const Model *model)
 {
     return (Product){.comm = &model->comm,
                      .header = &model->header,
-                     .has_errors = model->covariance.entries != NULL,
+                     .has_errors = model_has_errors(model),
                      .model = model};
 }
 
@@ -132,12 +165,21 @@ static Status load_model(Product *product)
     return DRAPE_OK;
 }
 
+static Status load_sum(Product *product)
+{
+    comm_create(&product->own.comm, product->comm->mpi);
+    product->model = &product->own;
+    TRY(model_read_parts(&product->own, product->file->file.path, product->has_errors ? PART_COVARIANCE : 0));
+    return model_header_select(&product->own.header, product->header->selected_terms);
+}
+
 Status product_prepare(Product *product)
 {
-    const bool is_plain = product->measure.kind == MEASURE_LINEAR && !replaces_covariance(product);
+    const bool is_plain =
+        product->measure.kind == MEASURE_LINEAR && !replaces_covariance(product) && !is_sum(product);
     if (product->model || (product->use == USE_LATTICES && is_plain))
         return DRAPE_OK;
-    return comm_agree(product->comm, load_model(product));
+    return comm_agree(product->comm, is_sum(product) ? load_sum(product) : load_model(product));
 }
 
 static double ask_value(const void *context, const double *point)
@@ -161,16 +203,33 @@ static double tilt_variance(const Product *product, const double *point)
     return x + y + 2 * copysign(fmin(fabs(both), sigma_of_variance(x * y)), both);
 }
 
+static double sum_variance(const Product *product, const double *point)
+{
+    const Measure *measure = &product->measure;
+    PointFunctional functional = point_derivative(point, measure->orders);
+    const double then[MAX_AXES] = {point[0], point[1], measure->since};
+    const int by_axis[2][MAX_AXES] = {{1}, {0, 1}};
+    if (measure->kind != MEASURE_LINEAR) {
+        const Tilt tilt = measure_tilt(measure, product->model, point);
+        functional = (PointFunctional){2, {tilt.by[0], tilt.by[1]}, {point, point}, {by_axis[0], by_axis[1]}};
+    } else if (measure->is_change) {
+        functional = (PointFunctional){2, {1, -1}, {point, then}, {measure->orders, measure->orders}};
+    }
+    return sum_variance_at(product->model, &functional);
+}
+
 static double ask_sigma(const void *context, const double *point)
 {
     const Product *product = context;
     const Model *model = product->model;
     const Measure *measure = &product->measure;
-    if (measure->kind != MEASURE_LINEAR)
-        return sigma_of_variance(tilt_variance(product, point));
     /* What rounding leaves of the variance there would show in its root. */
     if (measure->is_change && point[model->header.space.count - 1] == measure->since)
         return 0;
+    if (is_sum(product))
+        return sigma_of_variance(sum_variance(product, point));
+    if (measure->kind != MEASURE_LINEAR)
+        return sigma_of_variance(tilt_variance(product, point));
     return sigma_of_variance(covariance_at(&model->covariance, &model->header.space, point, measure->orders));
 }
 

@@ -65,7 +65,7 @@ Status stored_system_create(StoredSystem *stored, Model *model)
     stored->precision = precision;
     TRY(subdomain_create(&stored->subdomain, &model->comm, &model->header.space, &model->partition,
                          precision->stencil_width));
-    TRY(equations_create(&stored->equations, &stored->subdomain, precision->groups));
+    TRY(equations_create(&stored->equations, &stored->subdomain, precision->groups, NULL));
     TRY(comm_agree(&model->comm, stencil_create(&stored->matrix, &stored->subdomain)));
     for (int64_t k = 0; k < precision->matrix.count; k++)
         TRY(halo_exchange(ghosted, precision->matrix.planes + k * precision->matrix.plane_stride,
@@ -73,7 +73,9 @@ Status stored_system_create(StoredSystem *stored, Model *model)
     stencil_trim(matrix);
     memory_release(&precision->matrix.storage);
     precision->matrix = (Stack){0};
-    const BlockSettings settings = {precision->penalty, precision->bias_weight, precision->datum_is_free};
+    const BlockSettings settings = {.penalty = precision->penalty,
+                                    .bias_weight = precision->bias_weight,
+                                    .datum_is_free = precision->datum_is_free};
     stored->system = block_system_of(&stored->equations, matrix, &settings);
     stored->system.inverse = precision->inverse;
     precision->inverse = (Matrix){0};

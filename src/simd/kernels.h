@@ -28,8 +28,10 @@ typedef struct CellPoints {
     const double *local[MAX_AXES];
     const double *value;
     const double *weight;
-    const double *group; /* the number of each point's group; NULL without groups */
-    const double *row;   /* each point's row in the input, from 0; NULL unless asked for */
+    const double *group;  /* the number of each point's group; NULL without groups */
+    const double *extras; /* further numbers of each point, in columns `extra_stride` apart */
+    int64_t extra_stride;
+    const double *row; /* each point's row in the input, from 0; NULL unless asked for */
 } CellPoints;
 
 /* The Bernstein moments of a cell are the sums over its points of w, and of w z, times a product of
@@ -196,6 +198,10 @@ typedef struct Kernels {
 
     /* Sets the first `count` entries of the block y to the product of a StencilRow and the block x. */
     void (*multiply_row)(const StencilRow *row, int64_t count, const double *x, double *y);
+    /* For a run of entries in one row of a symmetric matrix, and `width` interleaved columns: adds the run
+     * times x_run to y_row, and its transpose times x_row to y_run. */
+    void (*multiply_run)(const double *entries, int64_t length, int width, const double *x_row,
+                         const double *x_run, double *y_row, double *y_run);
     SmootherKernels dense;
     SmootherKernels banded;
 } Kernels;

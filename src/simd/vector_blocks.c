@@ -1,4 +1,4 @@
-/* The stencil product and the dense FSAI smoother for blocks of interleaved vectors. Here the lanes hold the
+/* The matrix products and the dense FSAI smoother for blocks of interleaved vectors. Here the lanes hold the
  * columns of a block, so each entry of a matrix is loaded once and serves them all. */
 #include "simd/local_problem.h"
 
@@ -72,6 +72,57 @@ void FOR_TARGET(multiply_row)(const StencilRow *row, int64_t count, const double
         multiply_with_width(row, 3, count, x, y);
     else
         multiply_with_width(row, row->stencil_width, count, x, y);
+}
+
+static void multiply_run_by_block(const double *entries, int64_t length, const double *x_row,
+                                  const double *x_run, double *y_row, double *y_run)
+{
+    Lanes own[PARTS];
+    Lanes sums[2][PARTS] = {{{0}}};
+    memcpy(own, x_row, sizeof own);
+    for (int64_t first = 0; first < length; first += 2) {
+        UNROLLED
+        for (int64_t half = 0; half < 2; half++) {
+            const int64_t i = first + half;
+            UNROLLED
+            for (int64_t part = 0; part < PARTS; part++) {
+                if (i == length)
+                    continue;
+                const int64_t place = i * BLOCK_WIDTH + part * LANES;
+                sums[half][part] += entries[i] * lanes_load(x_run + place);
+                lanes_store(y_run + place, lanes_load(y_run + place) + entries[i] * own[part]);
+            }
+        }
+    }
+    UNROLLED
+    for (int64_t part = 0; part < PARTS; part++)
+        lanes_store(y_row + part * LANES, lanes_load(y_row + part * LANES) + sums[0][part] + sums[1][part]);
+}
+
+void FOR_TARGET(multiply_run)(const double *entries, int64_t length, int width, const double *x_row,
+                              const double *x_run, double *y_row, double *y_run)
+{
+    if (width == BLOCK_WIDTH) {
+        multiply_run_by_block(entries, length, x_row, x_run, y_row, y_run);
+        return;
+    }
+    const double own = *x_row;
+    Lanes sums = {0};
+    int64_t i = 0;
+    for (; i + LANES <= length; i += LANES) {
+        const Lanes entry = lanes_load(entries + i);
+        sums += entry * lanes_load(x_run + i);
+        lanes_store(y_run + i, lanes_load(y_run + i) + own * entry);
+    }
+    double sum = 0;
+    for (; i < length; i++) {
+        sum += entries[i] * x_run[i];
+        y_run[i] += own * entries[i];
+    }
+    UNROLLED
+    for (int lane = 0; lane < LANES; lane++)
+        sum += sums[lane];
+    *y_row += sum;
 }
 
 /* Adds scale g' g r for some rows g of G at one position. Entry k of row i is g[(k * rows + i) * LANES]. */

@@ -43,6 +43,17 @@ Box box_intersection(const Box *a, const Box *b)
     return common;
 }
 
+void box_include(Box *hull, const Box *box)
+{
+    if (box_volume(box) == 0)
+        return;
+    const bool is_first = box_volume(hull) == 0;
+    for (int a = 0; a < MAX_AXES; a++) {
+        hull->low[a] = is_first ? box->low[a] : min64(hull->low[a], box->low[a]);
+        hull->high[a] = is_first ? box->high[a] : max64(hull->high[a], box->high[a]);
+    }
+}
+
 void box_copy(const Box *part, const Box *from_box, const double *from, const Box *to_box, double *to)
 {
     const size_t row_bytes = (size_t)box_extent(part, 0) * sizeof(double);

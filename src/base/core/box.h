@@ -98,6 +98,9 @@ void box_index(const Box *box, int64_t offset, int64_t index[MAX_AXES]);
 bool box_contains(const Box *box, const int64_t index[MAX_AXES]);
 Box box_intersection(const Box *a, const Box *b);
 
+/* Widens `hull`, which may be empty, to hold a box. */
+void box_include(Box *hull, const Box *box);
+
 /* Copies `part` from an array over one box to an array over another. */
 void box_copy(const Box *part, const Box *from_box, const double *from, const Box *to_box, double *to);
 

@@ -42,13 +42,21 @@ Status nc_writer_create(NcWriter *writer, const Comm *comm, const StagedFile *st
     *writer = (NcWriter){.comm = comm, .file = {.path = staged->path, .is_output = true}};
     keep_first_error(writer, create_file(writer, staged->temporary));
     writer->file.is_open = writer->first_error == NC_NOERR && (writer->parallel || comm->rank == 0);
+    writer->root = writer->file.id;
     int old_mode = 0;
     if (writer->file.is_open)
         keep_first_error(writer, nc_set_fill(writer->file.id, NC_NOFILL, &old_mode));
     return agree(writer, "create");
 }
 
-/* In a file without groups the ids count up from 0, so ranks that have not opened it know them too. */
+void nc_writer_enter_group(NcWriter *writer, const char *name)
+{
+    writer->file.id = writer->root;
+    if (writer->file.is_open && name && nc_inq_grp_ncid(writer->root, name, &writer->file.id) != NC_NOERR)
+        keep_first_error(writer, nc_def_grp(writer->root, name, &writer->file.id));
+}
+
+/* Ranks that have not opened the file count the ids themselves, and never use them. */
 int nc_writer_dimension(NcWriter *writer, const char *name, int64_t length)
 {
     int id = writer->dimension_count++;
@@ -111,7 +119,7 @@ void nc_writer_history(NcWriter *writer, const char *command_line, const char *e
 Status nc_writer_begin_data(NcWriter *writer)
 {
     if (writer->file.is_open)
-        keep_first_error(writer, nc_enddef(writer->file.id));
+        keep_first_error(writer, nc_enddef(writer->root));
     return agree(writer, "write its header");
 }
 
@@ -163,12 +171,13 @@ Status nc_writer_put_shared(NcWriter *writer, int variable, int64_t length, cons
 Status nc_writer_close(NcWriter *writer)
 {
     if (writer->file.is_open)
-        keep_first_error(writer, nc_close(writer->file.id));
+        keep_first_error(writer, nc_close(writer->root));
     writer->file.is_open = false;
     return agree(writer, "finish writing");
 }
 
 void nc_writer_free(NcWriter *writer)
 {
+    writer->file.id = writer->root;
     ncfile_free(&writer->file);
 }

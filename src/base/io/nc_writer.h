@@ -16,6 +16,7 @@ enum { NC_WRITER_OVERHEAD = 1 << 16 };
 typedef struct NcWriter {
     const Comm *comm;
     NcFile file; /* open only on the ranks that touch the file */
+    int root;    /* its id, while that of `file` is the current group */
     bool parallel;
     int first_error;
     int dimension_count;
@@ -23,6 +24,9 @@ typedef struct NcWriter {
 } NcWriter;
 
 Status nc_writer_create(NcWriter *writer, const Comm *comm, const StagedFile *staged);
+
+/* Later calls refer to the group of this name, which is made if it is new; or for NULL to the file itself. */
+void nc_writer_enter_group(NcWriter *writer, const char *name);
 
 /* These return the new id. A variable holds doubles; `dimensions` lists its fastest first, as boxes do. */
 int nc_writer_dimension(NcWriter *writer, const char *name, int64_t length);

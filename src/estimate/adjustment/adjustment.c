@@ -5,6 +5,7 @@
 
 #include <assert.h>
 #include <inttypes.h>
+#include <string.h>
 
 enum { MOST_REFINEMENTS = 30, MOST_CORRECTIONS = 3 };
 static const double LONG_SOLVE = 1e-6; /* its tolerance */
@@ -12,6 +13,17 @@ static const double NEGLIGIBLE_CORRECTION = 1e-11;
 static const double NOTABLE_CORRECTION = 1e-6;
 static const double UNACCEPTABLE_CORRECTION = 1e-4;
 static const double NOTABLE_STIFFNESS = 1e-13;
+
+static Status create_sum(Adjustment *adjustment, const Subdomain *subdomain,
+                         const AdjustmentSettings *settings)
+{
+    const GroupSettings groups = {max64(settings->biases, settings->shifts), settings->biases > 0,
+                                  settings->shifts > 0};
+    adjustment->shift_weight = settings->shift_weight;
+    memcpy(adjustment->named_weights, settings->named_weights, sizeof adjustment->named_weights);
+    TRY(sum_equations_create(&adjustment->sum, settings->terms, subdomain, &groups));
+    return comm_agree(subdomain->comm, ALLOCATE(adjustment->local_sum, adjustment->sum.design.local_size));
+}
 
 Status adjustment_create(Adjustment *adjustment, PointStore *store, const Subdomain *subdomain,
                          const AdjustmentSettings *settings)
@@ -23,18 +35,60 @@ Status adjustment_create(Adjustment *adjustment, PointStore *store, const Subdom
                                .prior = settings->prior,
                                .bias_weight = settings->bias_weight,
                                .points = store->summary.row_counts.points};
-    TRY(observations_create(&adjustment->data, store, subdomain, settings->biases));
+    if (settings->terms)
+        TRY(create_sum(adjustment, subdomain, settings));
+    TRY(observations_create(&adjustment->data, store, subdomain, settings->biases,
+                            settings->terms ? &adjustment->sum : NULL));
     adjustment->system =
         block_system_of(&adjustment->data.equations, &adjustment->matrix, &(BlockSettings){0});
     TRY(equations_new_vectors(&adjustment->data.equations, 1, &adjustment->unknowns));
     return comm_agree(subdomain->comm, local_vector_create(&adjustment->local, subdomain));
 }
 
+LocalFit adjustment_local_fit(const Adjustment *adjustment)
+{
+    const Span groups = adjustment->data.equations.layout.groups;
+    if (adjustment_sum(adjustment))
+        return (LocalFit){adjustment->local.values, adjustment->local_sum, adjustment_sum(adjustment)};
+    return (LocalFit){adjustment->local.values,
+                      groups.count > 0 ? span_of(groups, adjustment->unknowns) : NULL, NULL};
+}
+
+/* Where there is a surface, the penalties of space act on that, and those of time on the change. */
+SumPrior adjustment_prior(const Adjustment *adjustment)
+{
+    const SumDesign *sum = adjustment_sum(adjustment);
+    SumPrior prior = {.penalties = {adjustment->penalty}};
+    if (sum == NULL)
+        return prior;
+    for (PenaltyKind kind = PENALTY_SPACE; kind <= PENALTY_TENSION && sum->terms->has_surface; kind++) {
+        prior.penalties[SURFACE_TERM].weights[kind] = adjustment->penalty.weights[kind];
+        prior.penalties[0].weights[kind] = 0;
+    }
+    for (int k = 1; k < sum->terms->count; k++) {
+        if (sum->terms->items[k].weight >= 0)
+            prior.penalties[k].weights[PENALTY_SPACE] =
+                adjustment->named_weights[sum->terms->items[k].weight];
+    }
+    for (int u = 0; u < sum->per_group; u++)
+        prior.group_weights[u] =
+            u == 0 && sum->groups.has_bias ? adjustment->bias_weight : adjustment->shift_weight;
+    return prior;
+}
+
+/* The change is zero at the epoch, so the surface's penalty on that slice alters no solution. It serves the
+ * preconditioner, for which the slice stands for the surface. */
 Status adjustment_add_prior(const Adjustment *adjustment, const Stencil *stencil)
 {
+    const Comm *comm = stencil->subdomain->comm;
+    const SumDesign *sum = adjustment_sum(adjustment);
+    const SumPrior prior = adjustment_prior(adjustment);
     if (adjustment_has_pseudo(adjustment))
         stencil_combine(stencil, 1, &adjustment->pseudo.equations.matrix, 1);
-    return comm_agree(stencil->subdomain->comm, penalty_add(&adjustment->penalty, stencil));
+    if (sum && sum->terms->has_surface)
+        TRY(comm_agree(comm,
+                       penalty_add_at_time(&prior.penalties[SURFACE_TERM], stencil, sum->terms->epoch)));
+    return comm_agree(comm, penalty_add(&prior.penalties[0], stencil));
 }
 
 /* The solvers multiply up to three such sizes together. */
@@ -68,7 +122,8 @@ void adjustment_drop_solver(Adjustment *adjustment)
 static Status prepare_system(Adjustment *adjustment)
 {
     adjustment->system.settings =
-        (BlockSettings){adjustment->penalty, adjustment->bias_weight, adjustment_datum_is_free(adjustment)};
+        (BlockSettings){adjustment->penalty, adjustment->bias_weight, adjustment_datum_is_free(adjustment),
+                        adjustment_prior(adjustment)};
     return block_system_prepare(&adjustment->system, &adjustment->resources.solver);
 }
 
@@ -91,7 +146,8 @@ static Status take_normal(Adjustment *adjustment)
 
 Status adjustment_regularise(Adjustment *adjustment)
 {
-    TRY(diagnose_stiffness(adjustment_subdomain(adjustment), &adjustment->penalty,
+    const SumPrior prior = adjustment_prior(adjustment);
+    TRY(diagnose_stiffness(adjustment_subdomain(adjustment), &prior.penalties[0],
                            adjustment->data.weight_sum + adjustment->pseudo.weight_sum,
                            &adjustment->stiffness));
     TRY(take_normal(adjustment));
@@ -139,6 +195,12 @@ static Status solve_or_fall_back(Adjustment *adjustment, Solve *solve)
         return DRAPE_OK;
     if (stiffness_is_severe(&adjustment->stiffness))
         return stiffness_refuse(&adjustment->stiffness);
+    if (adjustment_sum(adjustment)) {
+        return FAIL("the solve for the terms did not converge: the relative residual is %.2g after %" PRId64
+                    " iterations; the data hardly tell the terms apart, so raise --smooth, give wider "
+                    "spacings, or leave a term out",
+                    convergence->residual, convergence->iterations);
+    }
     if (adjustment->bias_weight > 0) {
         return FAIL(
             "the solve for the biases did not converge: the relative residual is %.2g after %" PRId64
@@ -155,6 +217,8 @@ static Status solve_or_fall_back(Adjustment *adjustment, Solve *solve)
 
 Status adjustment_share_unknowns(Adjustment *adjustment)
 {
+    if (adjustment_sum(adjustment))
+        TRY(sum_design_gather_all(&adjustment->sum.design, adjustment->unknowns, adjustment->local_sum));
     return halo_exchange(&adjustment_subdomain(adjustment)->ghosted, adjustment->unknowns,
                          adjustment->local.values);
 }
@@ -198,7 +262,7 @@ Status adjustment_correct(Adjustment *adjustment, double tolerance, double relax
 
 static Fitted fitted_of(const Adjustment *adjustment)
 {
-    return (Fitted){adjustment->unknowns, adjustment->local.values};
+    return (Fitted){adjustment->unknowns, adjustment_local_fit(adjustment)};
 }
 
 Status adjustment_measure(Adjustment *adjustment)
@@ -214,10 +278,10 @@ Status adjustment_measure(Adjustment *adjustment)
 Status adjustment_refer_weights(Adjustment *adjustment)
 {
     const Equations *equations = &adjustment->data.equations;
+    const LocalFit fit = adjustment_local_fit(adjustment);
+    const int64_t rest_count = fit.sum ? fit.sum->local_size : equations->layout.groups.count;
     return comm_agree(equations->subdomain->comm,
-                      weighting_refer_to(&adjustment->data.weighting, adjustment->local.values,
-                                         span_in(equations->layout.groups, adjustment->unknowns),
-                                         equations->layout.groups.count));
+                      weighting_refer_to(&adjustment->data.weighting, &fit, rest_count));
 }
 
 /* The penalty is applied in factored form, and pseudo-observations by their own residuals. */
@@ -301,7 +365,7 @@ Status adjustment_finish(Adjustment *adjustment)
             adjustment, plan->tolerance / fmax(adjustment->convergence.residual, 10 * plan->tolerance), 1));
     const bool rounding_matters =
         plan->method == METHOD_DIRECT || adjustment->stiffness.rounding > NOTABLE_STIFFNESS;
-    if (!rounding_matters || observations_are_correlated(&adjustment->data))
+    if (!rounding_matters || observations_are_correlated(&adjustment->data) || adjustment_sum(adjustment))
         return adjustment_measure(adjustment);
     TRY(refine(adjustment));
     return adjustment->wants_scales ? adjustment_measure(adjustment) : DRAPE_OK;
@@ -314,5 +378,7 @@ void adjustment_free(Adjustment *adjustment)
     observations_free(&adjustment->data);
     observations_free(&adjustment->pseudo);
     local_vector_free(&adjustment->local);
+    sum_equations_free(&adjustment->sum);
+    memory_release(&adjustment->local_sum);
     memory_release(&adjustment->unknowns);
 }

@@ -14,9 +14,13 @@ typedef struct Adjustment {
     Observations data;
     Observations pseudo; /* without a store if there are none */
     Penalty penalty;
-    double prior;       /* this and the coefficients are less the store's offset */
-    double bias_weight; /* 1 / S^2 */
-    bool wants_scales;  /* of the residuals */
+    double prior;        /* this and the coefficients are less the store's offset */
+    double bias_weight;  /* 1 / S^2 */
+    double shift_weight; /* likewise */
+    double named_weights[MAX_NAMED_TERMS];
+    SumEquations sum;  /* all zero unless the model is a sum of terms */
+    double *local_sum; /* then its unknowns as a local vector */
+    bool wants_scales; /* of the residuals */
 
     bool keeps_normal; /* N outlives the regularisation, so that another can follow without an assembly */
     Stencil matrix;    /* N plus the regularisation */
@@ -40,6 +44,11 @@ typedef struct AdjustmentSettings {
     double prior;
     int64_t biases;
     double bias_weight;
+
+    const Terms *terms; /* borrowed; NULL unless the model is a sum of terms */
+    int64_t shifts;     /* the number of groups that have one */
+    double shift_weight;
+    double named_weights[MAX_NAMED_TERMS];
 } AdjustmentSettings;
 
 /* The store and the subdomain are as for observations_create. The adjustment must not be moved afterwards. */
@@ -59,7 +68,26 @@ static inline bool adjustment_has_pseudo(const Adjustment *adjustment)
 /* Whether only their prior keeps a constant from moving between the spline and the biases. */
 static inline bool adjustment_datum_is_free(const Adjustment *adjustment)
 {
-    return adjustment->penalty.kappa == 0 && !adjustment_has_pseudo(adjustment);
+    return adjustment->data.equations.sum == NULL && adjustment->penalty.kappa == 0 &&
+           !adjustment_has_pseudo(adjustment);
+}
+
+/* The design of a sum of terms, or NULL. Not collective, like the next three. */
+static inline const SumDesign *adjustment_sum(const Adjustment *adjustment)
+{
+    return adjustment->data.equations.sum ? &adjustment->sum.design : NULL;
+}
+
+/* The present unknowns, for a pass over the points. */
+LocalFit adjustment_local_fit(const Adjustment *adjustment);
+
+/* The regularisation of each block. Without a sum, only the first penalty counts. */
+SumPrior adjustment_prior(const Adjustment *adjustment);
+
+/* Where the unknowns of a group start among those of all groups; its bias comes first. */
+static inline int64_t adjustment_group_start(const Adjustment *adjustment, int64_t group)
+{
+    return group * (adjustment_sum(adjustment) ? adjustment->sum.design.per_group : 1);
 }
 
 /* Adds the matrix of the pseudo-observations and the penalty to a stencil. */

@@ -5,6 +5,7 @@
 #include "input/source/source.h"
 #include "solve/inverse/error_method.h"
 #include "solve/term/solver.h"
+#include "term/term_plan.h"
 
 typedef enum Rule { RULE_GIVEN, RULE_REML, RULE_GCV, RULE_LCURVE } Rule;
 
@@ -13,7 +14,10 @@ typedef struct Choices {
     Rule rule;
     bool penalties[PENALTY_COUNT];
     bool kappa;
-    bool bias; /* always by REML */
+    /* These always by REML. */
+    bool bias;
+    bool shift;
+    bool named[MAX_NAMED_TERMS];
 } Choices;
 
 typedef struct FitSettings {
@@ -24,8 +28,12 @@ typedef struct FitSettings {
     double pseudo_noise;
     Penalty widest; /* has every term that any solve of the fit will have */
 
-    double bias;        /* S; 0 without biases */
-    double snoop_alpha; /* 0 without snooping */
+    TermSettings terms;
+    double named_weights[MAX_NAMED_TERMS]; /* of their penalty `space` */
+    double term_bytes;   /* that the other terms of a sum need on all ranks, once their knots are known */
+    double term_seconds; /* of one solve of that sum, on one core */
+    double bias;         /* S; 0 without biases */
+    double snoop_alpha;  /* 0 without snooping */
     double alpha;
     Loss loss;
     const char *covariance; /* the path of a full covariance matrix, or NULL */
@@ -54,7 +62,10 @@ Status settings_for_partial_normals(FitSettings *settings, bool variance_is_know
 
 static inline bool choices_are_open(const Choices *choices)
 {
-    return choices->rule != RULE_GIVEN || choices->bias;
+    bool is_open = choices->rule != RULE_GIVEN || choices->bias || choices->shift;
+    for (int k = 0; k < MAX_NAMED_TERMS; k++)
+        is_open = is_open || choices->named[k];
+    return is_open;
 }
 
 const char *rule_name(Rule rule);
@@ -65,10 +76,10 @@ static inline bool settings_seek_blunders(const FitSettings *settings)
     return settings->loss != LOSS_SQUARES || settings->snoop_alpha > 0;
 }
 
-/* Whether the weights follow the residuals. */
+/* Whether the weights or the design follow the fit. */
 static inline bool settings_reweight(const FitSettings *settings)
 {
-    return settings_seek_blunders(settings) || settings->estimates_variances;
+    return settings_seek_blunders(settings) || settings->estimates_variances || settings->terms.shift > 0;
 }
 
 /* Variance components make sigma0 1, which leaves nothing to test. */

@@ -5,6 +5,8 @@
 #include "solve/term/cost.h"
 #include "solve/term/solver_choice.h"
 
+enum { SAMPLES_OF_A_SUM = 96 };
+
 static const double MEGABYTE = 1 << 20;
 static const double FIXED_BYTES =
     112 * (1 << 20); /* the libraries, and buffers for reading, routing and sorting */
@@ -69,6 +71,13 @@ static double plan_errors(ResourcePlan *plan, const FitSettings *settings, const
         settings->samples > 0 ? settings->samples : sampled_inverse_default_samples(space, stencil_width);
     if (settings->stored_samples > 0)
         plan->samples = min64(plan->samples, settings->stored_samples);
+    if (settings->term_bytes > 0) {
+        plan->samples = settings->samples > 0 ? settings->samples : SAMPLES_OF_A_SUM;
+        plan->errors = settings->errors == ERRORS_AUTO ? ERRORS_SAMPLED : settings->errors;
+        plan->error_seconds =
+            plan->errors == ERRORS_NONE ? 0 : settings->term_seconds * (double)plan->samples / BLOCK_WIDTH;
+        return 0;
+    }
     const Cost exact = cost_of_selected_inversion(space, stencil_width);
     const Cost sampled = sampled_inverse_cost(space, stencil_width, plan->samples);
     const double bytes[] = {[ERRORS_EXACT] = fmax(exact.bytes * share + exact.bytes_on_each_rank - solver, 0),
@@ -179,7 +188,9 @@ Status resource_plan_make(ResourcePlan *plan, const FitSettings *settings, const
     plan->solver.tolerance = settings->tolerance;
     TRY(chosen);
     const bool is_direct = plan->solver.method == METHOD_DIRECT;
-    double bytes = choice.bytes;
+    double bytes = choice.bytes + share * settings->term_bytes;
+    plan->solve_seconds += settings->term_seconds;
+    plan->solver.may_fall_back &= settings->term_bytes == 0;
     if (bytes > task.room)
         return refuse_size(settings, space, bytes, is_direct ? " or --solver multigrid" : " or more memory");
     TRY(plan_statistics(plan, settings, space, share, &bytes));

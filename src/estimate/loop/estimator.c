@@ -23,7 +23,7 @@ enum { MOST_ROUNDS = 300, MOST_RECHECKS = 3 };
  * before any change of those. */
 static Updater *const UPDATERS[] = {update_smoothing,      update_leverages,           update_verdicts,
                                     update_robust_weights, update_variance_components, update_linearisation,
-                                    confirm_smoothing};
+                                    update_slopes,         confirm_smoothing};
 
 /* Each is relative to the correction. */
 static const double FIRST_TOLERANCE = 1e-5;
@@ -198,7 +198,7 @@ static Status conclude(Estimator *estimator, bool finds_errors)
     const bool has_errors = adjustment->resources.errors != ERRORS_NONE;
     const bool has_groups = adjustment->data.store->groups.count > 0;
     const bool is_plain = penalty_is_zero(&adjustment->penalty) && !adjustment_has_pseudo(adjustment) &&
-                          adjustment->bias_weight == 0;
+                          adjustment->bias_weight == 0 && !adjustment_sum(adjustment);
     log_step(NULL, 0);
     reml_gcv_free(&estimator->trials);
     anderson_free(&estimator->anderson);

@@ -8,6 +8,9 @@
 /* A verdict is stored as one number, row * VERDICT_KINDS + verdict. */
 enum { VERDICT_KINDS = VERDICT_FINAL + 1 };
 
+/* A sum of terms has no checkpoints, so its weights are left out. */
+enum { STORED_WEIGHTS = WEIGHT_OF_SHIFTS };
+
 static void list_unknowns(Record *record, const char *name, const Subdomain *subdomain, const Box *held,
                           double *numbers)
 {
@@ -63,9 +66,9 @@ static void list_search(Record *record, Estimator *estimator)
     record_number(record, "tuned_variance", &estimator->searched_variance);
     record_number(record, "tuned_weight_sum", &search->weight_sum);
     record_number(record, "tuned_edf", &search->edf);
-    record_numbers(record, "pulls", search->course.pulls, WEIGHT_COUNT);
-    record_numbers(record, "steps", search->course.steps, WEIGHT_COUNT);
-    record_numbers(record, "strides", search->course.strides, WEIGHT_COUNT);
+    record_numbers(record, "pulls", search->course.pulls, STORED_WEIGHTS);
+    record_numbers(record, "steps", search->course.steps, STORED_WEIGHTS);
+    record_numbers(record, "strides", search->course.strides, STORED_WEIGHTS);
     record_flag(record, "has_converged", &search->has_converged);
     search->course.trials = record_count(record, "trials_under_way", search->course.trials, ANY_COUNT);
     search->trials = record_count(record, "trials", search->trials, ANY_COUNT);
@@ -103,8 +106,8 @@ static void list_loss(Record *record, Estimator *estimator)
         return;
     if (record->pass == RECORD_READ) {
         weighting->loss = loss;
-        record_note(record,
-                    weighting_refer_to(weighting, adjustment->local.values, adjustment->unknowns, groups));
+        const LocalFit fit = adjustment_local_fit(adjustment);
+        record_note(record, weighting_refer_to(weighting, &fit, groups));
     }
     list_unknowns(record, "reference", weighting->subdomain, &weighting->subdomain->ghosted.box,
                   weighting->reference.values);

@@ -42,10 +42,11 @@ Status refinement_judge(Adjustment *adjustment, const SmoothingSearch *search, i
 Refinement refinement_after(const Adjustment *adjustment, const SmoothingSearch *search, int refinements)
 {
     Refinement refinement = {refinements + 1, *search, adjustment->penalty, adjustment->bias_weight};
-    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++)
+    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++) {
         if (search->choices.penalties[kind])
             refinement.penalty.weights[kind] =
                 smoothing_weight_round(EXPECTED_FALL * refinement.penalty.weights[kind]);
+    }
     refinement.search.searches = 0;
     smoothing_search_reopen(&refinement.search);
     return refinement;

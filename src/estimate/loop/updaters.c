@@ -7,11 +7,13 @@
 #include "solve/term/cost.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 enum { MOST_SEARCHES = 8, MOST_STIRRING_ROUNDS = 50 };
 
 /* A fit that a round takes a moment to repeat is followed further than its errors would call for. */
 static const double SMALL_POINTS = 1e5;
+static const double SMALL_SUM = 1000; /* coefficients */
 static const double SMALL_STENCIL_BYTES = 1e6;
 
 /* From here on the robust scale follows the median ever more slowly, since the two can chase each other. */
@@ -23,6 +25,9 @@ static const double NOISELESS = 1e-8;
 static bool is_small(const Estimator *estimator)
 {
     const Subdomain *subdomain = adjustment_subdomain(&estimator->adjustment);
+    const SumDesign *sum = adjustment_sum(&estimator->adjustment);
+    if (sum && terms_size(sum->terms) > SMALL_SUM)
+        return false;
     return (double)estimator->adjustment.points <= SMALL_POINTS &&
            stencil_bytes(subdomain->space, subdomain->stencil_width) <= SMALL_STENCIL_BYTES;
 }
@@ -70,7 +75,7 @@ bool estimator_may_search(const Estimator *estimator)
 Status estimator_find_components(Estimator *estimator)
 {
     TRY(variance_components_find(&estimator->components, &estimator->adjustment, &estimator->cofactors));
-    estimator->edf = estimator->cofactors.covariance.entries ? estimator->components.all.edf : estimator->edf;
+    estimator->edf = cofactors_exist(&estimator->cofactors) ? estimator->components.all.edf : estimator->edf;
     return DRAPE_OK;
 }
 
@@ -100,7 +105,9 @@ static Status step_smoothing(Estimator *estimator, Changes *changes)
 
 Status update_smoothing(Estimator *estimator, Changes *changes)
 {
-    if (!estimator_may_search(estimator))
+    /* Until there are slopes, the shifts have no effect to be judged by. */
+    const bool lacks_slopes = estimator->adjustment.sum.design.groups.has_shift && estimator->rounds == 0;
+    if (!estimator_may_search(estimator) || lacks_slopes)
         return DRAPE_OK;
     const bool is_new = estimator->searched_round < estimator->rounds;
     const bool has_drifted =
@@ -154,8 +161,9 @@ Status update_leverages(Estimator *estimator, Changes *changes)
 static double likely_edf(const Estimator *estimator)
 {
     const Adjustment *adjustment = &estimator->adjustment;
-    const double most_edf =
-        fmin(space_size(adjustment_subdomain(adjustment)->space), (double)adjustment->points);
+    const SumDesign *sum = adjustment_sum(adjustment);
+    const double size = sum ? terms_size(sum->terms) : space_size(adjustment_subdomain(adjustment)->space);
+    const double most_edf = fmin(size, (double)adjustment->points);
     return isnan(estimator->edf) ? most_edf / 2 : estimator->edf;
 }
 
@@ -252,8 +260,8 @@ static Status irls_update(Estimator *estimator, Changes *changes)
  * which is the safe side. */
 Status update_robust_weights(Estimator *estimator, Changes *changes)
 {
-    const bool awaits_first_search =
-        estimator->search.searches == 0 && !estimator->search.is_rough && smoothing_is_moving(estimator);
+    const bool awaits_first_search = estimator->search.searches == 0 && estimator->trials.probe_count == 0 &&
+                                     smoothing_is_moving(estimator);
     return estimator->settings->loss == LOSS_SQUARES || awaits_first_search ? DRAPE_OK
                                                                             : irls_update(estimator, changes);
 }
@@ -310,4 +318,24 @@ Status update_linearisation(Estimator *estimator, Changes *changes)
         return DRAPE_OK;
     changes->is_smooth = false;
     return must_wait(estimator, changes) ? DRAPE_OK : estimator_relinearise(estimator, &changes->points);
+}
+
+/* A change that the other updaters make anyway carries the slopes along for nothing. */
+Status update_slopes(Estimator *estimator, Changes *changes)
+{
+    Adjustment *adjustment = &estimator->adjustment;
+    SumDesign *design = &adjustment->sum.design;
+    if (!design->groups.has_shift)
+        return DRAPE_OK;
+    const double move =
+        sqrt(fabs(adjustment->step) / (likely_edf(estimator) * estimator_present_variance(estimator)));
+    const bool is_rounding =
+        fabs(adjustment->step) <= pow(rounding_scale(adjustment), 2) * (double)adjustment->points;
+    const bool is_steady = is_rounding || !(move > (is_small(estimator) ? 0.01 : 0.1));
+    if (estimator->rounds > 0 && is_steady && !changes->points)
+        return DRAPE_OK;
+    memcpy(design->reference, adjustment->local_sum, (size_t)design->local_size * sizeof(double));
+    changes->points = true;
+    changes->is_smooth = false;
+    return DRAPE_OK;
 }

@@ -30,6 +30,9 @@ Updater update_robust_weights;
 
 Updater update_variance_components;
 
+/* Takes the slopes for the shifts of groups from the present surface: a step of Gauss-Newton. */
+Updater update_slopes;
+
 /* Moves the points of a nonlinear fit to their feet on the spline. */
 Updater update_linearisation;
 

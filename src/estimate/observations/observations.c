@@ -3,6 +3,7 @@
 #include "base/core/memory.h"
 #include "base/petsc/profiling.h"
 
+#include <assert.h>
 #include <string.h>
 
 typedef struct Weigher {
@@ -15,6 +16,7 @@ typedef struct Weigher {
 typedef struct Summation {
     Assembly assembly;
     LocalVector local;
+    SumEquations *sum;       /* or NULL */
     GroupBlock *group_block; /* NULL without the matrix */
     double *group_sums;
     int64_t groups;
@@ -23,12 +25,12 @@ typedef struct Summation {
 } Summation;
 
 Status observations_create(Observations *observations, PointStore *store, const Subdomain *subdomain,
-                           int64_t groups)
+                           int64_t groups, SumEquations *sum)
 {
     *observations = (Observations){.store = store};
     TRY(comm_agree(subdomain->comm, weighting_create(&observations->weighting, subdomain)));
     observations->weighting.shares_verdicts = point_store_moves(store);
-    return equations_create(&observations->equations, subdomain, groups);
+    return equations_create(&observations->equations, subdomain, groups, sum);
 }
 
 static void weigh_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
@@ -57,7 +59,8 @@ static void summation_free(Summation *summation)
 
 static Status summation_create(Summation *summation, Equations *equations, bool with_matrix)
 {
-    summation->groups = equations->layout.groups.count;
+    summation->groups = equations->group_block.groups;
+    summation->sum = equations->sum;
     summation->group_block = with_matrix ? &equations->group_block : NULL;
     TRY(local_vector_create(&summation->local, equations->subdomain));
     TRY(ALLOCATE(summation->group_sums, summation->groups));
@@ -77,6 +80,8 @@ static void summation_add_cell(void *context, const int64_t cell[MAX_AXES], cons
     }
     summation->weight_sum += weight_sum;
     summation->value_squares += value_squares;
+    if (summation->sum)
+        sum_equations_add_cell(summation->sum, cell, points);
     if (summation->groups == 0)
         return;
     for (int64_t i = 0; i < points->count; i++)
@@ -88,6 +93,8 @@ static void summation_add_cell(void *context, const int64_t cell[MAX_AXES], cons
 static Status summation_finish(Summation *summation, const Equations *equations, double *vector)
 {
     assembly_finish(&summation->assembly);
+    if (summation->sum)
+        TRY(sum_equations_finish(summation->sum, vector));
     comm_sum_all(equations->subdomain->comm, summation->group_sums, summation->groups);
     memcpy(span_in(equations->layout.groups, vector), summation->group_sums,
            (size_t)summation->groups * sizeof *vector);
@@ -134,7 +141,7 @@ Status observations_assemble(Observations *observations)
     TRY(comm_agree(comm, equations->group_block.status));
     TRY(summation_finish(&summation, equations, equations->right_side));
     TRY(stencil_sum_ranks(&equations->matrix));
-    comm_sum_all(comm, equations->group_block.weights, equations->layout.groups.count);
+    comm_sum_all(comm, equations->group_block.weights, equations->group_block.groups);
     observations->weight_sum = comm_sum(comm, summation.weight_sum);
     observations->value_squares = comm_sum(comm, summation.value_squares);
     DenseGls *gls = observations->gls;
@@ -152,21 +159,16 @@ Status observations_prepare_tests(Observations *observations, const double *unkn
     return dense_gls_test(observations->gls, &observations->equations, unknowns, inverse);
 }
 
-const double *observations_biases(const Observations *observations, const double *unknowns)
-{
-    return observations->equations.layout.groups.count > 0
-               ? unknowns + observations->equations.layout.coefficients.count
-               : NULL;
-}
-
 static Status visit_residuals(Observations *observations, const Fitted *fitted, Weighing weighing,
                               const CellVisitor *next, Misfit *misfit)
 {
     const Subdomain *subdomain = observations->store->subdomain;
+    /* Pseudo-observations belong to no group. */
+    LocalFit local = fitted->local;
+    if (observations->equations.group_block.groups == 0 && local.sum == NULL)
+        local.rest = NULL;
     SCOPED(residuals_free) Residuals residuals = {0};
-    TRY(comm_agree(subdomain->comm,
-                   residuals_create(&residuals, subdomain, fitted->local,
-                                    observations_biases(observations, fitted->unknowns), next)));
+    TRY(comm_agree(subdomain->comm, residuals_create(&residuals, subdomain, &local, next)));
     TRY(observations_visit(observations, weighing, &(CellVisitor){residuals_add_cell, &residuals},
                            "computing residuals"));
     misfit->weighted_squares = comm_sum(subdomain->comm, residuals.weighted_squares);
@@ -206,6 +208,7 @@ Status observations_add_gradient(Observations *observations, const Fitted *fitte
     if (observations->partial)
         return measure_sums(observations, fitted, gradient, misfit);
     Equations *equations = &observations->equations;
+    assert(equations->sum == NULL);
     SCOPED(summation_free) Summation summation = {0};
     SCOPED_MEMORY double *own = NULL;
     TRY(equations_new_vectors(equations, 1, &own));

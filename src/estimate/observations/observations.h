@@ -28,13 +28,13 @@ typedef struct Misfit {
 /* A fit, as a pass over the points needs it. */
 typedef struct Fitted {
     const double *unknowns;
-    const double *local; /* its coefficients over the ghosted box */
+    LocalFit local;
 } Fitted;
 
 /* The store must be placed, on this subdomain unless partial normal equations are to stand in for its points.
- * `groups` is the number of biases. */
+ * The last two are as for equations_create. */
 Status observations_create(Observations *observations, PointStore *store, const Subdomain *subdomain,
-                           int64_t groups);
+                           int64_t groups, SumEquations *sum);
 
 /* Whether they have a full covariance matrix. Not collective. */
 static inline bool observations_are_correlated(const Observations *observations)
@@ -60,8 +60,5 @@ Status observations_add_gradient(Observations *observations, const Fitted *fitte
 
 /* Works out the leverages and w-tests that correlated observations need the whole inverse for. */
 Status observations_prepare_tests(Observations *observations, const double *unknowns, Matrix inverse);
-
-/* The biases among some unknowns, or NULL if these observations have none. */
-const double *observations_biases(const Observations *observations, const double *unknowns);
 
 void observations_free(Observations *observations);

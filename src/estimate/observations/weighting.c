@@ -21,18 +21,18 @@ Status weighting_create(Weighting *weighting, const Subdomain *subdomain)
     return visit_column_create(&weighting->weights);
 }
 
-Status weighting_refer_to(Weighting *weighting, const double *coefficients, const double *biases,
-                          int64_t groups)
+Status weighting_refer_to(Weighting *weighting, const LocalFit *fit, int64_t rest_count)
 {
     LocalVector *reference = &weighting->reference;
     if (reference->storage == NULL) {
         TRY(local_vector_create(reference, weighting->subdomain));
-        TRY(ALLOCATE(weighting->reference_biases, groups));
-        TRY(residuals_create(&weighting->residuals, weighting->subdomain, reference->values,
-                             groups > 0 ? weighting->reference_biases : NULL, NULL));
+        TRY(ALLOCATE(weighting->reference_biases, rest_count));
+        const LocalFit copy = {reference->values, fit->rest ? weighting->reference_biases : NULL, fit->sum};
+        TRY(residuals_create(&weighting->residuals, weighting->subdomain, &copy, NULL));
     }
-    memcpy(reference->values, coefficients, (size_t)reference->count * sizeof(double));
-    memcpy(weighting->reference_biases, biases, (size_t)groups * sizeof(double));
+    memcpy(reference->values, fit->coefficients, (size_t)reference->count * sizeof(double));
+    if (fit->rest)
+        memcpy(weighting->reference_biases, fit->rest, (size_t)rest_count * sizeof(double));
     return DRAPE_OK;
 }
 

@@ -30,7 +30,7 @@ typedef struct Weighting {
     double scale;  /* of the residuals times the roots of their weights */
     double corner; /* in scales; below it the L1 norm is rounded off to a parabola */
     LocalVector reference;
-    double *reference_biases;
+    double *reference_biases; /* the rest of that fit */
     Residuals residuals;
 
     double *weights;
@@ -38,9 +38,8 @@ typedef struct Weighting {
 
 Status weighting_create(Weighting *weighting, const Subdomain *subdomain);
 
-/* Makes a copy of this fit, with coefficients over the ghosted box, the reference. */
-Status weighting_refer_to(Weighting *weighting, const double *coefficients, const double *biases,
-                          int64_t groups);
+/* Makes a copy of this fit, whose rest has so many entries, the reference. */
+Status weighting_refer_to(Weighting *weighting, const LocalFit *fit, int64_t rest_count);
 
 typedef enum Weighing { WEIGH_FULLY, WEIGH_WITHOUT_LOSS } Weighing;
 

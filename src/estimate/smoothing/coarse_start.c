@@ -100,10 +100,11 @@ static Status find_score(Adjustment *adjustment, double variance, double *score)
 static Status take_over(Ladder *ladder, int k, Adjustment *adjustment)
 {
     SmoothingSearch *search = &ladder->search;
-    for (int j = 0; j < PENALTY_COUNT; j++)
+    for (int j = 0; j < PENALTY_COUNT; j++) {
         if (search->choices.penalties[j])
             smoothing_weight_set(adjustment, j,
                                  ladder->penalty.weights[j] * pow(ladder->variance_ratio, 0.8));
+    }
     TRY(transfer_prolong(&ladder->hierarchy.levels[k].transfer, 1, ladder->unknowns, adjustment->unknowns));
     TRY(adjustment_share_unknowns(adjustment));
     double score = 0;
@@ -157,8 +158,8 @@ static Status run_level(Ladder *ladder, int k)
 static bool applies(const SmoothingSearch *search, const RemlGcv *trials)
 {
     const Adjustment *fine = trials->adjustment;
-    const bool has_only_stencil =
-        fine->data.equations.layout.groups.count == 0 && !adjustment_has_pseudo(fine);
+    const bool has_only_stencil = fine->data.equations.layout.groups.count == 0 && !adjustment_sum(fine) &&
+                                  !adjustment_has_pseudo(fine);
     return trials->probe_count > 0 && has_only_stencil && search->trials == 0 && !search->choices.kappa;
 }
 

@@ -49,6 +49,8 @@ Status reml_gcv_create(RemlGcv *trials, Adjustment *adjustment, const Choices *c
         const double affordable = PROBED_BYTES / stencil_bytes(subdomain->space, subdomain->stencil_width);
         trials->probe_count = (int64_t)fmin(fmax(affordable, 1), MOST_PROBES);
     }
+    if (adjustment_sum(adjustment))
+        trials->probe_count = SUM_DATA_PROBES;
     if (partial)
         trials->probe_count = min64(trials->probe_count, partial->rhs_count);
     return DRAPE_OK;
@@ -59,7 +61,7 @@ Status reml_gcv_draw_probes(RemlGcv *trials)
     const Equations *equations = equations_of(trials);
     if (trials->right_sides)
         return DRAPE_OK;
-    TRY(equations_new_vectors(equations, trials->probe_count + WEIGHT_COUNT, &trials->right_sides));
+    TRY(equations_new_vectors(equations, trials->probe_count + WEIGHT_OF_SHIFTS, &trials->right_sides));
     SCOPED(draws_free) Draws draws = draws_of(trials->adjustment, DRAW_DATA, trials->probe_count);
     const RhsSource random_rhs = draws_source(&draws);
     return rhs_source_draw(&random_rhs, 0, trials->probe_count, equations->layout.size, trials->right_sides);
@@ -246,10 +248,11 @@ static Status observe_for_gcv(RemlGcv *trials, const Columns *columns, Trial *tr
     Solve solve = solve_of_vector(gradient, gradient + columns->size, PRIOR_TOLERANCE);
     TRY(adjustment_prior_gradient(adjustment, gradient));
     TRY(block_system_solve(&adjustment->system, &solve));
-    for (int k = 0; k < columns->weight_count; k++)
+    for (int k = 0; k < columns->weight_count; k++) {
         if (columns->weights[k] != WEIGHT_OF_BIASES)
             trial->observed[columns->weights[k]] =
                 -equations_dot(equations, solve.x, weight_column(trials, columns, trials->right_sides, k));
+    }
     return require_convergence(&solve.convergence);
 }
 
@@ -302,6 +305,9 @@ Status reml_gcv_trial(RemlGcv *trials, double tension_edf, Trial *trial)
     *trial = (Trial){0};
     TRY(reml_gcv_draw_probes(trials));
     TRY(find_wssr(trials, &trial->wssr));
+    if (adjustment_sum(trials->adjustment))
+        return sum_trial_run(&trials->sum, trials->adjustment, &trials->choices, trials->right_sides,
+                             &trial->edf, trial->observed, trial->expected);
     TRY(list_weights(trials, tension_edf, &columns, trial));
     const bool by_gcv = trials->choices.rule == RULE_GCV && !trials->choices.kappa;
     return by_gcv ? try_gcv(trials, &columns, trial) : try_reml(trials, tension_edf, &columns, trial);
@@ -312,4 +318,5 @@ void reml_gcv_free(RemlGcv *trials)
     reml_gcv_forget_normal(trials);
     solver_free(&trials->prior_solver);
     stencil_free(&trials->prior);
+    sum_trials_free(&trials->sum);
 }

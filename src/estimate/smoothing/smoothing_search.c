@@ -10,8 +10,9 @@ enum { PATIENT_TRIALS = 12, MOST_TRIALS = 60, NEWTON_SWEEPS = 100 };
 
 /* In units of a weight that is as strong as the data. Multigrid slows down below the floors, and above the
  * ceiling rounding drowns the data. */
-static const double STARTS[WEIGHT_COUNT] = {1, 0.03, 1, 1, 1e-2};
-static const double FLOORS[WEIGHT_COUNT] = {1e-5, 1e-10, 1e-6, 1e-8, 1e-9};
+static const double STARTS[WEIGHT_COUNT] = {1, 0.03, 1, 1, 1e-2, 1e-2, 1, 1, 1, 1, 1};
+static const double FLOORS[WEIGHT_COUNT] = {1e-5, 1e-10, 1e-6, 1e-8, 1e-9, 1e-9,
+                                            1e-6, 1e-6,  1e-6, 1e-6, 1e-6};
 static const double CEILING = 5e8;
 
 /* Part of the points, below which a fit says too little of its own noise to be made rougher still. */
@@ -68,10 +69,11 @@ Status smoothing_search_follow_points(SmoothingSearch *search, Adjustment *adjus
         return DRAPE_OK;
     double units[WEIGHT_COUNT];
     TRY(smoothing_weight_units(adjustment, units));
-    for (int j = 0; j < WEIGHT_COUNT; j++)
+    for (int j = 0; j < WEIGHT_COUNT; j++) {
         if (smoothing_weight_is_chosen(&search->choices, j))
             set_within_limits(adjustment, j, units[j],
                               is_first ? STARTS[j] * units[j] : scale * *smoothing_weight(adjustment, j));
+    }
     if (search->choices.kappa)
         adjustment->penalty.kappa =
             adjustment->data.weight_sum / space_size(adjustment_subdomain(adjustment)->space);
@@ -85,10 +87,11 @@ Status smoothing_search_soften(const SmoothingSearch *search, Adjustment *adjust
 {
     double units[WEIGHT_COUNT];
     TRY(smoothing_weight_units(adjustment, units));
-    for (int j = 0; j < WEIGHT_COUNT; j++)
+    for (int j = 0; j < WEIGHT_COUNT; j++) {
         if (smoothing_weight_is_chosen(&search->choices, j))
             if (*smoothing_weight(adjustment, j) > STARTS[j] * units[j])
                 set_within_limits(adjustment, j, units[j], STARTS[j] * units[j]);
+    }
     return DRAPE_OK;
 }
 
@@ -163,6 +166,19 @@ static SmoothingParameter judge_weight(const SmoothingSearch *search, Adjustment
     log_detail("  %s %.4g: expected %.5g, observed %.5g", smoothing_weight_name(j), weight, expected,
                observed);
     return parameter;
+}
+
+/* Biases can stand in for any signal in time, such as the seasons. Were they freed while the splines are
+ * still too stiff for it, they would keep it, in a second maximum of the likelihood. */
+static void hold_biases(SmoothingParameter *parameters)
+{
+    for (int j = 0; j < WEIGHT_COUNT; j++) {
+        const SmoothingParameter *other = &parameters[j];
+        const bool is_too_stiff =
+            other->needs_step && other->expected > 5 && other->observed > 1.5 * other->expected;
+        if (j != WEIGHT_OF_BIASES && is_too_stiff)
+            parameters[WEIGHT_OF_BIASES].lowest = 0;
+    }
 }
 
 /* ---- The step ---- */
@@ -290,10 +306,11 @@ static void take_steps(SmoothingSearch *search, Adjustment *adjustment, const Tr
     }
     if (search->is_balanced)
         search->edf += edf_change;
-    if (!isnan(search->tension_edf))
+    if (!isnan(search->tension_edf)) {
         smoothing_weight_set(adjustment, PENALTY_TENSION,
                              adjustment->penalty.weights[PENALTY_TENSION] *
                                  exp(search->course.steps[PENALTY_SPACE]));
+    }
 }
 
 /* ---- The end of a search ---- */
@@ -327,7 +344,7 @@ static void retire_minor_tension(SmoothingSearch *search, const Adjustment *adju
     const SmoothingParameter *tension = &parameters[PENALTY_TENSION];
     const SmoothingParameter *space = &parameters[PENALTY_SPACE];
     if (search->choices.rule != RULE_REML || !search->is_rough || tension->weight == 0 ||
-        adjustment_subdomain(adjustment)->space->timed)
+        adjustment_subdomain(adjustment)->space->timed || adjustment_sum(adjustment))
         return;
     if (fmax(tension->expected, tension->observed) < MINOR_SHARE * space->expected)
         search->tension_edf = tension->expected;
@@ -346,6 +363,8 @@ static bool follow_trial(SmoothingSearch *search, const RemlGcv *trials, const T
         if (smoothing_weight_is_chosen(&search->choices, j) && units[j] > 0 && !is_left_out)
             parameters[j] = judge_weight(search, adjustment, trial, j, units[j], FLOORS[j] * final_units[j]);
     }
+    if (adjustment_sum(adjustment))
+        hold_biases(parameters);
     const double longest = search->variance > 0 ? plan_steps(search, trial, parameters,
                                                              counted_points(search, adjustment), steps)
                                                 : 0;
@@ -391,6 +410,9 @@ Status smoothing_search_step(SmoothingSearch *search, RemlGcv *trials, bool *has
     search->variance = variance_of(search, adjustment, &trial);
     search->weight_sum = adjustment->data.weight_sum;
 
+    /* A secant across a change of the variance would take that for slow progress. */
+    if (!trial.has_information && adjustment_sum(adjustment) && search->variance < last_variance / 1.5)
+        search->course = (Course){.trials = search->course.trials};
     const bool noise_has_fallen = search->searches > 0 && search->variance < last_variance / 2;
     *has_moved |= follow_trial(search, trials, &trial, units, noise_has_fallen);
 

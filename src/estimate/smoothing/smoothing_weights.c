@@ -14,19 +14,40 @@ enum { EXPONENTS = DBL_MAX_EXP - DBL_MIN_EXP + 1 };
 /* An equation counts as at most this many times as strong as the median one. */
 static const double HEAVIEST = 1e4;
 
+/* The data hold a shift by the slopes, which are not known at the start. */
+static const double USUAL_SLOPE = 0.03;
+
 const char *smoothing_weight_name(int j)
 {
-    return j == WEIGHT_OF_BIASES ? "bias" : PENALTY_NAMES[j];
+    if (j < PENALTY_COUNT)
+        return PENALTY_NAMES[j];
+    if (j >= WEIGHT_OF_NAMED)
+        return "named term";
+    return j == WEIGHT_OF_BIASES ? "bias" : "shift";
 }
 
 double *smoothing_weight(Adjustment *adjustment, int j)
 {
-    return j == WEIGHT_OF_BIASES ? &adjustment->bias_weight : &adjustment->penalty.weights[j];
+    if (j < PENALTY_COUNT)
+        return &adjustment->penalty.weights[j];
+    if (j >= WEIGHT_OF_NAMED)
+        return &adjustment->named_weights[j - WEIGHT_OF_NAMED];
+    return j == WEIGHT_OF_BIASES ? &adjustment->bias_weight : &adjustment->shift_weight;
 }
 
 bool smoothing_weight_is_chosen(const Choices *choices, int j)
 {
-    return j == WEIGHT_OF_BIASES ? choices->bias : choices->penalties[j];
+    if (j < PENALTY_COUNT)
+        return choices->penalties[j];
+    if (j >= WEIGHT_OF_NAMED)
+        return choices->named[j - WEIGHT_OF_NAMED];
+    return j == WEIGHT_OF_BIASES ? choices->bias : choices->shift;
+}
+
+int smoothing_weight_term(const Adjustment *adjustment, PenaltyKind kind)
+{
+    const SumDesign *sum = adjustment_sum(adjustment);
+    return sum && kind <= PENALTY_TENSION ? terms_lead(sum->terms) : 0;
 }
 
 double smoothing_weight_round(double weight)
@@ -38,10 +59,10 @@ double smoothing_weight_round(double weight)
     return weight;
 }
 
-/* The prior of the biases is printed as a standard deviation. */
+/* The priors of the groups are printed as standard deviations. */
 void smoothing_weight_set(Adjustment *adjustment, int j, double weight)
 {
-    const bool is_deviation = j == WEIGHT_OF_BIASES;
+    const bool is_deviation = j == WEIGHT_OF_BIASES || j == WEIGHT_OF_SHIFTS;
     *smoothing_weight(adjustment, j) =
         is_deviation ? pow(smoothing_weight_round(1 / sqrt(weight)), -2) : smoothing_weight_round(weight);
 }
@@ -96,6 +117,36 @@ static Penalty penalty_alone(int j, double weight)
     return alone;
 }
 
+static const Subdomain *subdomain_of_term(const Adjustment *adjustment, int term)
+{
+    return term == 0 ? adjustment_subdomain(adjustment) : adjustment->sum.design.splines[term].subdomain;
+}
+
+static Status find_trace(const Adjustment *adjustment, int term, PenaltyKind kind, double *trace)
+{
+    const Subdomain *subdomain = subdomain_of_term(adjustment, term);
+    const Penalty alone = penalty_alone((int)kind, 1);
+    return comm_agree(subdomain->comm, penalty_trace(&alone, subdomain->space, kind, trace));
+}
+
+/* The data of a named term are weighted by the square of its multiplier too. */
+static Status find_named_units(const Adjustment *adjustment, double units[WEIGHT_COUNT])
+{
+    const SumDesign *sum = adjustment_sum(adjustment);
+    for (int k = 1; sum && k < sum->terms->count; k++) {
+        const int named = sum->terms->items[k].weight;
+        double trace = 0;
+        if (named < 0)
+            continue;
+        TRY(find_trace(adjustment, k, PENALTY_SPACE, &trace));
+        const double strength =
+            stencil_largest_diagonal(&adjustment->sum.normals[k]) * space_size(&sum->terms->items[k].space);
+        units[WEIGHT_OF_NAMED + named] =
+            trace > 0 ? fmax(units[WEIGHT_OF_NAMED + named], strength / trace) : 0;
+    }
+    return DRAPE_OK;
+}
+
 Status smoothing_weight_units(const Adjustment *adjustment, double units[WEIGHT_COUNT])
 {
     const Equations *equations = &adjustment->data.equations;
@@ -105,15 +156,18 @@ Status smoothing_weight_units(const Adjustment *adjustment, double units[WEIGHT_
     count_diagonal(&equations->matrix, histogram);
     const double weight_sum = winsorised_share(histogram) * adjustment->data.weight_sum;
 
-    for (int j = 0; j < WEIGHT_COUNT; j++) {
-        double trace = (double)equations->layout.groups.count;
-        if (j != WEIGHT_OF_BIASES) {
-            const Penalty alone = penalty_alone(j, 1);
-            TRY(comm_agree(subdomain->comm, penalty_trace(&alone, subdomain->space, (PenaltyKind)j, &trace)));
-        }
-        units[j] = trace > 0 ? weight_sum / trace : 0;
+    memset(units, 0, WEIGHT_COUNT * sizeof *units);
+    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++) {
+        double trace = 0;
+        TRY(find_trace(adjustment, smoothing_weight_term(adjustment, kind), kind, &trace));
+        units[kind] = trace > 0 ? weight_sum / trace : 0;
     }
-    return DRAPE_OK;
+    const double groups = (double)adjustment->data.store->groups.count;
+    if (groups > 0) {
+        units[WEIGHT_OF_BIASES] = weight_sum / groups;
+        units[WEIGHT_OF_SHIFTS] = USUAL_SLOPE * USUAL_SLOPE * weight_sum / groups;
+    }
+    return find_named_units(adjustment, units);
 }
 
 Status smoothing_weight_multiply(Adjustment *adjustment, int j, const double *x, double *product)
@@ -122,16 +176,18 @@ Status smoothing_weight_multiply(Adjustment *adjustment, int j, const double *x,
     const Layout *layout = &equations->layout;
     const double weight = *smoothing_weight(adjustment, j);
     memset(product, 0, (size_t)layout->size * sizeof *product);
-    if (j == WEIGHT_OF_BIASES) {
-        for (int64_t g = 0; g < layout->groups.count; g++)
+    if (j >= PENALTY_COUNT) {
+        for (int64_t g = 0; g < equations->group_block.groups; g++)
             span_in(layout->groups, product)[g] = weight * span_of(layout->groups, x)[g];
         return DRAPE_OK;
     }
+    const int term = smoothing_weight_term(adjustment, (PenaltyKind)j);
+    const Subdomain *subdomain = subdomain_of_term(adjustment, term);
     const Penalty negated = penalty_alone(j, -weight);
-    double *local = equations->workspace.single.in.values;
-    TRY(halo_exchange(&equations->subdomain->ghosted, x, local));
-    return comm_agree(equations->subdomain->comm,
-                      penalty_subtract_product(&negated, equations->subdomain, local, product));
+    double *local = (term == 0 ? &equations->workspace : &adjustment->sum.workspaces[term])->single.in.values;
+    TRY(halo_exchange(&subdomain->ghosted, span_of(layout->terms[term], x), local));
+    return comm_agree(subdomain->comm, penalty_subtract_product(&negated, subdomain, local,
+                                                                span_in(layout->terms[term], product)));
 }
 
 Status smoothing_weight_trace(const Adjustment *adjustment, int j, const Stencil *inverse, double *trace)

@@ -2,10 +2,20 @@
 
 #include "estimate/statistics/draws.h"
 #include "solve/inverse/sampled_inverse.h"
+#include "solve/inverse/sum_inverse.h"
 
 #include <inttypes.h>
+#include <math.h>
 
 enum { ROUGH_SAMPLES = 4 };
+
+/* For a sum: the sizes of a complete set of joint vectors, and the time that its lead term may take to
+ * invert. */
+enum { MOST_COMPLETE_BY_DEFAULT = 400, MOST_COMPLETE = 3000 };
+static const double MOST_COMPLETE_ENTRIES_BY_DEFAULT = 1e6;
+static const double MOST_COMPLETE_ENTRIES = 5e7;
+static const double MOST_LEAD_SECONDS = 100;
+
 static const double LEAST_SAVED_BYTES = 3e7; /* of the stencil */
 static const double QUICK_SECONDS = 0.25;
 
@@ -14,6 +24,8 @@ double errors_exact_seconds(const Adjustment *adjustment)
     const Subdomain *subdomain = adjustment_subdomain(adjustment);
     if (observations_are_correlated(&adjustment->data))
         return 0;
+    if (adjustment_sum(adjustment))
+        return INFINITY;
     const Cost cost = cost_of_selected_inversion(subdomain->space, subdomain->stencil_width);
     return (space_is_line(subdomain->space) ? 0 : cost.seconds) +
            cofactors_exact_bias_seconds(&adjustment->data.equations);
@@ -45,8 +57,39 @@ static Status finish_whole(Adjustment *adjustment, Cofactors *cofactors)
     return cofactors_cover(cofactors, &tiling, &cofactors->folded);
 }
 
+static Status find_for_sum(Adjustment *adjustment, const SumInverseSettings *settings, Cofactors *cofactors)
+{
+    SCOPED(draws_free) Draws draws = draws_of(adjustment, DRAW_EVERYTHING, settings->samples);
+    const RhsSource random_rhs = draws_source(&draws);
+    cofactors_free(cofactors);
+    return sum_inverse_find(cofactors, &adjustment->system, &random_rhs, settings);
+}
+
+static Status choose_for_sum(const Adjustment *adjustment, ErrorMethod asked, SumInverseSettings *settings)
+{
+    const SumDesign *sum = adjustment_sum(adjustment);
+    const Subdomain *lead = sum->splines[terms_lead(sum->terms)].subdomain;
+    const int64_t count = sum_inverse_complete_count(sum);
+    const double entries = (double)count * terms_size(sum->terms);
+    const bool is_small = count <= MOST_COMPLETE_BY_DEFAULT && entries <= MOST_COMPLETE_ENTRIES_BY_DEFAULT;
+    if (asked == ERRORS_EXACT && (count > MOST_COMPLETE || entries > MOST_COMPLETE_ENTRIES)) {
+        return REFUSE("--errors exact takes at most %d unknowns beside the surface, and %.0e times all "
+                      "coefficients; here are %" PRId64 " and %.2g; give --errors auto",
+                      MOST_COMPLETE, MOST_COMPLETE_ENTRIES, count, entries);
+    }
+    *settings = (SumInverseSettings){
+        .samples = adjustment->resources.samples,
+        .is_complete = asked == ERRORS_EXACT || (asked == ERRORS_AUTO && is_small),
+        .inverts_lead =
+            asked == ERRORS_EXACT ||
+            cost_of_selected_inversion(lead->space, lead->stencil_width).seconds <= MOST_LEAD_SECONDS};
+    return DRAPE_OK;
+}
+
 Status errors_find_quickly(Adjustment *adjustment, Cofactors *cofactors)
 {
+    if (adjustment_sum(adjustment))
+        return find_for_sum(adjustment, &(SumInverseSettings){.samples = BLOCK_WIDTH}, cofactors);
     if (errors_are_quick(adjustment)) {
         TRY(errors_fold_exactly(adjustment, cofactors));
     } else {
@@ -99,6 +142,11 @@ static Status add_sampled_inverse(Adjustment *adjustment, Cofactors *cofactors)
 
 Status errors_find(Adjustment *adjustment, ErrorMethod asked, Cofactors *cofactors)
 {
+    if (adjustment_sum(adjustment)) {
+        SumInverseSettings settings;
+        TRY(choose_for_sum(adjustment, asked, &settings));
+        return find_for_sum(adjustment, &settings, cofactors);
+    }
     TRY(start(adjustment, cofactors));
     TRY(add_biases(adjustment, asked, cofactors));
     if (adjustment->resources.errors == ERRORS_SAMPLED)

@@ -2,13 +2,16 @@
 
 #include "base/core/memory.h"
 
+#include <string.h>
+
 static const double LEAST_REDUNDANCY = 1e-8;
 
 Status residual_tests_create(ResidualTests *tests, const Adjustment *adjustment, const Cofactors *cofactors)
 {
     *tests = (ResidualTests){.adjustment = adjustment, .cofactors = cofactors};
-    TRY(residuals_create(&tests->residuals, adjustment_subdomain(adjustment), adjustment->local.values,
-                         observations_biases(&adjustment->data, adjustment->unknowns), NULL));
+    const LocalFit local_fit = adjustment_local_fit(adjustment);
+    TRY(residuals_create(&tests->residuals, adjustment_subdomain(adjustment), &local_fit, NULL));
+    TRY(ALLOCATE(tests->samples, (MAX_TERMS + 1) * (cofactors->sum.joint + cofactors->sum.local)));
     TRY(visit_column_create(&tests->leverages));
     TRY(visit_column_create(&tests->tests));
     TRY(visit_column_create(&tests->squares));
@@ -46,16 +49,54 @@ static void add_bias_cofactors(const ResidualTests *tests, const int64_t cell[MA
     }
 }
 
-static void find_cofactors(const ResidualTests *tests, const int64_t cell[MAX_AXES], const CellPoints *points,
+/* a' Q a for a row of a sum. The share of term k in the leverage is the weight times a_k' Q a. */
+static double cofactor_of_row(ResidualTests *tests, const DesignRow *row, double weight)
+{
+    static const int no_derivative[MAX_AXES] = {0};
+    const SumDesign *design = tests->residuals.fit.sum;
+    const SumCovariance *sum = &tests->cofactors->sum;
+    const Kernels *kernels = kernels_active();
+    const int lead = terms_lead(design->terms);
+    const int64_t stride = sum->joint + sum->local;
+    double *all = tests->samples + design->terms->count * stride;
+    memset(tests->samples, 0, (size_t)((design->terms->count + 1) * stride) * sizeof(double));
+    for (int k = 0; k < design->terms->count; k++) {
+        const int64_t count = sum->folded.entries ? sum->joint : sum->terms[k].count;
+        term_samples_add(&sum->terms[k], &design->terms->items[k].space, row->point, no_derivative,
+                         row->multipliers[k], count, tests->samples + k * stride);
+        kernels->combine(all, tests->samples + k * stride, 0, &(double){1}, 1, sum->joint);
+    }
+    kernels->combine(all, tests->cofactors->group_samples + row->group_first * sum->joint, sum->joint,
+                     row->group_entries, design->per_group, sum->joint);
+
+    const double *own = tests->samples + lead * stride + sum->joint;
+    const double local = sum->folded.entries ? covariance_at(&sum->folded, &design->terms->items[lead].space,
+                                                             row->point, no_derivative)
+                                             : kernels->dot(own, own, sum->local);
+    tests->term_edf[lead] += weight * local;
+    for (int k = 0; k < design->terms->count; k++)
+        tests->term_edf[k] += weight * kernels->dot(tests->samples + k * stride, all, sum->joint);
+    return local + kernels->dot(all, all, sum->joint);
+}
+
+static void find_cofactors(ResidualTests *tests, const int64_t cell[MAX_AXES], const CellPoints *points,
                            double *cofactors)
 {
+    if (tests->residuals.fit.sum && cofactors_exist(tests->cofactors)) {
+        DesignRow row;
+        for (int64_t i = 0; i < points->count; i++) {
+            sum_design_row(tests->residuals.fit.sum, cell, points, i, &row);
+            cofactors[i] = cofactor_of_row(tests, &row, tests->weights[i]);
+        }
+        return;
+    }
     const Covariance *covariance = &tests->cofactors->covariance;
     for (int64_t i = 0; covariance->entries == NULL && i < points->count; i++)
         cofactors[i] = 0;
     if (covariance->entries == NULL)
         return;
     cell_basis_variances(&tests->residuals.basis, cell, points, covariance, cofactors);
-    if (tests->residuals.biases)
+    if (tests->residuals.fit.rest)
         add_bias_cofactors(tests, cell, points, cofactors);
 }
 
@@ -104,4 +145,5 @@ void residual_tests_free(ResidualTests *tests)
     memory_release(&tests->tests);
     memory_release(&tests->squares);
     memory_release(&tests->crossed);
+    memory_release(&tests->samples);
 }

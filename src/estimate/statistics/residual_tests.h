@@ -22,6 +22,10 @@ typedef struct ResidualTests {
     double *tests;   /* for a variance factor of 1; NaN where no other point checks this one */
     double *squares; /* its share of the weighted squares, at the input's weight */
     double *crossed; /* for each B-spline of the cell, with the last group */
+
+    /* For a sum of terms. */
+    double *samples;            /* of one point, for each term and then for all */
+    double term_edf[MAX_TERMS]; /* the shares of the leverages so far */
 } ResidualTests;
 
 Status residual_tests_create(ResidualTests *tests, const Adjustment *adjustment, const Cofactors *cofactors);

@@ -49,8 +49,8 @@ static double sway_of(const Search *search, const Suspect *suspect)
 {
     if (observations_are_correlated(&search->tests.adjustment->data))
         return 1;
-    return search->tests.cofactors->covariance.entries ? sqrt(suspect->leverage / (1 - suspect->leverage))
-                                                       : ASSUMED_SWAY;
+    return cofactors_exist(search->tests.cofactors) ? sqrt(suspect->leverage / (1 - suspect->leverage))
+                                                    : ASSUMED_SWAY;
 }
 
 static Status add_suspect(Search *search, Suspect suspect)

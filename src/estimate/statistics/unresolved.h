@@ -7,3 +7,6 @@
 /* The correlation between the residuals of points that lie within a small part of a cell of each other. It is
  * 0 if there are too few such pairs to tell. */
 Status unresolved_share(Adjustment *adjustment, double *share);
+
+/* The same for points that are as close in x and y, but lie in different cells of time. */
+Status unresolved_static_share(Adjustment *adjustment, double *share);

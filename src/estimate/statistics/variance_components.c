@@ -2,6 +2,8 @@
 
 #include "base/core/memory.h"
 
+#include <string.h>
+
 /* Under a robust loss a point fades from the count between these squares, in scales. That leaves this mean of
  * a normal one. */
 static const double FADE_START = 6.25;
@@ -54,10 +56,11 @@ static void add_cell(void *context, const int64_t cell[MAX_AXES], const CellPoin
 static void make_up_for_faded(VarianceComponent *component, double counted, double usual)
 {
     const double recalled = fmax(component->points / 2 - counted, 0);
-    if (component->points > 0)
+    if (component->points > 0) {
         component->squares = component->points *
                              (component->squares / FADED_MEAN + recalled * FADE_START * usual) /
                              (counted + recalled);
+    }
 }
 
 static void census_free(Census *census)
@@ -90,14 +93,17 @@ Status variance_components_find(VarianceComponents *components, Adjustment *adju
     comm_sum_all(comm, (double *)components->groups,
                  count * (int64_t)(sizeof(VarianceComponent) / sizeof(double)));
     comm_sum_all(comm, census.counted, count);
+    memcpy(components->term_edf, census.tests.term_edf, sizeof components->term_edf);
+    comm_sum_all(comm, components->term_edf, MAX_TERMS);
     const Weighting *weighting = &adjustment->data.weighting;
     for (int64_t g = 0; g < count && weighting->loss != LOSS_SQUARES; g++)
         make_up_for_faded(&components->groups[g], census.counted[g], usual_square(weighting, g));
     for (const VarianceComponent *component = components->groups; component < components->groups + count;
-         component++)
+         component++) {
         components->all = (VarianceComponent){components->all.points + component->points,
                                               components->all.squares + component->squares,
                                               components->all.edf + component->edf};
+    }
     return DRAPE_OK;
 }
 

@@ -12,6 +12,7 @@ typedef struct VarianceComponent {
 
 typedef struct VarianceComponents {
     VarianceComponent all;
+    double term_edf[MAX_TERMS]; /* of a sum */
     int64_t count;
     VarianceComponent *groups;
 } VarianceComponents;

@@ -31,8 +31,9 @@ typedef struct ReaderSettings {
     SettingLabel coordinates_label;
     const char *value;
     const char *sigma;
-    const char *weight;            /* never together with `sigma` */
-    ColumnNames groups;            /* "beam" means the part of the file, where its parts are tracks */
+    const char *weight; /* never together with `sigma` */
+    ColumnNames groups; /* "beam" means the part of the file, where its parts are tracks */
+    ColumnNames covariates;
     ColumnNames coordinate_sigmas; /* of the axes that have one */
     bool is_curve;                 /* the coordinates are the components of a curve, and there is no value */
     const char *parameter;         /* the column that holds a curve's parameter, if one does */

@@ -72,6 +72,8 @@ Status selection_make(const Reader *reader, const Frame *model, Selection *selec
     TRY(find_groups(reader, selection));
     for (int k = 0; k < settings->coordinate_sigmas.count; k++)
         TRY(add_extra(reader, "--coord-sigma", settings->coordinate_sigmas.names[k], selection));
+    for (int k = 0; k < settings->covariates.count; k++)
+        TRY(add_extra(reader, "--covariate", settings->covariates.names[k], selection));
     for (int k = reader->table ? reader->table->extras : 0; k > 0; k--)
         selection->extras[selection->extra_count++] = reader->column_count - k;
     if (settings->is_curve)

@@ -12,11 +12,13 @@ static Status allocate(Equations *equations, int64_t groups)
     return ALLOCATE(equations->right_side, equations->layout.size);
 }
 
-Status equations_create(Equations *equations, const Subdomain *subdomain, int64_t groups)
+Status equations_create(Equations *equations, const Subdomain *subdomain, int64_t groups, SumEquations *sum)
 {
     *equations =
-        (Equations){.subdomain = subdomain, .layout = layout_of(subdomain_owned_count(subdomain), groups)};
-    return comm_agree(subdomain->comm, allocate(equations, groups));
+        (Equations){.subdomain = subdomain,
+                    .layout = sum ? sum->design.layout : layout_of(subdomain_owned_count(subdomain), groups),
+                    .sum = sum};
+    return comm_agree(subdomain->comm, allocate(equations, sum ? 0 : groups));
 }
 
 Status equations_new_vectors(const Equations *equations, int64_t count, double **vectors)
@@ -27,9 +29,9 @@ Status equations_new_vectors(const Equations *equations, int64_t count, double *
 double equations_dot(const Equations *equations, const double *x, const double *y)
 {
     const Comm *comm = equations->subdomain->comm;
-    return comm_sum(comm, kernels_active()->dot(x, y,
-                                                comm->rank == 0 ? equations->layout.size
-                                                                : equations->layout.coefficients.count));
+    return comm_sum(comm,
+                    kernels_active()->dot(
+                        x, y, comm->rank == 0 ? equations->layout.size : equations->layout.groups.start));
 }
 
 double equations_largest(const Equations *equations, const double *x)
@@ -37,7 +39,7 @@ double equations_largest(const Equations *equations, const double *x)
     double largest = subdomain_largest(equations->subdomain, x);
     for (int64_t i = equations->layout.coefficients.count; i < equations->layout.size; i++)
         largest = fmax(largest, fabs(x[i]));
-    return largest;
+    return comm_max(equations->subdomain->comm, largest);
 }
 
 void equations_move_datum(const Equations *equations, double step, double *x)
@@ -49,6 +51,8 @@ void equations_move_datum(const Equations *equations, double step, double *x)
 Status equations_clear(Equations *equations)
 {
     group_block_clear(&equations->group_block);
+    if (equations->sum)
+        sum_equations_clear(equations->sum);
     if (equations->matrix.storage == NULL)
         return comm_agree(equations->subdomain->comm,
                           stencil_create(&equations->matrix, equations->subdomain));
@@ -95,6 +99,8 @@ static Status add_group_block_product(Equations *equations, const double *x, dou
 
 Status equations_multiply(Equations *equations, const Stencil *stencil, const double *x, double *y)
 {
+    if (equations->sum)
+        return sum_equations_multiply(equations->sum, stencil, equations->sum->normals, x, y);
     TRY(stencil_multiply(stencil, &equations->workspace, 1, x, y));
     if (equations->layout.groups.count > 0)
         TRY(add_group_block_product(equations, x, y));

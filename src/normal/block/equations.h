@@ -4,6 +4,7 @@
 #include "domain/workspace.h"
 #include "normal/block/group_block.h"
 #include "normal/block/layout.h"
+#include "normal/block/sum_equations.h"
 #include "normal/term/assembly.h"
 #include "normal/term/folded.h"
 
@@ -12,12 +13,15 @@ typedef struct Equations {
     Layout layout;
     Stencil matrix; /* N; empty before the first assembly, and once it has been moved out */
     GroupBlock group_block;
+    SumEquations
+        *sum;     /* borrowed; the other terms and the groups of a sum, in place of that block, or NULL */
     Matrix dense; /* what correlated observations add to those two, whole on every rank; usually empty */
     double *right_side;
     Workspace workspace;
 } Equations;
 
-Status equations_create(Equations *equations, const Subdomain *subdomain, int64_t groups);
+/* Either there are so many `groups` with a bias, or the `sum` says what there is. */
+Status equations_create(Equations *equations, const Subdomain *subdomain, int64_t groups, SumEquations *sum);
 
 /* The caller frees them. */
 Status equations_new_vectors(const Equations *equations, int64_t count, double **vectors);

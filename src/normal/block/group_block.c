@@ -102,19 +102,21 @@ void group_block_add_cell(GroupBlock *block, const int64_t cell[MAX_AXES], const
 void group_block_multiply(const GroupBlock *block, int width, const double *biases, double *local)
 {
     for (const GroupBlockEntry *entry = block->entries; entry < block->entries + block->numbers.count;
-         entry++)
+         entry++) {
         for (int64_t k = 0; k < width; k++)
             local[(int64_t)entry->place * width + k] +=
                 entry->value * biases[(int64_t)entry->group * width + k];
+    }
 }
 
 void group_block_multiply_transposed(const GroupBlock *block, int width, const double *local, double *sums)
 {
     for (const GroupBlockEntry *entry = block->entries; entry < block->entries + block->numbers.count;
-         entry++)
+         entry++) {
         for (int64_t k = 0; k < width; k++)
             sums[(int64_t)entry->group * width + k] +=
                 entry->value * local[(int64_t)entry->place * width + k];
+    }
 }
 
 void group_block_free(GroupBlock *block)

@@ -2,12 +2,13 @@
 
 #include "base/core/random.h"
 
-Status random_rhs_create(RandomRhs *random, const Subdomain *subdomain, int64_t groups, int64_t vectors,
-                         uint64_t seed)
+Status random_rhs_create(RandomRhs *random, const Subdomain *subdomain, const SumDesign *sum, int64_t groups,
+                         int64_t vectors, uint64_t seed)
 {
-    *random = (RandomRhs){.seed = seed, .groups = groups};
+    *random = (RandomRhs){.sum = sum, .seed = seed, .groups = groups};
     TRY(cell_basis_create(&random->basis, subdomain));
-    TRY(matrix_create(&random->sums, vectors, box_volume(&subdomain->ghosted.box) + groups));
+    TRY(matrix_create(&random->sums, vectors,
+                      sum ? sum->local_size : box_volume(&subdomain->ghosted.box) + groups));
     TRY(matrix_create(&random->signs, vectors, DESIGN_ROWS));
     return matrix_create(&random->cell_sums, vectors, random->basis.count);
 }
@@ -38,9 +39,29 @@ static void add_column(const RandomRhs *random, const double *column, int64_t pl
                               random->sums.rows);
 }
 
+static void add_rows_of_sum(const RandomRhs *random, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    const SumDesign *sum = random->sum;
+    double signs[MOST_RANDOM_RHS];
+    DesignRow row;
+    for (int64_t i = 0; i < points->count; i++) {
+        fill_signs(random, key_of(random, cell, points, i), points->weight[i], signs);
+        sum_design_row(sum, cell, points, i, &row);
+        for (int k = 0; k < sum->terms->count; k++)
+            sum_design_spread(&sum->splines[k], &row.splines[k], signs, random->sums.rows, random->sums.data);
+        for (int u = 0; u < sum->per_group; u++)
+            kernels_active()->combine(matrix_column(random->sums, row.group_first + u), signs, 0,
+                                      &row.group_entries[u], 1, random->sums.rows);
+    }
+}
+
 void random_rhs_add_cell(void *random, const int64_t cell[MAX_AXES], const CellPoints *points)
 {
     const RandomRhs *self = random;
+    if (self->sum) {
+        add_rows_of_sum(self, cell, points);
+        return;
+    }
     const int64_t first_group = self->sums.columns - self->groups;
     for (int64_t first = 0; first < points->count; first += DESIGN_ROWS) {
         const Matrix design = cell_basis_design(&self->basis, cell, points, first);

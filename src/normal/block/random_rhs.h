@@ -3,12 +3,14 @@
  * the points' rows, so the ranks do not change them. Not collective. */
 #pragma once
 
+#include "normal/block/sum_design.h"
 #include "normal/term/cell_basis.h"
 
 enum { MOST_RANDOM_RHS = 64 }; /* one hash has a sign for each */
 
 typedef struct RandomRhs {
     CellBasis basis;
+    const SumDesign *sum; /* unless NULL, `sums` has the columns of its local vector instead */
     uint64_t seed;
     Matrix sums; /* a column for each place of the ghosted box, then for each group; a row for each vector */
     int64_t groups;
@@ -16,8 +18,8 @@ typedef struct RandomRhs {
     Matrix cell_sums;
 } RandomRhs;
 
-Status random_rhs_create(RandomRhs *random, const Subdomain *subdomain, int64_t groups, int64_t vectors,
-                         uint64_t seed);
+Status random_rhs_create(RandomRhs *random, const Subdomain *subdomain, const SumDesign *sum, int64_t groups,
+                         int64_t vectors, uint64_t seed);
 
 /* The `visit` of a CellVisitor whose context is a RandomRhs. */
 void random_rhs_add_cell(void *random, const int64_t cell[MAX_AXES], const CellPoints *points);

@@ -2,10 +2,10 @@
 
 #include "base/core/memory.h"
 
-Status residuals_create(Residuals *residuals, const Subdomain *subdomain, const double *coefficients,
-                        const double *biases, const CellVisitor *next)
+Status residuals_create(Residuals *residuals, const Subdomain *subdomain, const LocalFit *fit,
+                        const CellVisitor *next)
 {
-    *residuals = (Residuals){.coefficients = coefficients, .biases = biases, .next = next};
+    *residuals = (Residuals){.fit = *fit, .next = next};
     TRY(cell_basis_create(&residuals->basis, subdomain));
     return visit_column_create(&residuals->values);
 }
@@ -13,11 +13,17 @@ Status residuals_create(Residuals *residuals, const Subdomain *subdomain, const 
 void residuals_find(const Residuals *residuals, const int64_t cell[MAX_AXES], const CellPoints *points)
 {
     double *values = residuals->values;
-    cell_basis_values(&residuals->basis, cell, points, residuals->coefficients, values);
+    cell_basis_values(&residuals->basis, cell, points, residuals->fit.coefficients, values);
     for (int64_t i = 0; i < points->count; i++)
         values[i] = points->value[i] - values[i];
-    for (int64_t i = 0; residuals->biases && i < points->count; i++)
-        values[i] -= residuals->biases[(int64_t)points->group[i]];
+    const LocalFit *fit = &residuals->fit;
+    for (int64_t i = 0; fit->rest && !fit->sum && i < points->count; i++)
+        values[i] -= fit->rest[(int64_t)points->group[i]];
+    for (int64_t i = 0; fit->sum && i < points->count; i++) {
+        DesignRow row;
+        sum_design_row(fit->sum, cell, points, i, &row);
+        values[i] -= sum_design_rest(fit->sum, &row, fit->rest);
+    }
 }
 
 void residuals_add_cell(void *residuals, const int64_t cell[MAX_AXES], const CellPoints *points)

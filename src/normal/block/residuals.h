@@ -1,12 +1,19 @@
 /* Sets points against a fitted spline. Not collective. */
 #pragma once
 
+#include "normal/block/sum_design.h"
 #include "normal/term/cell_basis.h"
+
+/* A fit, as a pass over the points needs it. */
+typedef struct LocalFit {
+    const double *coefficients; /* of the first spline, over its ghosted box */
+    const double *rest;         /* the biases of the groups, or for a sum its local vector; or NULL */
+    const SumDesign *sum;       /* or NULL */
+} LocalFit;
 
 typedef struct Residuals {
     CellBasis basis;
-    const double *coefficients; /* over the ghosted box */
-    const double *biases;       /* of the groups, or NULL */
+    LocalFit fit;
     double *values;
     const CellVisitor *next;
 
@@ -16,8 +23,8 @@ typedef struct Residuals {
 } Residuals;
 
 /* `next`, unless NULL, is shown each cell with the residuals in place of the values. */
-Status residuals_create(Residuals *residuals, const Subdomain *subdomain, const double *coefficients,
-                        const double *biases, const CellVisitor *next);
+Status residuals_create(Residuals *residuals, const Subdomain *subdomain, const LocalFit *fit,
+                        const CellVisitor *next);
 
 /* Into residuals->values. */
 void residuals_find(const Residuals *residuals, const int64_t cell[MAX_AXES], const CellPoints *points);

@@ -3,6 +3,7 @@
 #include "base/core/memory.h"
 #include "base/core/random.h"
 #include "simd/kernels.h"
+#include "spline/basis.h"
 #include "spline/gram.h"
 
 #include <string.h>
@@ -152,6 +153,37 @@ Status penalty_add(const Penalty *penalty, const Stencil *stencil)
     SCOPED(grams_free) Grams grams = {0};
     for (int a = 0; a < subdomain->space->count; a++)
         TRY(make_grams(&grams, subdomain, a));
+    for (Cursor d = box_points(&stencil->distances); d.valid; cursor_next(&d))
+        add_to_plane(stencil, &summands, &grams, d.at);
+    stencil_trim(stencil);
+    return DRAPE_OK;
+}
+
+Status penalty_add_at_time(const Penalty *penalty, const Stencil *stencil, double time)
+{
+    const Subdomain *subdomain = stencil->subdomain;
+    const Box *box = &subdomain->ghosted.box;
+    const int t = subdomain->space->count - 1;
+    const Axis *axis = &subdomain->space->axes[t];
+    const Penalty spatial = {.weights = {[PENALTY_SPACE] = penalty->weights[PENALTY_SPACE],
+                                         [PENALTY_TENSION] = penalty->weights[PENALTY_TENSION]}};
+    const Summands summands = list_summands(&spatial, subdomain->space);
+    assert(!axis->periodic);
+    if (summands.count == 0 || box_volume(box) == 0)
+        return DRAPE_OK;
+    SCOPED(grams_free) Grams grams = {0};
+    for (int a = 0; a <= t; a++)
+        TRY(make_grams(&grams, subdomain, a));
+
+    /* The product of the B-splines at that time takes the place of its integral. */
+    double values[MAX_ORDER];
+    const int64_t span = axis_span(axis, time);
+    basis_values(axis, span, time, 0, values);
+    for (int64_t d = 0; d <= subdomain->stencil_width[t]; d++) {
+        double *row = memset(gram_row(&grams, box, t, d, 0), 0, (size_t)axis->size * sizeof *row);
+        for (int64_t j = 0; j + d <= axis->degree; j++)
+            row[span + j] = values[j] * values[j + d];
+    }
     for (Cursor d = box_points(&stencil->distances); d.valid; cursor_next(&d))
         add_to_plane(stencil, &summands, &grams, d.at);
     stencil_trim(stencil);

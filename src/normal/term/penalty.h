@@ -39,6 +39,9 @@ void penalty_stencil_width(const Penalty *penalty, const Space *space, int stenc
 /* Adds the penalty's matrix on the whole ghosted box, so it must come after stencil_sum_ranks. */
 Status penalty_add(const Penalty *penalty, const Stencil *stencil);
 
+/* The same for the penalties of space on the slice of a timed spline at one time. */
+Status penalty_add_at_time(const Penalty *penalty, const Stencil *stencil, double time);
+
 /* Subtracts from `owned` the penalty's matrix times the coefficients in `local`. Each Gram matrix is
  * applied in its factored form R' R. Unlike a product with the stencil, that stays accurate however strong
  * the penalty is. */

@@ -5,6 +5,7 @@
 #include "model/model_file.h"
 #include "output/file/json.h"
 #include "output/report/summary.h"
+#include "output/report/term_report.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -186,9 +187,9 @@ static json_t *model_json(const ModelHeader *header)
     json_t *axes = json_array();
     for (int a = 0; a < frame_named_axes(&header->frame); a++)
         json_array_append_new(axes, axis_json(header, a));
-    return json_pack("{sssisosisIsososososo?}", "kind", "model", "format", MODEL_FORMAT, "axes", axes,
+    return json_pack("{sssisosisIsososososo?}", "kind", "model", "format", model_format(header), "axes", axes,
                      "components", header->frame.components, "coefficients",
-                     (json_int_t)space_size(&header->space), "value", json_name(header->frame.value.name),
+                     (json_int_t)model_header_size(header), "value", json_name(header->frame.value.name),
                      "units", json_name(header->frame.value.units), "crs", crs_json(&header->frame.crs),
                      "options", json_name(text_string(&header->command_line)), "statistics",
                      json_loads(text_string(&header->statistics), 0, NULL));
@@ -207,8 +208,13 @@ Status describe_model(const ModelHeader *header, bool as_json, Text *text)
         summary_add_axis(header, a, text);
         text_add(text, "\n");
     }
+    for (int k = 0; k < header->terms.count; k++) {
+        text_add(text, "term          ");
+        term_report_describe(&header->terms.items[k], text);
+        text_add(text, "\n");
+    }
     add_crs_line("system        ", &header->frame.crs, text);
-    text_add(text, "coefficients  %.0f\n", space_size(&header->space));
+    text_add(text, "coefficients  %.0f\n", model_header_size(header));
     json_t *statistics = json_loads(text_string(&header->statistics), 0, NULL);
     for (int i = 0; i < COUNT_OF(shown); i++) {
         const json_t *figure = json_object_get(statistics, shown[i]);

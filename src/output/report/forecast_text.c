@@ -30,7 +30,7 @@ Status forecast_describe(const Fit *fit, const Forecast *forecast, Text *text)
         summary_add_axis(header, a, text);
         text_add(text, "\n");
     }
-    text_add(text, "coefficients  %.0f\n", space_size(&header->space));
+    text_add(text, "coefficients  %.0f\n", model_header_size(header));
     add_need("as started", &forecast->here, text);
     add_need("advised", &forecast->advised, text);
     text_add(text, "\n#SBATCH --ntasks=%d\n#SBATCH --mem-per-cpu=%.0fM\n#SBATCH --time=%ld:%02ld:00\n",

@@ -36,6 +36,8 @@ static void inspect_point(Listing *listing, const PointShape *shape, const doubl
                         .value = record + shape->axes,
                         .weight = &weight,
                         .group = shape->group_slot > 0 ? record + shape->group_slot : NULL,
+                        .extras = record + shape->extra_slot,
+                        .extra_stride = 1,
                         .row = record + shape->width - 1};
     for (int a = 0; a < shape->axes; a++) {
         cell[a] = cell_holding(record[a], axes[a].spans);
@@ -43,7 +45,7 @@ static void inspect_point(Listing *listing, const PointShape *shape, const doubl
         point.local[a] = local[a];
     }
     residual_tests_run(&listing->tests, cell, &point);
-    const bool has_leverage = tests->cofactors->covariance.entries != NULL;
+    const bool has_leverage = cofactors_exist(tests->cofactors);
     figures[FIGURE_RESIDUAL * stride] = tests->residuals.values[0];
     figures[FIGURE_FITTED * stride] = *point.value - tests->residuals.values[0] + store->offset;
     figures[FIGURE_LEVERAGE * stride] = has_leverage ? tests->leverages[0] : (double)NAN;

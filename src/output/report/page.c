@@ -121,10 +121,10 @@ static Status add_fit(const Sheaf *sheaf)
     if (header->frame.crs.kind != CRS_UNKNOWN)
         html_row(page, "System", "%s", crs_title(&header->frame.crs));
     if (isfinite(sheaf->statistics->edf)) {
-        html_row(page, "Coefficients", "%.0f, of which the data fix %.1f (edf)", space_size(&header->space),
+        html_row(page, "Coefficients", "%.0f, of which the data fix %.1f (edf)", model_header_size(header),
                  sheaf->statistics->edf);
     } else {
-        html_row(page, "Coefficients", "%.0f", space_size(&header->space));
+        html_row(page, "Coefficients", "%.0f", model_header_size(header));
     }
     add_smoothing_row(sheaf);
     text_add(page, "</table>\n");

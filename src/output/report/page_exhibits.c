@@ -56,9 +56,8 @@ static Status gather_residuals(Digest *digest, Fit *fit)
     SCOPED(collector_free)
     Collector collector = {.space = &header->space, .offset = fit->store.offset, .digest = digest};
     TRY(comm_agree(comm, digest_allocate(digest)));
-    TRY(comm_agree(comm,
-                   residuals_create(&collector.residuals, &fit->subdomain, adjustment->local.values,
-                                    observations_biases(&adjustment->data, adjustment->unknowns), NULL)));
+    const LocalFit local_fit = adjustment_local_fit(adjustment);
+    TRY(comm_agree(comm, residuals_create(&collector.residuals, &fit->subdomain, &local_fit, NULL)));
     TRY(observations_visit(&adjustment->data, WEIGH_FULLY, &(CellVisitor){collect_cell, &collector},
                            "drawing the report"));
     TRY(digest_gather(digest, comm));

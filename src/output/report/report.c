@@ -2,6 +2,7 @@
 
 #include "output/file/json.h"
 #include "output/report/knot_report.h"
+#include "output/report/term_report.h"
 
 static void add_counts(json_t *report, const FitStatistics *statistics)
 {
@@ -30,7 +31,7 @@ void report_add_knots(json_t *report, const ModelHeader *header)
         json_array_append_new(region, json_figure(axis->low));
         json_array_append_new(region, json_figure(axis->high));
     }
-    json_object_set_new(report, "coefficients", json_integer((json_int_t)space_size(&header->space)));
+    json_object_set_new(report, "coefficients", json_integer((json_int_t)model_header_size(header)));
     json_object_set_new(report, "axes", names);
     json_object_set_new(report, "cells", cells);
     json_object_set_new(report, "degree", degrees);
@@ -53,6 +54,8 @@ static void add_statistics(json_t *report, const Space *space, const FitStatisti
     json_object_set_new(report, "smooth", smooth);
     json_object_set_new(report, "bias",
                         statistics->bias_prior > 0 ? json_figure(statistics->bias_prior) : json_null());
+    json_object_set_new(report, "shift",
+                        statistics->shift_prior > 0 ? json_figure(statistics->shift_prior) : json_null());
     json_object_set_new(report, "variance",
                         json_string(statistics->variance_is_known ? "known" : "estimated"));
     json_object_set_new(report, "variance_factor",
@@ -122,10 +125,11 @@ static json_t *describe_groups(const Fit *fit)
     json_t *groups = json_array();
     for (int64_t g = 0; g < fit->store.groups.count; g++) {
         const GroupStatistics group = fit_group_statistics(fit, g);
-        json_array_append_new(groups, json_pack("{sosIsososo}", "name", json_name(group.name), "points",
-                                                (json_int_t)group.points, "bias", json_figure(group.bias),
-                                                "bias_sigma", json_figure(group.bias_sigma), "sigma0",
-                                                json_figure(group.sigma0)));
+        json_array_append_new(
+            groups, json_pack("{sosIsososososo}", "name", json_name(group.name), "points",
+                              (json_int_t)group.points, "bias", json_figure(group.bias), "bias_sigma",
+                              json_figure(group.bias_sigma), "sigma0", json_figure(group.sigma0), "shift_x",
+                              json_figure(group.shift[0]), "shift_y", json_figure(group.shift[1])));
     }
     return groups;
 }
@@ -157,6 +161,7 @@ Status report_json(const Fit *fit, const FitStatistics *statistics, const RunFac
     add_counts(report, statistics);
     report_add_knots(report, header);
     add_statistics(report, &header->space, statistics);
+    json_object_set_new(report, "terms", term_report_json(fit, statistics));
     json_object_set_new(report, "omt", describe_test(&statistics->omt));
     json_object_set_new(report, "errors", describe_errors(statistics));
     json_object_set_new(report, "search", describe_search(&fit->estimator.search));

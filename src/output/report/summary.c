@@ -2,6 +2,7 @@
 
 #include "base/core/log.h"
 #include "output/report/knot_report.h"
+#include "output/report/term_report.h"
 #include "product/product.h"
 
 #include <inttypes.h>
@@ -31,7 +32,7 @@ static void summarise_points(const FitStatistics *statistics, const Quantity *va
     log_summary("points        %s", text_string(&line));
 }
 
-static void add_terms(const Penalty *penalty, Text *line)
+static void add_penalties(const Penalty *penalty, Text *line)
 {
     const char *separator = "";
     for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++) {
@@ -43,10 +44,11 @@ static void add_terms(const Penalty *penalty, Text *line)
     }
 }
 
-static void summarise_penalty(const FitStatistics *statistics)
+static void summarise_penalty(const Fit *fit, const FitStatistics *statistics)
 {
     SCOPED(text_free) Text line = {0};
-    add_terms(&statistics->penalty, &line);
+    add_penalties(&statistics->penalty, &line);
+    term_report_weights(fit, &line);
     if (statistics->penalty.kappa > 0 && isnan(statistics->prior)) {
         text_add(&line, "%sTikhonov %g toward the centre", line.length > 0 ? "; " : "",
                  statistics->penalty.kappa);
@@ -70,13 +72,17 @@ static void summarise_choices(const Fit *fit, const FitStatistics *statistics)
     for (int a = 0; a < frame_named_axes(&fit->source->frame) && fit->chose_knots; a++)
         text_add(&line, "%s%" PRId64, a > 0 ? "," : " --cells ", axis_cells(&space->axes[a]));
     knot_report_options(&fit->knots, &line);
-    add_terms(&statistics->penalty, &penalties);
+    term_report_options(fit, &line);
+    add_penalties(&statistics->penalty, &penalties);
+    term_report_weights(fit, &penalties);
     if (choices->kappa)
         text_add(&line, " --tikhonov %.4g", statistics->penalty.kappa);
-    else if (choices->rule != RULE_GIVEN)
+    else if (choices->rule != RULE_GIVEN || fit->settings.terms.named_count > 0)
         text_add(&line, " --smooth %s", penalties.length > 0 ? text_string(&penalties) : "0");
     if (choices->bias)
         text_add(&line, " --bias %.4g", statistics->bias_prior);
+    if (choices->shift)
+        text_add(&line, " --shift %.4g", statistics->shift_prior);
     if (line.length > 0)
         log_summary("chosen       %s", text_string(&line));
 }
@@ -142,8 +148,13 @@ void summary_print(const Fit *fit, const FitStatistics *statistics, const RunFac
         summary_add_axis(header, a, &line);
         log_summary("axis          %s", text_string(&line));
     }
-    log_summary("coefficients  %.0f", space_size(&header->space));
-    summarise_penalty(statistics);
+    for (int k = 0; k < header->terms.count; k++) {
+        text_clear(&line);
+        term_report_describe(&header->terms.items[k], &line);
+        log_summary("term          %s", text_string(&line));
+    }
+    log_summary("coefficients  %.0f", model_header_size(header));
+    summarise_penalty(fit, statistics);
     summarise_choices(fit, statistics);
     summarise_groups(fit);
     if (fit->tls.settings.is_wanted)

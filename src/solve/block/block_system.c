@@ -86,6 +86,9 @@ Status block_system_prepare(BlockSystem *system, const SolverPlan *plan)
 {
     PROFILE_STAGE(LOG_SET_UP);
     TRY(solver_update(&system->solver, system->matrix, &system->settings.penalty, plan));
+    if (system->equations->sum)
+        return sum_system_prepare(&system->sum, system->equations->sum, &system->solver,
+                                  &system->settings.sum);
     if (system->equations->dense.data)
         return invert_dense(system);
     const bool needs_schur = system->equations->layout.groups.count > 0 && system->scratch == NULL;
@@ -95,6 +98,8 @@ Status block_system_prepare(BlockSystem *system, const SolverPlan *plan)
 Status block_system_multiply(BlockSystem *system, const double *x, double *y)
 {
     const Span groups = system->equations->layout.groups;
+    if (system->equations->sum)
+        return sum_system_multiply(&system->sum, x, y);
     TRY(equations_multiply(system->equations, system->matrix, x, y));
     for (int64_t g = 0; g < groups.count; g++)
         span_in(groups, y)[g] += system->settings.bias_weight * span_of(groups, x)[g];
@@ -175,6 +180,8 @@ Status block_system_solve(BlockSystem *system, Solve *solve)
     PROFILE_STAGE(LOG_SOLVE);
     const Equations *equations = system->equations;
     assert(solve->columns == 1 || solve->stride == equations->layout.size);
+    if (equations->sum)
+        return sum_system_solve(&system->sum, solve);
     if (!block_system_is_dense(system))
         return equations->layout.groups.count > 0 ? solve_with_biases(system, solve)
                                                   : solver_solve(&system->solver, solve);
@@ -197,6 +204,7 @@ Status require_convergence(const Convergence *convergence)
 
 void block_system_free(BlockSystem *system)
 {
+    sum_system_free(&system->sum);
     krylov_free(&system->schur);
     solver_free(&system->solver);
     memory_release(&system->scratch);

@@ -1,16 +1,19 @@
 /* Solves for all the unknowns, whatever the equations hold beside their stencil. Collective.
  *
  * Biases are eliminated: conjugate gradients run on the Schur complement A - B D^-1 B', and the stencil's
- * solver preconditions them. Correlated observations make the matrix dense, and it is simply inverted. */
+ * solver preconditions them. Correlated observations make the matrix dense, and it is simply inverted. A sum
+ * of terms goes to sum_system.h. */
 #pragma once
 
 #include "normal/block/equations.h"
+#include "solve/block/sum_system.h"
 #include "solve/term/solver.h"
 
 typedef struct BlockSettings {
     Penalty penalty;    /* that the stencil holds */
     double bias_weight; /* 1 / S^2 */
     bool datum_is_free; /* only that prior keeps a constant from moving between spline and biases */
+    SumPrior sum;       /* in their place, for a sum of terms */
 } BlockSettings;
 
 /* It must not be moved once it is prepared. */
@@ -19,6 +22,7 @@ typedef struct BlockSystem {
     const Stencil *matrix; /* A: the stencil of the equations with the penalty */
     BlockSettings settings;
     Solver solver;
+    SumSystem sum;
     Krylov schur;
     double *scratch; /* a block of vectors */
     Matrix inverse;  /* of a dense system */

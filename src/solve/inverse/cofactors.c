@@ -295,7 +295,7 @@ Status cofactors_sample_roughly(Cofactors *cofactors, BlockSystem *system, const
 
 Status cofactors_cover(Cofactors *cofactors, const Tiling *tiling, Stencil *folded)
 {
-    const Subdomain *subdomain = cofactors->equations->subdomain;
+    const Subdomain *subdomain = folded->subdomain;
     const Folded view = folded_of(folded);
     TRY(stencil_share_owned(folded));
     if (cofactors->covariance.entries == NULL)
@@ -316,4 +316,6 @@ void cofactors_free(Cofactors *cofactors)
     covariance_free(&cofactors->covariance);
     memory_release(&cofactors->bias_variances);
     memory_release(&cofactors->crossed);
+    sum_covariance_free(&cofactors->sum);
+    memory_release(&cofactors->group_samples);
 }

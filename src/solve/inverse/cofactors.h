@@ -7,6 +7,7 @@
 #include "solve/block/block_system.h"
 #include "solve/inverse/change_since.h"
 #include "solve/inverse/error_method.h"
+#include "term/term_samples.h"
 
 /* Gives random vectors of unknowns whose covariance is the system's matrix. Vector `number` is always the
  * same one, and they are asked for in rising order. */
@@ -24,12 +25,21 @@ typedef struct Cofactors {
     Stencil folded;        /* the owned entries, while they are being summed */
     Covariance covariance; /* the result, for the rank's cells */
     double *bias_variances;
-    double *crossed;          /* between coefficient and bias, for each entry of the group block */
-    int64_t crossed_count;    /* the entries that there were; points that move later add more */
-    int64_t samples;          /* 0 if exact */
-    double accuracy;          /* the relative error that 95 % of the standard errors stay within */
+    double *crossed;       /* between coefficient and bias, for each entry of the group block */
+    int64_t crossed_count; /* the entries that there were; points that move later add more */
+    int64_t samples;       /* 0 if exact */
+    double accuracy;       /* the relative error that 95 % of the standard errors stay within */
+    /* Of a sum of terms, in place of the covariance and the crossed entries. */
+    SumCovariance sum;
+    double *group_samples; /* the groups' unknowns in each joint vector, interleaved */
+
     const ChangeSince *since; /* unless NULL, the biases' part is that of the change since then */
 } Cofactors;
+
+static inline bool cofactors_exist(const Cofactors *cofactors)
+{
+    return cofactors->covariance.entries != NULL || cofactors->sum.joint + cofactors->sum.local > 0;
+}
 
 /* All zero. */
 Status cofactors_create(Cofactors *cofactors, Equations *equations);

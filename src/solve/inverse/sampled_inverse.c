@@ -153,11 +153,13 @@ static Status solve_block(SampledInverse *sampler, const RhsSource *random_rhs, 
 {
     const SampleLevel *levels = sampler->sample_levels;
     TRY(rhs_source_draw(random_rhs, first, columns, levels[0].stride, levels[0].right_sides));
-    for (int k = 0; k < sampler->last; k++)
-        for (int64_t column = 0; column < columns; column++)
+    for (int k = 0; k < sampler->last; k++) {
+        for (int64_t column = 0; column < columns; column++) {
             TRY(transfer_restrict(&sampler->hierarchy.levels[k].transfer, 1,
                                   levels[k].right_sides + column * levels[k].stride,
                                   levels[k + 1].right_sides + column * levels[k + 1].stride));
+        }
+    }
     for (int k = sampler->last; k >= 0; k--)
         TRY(solve_level(sampler, k, columns));
     return DRAPE_OK;

@@ -1,0 +1,199 @@
+#include "estimate/smoothing/sum_trial.h"
+
+#include "base/core/memory.h"
+#include "estimate/statistics/draws.h"
+
+#include <math.h>
+#include <string.h>
+
+/* The dimension of the planes, which `space` leaves free. */
+enum { THIN_PLATE_NULLITY = 3 };
+
+static const double TOLERANCE = 4e-3;
+static const double PRIOR_TOLERANCE = 1e-3;
+static const double TINY = 1e-7;
+
+typedef struct Probes {
+    Adjustment *adjustment;
+    const Choices *choices;
+    int64_t size;
+    double *right_sides;
+    double *solutions;
+    double *prior_solutions; /* P^+ z, for the data probes */
+    double *spare;
+} Probes;
+
+static double term_dot(const Adjustment *adjustment, int term, const double *x, const double *y)
+{
+    const Span span = adjustment->sum.design.layout.terms[term];
+    return comm_sum(adjustment_subdomain(adjustment)->comm,
+                    kernels_active()->dot(span_of(span, x), span_of(span, y), span.count));
+}
+
+static Status draw_prior_probes(const Probes *probes)
+{
+    const Terms *terms = probes->adjustment->sum.design.terms;
+    for (int64_t p = SUM_DATA_PROBES; p < BLOCK_WIDTH; p++) {
+        double *probe =
+            memset(probes->right_sides + p * probes->size, 0, (size_t)probes->size * sizeof(double));
+        for (int k = 1; k < terms->count; k++)
+            if (terms->items[k].weight >= 0)
+                TRY(draws_add_penalty(probes->adjustment, k, p, probe));
+        draws_add_group_priors(probes->adjustment, p, probe);
+    }
+    return DRAPE_OK;
+}
+
+/* ---- The four penalties ---- */
+
+static Status prepare_prior(SumTrials *trials, const Adjustment *adjustment, int term)
+{
+    const Solver *whole = adjustment->system.sum.solvers[term];
+    const Comm *comm = whole->stencil->subdomain->comm;
+    const SumPrior prior = adjustment_prior(adjustment);
+    Stencil *matrix = &trials->priors[term];
+    if (matrix->storage == NULL)
+        TRY(comm_agree(comm, stencil_create(matrix, whole->stencil->subdomain)));
+    const double tiny = term == 0 ? fmax(TINY, 1e4 * adjustment->stiffness.rounding) : TINY;
+    stencil_combine(matrix, 0, whole->stencil, tiny);
+    TRY(comm_agree(comm, penalty_add(&prior.penalties[term], matrix)));
+    return solver_update(&trials->solvers[term], matrix, &whole->penalty, &whole->plan);
+}
+
+/* The penalties of the change leave all that is constant in time free, and the constraint takes that out of
+ * z. */
+static Status solve_with_prior(SumTrials *trials, const Probes *probes, int term)
+{
+    Adjustment *adjustment = probes->adjustment;
+    const SumDesign *design = &adjustment->sum.design;
+    const Span span = design->layout.terms[term];
+    Solve solve = {.columns = SUM_DATA_PROBES,
+                   .stride = probes->size,
+                   .b = span_of(span, probes->right_sides),
+                   .x = span_in(span, probes->prior_solutions),
+                   .tolerance = PRIOR_TOLERANCE};
+    for (int64_t p = 0; p < SUM_DATA_PROBES && term == 0 && design->terms->has_surface; p++) {
+        TRY(epoch_constraint_restrict(&adjustment->system.sum.epoch, 1,
+                                      probes->right_sides + p * probes->size, NULL,
+                                      probes->spare + p * probes->size));
+        solve.b = probes->spare;
+    }
+    TRY(prepare_prior(trials, adjustment, term));
+    TRY(solver_solve(&trials->solvers[term], &solve));
+    return require_convergence(&solve.convergence);
+}
+
+static Status add_penalty(const Probes *probes, PenaltyKind kind, double *observed, double *expected)
+{
+    Adjustment *adjustment = probes->adjustment;
+    const int term = smoothing_weight_term(adjustment, kind);
+    TRY(smoothing_weight_multiply(adjustment, (int)kind, adjustment->unknowns, probes->spare));
+    *observed += term_dot(adjustment, term, adjustment->unknowns, probes->spare);
+    for (int64_t p = 0; p < SUM_DATA_PROBES; p++) {
+        TRY(smoothing_weight_multiply(adjustment, (int)kind, probes->solutions + p * probes->size,
+                                      probes->spare));
+        *expected += term_dot(adjustment, term, probes->prior_solutions + p * probes->size, probes->spare) /
+                     SUM_DATA_PROBES;
+    }
+    return DRAPE_OK;
+}
+
+static Status add_penalties(SumTrials *trials, const Probes *probes, double *observed, double *expected)
+{
+    bool is_solved[SURFACE_TERM + 1] = {false};
+    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++) {
+        const int term = smoothing_weight_term(probes->adjustment, kind);
+        if (!probes->choices->penalties[kind] || probes->adjustment->penalty.weights[kind] == 0)
+            continue;
+        if (!is_solved[term])
+            TRY(solve_with_prior(trials, probes, term));
+        is_solved[term] = true;
+        TRY(add_penalty(probes, kind, &observed[kind], &expected[kind]));
+    }
+    return DRAPE_OK;
+}
+
+/* ---- The weights that are alone in their blocks ---- */
+
+static Status add_named_term(const Probes *probes, int term, double *observed, double *expected)
+{
+    Adjustment *adjustment = probes->adjustment;
+    const SplineBlock *spline = &adjustment->sum.design.splines[term];
+    const SumPrior prior = adjustment_prior(adjustment);
+    const Span span = adjustment->sum.design.layout.terms[term];
+    memset(probes->spare, 0, (size_t)probes->size * sizeof(double));
+    TRY(comm_agree(spline->subdomain->comm,
+                   penalty_subtract_product(&prior.penalties[term], spline->subdomain,
+                                            adjustment->local_sum + spline->start,
+                                            span_in(span, probes->spare))));
+    *observed -= term_dot(adjustment, term, adjustment->unknowns, probes->spare);
+    *expected += space_size(&spline->term->space) - THIN_PLATE_NULLITY;
+    for (int64_t p = SUM_DATA_PROBES; p < BLOCK_WIDTH; p++) {
+        *expected -= term_dot(adjustment, term, probes->right_sides + p * probes->size,
+                              probes->solutions + p * probes->size) /
+                     SUM_PRIOR_PROBES;
+    }
+    return DRAPE_OK;
+}
+
+static void add_groups(const Probes *probes, double *observed, double *expected)
+{
+    const SumDesign *design = &probes->adjustment->sum.design;
+    const SumPrior prior = adjustment_prior(probes->adjustment);
+    for (int64_t u = 0; u < design->layout.groups.count; u++) {
+        const int64_t place = design->layout.groups.start + u;
+        const int j =
+            design->groups.has_bias && u % design->per_group == 0 ? WEIGHT_OF_BIASES : WEIGHT_OF_SHIFTS;
+        const double unknown = probes->adjustment->unknowns[place];
+        observed[j] += prior.group_weights[u % design->per_group] * unknown * unknown;
+        expected[j] += 1;
+        for (int64_t p = SUM_DATA_PROBES; p < BLOCK_WIDTH; p++)
+            expected[j] -= probes->right_sides[p * probes->size + place] *
+                           probes->solutions[p * probes->size + place] / SUM_PRIOR_PROBES;
+    }
+}
+
+Status sum_trial_run(SumTrials *trials, Adjustment *adjustment, const Choices *choices, double *right_sides,
+                     double *edf, double observed[WEIGHT_COUNT], double expected[WEIGHT_COUNT])
+{
+    const Equations *equations = &adjustment->data.equations;
+    const Terms *terms = adjustment->sum.design.terms;
+    const int64_t size = equations->layout.size;
+    SCOPED_MEMORY double *vectors = NULL;
+    TRY(equations_new_vectors(equations, BLOCK_WIDTH + 2 * SUM_DATA_PROBES, &vectors));
+    const Probes probes = {adjustment,
+                           choices,
+                           size,
+                           right_sides,
+                           vectors,
+                           vectors + size * BLOCK_WIDTH,
+                           vectors + size * (BLOCK_WIDTH + SUM_DATA_PROBES)};
+    Solve solve = {.columns = BLOCK_WIDTH,
+                   .stride = size,
+                   .b = right_sides,
+                   .x = probes.solutions,
+                   .tolerance = TOLERANCE,
+                   .norm = NORM_OF_ENERGY};
+    TRY(draw_prior_probes(&probes));
+    TRY(block_system_solve(&adjustment->system, &solve));
+    TRY(require_convergence(&solve.convergence));
+
+    for (int64_t p = 0; p < SUM_DATA_PROBES; p++)
+        *edf +=
+            equations_dot(equations, right_sides + p * size, probes.solutions + p * size) / SUM_DATA_PROBES;
+    for (int k = 1; k < terms->count; k++) {
+        const int j = WEIGHT_OF_NAMED + terms->items[k].weight;
+        if (terms->items[k].weight >= 0 && smoothing_weight_is_chosen(choices, j))
+            TRY(add_named_term(&probes, k, &observed[j], &expected[j]));
+    }
+    add_groups(&probes, observed, expected);
+    return add_penalties(trials, &probes, observed, expected);
+}
+
+void sum_trials_free(SumTrials *trials)
+{
+    for (int k = 0; k <= SURFACE_TERM; k++) {
+        solver_free(&trials->solvers[k]);
+        stencil_free(&trials->priors[k]);
+    }
+}

@@ -1,0 +1,17 @@
+/* The options of a model that is a sum of terms. Not collective. */
+#pragma once
+
+#include "estimate/adjustment/fit_settings.h"
+#include "model/model.h"
+#include "options/options.h"
+
+Status term_options_list_covariates(ColumnNames *covariates, const Options *options);
+
+/* The weights of the named terms are left to REML. */
+Status term_options_parse(FitSettings *settings, const Options *options, const Source *source);
+
+/* Refuses what does not go with a sum, once the smoothing is known. */
+Status term_options_check(const FitSettings *settings, const Options *options);
+
+/* Applies --terms. */
+Status term_options_select(ModelHeader *header, const Options *options);

@@ -1,0 +1,225 @@
+#include "solve/inverse/sum_inverse.h"
+
+#include "base/core/log.h"
+#include "base/core/memory.h"
+#include "domain/halo.h"
+#include "solve/inverse/selected_inversion.h"
+
+#include <math.h>
+#include <string.h>
+
+static const double EXACT_TOLERANCE = 1e-10;
+static const double SAMPLE_TOLERANCE = 2e-3;
+
+static SumDesign *design_of(const BlockSystem *system)
+{
+    return &system->equations->sum->design;
+}
+
+/* Stores `scale` times one spline of a vector as the vector of that number. */
+static Status keep_spline(Cofactors *cofactors, BlockSystem *system, int term, const double *vector,
+                          double scale, int64_t number)
+{
+    const SumDesign *design = design_of(system);
+    TermSamples *samples = &cofactors->sum.terms[term];
+    double *local = system->equations->sum->local_in;
+    const int64_t count = box_volume(&samples->box);
+    TRY(halo_exchange(&design->splines[term].subdomain->ghosted, span_of(design->layout.terms[term], vector),
+                      local));
+    for (int64_t i = 0; i < count; i++)
+        samples->values[i * samples->count + number] = scale * local[i];
+    return DRAPE_OK;
+}
+
+static Status keep_joint(Cofactors *cofactors, BlockSystem *system, const double *vector, double scale,
+                         int64_t number)
+{
+    const SumDesign *design = design_of(system);
+    for (int k = 0; k < design->terms->count; k++)
+        TRY(keep_spline(cofactors, system, k, vector, scale, number));
+    for (int64_t u = 0; u < design->layout.groups.count; u++) {
+        const double entry = scale * span_of(design->layout.groups, vector)[u];
+        cofactors->group_samples[u * cofactors->sum.joint + number] = entry;
+        cofactors->bias_variances[u] += entry * entry;
+    }
+    return DRAPE_OK;
+}
+
+/* ---- Samples ---- */
+
+/* `vectors` has room for three blocks. */
+static Status sample_block(Cofactors *cofactors, BlockSystem *system, const SumInverseSettings *settings,
+                           int64_t first, double *vectors)
+{
+    const SumDesign *design = design_of(system);
+    const int lead = terms_lead(design->terms);
+    const Span span = design->layout.terms[lead];
+    const int64_t size = design->layout.size;
+    const double scale = 1 / sqrt((double)settings->samples);
+    double *held = vectors + size * 2 * BLOCK_WIDTH;
+    Solve joint = {.columns = min64(settings->samples - first, BLOCK_WIDTH),
+                   .stride = size,
+                   .b = vectors,
+                   .x = vectors + size * BLOCK_WIDTH,
+                   .tolerance = SAMPLE_TOLERANCE,
+                   .norm = NORM_OF_ENERGY};
+    Solve alone = joint;
+    alone.b = span_of(span, vectors);
+    alone.x = span_in(span, held);
+    TRY(solver_solve(system->sum.solvers[lead], &alone));
+    TRY(require_convergence(&alone.convergence));
+    for (int64_t k = 0; k < joint.columns; k++)
+        TRY(keep_spline(cofactors, system, lead, held + k * size, scale, cofactors->sum.joint + first + k));
+    if (settings->is_complete)
+        return DRAPE_OK;
+
+    TRY(block_system_solve(system, &joint));
+    TRY(require_convergence(&joint.convergence));
+    for (int64_t k = 0; k < joint.columns; k++) {
+        kernels_active()->combine(span_in(span, joint.x + k * size), alone.x + k * size, 0, &(double){-1}, 1,
+                                  span.count);
+        TRY(keep_joint(cofactors, system, joint.x + k * size, scale, first + k));
+    }
+    return DRAPE_OK;
+}
+
+static Status take_samples(Cofactors *cofactors, BlockSystem *system, const RhsSource *random_rhs,
+                           const SumInverseSettings *settings)
+{
+    SCOPED_MEMORY double *vectors = NULL;
+    TRY(equations_new_vectors(system->equations, 3 * (int64_t)BLOCK_WIDTH, &vectors));
+    for (int64_t first = 0; first < settings->samples; first += BLOCK_WIDTH) {
+        log_progress("sampling the errors", (double)first / (double)settings->samples);
+        TRY(rhs_source_draw(random_rhs, first, min64(settings->samples - first, BLOCK_WIDTH),
+                            system->equations->layout.size, vectors));
+        TRY(sample_block(cofactors, system, settings, first, vectors));
+    }
+    return DRAPE_OK;
+}
+
+/* ---- The complete set ---- */
+
+int64_t sum_inverse_complete_count(const SumDesign *design)
+{
+    const Terms *terms = design->terms;
+    const Space *first = &terms->items[0].space;
+    const double constraints = terms->has_surface ? space_size(first) / (double)first->axes[2].size : 0;
+    return (int64_t)(terms_size(terms) - space_size(&terms->items[terms_lead(terms)].space) - constraints) +
+           design->layout.groups.count;
+}
+
+/* Lists this rank's places, in a vector, of the unknowns beside the lead term. Of each time line of the
+ * change, the coefficient that counts most at the epoch follows from the others. Rank 0 lists the groups. */
+static int64_t list_others(const BlockSystem *system, int64_t *places)
+{
+    const SumDesign *design = design_of(system);
+    const EpochConstraint *epoch = &system->sum.epoch;
+    const Span lead = design->layout.terms[terms_lead(design->terms)];
+    const bool lists_groups = system->equations->subdomain->comm->rank == 0;
+    int largest = 0;
+    for (int j = 1; j < epoch->order; j++)
+        largest = epoch->values[j] > epoch->values[largest] ? j : largest;
+    const Span dependent = {(epoch->first + largest) * epoch->positions, epoch->positions};
+
+    int64_t count = 0;
+    for (int64_t i = 0; i < (lists_groups ? design->layout.size : design->layout.groups.start); i++) {
+        const bool is_lead = i >= lead.start && i < lead.start + lead.count;
+        const bool is_dependent = i >= dependent.start && i < dependent.start + dependent.count;
+        if (!is_lead && !is_dependent)
+            places[count++] = i;
+    }
+    return count;
+}
+
+/* The columns X of the inverse for those unknowns. */
+static Status solve_units(BlockSystem *system, const int64_t *places, int64_t count, int64_t before,
+                          Matrix columns)
+{
+    const Layout *layout = &system->equations->layout;
+    SCOPED_MEMORY double *units = NULL;
+    TRY(equations_new_vectors(system->equations, BLOCK_WIDTH, &units));
+    for (int64_t first = 0; first < columns.columns; first += BLOCK_WIDTH) {
+        Solve solve = {.columns = min64(columns.columns - first, BLOCK_WIDTH),
+                       .stride = layout->size,
+                       .b = units,
+                       .x = matrix_column(columns, first),
+                       .tolerance = EXACT_TOLERANCE};
+        log_progress("errors of the terms", (double)first / (double)columns.columns);
+        memset(units, 0, (size_t)(BLOCK_WIDTH * layout->size) * sizeof *units);
+        for (int64_t k = 0; k < solve.columns; k++) {
+            const int64_t own = first + k - before;
+            if (own >= 0 && own < count)
+                units[k * layout->size + places[own]] = 1;
+            comm_sum_all(system->equations->subdomain->comm,
+                         span_in(layout->groups, units + k * layout->size), layout->groups.count);
+        }
+        TRY(block_system_solve(system, &solve));
+        TRY(require_convergence(&solve.convergence));
+    }
+    return DRAPE_OK;
+}
+
+static Status find_complete_set(Cofactors *cofactors, BlockSystem *system)
+{
+    const Comm *comm = system->equations->subdomain->comm;
+    const int64_t size = system->equations->layout.size;
+    const int64_t all = cofactors->sum.joint;
+    SCOPED_MEMORY int64_t *places = NULL;
+    SCOPED(matrix_free) Matrix columns = {0};
+    SCOPED(matrix_free) Matrix factor = {0};
+    TRY(comm_agree(comm, ALLOCATE(places, size)));
+    TRY(comm_agree(comm, matrix_create(&columns, size, all)));
+    TRY(comm_agree(comm, matrix_create(&factor, all, all)));
+    const int64_t count = list_others(system, places);
+    const int64_t before = comm_count_before(comm, count);
+    TRY(solve_units(system, places, count, before, columns));
+
+    for (int64_t j = 0; j < all; j++)
+        for (int64_t i = 0; i < count; i++)
+            matrix_column(factor, j)[before + i] = matrix_column(columns, j)[places[i]];
+    comm_sum_all(comm, factor.data, all * all);
+    if (comm_any(comm, cholesky_factor(factor) != 0))
+        return REFUSE(
+            "the terms are too nearly dependent for exact errors; raise --smooth, or give --errors sampled");
+    cholesky_divide(factor, TRANSPOSED, ON_RIGHT, columns);
+    for (int64_t j = 0; j < all; j++)
+        TRY(keep_joint(cofactors, system, matrix_column(columns, j), 1, j));
+    return DRAPE_OK;
+}
+
+static Status invert_lead(Cofactors *cofactors, const BlockSystem *system)
+{
+    const Stencil *matrix = system->sum.solvers[terms_lead(design_of(system)->terms)]->stencil;
+    const Tiling whole = tiling_whole(matrix->subdomain->space);
+    TRY(comm_agree(matrix->subdomain->comm, stencil_create(&cofactors->folded, matrix->subdomain)));
+    TRY(selected_inversion_add(matrix, &cofactors->folded));
+    TRY(cofactors_cover(cofactors, &whole, &cofactors->folded));
+    cofactors->sum.folded = cofactors->covariance;
+    cofactors->covariance.entries = NULL;
+    return DRAPE_OK;
+}
+
+Status sum_inverse_find(Cofactors *cofactors, BlockSystem *system, const RhsSource *random_rhs,
+                        const SumInverseSettings *settings)
+{
+    const SumDesign *design = design_of(system);
+    const Comm *comm = system->equations->subdomain->comm;
+    const int64_t joint = settings->is_complete ? sum_inverse_complete_count(design) : settings->samples;
+    Box boxes[MAX_TERMS];
+    for (int k = 0; k < design->terms->count; k++)
+        boxes[k] = design->splines[k].subdomain->ghosted.box;
+    *cofactors = (Cofactors){.equations = system->equations};
+    TRY(comm_agree(comm,
+                   sum_covariance_create(&cofactors->sum, design->terms, boxes, joint, settings->samples)));
+    TRY(comm_agree(comm, ALLOCATE(cofactors->group_samples, design->layout.groups.count * joint)));
+    TRY(comm_agree(comm, ALLOCATE(cofactors->bias_variances, design->layout.groups.count)));
+    if (!settings->is_complete || !settings->inverts_lead) {
+        cofactors->samples = settings->samples;
+        cofactors->accuracy = 1.96 / sqrt(2 * (double)settings->samples);
+    }
+
+    if (settings->is_complete)
+        TRY(find_complete_set(cofactors, system));
+    TRY(take_samples(cofactors, system, random_rhs, settings));
+    return settings->inverts_lead ? invert_lead(cofactors, system) : DRAPE_OK;
+}
