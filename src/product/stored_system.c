@@ -122,6 +122,7 @@ Status stored_system_prepare(StoredSystem *stored, const ErrorSettings *settings
 Status stored_system_solve(StoredSystem *stored, bool holds_biases, Solve *solve)
 {
     BlockSystem *system = &stored->system;
+    solve->can_fall_back = true;
     TRY(holds_biases ? solver_solve(&system->solver, solve) : block_system_solve(system, solve));
     const Convergence convergence = solve->convergence;
     if (convergence.reached)

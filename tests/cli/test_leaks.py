@@ -21,6 +21,7 @@ FIT = "fit points.nc -o other.nc --report r.json"
     ("info points.nc", 0),
     (f"{FIT} --cells 3 --smooth 1 --crs EPSG:3413 --project EPSG:3995 --where 'x>0'", 0),
     ("grid model.nc --step 1 -o grid.nc", 0),
+    (f"{FIT} --cells 2 --surface 1 --group file --shift 0.01", 0),
     (f"{FIT} --cells 3 --smooth 1 --tls --placement optimal --residuals r.csv", 0),
     ("curve points.nc --coords x,y --cells 3 --orthogonal --pin-ends -o curve.nc", 0),
 ])

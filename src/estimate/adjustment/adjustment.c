@@ -184,6 +184,7 @@ static Status try_solve(Adjustment *adjustment, Solve *solve)
 static Status solve_or_fall_back(Adjustment *adjustment, Solve *solve)
 {
     const Convergence *convergence = &solve->convergence;
+    solve->can_fall_back = true;
     TRY(try_solve(adjustment, solve));
     if (solver_plan_falls_back(&adjustment->resources.solver, convergence)) {
         point_store_limit(adjustment->data.store, adjustment->resources.fallback_point_bytes);

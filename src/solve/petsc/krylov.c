@@ -102,6 +102,14 @@ static Status choose_norm(KSP solver, Norm norm)
     return DRAPE_OK;
 }
 
+Status krylov_limit_iterations(Krylov *krylov, int64_t most_iterations)
+{
+    krylov->settings.most_iterations = most_iterations;
+    TRY_PETSC(KSPSetTolerances(krylov->solver, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT,
+                               (PetscInt)most_iterations));
+    return DRAPE_OK;
+}
+
 static Status solve_vector(Krylov *krylov, Solve *solve)
 {
     krylov->tolerance = solve->tolerance;

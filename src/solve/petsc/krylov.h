@@ -34,4 +34,6 @@ Status krylov_solve(Krylov *krylov, Solve *solve);
 Status krylov_largest_eigenvalue(const LinearOperator *matrix, int steps, const double *start,
                                  double *eigenvalue);
 
+Status krylov_limit_iterations(Krylov *krylov, int64_t most_iterations);
+
 void krylov_free(Krylov *krylov);

@@ -36,6 +36,7 @@ typedef struct Solve {
     double *x;
     double tolerance;
     Norm norm;
+    bool can_fall_back;      /* the caller would turn to the direct solver */
     Convergence convergence; /* the result, for the worst column; the caller must look at `reached` */
 } Solve;
 

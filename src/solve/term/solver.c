@@ -171,10 +171,23 @@ static Status refine_direct_solve(Solver *solver, Solve *solve)
     return find_residuals(solver, solve, residuals);
 }
 
+/* Multigrid gives up early where a factorisation could take over. If the caller cannot turn to that, it goes
+ * on. */
+static Status solve_by_multigrid(Solver *solver, Solve *solve)
+{
+    Krylov *krylov = &solver->krylov;
+    TRY(krylov_solve(krylov, solve));
+    if (solve->convergence.reached || !solver->plan.may_fall_back || solve->can_fall_back)
+        return DRAPE_OK;
+    TRY(krylov_limit_iterations(krylov, MOST_SOLVER_ITERATIONS));
+    TRY(krylov_solve(krylov, solve));
+    return krylov_limit_iterations(krylov, solver->plan.iterations_before_fallback);
+}
+
 Status solver_solve(Solver *solver, Solve *solve)
 {
     if (solver->plan.method == METHOD_MULTIGRID)
-        return krylov_solve(&solver->krylov, solve);
+        return solve_by_multigrid(solver, solve);
     solve->convergence = (Convergence){true, 1, 0};
     TRY(direct_apply_columns(&solver->direct, solve->columns, solve->stride, solve->b, solve->x));
     return solve->tolerance < ROUGH_TOLERANCE ? refine_direct_solve(solver, solve) : DRAPE_OK;
