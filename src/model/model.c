@@ -36,14 +36,13 @@ Status model_header_select(ModelHeader *header, unsigned selection)
         has_time = has_time || (model_header_selects(header, k) && term_is_timed(&header->terms.items[k]));
     if (has_time || header->terms.count == 0 || !header->space.timed)
         return DRAPE_OK;
-    Space plane = header->space;
+    Space plane = header->terms.items[0].space;
     plane.count--;
     plane.timed = false;
-    SCOPED(space_free) Space whole = header->space;
-    header->space = (Space){0};
     header->frame.count--;
     header->frame.timed = false;
     header->frame.dated = false;
+    space_free(&header->space);
     return space_copy(&header->space, &plane);
 }
 

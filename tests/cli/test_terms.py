@@ -75,8 +75,8 @@ def test_a_sum_and_its_errors_equal_dense_algebra(ranks, more):
         ("surface", 60), ("change", 48), ("season", 24), ("gain", 9), ("tilt", 1)]
     assert report["coefficients"] == 142
     assert_near(report["edf"], dense.shares.sum(), 1e-3)
-    assert_near([term["edf"] for term in report["terms"]], np.add.reduceat(dense.shares, [0, 60, 96, 120, 129, 130])[:5],
-                1e-3)
+    shares = np.add.reduceat(dense.shares, [0, 60, 96, 120, 129, 130])
+    assert_near([term["edf"] for term in report["terms"]], shares[:5], 1e-3)
     groups = sorted(report["groups"], key=lambda group: group["name"])
     assert_near([group["bias"] for group in groups], dense.unknowns[-GROUPS:], 1e-5)
     assert_near([group["bias_sigma"] ** 2 for group in groups], np.diag(dense.covariance)[-GROUPS:], 1e-6)
@@ -104,9 +104,17 @@ def test_sampled_errors_of_a_sum_are_as_near_as_they_say():
     assert "only sampled errors" in error("grid model.nc --errors exact")
 
 
+def test_a_term_that_is_pressed_flat_has_the_errors_of_its_limit():
+    at, sigmas = Sum().at[:, :40], []
+    for weight in 1e6, 1e12:
+        fit(f"{INPUT} {TERMS} --smooth space=3,time=0.2,rate=4,season={weight},gain={weight} --errors exact")
+        sigmas.append(evaluate(at)["value_sigma"])
+    assert_near(sigmas[1] / sigmas[0], 1, 1e-3)
+
+
 def test_scipy_evaluates_the_groups_of_the_file():
     dense = Sum()
-    fit(f"{INPUT} {TERMS} {SMOOTH} {BIASES} --errors none", 3)
+    fit(f"{INPUT} {TERMS} {SMOOTH} {BIASES} --errors none", 2)
     at, total = dense.at[:, :20], 0
     multipliers = {"change": 1, "surface": 1, "season_cos": np.cos(2 * np.pi * at[2]),
                    "season_sin": np.sin(2 * np.pi * at[2])}
@@ -150,7 +158,8 @@ def test_shifts_solve_their_own_normal_equations(ranks):
     slopes = np.column_stack([evaluate([x, y], f"--derivative {axis}")["value"] for axis in "xy"])
     for k, shift in enumerate(shifts):
         own = slopes[survey == k]
-        assert_near(shift, np.linalg.solve(own.T @ own + (0.03 / 2) ** 2 * np.eye(2), own.T @ misfits[survey == k]), 2e-3)
+        normal = own.T @ own + (0.03 / 2) ** 2 * np.eye(2)
+        assert_near(shift, np.linalg.solve(normal, own.T @ misfits[survey == k]), 2e-3)
 
 
 def repeat_tracks():

@@ -56,9 +56,12 @@ static inline __attribute__((always_inline)) void add_entries(const Coupling *co
     const int64_t line = coupling->columns->strides[0];
     const int64_t run = coupling->run;
     for (int64_t j = 0; j < orders[1]; j++) {
-        for (int64_t i = 0; i < orders[0]; i++)
+        for (int64_t i = 0; i < orders[0]; i++) {
+            const double *entry = entries + (j * orders[0] + i) * orders[2];
+            double *sum = corner + j * run + i * line;
             for (int64_t t = 0; t < orders[2]; t++)
-                corner[j * run + i * line + t] += scale * entries[(j * orders[0] + i) * orders[2] + t];
+                sum[t] += scale * entry[t]; /* NOLINT(clang-analyzer-core.*): the caller set them */
+        }
     }
 }
 
@@ -111,7 +114,7 @@ void coupling_multiply(const Coupling *coupling, int width, const double *x, dou
 {
     const Kernels *kernels = kernels_active();
     const SplineBlock *columns = coupling->columns;
-    const int64_t length = box_extent(box_of(coupling->rows), 0);
+    const int64_t length = max64(box_extent(box_of(coupling->rows), 0), 1);
     const int64_t count = box_volume(box_of(coupling->rows));
     for (int64_t i = 0; i < count; i++) {
         const double *window = coupling->windows[i];

@@ -159,6 +159,23 @@ static Status solve_units(BlockSystem *system, const int64_t *places, int64_t co
     return DRAPE_OK;
 }
 
+/* A stiff penalty leaves directions whose variance is below the error of the solves. A ridge of that size
+ * damps them, and changes nothing else. */
+static Status factor_block(const Comm *comm, Matrix block, Matrix *factor)
+{
+    static const double ridges[] = {0, 1e-12, 1e-10, 1e-8, 1e-6};
+    TRY(comm_agree(comm, matrix_create(factor, block.rows, block.columns)));
+    for (int k = 0; k < COUNT_OF(ridges); k++) {
+        memcpy(factor->data, block.data, (size_t)(block.rows * block.columns) * sizeof(double));
+        for (int64_t i = 0; i < block.rows; i++)
+            matrix_column(*factor, i)[i] *= 1 + ridges[k];
+        if (!comm_any(comm, cholesky_factor(*factor) != 0))
+            return DRAPE_OK;
+    }
+    return REFUSE(
+        "the terms are too nearly dependent for exact errors; raise --smooth, or give --errors sampled");
+}
+
 static Status find_complete_set(Cofactors *cofactors, BlockSystem *system)
 {
     const Comm *comm = system->equations->subdomain->comm;
@@ -166,21 +183,20 @@ static Status find_complete_set(Cofactors *cofactors, BlockSystem *system)
     const int64_t all = cofactors->sum.joint;
     SCOPED_MEMORY int64_t *places = NULL;
     SCOPED(matrix_free) Matrix columns = {0};
+    SCOPED(matrix_free) Matrix block = {0};
     SCOPED(matrix_free) Matrix factor = {0};
     TRY(comm_agree(comm, ALLOCATE(places, size)));
     TRY(comm_agree(comm, matrix_create(&columns, size, all)));
-    TRY(comm_agree(comm, matrix_create(&factor, all, all)));
+    TRY(comm_agree(comm, matrix_create(&block, all, all)));
     const int64_t count = list_others(system, places);
     const int64_t before = comm_count_before(comm, count);
     TRY(solve_units(system, places, count, before, columns));
 
     for (int64_t j = 0; j < all; j++)
         for (int64_t i = 0; i < count; i++)
-            matrix_column(factor, j)[before + i] = matrix_column(columns, j)[places[i]];
-    comm_sum_all(comm, factor.data, all * all);
-    if (comm_any(comm, cholesky_factor(factor) != 0))
-        return REFUSE(
-            "the terms are too nearly dependent for exact errors; raise --smooth, or give --errors sampled");
+            matrix_column(block, j)[before + i] = matrix_column(columns, j)[places[i]];
+    comm_sum_all(comm, block.data, all * all);
+    TRY(factor_block(comm, block, &factor));
     cholesky_divide(factor, TRANSPOSED, ON_RIGHT, columns);
     for (int64_t j = 0; j < all; j++)
         TRY(keep_joint(cofactors, system, matrix_column(columns, j), 1, j));
