@@ -162,7 +162,8 @@ const CommandSpec COMMAND_SPECS[COMMAND_COUNT] = {
             .description = "Writes a data set that depends only on its seed. curve, surface and manifold are "
                            "the examples of Amiri-Simkooei, Esmaeili and Lindenbergh (2025), sections 4.1, "
                            "4.2 and 4.5; grace has the size of their Greenland fit; terrain is an island; "
-                           "icesheet is that island through time, under satellite tracks.",
+                           "icesheet is that island through time, under satellite tracks; repeat-tracks is "
+                           "the margin of an ice sheet as a laser altimeter sees it.",
             .examples = "drape simulate surface -o surface.csv\n"
                         "drape simulate icesheet --points 1000000 --seed 7 -o tracks.nc",
         },

@@ -263,6 +263,9 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
     [OPTION_POINTS] = {"points", "N", SIMULATE,
                        .help = "How many points. Default: the data set's own number."},
     [OPTION_SEED] = {"seed", "N", SIMULATE, .help = "The seed of the random numbers. Default: 1."},
+    [OPTION_TRUTH] = {"truth", NULL, SIMULATE,
+                      .help =
+                          "For repeat-tracks, add the true surface in 2021 and the true change since then."},
     [OPTION_JSON] = {"json", NULL, INFO, .help = "Print JSON."},
     [OPTION_OUTPUT] = {"output", "FILE", FIT | CURVE | CONVERT | PRODUCTS | SIMULATE | ACCUMULATE | SOLVE,
                        .leaves_result = true, .help = "The file to write; its extension picks the format.",

@@ -106,6 +106,7 @@ typedef enum Option {
     OPTION_LOCAL,
     OPTION_POINTS,
     OPTION_SEED,
+    OPTION_TRUTH,
     OPTION_JSON,
     OPTION_OUTPUT,
     OPTION_REPORT,

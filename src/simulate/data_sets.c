@@ -1,6 +1,7 @@
 #include "simulate/data_sets.h"
 
 #include "base/core/text.h"
+#include "simulate/repeat_tracks.h"
 
 static const double NOISE = 0.05;
 
@@ -100,9 +101,13 @@ static void icesheet_point(int64_t index, int64_t count, Random *random, double 
 }
 
 static const DataSet DATA_SETS[] = {
-    {"curve", 1, false, 503, curve_point},          {"surface", 2, false, 20000, surface_point},
-    {"manifold", 3, true, 10000, manifold_point},   {"grace", 3, true, 138240, grace_point},
-    {"terrain", 2, false, 10000000, terrain_point}, {"icesheet", 3, true, 16000000, icesheet_point},
+    {"curve", 1, false, 503, .make_point = curve_point},
+    {"surface", 2, false, 20000, .make_point = surface_point},
+    {"manifold", 3, true, 10000, .make_point = manifold_point},
+    {"grace", 3, true, 138240, .make_point = grace_point},
+    {"terrain", 2, false, 10000000, .make_point = terrain_point},
+    {"icesheet", 3, true, 16000000, .make_point = icesheet_point},
+    {"repeat-tracks", 3, true, 200000, repeat_tracks_point, 2, 2, {"sigma", "orbit", "surface", "change"}},
 };
 
 Status data_set_find(const char *name, const DataSet **set)

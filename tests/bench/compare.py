@@ -296,6 +296,22 @@ def weak_smoothing():
         row(weight, fit("icesheet", more=f"--smooth space={weight},time={weight}")["solver"]["iterations"])
 
 
+def repeat_tracks():
+    """All terms, with nothing given, beside a plain fit of the ice sheet."""
+    header("Times the plain fit of `icesheet`", "MB a rank", "RMS error of the change, m", "Covered by 95 % error bars")
+    drape("simulate repeat-tracks --truth -q -o tracks.nc")
+    points("icesheet")
+    plain, _ = timed(lambda: fit("icesheet"))
+    seconds, _ = timed(lambda: drape(
+        "fit tracks.nc --coords x,y,time --time-units year --value z --sigma sigma --robust tukey --surface auto "
+        "--season auto --group orbit --bias auto --shift auto -q -o model.nc --report report.json"), 1)
+    drape("eval model.nc tracks.nc --coords x,y,time --time-units year --since 2021 -q -o change.nc")
+    with netCDF4.Dataset("tracks.nc") as truth, netCDF4.Dataset("change.nc") as found:
+        misses, sigmas = found["value"][:] - truth["change"][:], found["value_sigma"][:]
+    row(seconds / plain, round(json.loads(Path("report.json").read_text())["peak_memory_mb"]),
+        float(np.sqrt(np.mean(misses ** 2))), float(np.mean(abs(misses) < 1.96 * sigmas)))
+
+
 def forecasts():
     header("Work", "With", "Foreseen, MB a rank", "Peak", "Ratio")
     for name, more in (("terrain", ""), ("terrain", "--errors exact"), ("terrain", "--smooth auto"),
@@ -383,7 +399,7 @@ def free_knots():
 PARTS = {"kernels": kernels, "peers": peers, "text": text, "reading": reading, "phases": phases,
          "points": many_points, "growth": growth, "messages": messages, "grid": grid, "products": products,
          "statistics": statistics_costs, "sampled": sampled_accuracy, "held-out": held_out,
-         "defaults": defaults, "weak": weak_smoothing,
+         "defaults": defaults, "weak": weak_smoothing, "repeat-tracks": repeat_tracks,
          "forecasts": forecasts, "tls": total_least_squares, "knots": free_knots}
 SLOW_PARTS = {"icesheet-peer": lambda: peers(["icesheet"], "cg")}
 

@@ -188,6 +188,16 @@ def test_a_static_surface_keeps_relief_out_of_the_change():
     assert_near(table(question)["value"], got["value"], 1e-4)
 
 
+def test_simulated_tracks_come_with_their_truth():
+    rows = table("simulate repeat-tracks --points 3000 --truth", 2)
+    misses = rows["z"] - rows["surface"] - rows["change"]
+    assert 0.002 < np.mean(misses > 1) < 0.02 and 0.05 < np.median(abs(misses)) < 0.15
+    assert all(np.ptp(rows["time"][rows["orbit"] == orbit]) == 0 for orbit in set(rows["orbit"]))
+    plain = table("simulate repeat-tracks --points 3000")
+    assert plain.dtype.names == ("x", "y", "time", "z", "sigma", "orbit") and list(plain["z"]) == list(rows["z"])
+    assert "only repeat-tracks" in error("simulate surface --truth")
+
+
 def test_lengths_and_durations_may_carry_units():
     Sum(300)
     report = fit(f"{INPUT} --crs EPSG:3413 --spacing 0.004km,4m,6mo --smooth 1 --errors none")
