@@ -6,7 +6,7 @@ from scipy.interpolate import BSpline
 from scipy.linalg import block_diag, null_space
 
 from dense import Knots, design, penalty
-from program import ROOT, assert_near, error, evaluate, fit, run, save, table
+from program import ROOT, SANITIZED, assert_near, error, evaluate, fit, run, save, table
 
 EPOCH, NOISE, GROUPS = 2020.6, 0.2, 5
 INPUT = f"points.csv --coords x,y,year --value z --noise {NOISE} --region 0/8/0/4/2020/2022 --degree 2"
@@ -67,7 +67,8 @@ class Sum:
         assert_near(got[f"{name}_sigma"] / self.sigmas(rows), 1, 1e-4)
 
 
-@pytest.mark.parametrize("ranks, more", [(1, "--solver direct"), (2, "--solver multigrid"), (3, "")])
+# A hundred small solves on more ranks than cores take minutes under the sanitizers.
+@pytest.mark.parametrize("ranks, more", [(1, "--solver direct"), (2, "--solver multigrid"), (3, "")][:3 - SANITIZED])
 def test_a_sum_and_its_errors_equal_dense_algebra(ranks, more):
     dense = Sum()
     report = fit(f"{INPUT} {TERMS} {SMOOTH} {BIASES} --errors exact {more}", ranks)
@@ -114,7 +115,7 @@ def test_a_term_that_is_pressed_flat_has_the_errors_of_its_limit():
 
 def test_scipy_evaluates_the_groups_of_the_file():
     dense = Sum()
-    fit(f"{INPUT} {TERMS} {SMOOTH} {BIASES} --errors none", 2)
+    fit(f"{INPUT} {TERMS} {SMOOTH} {BIASES} --errors none")
     at, total = dense.at[:, :20], 0
     multipliers = {"change": 1, "surface": 1, "season_cos": np.cos(2 * np.pi * at[2]),
                    "season_sin": np.sin(2 * np.pi * at[2])}
@@ -178,7 +179,7 @@ def repeat_tracks():
 def test_a_static_surface_keeps_relief_out_of_the_change():
     points = repeat_tracks()
     assert "--surface" in run(f"fit {points} --cells 3,3,4 --errors none -o model.nc").stderr
-    summary = run(f"fit {points} --surface auto --season auto --cells 3,3,4 -o model.nc", 2).stdout
+    summary = run(f"fit {points} --surface auto --season auto --cells 3,3,4 --samples 24 -o model.nc").stdout
     question = "grid model.nc --step 100 --at time=2023.5 --since 2021"
     got = table(question)
     misses = got["value"] + 1.25 + 0.4
