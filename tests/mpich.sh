@@ -34,5 +34,7 @@ DRAPE_SITE=/dev/null PETSC_DIR=$libraries PETSC_ARCH='' CMAKE_PREFIX_PATH=$libra
 if [ $# -eq 0 ]; then
     set -- "$root/tests/cli/test_fit.py" "$root/tests/cli/test_parts.py"
 fi
+# This MUMPS is built with OpenMP, and stalls on small matrices when it has several threads.
+export OMP_NUM_THREADS=1
 DRAPE=$folder/bin/drape DRAPE_BUILD=$folder MPIEXEC=$libraries/bin/mpiexec OPENBLAS_NUM_THREADS=1 \
     PYTHONDONTWRITEBYTECODE=1 exec /usr/bin/python3 -m pytest -q -p no:cacheprovider "$@"
