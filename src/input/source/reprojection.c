@@ -116,10 +116,11 @@ Status reprojection_connect(Reprojection *reprojection, const char *path)
     transform_free(&reprojection->transform);
     if (reprojection->target.kind == CRS_UNKNOWN)
         return DRAPE_OK;
-    if (reprojection->system.kind != CRS_UNKNOWN)
-        TRY(error_locate(
-            transform_create(&reprojection->transform, &reprojection->system, &reprojection->target), "%s",
-            path));
+    if (reprojection->system.kind != CRS_UNKNOWN) {
+        const Status status =
+            transform_create(&reprojection->transform, &reprojection->system, &reprojection->target);
+        TRY(error_locate(status, "%s", path));
+    }
     reprojection->is_connected = true;
     return DRAPE_OK;
 }

@@ -191,10 +191,11 @@ void contraction_add(Contraction *contraction, const int64_t cell[MAX_AXES], con
     const int64_t span = cell[0] - contraction->subdomain->cells.low[0];
     const int64_t first = cell[0] - contraction->subdomain->ghosted.box.low[0];
     for (int i = 0; i <= axis->degree; i++) {
-        for (int d = 0; d < distances_from(axis, i); d++)
+        for (int d = 0; d < distances_from(axis, i); d++) {
             kernels->combine(contraction->row + ((first + i) * axis->planes + d) * axis->later_count, moments,
                              axis->later_count, table_entry(axis, span, i, d), axis->moment_count,
                              axis->later_count);
+        }
     }
     const int64_t end = first + axis->degree + 1;
     if (contraction->is_pending) {

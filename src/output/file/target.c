@@ -48,10 +48,11 @@ static bool stands_for(char *input, const char *path)
 
 static Status check_not_input(const Words *input_names, const char *path)
 {
-    for (int i = 0; i < input_names->count; i++)
+    for (int i = 0; i < input_names->count; i++) {
         if (stands_for(input_names->items[i], path))
             return REFUSE("%s: is also an input, which would be lost; choose another name for the output",
                           path);
+    }
     return DRAPE_OK;
 }
 
