@@ -9,7 +9,7 @@ set -eu
 
 packages="gcc libc6-dev make cmake pkg-config openmpi-bin libopenmpi-dev libpetsc-real-dev
           libnetcdf-mpi-dev libjansson-dev libopenblas-dev zlib1g-dev libbz2-dev liblzma-dev libzstd-dev
-          libproj-dev libgdal-dev libcairo2-dev fonts-dejavu-core"
+          libudunits2-dev libproj-dev libgdal-dev libcairo2-dev fonts-dejavu-core"
 python="python3 python3-numpy python3-scipy python3-netcdf4"
 daemons="munge slurmctld slurmd"
 for group in "$@"; do
@@ -37,7 +37,7 @@ advise() {
     cat >&2 <<END
 setup: $1, so nothing is installed. Provide these, from modules or Spack:
   a C11 compiler (GCC or Clang), CMake 3.18, pkg-config, an MPI,
-  PETSc 3.18 or later with MUMPS, NetCDF-C 4.7 or later with NetCDF-4, LAPACK, Jansson,
+  PETSc 3.18 or later with MUMPS, NetCDF-C 4.7 or later with NetCDF-4, LAPACK, Jansson, UDUNITS-2,
   zlib, bzip2, liblzma, zstd, PROJ 8 or later, for rasters GDAL 3.4 or later, and for pictures Cairo
 and name their places in PETSC_DIR and CMAKE_PREFIX_PATH (docs/cluster.md). On Debian 12, root would run:
 END

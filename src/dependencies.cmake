@@ -45,6 +45,9 @@ else()
   pkg_search_module(NETCDF REQUIRED IMPORTED_TARGET netcdf-mpi netcdf)
 endif()
 pkg_search_module(JANSSON REQUIRED IMPORTED_TARGET jansson>=2.11)
+# Only some builds of UDUNITS-2 come with a pkg-config file.
+find_path(UDUNITS_HEADERS udunits2.h PATH_SUFFIXES udunits2 REQUIRED)
+find_library(UDUNITS_LIBRARY udunits2 REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(BZip2 REQUIRED)
 find_package(LibLZMA REQUIRED)
@@ -81,7 +84,7 @@ else()
 endif()
 
 add_library(drape_dependencies INTERFACE)
-target_include_directories(drape_dependencies SYSTEM INTERFACE ${NETCDF_HEADERS})
+target_include_directories(drape_dependencies SYSTEM INTERFACE ${NETCDF_HEADERS} ${UDUNITS_HEADERS})
 target_link_libraries(drape_dependencies INTERFACE PkgConfig::PETSC PkgConfig::NETCDF PkgConfig::JANSSON
                       ZLIB::ZLIB BZip2::BZip2 LibLZMA::LibLZMA PkgConfig::ZSTD Iconv::Iconv
-                      LAPACK::LAPACK MPI::MPI_C m ${CMAKE_DL_LIBS})
+                      ${UDUNITS_LIBRARY} LAPACK::LAPACK MPI::MPI_C m ${CMAKE_DL_LIBS})

@@ -20,7 +20,7 @@ fi
 if [ ! -e "$libraries/installed" ]; then
     rm -rf "$folder"
     micromamba create --quiet --yes --prefix "$libraries" --override-channels --channel conda-forge \
-        mpich 'petsc>=3.22[build=real*]' 'libnetcdf[build=mpi_mpich*]' bzip2 jansson liblzma-devel proj zlib zstd
+        mpich 'petsc>=3.22[build=real*]' 'libnetcdf[build=mpi_mpich*]' bzip2 jansson liblzma-devel proj udunits2 zlib zstd
     touch "$libraries/installed"
 fi
 
