@@ -2,6 +2,7 @@
 #include "command/commands.h"
 #include "command/fit_outputs.h"
 #include "command/open_source.h"
+#include "command/reference.h"
 #include "fit/accumulation.h"
 #include "fit/fit_driver.h"
 #include "options/fit_options.h"
@@ -32,6 +33,15 @@ static Status accumulate(const FitJob *job, PartHeader *header, PartialNormals *
     return accumulation_finish(fit, header, partial);
 }
 
+/* One share of the inputs may well lie off the reference. */
+static void warn_of_no_points(const Source *source, const char *path)
+{
+    if (source->reference && grid_surface_check_coverage(source->reference) != DRAPE_OK)
+        log_warning("%s has no points; %s", path, error_message());
+    else
+        log_warning("%s has no points", path);
+}
+
 static Status write_part(const FitJob *job, const Target *target)
 {
     const Comm *comm = &job->model->comm;
@@ -47,7 +57,7 @@ static Status write_part(const FitJob *job, const Target *target)
     TRY(part_write(&header, &partial, comm, &target->file));
     stopwatch_lap(job->watch, "write");
     if (header.row_counts.points == 0)
-        log_warning("%s has no points", target->file.path);
+        warn_of_no_points(job->source, target->file.path);
     TRY(comm_agree(comm, describe_part(&header, false, &summary)));
     log_summary("%.*s", (int)summary.length - 1, text_string(&summary));
     return DRAPE_OK;
@@ -60,6 +70,7 @@ Status command_accumulate(const Comm *comm, const Options *options)
     TRY(require_inputs(options, 1, INT_MAX));
     TRY(require_output(options, "part", "PART.nc"));
     SCOPED(target_free) Target target = {0};
+    SCOPED(grid_surface_free) GridSurface reference = {0};
     SCOPED(source_free) Source source = {0};
     SCOPED(model_free) Model model = {0};
     SourceRequest request = {
@@ -68,6 +79,7 @@ Status command_accumulate(const Comm *comm, const Options *options)
     TRY(parse_share(options, &request.share));
     TRY(target_from_options(&target, comm, options, option_text(options, OPTION_OUTPUT), TARGET_NETCDF));
     TRY(open_source(&source, comm, options, &request));
+    TRY(reference_take_off(&reference, &source, options));
     const FitJob job = {.model = &model, .source = &source, .options = options, .watch = &watch};
     TRY(write_part(&job, &target));
     return target_commit(&target);

@@ -3,6 +3,7 @@
 #include "base/core/log.h"
 #include "base/core/memory.h"
 #include "command/eval_points.h"
+#include "command/reference.h"
 #include "options/output_options.h"
 #include "options/product_options.h"
 #include "output/file/table.h"
@@ -13,6 +14,7 @@
 
 typedef struct Evaluation {
     ModelFile file;
+    GridSurface reference;
     Product product;
     Source source;
     Target target;
@@ -30,6 +32,7 @@ static void evaluation_free(Evaluation *evaluation)
     target_free(&evaluation->target);
     source_free(&evaluation->source);
     product_free(&evaluation->product);
+    grid_surface_free(&evaluation->reference);
     model_file_free(&evaluation->file);
     free(evaluation->values);
 }
@@ -83,6 +86,7 @@ Status command_eval(const Comm *comm, const Options *options)
     const ModelHeader *header = &evaluation.file.header;
     ProductSettings settings;
     TRY(comm_agree(comm, product_settings_parse(&settings, header, options)));
+    TRY(reference_add_back(&evaluation.reference, comm, header, &settings.measure, options));
     TRY(product_create(product, comm, &evaluation.file, &settings, USE_POINTS));
     TRY(eval_points_open(&evaluation.source, comm, options, &header->frame));
 
@@ -104,6 +108,7 @@ Status command_eval(const Comm *comm, const Options *options)
     for (int64_t round = 0; round < evaluation.source.rounds; round++)
         TRY(evaluate_round(&evaluation, round));
     TRY(table_finish(&evaluation.table));
+    TRY(product_check_reference(product));
     summarise(&evaluation);
     return target_commit(&evaluation.target);
 }

@@ -2,6 +2,7 @@
 
 #include "command/fit_outputs.h"
 #include "command/open_source.h"
+#include "command/reference.h"
 #include "options/checkpoint_options.h"
 
 #include <limits.h>
@@ -18,6 +19,7 @@ Status command_fit_into(Model *model, const Options *options, const Table *table
         TRY(require_inputs(options, 1, INT_MAX));
     SCOPED(checkpoint_free) Checkpoint checkpoint = {0};
     SCOPED(fit_outputs_free) FitOutputs outputs = {0};
+    SCOPED(grid_surface_free) GridSurface reference = {0};
     SCOPED(source_free) Source source = {0};
     const SourceRequest request = {.paths = options->inputs.items,
                                    .path_count = options->inputs.count,
@@ -27,6 +29,7 @@ Status command_fit_into(Model *model, const Options *options, const Table *table
     TRY(checkpoint_from_options(&checkpoint, &model->comm, options));
     TRY(fit_outputs_create(&outputs, &model->comm, options, OPTION_OUTPUT));
     TRY(open_source(&source, &model->comm, options, &request));
+    TRY(reference_take_off(&reference, &source, options));
     const FitJob job = {
         .model = model, .source = &source, .options = options, .watch = &watch, .checkpoint = &checkpoint};
     TRY(fit_and_write(&job, &outputs));

@@ -2,6 +2,7 @@
 #include "command/commands.h"
 
 #include "base/core/log.h"
+#include "command/reference.h"
 #include "options/lattice_options.h"
 #include "options/output_options.h"
 #include "options/product_options.h"
@@ -24,12 +25,14 @@ static void summarise(const Lattice *lattice, const Frame *frame)
 /* The newer model comes first. */
 typedef struct Operands {
     ModelFile files[MAX_OPERANDS];
+    GridSurface reference;
 } Operands;
 
 static void operands_free(Operands *operands)
 {
     for (int k = 0; k < MAX_OPERANDS; k++)
         model_file_free(&operands->files[k]);
+    grid_surface_free(&operands->reference);
 }
 
 /* The command line names the older model of a difference first. */
@@ -40,6 +43,8 @@ static Status open_field(Field *field, Operands *operands, const Comm *comm, con
         TRY(open_fitted_model(&operands->files[k], comm, options, options->inputs.items[count - 1 - k]));
     FieldSettings settings;
     TRY(comm_agree(comm, field_settings_parse(&settings, operands->files, count, options)));
+    TRY(reference_add_back(&operands->reference, comm, &operands->files[0].header,
+                           &settings.products[0].measure, options));
     return field_create(field, comm, operands->files, count, &settings);
 }
 
@@ -67,6 +72,7 @@ static Status write_field(const Comm *comm, const Options *options)
     TRY(open_field(&field, &operands, comm, options));
     TRY(choose_nodes(&lattice, &field, &target, options));
     TRY(grid_write(&(GridJob){&field, &lattice}, &target));
+    TRY(product_check_reference(&field.products[0]));
     if (target.is_file)
         summarise(&lattice, &field_header(&field)->frame);
     field_summarise(&field, target.is_file);

@@ -1,6 +1,7 @@
 #include "command/commands.h"
 
 #include "base/core/memory.h"
+#include "command/reference.h"
 #include "input/formats/formats.h"
 #include "input/table/column.h"
 #include "options/input_options.h"
@@ -43,7 +44,8 @@ static void plot_free(Plot *plot)
 /* Lists end with OPTION_COUNT. */
 static const Option FOR_FITS[] = {OPTION_DERIVATIVE, OPTION_SINCE,        OPTION_MASK,      OPTION_MASK_CRS,
                                   OPTION_MASK_NAME,  OPTION_MAX_DISTANCE, OPTION_MAX_SIGMA, OPTION_REGION,
-                                  OPTION_STEP,       OPTION_ERRORS,       OPTION_COUNT};
+                                  OPTION_STEP,       OPTION_ERRORS,       OPTION_TERMS,     OPTION_REFERENCE,
+                                  OPTION_COUNT};
 static const Option FOR_TABLES[] = {OPTION_COORDS,   OPTION_VALUE,     OPTION_TIME_UNITS, OPTION_NODATA,
                                     OPTION_SKIP,     OPTION_SEPARATOR, OPTION_DECIMAL,    OPTION_DATE_ORDER,
                                     OPTION_ENCODING, OPTION_COUNT};
@@ -113,12 +115,15 @@ static Status plot_fit(Plot *plot, const ModelFile *file)
     TRY(comm_agree(comm, field_settings_parse(&settings, file, 1, plot->options)));
     if (shows_errors)
         product_settings_need_errors(&settings.products[0], plot->options, OPTION_SHOW);
+    SCOPED(grid_surface_free) GridSurface reference = {0};
+    TRY(reference_add_back(&reference, comm, &file->header, &settings.products[0].measure, plot->options));
     SCOPED(field_free) Field field = {0};
     TRY(field_create(&field, comm, file, 1, &settings));
     TRY(read_data(plot, &field));
     SCOPED(lattice_settings_free) LatticeSettings nodes = {0};
     TRY(comm_agree(comm, lattice_settings_parse(&nodes, &file->header, 0, plot->options)));
     TRY(view_of_field(&plot->view, &field, &nodes, MAP_NODES));
+    TRY(product_check_reference(&field.products[0]));
     field_summarise(&field, true);
     if (shows_errors)
         view_show_errors(&plot->view);

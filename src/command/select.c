@@ -3,6 +3,7 @@
 #include "base/core/log.h"
 #include "command/fit_outputs.h"
 #include "command/open_source.h"
+#include "command/reference.h"
 #include "fit/model_selection.h"
 #include "options/output_options.h"
 #include "options/select_options.h"
@@ -80,6 +81,7 @@ Status command_select(const Comm *comm, const Options *options)
     SCOPED(fit_outputs_free) FitOutputs outputs = {0};
     SCOPED(select_options_free) SelectOptions lists = {0};
     SCOPED(model_selection_free) ModelSelection selection = {0};
+    SCOPED(grid_surface_free) GridSurface reference = {0};
     SCOPED(source_free) Source source = {0};
     TRY(require_inputs(options, 1, INT_MAX));
     TRY(select_options_create(&lists, options));
@@ -87,6 +89,7 @@ Status command_select(const Comm *comm, const Options *options)
     TRY(fit_outputs_create(&outputs, comm, options, OPTION_MODEL));
     TRY(open_source(&source, comm, options,
                     &(SourceRequest){.paths = options->inputs.items, .path_count = options->inputs.count}));
+    TRY(reference_take_off(&reference, &source, options));
     TRY(select_options_parse(&lists, &source, &selection));
     TRY(model_selection_try(&selection, &source));
     /* Standard output is the table's, if that goes there. */

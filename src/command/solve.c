@@ -1,5 +1,6 @@
 #include "command/commands.h"
 #include "command/fit_outputs.h"
+#include "command/reference.h"
 #include "options/checkpoint_options.h"
 
 Status command_solve(const Comm *comm, const Options *options)
@@ -17,6 +18,7 @@ Status command_solve(const Comm *comm, const Options *options)
     TRY(checkpoint_from_options(&checkpoint, &model.comm, options));
     TRY(fit_outputs_create(&outputs, comm, options, OPTION_OUTPUT));
     TRY(part_set_open(&parts, &source, &model.comm, &options->inputs));
+    TRY(reference_check_parts(&parts));
     const FitJob job = {.model = &model,
                         .source = &source,
                         .options = options,

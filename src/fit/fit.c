@@ -5,6 +5,7 @@
 #include "fit/fit_statistics.h"
 #include "fit/fit_terms.h"
 #include "input/source/advice.h"
+#include "input/source/grid_surface.h"
 #include "points/used_groups.h"
 
 #include <inttypes.h>
@@ -42,6 +43,8 @@ static Status make_space(Fit *fit)
 static Status refuse_no_points(const Fit *fit)
 {
     const RowCounts *row_counts = &fit->store.summary.row_counts;
+    if (fit->source->reference)
+        TRY(grid_surface_check_coverage(fit->source->reference));
     return REFUSE("%s: no usable points: of %" PRId64 " rows, %" PRId64 " are missing, %" PRId64
                   " outside the region and %" PRId64 " without weight; check %s with 'drape info'",
                   source_name(fit->source), row_counts->rows, row_counts->missing, row_counts->outside,

@@ -2,6 +2,7 @@
 
 #include "base/core/memory.h"
 #include "domain/router.h"
+#include "geo/reference_label.h"
 #include "model/sum_values.h"
 
 enum { POINTS_PER_ROUND = 1 << 16 };
@@ -28,13 +29,45 @@ void model_header_free(ModelHeader *header)
     terms_free(&header->terms);
 }
 
+/* As in "change + season of height". The field of a covariate is per unit of that, which is not known. */
+static void name_selection(ModelHeader *header)
+{
+    const Terms *terms = &header->terms;
+    Quantity *value = &header->frame.value;
+    const bool has_covariate = (header->selected_terms & ~terms_default_selection(terms)) != 0;
+    const bool has_lead = model_header_selects(header, terms_lead(terms));
+    if (!has_lead)
+        reference_label_remove(value);
+    if (!has_lead || has_covariate)
+        value->standard_name[0] = '\0';
+    if (has_covariate)
+        value->units[0] = '\0';
+    SCOPED(text_free) Text title = {0};
+    for (int k = 0; k < terms->count; k++) {
+        const Term *term = &terms->items[k];
+        const char *kind = term->multiplier == MULTIPLIER_COVARIATE ? "derivative by " : "";
+        if (model_header_selects(header, k) && term->multiplier != MULTIPLIER_SINE)
+            text_add(&title, "%s%s%s", title.length > 0 ? " + " : "", kind, term->name);
+    }
+    const char *whole = value->long_name[0] ? value->long_name : value->name;
+    text_add(&title, " of %s", whole[0] ? whole : "value");
+    string_copy(value->long_name, NAME_CAPACITY, text_string(&title));
+}
+
 Status model_header_select(ModelHeader *header, unsigned selection)
 {
     header->selected_terms = selection;
+    if (selection != terms_default_selection(&header->terms))
+        name_selection(header);
     bool has_time = false;
     for (int k = 0; k < header->terms.count; k++)
         has_time = has_time || (model_header_selects(header, k) && term_is_timed(&header->terms.items[k]));
-    if (has_time || header->terms.count == 0 || !header->space.timed)
+    return has_time || header->terms.count == 0 ? DRAPE_OK : model_header_drop_time(header);
+}
+
+Status model_header_drop_time(ModelHeader *header)
+{
+    if (!header->space.timed)
         return DRAPE_OK;
     Space plane = header->terms.items[0].space;
     plane.count--;

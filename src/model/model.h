@@ -46,9 +46,21 @@ typedef struct DrapeModel {
 
 void model_header_free(ModelHeader *header);
 
-/* Makes the values those of some terms of a sum. If none of them has time, the header loses its time axis.
- * Not collective. */
+/* Makes the values those of some terms of a sum, and names them so. If none of them has time, the header
+ * loses its time axis. Not collective. */
 Status model_header_select(ModelHeader *header, unsigned selection);
+
+/* Takes the time axis, if there is one, from the header of a sum. Not collective. */
+Status model_header_drop_time(ModelHeader *header);
+
+/* The number of the term with the cosine of the season, which that with the sine follows; or -1. */
+static inline int model_header_season(const ModelHeader *header)
+{
+    for (int k = 0; k < header->terms.count; k++)
+        if (header->terms.items[k].multiplier == MULTIPLIER_COSINE)
+            return k;
+    return -1;
+}
 
 static inline bool model_header_selects(const ModelHeader *header, int term)
 {

@@ -13,6 +13,17 @@ static double number_attribute(const NcFile *file, int variable, const char *nam
     return otherwise;
 }
 
+/* Returns NetCDF's code. */
+static int read_hyperslab(const NcFile *file, int variable, int rank, const Box *box, double *numbers)
+{
+    size_t start[MAX_AXES];
+    size_t count[MAX_AXES];
+    if (box_volume(box) == 0)
+        return NC_NOERR;
+    ncfile_hyperslab(box, rank, start, count);
+    return nc_get_vara_double(file->id, variable, start, count, numbers);
+}
+
 bool model_file_recognise(const char *path)
 {
     SCOPED(ncfile_free) NcFile file = {0};
@@ -188,18 +199,12 @@ static Status open_sum(ModelFile *file)
 
 static Status read_box(const NcFile *group, const char *name, int rank, const Box *box, double *numbers)
 {
-    size_t start[MAX_AXES];
-    size_t count[MAX_AXES];
     int64_t lengths[MAX_AXES];
     int variable = 0;
     if (nc_inq_varid(group->id, name, &variable) != NC_NOERR ||
         !ncfile_lengths(group, variable, rank, lengths))
         return refuse_damaged_model(group, name);
-    if (box_volume(box) == 0)
-        return DRAPE_OK;
-    ncfile_hyperslab(box, rank, start, count);
-    return ncfile_check(group, nc_get_vara_double(group->id, variable, start, count, numbers),
-                        "read its terms");
+    return ncfile_check(group, read_hyperslab(group, variable, rank, box, numbers), "read its terms");
 }
 
 static Status read_folded(Model *model, const ModelFile *file)
@@ -270,12 +275,8 @@ Status model_file_open(ModelFile *file, const char *path)
 
 Status model_file_read(const ModelFile *file, int variable, const Box *box, double *numbers)
 {
-    size_t start[MAX_AXES];
-    size_t count[MAX_AXES];
-    if (box_volume(box) == 0)
-        return DRAPE_OK;
-    ncfile_hyperslab(box, file->header.space.count, start, count);
-    return ncfile_check(&file->file, nc_get_vara_double(file->file.id, variable, start, count, numbers),
+    const int result = read_hyperslab(&file->file, variable, file->header.space.count, box, numbers);
+    return ncfile_check(&file->file, result,
                         variable == file->coefficients ? "read its coefficients" : "read its covariance");
 }
 

@@ -26,6 +26,33 @@ double sum_value_at(const Model *model, const double *point, const int *orders)
     return value;
 }
 
+Amplitude sum_amplitude_at(const Model *model, const double *point)
+{
+    const Terms *terms = &model->header.terms;
+    const int cosine = model_header_season(&model->header);
+    assert(cosine > 0 && terms->items[cosine + 1].multiplier == MULTIPLIER_SINE);
+    double waves[2];
+    for (int k = 0; k < 2; k++) {
+        const ModelTerm part = model_term(model, cosine + k);
+        waves[k] = space_evaluate(&terms->items[cosine + k].space, &part.box, part.coefficients, point,
+                                  (int[MAX_AXES]){0});
+    }
+    const double phase = atan2(waves[1], waves[0]);
+    Amplitude amplitude = {.value = hypot(waves[0], waves[1])};
+    amplitude.by[cosine] = cos(phase);
+    amplitude.by[cosine + 1] = sin(phase);
+    return amplitude;
+}
+
+/* What multiplies a term in the i-th derivative of a functional. */
+static double scale_of(const Model *model, const PointFunctional *functional, int i, int term)
+{
+    if (functional->multipliers)
+        return functional->scales[i] * functional->multipliers[term];
+    return functional->scales[i] *
+           factor_of(&model->header, term, functional->points[i], functional->orders[i]);
+}
+
 static void add_term(const Model *model, const PointFunctional *functional, int term, int64_t first,
                      int64_t count, double *sums)
 {
@@ -34,7 +61,7 @@ static void add_term(const Model *model, const PointFunctional *functional, int 
     for (int i = 0; i < functional->count; i++) {
         const double *point = functional->points[i];
         const int *orders = functional->orders[i];
-        const double scale = functional->scales[i] * factor_of(&model->header, term, point, orders);
+        const double scale = scale_of(model, functional, i, term);
         if (scale != 0)
             term_samples_add(&samples, &model->header.terms.items[term].space, point, orders, scale, count,
                              sums);
@@ -68,7 +95,7 @@ double sum_variance_at(const Model *model, const PointFunctional *functional)
 
     const double *point = functional->points[0];
     const int *orders = functional->orders[0];
-    const double scale = functional->scales[0] * factor_of(&model->header, lead, point, orders);
+    const double scale = scale_of(model, functional, 0, lead);
     if (scale == 0)
         return joint;
     return joint +

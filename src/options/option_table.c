@@ -106,7 +106,7 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
     [OPTION_SPACING] =
         {"spacing", "D,..", FIT | CURVE | ACCUMULATE,
          .help = "Even knots this far apart, from the low edge; the high edge moves up to a whole cell. "
-                 "Dated time takes years, or 3mo, 30d, 6h."},
+                 "A length may have a unit, as in 2km, and time in years takes 3mo, 30d or 6h."},
     [OPTION_KNOTS] =
         {"knots", "AXIS=b0,b1,..", FIT | CURVE | ACCUMULATE,
          .help = "The breakpoints of one axis, ends included. A repeated one lowers the continuity there.",
@@ -132,6 +132,12 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
         {"covariate", "COL[:D]", SUMS,
          .help = "Add this column, less its mean, times a spline with knots D apart, or times one number.",
          .repeatable = true},
+    [OPTION_REFERENCE] =
+        {"reference", "RASTER", FIT | ACCUMULATE | EVAL | 1 << COMMAND_GRID | PLOT,
+         .help =
+             "A known surface, such as a DEM or a geoid, as a raster or GRID.nc?VARIABLE. A fit takes it off "
+             "the values, and a product adds it back. Points that it does not cover count as outside.",
+         .is_path = true},
     [OPTION_PARAMETER] =
         {"parameter", "uniform|chord|centripetal|COL", CURVE,
          .help =
@@ -223,9 +229,10 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                      .help = "Take the nodes of x and y from a NetCDF grid or a raster, and its times unless "
                              "others are given.",
                      .is_path = true},
-    [OPTION_DERIVATIVE] = {"derivative", "AXIS[,AXIS..]", PRODUCTS,
-                           .help = "Differentiate once for each axis named: time is the rate, x,x a second "
-                                   "derivative. Or slope or aspect, in degrees."},
+    [OPTION_DERIVATIVE] =
+        {"derivative", "AXIS[,AXIS..]", PRODUCTS,
+         .help = "Differentiate once for each axis named: time is the rate, x,x a second "
+                 "derivative. Or slope or aspect, in degrees; or amplitude, that of the season."},
     [OPTION_SINCE] = {"since", "T", PRODUCTS, .help = "Give the change from this time on."},
     [OPTION_TERMS] = {"terms", "NAME,..", PRODUCTS,
                       .help = "Sum only these terms of the model. Default: all but the covariates."},

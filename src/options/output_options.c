@@ -4,16 +4,16 @@
 
 static Status list_input_names(const Options *options, Words *names)
 {
-    static const Option files[] = {OPTION_CONFIG, OPTION_PSEUDO, OPTION_COVARIANCE,
-                                   OPTION_MASK,   OPTION_LIKE,   OPTION_DATA};
+    static const Option files[] = {OPTION_CONFIG, OPTION_PSEUDO, OPTION_COVARIANCE, OPTION_MASK,
+                                   OPTION_LIKE,   OPTION_DATA,   OPTION_REFERENCE};
     for (int i = 0; i < COUNT_OF(files); i++) {
         const char *name = option_text(options, files[i]);
         if (name == NULL)
             continue;
         TRY(words_add(names, name));
-        /* These two options also take PATH?VARIABLE. */
+        /* These options also take PATH?VARIABLE. */
         const char *mark = strrchr(name, '?');
-        if (mark && (files[i] == OPTION_MASK || files[i] == OPTION_LIKE))
+        if (mark && (files[i] == OPTION_MASK || files[i] == OPTION_LIKE || files[i] == OPTION_REFERENCE))
             TRY(words_add_bytes(names, name, mark - name));
     }
     for (int i = 0; i < options->inputs.count; i++)

@@ -2,6 +2,7 @@
 
 #include "base/core/number.h"
 #include "options/lattice_options.h"
+#include "options/term_options.h"
 
 #include <string.h>
 
@@ -13,6 +14,10 @@ static const double METRES_PER_DEGREE = 111195;
 static Status parse_derivative(Measure *measure, const Frame *frame, const Options *options)
 {
     const char *text = option_text(options, OPTION_DERIVATIVE);
+    if (term_options_ask_for_amplitude(options, frame)) {
+        measure->kind = MEASURE_AMPLITUDE;
+        return DRAPE_OK;
+    }
     if (text == NULL || !string_is_one_of(text, "slope|aspect") ||
         frame_find_axis(frame, text, &(int){0}) == DRAPE_OK)
         return option_blame(options, OPTION_DERIVATIVE, frame_parse_derivative(frame, text, measure->orders));
@@ -23,6 +28,8 @@ static Status parse_derivative(Measure *measure, const Frame *frame, const Optio
 static Status parse_since(Measure *measure, const ModelHeader *header, const char *text)
 {
     const int time = header->frame.count - 1;
+    if (!header->frame.timed && header->terms.count > 0 && header->terms.items[0].space.timed)
+        return REFUSE("what is asked for does not change with time; leave it out, or choose other --terms");
     if (!header->frame.timed)
         return REFUSE("the model has no time axis; 'drape diff' compares two models");
     if (measure->kind != MEASURE_LINEAR)
@@ -145,6 +152,11 @@ static Status check_integrable(const ModelFile *file, MeasureKind kind, const Op
     if (kind == MEASURE_ASPECT)
         return option_blame(options, OPTION_DERIVATIVE,
                             REFUSE("bearings do not add up; integrate the derivatives by x and y"));
+    if (kind == MEASURE_AMPLITUDE) {
+        return option_blame(
+            options, OPTION_DERIVATIVE,
+            REFUSE("amplitudes of different phase do not add up; integrate --terms season over a year"));
+    }
     if (kind == MEASURE_SLOPE && spatial != 2)
         return option_blame(options, OPTION_DERIVATIVE,
                             REFUSE("is integrated over the axes x and y only; name an axis"));

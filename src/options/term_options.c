@@ -1,6 +1,7 @@
 #include "options/term_options.h"
 
 #include "base/core/number.h"
+#include "input/table/column.h"
 
 #include <string.h>
 
@@ -102,12 +103,30 @@ static Status check_axes(const Options *options, const Source *source)
     return option_require_with(options, OPTION_EPOCH, OPTION_SURFACE);
 }
 
+/* In the input that this rank has open, if any. */
+static Status check_covariates_are_numbers(const Source *source)
+{
+    const Reader *reader = &source->reader;
+    const ColumnNames *covariates = &source->request.settings.reader.covariates;
+    for (int c = 0; c < covariates->count && reader->chosen_count > 0; c++) {
+        int column = NO_COLUMN;
+        TRY(column_find(reader, "--covariate", covariates->names[c], &column));
+        if (reader->columns[column].kind == COLUMN_TEXT) {
+            return REFUSE("--covariate %s: holds text in %s; name a column of numbers, or give this one to "
+                          "--group with --bias",
+                          covariates->names[c], reader->path);
+        }
+    }
+    return DRAPE_OK;
+}
+
 Status term_options_parse(FitSettings *settings, const Options *options, const Source *source)
 {
     const Frame *frame = &source->frame;
     const char *epoch = option_text(options, OPTION_EPOCH);
     TermSettings *terms = &settings->terms;
     TRY(check_axes(options, source));
+    TRY(comm_agree(source->comm, check_covariates_are_numbers(source)));
     terms->epoch = NAN;
     if (epoch)
         TRY(option_blame(options, OPTION_EPOCH,
@@ -143,9 +162,29 @@ static Status refuse_term(const Terms *terms, const char *name)
     return REFUSE("the model has no term '%s'; choose from %s", name, text_string(&names));
 }
 
+bool term_options_ask_for_amplitude(const Options *options, const Frame *frame)
+{
+    const char *text = option_text(options, OPTION_DERIVATIVE);
+    return text && string_is_one_of(text, "amplitude") && frame_find_axis(frame, text, &(int){0}) != DRAPE_OK;
+}
+
+static Status select_amplitude(ModelHeader *header, const char *names)
+{
+    const int cosine = model_header_season(header);
+    if (cosine < 0)
+        return REFUSE("is that of the season, and the model has none; fit it with --season");
+    if (names && strcmp(names, "season") != 0)
+        return REFUSE("is that of the season alone; give --terms season, or leave --terms out");
+    header->selected_terms = 1U << cosine | 1U << (cosine + 1);
+    return model_header_drop_time(header);
+}
+
 Status term_options_select(ModelHeader *header, const Options *options)
 {
     const Terms *terms = &header->terms;
+    if (term_options_ask_for_amplitude(options, &header->frame))
+        return option_blame(options, OPTION_DERIVATIVE,
+                            select_amplitude(header, option_text(options, OPTION_TERMS)));
     if (!option_given(options, OPTION_TERMS))
         return DRAPE_OK;
     if (terms->count == 0) {

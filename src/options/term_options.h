@@ -1,4 +1,4 @@
-/* The options of a model that is a sum of terms. Not collective. */
+/* The options of a model that is a sum of terms. Only term_options_parse is collective. */
 #pragma once
 
 #include "estimate/adjustment/fit_settings.h"
@@ -13,5 +13,8 @@ Status term_options_parse(FitSettings *settings, const Options *options, const S
 /* Refuses what does not go with a sum, once the smoothing is known. */
 Status term_options_check(const FitSettings *settings, const Options *options);
 
-/* Applies --terms. */
+/* Applies --terms, or selects the season for its amplitude. */
 Status term_options_select(ModelHeader *header, const Options *options);
+
+/* Whether --derivative names the amplitude of the season. An axis of that name wins. */
+bool term_options_ask_for_amplitude(const Options *options, const Frame *frame);

@@ -71,19 +71,30 @@ static bool mentions(const char *text, const char *const *words)
     return false;
 }
 
+/* A sum of terms that has the surface, as in "surface + change of height", is of the kind of the whole. */
+static const char *kind_of(const Quantity *quantity)
+{
+    const char *title = quantity->long_name[0] ? quantity->long_name : quantity->name;
+    const char *whole = strstr(title, " of ");
+    const bool names_terms =
+        strncmp(title, "surface ", 8) == 0 || strncmp(title, "change + surface", 16) == 0;
+    return names_terms && whole ? whole + 4 : title;
+}
+
 /* `quartile` is the larger in size of the two. */
 static Palette palette_for(const Quantity *quantity, double low, double high, double quartile)
 {
-    static const char *const changes[] = {"change", "derivative", "difference", "residual", "w-test",
-                                          "anomal", "trend",      "dhdt",       NULL};
+    static const char *const changes[] = {
+        "change", "derivative", "difference",          "residual", "w-test", "anomal", "trend",
+        "dhdt",   "season of",  " less the reference", NULL};
     static const char *const heights[] = {"elev", "height", "depth",    "relief",
                                           "topo", "bathy",  "altitude", NULL};
-    const char *title = quantity->long_name[0] ? quantity->long_name : quantity->name;
+    const char *title = kind_of(quantity);
     if (strncmp(title, "standard error", 14) == 0 || string_ends_with(quantity->name, "sigma"))
         return PALETTE_ERRORS;
     if (strncmp(title, "aspect of", 9) == 0)
         return PALETTE_CYCLIC;
-    if (strncmp(title, "slope of", 8) == 0)
+    if (strncmp(title, "slope of", 8) == 0 || strncmp(title, "seasonal amplitude", 18) == 0)
         return PALETTE_SEQUENTIAL;
     if (mentions(title, changes))
         return PALETTE_DIVERGING;

@@ -53,6 +53,15 @@ Status basin_create(Basin *basin, const Model *model, const Measure *measure, co
     return ALLOCATE(basin->weights, box_volume(&basin->layer));
 }
 
+Status basin_create_in_sum(Basin *basin, const Model *term, const Model *sum, const Measure *measure,
+                           const Interval bounds[MAX_AXES])
+{
+    assert(measure->kind == MEASURE_SLOPE);
+    TRY(basin_create(basin, term, measure, bounds));
+    basin->sum = sum;
+    return DRAPE_OK;
+}
+
 /* Adds the rule's sum of the B-splines of its cell, or of their derivatives. */
 static void add_rule(const Weighing *weighing, const CellRule *rule, const int *orders)
 {
@@ -78,10 +87,14 @@ static void add_rule(const Weighing *weighing, const CellRule *rule, const int *
 static void add_slopes(const Weighing *weighing, CellRule *by_x)
 {
     Basin *basin = weighing->basin;
+    const Model *whole = basin->sum ? basin->sum : basin->model;
+    /* The knots of a sum are nested, so a fine cell lies in one cell of each term. */
+    for (int a = 0; a < 2 && basin->sum; a++)
+        by_x->cell[a] = axis_span(&basin->model->header.space.axes[a], by_x->nodes[a][0]);
     CellRule by_y = *by_x;
     for (int n = 0; n < by_x->counts[1]; n++) {
         for (int m = 0; m < by_x->counts[0]; m++) {
-            const Tilt tilt = measure_tilt(basin->measure, basin->model,
+            const Tilt tilt = measure_tilt(basin->measure, whole,
                                            (double[]){by_x->nodes[0][m], by_x->nodes[1][n], weighing->time});
             const double weight = by_x->weights[n][m];
             basin->total += weight == 0 ? 0 : weight * tilt.value;
@@ -157,10 +170,32 @@ static Status spread_over_levels(Basin *basin, int64_t plane)
     return DRAPE_OK;
 }
 
+static const Space *finest_space(const Model *sum)
+{
+    return &sum->header.terms.items[terms_lead(&sum->header.terms)].space;
+}
+
+/* Those within the rank's cells of the first spline, where it has the coefficients of every term. */
+static Box finest_cells(const Model *sum)
+{
+    const Space *first = &sum->header.terms.items[0].space;
+    Box cells = model_term_cells(sum, 0);
+    if (box_volume(&cells) == 0)
+        return cells;
+    for (int a = 0; a < 2; a++) {
+        const Axis *fine = &finest_space(sum)->axes[a];
+        const double *breaks = first->axes[a].breaks;
+        const bool is_last = cells.high[a] == first->axes[a].spans;
+        cells.low[a] = axis_search(fine, breaks[cells.low[a]]);
+        cells.high[a] = is_last ? fine->spans : axis_search(fine, breaks[cells.high[a]]);
+    }
+    return cells;
+}
+
 Status basin_weigh(Basin *basin, const Shape *shape, double time)
 {
-    const Space *space = &basin->model->header.space;
-    const Box cells = model_cells(basin->model);
+    const Space *space = basin->sum ? finest_space(basin->sum) : &basin->model->header.space;
+    const Box cells = basin->sum ? finest_cells(basin->sum) : model_cells(basin->model);
     const Box *layer = &basin->layer;
     memset(basin->weights, 0, (size_t)box_volume(layer) * sizeof *basin->weights);
     basin->area = 0;

@@ -7,6 +7,7 @@
 
 typedef struct Basin {
     const Model *model;
+    const Model *sum; /* whose slope is meant, if `model` is one of its terms; else NULL */
     const Measure *measure;
     Ground ground;
     Interval bounds[MAX_AXES]; /* of the spatial axes that no shape limits */
@@ -22,6 +23,10 @@ typedef struct Basin {
 /* Borrows the model and the measure. */
 Status basin_create(Basin *basin, const Model *model, const Measure *measure,
                     const Interval bounds[MAX_AXES]);
+
+/* For the weights of one term in the slope of a sum, which is integrated on the finest cells of the sum. */
+Status basin_create_in_sum(Basin *basin, const Model *term, const Model *sum, const Measure *measure,
+                           const Interval bounds[MAX_AXES]);
 
 /* `shape` means nothing on one spatial axis. A slope is linearised at `time`. */
 Status basin_weigh(Basin *basin, const Shape *shape, double time);

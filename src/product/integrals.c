@@ -161,9 +161,6 @@ Status integrals_create(Integrals *integrals, const Comm *comm, const ModelFile 
     *integrals = (Integrals){.scale = settings->scale};
     Product *product = &integrals->product;
     const bool is_sum = file->header.terms.count > 0;
-    if (is_sum && settings->product.measure.kind != MEASURE_LINEAR)
-        return REFUSE("%s is a sum of terms, whose slope cannot be integrated; grid the slope instead",
-                      file->file.path);
     TRY(product_create(product, comm, file, &settings->product, USE_INTEGRALS));
     TRY(comm_agree(comm, choose_times(integrals, &settings->lattice)));
     TRY(comm_agree(comm, make_lines(integrals)));
@@ -195,15 +192,22 @@ static Status integrate_layers(const Integrals *integrals)
     return DRAPE_OK;
 }
 
+static Status find_times_of_sum(const Integrals *integrals, const Shape *shape, int64_t first, int64_t count)
+{
+    Matrix lines = integrals->lines;
+    lines.data = matrix_column(integrals->lines, first);
+    lines.columns = count;
+    const SumIntegrals sum = {integrals->product.model, &integrals->product.measure, integrals->bounds,
+                              integrals->times + first, lines};
+    return sum_integrals_find(&sum, shape, integrals->integrals + first, integrals->sigmas + first);
+}
+
 /* For some times that share their weights. */
 static Status find_times(Integrals *integrals, const Shape *shape, int64_t first, int64_t count)
 {
     const Comm *comm = integrals->product.comm;
-    if (header_of(integrals)->terms.count > 0) {
-        const SumIntegrals sum = {integrals->product.model, &integrals->product.measure, integrals->bounds,
-                                  integrals->times, integrals->lines};
-        return sum_integrals_find(&sum, shape, integrals->integrals, integrals->sigmas);
-    }
+    if (header_of(integrals)->terms.count > 0)
+        return find_times_of_sum(integrals, shape, first, count);
     const Interval region = model_interval(header_of(integrals), header_of(integrals)->space.count - 1);
     TRY(comm_agree(comm,
                    basin_weigh(&integrals->basin, shape, interval_admit(&region, integrals->times[first]))));

@@ -1,6 +1,7 @@
 #include "product/match.h"
 
 #include "base/core/log.h"
+#include "geo/reference_label.h"
 
 #include <string.h>
 
@@ -59,6 +60,23 @@ static void list_axes(const Frame *frame, Text *text)
                  frame_axis_name(frame, a));
 }
 
+/* A common reference drops out of the difference. Two names may be those of one surface. */
+static Status match_references(const Frame *one, const char *one_name, const Frame *other,
+                               const char *other_name)
+{
+    const char *first = reference_label_find(&one->value);
+    const char *second = reference_label_find(&other->value);
+    if ((first[0] == '\0') != (second[0] == '\0')) {
+        return REFUSE(
+            "only one of %s and %s was fitted to a reference, %s%s; fit both with the same --reference",
+            one_name, other_name, first, second);
+    }
+    if (strcmp(first, second) != 0)
+        log_warning("%s was fitted to the reference %s, and %s to %s; what those differ by is left out",
+                    one_name, first, other_name, second);
+    return DRAPE_OK;
+}
+
 Status match_models(const Frame *one, const char *one_name, const ModelHeader *model, const char *other_name)
 {
     const Frame *other = &model->frame;
@@ -75,6 +93,7 @@ Status match_models(const Frame *one, const char *one_name, const ModelHeader *m
     if (units_differ(one->value.units, other->value.units))
         return REFUSE("%s has its values in %s, and %s in %s; bring them into one unit", one_name,
                       one->value.units, other_name, other->value.units);
+    TRY(match_references(one, one_name, other, other_name));
     TRY(match_axes(one, one_name, model, other_name, one->count));
     if ((frame_system(one).kind == CRS_UNKNOWN) != (frame_system(other).kind == CRS_UNKNOWN))
         log_warning("%s names no coordinate system, and is taken to be in that of the other model",

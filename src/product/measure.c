@@ -1,5 +1,8 @@
 #include "product/measure.h"
 
+#include "geo/reference_label.h"
+#include "model/sum_values.h"
+
 #include <string.h>
 
 static const double DEGREES = 180 / M_PI;
@@ -19,16 +22,29 @@ Status measure_create_tilt(Measure *measure, MeasureKind kind, const Frame *fram
     return DRAPE_OK;
 }
 
+/* A standard name holds only for values that have their reference back. */
+static Quantity linear_quantity(const Measure *measure, const Frame *frame)
+{
+    Frame shown = *frame;
+    if (measure->reference || measure->kind == MEASURE_AMPLITUDE)
+        reference_label_remove(&shown.value);
+    else if (reference_label_find(&frame->value)[0] != '\0')
+        shown.value.standard_name[0] = '\0';
+    return frame_derivative_quantity(&shown, measure->orders);
+}
+
 Quantity measure_quantity(const Measure *measure, const Frame *frame)
 {
-    Quantity quantity = frame_derivative_quantity(frame, measure->orders);
+    Quantity quantity = linear_quantity(measure, frame);
     SCOPED(text_free) Text title = {0};
     SCOPED(text_free) Text units = {0};
     if (measure->is_change) {
         const bool says_so = strncmp(quantity.long_name, "change ", 7) == 0;
         text_add(&title, "%s%s since %s", says_so ? "" : "change of ", quantity.long_name,
                  measure->since_text);
-    } else if (measure->kind != MEASURE_LINEAR) {
+    } else if (measure->kind == MEASURE_AMPLITUDE) {
+        text_add(&title, "seasonal amplitude of %s", quantity.long_name);
+    } else if (measure_is_tilt(measure)) {
         text_add(&title, "%s of %s", measure->kind == MEASURE_SLOPE ? "slope" : "aspect", quantity.long_name);
         if (measure->is_angle || measure->kind == MEASURE_ASPECT)
             text_add(&units, "degree");
@@ -48,12 +64,15 @@ Tilt measure_tilt(const Measure *measure, const Model *model, const double *poin
     double scales[2] = {0};
     double rises[2] = {0};
     double metres[2];
+    double reference[2] = {0};
     ground_lengths(&measure->ground, point, metres);
+    if (measure->reference)
+        grid_surface_gradient(measure->reference, point, reference);
     for (int a = 0; a < min64(space_spatial_axes(&model->header.space), 2); a++) {
         int orders[MAX_AXES] = {0};
         orders[a] = 1;
         scales[a] = measure->value_metres > 0 ? measure->value_metres / metres[a] : 1;
-        rises[a] = scales[a] * model_value_at(model, point, orders);
+        rises[a] = scales[a] * (model_value_at(model, point, orders) + reference[a]);
     }
     const double size = hypot(rises[0], rises[1]);
     if (measure->kind == MEASURE_ASPECT) {
@@ -69,10 +88,22 @@ Tilt measure_tilt(const Measure *measure, const Model *model, const double *poin
                    steepening * scales[1] * (size > 0 ? rises[1] / size : 0)}};
 }
 
-double measure_value(const Measure *measure, const Model *model, const double *point)
+/* The reference depends on x and y alone, so it drops out of a change and of other derivatives. */
+static double reference_share(const Measure *measure, const double *point)
 {
-    if (measure->kind != MEASURE_LINEAR)
-        return measure_tilt(measure, model, point).value;
+    const int *orders = measure->orders;
+    assert(orders[0] + orders[1] <= 1);
+    if (measure->is_change || orders[2] + orders[3] > 0)
+        return isnan(grid_surface_value(measure->reference, point)) ? (double)NAN : 0;
+    if (orders[0] + orders[1] == 0)
+        return grid_surface_value(measure->reference, point);
+    double gradient[2];
+    grid_surface_gradient(measure->reference, point, gradient);
+    return gradient[orders[1]];
+}
+
+static double linear_value(const Measure *measure, const Model *model, const double *point)
+{
     const double value = model_value_at(model, point, measure->orders);
     if (!measure->is_change)
         return value;
@@ -81,4 +112,14 @@ double measure_value(const Measure *measure, const Model *model, const double *p
     memcpy(then, point, (size_t)time * sizeof *point);
     then[time] = measure->since;
     return value - model_value_at(model, then, measure->orders);
+}
+
+double measure_value(const Measure *measure, const Model *model, const double *point)
+{
+    if (measure_is_tilt(measure))
+        return measure_tilt(measure, model, point).value;
+    if (measure->kind == MEASURE_AMPLITUDE)
+        return sum_amplitude_at(model, point).value;
+    const double value = linear_value(measure, model, point);
+    return measure->reference ? value + reference_share(measure, point) : value;
 }

@@ -1,11 +1,12 @@
-/* What a product shows of a model: its value, a derivative, the change of one, or the tilt of its surface.
- * Not collective. */
+/* What a product shows of a model: its value, a derivative, the change of one, the tilt of its surface,
+ * or the amplitude of its season. Not collective. */
 #pragma once
 
 #include "geo/ground.h"
+#include "input/source/grid_surface.h"
 #include "model/model.h"
 
-typedef enum MeasureKind { MEASURE_LINEAR, MEASURE_SLOPE, MEASURE_ASPECT } MeasureKind;
+typedef enum MeasureKind { MEASURE_LINEAR, MEASURE_SLOPE, MEASURE_ASPECT, MEASURE_AMPLITUDE } MeasureKind;
 
 typedef struct Measure {
     MeasureKind kind;
@@ -13,12 +14,18 @@ typedef struct Measure {
     bool is_change;
     double since;
     const char *since_text; /* as the user wrote it */
+    GridSurface *reference; /* borrowed; added to the model, unless NULL */
 
     /* For a tilt. */
     Ground ground;
     double value_metres; /* 0 if the values are in the axes' unit */
     bool is_angle;       /* else the values are no lengths, and the slope is the size of their gradient */
 } Measure;
+
+static inline bool measure_is_tilt(const Measure *measure)
+{
+    return measure->kind == MEASURE_SLOPE || measure->kind == MEASURE_ASPECT;
+}
 
 /* A slope or an aspect. Refuses a model that lacks the axes for it. */
 Status measure_create_tilt(Measure *measure, MeasureKind kind, const Frame *frame);

@@ -33,7 +33,7 @@ static bool replaces_covariance(const Product *product)
 
 static bool needs_twist(const Product *product)
 {
-    return product->measure.kind != MEASURE_LINEAR && space_spatial_axes(&product->header->space) >= 2;
+    return measure_is_tilt(&product->measure) && space_spatial_axes(&product->header->space) >= 2;
 }
 
 static bool needs_equations(const Product *product)
@@ -170,13 +170,14 @@ static Status load_sum(Product *product)
     comm_create(&product->own.comm, product->comm->mpi);
     product->model = &product->own;
     TRY(model_read_parts(&product->own, product->file->file.path, product->has_errors ? PART_COVARIANCE : 0));
-    return model_header_select(&product->own.header, product->header->selected_terms);
+    product->own.header.selected_terms = product->header->selected_terms;
+    return product->header->space.timed ? DRAPE_OK : model_header_drop_time(&product->own.header);
 }
 
 Status product_prepare(Product *product)
 {
-    const bool is_plain =
-        product->measure.kind == MEASURE_LINEAR && !replaces_covariance(product) && !is_sum(product);
+    const bool is_plain = product->measure.kind == MEASURE_LINEAR && !product->measure.reference &&
+                          !replaces_covariance(product) && !is_sum(product);
     if (product->model || (product->use == USE_LATTICES && is_plain))
         return DRAPE_OK;
     return comm_agree(product->comm, is_sum(product) ? load_sum(product) : load_model(product));
@@ -203,17 +204,27 @@ static double tilt_variance(const Product *product, const double *point)
     return x + y + 2 * copysign(fmin(fabs(both), sigma_of_variance(x * y)), both);
 }
 
+static double amplitude_variance(const Product *product, const double *point)
+{
+    static const int no_orders[MAX_AXES] = {0};
+    const Amplitude amplitude = sum_amplitude_at(product->model, point);
+    PointFunctional functional = point_derivative(point, no_orders);
+    functional.multipliers = amplitude.by;
+    return sum_variance_at(product->model, &functional);
+}
+
 static double sum_variance(const Product *product, const double *point)
 {
     const Measure *measure = &product->measure;
     PointFunctional functional = point_derivative(point, measure->orders);
     const double then[MAX_AXES] = {point[0], point[1], measure->since};
     const int by_axis[2][MAX_AXES] = {{1}, {0, 1}};
-    if (measure->kind != MEASURE_LINEAR) {
+    if (measure_is_tilt(measure)) {
         const Tilt tilt = measure_tilt(measure, product->model, point);
-        functional = (PointFunctional){2, {tilt.by[0], tilt.by[1]}, {point, point}, {by_axis[0], by_axis[1]}};
+        functional =
+            (PointFunctional){2, {tilt.by[0], tilt.by[1]}, {point, point}, {by_axis[0], by_axis[1]}, NULL};
     } else if (measure->is_change) {
-        functional = (PointFunctional){2, {1, -1}, {point, then}, {measure->orders, measure->orders}};
+        functional = (PointFunctional){2, {1, -1}, {point, then}, {measure->orders, measure->orders}, NULL};
     }
     return sum_variance_at(product->model, &functional);
 }
@@ -226,9 +237,11 @@ static double ask_sigma(const void *context, const double *point)
     /* What rounding leaves of the variance there would show in its root. */
     if (measure->is_change && point[model->header.space.count - 1] == measure->since)
         return 0;
+    if (measure->kind == MEASURE_AMPLITUDE)
+        return sigma_of_variance(amplitude_variance(product, point));
     if (is_sum(product))
         return sigma_of_variance(sum_variance(product, point));
-    if (measure->kind != MEASURE_LINEAR)
+    if (measure_is_tilt(measure))
         return sigma_of_variance(tilt_variance(product, point));
     return sigma_of_variance(covariance_at(&model->covariance, &model->header.space, point, measure->orders));
 }
@@ -237,8 +250,21 @@ Status product_at_points(const Product *product, int64_t count, const double *co
                          double *values, double *sigmas)
 {
     const Questions questions = {product, {ask_value, product->has_errors ? ask_sigma : NULL}};
-    return comm_agree(product->comm, model_ask(product->model, &questions, count, coordinates,
-                                               (double *[]){values, sigmas}));
+    const GridSurface *reference = product->measure.reference;
+    TRY(comm_agree(product->comm,
+                   model_ask(product->model, &questions, count, coordinates, (double *[]){values, sigmas})));
+    if (reference == NULL)
+        return DRAPE_OK;
+    for (int64_t i = 0; i < count && product->has_errors; i++)
+        if (isnan(values[i]))
+            sigmas[i] = NAN;
+    return comm_agree(product->comm, reference->status);
+}
+
+Status product_check_reference(const Product *product)
+{
+    const GridSurface *reference = product->measure.reference;
+    return reference ? grid_surface_check_coverage(reference) : DRAPE_OK;
 }
 
 static Status make_room(Product *product, int64_t count, LatticeValues *layers)
@@ -282,7 +308,6 @@ void sampling_announce(const Sampling *sampling, bool has_summary)
 
 void product_free(Product *product)
 {
-
     model_free(&product->own);
     covariance_free(&product->twist);
     memory_release(&product->coordinates);

@@ -2,7 +2,7 @@
  *
  * A measure is a linear functional a' c of the coefficients, or is linearised to one, and its variance is
  * a' Q a. Where a lies within one cell, a folded covariance gives that: the stored one, or for a change or a
- * tilt one that is derived from the model's equations. Totals (totals.h) solve those equations for a. */
+ * tilt one that is derived from the model's equations. Totals (integrals.h) solve those equations for a. */
 #pragma once
 
 #include "model/lattice.h"
@@ -54,6 +54,9 @@ Status product_prepare(Product *product);
 /* As model_evaluate does. `sigmas` is left alone by a product without errors. */
 Status product_at_points(const Product *product, int64_t count, const double *const *coordinates,
                          double *values, double *sigmas);
+
+/* Refuses a reference that covered none of the places so far. */
+Status product_check_reference(const Product *product);
 
 /* Into the layers of the values and any errors. */
 Status product_on_lattice(Product *product, const Lattice *lattice, const Box *piece, LatticeValues *layers);

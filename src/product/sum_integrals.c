@@ -27,6 +27,15 @@ static double layer_share(const SumIntegrals *sum, const Term *term, int64_t lay
     return term_multiplier(term, sum->times[time], measure->orders[2]) - then;
 }
 
+static Status weigh_term(const SumIntegrals *sum, const Model *view, const Shape *shape, Basin *basin)
+{
+    if (sum->measure->kind == MEASURE_LINEAR)
+        TRY(basin_create(basin, view, sum->measure, sum->bounds));
+    else
+        TRY(basin_create_in_sum(basin, view, sum->model, sum->measure, sum->bounds));
+    return basin_weigh(basin, shape, sum->times[0]);
+}
+
 /* Adds to the integrals, and to those of the vectors, which have a column for each time. */
 static Status add_term(const SumIntegrals *sum, int k, const Shape *shape, double *integrals, Matrix vectors)
 {
@@ -39,8 +48,7 @@ static Status add_term(const SumIntegrals *sum, int k, const Shape *shape, doubl
     TRY(ALLOCATE(view, 1));
     TRY(ALLOCATE(of_layer, samples->count));
     view_term(sum->model, k, view);
-    TRY(basin_create(&basin, view, sum->measure, sum->bounds));
-    TRY(basin_weigh(&basin, shape, 0));
+    TRY(weigh_term(sum, view, shape, &basin));
 
     const int64_t size = box_volume(&basin.layer);
     for (int64_t layer = 0; size > 0 && layer < box_extent(&view->box, 2); layer++) {
@@ -59,6 +67,9 @@ static Status add_term(const SumIntegrals *sum, int k, const Shape *shape, doubl
             kernels->combine(matrix_column(vectors, t), of_layer, 0, &share, 1, samples->count);
         }
     }
+    /* The weights of a slope serve only its error. Every term finds the same total. */
+    if (sum->measure->kind == MEASURE_SLOPE)
+        integrals[0] = basin.total;
     return DRAPE_OK;
 }
 

@@ -1,7 +1,8 @@
 /* Integrals of a sum of terms over a shape. Collective.
  *
  * Each spline is weighed on its own cells. The same weights applied to the vectors of term_samples.h give the
- * variance, as the sum of the squares of their integrals. */
+ * variance, as the sum of the squares of their integrals. A slope is linearised, and so takes one time at
+ * once. */
 #pragma once
 
 #include "base/math/dense.h"

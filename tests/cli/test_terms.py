@@ -226,6 +226,5 @@ def test_terms_must_be_in_the_model():
     Sum(300)
     fit(f"{INPUT} {TERMS} {SMOOTH} --errors none")
     assert "choose from change, surface, season, gain, tilt" in error("grid model.nc --terms dem")
-    assert "slope cannot be integrated" in error("integrate model.nc --derivative slope")
     fit(f"{INPUT} --cells 1 --smooth 1")
     assert "single spline" in error("grid model.nc --terms surface")

@@ -14,12 +14,14 @@ static Status refuse_irregular(const char *path)
     return REFUSE("%s: is not a grid with straight rows and columns; resample it, as gdalwarp does", path);
 }
 
-static Status read_raster_nodes(GridFile *grid, const char *path)
+static Status read_raster_nodes(GridFile *grid, const char *path, GridUse use)
 {
+    static const double in_cells[] = {0, 1, 0, 0, 0, 1};
     const RasterShape *shape = raster_reader_shape(&grid->source.reader);
-    const double *geotransform = shape->geotransform;
-    if (geotransform[2] != 0 || geotransform[4] != 0)
+    grid->is_rotated = shape->geotransform[2] != 0 || shape->geotransform[4] != 0;
+    if (grid->is_rotated && use != GRID_SURFACE)
         return refuse_irregular(path);
+    const double *geotransform = grid->is_rotated ? in_cells : shape->geotransform;
     grid->pixel = true;
     grid->box.high[0] = shape->width;
     grid->box.high[1] = shape->height;
@@ -56,13 +58,13 @@ static Status read_axis(GridFile *grid, int a)
     return DRAPE_OK;
 }
 
-static Status read_nodes(GridFile *grid)
+static Status read_nodes(GridFile *grid, GridUse use)
 {
     Source *source = &grid->source;
     TRY(source_open_input(source, 0));
     const char *path = source->reader.path;
     if (source->reader.format == &RASTER_FORMAT)
-        return read_raster_nodes(grid, path);
+        return read_raster_nodes(grid, path, use);
     for (int a = 0; a < source->frame.count; a++)
         TRY(read_axis(grid, a));
     grid->pixel = netcdf_reader_has_pixels(&source->reader);
@@ -131,7 +133,7 @@ Status grid_file_open(GridFile *grid, const Comm *comm, const char *name, const 
     const SourceRequest request = {
         .settings.reader = reader_settings(grid), .paths = &grid->path.data, .path_count = 1};
     TRY(source_open(&grid->source, comm, &request));
-    return comm_agree(comm, read_nodes(grid));
+    return comm_agree(comm, read_nodes(grid, use));
 }
 
 int64_t grid_file_index(const GridFile *grid, int axis, double position)
@@ -142,7 +144,10 @@ int64_t grid_file_index(const GridFile *grid, int axis, double position)
     const double sense = nodes[high] < nodes[0] ? -1 : 1;
     while (high - low > 1) {
         const int64_t middle = (low + high) / 2;
-        *(sense * (position - nodes[middle]) < 0 ? &high : &low) = middle;
+        if (sense * (position - nodes[middle]) < 0)
+            high = middle;
+        else
+            low = middle;
     }
     return fabs(position - nodes[low]) <= fabs(position - nodes[high]) ? low : high;
 }

@@ -10,9 +10,14 @@ typedef struct GridFile {
     Box box;
     double *nodes[MAX_AXES]; /* rising or falling, with dated time in years */
     bool pixel;
+    bool is_rotated; /* a raster whose rows run askew; its nodes then count its cells */
 } GridFile;
 
-typedef enum GridUse { GRID_VALUES, GRID_NODES_ONLY /* so any of several variables will do */ } GridUse;
+typedef enum GridUse {
+    GRID_VALUES,
+    GRID_NODES_ONLY, /* so any of several variables will do */
+    GRID_SURFACE     /* so a raster may be rotated */
+} GridUse;
 
 /* `name` is a path, or PATH?VARIABLE. `variable` may be NULL. Collective. */
 Status grid_file_open(GridFile *grid, const Comm *comm, const char *name, const char *variable, GridUse use);

@@ -1,5 +1,7 @@
 #include "input/source/point_builder.h"
 
+#include "input/source/grid_surface.h"
+
 #include <math.h>
 
 Status point_builder_check_noise(double noise)
@@ -72,6 +74,12 @@ static RowFate admit_row(const PointBuilder *builder, double *point)
     return ROW_USED;
 }
 
+static RowFate take_off_reference(GridSurface *reference, double *point, int axes)
+{
+    point[axes] -= grid_surface_value(reference, point);
+    return isnan(point[axes]) ? ROW_OUTSIDE : ROW_USED;
+}
+
 /* Counts the dropped rows by their fates, and writes all fates unless `fates` is NULL. */
 static Status convert_rows(const PointBuilder *builder, Source *source, double *points, int64_t *dropped,
                            RowFate *fates)
@@ -82,6 +90,7 @@ static Status convert_rows(const PointBuilder *builder, Source *source, double *
     for (int k = 0; k < shape.width && rows > 0; k++)
         columns[k] = k > 0 && k == shape.group_slot ? source->grouping.keys : batch_column(&source->batch, k);
     const RowFate *earlier = source->has_fates ? source->fates : NULL;
+    GridSurface *reference = source->reference;
     double *point = points;
     for (int64_t row = 0; row < rows; row++) {
         bool plain = true;
@@ -97,6 +106,8 @@ static Status convert_rows(const PointBuilder *builder, Source *source, double *
         RowFate fate = plain ? ROW_USED : admit_row(builder, point);
         if (earlier && (fate == ROW_USED || earlier[row] == ROW_OUTSIDE))
             fate = earlier[row];
+        if (fate == ROW_USED && reference)
+            fate = take_off_reference(reference, point, shape.axes);
         if (fate == ROW_USED && builder->extras_are_sigmas && check_sigmas(&shape, point) != DRAPE_OK)
             return source_blame_row(source, row, DRAPE_BAD_INPUT);
         if (fate == ROW_USED && shape.weight_slot > 0) {
@@ -112,7 +123,7 @@ static Status convert_rows(const PointBuilder *builder, Source *source, double *
         if (fates)
             fates[row] = fate;
     }
-    return DRAPE_OK;
+    return reference ? reference->status : DRAPE_OK;
 }
 
 Status point_builder_convert(const PointBuilder *builder, Source *source, double *points, int64_t *count,

@@ -1,4 +1,5 @@
-/* Turns rows into points: drops those that are missing or outside, and works out the weights. */
+/* Turns rows into points: drops those that are missing or outside, takes any reference off the
+ * values, and works out the weights. */
 #pragma once
 
 #include "input/source/source.h"

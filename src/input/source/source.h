@@ -52,6 +52,7 @@ typedef struct Source {
     int64_t rounds;
     Grouping grouping;
     Reprojection reprojection;
+    struct GridSurface *reference; /* borrowed, or NULL; the point builder takes it off the values */
     bool is_advised;
 
     /* The input that this rank has open. */

@@ -1,5 +1,6 @@
 #include "output/report/description.h"
 
+#include "geo/reference_label.h"
 #include "geo/time_units.h"
 #include "input/table/selection.h"
 #include "model/model_file.h"
@@ -203,6 +204,8 @@ Status describe_model(const ModelHeader *header, bool as_json, Text *text)
         return json_finish(model_json(header), text);
     text_add(text, "%-14sof %s%s%s\n", header->space.is_curve ? "curve" : "model",
              value->name[0] ? value->name : "a value", value->units[0] ? ", in " : "", value->units);
+    if (reference_label_find(value)[0] != '\0')
+        text_add(text, "reference     %s, taken off the values\n", reference_label_find(value));
     for (int a = 0; a < frame_named_axes(&header->frame); a++) {
         text_add(text, "axis          ");
         summary_add_axis(header, a, text);

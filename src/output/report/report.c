@@ -1,5 +1,6 @@
 #include "output/report/report.h"
 
+#include "geo/reference_label.h"
 #include "output/file/json.h"
 #include "output/report/knot_report.h"
 #include "output/report/term_report.h"
@@ -162,6 +163,7 @@ Status report_json(const Fit *fit, const FitStatistics *statistics, const RunFac
     report_add_knots(report, header);
     add_statistics(report, &header->space, statistics);
     json_object_set_new(report, "terms", term_report_json(fit, statistics));
+    json_object_set_new(report, "reference", json_name(reference_label_find(&header->frame.value)));
     json_object_set_new(report, "omt", describe_test(&statistics->omt));
     json_object_set_new(report, "errors", describe_errors(statistics));
     json_object_set_new(report, "search", describe_search(&fit->estimator.search));

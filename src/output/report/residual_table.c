@@ -5,6 +5,17 @@
 
 #include <stdio.h>
 
+/* The fit knows only what the reference leaves of a value, and the table shows the whole. */
+static void add_reference_back(const Listing *listing)
+{
+    const Source *source = listing->fit->source;
+    const double *observed = batch_column(&source->batch, source->frame.count);
+    const double *residuals = listing_column(listing, FIGURE_RESIDUAL);
+    double *fitted = listing_column(listing, FIGURE_FITTED);
+    for (int64_t row = 0; row < listing->rows; row++)
+        fitted[row] = observed[row] - residuals[row];
+}
+
 static Status write_round(const Listing *listing, TableWriter *table)
 {
     const PointStore *store = &listing->fit->store;
@@ -56,6 +67,8 @@ Status residual_table_write(Fit *fit, const Target *target)
     TRY(table_begin(&table, target, &spec));
     for (int64_t round = 0; round < source->rounds; round++) {
         TRY(listing_read(&listing, round));
+        if (source->reference)
+            add_reference_back(&listing);
         TRY(write_round(&listing, &table));
     }
     return table_finish(&table);

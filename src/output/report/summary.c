@@ -1,6 +1,7 @@
 #include "output/report/summary.h"
 
 #include "base/core/log.h"
+#include "geo/reference_label.h"
 #include "output/report/knot_report.h"
 #include "output/report/term_report.h"
 #include "product/product.h"
@@ -142,7 +143,10 @@ void summary_print(const Fit *fit, const FitStatistics *statistics, const RunFac
     const Adjustment *adjustment = &fit->estimator.adjustment;
     const int ranks = fit->model->comm.size;
     SCOPED(text_free) Text line = {0};
+    const char *reference = reference_label_find(&header->frame.value);
     summarise_points(statistics, &header->frame.value);
+    if (reference[0] != '\0')
+        log_summary("reference     %s, taken off the values", reference);
     for (int a = 0; a < frame_named_axes(&header->frame); a++) {
         text_clear(&line);
         summary_add_axis(header, a, &line);
