@@ -57,10 +57,10 @@ def test_the_cubic_convolution_of_the_cells_is_taken_off_and_added_back(ranks):
 def test_streamed_points_lose_their_reference_on_every_pass():
     x, y, relief, plane = rough_reference()
     with netCDF4.Dataset("points.nc", "w") as file:
-        file.createDimension("row", 400_000)
+        file.createDimension("row", 1_000_000)
         for name, column in zip("xyz", (x, y, relief + plane)):
-            file.createVariable(name, "f8", "row")[:] = np.tile(column, 1000)
-    report = fit(f"points.nc --coords x,y --value z {PLANE} --errors none --reference dem.nc --memory 129M", 2)
+            file.createVariable(name, "f8", "row")[:] = np.tile(column, 2500)
+    report = fit(f"points.nc --coords x,y --value z {PLANE} --errors none --reference dem.nc --memory 129M")
     assert report["streamed"] and report["rms"] < 1e-6
 
 
