@@ -60,7 +60,8 @@ Status cf_describe_flags(NcWriter *writer, int variable, const char *const *labe
     TRY(comm_agree(writer->comm, ALLOCATE(flags, count)));
     for (int64_t i = 0; i < count; i++) {
         flags[i] = (double)i;
-        text_add_bytes(&meanings, " ", i > 0);
+        if (i > 0)
+            text_add(&meanings, " ");
         for (const char *c = labels[i]; *c != '\0'; c++)
             text_add_bytes(&meanings, isspace((unsigned char)*c) ? "_" : c, 1);
     }

@@ -91,12 +91,14 @@ Status geotiff_put(GeoTiff *tiff, int layer, const Box *piece, double *values)
         MPI_Send(values, (int)box_volume(piece), MPI_DOUBLE, 0, TAG_VALUES, comm->mpi);
         return comm_agree(comm, DRAPE_OK);
     }
+    /* After a failure the other pieces are still received, or their senders would hang. */
     Status status = write_piece(tiff, layer, piece, values);
     for (int sender = 1; sender < comm->size; sender++) {
         Box theirs;
         MPI_Recv(&theirs, sizeof theirs, MPI_BYTE, sender, TAG_BOX, comm->mpi, MPI_STATUS_IGNORE);
         MPI_Recv(tiff->received, (int)largest, MPI_DOUBLE, sender, TAG_VALUES, comm->mpi, MPI_STATUS_IGNORE);
-        status = status == DRAPE_OK ? write_piece(tiff, layer, &theirs, tiff->received) : status;
+        if (status == DRAPE_OK)
+            status = write_piece(tiff, layer, &theirs, tiff->received);
     }
     return comm_agree(comm, status);
 }

@@ -10,14 +10,15 @@
 
 enum { NETCDF_PIECE_NODES = 1 << 17, TABLE_PIECE_NODES = 1 << 15 };
 
-typedef struct Pieces {
+/* The slabs of the lattice, dealt to the ranks in rounds. */
+typedef struct Rounds {
     const GridJob *job;
     const Comm *comm;
     Slabs slabs;
-    int64_t rounds;
+    int64_t count;
     Box box; /* this rank's in the current round */
     const LatticeValues *layers;
-} Pieces;
+} Rounds;
 
 static const ModelHeader *header_of(const GridJob *job)
 {
@@ -33,8 +34,10 @@ static Quantity layer_quantity(const GridJob *job, Layer layer)
 {
     const Quantity value = field_quantity(job->field);
     const Sampling sampling = field_sampling(job->field);
-    if (layer != LAYER_SIGNIFICANT)
-        return layer == LAYER_VALUE ? value : cf_sampled_sigma_quantity(&value, &sampling);
+    if (layer == LAYER_VALUE)
+        return value;
+    if (layer == LAYER_SIGMA)
+        return cf_sampled_sigma_quantity(&value, &sampling);
     Quantity verdict = {.name = "significant"};
     snprintf(verdict.long_name, NAME_CAPACITY, "whether the difference is significant at level %g",
              job->field->settings.alpha);
@@ -48,21 +51,21 @@ static void add_histories(const GridJob *job, Text *text)
         text_add(text, "%s%s", k > 0 ? "\n" : "", text_string(&job->field->products[k].header->history));
 }
 
-static Pieces pieces_of(const GridJob *job, const Comm *comm, int64_t most_nodes)
+static Rounds rounds_of(const GridJob *job, const Comm *comm, int64_t most_nodes)
 {
     const Slabs slabs = field_pieces(job->field, job->lattice, most_nodes);
-    return (Pieces){.job = job,
+    return (Rounds){.job = job,
                     .comm = comm,
                     .slabs = slabs,
-                    .rounds = divide_up(slabs.count, comm->size),
+                    .count = divide_up(slabs.count, comm->size),
                     .layers = job->field->layers};
 }
 
-static Status evaluate_round(Pieces *pieces, int64_t round)
+static Status evaluate_round(Rounds *rounds, int64_t round)
 {
-    log_progress("gridding", (double)round / (double)pieces->rounds);
-    pieces->box = slabs_get(&pieces->slabs, round * pieces->comm->size + pieces->comm->rank);
-    return field_evaluate(pieces->job->field, pieces->job->lattice, &pieces->box);
+    log_progress("gridding", (double)round / (double)rounds->count);
+    rounds->box = slabs_get(&rounds->slabs, round * rounds->comm->size + rounds->comm->rank);
+    return field_evaluate(rounds->job->field, rounds->job->lattice, &rounds->box);
 }
 
 static Status write_table(const GridJob *job, const Target *target)
@@ -74,18 +77,18 @@ static Status write_table(const GridJob *job, const Target *target)
         const Quantity quantity = layer_quantity(job, layer);
         table_spec_quantity(&spec, &quantity);
     }
-    Pieces pieces = pieces_of(job, target->comm, TABLE_PIECE_NODES);
+    Rounds rounds = rounds_of(job, target->comm, TABLE_PIECE_NODES);
     SCOPED(table_free) TableWriter table = {0};
     SCOPED_MEMORY double *nodes = NULL;
     TRY(comm_agree(target->comm, ALLOCATE(nodes, (int64_t)frame->count * TABLE_PIECE_NODES)));
     TRY(table_begin(&table, target, &spec));
-    for (int64_t round = 0; round < pieces.rounds; round++) {
-        TRY(evaluate_round(&pieces, round));
+    for (int64_t round = 0; round < rounds.count; round++) {
+        TRY(evaluate_round(&rounds, round));
         const double *columns[MAX_AXES + LAYER_COUNT];
-        lattice_list_nodes(job->lattice, &pieces.box, nodes, columns);
+        lattice_list_nodes(job->lattice, &rounds.box, nodes, columns);
         for (Layer layer = 0; layer < LAYER_COUNT; layer++)
-            columns[frame->count + layer] = pieces.layers[layer].values;
-        TRY(table_add(&table, box_volume(&pieces.box), columns));
+            columns[frame->count + layer] = rounds.layers[layer].values;
+        TRY(table_add(&table, box_volume(&rounds.box), columns));
     }
     return table_finish(&table);
 }
@@ -168,20 +171,20 @@ static Status begin_netcdf(NcWriter *writer, const GridJob *job, const Target *t
 
 static Status write_netcdf(const GridJob *job, const Target *target)
 {
-    Pieces pieces = pieces_of(job, target->comm, NETCDF_PIECE_NODES);
+    Rounds rounds = rounds_of(job, target->comm, NETCDF_PIECE_NODES);
     SCOPED(nc_writer_free) NcWriter writer = {0};
     int variables[LAYER_COUNT] = {0};
     const Layer layers = layer_count(job);
     double ranges[LAYER_COUNT][2] = {{INFINITY, -INFINITY}, {INFINITY, -INFINITY}, {INFINITY, -INFINITY}};
     TRY(nc_writer_create(&writer, target->comm, &target->file));
     TRY(begin_netcdf(&writer, job, target, variables));
-    for (int64_t round = 0; round < pieces.rounds; round++) {
-        TRY(evaluate_round(&pieces, round));
+    for (int64_t round = 0; round < rounds.count; round++) {
+        TRY(evaluate_round(&rounds, round));
         for (Layer layer = 0; layer < layers; layer++) {
-            const double *values = pieces.layers[layer].values;
+            const double *values = rounds.layers[layer].values;
             if (values)
-                widen_range(ranges[layer], values, box_volume(&pieces.box));
-            TRY(nc_writer_put(&writer, variables[layer], header_of(job)->frame.count, &pieces.box, values));
+                widen_range(ranges[layer], values, box_volume(&rounds.box));
+            TRY(nc_writer_put(&writer, variables[layer], header_of(job)->frame.count, &rounds.box, values));
         }
     }
     for (Layer layer = 0; layer < layers; layer++) {
@@ -198,17 +201,17 @@ static Status write_geotiff(const GridJob *job, const Target *target)
     const ModelHeader *header = header_of(job);
     const Quantity layers[] = {layer_quantity(job, LAYER_VALUE), layer_quantity(job, LAYER_SIGMA),
                                layer_quantity(job, LAYER_SIGNIFICANT)};
-    Pieces pieces = pieces_of(job, target->comm, NETCDF_PIECE_NODES);
+    Rounds rounds = rounds_of(job, target->comm, NETCDF_PIECE_NODES);
     SCOPED(geotiff_free) GeoTiff tiff = {0};
     SCOPED(text_free) Text history = {0};
     text_add(&history, "%s\n", text_string(&target->command_line));
     add_histories(job, &history);
     TRY(geotiff_begin(&tiff, target, job->lattice, &header->frame, layers, (int)layer_count(job),
                       text_string(&history)));
-    for (int64_t round = 0; round < pieces.rounds; round++) {
-        TRY(evaluate_round(&pieces, round));
+    for (int64_t round = 0; round < rounds.count; round++) {
+        TRY(evaluate_round(&rounds, round));
         for (Layer layer = 0; layer < layer_count(job); layer++)
-            TRY(geotiff_put(&tiff, (int)layer, &pieces.box, pieces.layers[layer].values));
+            TRY(geotiff_put(&tiff, (int)layer, &rounds.box, rounds.layers[layer].values));
     }
     return geotiff_finish(&tiff);
 }

@@ -6,7 +6,6 @@
 #include "product/field.h"
 
 typedef struct GridJob {
-
     Field *field;
     const Lattice *lattice;
 } GridJob;

@@ -20,6 +20,7 @@ static const char STYLE[] =
     "table{border-collapse:collapse;font-variant-numeric:tabular-nums}"
     "th,td{text-align:left;vertical-align:top;padding:.15em 1.4em .15em 0;overflow-wrap:anywhere}"
     "th{font-weight:normal;color:#555;white-space:nowrap}"
+    "table.terms td{overflow-wrap:normal}"
     "td.bar{width:320px}td.bar div{height:.9em;margin-top:.3em;background:#0072b2}"
     "figure{margin:1em 0;break-inside:avoid}img{max-width:100%;height:auto}"
     "figcaption,footer{color:#555;font-size:.9em}footer{margin:2em 0}"
@@ -80,17 +81,19 @@ void html_row(Text *page, const char *name, const char *format, ...)
     va_end(arguments);
 }
 
+/* RFC 4648: four digits for each three bytes, with = in place of those that the last bytes do not need. */
 static void add_base64(Text *page, const unsigned char *bytes, int64_t count)
 {
-    static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/=";
+    static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
     for (int64_t i = 0; i < count; i += 3) {
-        const int64_t left = count - i;
-        const unsigned bits = (unsigned)bytes[i] << 16 | (left > 1 ? (unsigned)bytes[i + 1] << 8 : 0) |
-                              (left > 2 ? bytes[i + 2] : 0);
-        text_add_bytes(page,
-                       (char[]){digits[bits >> 18], digits[bits >> 12 & 63],
-                                digits[left > 1 ? bits >> 6 & 63 : 64], digits[left > 2 ? bits & 63 : 64]},
-                       4);
+        const int taken = (int)min64(count - i, 3);
+        unsigned bits = 0;
+        for (int k = 0; k < taken; k++)
+            bits |= (unsigned)bytes[i + k] << (16 - 8 * k);
+        char group[] = "====";
+        for (int k = 0; k <= taken; k++)
+            group[k] = digits[bits >> (18 - 6 * k) & 63];
+        text_add_bytes(page, group, 4);
     }
 }
 

@@ -33,13 +33,21 @@ static json_t *describe_polynomial(const Pieces *pieces, int64_t piece, int comp
     return numbers;
 }
 
+/* One list for a function, and a list of them for a curve. */
+static json_t *describe_coefficients(const Pieces *pieces, int64_t piece)
+{
+    if (pieces->components == 1)
+        return describe_polynomial(pieces, piece, 0);
+    json_t *lists = json_array();
+    for (int k = 0; k < pieces->components; k++)
+        json_array_append_new(lists, describe_polynomial(pieces, piece, k));
+    return lists;
+}
+
 static json_t *describe_piece(const Pieces *pieces, int64_t piece)
 {
-    json_t *coefficients = pieces->components > 1 ? json_array() : describe_polynomial(pieces, piece, 0);
-    for (int k = 0; k < pieces->components && pieces->components > 1; k++)
-        json_array_append_new(coefficients, describe_polynomial(pieces, piece, k));
     return json_pack("{sfsfso}", "from", pieces->breaks[piece], "to", pieces->breaks[piece + 1],
-                     "coefficients", coefficients);
+                     "coefficients", describe_coefficients(pieces, piece));
 }
 
 Status pieces_file_format(const Pieces *pieces, const Frame *frame, Text *text)
@@ -56,6 +64,14 @@ Status pieces_file_format(const Pieces *pieces, const Frame *frame, Text *text)
 
 /* ---- Reading ---- */
 
+static void skip_byte_order_mark(FILE *file)
+{
+    int first = getc(file);
+    if (first == 0xEF && getc(file) == 0xBB && getc(file) == 0xBF)
+        first = getc(file);
+    ungetc(first, file);
+}
+
 static Status load(const char *path, json_t **document)
 {
     FILE *file = fopen(path, "rb");
@@ -63,11 +79,7 @@ static Status load(const char *path, json_t **document)
         return REFUSE("%s: cannot be opened: %s", path, strerror(errno));
     struct stat facts = {0};
     const bool is_huge = fstat(fileno(file), &facts) == 0 && (double)facts.st_size > MOST_BYTES;
-    /* Past the mark that some editors put before UTF-8. */
-    int first = getc(file);
-    if (first == 0xEF && getc(file) == 0xBB && getc(file) == 0xBF)
-        first = getc(file);
-    ungetc(first, file);
+    skip_byte_order_mark(file);
     json_error_t error = {0};
     *document = is_huge ? NULL : json_loadf(file, JSON_DECODE_INT_AS_REAL | JSON_REJECT_DUPLICATES, &error);
     fclose(file);
@@ -95,6 +107,18 @@ static const json_t *numbers_of(const json_t *piece, int components, int compone
     return components > 1 ? json_array_get(coefficients, (size_t)component) : coefficients;
 }
 
+static int64_t longest_polynomial(const json_t *list, int components)
+{
+    int64_t longest = 1;
+    for (size_t piece = 0; piece < json_array_size(list); piece++) {
+        for (int k = 0; k < components; k++) {
+            const json_t *numbers = numbers_of(json_array_get(list, piece), components, k);
+            longest = max64(longest, (int64_t)json_array_size(numbers));
+        }
+    }
+    return longest;
+}
+
 /* Without a "degree", the longest list tells it. */
 static Status read_shape(const json_t *document, Pieces *pieces)
 {
@@ -112,13 +136,8 @@ static Status read_shape(const json_t *document, Pieces *pieces)
         return REFUSE(
             "a curve has 2 or 3 lists of \"coefficients\" in each piece, and a function one list of numbers");
     pieces->components = is_curve ? (int)json_array_size(first) : 1;
-    double highest = degree ? json_number_value(degree) : 0;
-    for (int64_t i = 0; i < pieces->count * pieces->components && degree == NULL; i++) {
-        const json_t *piece = json_array_get(list, (size_t)(i / pieces->components));
-        highest = fmax(highest, (double)json_array_size(
-                                    numbers_of(piece, pieces->components, (int)(i % pieces->components))) -
-                                    1);
-    }
+    const double highest =
+        degree ? json_number_value(degree) : (double)(longest_polynomial(list, pieces->components) - 1);
     if ((degree && !json_is_number(degree)) || highest != floor(highest) || highest < 0 ||
         highest > MAX_DEGREE)
         return REFUSE("the \"degree\" must be a whole number from 0 to %d", MAX_DEGREE);

@@ -8,6 +8,7 @@
 
 static TableColumn *add_column(TableSpec *spec, CellKind kind, const char *name)
 {
+    assert(spec->column_count < MAX_TABLE_COLUMNS);
     TableColumn *column = &spec->columns[spec->column_count++];
     column->kind = kind;
     string_copy(column->quantity.name, NAME_CAPACITY, name);
@@ -16,13 +17,16 @@ static TableColumn *add_column(TableSpec *spec, CellKind kind, const char *name)
 
 void table_spec_coordinates(TableSpec *spec)
 {
-    for (int a = 0; a < spec->frame.count; a++)
-        add_column(spec, CELL_COORDINATE, frame_axis_name(&spec->frame, a))->axis = a;
+    for (int a = 0; a < spec->frame.count; a++) {
+        TableColumn *column = add_column(spec, CELL_COORDINATE, frame_axis_name(&spec->frame, a));
+        column->axis = a;
+    }
 }
 
 void table_spec_quantity(TableSpec *spec, const Quantity *quantity)
 {
-    add_column(spec, CELL_NUMBER, "")->quantity = *quantity;
+    TableColumn *column = add_column(spec, CELL_NUMBER, quantity->name);
+    column->quantity = *quantity;
 }
 
 void table_spec_number(TableSpec *spec, const char *name, const char *long_name, const char *units)
@@ -60,11 +64,13 @@ static Status print_in_order(TableWriter *table)
         MPI_Recv(text->data, (int)longest, MPI_CHAR, sender, 0, comm->mpi, &envelope);
         MPI_Get_count(&envelope, MPI_CHAR, &length);
         text->data[length] = '\0';
-        status = status == DRAPE_OK ? log_result(text->data) : status;
+        if (status == DRAPE_OK)
+            status = log_result(text->data);
     }
     return comm_agree(comm, status);
 }
 
+/* In a file, each rank writes at the offset that a prefix sum of the lengths gives it. */
 static Status flush_text(TableWriter *table)
 {
     const Comm *comm = table->target->comm;
@@ -151,7 +157,8 @@ static void add_label(Text *text, const char *label)
         if (*c == '"')
             text_add_bytes(text, c, 1);
     }
-    text_add_bytes(text, "\"", is_quoted);
+    if (is_quoted)
+        text_add(text, "\"");
 }
 
 static void add_cell(TableWriter *table, int c, double number)

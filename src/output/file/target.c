@@ -33,8 +33,9 @@ static Status choose_format(const char *path, unsigned formats, TargetFormat *fo
                   path, text_string(&allowed));
 }
 
-/* A bad pattern or list is reported when the inputs are opened. */
-static bool stands_for(char *input, const char *path)
+/* Whether a path, pattern or @list includes the file. A bad pattern or list is reported when the inputs are
+ * opened. */
+static bool names_file(char *input, const char *path)
 {
     SCOPED(words_free) Words files = {0};
     if (input[0] == '@' && same_file(path, input + 1))
@@ -49,7 +50,7 @@ static bool stands_for(char *input, const char *path)
 static Status check_not_input(const Words *input_names, const char *path)
 {
     for (int i = 0; i < input_names->count; i++) {
-        if (stands_for(input_names->items[i], path))
+        if (names_file(input_names->items[i], path))
             return REFUSE("%s: is also an input, which would be lost; choose another name for the output",
                           path);
     }

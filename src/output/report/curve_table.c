@@ -27,8 +27,8 @@ static void describe_columns(const Curve *curve, TableSpec *spec)
     listing_spec_verdict(spec);
 }
 
-/* That of the coordinate which fails most; for a foot point, that of its distance. */
-static double test_of(const Listing *listing, int64_t first, double distance, double leverage)
+/* The w-test of the coordinate that fails it most; for a foot point, that of its distance. */
+static double w_test_of(const Listing *listing, int64_t first, double distance, double leverage)
 {
     const Curve *curve = listing->fit->request->curve;
     double test = NAN;
@@ -39,7 +39,8 @@ static double test_of(const Listing *listing, int64_t first, double distance, do
     }
     for (int k = 0; k < curve->components; k++) {
         const double own = listing_column(listing, FIGURE_TEST)[first + k];
-        test = fabs(test) >= fabs(own) ? test : own;
+        if (!(fabs(test) >= fabs(own)))
+            test = own;
     }
     return test;
 }
@@ -68,7 +69,7 @@ static void describe_row(const Listing *listing, int64_t row, double *figures)
     figures += 3 * components;
     *figures++ = sqrt(square);
     *figures++ = leverage;
-    *figures++ = test_of(listing, first, sqrt(square), leverage);
+    *figures++ = w_test_of(listing, first, sqrt(square), leverage);
     *figures = listing_column(listing, FIGURE_STATUS)[first];
 }
 

@@ -74,7 +74,8 @@ static Status find_crs(const Reader *reader, const Selection *defaults, Reprojec
         if (role == ROLE_X || role == ROLE_Y)
             plane.coordinates[role - ROLE_X] = c;
     }
-    plane = defaults && defaults->axes >= 2 ? *defaults : plane;
+    if (defaults && defaults->axes >= 2)
+        plane = *defaults;
     *crs = (Crs){0};
     if (plane.coordinates[0] == NO_COLUMN || plane.coordinates[1] == NO_COLUMN)
         return DRAPE_OK;
@@ -140,15 +141,30 @@ static void add_column_name(const Reader *reader, int column, Text *text)
         text_add(text, "column %d", column + 1);
 }
 
+static void add_defaults(const Reader *reader, const Selection *defaults, Text *text)
+{
+    if (defaults == NULL) {
+        text_add(text, "A fit needs --coords or --value to choose among these.\n");
+        return;
+    }
+    text_add(text, "By default, a fit takes ");
+    add_column_name(reader, defaults->value, text);
+    for (int a = 0; a < defaults->axes; a++) {
+        text_add(text, "%s", a == 0 ? " over " : ", ");
+        add_column_name(reader, defaults->coordinates[a], text);
+    }
+    text_add(text, ".\n");
+}
+
 Status describe_input(const Reader *reader, const ColumnSummary *summary, Reprojection *reprojection,
                       bool as_json, Text *text)
 {
     Selection selection;
     Crs crs;
-    const bool has_defaults = selection_make(reader, NULL, &selection) == DRAPE_OK;
-    TRY(find_crs(reader, has_defaults ? &selection : NULL, reprojection, &crs));
+    const Selection *defaults = selection_make(reader, NULL, &selection) == DRAPE_OK ? &selection : NULL;
+    TRY(find_crs(reader, defaults, reprojection, &crs));
     if (as_json)
-        return input_json(reader, summary, has_defaults ? &selection : NULL, &crs, text);
+        return input_json(reader, summary, defaults, &crs, text);
     int name_width = (int)strlen("name");
     for (int c = 0; c < reader->column_count; c++)
         name_width = (int)max64(name_width, (int64_t)strlen(reader->columns[c].label));
@@ -159,14 +175,7 @@ Status describe_input(const Reader *reader, const ColumnSummary *summary, Reproj
         if (reader->columns[c].kind != COLUMN_EMPTY)
             add_column_line(reader, c, &summary[c], name_width, text);
     add_crs_line("Coordinate system: ", &crs, text);
-    text_add(text, has_defaults ? "By default, a fit takes "
-                                : "A fit needs --coords or --value to choose among these");
-    for (int a = -1; has_defaults && a < selection.axes; a++) {
-        text_add(text, "%s", a == 0 ? " over " : "");
-        text_add(text, "%s", a > 0 ? ", " : "");
-        add_column_name(reader, a < 0 ? selection.value : selection.coordinates[a], text);
-    }
-    text_add(text, ".\n");
+    add_defaults(reader, defaults, text);
     return text->status;
 }
 

@@ -39,7 +39,8 @@ json_t *knot_report_json(const KnotPlan *plan)
     for (int a = 0; a < MAX_AXES; a++) {
         if (plan->axes[a].rule == KNOTS_UNIFORM)
             continue;
-        axes = axes ? axes : json_array();
+        if (axes == NULL)
+            axes = json_array();
         json_array_append_new(axes, describe_axis(plan, a));
     }
     return axes ? axes : json_null();
@@ -52,9 +53,11 @@ void knot_report_options(const KnotPlan *plan, Text *line)
         if (axis->rule == KNOTS_UNIFORM)
             continue;
         text_add(line, " --knots %s=", frame_axis_name(plan->frame, a));
-        if (axis->break_count > MOST_PRINTED_BREAKS)
+        if (axis->break_count > MOST_PRINTED_BREAKS) {
             text_add(line, "(as in the model and the report)");
-        for (int64_t i = 0; i < axis->break_count && axis->break_count <= MOST_PRINTED_BREAKS; i++) {
+            continue;
+        }
+        for (int64_t i = 0; i < axis->break_count; i++) {
             text_add(line, "%s", i > 0 ? "," : "");
             text_add_number(line, axis->breaks[i]);
         }

@@ -63,6 +63,7 @@ static Status inspect_received(Listing *listing, const Router *router, const Poi
     return DRAPE_OK;
 }
 
+/* Total least squares shares the misclosure of a point among its value and its coordinates. */
 static void split_misclosure(const Fit *fit, const double *point, double *figures, int64_t stride)
 {
     const int axes = fit->store.shape.axes;
@@ -74,6 +75,7 @@ static void split_misclosure(const Fit *fit, const double *point, double *figure
         figures[(FIGURE_ERRORS + a) * stride] = errors[a];
 }
 
+/* In a nonlinear fit each point is relayed to the rank that owns the cell of its foot. */
 static Status inspect_moved(Listing *listing)
 {
     PointStore *store = &listing->fit->store;
@@ -96,8 +98,12 @@ static Status inspect_moved(Listing *listing)
 static void spread_over_rows(const RowFate *fates, int64_t rows, int64_t points, int figure, double *column)
 {
     for (int64_t row = rows - 1; row >= 0; row--) {
-        const double otherwise = figure == FIGURE_STATUS ? (double)fates[row] : (double)NAN;
-        column[row] = fates[row] == ROW_USED ? column[--points] : otherwise;
+        if (fates[row] == ROW_USED) {
+            points--;
+            column[row] = column[points];
+        } else {
+            column[row] = figure == FIGURE_STATUS ? (double)fates[row] : (double)NAN;
+        }
     }
 }
 

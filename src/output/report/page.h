@@ -1,6 +1,7 @@
 /* The report of a fit as one page for people: the verdict, and then the pictures behind it. */
 #pragma once
 
+#include "output/report/page_terms.h"
 #include "output/report/report.h"
 #include "picture/digest.h"
 #include "picture/view.h"
@@ -10,7 +11,8 @@ typedef struct Exhibits {
     bool are_drawn;   /* false in a drape without Cairo */
     Digest residuals; /* of no points, for a sum of parts */
     View view;
-    View rate; /* of a model through time */
+    View rate; /* of a model through time, without any season */
+    TermViews terms;
     Picture curve;
 } Exhibits;
 

@@ -1,4 +1,4 @@
-/* Declared in page.h. */
+/* Gathers what the pictures of the page show, from all ranks. Declared in page.h. */
 #include "output/report/page.h"
 
 #include "base/core/log.h"
@@ -6,6 +6,7 @@
 
 enum { MAP_NODES = 480 };
 
+/* Adds the residuals of each cell to a digest. */
 typedef struct Collector {
     const Space *space;
     double offset;
@@ -67,6 +68,20 @@ static Status gather_residuals(Digest *digest, Fit *fit)
     return DRAPE_OK;
 }
 
+/* That of the first spline alone, since the rate of a season would hide the trend. */
+static Status view_rate(View *view, const Model *model)
+{
+    const Space *space = &model->header.space;
+    const int time = space->count - 1;
+    if (!space->timed || space->axes[time].degree == 0)
+        return DRAPE_OK;
+    Model first = *model;
+    first.header.selected_terms = 1;
+    SCOPED(field_free) Field field = field_of_model(&first);
+    field.products[0].measure.orders[time] = 1;
+    return view_of_field(view, &field, &(LatticeSettings){0}, MAP_NODES);
+}
+
 Status exhibits_gather(Exhibits *exhibits, Fit *fit)
 {
     const Model *model = fit->model;
@@ -79,14 +94,10 @@ Status exhibits_gather(Exhibits *exhibits, Fit *fit)
         TRY(gather_residuals(&exhibits->residuals, fit));
     if (model->header.space.is_curve)
         return curve_picture(model, NULL, 0, &exhibits->curve);
-    const LatticeSettings defaults = {0};
     SCOPED(field_free) Field field = field_of_model(model);
-    const int time = model->header.space.count - 1;
-    TRY(view_of_field(&exhibits->view, &field, &defaults, MAP_NODES));
-    if (!model->header.space.timed || model->header.space.axes[time].degree == 0)
-        return DRAPE_OK;
-    field.products->measure.orders[time] = 1;
-    return view_of_field(&exhibits->rate, &field, &defaults, MAP_NODES);
+    TRY(view_of_field(&exhibits->view, &field, &(LatticeSettings){0}, MAP_NODES));
+    TRY(view_rate(&exhibits->rate, model));
+    return term_views_create(&exhibits->terms, model, MAP_NODES);
 }
 
 void exhibits_free(Exhibits *exhibits)
@@ -94,5 +105,6 @@ void exhibits_free(Exhibits *exhibits)
     digest_free(&exhibits->residuals);
     view_free(&exhibits->view);
     view_free(&exhibits->rate);
+    term_views_free(&exhibits->terms);
     picture_free(&exhibits->curve);
 }

@@ -1,4 +1,4 @@
-/* Declared in page.h. */
+/* The picture of the search for the smoothing. Declared in page.h. */
 #include "output/report/page.h"
 
 #include <stdlib.h>
@@ -13,7 +13,7 @@ static int compare_kappas(const void *one, const void *other)
     return (a > b) - (a < b);
 }
 
-/* A line with a dot at each trial, of which the caller fills the former. */
+/* Puts a dot on each point of a line. */
 static Status add_dots(Panel *panel, const Drawing *line)
 {
     Drawing *dots = NULL;
@@ -32,67 +32,91 @@ static Status mark_choice(Panel *panel, const Drawing *line, int64_t chosen)
     return DRAPE_OK;
 }
 
+/* The trials that have a score, by rising kappa. */
+typedef struct Scan {
+    TrialNote notes[MOST_TRIAL_NOTES];
+    int64_t count;
+    int64_t chosen;
+} Scan;
+
+static void scan_create(Scan *scan, const SmoothingSearch *search, double kappa)
+{
+    *scan = (Scan){0};
+    for (int k = 0; k < search->note_count; k++)
+        if (!isnan(search->notes[k].measure))
+            scan->notes[scan->count++] = search->notes[k];
+    qsort(scan->notes, (size_t)scan->count, sizeof *scan->notes, compare_kappas);
+    for (int64_t i = 0; i < scan->count; i++)
+        if (scan->notes[i].penalty.kappa <= kappa)
+            scan->chosen = i;
+}
+
+typedef enum ScanCurve { SCAN_L_CURVE, SCAN_GCV, SCAN_EDF } ScanCurve;
+
+static Status draw_scan_curve(const Scan *scan, ScanCurve curve, Panel *panel)
+{
+    static const char *const titles[] = {
+        [SCAN_L_CURVE] = "|c − c₀|", [SCAN_GCV] = "GCV score", [SCAN_EDF] = "edf"};
+    Drawing *line = NULL;
+    panel->scales[0] =
+        scale_named(curve == SCAN_L_CURVE ? "norm of the weighted residuals" : "κ", "", SCALE_LOG);
+    panel->scales[1] = scale_named(titles[curve], "", curve == SCAN_EDF ? SCALE_PLAIN : SCALE_LOG);
+    TRY(panel_add(panel, DRAWING_LINE, distinct_colour(0), "trials", scan->count, &line));
+    for (int64_t i = 0; i < scan->count; i++) {
+        const TrialNote *note = &scan->notes[i];
+        line->x[i] = curve == SCAN_L_CURVE ? sqrt(note->wssr) : note->penalty.kappa;
+        line->y[i] = curve == SCAN_EDF ? note->edf : note->measure;
+    }
+    TRY(add_dots(panel, line));
+    return scan->count > 0 ? mark_choice(panel, line, scan->chosen) : DRAPE_OK;
+}
+
 /* On the left the rule's own curve, and on the right the edf. */
 static Status draw_scan(const SmoothingSearch *search, const Penalty *chosen, Panel *panels)
 {
-    const bool is_l_curve = search->choices.rule == RULE_LCURVE;
-    TrialNote notes[MOST_TRIAL_NOTES];
-    int64_t count = 0;
-    int64_t best = 0;
-    for (int k = 0; k < search->note_count; k++)
-        if (!isnan(search->notes[k].measure))
-            notes[count++] = search->notes[k];
-    qsort(notes, (size_t)count, sizeof *notes, compare_kappas);
-    for (int k = 0; k < 2; k++) {
-        const bool shows_norms = k == 0 && is_l_curve;
-        Drawing *line = NULL;
-        panels[k].scales[0] =
-            scale_named(shows_norms ? "norm of the weighted residuals" : "κ", "", SCALE_LOG);
-        panels[k].scales[1] = scale_named(k == 1       ? "edf"
-                                          : is_l_curve ? "|c − c₀|"
-                                                       : "GCV score",
-                                          "", k == 1 ? SCALE_PLAIN : SCALE_LOG);
-        TRY(panel_add(&panels[k], DRAWING_LINE, distinct_colour(0), "trials", count, &line));
-        for (int64_t i = 0; i < count; i++) {
-            line->x[i] = shows_norms ? sqrt(notes[i].wssr) : notes[i].penalty.kappa;
-            line->y[i] = k == 1 ? notes[i].edf : notes[i].measure;
-            best = notes[i].penalty.kappa <= chosen->kappa ? i : best;
-        }
-        TRY(add_dots(&panels[k], line));
-        if (count > 0)
-            TRY(mark_choice(&panels[k], line, best));
-    }
-    return DRAPE_OK;
+    Scan scan;
+    scan_create(&scan, search, chosen->kappa);
+    TRY(draw_scan_curve(&scan, search->choices.rule == RULE_LCURVE ? SCAN_L_CURVE : SCAN_GCV, &panels[0]));
+    return draw_scan_curve(&scan, SCAN_EDF, &panels[1]);
 }
 
+/* What a path shows: the weight of a PenaltyKind, or one of these. */
+enum { PATH_BIAS = PENALTY_COUNT, PATH_EDF };
+
 /* The weights have different units, so each is shown against its last value. */
-static Status draw_steps(const SmoothingSearch *search, Panel *panels)
+static double path_value(const TrialNote *note, const TrialNote *last, int path)
+{
+    if (path == PATH_EDF)
+        return note->edf;
+    if (path == PATH_BIAS)
+        return note->bias_weight / last->bias_weight;
+    return note->penalty.weights[path] / last->penalty.weights[path];
+}
+
+static Status draw_path(const SmoothingSearch *search, int path, const char *label, Panel *panel)
 {
     const int count = search->note_count;
-    const TrialNote *last = &search->notes[count - 1];
-    panels[0].scales[0] = panels[1].scales[0] = scale_named("trial", "", SCALE_WHOLE);
-    panels[0].scales[1] = scale_named("weight over the chosen one", "", SCALE_LOG);
-    panels[1].scales[1] = scale_named("edf", "", SCALE_PLAIN);
-    for (int kind = 0; kind <= PENALTY_COUNT + 1; kind++) {
-        const bool is_edf = kind > PENALTY_COUNT;
-        Drawing *line = NULL;
-        if (!is_edf && !(kind == PENALTY_COUNT ? search->choices.bias : search->choices.penalties[kind]))
-            continue;
-        TRY(panel_add(&panels[is_edf], DRAWING_LINE, is_edf ? INK : distinct_colour(kind),
-                      is_edf                  ? ""
-                      : kind == PENALTY_COUNT ? "bias"
-                                              : PENALTY_NAMES[kind],
-                      count, &line));
-        for (int k = 0; k < count; k++) {
-            const TrialNote *note = &search->notes[k];
-            line->x[k] = k + 1;
-            line->y[k] = is_edf                  ? note->edf
-                         : kind == PENALTY_COUNT ? note->bias_weight / last->bias_weight
-                                                 : note->penalty.weights[kind] / last->penalty.weights[kind];
-        }
-        TRY(add_dots(&panels[is_edf], line));
+    Drawing *line = NULL;
+    TRY(panel_add(panel, DRAWING_LINE, path == PATH_EDF ? INK : distinct_colour(path), label, count, &line));
+    for (int k = 0; k < count; k++) {
+        line->x[k] = k + 1;
+        line->y[k] = path_value(&search->notes[k], &search->notes[count - 1], path);
     }
-    return DRAPE_OK;
+    return add_dots(panel, line);
+}
+
+static Status draw_steps(const SmoothingSearch *search, Panel *panels)
+{
+    panels[0].scales[0] = scale_named("trial", "", SCALE_WHOLE);
+    panels[0].scales[1] = scale_named("weight over the chosen one", "", SCALE_LOG);
+    panels[1].scales[0] = panels[0].scales[0];
+    panels[1].scales[1] = scale_named("edf", "", SCALE_PLAIN);
+    for (int kind = 0; kind < PENALTY_COUNT; kind++)
+        if (search->choices.penalties[kind])
+            TRY(draw_path(search, kind, PENALTY_NAMES[kind], &panels[0]));
+    if (search->choices.bias)
+        TRY(draw_path(search, PATH_BIAS, "bias", &panels[0]));
+    return draw_path(search, PATH_EDF, "", &panels[1]);
 }
 
 Status search_picture(const SmoothingSearch *search, const Penalty *chosen, Picture *picture,

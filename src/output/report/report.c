@@ -83,7 +83,7 @@ static json_t *describe_errors(const FitStatistics *statistics)
                                                             : json_null());
 }
 
-/* Fixed probes add to the scatter that the chosen weights have anyway. */
+/* `edf_sigma` bounds the standard error of Hutchinson's estimate of the edf from the probes. */
 static json_t *describe_search(const SmoothingSearch *search)
 {
     static const char *const limits[] = {

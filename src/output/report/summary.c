@@ -137,16 +137,9 @@ static void summarise_quality(const FitStatistics *statistics, const char *units
     }
 }
 
-void summary_print(const Fit *fit, const FitStatistics *statistics, const RunFacts *run)
+static void summarise_model(const ModelHeader *header)
 {
-    const ModelHeader *header = &fit->model->header;
-    const Adjustment *adjustment = &fit->estimator.adjustment;
-    const int ranks = fit->model->comm.size;
     SCOPED(text_free) Text line = {0};
-    const char *reference = reference_label_find(&header->frame.value);
-    summarise_points(statistics, &header->frame.value);
-    if (reference[0] != '\0')
-        log_summary("reference     %s, taken off the values", reference);
     for (int a = 0; a < frame_named_axes(&header->frame); a++) {
         text_clear(&line);
         summary_add_axis(header, a, &line);
@@ -158,6 +151,31 @@ void summary_print(const Fit *fit, const FitStatistics *statistics, const RunFac
         log_summary("term          %s", text_string(&line));
     }
     log_summary("coefficients  %.0f", model_header_size(header));
+}
+
+static void summarise_run(const Fit *fit, const RunFacts *run)
+{
+    const Adjustment *adjustment = &fit->estimator.adjustment;
+    const int ranks = fit->model->comm.size;
+    SCOPED(text_free) Text line = {0};
+    if (adjustment->resources.solver.method == METHOD_MULTIGRID)
+        text_add(&line, " in %" PRId64 " iterations", adjustment->convergence.iterations);
+    if (fit->estimator.has_resumed)
+        log_summary("resumed       from %s", fit->request->checkpoint->folder);
+    log_summary("solver        %s%s; %.2f s on %d rank%s, %.0f MB a rank",
+                method_name(adjustment->resources.solver.method), text_string(&line),
+                run->watch->last_lap - run->watch->start, ranks, ranks == 1 ? "" : "s",
+                run->peak_memory / (1 << 20));
+}
+
+void summary_print(const Fit *fit, const FitStatistics *statistics, const RunFacts *run)
+{
+    const ModelHeader *header = &fit->model->header;
+    const char *reference = reference_label_find(&header->frame.value);
+    summarise_points(statistics, &header->frame.value);
+    if (reference[0] != '\0')
+        log_summary("reference     %s, taken off the values", reference);
+    summarise_model(header);
     summarise_penalty(fit, statistics);
     summarise_choices(fit, statistics);
     summarise_groups(fit);
@@ -168,13 +186,5 @@ void summary_print(const Fit *fit, const FitStatistics *statistics, const RunFac
         log_summary("parameters    moved to the foot points, in %d iteration%s", fit->orthogonal.iterations,
                     fit->orthogonal.iterations == 1 ? "" : "s");
     summarise_quality(statistics, header->frame.value.units);
-    text_clear(&line);
-    if (adjustment->resources.solver.method == METHOD_MULTIGRID)
-        text_add(&line, " in %" PRId64 " iterations", adjustment->convergence.iterations);
-    if (fit->estimator.has_resumed)
-        log_summary("resumed       from %s", fit->request->checkpoint->folder);
-    log_summary("solver        %s%s; %.2f s on %d rank%s, %.0f MB a rank",
-                method_name(adjustment->resources.solver.method), text_string(&line),
-                run->watch->last_lap - run->watch->start, ranks, ranks == 1 ? "" : "s",
-                run->peak_memory / (1 << 20));
+    summarise_run(fit, run);
 }

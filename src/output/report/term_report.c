@@ -4,50 +4,66 @@
 
 #include <inttypes.h>
 
-static json_t *describe_weights(const Fit *fit, const Penalty *penalty, int k)
+int term_report_order(const Terms *terms, int order[MAX_TERMS])
+{
+    int count = 0;
+    if (terms->count > 0)
+        order[count++] = terms_lead(terms);
+    for (int k = 0; k < terms->count; k++)
+        if (k != terms_lead(terms) && terms->items[k].multiplier != MULTIPLIER_SINE)
+            order[count++] = k;
+    return count;
+}
+
+static double weight_of(const Fit *fit, const Penalty *penalty, int k, PenaltyKind kind)
 {
     const Terms *terms = &fit->model->header.terms;
     const Term *term = &terms->items[k];
-    json_t *smooth = json_object();
-    if (term->weight >= 0) {
-        json_object_set_new(smooth, PENALTY_NAMES[PENALTY_SPACE],
-                            json_figure(fit->estimator.adjustment.named_weights[term->weight]));
-        return smooth;
-    }
-    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++) {
-        const bool is_spatial = kind == PENALTY_SPACE || kind == PENALTY_TENSION;
-        if (is_spatial ? k == terms_lead(terms) : term->space.timed)
-            json_object_set_new(smooth, PENALTY_NAMES[kind], json_figure(penalty->weights[kind]));
-    }
-    return smooth;
+    if (term->weight >= 0)
+        return kind == PENALTY_SPACE ? fit->estimator.adjustment.named_weights[term->weight] : (double)NAN;
+    const bool is_spatial = kind == PENALTY_SPACE || kind == PENALTY_TENSION;
+    const bool applies = is_spatial ? k == terms_lead(terms) : term->space.timed;
+    return applies ? penalty->weights[kind] : (double)NAN;
 }
 
-/* The cosine of the season stands for its sine too. */
-static json_t *describe_term(const Fit *fit, const FitStatistics *statistics, int k)
+TermFigures term_report_figures(const Fit *fit, const FitStatistics *statistics, int k)
 {
     const Term *term = &fit->model->header.terms.items[k];
     const int splines = term->multiplier == MULTIPLIER_COSINE ? 2 : 1;
     const double *shares = fit->estimator.components.term_edf;
     const double edf = shares[k] + (splines == 2 ? shares[k + 1] : 0);
+    TermFigures figures = {.coefficients = splines * space_size(&term->space),
+                           .edf = edf != 0 ? edf : (double)NAN};
+    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++)
+        figures.weights[kind] = weight_of(fit, &statistics->penalty, k, kind);
+    return figures;
+}
+
+static json_t *describe_term(const Term *term, const TermFigures *figures)
+{
     json_t *cells = json_array();
+    json_t *smooth = json_object();
     for (int a = 0; a < term->space.count; a++)
         json_array_append_new(cells, json_integer(axis_cells(&term->space.axes[a])));
+    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++)
+        if (!isnan(figures->weights[kind]))
+            json_object_set_new(smooth, PENALTY_NAMES[kind], json_figure(figures->weights[kind]));
     return json_pack("{sososIsoso}", "name", json_name(term->name), "cells", cells, "coefficients",
-                     splines * (json_int_t)space_size(&term->space), "edf",
-                     edf != 0 ? json_figure(edf) : json_null(), "smooth",
-                     describe_weights(fit, &statistics->penalty, k));
+                     (json_int_t)figures->coefficients, "edf", json_figure(figures->edf), "smooth", smooth);
 }
 
 json_t *term_report_json(const Fit *fit, const FitStatistics *statistics)
 {
     const Terms *terms = &fit->model->header.terms;
-    if (terms->count == 0)
+    int order[MAX_TERMS];
+    const int count = term_report_order(terms, order);
+    if (count == 0)
         return json_null();
     json_t *list = json_array();
-    json_array_append_new(list, describe_term(fit, statistics, terms_lead(terms)));
-    for (int k = 0; k < terms->count; k++)
-        if (k != terms_lead(terms) && terms->items[k].multiplier != MULTIPLIER_SINE)
-            json_array_append_new(list, describe_term(fit, statistics, k));
+    for (int i = 0; i < count; i++) {
+        const TermFigures figures = term_report_figures(fit, statistics, order[i]);
+        json_array_append_new(list, describe_term(&terms->items[order[i]], &figures));
+    }
     return list;
 }
 
@@ -57,17 +73,22 @@ static double spacing_of(const Axis *axis)
     return axis->breaks[1] - axis->breaks[0];
 }
 
-void term_report_describe(const Term *term, Text *text)
+void term_report_knots(const Term *term, Text *text)
 {
     const Space *space = &term->space;
-    char name[TERM_NAME_CAPACITY + 8];
-    term_spline_name(term, name, sizeof name);
-    text_add(text, "%s: ", name);
     for (int a = 0; a < space->count; a++)
         text_add(text, "%s%" PRId64, a > 0 ? " x " : "", axis_cells(&space->axes[a]));
     text_add(text, " cells of ");
     for (int a = 0; a < space->count; a++)
         text_add(text, "%s%.6g", a > 0 ? " x " : "", spacing_of(&space->axes[a]));
+}
+
+void term_report_describe(const Term *term, Text *text)
+{
+    char name[TERM_NAME_CAPACITY + 8];
+    term_spline_name(term, name, sizeof name);
+    text_add(text, "%s: ", name);
+    term_report_knots(term, text);
 }
 
 void term_report_weights(const Fit *fit, Text *text)
