@@ -2,18 +2,9 @@
 
 #include "base/core/text.h"
 #include "simulate/repeat_tracks.h"
+#include "simulate/uniform.h"
 
 static const double NOISE = 0.05;
-
-static double between(Random *random, double low, double high)
-{
-    return low + (high - low) * random_uniform(random);
-}
-
-static int choose(Random *random, int count)
-{
-    return (int)between(random, 0, count);
-}
 
 /* ---- Amiri-Simkooei, Esmaeili and Lindenbergh (2025), sections 4.1, 4.2 and 4.5 ---- */
 
@@ -29,15 +20,15 @@ static void surface_point(int64_t index, int64_t count, Random *random, double *
 {
     (void)index;
     (void)count;
-    point[0] = between(random, -2, 2);
-    point[1] = between(random, -2, 2);
+    point[0] = uniform_between(random, -2, 2);
+    point[1] = uniform_between(random, -2, 2);
     point[2] = point[0] * exp(-point[0] * point[0] - point[1] * point[1]);
 }
 
 static void manifold_point(int64_t index, int64_t count, Random *random, double *point)
 {
     surface_point(index, count, random, point);
-    const double time = between(random, 0, 4);
+    const double time = uniform_between(random, 0, 4);
     point[3] = (1 + 0.05 * time) * point[2] + 0.02 * point[0] * point[1] * time;
     point[2] = time;
 }
@@ -90,12 +81,12 @@ static void icesheet_point(int64_t index, int64_t count, Random *random, double 
     (void)count;
     double place[3];
     do {
-        const int track = choose(random, TRACKS);
-        const int ascending = choose(random, 2);
-        const double off_track = between(random, -0.01, 0.01) / CELLS;
+        const int track = uniform_choice(random, TRACKS);
+        const int ascending = uniform_choice(random, 2);
+        const double off_track = uniform_between(random, -0.01, 0.01) / CELLS;
         place[1] = random_uniform(random);
         place[0] = 1.4 * track / TRACKS - 0.2 + (ascending ? 0.35 : -0.35) * (place[1] - 0.5) + off_track;
-        place[2] = (choose(random, CYCLES) + fmod(0.618 * track + 0.3 * ascending, 1)) / CYCLES;
+        place[2] = (uniform_choice(random, CYCLES) + fmod(0.618 * track + 0.3 * ascending, 1)) / CYCLES;
     } while (!is_land(place[0], place[1]));
     observe(place, (const double[]){CELLS, CELLS, CYCLES}, 3, random, point);
 }

@@ -1,5 +1,7 @@
 #include "simulate/repeat_tracks.h"
 
+#include "simulate/uniform.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -37,11 +39,6 @@ static double change_at(double u, double v, double time)
     return season - (0.2 + 3 * outlet + 0.3 * outlet * elapsed) * elapsed;
 }
 
-static int choose(Random *random, int count)
-{
-    return (int)(count * random_uniform(random));
-}
-
 void repeat_tracks_point(int64_t index, int64_t count, Random *random, double *point)
 {
     (void)index;
@@ -52,10 +49,10 @@ void repeat_tracks_point(int64_t index, int64_t count, Random *random, double *p
     double x = 0;
     double y = 0;
     do {
-        pass = choose(random, tracks * CYCLES);
+        pass = uniform_choice(random, tracks * CYCLES);
         of_pass = random_for(PASS_SEED, pass);
         const int track = pass / CYCLES;
-        const int beam = choose(random, BEAMS);
+        const int beam = uniform_choice(random, BEAMS);
         const int pair = track / 2 * 3 + beam / 2;
         y = side * random_uniform(random);
         x = (pair + 0.2) * PAIR_DISTANCE + beam % 2 * BEAM_DISTANCE + 15 * random_normal(&of_pass);
