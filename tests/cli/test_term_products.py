@@ -1,4 +1,5 @@
 """The products of a sum of terms, against the dense solution of its normal equations."""
+import re
 from pathlib import Path
 
 import netCDF4
@@ -6,7 +7,9 @@ import numpy as np
 import pytest
 
 from program import assert_near, error, evaluate, fit, run, table
+from test_pictures import frame, pixels
 from test_terms import BIASES, INPUT, SMOOTH, TERMS, Sum
+from test_tutorials import blocks
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +17,7 @@ def fitted(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tmp_path_factory.mktemp("sum"))
         dense = Sum()
-        fit(f"{INPUT} {TERMS} {SMOOTH} {BIASES} --errors exact")
+        fit(f"{INPUT} {TERMS} {SMOOTH} {BIASES} --errors exact --report page.html")
         return dense, Path.cwd()
 
 
@@ -84,3 +87,30 @@ def test_the_mean_slope_of_a_sum(dense, ranks):
         slopes, rows = slope_rows(dense, np.reshape(np.meshgrid(x, y, total["time"]), (3, -1)), **terms)
         assert_near(total["mean"], shares @ slopes, 1e-4)
         assert_near(total["mean_sigma"] / dense.sigmas(shares[None] @ rows), 1, tolerance)
+
+
+def test_the_python_of_the_manual_evaluates_a_sum(dense):
+    names, x, y = {}, [0.5, 3, 8], [0, 2.7]
+    exec(blocks("model-format.md", "python")[1], names)
+    at = np.reshape(np.meshgrid(x, y, 2021.3), (3, -1))
+    assert_near(names["evaluate_sum"]("model.nc", x, y, 2021.3).ravel(), dense.rows(at) @ dense.unknowns, 2e-5)
+    assert_near(names["evaluate_sum"]("model.nc", x, y, 2021.3, ["gain"]).ravel(),
+                dense.rows(at, 0, 0, 0, gain=1) @ dense.unknowns, 2e-5)
+
+
+def test_the_page_shows_each_term(dense, fitted):
+    page = (fitted[1] / "page.html").read_text().partition("Its terms")[2].partition("Its error")[0]
+    rows = re.findall(r"<tr><th>(\w+)</th>\n<td>.*\n<td>(\d+)</td>\n<td>([\d.]+)", page)
+    assert [row[:2] for row in rows] == [("surface", "60"), ("change", "48"), ("season", "24"), ("gain", "9"),
+                                         ("tilt", "1")]
+    assert_near([float(row[2]) for row in rows], np.add.reduceat(dense.shares, [0, 60, 96, 120, 129, 130])[:5], 0.06)
+    assert re.findall(r"<figcaption>The .*?term (\w+)", page) == ["surface", "change", "season", "gain"]
+    assert f"It is {dense.unknowns[129]:.4g} ± {dense.covariance[129, 129] ** 0.5:.2g} everywhere" in page
+
+
+def test_a_map_of_the_change_has_the_colours_of_its_sign(dense):
+    """The ground sinks in the north, and stays level at the southern edge."""
+    run("plot model.nc --terms change --at time=2022 --step 0.25 -o change.png")
+    image = frame(pixels("change.png"))
+    north, south = image[5].mean(0), image[-5].mean(0)
+    assert north[0] > north[2] + 40 and south.min() > 200
