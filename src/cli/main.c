@@ -1,9 +1,43 @@
 /* The drape program. It passes its arguments to the library, through the public header alone. */
 #include <drape/drape.h>
 
+#include <alloca.h>
+#include <errno.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/auxv.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+static bool is_limited(int resource)
+{
+    struct rlimit limit;
+    return getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
+}
+
+/* As it is loaded, OpenBLAS starts a thread for each core. Each maps 128 MB, or tries for ever. Only the
+ * environment prevents that, so under ulimit -v or -d the program starts anew before any library has run. */
+static void restart_without_blas_threads(int argc, char **argv, char **environment)
+{
+    static char setting[] = "OPENBLAS_NUM_THREADS=1";
+    (void)argc;
+    if (!is_limited(RLIMIT_AS) && !is_limited(RLIMIT_DATA))
+        return;
+    size_t count = 0;
+    for (; environment[count]; count++)
+        if (strncmp(environment[count], setting, strlen(setting) - 1) == 0)
+            return;
+    char **extended = alloca((count + 2) * sizeof *extended);
+    extended[0] = setting;
+    memcpy(extended + 1, environment, (count + 1) * sizeof *environment);
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): the kernel passes the program's path so */
+    execve((const char *)getauxval(AT_EXECFN), argv, extended);
+}
+
+typedef void Initialiser(int argc, char **argv, char **environment);
+__attribute__((section(".preinit_array"), used)) static Initialiser *const BEFORE_LIBRARIES =
+    restart_without_blas_threads;
 
 static bool is_either(const char *word, const char *one, const char *other)
 {
@@ -43,6 +77,15 @@ static DrapeStatus dispatch(int count, const char *const *words, bool prints)
     return DRAPE_OK;
 }
 
+/* The library checks what it prints itself. */
+static DrapeStatus flush_output(void)
+{
+    if (fflush(stdout) == 0)
+        return DRAPE_OK;
+    fprintf(stderr, "drape: standard output: cannot write: %s\n", strerror(errno));
+    return DRAPE_FAILED;
+}
+
 static int world_rank(void)
 {
     int started = 0;
@@ -69,6 +112,8 @@ int main(int argc, char **argv)
         fprintf(stderr, "drape: %s\n", drape_error_message());
     if (status == DRAPE_STRANDED)
         MPI_Abort(MPI_COMM_WORLD, DRAPE_FAILED);
+    if (status == DRAPE_OK)
+        status = flush_output();
     if (status == DRAPE_OK && drape_argc == 1)
         status = DRAPE_BAD_INPUT; /* the help was shown for want of a command */
     const DrapeStatus ended = drape_finalize();

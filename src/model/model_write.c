@@ -205,42 +205,16 @@ static Status write_spline(NcWriter *writer, const Frame *frame, const Spline *s
     return DRAPE_OK;
 }
 
-static double spline_bytes(const Spline *spline)
-{
-    const Box covariance = all_covariance(spline);
-    double coefficients = 1;
-    double knots = 0;
-    for (int a = 0; a < spline->space->count; a++) {
-        coefficients *= (double)(spline->space->axes[a].spans + spline->space->axes[a].degree);
-        knots += (double)knot_count(&spline->space->axes[a]);
-    }
-    const double samples = spline->samples ? coefficients * (double)spline->samples->count : 0;
-    return sizeof(double) * (coefficients + knots + (double)box_volume(&covariance)) +
-           sizeof(float) * samples;
-}
-
-static double other_bytes(const Model *model)
-{
-    const ModelHeader *header = &model->header;
-    return precision_bytes(&model->precision, &model->comm, &header->space) +
-           sizeof(uint32_t) * (double)(model->data_mask.words * model->data_mask.rows) +
-           (double)(2 * header->command_line.length + header->statistics.length) + NC_WRITER_OVERHEAD;
-}
-
 Status model_write(const Model *model, const StagedFile *staged)
 {
     const ModelHeader *header = &model->header;
     const int count = (int)max64(header->terms.count, 1);
     Spline splines[MAX_TERMS];
-    double bytes = other_bytes(model);
-    for (int k = 0; k < count; k++) {
+    for (int k = 0; k < count; k++)
         splines[k] = spline_of(model, k);
-        bytes += spline_bytes(&splines[k]);
-    }
-    TRY(staged_require_space(staged, &model->comm, bytes, "make room or choose another folder"));
 
     SCOPED(nc_writer_free) NcWriter writer = {0};
-    TRY(nc_writer_create(&writer, &model->comm, staged));
+    TRY(nc_writer_create_checksummed(&writer, &model->comm, staged));
     for (int k = 0; k < count; k++)
         define_spline(&writer, &header->frame, &splines[k]);
     define_globals(&writer, header);

@@ -67,8 +67,7 @@ typedef struct PrecisionVariables {
     int inverse;
 } PrecisionVariables;
 
-/* Collective, like the next two. */
-double precision_bytes(const Precision *precision, const Comm *comm, const Space *space);
+/* Collective, like the next. */
 PrecisionVariables precision_define(const Precision *precision, NcWriter *writer, const Space *space);
 Status precision_write(const Precision *precision, NcWriter *writer, const Space *space, const Box *owned,
                        const PrecisionVariables *variables);

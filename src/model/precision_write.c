@@ -7,16 +7,6 @@
 
 enum { SLAB_NUMBERS = 1 << 22 };
 
-double precision_bytes(const Precision *precision, const Comm *comm, const Space *space)
-{
-    const int64_t others = GROUP_ENTRY_FIELDS * comm_count(comm, precision->group_entry_count) +
-                           precision_group_figures(precision) +
-                           precision->inverse.rows * precision->inverse.columns;
-    return sizeof(double) *
-           (space_size(space) * (double)(precision->matrix.count + precision->random_rhs.count) +
-            (double)others);
-}
-
 static int define_array(NcWriter *writer, const char *name, const char *title, int rank,
                         const int64_t *lengths)
 {

@@ -47,6 +47,16 @@ static Status make_folder(const char *folder)
                   strerror(errno));
 }
 
+/* Two fits at once would remove and replace each other's records. */
+static Status claim_folder(Checkpoint *checkpoint)
+{
+    TRY(make_folder(checkpoint->folder));
+    if (folder_lock_take(&checkpoint->lock, checkpoint->folder))
+        return DRAPE_OK;
+    return REFUSE("--checkpoint %s: another fit is using this folder; wait for it, or give each its own",
+                  checkpoint->folder);
+}
+
 /* The folder may hold the user's files too. */
 static Status remove_records(const Checkpoint *checkpoint, const char *prefix)
 {
@@ -149,7 +159,7 @@ Status checkpoint_open(Checkpoint *checkpoint, const Comm *comm, const Checkpoin
     interrupt_listen();
     text_add(&checkpoint->options, "%s", text_string(&settings->options));
     TRY(comm_share_text(comm, &checkpoint->options));
-    TRY(comm_agree(comm, comm->rank == 0 ? make_folder(settings->folder) : DRAPE_OK));
+    TRY(comm_agree(comm, comm->rank == 0 ? claim_folder(checkpoint) : DRAPE_OK));
     const Path state = path_of(checkpoint, STATE, "");
     checkpoint->has_state = exists(checkpoint, &state);
     return checkpoint->has_state ? check_label(checkpoint, &state, false) : checkpoint_drop_steps(checkpoint);
@@ -270,5 +280,6 @@ void checkpoint_free(Checkpoint *checkpoint)
 {
     if (checkpoint->folder)
         interrupt_ignore();
+    folder_lock_free(&checkpoint->lock);
     text_free(&checkpoint->options);
 }

@@ -2,6 +2,7 @@
  * work that it belongs to. Collective; without a folder, nothing here does anything. */
 #pragma once
 
+#include "base/io/folder_lock.h"
 #include "base/io/record.h"
 
 typedef struct CheckpointSettings {
@@ -13,6 +14,7 @@ typedef struct CheckpointSettings {
 typedef struct Checkpoint {
     const Comm *comm;
     const char *folder;
+    FolderLock lock; /* on rank 0 */
     Text options;    /* those that shape the result, a line each */
     uint64_t data;   /* a digest of the points, which the owner sets before any record is used */
     double interval; /* NaN: as often as costs next to nothing */
@@ -26,8 +28,8 @@ typedef struct Checkpoint {
     bool has_state; /* in the folder */
 } Checkpoint;
 
-/* With a folder, signals ask for a stop from now on. Refuses a folder that holds unfinished work with
- * other options. */
+/* With a folder, signals ask for a stop from now on. Refuses a folder that is in use, or that holds
+ * unfinished work with other options. */
 Status checkpoint_open(Checkpoint *checkpoint, const Comm *comm, const CheckpointSettings *settings);
 
 static inline bool checkpoint_is_on(const Checkpoint *checkpoint)

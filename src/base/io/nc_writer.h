@@ -4,26 +4,34 @@
  * cannot take, rank 0 receives and writes them one at a time, so it still never holds a whole variable.
  *
  * All ranks make the same calls. Definitions remember their first failure, which nc_writer_begin_data
- * reports. */
+ * reports. They also add up the size of the file, which it reserves, since HDF5 cannot recover from a failed
+ * write. */
 #pragma once
 
 #include "base/io/nc_file.h"
 #include "base/io/staged_file.h"
 
-/* An upper bound, in bytes, on the header of any file that drape writes. */
+/* An upper bound, in bytes, on a file without variables and attributes. */
 enum { NC_WRITER_OVERHEAD = 1 << 16 };
 
 typedef struct NcWriter {
     const Comm *comm;
+    const StagedFile *staged;
     NcFile file; /* open only on the ranks that touch the file */
     int root;    /* its id, while that of `file` is the current group */
     bool parallel;
+    bool has_checksums;
+    double bytes; /* an upper bound on what has been defined */
+    bool has_room;
     int first_error;
     int dimension_count;
     int variable_count;
 } NcWriter;
 
 Status nc_writer_create(NcWriter *writer, const Comm *comm, const StagedFile *staged);
+
+/* With checksums on all variables, which any program that reads them verifies. */
+Status nc_writer_create_checksummed(NcWriter *writer, const Comm *comm, const StagedFile *staged);
 
 /* Later calls refer to the group of this name, which is made if it is new; or for NULL to the file itself. */
 void nc_writer_enter_group(NcWriter *writer, const char *name);

@@ -74,7 +74,6 @@ void record_text(Record *record, const char *name, Text *text)
     }
     record->shared_sum +=
         hash_bytes(hash_bytes(0, name, strlen(name)), text_string(text), (size_t)text->length);
-    record->bytes += (double)text->length;
 }
 
 void record_string(Record *record, const char *name, char *string, size_t capacity)
@@ -97,7 +96,6 @@ void record_digest(Record *record, const char *name, uint64_t *digest)
 static void run_pass(Record *record, RecordPass pass, RecordContents *contents, void *context)
 {
     record->pass = pass;
-    record->bytes = NC_WRITER_OVERHEAD;
     record->shared_sum = 0;
     record->own_sum = 0;
     record->array_count = 0;
@@ -134,7 +132,6 @@ Status record_write(const RecordKind *kind, const Comm *comm, const StagedFile *
     run_pass(&record, RECORD_MEASURE, contents, context);
     TRY(comm_agree(comm, record.status));
     uint64_t checksum = checksum_of(&record);
-    TRY(staged_require_space(staged, comm, record.bytes, "make room or choose another folder"));
     TRY(nc_writer_create(&record.writer, comm, staged));
     nc_writer_integer(&record.writer, NC_GLOBAL, format_attribute(kind).name, kind->format);
     run_pass(&record, RECORD_DEFINE, contents, context);

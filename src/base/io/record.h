@@ -20,7 +20,6 @@ typedef struct Record {
     Status status;
     NcWriter writer;
     NcFile file;
-    double bytes;
     uint64_t shared_sum; /* the checksum of the items that all ranks hold */
     uint64_t own_sum;    /* the checksum of this rank's part of the arrays */
     int variables[MOST_RECORD_ARRAYS];

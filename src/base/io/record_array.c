@@ -57,7 +57,6 @@ static uint64_t checksum_of_box(const RecordArray *array, int64_t plane, const B
 
 static void measure(Record *record, const RecordArray *array)
 {
-    record->bytes += (double)(box_volume(&array->whole) * array->planes) * (array->single_unit > 0 ? 4 : 8);
     for (int64_t plane = 0; plane < array->planes; plane++)
         record->own_sum += checksum_of_box(array, plane, &array->held, plane_of(array, plane));
 }

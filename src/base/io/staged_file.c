@@ -31,15 +31,21 @@ static void remove_and_die(int signal_number)
     raise(signal_number);
 }
 
+static void replace_default_action(int signal_number, const struct sigaction *action)
+{
+    struct sigaction current;
+    if (sigaction(signal_number, NULL, &current) == 0 && current.sa_handler == SIG_DFL)
+        sigaction(signal_number, action, NULL);
+}
+
 void staged_remove_on_signals(void)
 {
-    static const int signals[] = {SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGUSR1, SIGXCPU, SIGXFSZ};
+    static const int signals[] = {SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGUSR1, SIGXCPU};
     const struct sigaction removal = {.sa_handler = remove_and_die, .sa_flags = SA_RESETHAND};
-    for (int i = 0; i < COUNT_OF(signals); i++) {
-        struct sigaction current;
-        if (sigaction(signals[i], NULL, &current) == 0 && current.sa_handler == SIG_DFL)
-            sigaction(signals[i], &removal, NULL);
-    }
+    for (int i = 0; i < COUNT_OF(signals); i++)
+        replace_default_action(signals[i], &removal);
+    /* A write past ulimit -f then fails, as on a full disk. */
+    replace_default_action(SIGXFSZ, &(struct sigaction){.sa_handler = SIG_IGN});
 }
 
 static const char *file_name(const char *path)
@@ -81,6 +87,18 @@ static Status find_target(StagedFile *file, const char *path)
     return target.status;
 }
 
+/* Whoever could not read a file must not read its replacement, whose group may be another. */
+static void inherit_permissions(const StagedFile *file, mode_t more)
+{
+    struct stat replaced;
+    if (stat(file->target, &replaced) != 0)
+        return;
+    const bool keeps_group = chown(file->temporary, replaced.st_uid, replaced.st_gid) == 0 ||
+                             chown(file->temporary, (uid_t)-1, replaced.st_gid) == 0;
+    const mode_t kept = S_IRWXU | S_IRWXO | (keeps_group ? S_IRWXG : (replaced.st_mode & S_IRWXO) << 3);
+    chmod(file->temporary, (replaced.st_mode & kept) | more);
+}
+
 static Status create_temporary(StagedFile *file, const char *path)
 {
     static unsigned serial;
@@ -102,6 +120,7 @@ static Status create_temporary(StagedFile *file, const char *path)
         return REFUSE("%s: cannot write: %s; choose a folder that exists and that you may write to", path,
                       strerror(errno));
     close(descriptor);
+    inherit_permissions(file, S_IRUSR | S_IWUSR);
     return DRAPE_OK;
 }
 
@@ -118,7 +137,8 @@ Status staged_create(StagedFile *file, const Comm *comm, const char *path)
     return DRAPE_OK;
 }
 
-/* A quota shows only when the space is allocated. Returns an errno, or 0. */
+/* A quota shows only when the space is allocated, and other writers cannot take it then. Returns an errno, or
+ * 0. */
 static int try_to_reserve(const char *path, double bytes)
 {
     int code = 0;
@@ -126,23 +146,27 @@ static int try_to_reserve(const char *path, double bytes)
     const int descriptor = open(path, O_WRONLY);
     if (descriptor < 0)
         return errno;
-    if (fallocate(descriptor, 0, 0, (off_t)bytes) != 0 &&
+    if (fallocate(descriptor, FALLOC_FL_KEEP_SIZE, 0, (off_t)bytes) != 0 &&
         (errno == ENOSPC || errno == EDQUOT || errno == EFBIG))
-        code = errno;
-    if (ftruncate(descriptor, 0) != 0)
         code = errno;
     close(descriptor);
 #endif
     return code;
 }
 
-static Status check_space(const StagedFile *file, double bytes, const char *remedy)
+static double free_bytes_for(const char *path)
 {
     struct statvfs disk;
+    struct stat own;
+    if (statvfs(path, &disk) != 0 || disk.f_blocks == 0 || stat(path, &own) != 0)
+        return (double)INT64_MAX / 2;
+    return (double)disk.f_bavail * (double)disk.f_frsize + (double)own.st_blocks * S_BLKSIZE;
+}
+
+static Status check_space(const StagedFile *file, double bytes, const char *remedy)
+{
     struct rlimit limit;
-    const bool disk_tells = statvfs(file->temporary, &disk) == 0 && disk.f_blocks > 0;
-    const double free_bytes =
-        disk_tells ? (double)disk.f_bavail * (double)disk.f_frsize : (double)INT64_MAX / 2;
+    const double free_bytes = free_bytes_for(file->temporary);
     if (bytes > free_bytes)
         return REFUSE("%s: would take %.3g GB, and its disk has %.3g GB free; %s", file->path, bytes / 1e9,
                       free_bytes / 1e9, remedy);
@@ -209,12 +233,22 @@ Status staged_sync(const StagedFile *file, const Comm *comm)
     return comm_agree(comm, status);
 }
 
+/* Cutting the file at its own end gives back the space that was reserved beyond it. */
+static Status replace_target(const StagedFile *file)
+{
+    struct stat written;
+    if (stat(file->temporary, &written) == 0 && truncate(file->temporary, written.st_size) != 0)
+        return write_failure(file, errno);
+    inherit_permissions(file, 0);
+    return rename(file->temporary, file->target) == 0 ? DRAPE_OK : write_failure(file, errno);
+}
+
 Status staged_commit(StagedFile *file, const Comm *comm)
 {
     MPI_Barrier(comm->mpi);
     Status status = DRAPE_OK;
-    if (comm->rank == 0 && rename(file->temporary, file->target) != 0)
-        status = write_failure(file, errno);
+    if (comm->rank == 0)
+        status = replace_target(file);
     TRY(comm_agree(comm, status));
     file->removes_temporary = false;
     return DRAPE_OK;

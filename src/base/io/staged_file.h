@@ -17,8 +17,8 @@ typedef struct StagedFile {
  * Collective. */
 Status staged_create(StagedFile *file, const Comm *comm, const char *path);
 
-/* Refuses a size that the disk, a quota or a resource limit would not allow, since HDF5 cannot recover from a
- * failed write. Collective. */
+/* Reserves space for the whole file, or refuses a size that the disk, a quota or a resource limit would not
+ * allow. Collective. */
 Status staged_require_space(const StagedFile *file, const Comm *comm, double bytes, const char *remedy);
 
 /* Writes at an offset in the temporary file. Not collective. */
@@ -28,7 +28,8 @@ Status staged_write(const StagedFile *file, int64_t offset, const char *bytes, i
  * Collective. */
 Status staged_sync(const StagedFile *file, const Comm *comm);
 
-/* Gives the file its name, once every rank has written. Collective. */
+/* Gives the file its name, and the permissions of any that it replaces, once every rank has written.
+ * Collective. */
 Status staged_commit(StagedFile *file, const Comm *comm);
 
 /* Removes the temporary file, unless it was committed. */

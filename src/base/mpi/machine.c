@@ -73,6 +73,34 @@ static double node_memory(void)
     return fmin(bytes, fmin(per_node, per_cpu * cpus) * (1 << 20));
 }
 
+/* A figure of this process in bytes; 0 where the system does not tell. */
+static double own_bytes(const char *label)
+{
+    const double kilobytes = number_in_file("/proc/self/status", label);
+    return isfinite(kilobytes) ? 1024 * kilobytes : 0;
+}
+
+static double room_under(int resource, const char *label_of_use)
+{
+    struct rlimit limit;
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
+        return INFINITY;
+    return fmax((double)limit.rlim_cur - own_bytes(label_of_use), 0);
+}
+
+double machine_room_under_ulimit(void)
+{
+    return fmin(room_under(RLIMIT_AS, "VmSize:"), room_under(RLIMIT_DATA, "VmData:"));
+}
+
+/* These limits count all that is mapped, and the others only what is resident. So what the libraries map and
+ * never touch comes off. */
+static double memory_under_ulimit(void)
+{
+    const double room = machine_room_under_ulimit();
+    return isfinite(room) ? room + own_bytes("VmRSS:") : room;
+}
+
 double machine_memory_per_rank(const Comm *comm)
 {
     MPI_Comm node = MPI_COMM_NULL;
@@ -80,7 +108,7 @@ double machine_memory_per_rank(const Comm *comm)
     MPI_Comm_split_type(comm->mpi, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
     MPI_Comm_size(node, &ranks_on_node);
     MPI_Comm_free(&node);
-    return comm_min(comm, node_memory() / ranks_on_node);
+    return comm_min(comm, fmin(node_memory() / ranks_on_node, memory_under_ulimit()));
 }
 
 double machine_peak_memory(void)

@@ -2,10 +2,14 @@
 
 #include "base/core/memory.h"
 #include "base/io/staged_file.h"
-#include "base/mpi/comm.h"
+#include "base/math/dense.h"
+#include "base/mpi/machine.h"
 #include "base/petsc/profiling.h"
 
 #include <dlfcn.h>
+#include <fcntl.h>
+#include <malloc.h>
+#include <math.h>
 #include <petscsys.h>
 #include <stdio.h>
 #include <string.h>
@@ -54,7 +58,6 @@ static void shorten_mpi_start(void)
     }
 }
 
-/* The ranks already fill the cores, so threads in BLAS would only compete with them. */
 static void call_if_loaded(const char *name, int argument)
 {
     void *symbol = dlsym(RTLD_DEFAULT, name);
@@ -73,6 +76,45 @@ static void keep_to_one_thread(void)
     call_if_loaded("omp_set_max_active_levels", 0);
     if (getenv("OPENBLAS_NUM_THREADS") == NULL)
         call_if_loaded("openblas_set_num_threads", 1);
+}
+
+/* The next file to be opened would take the number of a closed stream, and be read or overwritten in its
+ * place. Each stand-in is opened the wrong way round, so that using it still fails. */
+static void occupy_closed_streams(void)
+{
+    static const int modes[] = {
+        [STDIN_FILENO] = O_WRONLY, [STDOUT_FILENO] = O_RDONLY, [STDERR_FILENO] = O_RDONLY};
+    for (int stream = 0; stream < COUNT_OF(modes); stream++)
+        if (fcntl(stream, F_GETFD) < 0)
+            open("/dev/null", modes[stream]);
+}
+
+/* The C library maps 64 MB for the heap of each thread, and those of MPI hardly use theirs. */
+static void spare_address_space(void)
+{
+#ifdef M_ARENA_MAX
+    if (isfinite(machine_room_under_ulimit()))
+        mallopt(M_ARENA_MAX, 1);
+#endif
+}
+
+/* OpenBLAS maps its workspace on first use, and tries for ever if that fails. Under a limit it therefore gets
+ * it now, or the run ends here. */
+static Status claim_blas_workspace(void)
+{
+    static const double workspace_bytes = 136 << 20;
+    const double room = machine_room_under_ulimit();
+    if (isinf(room) || dlsym(RTLD_DEFAULT, "openblas_get_config") == NULL)
+        return DRAPE_OK;
+    if (room < workspace_bytes) {
+        return REFUSE(
+            "ulimit leaves %.0f MB of memory beside the libraries, and OpenBLAS alone needs %.0f MB; "
+            "raise ulimit -v and -d",
+            room / (1 << 20), workspace_bytes / (1 << 20));
+    }
+    double one = 1;
+    cholesky_factor((Matrix){.rows = 1, .columns = 1, .ld = 1, .data = &one});
+    return DRAPE_OK;
 }
 
 static Status start_petsc(const char *const *words)
@@ -102,7 +144,9 @@ static Status start_petsc_together(const char *const *words)
 {
     Comm world;
     comm_create(&world, MPI_COMM_WORLD);
-    const Status status = comm_settle(&world, start_petsc(words));
+    Status status = comm_agree(&world, claim_blas_workspace());
+    if (status == DRAPE_OK)
+        status = comm_settle(&world, start_petsc(words));
     if (status != DRAPE_STRANDED)
         comm_free(&world);
     return status;
@@ -117,6 +161,8 @@ Status runtime_start(const char *const *petsc_words)
     if (ended)
         return FAIL("MPI has ended, and cannot start again in this process");
     if (!started) {
+        occupy_closed_streams();
+        spare_address_space();
         shorten_mpi_start();
         if (MPI_Init(NULL, NULL) != MPI_SUCCESS)
             return FAIL("MPI did not start");

@@ -5,6 +5,7 @@
 #include "input/table/scratch.h"
 
 #include <glob.h>
+#include <limits.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -26,13 +27,38 @@ static int compare_paths(const void *a, const void *b)
     return strcmp(*(char *const *)a, *(char *const *)b);
 }
 
-/* A file's own name wins over its meaning as a pattern. */
+/* The length of the longest start of a path that is a folder. */
+static size_t existing_folder_length(const char *path)
+{
+    char folder[PATH_MAX];
+    string_copy(folder, sizeof folder, path);
+    for (char *slash = NULL; (slash = strrchr(folder, '/')) != NULL;) {
+        *slash = '\0';
+        if (exists(folder))
+            return strlen(folder);
+    }
+    return 0;
+}
+
+/* Or a pattern in the folder "run [2020]" would match the files in "run 2". */
+static void escape_folder(const char *name, Text *pattern)
+{
+    const size_t folder_length = existing_folder_length(name);
+    for (size_t i = 0; i < folder_length; i++)
+        text_add(pattern, "%s%c", strchr("*?[\\", name[i]) ? "\\" : "", name[i]);
+    text_add(pattern, "%s", name + folder_length);
+}
+
+/* The name of a file or folder wins over its meaning as a pattern. */
 static Status add_matches(const char *name, Words *paths)
 {
     if (strpbrk(name, "*?[") == NULL || exists(name))
         return add_path(name, paths);
     SCOPED(globfree) glob_t matches = {0};
-    if (glob(name, GLOB_NOSORT | GLOB_MARK, NULL, &matches) == GLOB_NOSPACE)
+    SCOPED(text_free) Text pattern = {0};
+    escape_folder(name, &pattern);
+    TRY(pattern.status);
+    if (glob(text_string(&pattern), GLOB_NOSORT | GLOB_MARK, NULL, &matches) == GLOB_NOSPACE)
         return FAIL("%s: there is no memory for the files that match", name);
     const int before = paths->count;
     for (size_t i = 0; i < matches.gl_pathc; i++)
