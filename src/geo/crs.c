@@ -7,19 +7,6 @@
 #include <math.h>
 #include <string.h>
 
-static const struct {
-    const char *name;
-    const char *spellings;
-    double metres;
-} LENGTH_UNITS[] = {
-    {"m", "meter|meters|metre|metres", 1},
-    {"km", "kilometer|kilometers|kilometre|kilometres", 1000},
-    {"cm", "centimeter|centimeters|centimetre|centimetres", 0.01},
-    {"mm", "millimeter|millimeters|millimetre|millimetres", 0.001},
-    {"ft", "foot|feet|international_foot|international_feet", 0.3048},
-    {"US_survey_foot", "US_survey_feet|US survey foot|US survey feet|ftUS|us-ft", 1200.0 / 3937},
-};
-
 static const void *table;
 
 static const ProjModule *proj(void)
@@ -77,32 +64,61 @@ const char *crs_title(const Crs *crs)
     return crs->code[0] ? crs->code : crs->name;
 }
 
-double length_unit_metres(const char *units)
+const char *crs_definition(const Crs *crs)
 {
-    for (int i = 0; i < COUNT_OF(LENGTH_UNITS); i++)
-        if (strcmp(units, LENGTH_UNITS[i].name) == 0 || string_is_one_of(units, LENGTH_UNITS[i].spellings))
-            return LENGTH_UNITS[i].metres;
-    return 0;
+    return crs->is_assumed ? WGS_84 : crs->wkt;
 }
 
-const char *length_unit_name(double metres)
+void crs_add_compound_wkt(const Crs *crs, Text *wkt)
 {
-    for (int i = 0; i < COUNT_OF(LENGTH_UNITS); i++)
-        if (fabs(metres / LENGTH_UNITS[i].metres - 1) < 1e-8)
-            return LENGTH_UNITS[i].name;
-    return "";
+    const Vertical *vertical = &crs->vertical;
+    if (crs->wkt[0] == '\0' || !vertical_is_known(vertical) || vertical->is_ellipsoidal ||
+        strchr(crs->name, '"'))
+        text_add(wkt, "%s", crs->wkt);
+    else
+        text_add(wkt, "COMPOUNDCRS[\"%s + %s\",%s,%s]", crs->name, vertical->name, crs->wkt, vertical->wkt);
+}
+
+bool crs_is_meant_for(const Crs *crs, double x, double y)
+{
+    return crs->kind != CRS_PROJECTED || module_load("proj", "PROJ", &table) != DRAPE_OK ||
+           proj()->is_meant_for(crs->wkt, x, y);
+}
+
+/* Models of the climate lie on spheres, and grids of sea ice on Hughes's ellipsoid. Like systems that give no
+ * more than the modern ellipsoid, they take WGS 84's latitudes as they are. */
+static double effective_radius(const Crs *crs)
+{
+    static const double modern = 6378137;
+    static const double hughes = 6378273;
+    const bool stands_in = crs->is_assumed || crs->inverse_flattening == 0 || crs->semi_major_axis == hughes;
+    return stands_in ? modern : crs->semi_major_axis;
+}
+
+static bool names_datum(const Crs *crs)
+{
+    const char *datum = strstr(crs->wkt, "DATUM[\"");
+    const bool is_nameless =
+        datum && (strncasecmp(datum + 7, "unknown", 7) == 0 || strncasecmp(datum + 7, "not", 3) == 0 ||
+                  strncasecmp(datum + 7, "unnamed", 7) == 0);
+    return crs->is_assumed || (!is_nameless && effective_radius(crs) == crs->semi_major_axis);
+}
+
+static bool may_shift_datum(const Crs *from, const Crs *to)
+{
+    return (names_datum(from) && names_datum(to)) || fabs(effective_radius(from) - effective_radius(to)) > 1;
 }
 
 Status transform_create(Transform *transform, const Crs *from, const Crs *to)
 {
-    *transform = (Transform){.from_degrees = from->kind == CRS_GEOGRAPHIC};
+    *transform = (Transform){.from_degrees = from->kind == CRS_GEOGRAPHIC,
+                             .may_shift_datum = may_shift_datum(from, to)};
     const bool both_geographic = from->kind == CRS_GEOGRAPHIC && to->kind == CRS_GEOGRAPHIC;
     if ((both_geographic && (from->is_assumed || to->is_assumed)) || strcmp(from->wkt, to->wkt) == 0)
         return DRAPE_OK;
     TRY(module_load("proj", "PROJ", &table));
     Complaint complaint;
-    if (proj()->connect(from->is_assumed ? WGS_84 : from->wkt, to->is_assumed ? WGS_84 : to->wkt,
-                        &transform->operation, &complaint))
+    if (proj()->connect(crs_definition(from), crs_definition(to), &transform->operation, &complaint))
         return DRAPE_OK;
     return REFUSE("cannot get from %s to %s (%s); check the two systems", crs_title(from), crs_title(to),
                   complaint.text);
@@ -116,6 +132,12 @@ void transform_apply(const Transform *transform, double *x, double *y, int64_t c
     for (int64_t i = 0; i < count && transform->from_degrees; i++)
         x[i] = fabs(x[i]) > 180 ? remainder(x[i], 360) : x[i];
     proj()->apply(transform->operation, x, y, count);
+}
+
+bool transform_is_ballpark(const Transform *transform, double x, double y)
+{
+    return transform->operation && transform->may_shift_datum &&
+           proj()->is_ballpark(transform->operation, transform->from_degrees ? remainder(x, 360) : x, y);
 }
 
 void transform_free(Transform *transform)

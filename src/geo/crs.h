@@ -1,8 +1,10 @@
-/* Horizontal coordinate systems, and transformations between them. Eastings or longitudes always come first.
+/* Coordinate systems, and transformations between them. Eastings or longitudes always come first.
  * PROJ is loaded when a system is first described. Not collective. */
 #pragma once
 
-#include "base/core/status.h"
+#include "base/core/text.h"
+#include "geo/unit_names.h"
+#include "geo/vertical.h"
 
 #include <stdbool.h>
 
@@ -20,9 +22,8 @@ typedef enum CrsKind {
 /* A plain struct, safe to copy and send. */
 typedef struct Crs {
     CrsKind kind;
-    bool is_assumed;      /* WGS 84, for longitudes and latitudes that name no system; it has no WKT */
-    double unit_metres;   /* of projected coordinates */
-    double height_metres; /* the unit of the vertical system that came with it, or 0 */
+    bool is_assumed;    /* WGS 84, for longitudes and latitudes that name no system; it has no WKT */
+    double unit_metres; /* of projected coordinates */
     double semi_major_axis;
     double inverse_flattening; /* 0 for a sphere */
     double prime_meridian;     /* degrees east */
@@ -30,6 +31,7 @@ typedef struct Crs {
     char code[64];         /* "EPSG:3413", if it has one */
     char parameters[1024]; /* as a PROJ string, if it has one */
     char wkt[WKT_CAPACITY];
+    Vertical vertical; /* the fields above are of the horizontal system alone */
 } Crs;
 
 /* What to make of a definition. */
@@ -49,15 +51,19 @@ Crs crs_assumed(void);
 /* Its code, or else its name. */
 const char *crs_title(const Crs *crs);
 
-/* The metres in a unit of length, such as "km" or "US survey feet"; 0 for any other unit. */
-double length_unit_metres(const char *units);
+/* Its WKT; for an assumed system, its code. */
+const char *crs_definition(const Crs *crs);
 
-/* As UDUNITS spells it; "" for an unusual one. */
-const char *length_unit_name(double metres);
+/* Adds its WKT, with the vertical system where WKT can join the two. */
+void crs_add_compound_wkt(const Crs *crs, Text *wkt);
+
+/* False if a point lies far from the area for which the system is registered. */
+bool crs_is_meant_for(const Crs *crs, double x, double y);
 
 typedef struct Transform {
     void *operation; /* NULL where the coordinates stay as they are */
     bool from_degrees;
+    bool may_shift_datum;
 } Transform;
 
 /* Between known systems. */
@@ -65,5 +71,8 @@ Status transform_create(Transform *transform, const Crs *from, const Crs *to);
 
 /* In place. A point that the target system cannot show becomes infinite; NaN stays. */
 void transform_apply(const Transform *transform, double *x, double *y, int64_t count);
+
+/* Whether PROJ knows no shift between the two datums at this point, and so applies none. */
+bool transform_is_ballpark(const Transform *transform, double x, double y);
 
 void transform_free(Transform *transform);

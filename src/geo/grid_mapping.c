@@ -95,8 +95,26 @@ static bool copy_parameter(const Mapping *mapping, Parameter parameter, double f
     return count > 0;
 }
 
+/* The Helmert shift to WGS 84 has 3, 6 or 7 numbers, which some files give as one text. */
+static bool copy_datum_shift(const Mapping *mapping)
+{
+    double numbers[7] = {0};
+    SCOPED(text_free) Text text = {0};
+    int count = 0;
+    if (!ncfile_text(mapping->group, mapping->variable, "towgs84", &text))
+        count = ncfile_numbers(mapping->group, mapping->variable, "towgs84", numbers, COUNT_OF(numbers));
+    for (const char *next = text_string(&text); next && count < COUNT_OF(numbers); count += next != NULL)
+        next = number_scan(next + strspn(next, " ,["), '.', &numbers[count]);
+    for (int i = 0; i < COUNT_OF(numbers) && count >= 3; i++) {
+        text_add(mapping->definition, "%s", i == 0 ? " +towgs84=" : ",");
+        text_add_number(mapping->definition, i < count ? numbers[i] : 0);
+    }
+    return count >= 3;
+}
+
 static void copy_ellipsoid(const Mapping *mapping)
 {
+    const bool is_shifted = copy_datum_shift(mapping);
     double flattening = 0;
     ncfile_numbers(mapping->group, mapping->variable, "inverse_flattening", &flattening, 1);
     if (copy_parameter(mapping, (Parameter){"semi_major_axis", "a"}, 1, 0)) {
@@ -105,7 +123,7 @@ static void copy_ellipsoid(const Mapping *mapping)
         else
             copy_parameter(mapping, (Parameter){"semi_minor_axis", "b"}, 1, 0);
     } else if (!copy_parameter(mapping, (Parameter){"earth_radius", "R"}, 1, 0)) {
-        text_add(mapping->definition, " +datum=WGS84");
+        text_add(mapping->definition, " %s", is_shifted ? "+ellps=WGS84" : "+datum=WGS84");
     }
     copy_parameter(mapping, (Parameter){"longitude_of_prime_meridian", "pm"}, 1, 0);
 }
@@ -177,6 +195,14 @@ void grid_mapping_read(int group, int variable, double unit_metres, Text *defini
     add_attributes(&mapping, strings, COUNT_OF(strings));
     if (definition->length == 0)
         text_add(definition, "%s", name); /* so that its user hears that it is not known */
+}
+
+void grid_mapping_read_vertical(int group, int variable, Text *definition)
+{
+    static const char *const attributes[] = {"vertical_wkt", "geopotential_datum_name", "vertical_datum",
+                                             "geoid_name"};
+    for (int i = 0; i < COUNT_OF(attributes) && definition->length == 0; i++)
+        ncfile_text(group, variable, attributes[i], definition);
 }
 
 /* ---- Writing ---- */
@@ -258,11 +284,10 @@ static void write_rotation(NcWriter *writer, int variable, const char *parameter
     write_number(writer, variable, "north_pole_grid_longitude", key_or(parameters, "o_lon_p", 0));
 }
 
-void grid_mapping_write(NcWriter *writer, const Crs *crs)
+static void write_horizontal(NcWriter *writer, int variable, const Crs *crs)
 {
-    if (crs->wkt[0] == '\0')
-        return;
-    const int variable = nc_writer_variable(writer, "crs", 0, (const int[MAX_AXES]){0});
+    SCOPED(text_free) Text wkt = {0};
+    crs_add_compound_wkt(crs, &wkt);
     if (crs->kind == CRS_GEOGRAPHIC)
         nc_writer_text(writer, variable, "grid_mapping_name", "latitude_longitude");
     else if (crs->kind == CRS_ROTATED)
@@ -277,13 +302,60 @@ void grid_mapping_write(NcWriter *writer, const Crs *crs)
     nc_writer_text(writer, variable, "long_name", crs->name);
     nc_writer_text(writer, variable, "code", crs->code);
     nc_writer_text(writer, variable, "proj_params", crs->parameters);
-    nc_writer_text(writer, variable, "crs_wkt", crs->wkt);
-    nc_writer_text(writer, variable, "spatial_ref", crs->wkt); /* where GMT looks */
+    nc_writer_text(writer, variable, "crs_wkt", text_string(&wkt));
+    nc_writer_text(writer, variable, "spatial_ref", text_string(&wkt)); /* where GMT looks */
+    if (strcmp(text_string(&wkt), crs->wkt) != 0)
+        nc_writer_text(writer, variable, "horizontal_wkt", crs->wkt);
+}
+
+/* CF has a name only for datums that follow gravity. */
+static const char *datum_attribute(bool is_ellipsoidal)
+{
+    return is_ellipsoidal ? "vertical_datum" : "geopotential_datum_name";
+}
+
+static void write_vertical(NcWriter *writer, int variable, const Vertical *vertical)
+{
+    nc_writer_text(writer, variable, datum_attribute(vertical->is_ellipsoidal), vertical->datum);
+    nc_writer_text(writer, variable, "vertical_name", vertical->name);
+    nc_writer_text(writer, variable, "vertical_wkt", vertical->wkt);
+    nc_writer_text(writer, variable, "vertical_positive", direction_name(vertical->direction));
+    if (vertical->unit_metres > 0)
+        write_number(writer, variable, "vertical_metres_per_unit", vertical->unit_metres);
+}
+
+static bool is_worth_writing(const Crs *crs)
+{
+    return crs->wkt[0] != '\0' || vertical_is_known(&crs->vertical);
+}
+
+void grid_mapping_write(NcWriter *writer, const Crs *crs)
+{
+    if (!is_worth_writing(crs))
+        return;
+    const int variable = nc_writer_variable(writer, "crs", 0, (const int[MAX_AXES]){0});
+    if (crs->wkt[0] != '\0')
+        write_horizontal(writer, variable, crs);
+    if (vertical_is_known(&crs->vertical))
+        write_vertical(writer, variable, &crs->vertical);
 }
 
 void grid_mapping_attach(NcWriter *writer, int variable, const Crs *crs)
 {
-    nc_writer_text(writer, variable, "grid_mapping", crs->wkt[0] ? "crs" : "");
+    nc_writer_text(writer, variable, "grid_mapping", is_worth_writing(crs) ? "crs" : "");
+}
+
+static void restore_vertical(const NcFile *file, int variable, Vertical *vertical)
+{
+    char direction[8];
+    vertical->is_ellipsoidal = nc_inq_attid(file->id, variable, datum_attribute(true), &(int){0}) == NC_NOERR;
+    ncfile_string(file->id, variable, datum_attribute(vertical->is_ellipsoidal), vertical->datum,
+                  sizeof vertical->datum);
+    ncfile_string(file->id, variable, "vertical_name", vertical->name, sizeof vertical->name);
+    ncfile_string(file->id, variable, "vertical_wkt", vertical->wkt, sizeof vertical->wkt);
+    ncfile_string(file->id, variable, "vertical_positive", direction, sizeof direction);
+    ncfile_numbers(file->id, variable, "vertical_metres_per_unit", &vertical->unit_metres, 1);
+    vertical->direction = direction_find(direction);
 }
 
 void grid_mapping_restore(const NcFile *file, Crs *crs)
@@ -297,7 +369,10 @@ void grid_mapping_restore(const NcFile *file, Crs *crs)
     ncfile_string(file->id, variable, "long_name", crs->name, sizeof crs->name);
     ncfile_string(file->id, variable, "code", crs->code, sizeof crs->code);
     ncfile_string(file->id, variable, "proj_params", crs->parameters, sizeof crs->parameters);
-    ncfile_string(file->id, variable, "crs_wkt", crs->wkt, sizeof crs->wkt);
+    ncfile_string(file->id, variable, "horizontal_wkt", crs->wkt, sizeof crs->wkt);
+    if (crs->wkt[0] == '\0')
+        ncfile_string(file->id, variable, "crs_wkt", crs->wkt, sizeof crs->wkt);
+    restore_vertical(file, variable, &crs->vertical);
     ncfile_numbers(file->id, variable, "semi_major_axis", &crs->semi_major_axis, 1);
     ncfile_numbers(file->id, variable, "inverse_flattening", &crs->inverse_flattening, 1);
     ncfile_numbers(file->id, variable, "longitude_of_prime_meridian", &crs->prime_meridian, 1);

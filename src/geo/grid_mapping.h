@@ -8,6 +8,10 @@
  * its CF parameters. `unit_metres` is that of the coordinates, which a false easting shares. */
 void grid_mapping_read(int group, int variable, double unit_metres, Text *definition);
 
+/* Adds the vertical system or datum that a variable's attributes state apart from any WKT of the whole
+ * system. */
+void grid_mapping_read_vertical(int group, int variable, Text *definition);
+
 /* Defines the variable "crs", with the WKT and, where CF has them, the parameters. Does nothing for an
  * unknown system. Collective. */
 void grid_mapping_write(NcWriter *writer, const Crs *crs);

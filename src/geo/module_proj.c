@@ -5,6 +5,7 @@
 #include <proj_experimental.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 static Complaint last_complaint;
 
@@ -56,16 +57,208 @@ static PJ *unbound(const PJ *crs)
                                                    : proj_clone(context(), crs);
 }
 
-/* In metres or radians; 0 if it has none. */
-static double unit_of(const PJ *crs)
+typedef struct AxisFacts {
+    int count;   /* of the system's axes */
+    double unit; /* in metres or radians; 0 if it has none */
+    bool points_down;
+} AxisFacts;
+
+static AxisFacts axis_of(const PJ *crs, int axis)
 {
     SCOPED(drop) PJ *own = crs ? unbound(crs) : NULL;
     SCOPED(drop) PJ *axes = own ? proj_crs_get_coordinate_system(context(), own) : NULL;
-    double unit = 0;
-    if (axes)
-        proj_cs_get_axis_info(context(), axes, 0, NULL, NULL, NULL, &unit, NULL, NULL, NULL);
-    return unit;
+    AxisFacts facts = {.count = axes ? proj_cs_get_axis_count(context(), axes) : 0};
+    const char *direction = "";
+    if (axis < facts.count)
+        proj_cs_get_axis_info(context(), axes, axis, NULL, NULL, &direction, &facts.unit, NULL, NULL, NULL);
+    facts.points_down = strcmp(direction, "down") == 0;
+    return facts;
 }
+
+static double unit_of(const PJ *crs)
+{
+    return axis_of(crs, 0).unit;
+}
+
+static const char *one_line_wkt(const PJ *object)
+{
+    static const char *const one_line[] = {"MULTILINE=NO", NULL};
+    return proj_as_wkt(context(), object, PJ_WKT2_2019, one_line);
+}
+
+/* ---- Vertical systems ---- */
+
+static PJ *find_by_name(const char *name, const char *ending, PJ_TYPE type)
+{
+    char full[256];
+    snprintf(full, sizeof full, "%s%s", name, ending);
+    PJ_OBJ_LIST *found = proj_create_from_name(context(), "EPSG", full, &type, 1, 0, 1, NULL);
+    PJ *object = found && proj_list_get_count(found) > 0 ? proj_list_get(context(), found, 0) : NULL;
+    proj_list_destroy(found);
+    return object;
+}
+
+/* People name a datum as they name its system: "NAVD88", "EGM96", "MLLW". NULL if the register has none. */
+static PJ *find_datum(const char *name)
+{
+    static const char *const endings[] = {"", " height", " depth"};
+    PJ *datum = find_by_name(name, "", PJ_TYPE_VERTICAL_REFERENCE_FRAME);
+    for (int i = 0; i < COUNT_OF(endings) && datum == NULL; i++) {
+        SCOPED(drop) PJ *crs = find_by_name(name, endings[i], PJ_TYPE_VERTICAL_CRS);
+        datum = crs ? proj_crs_get_datum_forced(context(), crs) : NULL;
+    }
+    return datum;
+}
+
+/* A name that the register lacks is a datum of its own. What follows a bracket or a comma is a remark. */
+static PJ *datum_called(const char *text)
+{
+    char name[128];
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(text, "(,\""), text);
+    PJ *datum = find_datum(text);
+    datum = datum ? datum : find_datum(name);
+    if (datum)
+        return datum;
+    SCOPED(drop) PJ *crs = proj_create_vertical_crs(context(), name, text, NULL, 0);
+    return crs ? proj_crs_get_datum_forced(context(), crs) : NULL;
+}
+
+/* The registered system, where there is one with this datum, unit and direction. */
+static PJ *vertical_on(const PJ *datum, double unit_metres, Direction direction)
+{
+    const bool is_down = direction == DIRECTION_DOWN;
+    const char *unit = fabs(unit_metres - 1) < 1e-9 ? "metre" : "unit";
+    const char *datum_wkt = one_line_wkt(datum);
+    const char *name = proj_get_name(datum);
+    char wkt[WKT_CAPACITY];
+    snprintf(
+        wkt, sizeof wkt, "VERTCRS[\"%.*s %s\",%s,CS[vertical,1],AXIS[\"%s\",%s,LENGTHUNIT[\"%s\",%.15g]]]",
+        (int)strcspn(name, "\""), name, is_down ? "depth" : "height", datum_wkt ? datum_wkt : "",
+        is_down ? "depth (D)" : "gravity-related height (H)", is_down ? "down" : "up", unit, unit_metres);
+    PJ *crs = proj_create(context(), wkt);
+    if (crs == NULL || proj_get_id_code(datum, 0) == NULL)
+        return crs;
+    const PJ_TYPE type = PJ_TYPE_VERTICAL_CRS;
+    PJ_OBJ_LIST *known =
+        proj_create_from_name(context(), "EPSG", is_down ? "depth" : "height", &type, 1, 1, 0, NULL);
+    for (int i = 0; known && i < proj_list_get_count(known) && proj_get_id_code(crs, 0) == NULL; i++) {
+        SCOPED(drop) PJ *candidate = proj_list_get(context(), known, i);
+        if (proj_is_equivalent_to_with_ctx(context(), crs, candidate, PJ_COMP_EQUIVALENT))
+            replace(&crs, proj_clone(context(), candidate));
+    }
+    proj_list_destroy(known);
+    return crs;
+}
+
+static void copy_vertical_texts(const PJ *crs, const char *datum, Vertical *vertical)
+{
+    SCOPED(drop) PJ *own = unbound(crs);
+    const char *wkt = one_line_wkt(crs);
+    if (wkt == NULL || strlen(wkt) >= sizeof vertical->wkt)
+        return;
+    snprintf(vertical->wkt, sizeof vertical->wkt, "%s", wkt);
+    snprintf(vertical->name, sizeof vertical->name, "%s%s", proj_get_name(own),
+             vertical->is_ellipsoidal ? " ellipsoidal height" : "");
+    snprintf(vertical->datum, sizeof vertical->datum, "%s%s", datum,
+             vertical->is_ellipsoidal ? " ellipsoid" : "");
+}
+
+static void take_axis(AxisFacts axis, Vertical *vertical)
+{
+    vertical->unit_metres = axis.unit;
+    vertical->direction = axis.points_down ? DIRECTION_DOWN : DIRECTION_UP;
+}
+
+/* A file that states only the unit of its heights gets a datum called unknown. */
+static void take_vertical(const PJ *crs, Vertical *vertical)
+{
+    *vertical = (Vertical){0};
+    SCOPED(drop) PJ *own = crs ? unbound(crs) : NULL;
+    SCOPED(drop) PJ *datum = own ? proj_crs_get_datum_forced(context(), own) : NULL;
+    take_axis(axis_of(crs, 0), vertical);
+    if (datum == NULL ||
+        (strncasecmp(proj_get_name(datum), "unknown", 7) == 0 && proj_get_type(crs) != PJ_TYPE_BOUND_CRS))
+        return;
+    if (proj_get_id_code(own, 0) == NULL && proj_get_id_code(datum, 0) == NULL)
+        replace(&datum, find_datum(proj_get_name(datum)));
+    copy_vertical_texts(crs, proj_get_name(datum), vertical);
+}
+
+static void take_ellipsoid(const PJ *crs, Vertical *vertical)
+{
+    *vertical = (Vertical){.is_ellipsoidal = true};
+    SCOPED(drop) PJ *geographic = proj_crs_get_geodetic_crs(context(), crs);
+    take_axis(axis_of(crs, 2), vertical);
+    if (geographic == NULL)
+        return;
+    replace(&geographic, proj_crs_promote_to_3D(context(), NULL, geographic));
+    copy_vertical_texts(geographic, proj_get_name(geographic), vertical);
+}
+
+static void describe_vertical(const char *definition, Vertical *vertical)
+{
+    const bool is_formal = strchr(definition, '[') || (strchr(definition, ':') && !strchr(definition, ' '));
+    SCOPED(drop) PJ *object = is_formal ? proj_create(context(), definition) : datum_called(definition);
+    const PJ_TYPE type = object ? proj_get_type(object) : PJ_TYPE_UNKNOWN;
+    if (type == PJ_TYPE_COMPOUND_CRS)
+        replace(&object, proj_crs_get_sub_crs(context(), object, 1));
+    if (type == PJ_TYPE_VERTICAL_REFERENCE_FRAME || type == PJ_TYPE_DYNAMIC_VERTICAL_REFERENCE_FRAME) {
+        replace(&object, vertical_on(object, 1, DIRECTION_UP));
+        take_vertical(proj_is_crs(object) ? object : NULL, vertical);
+        vertical->unit_metres = 0;
+        vertical->direction = DIRECTION_UNSTATED;
+    } else if (object && proj_is_crs(object) && axis_of(object, 0).count == 1) {
+        take_vertical(object, vertical);
+    } else if (type == PJ_TYPE_GEOGRAPHIC_3D_CRS) {
+        take_ellipsoid(object, vertical);
+    }
+}
+
+static void restate_vertical(Vertical *vertical, double unit_metres, Direction direction)
+{
+    SCOPED(drop) PJ *crs = proj_create(context(), vertical->wkt);
+    SCOPED(drop) PJ *own = crs ? unbound(crs) : NULL;
+    SCOPED(drop) PJ *datum = own ? proj_crs_get_datum_forced(context(), own) : NULL;
+    if (datum == NULL)
+        return;
+    replace(&datum, find_datum(vertical->datum));
+    SCOPED(drop) PJ *restated = vertical_on(datum, unit_metres, direction);
+    if (restated == NULL)
+        return;
+    take_axis(axis_of(restated, 0), vertical);
+    copy_vertical_texts(restated, proj_get_name(datum), vertical);
+}
+
+static PJ *with_heights(PJ *horizontal, const Vertical *vertical)
+{
+    if (vertical->is_ellipsoidal)
+        return proj_crs_promote_to_3D(context(), NULL, horizontal);
+    SCOPED(drop) PJ *heights = proj_create(context(), vertical->wkt);
+    return heights ? proj_create_compound_crs(context(), vertical->name, horizontal, heights) : NULL;
+}
+
+static void *connect_heights(const char *horizontal, const Vertical *from, const Vertical *to)
+{
+    static const char *const strictly[] = {"ALLOW_BALLPARK=NO", NULL};
+    SCOPED(drop) PJ *plane = proj_create(context(), horizontal);
+    if (plane == NULL)
+        return NULL;
+    SCOPED(drop) PJ *source = with_heights(plane, from);
+    SCOPED(drop) PJ *target = to->is_ellipsoidal ? proj_create(context(), to->wkt) : with_heights(plane, to);
+    SCOPED(drop)
+    PJ *found =
+        source && target ? proj_create_crs_to_crs_from_pj(context(), source, target, NULL, strictly) : NULL;
+    return found ? proj_normalize_for_visualization(context(), found) : NULL;
+}
+
+static double apply_to_height(void *operation, double x, double y, double height)
+{
+    const PJ_COORD moved = proj_trans(operation, PJ_FWD, proj_coord(x, y, height, HUGE_VAL));
+    proj_errno_reset(operation);
+    return isfinite(moved.xyz.x + moved.xyz.z) ? moved.xyz.z : HUGE_VAL;
+}
+
+/* ---- Horizontal systems ---- */
 
 static CrsKind kind_of(const PJ *crs)
 {
@@ -76,14 +269,20 @@ static CrsKind kind_of(const PJ *crs)
     return type == PJ_TYPE_PROJECTED_CRS ? CRS_PROJECTED : CRS_UNKNOWN;
 }
 
-static void keep_horizontal_part(PJ **crs, double *height_metres)
+/* In a PROJ string, a third axis only gives the unit of the heights. */
+static void split_off_vertical(PJ **crs, bool is_proj_string, Vertical *vertical)
 {
     SCOPED(drop) PJ *own = unbound(*crs);
     if (proj_get_type(own) == PJ_TYPE_COMPOUND_CRS) {
-        SCOPED(drop) PJ *vertical = proj_crs_get_sub_crs(context(), own, 1);
-        *height_metres = unit_of(vertical);
+        SCOPED(drop) PJ *heights = proj_crs_get_sub_crs(context(), own, 1);
+        if (axis_of(heights, 0).count == 1)
+            take_vertical(heights, vertical);
         replace(crs, proj_crs_get_sub_crs(context(), own, 0));
-    } else if (proj_get_type(own) == PJ_TYPE_GEOGRAPHIC_3D_CRS) {
+    } else if (axis_of(own, 0).count == 3 && kind_of(own) != CRS_UNKNOWN) {
+        if (is_proj_string)
+            take_axis(axis_of(own, 2), vertical);
+        else
+            take_ellipsoid(own, vertical);
         replace(crs, proj_crs_demote_to_2D(context(), NULL, *crs));
     }
 }
@@ -133,7 +332,6 @@ static void describe_datum(const PJ *object, Crs *crs)
 
 static bool copy_texts(const PJ *object, Crs *crs)
 {
-    static const char *const one_line[] = {"MULTILINE=NO", NULL};
     SCOPED(drop) PJ *own = unbound(object);
     const char *name = proj_get_name(own);
     snprintf(crs->name, sizeof crs->name, "%s", name ? name : "");
@@ -143,7 +341,7 @@ static bool copy_texts(const PJ *object, Crs *crs)
     const char *parameters = proj_as_proj_string(context(), own, PJ_PROJ_4, NULL);
     if (parameters && strlen(parameters) < sizeof crs->parameters)
         snprintf(crs->parameters, sizeof crs->parameters, "%s", parameters);
-    const char *wkt = proj_as_wkt(context(), object, PJ_WKT2_2019, one_line);
+    const char *wkt = one_line_wkt(object);
     return wkt && snprintf(crs->wkt, sizeof crs->wkt, "%s", wkt) < WKT_CAPACITY;
 }
 
@@ -154,7 +352,7 @@ static bool describe(const char *definition, CrsUse use, Crs *crs, Complaint *co
     SCOPED(drop) PJ *object = proj_create(context(), definition);
     if (object == NULL || !proj_is_crs(object))
         return complain(complaint, "PROJ does not know it");
-    keep_horizontal_part(&object, &crs->height_metres);
+    split_off_vertical(&object, definition[0] == '+', &crs->vertical);
     adapt_keeping_shift(&object, use);
     last_complaint.text[0] = '\0';
     crs->kind = kind_of(object);
@@ -203,9 +401,48 @@ static void apply(void *operation, double *x, double *y, int64_t count)
     }
 }
 
+/* Of several operations, PROJ chooses one for each point. Before version 9.1 it does not tell which. */
+static bool is_ballpark(void *operation, double x, double y)
+{
+    apply(operation, &x, &y, 1);
+#if PROJ_VERSION_MAJOR * 100 + PROJ_VERSION_MINOR >= 901
+    SCOPED(drop) PJ *used = proj_trans_get_last_used_operation(operation);
+#else
+    SCOPED(drop) PJ *used = proj_clone(context(), operation);
+#endif
+    const char *name = used ? proj_get_name(used) : NULL;
+    return name &&
+           (strstr(name, "Ballpark") || proj_coordoperation_has_ballpark_transformation(context(), used));
+}
+
+/* People use a system well beyond its registered area, as with one UTM zone for a whole country. */
+static bool is_meant_for(const char *wkt, double x, double y)
+{
+    static const double margin_degrees = 15;
+    double west = 0;
+    double south = 0;
+    double east = 0;
+    double north = 0;
+    SCOPED(drop) PJ *crs = proj_create(context(), wkt);
+    SCOPED(drop) PJ *geographic = crs ? proj_crs_get_geodetic_crs(context(), crs) : NULL;
+    if (geographic == NULL || !proj_get_area_of_use(context(), crs, &west, &south, &east, &north, NULL) ||
+        west < -180)
+        return true;
+    SCOPED(drop) PJ *found = proj_create_crs_to_crs_from_pj(context(), crs, geographic, NULL, NULL);
+    SCOPED(drop) PJ *inverse = found ? proj_normalize_for_visualization(context(), found) : NULL;
+    if (inverse == NULL)
+        return true;
+    apply(inverse, &x, &y, 1);
+    const double width = east - west + (east < west ? 360 : 0);
+    return fabs(remainder(x - west - width / 2, 360)) <= width / 2 + margin_degrees &&
+           y >= south - margin_degrees && y <= north + margin_degrees;
+}
+
 static void release(void *operation)
 {
     proj_destroy(operation);
 }
 
-MODULE_EXPORT const ProjModule MODULE_TABLE = {describe, connect, apply, release};
+MODULE_EXPORT const ProjModule MODULE_TABLE = {
+    describe,          connect,          apply,           is_ballpark,    is_meant_for, release,
+    describe_vertical, restate_vertical, connect_heights, apply_to_height};

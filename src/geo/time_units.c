@@ -5,6 +5,7 @@
 #include "geo/date_text.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 /* How many of the named unit make a day; 0 if it is no unit of time. */
@@ -34,15 +35,67 @@ static double units_per_day(const char *name, Calendar calendar)
     return 0;
 }
 
-/* The word between a unit and its origin, with the blanks round it; NULL if there is none. UDUNITS has others
- * beside "since", which count only before a year, as "days from launch" names no date. */
+/* The same for the last word before `end`. */
+static double per_day_before(const char *text, const char *end, Calendar calendar)
+{
+    while (end > text && end[-1] == ' ')
+        end--;
+    const char *start = end;
+    while (start > text && start[-1] != ' ')
+        start--;
+    char name[16] = "";
+    if (end - start < (int)sizeof name)
+        memcpy(name, start, (size_t)(end - start));
+    return units_per_day(name, calendar);
+}
+
+/* Drops the prose round a date, as in "the start of 1970 in the UTC timezone." */
+static void keep_telling_words(const char *text, Text *kept)
+{
+    static const char prose[] = "in|the|of|on|at|timezone|time|zone|start|beginning|midnight|epoch|utc|gmt";
+    static const char gaps[] = " ()[]";
+    for (text += strspn(text, gaps); *text != '\0'; text += strspn(text, gaps)) {
+        char word[64];
+        const size_t length = strcspn(text, gaps);
+        const bool ends_sentence = text[length] == '\0' && text[length - 1] == '.';
+        snprintf(word, sizeof word, "%.*s", (int)length - ends_sentence, text);
+        if (!string_is_one_of(word, prose))
+            text_add(kept, "%s%s", kept->length > 0 ? " " : "", word);
+        text += length;
+    }
+}
+
+static bool parse_origin(const char *text, Date *origin)
+{
+    static const struct {
+        const char *names;
+        Date date;
+    } epochs[] = {{"unix epoch|the unix epoch|posix epoch|the posix epoch", {1970, 1, 1, 0}},
+                  {"gps epoch|the gps epoch", {1980, 1, 6, 0}}};
+    for (int i = 0; i < COUNT_OF(epochs); i++) {
+        *origin = epochs[i].date;
+        if (string_is_one_of(text, epochs[i].names))
+            return true;
+    }
+    SCOPED(text_free) Text kept = {0};
+    keep_telling_words(text, &kept);
+    return date_parse_origin(text, origin) || date_parse_origin(text_string(&kept), origin);
+}
+
+/* The word between a unit and its origin, with the blanks round it; NULL if there is none. Others than
+ * "since" count only before a date, as "days from launch" names none. */
 static const char *find_since(const char *units, const char **origin)
 {
-    static const char *const words[] = {" since ", "_since_", " after ", " from ", " ref "};
+    static const char *const words[] = {" since ", "_since_", " after ",      " from ",
+                                        " ref ",   " past ",  " relative to "};
     for (int i = 0; i < COUNT_OF(words); i++) {
         const char *word = strcasestr(units, words[i]);
-        *origin = word ? word + strlen(words[i]) : NULL;
-        if (word && (i == 0 || (strspn(*origin, "0123456789") == 4 && (*origin)[4] == '-')))
+        if (word == NULL)
+            continue;
+        *origin = word + strlen(words[i]);
+        const bool starts_like_date = strspn(*origin, "0123456789") == 4 && (*origin)[4] == '-';
+        if (i == 0 || starts_like_date ||
+            (per_day_before(units, word, CALENDAR_STANDARD) > 0 && parse_origin(*origin, &(Date){0})))
             return word;
     }
     return NULL;
@@ -63,18 +116,9 @@ Status time_units_parse(const char *text, Calendar calendar, TimeUnits *units)
         return DRAPE_OK;
     const char *after_since = NULL;
     const char *since = find_since(text, &after_since);
-    const char *end = since ? since : text;
-    while (end > text && end[-1] == ' ')
-        end--;
-    const char *start = end;
-    while (start > text && start[-1] != ' ')
-        start--;
-    char name[16] = "";
-    if (end - start < (int)sizeof name)
-        memcpy(name, start, (size_t)(end - start));
-    units->per_day = units_per_day(name, calendar);
+    units->per_day = per_day_before(text, since ? since : text, calendar);
     Date origin;
-    if (since == NULL || units->per_day == 0 || !date_parse_origin(after_since, &origin) ||
+    if (since == NULL || units->per_day == 0 || !parse_origin(after_since, &origin) ||
         !date_exists(calendar, &origin))
         return REFUSE("cannot read the time units '%s'", text);
     units->origin_days = date_days(calendar, &origin);

@@ -1,8 +1,11 @@
-/* Dates, time units, instants and durations are read or refused, and a date that is read is written back. */
+/* Dates, angles, units, instants and durations are read or refused, and a date that is read is written back.
+ */
 #include "target.h"
 
+#include "geo/angle_text.h"
 #include "geo/date_text.h"
 #include "geo/time_units.h"
+#include "geo/units.h"
 
 #include <math.h>
 #include <string.h>
@@ -25,7 +28,12 @@ bool fuzz_seed(int number, Text *seed)
                                         "3days since 2000-1-1 12 -6:00",
                                         "0hours since Jan 1, 2000",
                                         "0common_years after 2000-01-01 TAI",
-                                        "0yyyymmdd"};
+                                        "0yyyymmdd",
+                                        "0Seconds from 1970 in the UTC timezone.",
+                                        "070°12'30.5\"W",
+                                        "0S 33d 10m 5.25s",
+                                        "0ft above NAVD88",
+                                        "0kg m-2 yr^-1"};
     if (number < COUNT_OF(seeds))
         text_add(seed, "%s", seeds[number]);
     return number < COUNT_OF(seeds);
@@ -44,6 +52,15 @@ static void check_round_trip(Calendar calendar, const Date *date)
     REQUIRE(fabs(date_days(calendar, &again) - days) * SECONDS_PER_DAY < 1e-3);
 }
 
+static void check_angle_and_unit(const char *text)
+{
+    Angle angle;
+    Scaling scaling;
+    REQUIRE(!angle_parse(text, '.', &angle) || fabs(angle.degrees) <= 360);
+    units_match(text, "m", &scaling);
+    REQUIRE(isnormal(scaling.factor) && isfinite(scaling.offset));
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (size == 0)
@@ -57,6 +74,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     REQUIRE(end == NULL || (end > text && end <= text + strlen(text)));
     if (end && date_exists(calendar, &date))
         check_round_trip(calendar, &date);
+    check_angle_and_unit(text);
     double seconds = 0;
     REQUIRE(clock_scan(text, &seconds) == NULL || isfinite(seconds));
     TimeUnits units;

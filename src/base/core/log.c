@@ -157,6 +157,14 @@ const char *log_warnings(void)
     return state.warnings;
 }
 
+void log_note(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    emit_line(VERBOSITY_NORMAL, DRAPE_NOTICE, "note: ", format, arguments);
+    va_end(arguments);
+}
+
 void log_hint(const char *format, ...)
 {
     va_list arguments;

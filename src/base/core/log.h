@@ -26,6 +26,7 @@ Status log_result(const char *text);
 /* Each of these takes one line, without its line end. */
 void log_summary(const char *format, ...) PRINTF_LIKE(1);
 void log_warning(const char *format, ...) PRINTF_LIKE(1);
+void log_note(const char *format, ...) PRINTF_LIKE(1);
 void log_hint(const char *format, ...) PRINTF_LIKE(1);
 void log_detail(const char *format, ...) PRINTF_LIKE(1);
 

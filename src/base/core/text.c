@@ -111,6 +111,35 @@ void text_add_decoded(Text *text, const char *start, const char *end)
     }
 }
 
+/* The bytes of the space at `c` in UTF-8, or 0 for any other character. */
+static int space_length(const unsigned char *c, bool *has_width)
+{
+    const bool is_three_bytes = (c[0] & 0xF0) == 0xE0 && c[1] != 0 && c[2] != 0;
+    const int code = is_three_bytes ? (c[0] & 0x0F) << 12 | (c[1] & 0x3F) << 6 | (c[2] & 0x3F) : 0;
+    *has_width = code != 0x200B && code != 0x2060 && code != 0xFEFF;
+    if (!*has_width || (code >= 0x2000 && code <= 0x200A) || code == 0x202F || code == 0x205F ||
+        code == 0x3000)
+        return 3;
+    return c[0] == 0xC2 && c[1] == 0xA0 ? 2 : c[0] == ' ';
+}
+
+void text_tidy_spaces(Text *text)
+{
+    int64_t length = 0;
+    for (int64_t i = 0; i < text->length;) {
+        bool has_width = true;
+        const int space = space_length((const unsigned char *)text->data + i, &has_width);
+        if (space == 0)
+            text->data[length++] = text->data[i];
+        else if (has_width && length > 0)
+            text->data[length++] = ' ';
+        i += space > 0 ? space : 1;
+    }
+    while (length > 0 && text->data[length - 1] == ' ')
+        length--;
+    text_resize(text, length);
+}
+
 void text_resize(Text *text, int64_t length)
 {
     if (length > text->length && !make_room(text, length - text->length))

@@ -30,6 +30,10 @@ void text_add_character(Text *text, uint32_t code);
  * blanks. */
 void text_add_decoded(Text *text, const char *start, const char *end);
 
+/* Makes each space of any width a plain one, and removes those at the ends and all of no width. So texts that
+ * look alike are equal. */
+void text_tidy_spaces(Text *text);
+
 /* Makes the text `length` bytes long, for the caller to fill. */
 void text_resize(Text *text, int64_t length);
 

@@ -31,7 +31,7 @@ static void list_system(Record *record, Crs *crs)
     crs->kind = (CrsKind)record_choice(record, "crs_kind", crs->kind, CRS_PROJECTED);
     record_flag(record, "crs_is_assumed", &crs->is_assumed);
     record_number(record, "crs_unit_metres", &crs->unit_metres);
-    record_number(record, "crs_height_metres", &crs->height_metres);
+    record_number(record, "crs_height_metres", &crs->vertical.unit_metres);
     record_number(record, "crs_semi_major_axis", &crs->semi_major_axis);
     record_number(record, "crs_inverse_flattening", &crs->inverse_flattening);
     record_number(record, "crs_prime_meridian", &crs->prime_meridian);

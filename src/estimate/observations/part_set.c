@@ -4,6 +4,7 @@
 #include "base/core/log.h"
 #include "base/core/memory.h"
 #include "base/mpi/interrupt.h"
+#include "geo/units.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -58,14 +59,6 @@ static bool axes_agree(const Axis *one, const Axis *other)
     return agree;
 }
 
-/* Units that are not named agree with any. */
-static bool units_agree(const Quantity *one, const Quantity *other)
-{
-    const double metres = length_unit_metres(one->units);
-    return one->units[0] == '\0' || other->units[0] == '\0' || strcmp(one->units, other->units) == 0 ||
-           (metres > 0 && metres == length_unit_metres(other->units));
-}
-
 static bool systems_agree(const Crs *one, const Crs *other)
 {
     return one->wkt[0] == '\0' || other->wkt[0] == '\0' || strcmp(one->wkt, other->wkt) == 0 ||
@@ -90,7 +83,7 @@ static Status check_match(const PartHeader *all, const char *first, const PartHe
     if (!systems_agree(&frame->crs, &ours->crs))
         return REFUSE("is in %s, and earlier parts in %s; accumulate all with the same --project",
                       crs_title(&frame->crs), crs_title(&ours->crs));
-    if (!units_agree(&frame->value, &ours->value))
+    if (!units_agree(frame->value.units, ours->value.units))
         return REFUSE("has values in %s, and earlier parts in %s; give all parts one unit",
                       frame->value.units, ours->value.units);
     if (header->variance_is_known != all->variance_is_known) {

@@ -100,7 +100,7 @@ Status source_open_input(Source *source, int input)
     if (selection.value != NO_COLUMN && reader->columns[selection.value].declared_role == ROLE_VALUE &&
         frame->value.units[0] == '\0')
         string_copy(frame->value.units, NAME_CAPACITY,
-                    length_unit_name(source->reprojection.system.height_metres));
+                    length_unit_name(source->reprojection.system.vertical.unit_metres));
     TRY(filter_create(&source->filter, reader, &source->request.settings));
     TRY(prepare_columns(source, &selection));
     source->input_has_sigma_or_weight = selection.sigma_or_weight != NO_COLUMN;

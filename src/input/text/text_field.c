@@ -70,6 +70,22 @@ static const char *bare_field_end(const char *text, char separator)
                                                                                                  : end;
 }
 
+/* Cells that were copied from a web page bring no-break spaces. */
+static size_t padding_length(const char *text, const char *end)
+{
+    return end - text >= 2 && text[0] == '\xC2' && text[1] == '\xA0' ? 2 : is_blank(*text);
+}
+
+static void trim(Field *field)
+{
+    while (field->start < field->end && padding_length(field->start, field->end) > 0)
+        field->start += padding_length(field->start, field->end);
+    while (field->end > field->start && is_blank(field->end[-1]))
+        field->end--;
+    while (field->end - field->start >= 2 && padding_length(field->end - 2, field->end) == 2)
+        field->end -= 2;
+}
+
 const char *field_scan(const char *text, char separator, Field *field)
 {
     text = skip_padding(text, separator);
@@ -77,10 +93,7 @@ const char *field_scan(const char *text, char separator, Field *field)
     const char *end = bare_field_end(quote ? quote + 1 : text, separator);
     const bool quoted = quote && skip_padding(quote + 1, separator) >= end;
     *field = quoted ? (Field){text + 1, quote} : (Field){text, end};
-    while (field->start < field->end && is_blank(*field->start))
-        field->start++;
-    while (field->end > field->start && is_blank(field->end[-1]))
-        field->end--;
+    trim(field);
     if (separator != BLANKS)
         return *end == separator ? end + 1 : NULL;
     end = skip_padding(end, separator);
@@ -160,6 +173,18 @@ bool field_read_clock(const Field *field, double *seconds)
     return copy_word(field, word) && clock_scan(word, seconds) == word + (field->end - field->start);
 }
 
+bool field_read_angle(const Field *field, char decimal_mark, Angle *angle)
+{
+    char word[LONGEST_WORD];
+    return copy_word(field, word) && angle_parse(word, decimal_mark, angle);
+}
+
+char field_hemisphere(const Field *field)
+{
+    char word[LONGEST_WORD];
+    return (char)(copy_word(field, word) ? hemisphere_find(word) : 0);
+}
+
 FieldKind field_read(const Field *field, const Dialect *dialect, double *number, Date *date)
 {
     char word[LONGEST_WORD];
@@ -169,5 +194,9 @@ FieldKind field_read(const Field *field, const Dialect *dialect, double *number,
         return FIELD_NUMBER;
     if (copy_word(field, word) && spells_missing(word, dialect))
         return FIELD_MISSING;
-    return field_read_date(field, dialect->date_order, date) ? FIELD_DATE : FIELD_WORD;
+    if (field_read_date(field, dialect->date_order, date))
+        return FIELD_DATE;
+    Angle angle;
+    return field_read_angle(field, dialect->decimal_mark, &angle) && angle.is_marked ? FIELD_ANGLE
+                                                                                     : FIELD_WORD;
 }

@@ -1,6 +1,7 @@
 /* The fields of one line of delimited text. Every line ends in '\n' or '\r'. */
 #pragma once
 
+#include "geo/angle_text.h"
 #include "input/table/reader_settings.h"
 
 typedef struct Dialect {
@@ -22,6 +23,7 @@ typedef enum FieldKind {
     FIELD_MISSING,
     FIELD_NUMBER,
     FIELD_DATE,
+    FIELD_ANGLE, /* with a degree sign or a hemisphere */
     FIELD_WORD,
     FIELD_KINDS
 } FieldKind;
@@ -71,5 +73,11 @@ void field_add_text(const Field *field, Text *text);
 /* Whether the whole field is a date, or a time of day. */
 bool field_read_date(const Field *field, DateOrder order, Date *date);
 bool field_read_clock(const Field *field, double *seconds);
+
+/* Whether it is an angle, in any form. */
+bool field_read_angle(const Field *field, char decimal_mark, Angle *angle);
+
+/* The hemisphere that it names, or 0. */
+char field_hemisphere(const Field *field);
 
 FieldKind field_read(const Field *field, const Dialect *dialect, double *number, Date *date);

@@ -7,7 +7,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-enum { COUNTING_BLOCK = 1 << 20, INSPECTED_BYTES = 256 };
+enum { COUNTING_BLOCK = 1 << 20, INSPECTED_BYTES = 256, SHORTEST_TABLE = 8 };
 
 typedef struct Encoding {
     const char *name; /* NULL if the bytes need no conversion */
@@ -44,6 +44,13 @@ bool text_file_recognise(const unsigned char *head, int64_t length)
 {
     if (detect_encoding(head, length).name)
         return true;
+    /* A short table may be padded with zeros. */
+    const unsigned char *last_line_end = memrchr(head, '\n', (size_t)length);
+    int64_t filled = length;
+    while (filled > 0 && head[filled - 1] == 0)
+        filled--;
+    if (last_line_end && last_line_end + 1 == head + filled && filled > SHORTEST_TABLE)
+        length = filled;
     int64_t controls = 0;
     for (int64_t i = 0; i < min64(length, INSPECTED_BYTES); i++)
         controls += head[i] < '\t' || (head[i] > '\r' && head[i] < 0x1A);

@@ -68,6 +68,7 @@ static Status split_names(const char *line, char separator, Words *names)
         }
         SCOPED(text_free) Text name = {0};
         text_add_decoded(&name, field.start, field.end);
+        text_tidy_spaces(&name);
         TRY(words_add(names, text_string(&name)));
     }
     return DRAPE_OK;

@@ -234,6 +234,7 @@ static Status describe_table(const TextSample *sample, const DialectTrial *trial
     layout->data_start += sample->lines[first_row] - sample->text.data;
     TRY(text_header_read(sample->lines, first_row, layout, reader));
     join_clock(sample, layout, reader);
+    angle_columns_find(&layout->angles, sample, &layout->dialect, reader);
     return DRAPE_OK;
 }
 

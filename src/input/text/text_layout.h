@@ -1,8 +1,7 @@
 /* Works out from the start of a text file how its table is written. */
 #pragma once
 
-#include "input/table/reader.h"
-#include "input/text/text_field.h"
+#include "input/text/text_angles.h"
 #include "input/text/text_file.h"
 
 typedef struct TextLayout {
@@ -13,6 +12,7 @@ typedef struct TextLayout {
     bool may_be_thousands;     /* every decimal comma is as in 1,234 */
     bool may_be_one_column;    /* the rows are like 1,5 under a single name */
     bool is_note[MAX_COLUMNS]; /* a column of names or remarks, in which nothing resembles a number */
+    AngleColumns angles;
 } TextLayout;
 
 /* Also describes the reader's columns. The caller refuses the doubts that it cannot settle. */

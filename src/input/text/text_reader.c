@@ -87,6 +87,9 @@ static Status prepare_text(Reader *reader)
             state->layout.dialect.missing_words->count > reader->settings->marker_count)
             state->rows_may_be_plain = false;
     }
+    const AngleColumns *angles = &state->layout.angles;
+    for (int i = 0; i < angles->signed_count; i++)
+        state->rows_may_be_plain &= state->columns[angles->signed_columns[i].degrees].action == PLAIN_SKIP;
     const int clock = state->layout.clock_column;
     if (clock > 0 && state->columns[clock].action != PLAIN_SKIP)
         return REFUSE("%s: column %d is read with the dates before it; choose column %d", reader->path,
@@ -171,6 +174,12 @@ static Status refuse_field(const Reader *reader, int column, const Field *field)
     if (reader->columns[column].kind == COLUMN_DATES || column_role(&reader->columns[column]) == ROLE_TIME)
         return REFUSE("'%s' in column %d is not a time like the column's others; write dates as 2019-07-02",
                       text_string(&shown), column + 1);
+    if (state->layout.angles.holds_angles[column] && field_resembles_number(field) &&
+        strchr("NSEW", field->end[-1])) {
+        return REFUSE(
+            "'%s' in column %d is no angle; write degrees as -54.2 or 54 12.3 S, and not as NMEA's ddmm.mm",
+            text_string(&shown), column + 1);
+    }
     return REFUSE("'%s' in column %d is not a number; %s", text_string(&shown), column + 1,
                   remedy_for_number(state, field));
 }
@@ -202,12 +211,16 @@ static Status read_field(const Reader *reader, int column, const Field *field, d
     if (state->columns[column].action == PLAIN_CLOCK)
         return add_clock(&state->layout.dialect, column, field, number);
     Date date;
+    Angle angle;
     const FieldKind kind = field_read(field, &state->layout.dialect, number, &date);
     const bool wants_date = reader->columns[column].kind == COLUMN_DATES;
     if (kind == FIELD_EMPTY || kind == FIELD_MISSING || (kind == FIELD_NUMBER && is_marker(reader, *number)))
         *number = NAN;
     else if (kind == FIELD_DATE && wants_date && date_exists(reader->calendar, &date))
         *number = date_days(reader->calendar, &date);
+    else if (kind != FIELD_NUMBER && state->layout.angles.holds_angles[column] &&
+             field_read_angle(field, state->layout.dialect.decimal_mark, &angle))
+        *number = angle.degrees;
     else if (kind != FIELD_NUMBER || wants_date)
         return refuse_field(reader, column, field);
     return DRAPE_OK;
@@ -233,6 +246,18 @@ static bool has_shifted(const Reader *reader, const Field *last, const char *sur
     return kind == FIELD_NUMBER;
 }
 
+static Status apply_hemispheres(const TextState *state, const char *line, double *row, int64_t column_stride)
+{
+    const AngleColumns *angles = &state->layout.angles;
+    for (int i = 0; i < angles->signed_count; i++) {
+        const PlainColumn column = state->columns[angles->signed_columns[i].degrees];
+        if (column.action == PLAIN_NUMBER)
+            TRY(signed_column_apply(&angles->signed_columns[i], line, &state->layout.dialect,
+                                    &row[column.slot * column_stride]));
+    }
+    return DRAPE_OK;
+}
+
 static Status read_any_row(const Reader *reader, const char *line, double *row, int64_t column_stride)
 {
     const TextState *state = reader->state;
@@ -254,7 +279,7 @@ static Status read_any_row(const Reader *reader, const char *line, double *row, 
     }
     if (column < state->required_fields)
         return REFUSE("has only %d of %d fields; complete or remove the row", column, state->required_fields);
-    return DRAPE_OK;
+    return apply_hemispheres(state, line, row, column_stride);
 }
 
 static Status read_label(const Reader *reader, int k, const Field *field, double *key)
@@ -271,6 +296,7 @@ static Status read_label(const Reader *reader, int k, const Field *field, double
         text_add_number(&state->label, number);
     else
         field_add_text(field, &state->label);
+    text_tidy_spaces(&state->label);
     TRY(state->label.status);
     return reader_key(reader, k, text_string(&state->label), key);
 }
@@ -300,6 +326,24 @@ static void finish_columns(const Reader *reader, const Batch *batch)
     }
 }
 
+/* Tapes and some loggers fill a file up to a whole block with zero bytes. */
+static bool is_padding(const TextState *state, const char *line)
+{
+    const char *end = state->piece.data + state->piece.length;
+    while (line < end && *line == '\0')
+        line++;
+    return line == end && state->piece_start + state->piece.length == text_file_length(&state->file);
+}
+
+/* Zero bytes elsewhere are what a crash leaves of rows that never reached the disk. */
+static Status blame_zeros(const char *line, Status status)
+{
+    if (status == DRAPE_OK || memchr(line, '\0', (size_t)(line_end(line) - line)) == NULL)
+        return status;
+    return REFUSE(
+        "holds zero bytes, as a file does that was cut off and padded; fetch it again, or remove the line");
+}
+
 /* Reads the line at `*line` and, if there are no labels to see to, the plain rows after it. */
 static Status read_lines(const Reader *reader, const char **line, const char *end, Batch *batch)
 {
@@ -312,10 +356,11 @@ static Status read_lines(const Reader *reader, const char **line, const char *en
         *line = plain_rows_scan(&plain, first, end, has_labels ? 1 : INT64_MAX, batch);
     if (*line == first) {
         *line = after_line_end(line_end(first));
-        if (line_is_remark(first))
+        if (line_is_remark(first) || is_padding(state, first))
             return DRAPE_OK;
         batch->rows++;
-        TRY(blame_line(reader, first, read_any_row(reader, first, row, batch->column_stride)));
+        const Status status = read_any_row(reader, first, row, batch->column_stride);
+        TRY(blame_line(reader, first, blame_zeros(first, status)));
     }
     return has_labels ? read_labels(reader, first, row, batch->column_stride) : DRAPE_OK;
 }

@@ -34,5 +34,5 @@ FieldCounts count_fields(const char *line, const Dialect *dialect);
 
 static inline int numbers_in(const FieldCounts *counts)
 {
-    return counts->of[FIELD_NUMBER] + counts->of[FIELD_DATE];
+    return counts->of[FIELD_NUMBER] + counts->of[FIELD_DATE] + counts->of[FIELD_ANGLE];
 }
