@@ -79,6 +79,9 @@ static Status view_rate(View *view, const Model *model)
     first.header.selected_terms = 1;
     SCOPED(field_free) Field field = field_of_model(&first);
     field.products[0].measure.orders[time] = 1;
+    /* The errors only trim the colour scale, and those of a sum are dear. */
+    if (model->header.terms.count > 0)
+        field.products[0].has_errors = false;
     return view_of_field(view, &field, &(LatticeSettings){0}, MAP_NODES);
 }
 
