@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-enum { LONGEST_DENSE_LINE = 32, WIDEST_BOX = 4 };
+enum { LONGEST_DENSE_LINE = 32, WIDEST_BOX = 4, BALL_RADIUS = 3, BALL_RADIUS_SQUARED = 10 };
 
 /* An unknown of a local problem, as its step from the problem's position. On the layer axis the step
  * counts from the start of the ghosted box. */
@@ -59,6 +59,21 @@ static int band_for(const Space *space, const int stencil_width[MAX_AXES], int l
     return (int)((layers + 1) * lines - 1);
 }
 
+bool fsai_ball_applies(const Space *space)
+{
+    return space->count == 3 && !space->axes[2].periodic;
+}
+
+static Box ball_steps(const int stencil_width[MAX_AXES])
+{
+    Box steps;
+    for (int a = 0; a < MAX_AXES; a++) {
+        steps.low[a] = -min64(stencil_width[a], BALL_RADIUS);
+        steps.high[a] = 1 - steps.low[a];
+    }
+    return steps;
+}
+
 double fsai_pattern_entries(const Space *space, const int stencil_width[MAX_AXES])
 {
     const Box steps = choose_steps(space, stencil_width);
@@ -79,15 +94,23 @@ static bool comes_earlier(const int64_t step[MAX_AXES])
     return step[a] < 0;
 }
 
+/* In the ball time runs fastest, as it does in the lines. That takes a seventh fewer iterations. */
+static bool is_earlier_in_ball(const int64_t step[MAX_AXES])
+{
+    const int64_t time_first[MAX_AXES] = {step[2], step[0], step[1]};
+    const int64_t square = step[0] * step[0] + step[1] * step[1] + step[2] * step[2];
+    return square <= BALL_RADIUS_SQUARED && comes_earlier(time_first);
+}
+
 /* Lists the earlier neighbours, and then the position itself. Axis 0 runs slowest, so that the vectors
  * which the kernels store one after another do not overlap. */
-static Status list_neighbours(const Box *steps, Nodes *nodes)
+static Status list_neighbours(const Box *steps, FsaiShape shape, Nodes *nodes)
 {
     TRY(ALLOCATE(nodes->items, box_volume(steps)));
     Box column = *steps;
     for (column.low[0] = steps->low[0]; column.low[0] < steps->high[0]; column.low[0]++) {
         for (Cursor c = box_rows(&column); c.valid; cursor_next(&c))
-            if (comes_earlier(c.at))
+            if (shape == FSAI_BALL ? is_earlier_in_ball(c.at) : comes_earlier(c.at))
                 memcpy(nodes->items[nodes->count++].step, c.at, sizeof c.at);
     }
     nodes->count++; /* the step to the position itself is zero, as allocated */
@@ -142,8 +165,8 @@ static Status connect_nodes(const Stencil *stencil, const Nodes *nodes, FsaiPatt
     return DRAPE_OK;
 }
 
-/* The pattern of the coefficients of one layer, without time. It leaves out neighbours before the first
- * layer. */
+/* The pattern of the single coefficients of one layer. It leaves out neighbours outside the stack of layers.
+ */
 static Status make_point_pattern(const Stencil *stencil, const Nodes *neighbours, int64_t layer,
                                  FsaiPattern *pattern)
 {
@@ -153,7 +176,7 @@ static Status make_point_pattern(const Stencil *stencil, const Nodes *neighbours
     for (int k = 0; k < neighbours->count; k++) {
         Node node = neighbours->items[k];
         node.step[t] += layer;
-        if (node.step[t] >= 0)
+        if (node.step[t] >= 0 && node.step[t] < box_extent(&stencil->subdomain->ghosted.box, t))
             nodes.items[nodes.count++] = node;
     }
     *pattern = (FsaiPattern){.rows = 1, .sign = 1};
@@ -203,18 +226,18 @@ static Status make_banded_line_pattern(const Stencil *stencil, const Nodes *neig
     return connect_nodes(stencil, &nodes, pattern);
 }
 
-static int64_t count_patterns(const Subdomain *subdomain, const Nodes *neighbours)
+static int64_t count_patterns(const Subdomain *subdomain, const Nodes *neighbours, bool has_lines)
 {
-    if (!uses_lines(subdomain->space))
+    if (!has_lines)
         return box_extent(&subdomain->ghosted.owned, subdomain_layer_axis(subdomain->space));
     return uses_bands(subdomain->space) && neighbours->count > 1 ? 2 : 1;
 }
 
-static Status make_pattern(const Stencil *stencil, const Nodes *neighbours, int64_t number,
+static Status make_pattern(const Stencil *stencil, const Nodes *neighbours, bool has_lines, int64_t number,
                            FsaiPattern *pattern)
 {
     const Subdomain *subdomain = stencil->subdomain;
-    if (!uses_lines(subdomain->space)) {
+    if (!has_lines) {
         const int t = subdomain_layer_axis(subdomain->space);
         const int64_t layer = subdomain->ghosted.owned.low[t] - subdomain->ghosted.box.low[t] + number;
         return make_point_pattern(stencil, neighbours, layer, pattern);
@@ -227,17 +250,20 @@ static Status make_pattern(const Stencil *stencil, const Nodes *neighbours, int6
     return make_banded_line_pattern(stencil, neighbours, neighbours->count - 1, -1, pattern);
 }
 
-Status fsai_patterns_create(const Stencil *stencil, FsaiPattern **patterns, int64_t *count)
+Status fsai_patterns_create(const Stencil *stencil, FsaiShape shape, FsaiPattern **patterns, int64_t *count)
 {
     const Subdomain *subdomain = stencil->subdomain;
-    const Box steps = choose_steps(subdomain->space, subdomain->stencil_width);
+    const bool is_ball = shape == FSAI_BALL;
+    const bool has_lines = !is_ball && uses_lines(subdomain->space);
+    const Box steps = is_ball ? ball_steps(subdomain->stencil_width)
+                              : choose_steps(subdomain->space, subdomain->stencil_width);
     SCOPED(nodes_free) Nodes neighbours = {0};
-    TRY(list_neighbours(&steps, &neighbours));
-    const int64_t wanted = count_patterns(subdomain, &neighbours);
+    TRY(list_neighbours(&steps, shape, &neighbours));
+    const int64_t wanted = count_patterns(subdomain, &neighbours, has_lines);
     TRY(ALLOCATE(*patterns, wanted));
     *count = wanted;
     for (int64_t k = 0; k < wanted; k++)
-        TRY(make_pattern(stencil, &neighbours, k, &(*patterns)[k]));
+        TRY(make_pattern(stencil, &neighbours, has_lines, k, &(*patterns)[k]));
     return DRAPE_OK;
 }
 

@@ -8,14 +8,23 @@
  *
  * Short time lines make one dense problem. For long or periodic ones, the same operator is the inverse on
  * all the lines of the pattern minus the inverse on the earlier lines alone. Both of those problems are
- * banded. */
+ * banded.
+ *
+ * Tracks with almost no smoothing leave waves of a few cells nearly free, and these reach past the nearest
+ * lines. A ball of earlier coefficients on all axes holds them, in as many entries. It takes several times as
+ * long to factorise, and does not stand a dominant penalty in time. */
 #pragma once
 
 #include "normal/term/stencil.h"
 #include "simd/kernels.h"
 
+typedef enum FsaiShape { FSAI_NEAREST, FSAI_BALL } FsaiShape;
+
+/* Whether the ball is an alternative on these axes. */
+bool fsai_ball_applies(const Space *space);
+
 /* Makes the patterns, without their positions and factors. The caller frees them, also after a failure. */
-Status fsai_patterns_create(const Stencil *stencil, FsaiPattern **patterns, int64_t *count);
+Status fsai_patterns_create(const Stencil *stencil, FsaiShape shape, FsaiPattern **patterns, int64_t *count);
 
 void fsai_patterns_free(FsaiPattern *patterns, int64_t count);
 

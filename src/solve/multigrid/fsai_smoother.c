@@ -56,13 +56,13 @@ static Status create_locally(FsaiSmoother *smoother, const Stencil *stencil)
     const Subdomain *subdomain = stencil->subdomain;
     if (subdomain_owned_count(subdomain) == 0)
         return DRAPE_OK;
-    TRY(fsai_patterns_create(stencil, &smoother->patterns, &smoother->pattern_count));
+    TRY(fsai_patterns_create(stencil, smoother->shape, &smoother->patterns, &smoother->pattern_count));
     return allocate_factors(smoother, subdomain_layer_axis(subdomain->space));
 }
 
-Status fsai_smoother_create(FsaiSmoother *smoother, const Stencil *stencil)
+Status fsai_smoother_create(FsaiSmoother *smoother, const Stencil *stencil, FsaiShape shape)
 {
-    *smoother = (FsaiSmoother){.subdomain = stencil->subdomain};
+    *smoother = (FsaiSmoother){.subdomain = stencil->subdomain, .shape = shape};
     return comm_agree(stencil->subdomain->comm, create_locally(smoother, stencil));
 }
 

@@ -12,6 +12,7 @@
 
 typedef struct FsaiSmoother {
     const Subdomain *subdomain;
+    FsaiShape shape;
     FsaiPattern *patterns;
     int64_t pattern_count;
     double scale;   /* brings the matrix near 1, so that G fits single precision */
@@ -21,7 +22,7 @@ typedef struct FsaiSmoother {
 } FsaiSmoother;
 
 /* Makes the patterns and the room for G. */
-Status fsai_smoother_create(FsaiSmoother *smoother, const Stencil *stencil);
+Status fsai_smoother_create(FsaiSmoother *smoother, const Stencil *stencil, FsaiShape shape);
 
 /* Computes G anew, for a stencil on the same subdomain. */
 void fsai_smoother_factor(FsaiSmoother *smoother, const Stencil *stencil);

@@ -6,14 +6,20 @@
 #include "normal/term/stencil_product.h"
 #include "solve/petsc/krylov.h"
 
+#include <assert.h>
 #include <math.h>
 #include <string.h>
 
 enum { LANCZOS_STEPS = 8, LAST_W_LEVEL = 3, LEAST_W_POSITIONS = 900 };
 
 /* The smoother damps this part of the spectrum, in units of the estimate of its largest eigenvalue. */
-static const double LOWEST_SMOOTHED = 0.15;
-static const double HIGHEST_SMOOTHED = 1.1;
+typedef struct Chebyshev {
+    int degree;
+    double lowest;
+    double highest;
+} Chebyshev;
+
+static const Chebyshev SMOOTHINGS[] = {[FSAI_NEAREST] = {1, 0.15, 1.1}, [FSAI_BALL] = {4, 0.003, 1.1}};
 
 /* The vectors of a level. The finest has only the first two, since the caller brings the others. */
 typedef enum Slot { SLOT_RESIDUAL, SLOT_CORRECTION, SLOT_RIGHT_SIDE, SLOT_SOLUTION, SLOT_COUNT } Slot;
@@ -48,18 +54,33 @@ static Status find_residual(Multigrid *multigrid, int k, int width, const double
     return DRAPE_OK;
 }
 
-/* One Richardson step, whose length is the inverse of the middle of the smoothed spectrum. */
-static Status smooth(Multigrid *multigrid, int k, int width, const double *b, double *x, bool starts_at_zero)
+static Status richardson_step(Multigrid *multigrid, int k, int width, double weight, const double *b,
+                              double *x)
 {
     CycleLevel *level = &multigrid->levels[k];
-    const double weight = 2 / ((LOWEST_SMOOTHED + HIGHEST_SMOOTHED) * level->largest_eigenvalue);
-    if (starts_at_zero)
-        return fsai_smoother_apply(&level->smoother, &level->workspace, width, weight, b, x);
     double *correction = vector_of(multigrid, k, SLOT_CORRECTION);
     TRY(find_residual(multigrid, k, width, b, x));
     TRY(fsai_smoother_apply(&level->smoother, &level->workspace, width, weight,
                             vector_of(multigrid, k, SLOT_RESIDUAL), correction));
     kernels_active()->combine(x, correction, 0, &(double){1}, 1, level->size * width);
+    return DRAPE_OK;
+}
+
+/* The lengths of the steps are the inverses of the roots of the Chebyshev polynomial. */
+static Status smooth(Multigrid *multigrid, int k, int width, const double *b, double *x, bool starts_at_zero)
+{
+    CycleLevel *level = &multigrid->levels[k];
+    const Chebyshev *polynomial = &SMOOTHINGS[level->smoother.shape];
+    const double middle = (polynomial->highest + polynomial->lowest) / 2;
+    const double radius = polynomial->highest - middle;
+    for (int step = 0; step < polynomial->degree; step++) {
+        const double root = middle + radius * cos(M_PI * (step + 0.5) / polynomial->degree);
+        const double weight = 1 / (root * level->largest_eigenvalue);
+        if (step == 0 && starts_at_zero)
+            TRY(fsai_smoother_apply(&level->smoother, &level->workspace, width, weight, b, x));
+        else
+            TRY(richardson_step(multigrid, k, width, weight, b, x));
+    }
     return DRAPE_OK;
 }
 
@@ -163,14 +184,31 @@ Status multigrid_create(Multigrid *multigrid, const Stencil *stencil, const Pena
         level->size = subdomain_owned_count(level->stencil->subdomain);
         TRY(comm_agree(comm, workspace_create(&level->workspace, level->stencil->subdomain)));
         if (k + 1 < multigrid->hierarchy.count)
-            TRY(fsai_smoother_create(&level->smoother, level->stencil));
+            TRY(fsai_smoother_create(&level->smoother, level->stencil, FSAI_NEAREST));
     }
     TRY(comm_agree(comm, allocate_vectors(multigrid, 1)));
     return factor_levels(multigrid);
 }
 
+static Status reshape_finest(Multigrid *multigrid, FsaiShape shape)
+{
+    CycleLevel *level = &multigrid->levels[0];
+    fsai_smoother_free(&level->smoother);
+    return fsai_smoother_create(&level->smoother, level->stencil, shape);
+}
+
+Status multigrid_strengthen(Multigrid *multigrid)
+{
+    assert(multigrid->hierarchy.count > 1);
+    TRY(reshape_finest(multigrid, FSAI_BALL));
+    fsai_smoother_factor(&multigrid->levels[0].smoother, multigrid->levels[0].stencil);
+    return estimate_eigenvalue(multigrid, 0);
+}
+
 Status multigrid_update(Multigrid *multigrid)
 {
+    if (multigrid_is_strengthened(multigrid))
+        TRY(reshape_finest(multigrid, FSAI_NEAREST));
     TRY(hierarchy_update(&multigrid->hierarchy));
     return factor_levels(multigrid);
 }

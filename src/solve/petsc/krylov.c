@@ -15,13 +15,18 @@ enum { LEAST_BLOCK_COLUMNS = 5 };
 /* A rough solve is one of many, whose loop shows its own progress unless it has named a step. */
 static const double LOOSEST_SHOWN = 1e-6;
 
+/* An iteration that has not gained this much in so many steps will take about a hundred or more. */
+enum { TRIAL_ITERATIONS = 16 };
+static const double SLOW_RESIDUAL = 2e-3;
+
 static PetscErrorCode watch_iteration(KSP solver, PetscInt iteration, PetscReal norm, void *context)
 {
     Krylov *krylov = context;
     MPI_Comm mpi = PetscObjectComm((PetscObject)solver);
     if (krylov->status == DRAPE_OK)
         krylov->status = interrupt_check(mpi);
-    if (krylov->status != DRAPE_OK)
+    const bool is_slow = iteration == TRIAL_ITERATIONS && norm > SLOW_RESIDUAL * krylov->first_norm;
+    if (krylov->status != DRAPE_OK || (is_slow && krylov->stops_if_slow))
         return KSPSetTolerances(solver, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT,
                                 iteration > 0 ? iteration : 1);
     if (iteration == 0)
@@ -112,7 +117,10 @@ Status krylov_limit_iterations(Krylov *krylov, int64_t most_iterations)
 
 static Status solve_vector(Krylov *krylov, Solve *solve)
 {
+    PetscInt most_iterations = 0;
     krylov->tolerance = solve->tolerance;
+    krylov->stops_if_slow = solve->stops_if_slow;
+    TRY_PETSC(KSPGetTolerances(krylov->solver, NULL, NULL, NULL, &most_iterations));
     TRY(choose_norm(krylov->solver, solve->norm));
     TRY_PETSC(
         KSPSetTolerances(krylov->solver, solve->tolerance, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
@@ -122,6 +130,8 @@ static Status solve_vector(Krylov *krylov, Solve *solve)
     TRY_PETSC(VecResetArray(krylov->right_side));
     TRY_PETSC(VecResetArray(krylov->solution));
     TRY_PETSC(code);
+    /* The monitor stops a solve by lowering this limit. */
+    TRY_PETSC(KSPSetTolerances(krylov->solver, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, most_iterations));
 
     PetscInt iterations = 0;
     PetscReal norm = 0;

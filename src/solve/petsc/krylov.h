@@ -20,8 +20,9 @@ typedef struct Krylov {
     KSP solver;
     Vec right_side;
     Vec solution;
-    double *blocks;   /* made on first use */
-    double tolerance; /* of the solve under way */
+    double *blocks;     /* made on first use */
+    double tolerance;   /* of the solve under way */
+    bool stops_if_slow; /* likewise */
     double first_norm;
     Status status; /* a stop ends the iteration, and leaves what it has reached */
 } Krylov;

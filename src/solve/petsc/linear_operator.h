@@ -37,6 +37,7 @@ typedef struct Solve {
     double tolerance;
     Norm norm;
     bool can_fall_back;      /* the caller would turn to the direct solver */
+    bool stops_if_slow;      /* the caller has a stronger preconditioner to try */
     Convergence convergence; /* the result, for the worst column; the caller must look at `reached` */
 } Solve;
 

@@ -9,6 +9,12 @@
 /* A preconditioner whose equations are off by this factor costs fewer iterations than a new set-up does. */
 static const double TOLERABLE_DRIFT = 2.2;
 
+/* Only a solve to less than this repays a stronger smoother. */
+static const double LONG_SOLVE = 1e-6;
+
+/* Penalties in time that exceed those in space by more need the smoother's whole time lines. */
+static const double TOLERABLE_ANISOTROPY = 10;
+
 const char *method_name(Method method)
 {
     return method == METHOD_DIRECT ? "direct" : "multigrid";
@@ -171,12 +177,46 @@ static Status refine_direct_solve(Solver *solver, Solve *solve)
     return find_residuals(solver, solve, residuals);
 }
 
+static Status can_strengthen(const Solver *solver, bool *can)
+{
+    const Subdomain *subdomain = solver->stencil->subdomain;
+    const Multigrid *multigrid = &solver->multigrid;
+    *can = fsai_ball_applies(subdomain->space) && multigrid->hierarchy.count > 1 &&
+           !multigrid_is_strengthened(multigrid);
+    if (!*can)
+        return DRAPE_OK;
+    double traces[PENALTY_COUNT] = {0};
+    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++)
+        TRY(comm_agree(subdomain->comm,
+                       penalty_trace(&solver->penalty, subdomain->space, kind, &traces[kind])));
+    const double in_space = traces[PENALTY_SPACE] + traces[PENALTY_TENSION];
+    *can = traces[PENALTY_TIME] + traces[PENALTY_RATE] <= TOLERABLE_ANISOTROPY * in_space;
+    return DRAPE_OK;
+}
+
+/* A long solve that starts slowly is begun again with a stronger smoother. */
+static Status iterate(Solver *solver, Solve *solve)
+{
+    Solve trial = *solve;
+    if (solve->columns == 1 && solve->tolerance < LONG_SOLVE)
+        TRY(can_strengthen(solver, &trial.stops_if_slow));
+    const Status status = krylov_solve(&solver->krylov, &trial);
+    solve->convergence = trial.convergence;
+    if (status != DRAPE_OK || trial.convergence.reached || !trial.stops_if_slow)
+        return status;
+    log_detail("multigrid is slow; strengthening its smoother");
+    TRY(multigrid_strengthen(&solver->multigrid));
+    TRY(krylov_solve(&solver->krylov, solve));
+    solve->convergence.iterations += trial.convergence.iterations;
+    return DRAPE_OK;
+}
+
 /* Multigrid gives up early where a factorisation could take over. If the caller cannot turn to that, it goes
  * on. */
 static Status solve_by_multigrid(Solver *solver, Solve *solve)
 {
     Krylov *krylov = &solver->krylov;
-    TRY(krylov_solve(krylov, solve));
+    TRY(iterate(solver, solve));
     if (solve->convergence.reached || !solver->plan.may_fall_back || solve->can_fall_back)
         return DRAPE_OK;
     TRY(krylov_limit_iterations(krylov, MOST_SOLVER_ITERATIONS));
