@@ -49,11 +49,13 @@ static void sort_by_destination(Router *router, const double *records, const int
 {
     const int64_t width = router->width;
     int *next = table(router, SEND_STARTS);
-    for (int64_t i = 0; i < router->sent_count; i++) {
+    const int64_t count = router->sent_count;
+    double *outgoing = router->outgoing;
+    int *slots = router->slots;
+    for (int64_t i = 0; i < count; i++) {
         const int slot = next[destinations[i]]++;
-        router->slots[i] = slot;
-        for (int k = 0; k < width; k++)
-            router->outgoing[slot * width + k] = records[i * width + k];
+        slots[i] = slot;
+        memory_copy_short(outgoing + slot * width, records + i * width, width);
     }
     prefix_sum(table(router, SEND_COUNTS), next, router->comm->size);
 }

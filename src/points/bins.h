@@ -1,5 +1,5 @@
 /* A rank's points, sorted by cell in two steps that each stay in the cache: into buckets of neighbouring
- * cells as they arrive, and within a bucket whenever it is visited. Not collective.
+ * cells as they arrive, and within a bucket when it is first visited. Not collective.
  *
  * Here a point's coordinates are cell coordinates. */
 #pragma once
@@ -25,14 +25,17 @@ typedef struct Bins {
     int bucket_shift; /* a bucket holds 2^shift cells */
     int64_t bucket_count;
     PageList *buckets;
-    int32_t *keys; /* room to sort one bucket */
-    int32_t *starts;
+    int32_t *keys;   /* room to sort one bucket */
+    int32_t *starts; /* of the cells, in each run of pages */
+    int64_t start_capacity;
+    bool is_sorted; /* the pages keep the order of the first visit */
     double *sorted;
 } Bins;
 
 Status bins_create(Bins *bins, PagePool *pool, const PointShape *shape, const Box *cells);
 Status bins_add(Bins *bins, const double *points, int64_t count);
-void bins_visit(Bins *bins, const CellVisitor *visitor);
+/* If it `keeps_order`, later visits need not sort; they must keep it too, and no points can be added. */
+Status bins_visit(Bins *bins, const CellVisitor *visitor, bool keeps_order);
 
 /* Hands all pages back to the pool. */
 void bins_clear(Bins *bins);

@@ -18,6 +18,8 @@ static Status take_fresh(PagePool *pool, Page **page)
     if (pool->fresh_pages == 0) {
         Page *block = NULL;
         TRY(ALLOCATE(block, BLOCK_BYTES / (int64_t)sizeof(Page)));
+        if (pool->blocks)
+            memory_prefer_huge_pages(block, BLOCK_BYTES);
         block->next = pool->blocks;
         pool->blocks = block;
         pool->fresh = (char *)block->points;

@@ -289,7 +289,7 @@ static Status route_round(PointStore *store, int64_t round, Pass *pass)
     TRY(bin_batch(store, count));
     /* All ranks make room at once, or each would in turn keep the others waiting. */
     if (comm_any(comm, over_budget(store))) {
-        bins_visit(&store->bins, pass->visitor);
+        TRY(comm_agree(comm, bins_visit(&store->bins, pass->visitor, false)));
         bins_clear(&store->bins);
         pass->overflowed = true;
     }
@@ -318,7 +318,8 @@ Status point_store_visit(PointStore *store, const CellVisitor *visitor, const ch
     TRY(interrupt_check(store->subdomain->comm->mpi));
     if (store->state != STORE_BINNED)
         TRY(route_all(store, &pass, task));
-    bins_visit(&store->bins, visitor);
+    const bool keeps_order = !pass.overflowed && !point_store_moves(store);
+    TRY(comm_agree(store->subdomain->comm, bins_visit(&store->bins, visitor, keeps_order)));
     store->state = pass.overflowed ? STORE_ON_DISK : STORE_BINNED;
     if (pass.overflowed)
         bins_clear(&store->bins);

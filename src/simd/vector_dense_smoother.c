@@ -2,7 +2,7 @@
  * factorisation A = L L' of the local matrix, the rows of G are the last rows of the inverse of L. */
 #include "simd/local_problem.h"
 
-enum { ROW_TILE = 4, RUN = 16 };
+enum { ROW_TILE = 4, RUN = 8, SINGLES_IN_A_LINE = 16 };
 
 /* Computes column j of several rows of L together, so that they share the loads of row j. */
 SPECIALISED void eliminate(Lanes *lower, int first_row, int rows, int j)
@@ -114,31 +114,46 @@ SPECIALISED const float *apply_rows(const float *factor, int length, int rows, d
     return factor;
 }
 
-/* The case of one row of G for each position. The stores of consecutive positions overlap, and each would
- * wait for the one before. So the results of RUN vectors of positions are added to z one node at a time. */
-static void apply_single_rows(const FsaiPattern *pattern, double scale, const double *r, double *z)
+/* The case of one row of G for each position, for `count` vectors of positions. Their sums stay in registers
+ * and do not wait for each other. The results are added to z one node at a time, since the stores of
+ * consecutive nodes overlap. */
+SPECIALISED void apply_run(const FsaiPattern *pattern, const float *factor, int count, double scale,
+                           const double *r, double *z)
 {
     const int64_t nodes = pattern->nodes;
     const int64_t *shifts = pattern->node_shifts;
-    for (int64_t first = pattern->begin; first < pattern->end; first += (int64_t)RUN * LANES) {
-        const int64_t count = min64(RUN, (pattern->end - first) / LANES);
-        const float *factor = pattern->factor + (first - pattern->begin) * nodes;
-        Lanes dots[RUN];
-        for (int64_t i = 0; i < count; i++) {
-            Lanes dot = {0};
-            for (int64_t k = 0; k < nodes; k++)
-                dot += load_singles(factor + (i * nodes + k) * LANES) *
-                       lanes_load(r + first + i * LANES + shifts[k]);
-            dots[i] = scale * dot;
-        }
-        for (int64_t k = 0; k < nodes; k++) {
-            double *target = z + first + shifts[k];
-            for (int64_t i = 0; i < count; i++, target += LANES) {
-                __builtin_prefetch(factor + ((nodes + k) * RUN + i) * LANES, 0, 2);
-                lanes_store(target,
-                            lanes_load(target) + load_singles(factor + (i * nodes + k) * LANES) * dots[i]);
-            }
-        }
+    Lanes dots[RUN] = {{0}};
+    for (int64_t k = 0; k < nodes; k++) {
+        UNROLLED
+        for (int64_t i = 0; i < count; i++)
+            dots[i] += load_singles(factor + (i * nodes + k) * LANES) * lanes_load(r + shifts[k] + i * LANES);
+    }
+    UNROLLED
+    for (int i = 0; i < count; i++)
+        dots[i] *= scale;
+    for (int64_t k = 0; k < nodes; k++) {
+        double *target = z + shifts[k];
+        /* This loop reads only cached data, so it prefetches the next run. */
+        UNROLLED
+        for (int ahead = 0; ahead < count * LANES; ahead += SINGLES_IN_A_LINE)
+            __builtin_prefetch(factor + (nodes + k) * count * LANES + ahead);
+        UNROLLED
+        for (int64_t i = 0; i < count; i++, target += LANES)
+            lanes_store(target,
+                        lanes_load(target) + load_singles(factor + (i * nodes + k) * LANES) * dots[i]);
+    }
+}
+
+static void apply_single_rows(const FsaiPattern *pattern, double scale, const double *r, double *z)
+{
+    for (int64_t first = pattern->begin; first < pattern->end;) {
+        const float *factor = pattern->factor + (first - pattern->begin) * pattern->nodes;
+        const bool is_whole = first + (int64_t)RUN * LANES <= pattern->end;
+        if (is_whole)
+            apply_run(pattern, factor, RUN, scale, r + first, z + first);
+        else
+            apply_run(pattern, factor, 1, scale, r + first, z + first);
+        first += is_whole ? RUN * LANES : LANES;
     }
 }
 

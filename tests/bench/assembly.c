@@ -84,9 +84,9 @@ static Status time_once(Bench *bench, const Case *job, Times *best)
         TRY(bins_add(&bench->bins, bench->points + first * bench->pool.width,
                      min64(BATCH, job->points - first)));
     const double binned = clock_seconds();
-    bins_visit(&bench->bins, &(CellVisitor){ignore_cell, NULL});
+    TRY(bins_visit(&bench->bins, &(CellVisitor){ignore_cell, NULL}, false));
     const double sorted = clock_seconds();
-    bins_visit(&bench->bins, &(CellVisitor){assembly_add_cell, &assembly});
+    TRY(bins_visit(&bench->bins, &(CellVisitor){assembly_add_cell, &assembly}, false));
     assembly_finish(&assembly);
     best->sorting_and_assembly = fmin(best->sorting_and_assembly, clock_seconds() - sorted);
     best->binning = fmin(best->binning, binned - start);

@@ -110,7 +110,7 @@ static void assemble(Equations *equations, const Points *points)
         if (partition_owner(&equations->partition, point) == comm.rank)
             assert_ok(bins_add(&bins, point, 1));
         if (k == POINTS / 3 || k == POINTS - 1) {
-            bins_visit(&bins, &(CellVisitor){assembly_add_cell, &assembly});
+            assert_ok(bins_visit(&bins, &(CellVisitor){assembly_add_cell, &assembly}, false));
             bins_clear(&bins);
         }
     }

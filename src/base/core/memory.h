@@ -5,6 +5,7 @@
 
 #include <stddef.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* Points `pointer` at `count` zeroed elements. */
 #define ALLOCATE(pointer, count) memory_allocate(&(pointer), (count), sizeof *(pointer))
@@ -21,6 +22,18 @@ Status memory_reserve(void *pointer_address, int64_t *capacity, int64_t count, s
 
 /* Asks the kernel for huge pages, for a large new array that will be read many times. */
 void memory_prefer_huge_pages(void *memory, int64_t bytes);
+
+/* Copies a few doubles, such as a point. For the usual counts a loop or a call would cost more than the copy,
+ * so they go as two runs of three, which may overlap. */
+static inline void memory_copy_short(double *restrict to, const double *restrict from, int64_t count)
+{
+    if (count < 3 || count > 6) {
+        memcpy(to, from, (size_t)count * sizeof *to);
+        return;
+    }
+    memcpy(to, from, 3 * sizeof *to);
+    memcpy(to + count - 3, from + count - 3, 3 * sizeof *to);
+}
 
 /* Frees the memory and clears the pointer. */
 void memory_release(void *pointer_address);
