@@ -23,4 +23,9 @@ typedef struct GhostedBox {
 
 Status ghosted_box_create(GhostedBox *ghosted, const Comm *comm, const Partition *partition, const Box *box);
 
+/* For entries that are not coefficients. A local array holds the rank's `owned` ones and then its ghosts,
+ * whose `owners` are listed. */
+Status ghosted_box_create_listed(GhostedBox *ghosted, const Comm *comm, int64_t owned, int64_t ghosts,
+                                 const PetscSFNode *owners);
+
 void ghosted_box_free(GhostedBox *ghosted);

@@ -193,7 +193,7 @@ static void add_terms(const Fit *fit, AdjustmentSettings *settings)
 {
     const double shift = fit->settings.terms.shift;
     settings->terms = fit->model->header.terms.count > 0 ? &fit->model->header.terms : NULL;
-    settings->shifts = shift > 0 ? fit->store.groups.count : 0;
+
     settings->shift_weight = shift > 0 ? 1 / (shift * shift) : 0;
     memcpy(settings->named_weights, fit->settings.named_weights, sizeof settings->named_weights);
 }
@@ -212,7 +212,7 @@ static Status prepare_adjustment(Fit *fit)
         .resources = fit->resources,
         .penalty = goes_on ? refinement->penalty : settings->penalty,
         .prior = isnan(settings->prior) ? 0 : settings->prior - fit->store.offset,
-        .biases = biases,
+
         .bias_weight = goes_on ? refinement->bias_weight : bias_weight};
     add_terms(fit, &adjustment_settings);
     TRY(adjustment_create(adjustment, &fit->store, &fit->subdomain, &adjustment_settings));
@@ -269,6 +269,7 @@ static Status adjust(Fit *fit)
     TRY(blame_moves(fit, blame_flat_axis(fit, estimator_run(&fit->estimator))));
     if (fit->estimator.knots == KNOTS_OUTGROWN)
         return DRAPE_OK;
+    TRY(fit_gather_groups(fit));
     TRY(fit_terms_advise(fit));
     TRY(orthogonal_conclude(&fit->orthogonal, adjustment_of(fit)));
     const double low = summary->low[summary->shape.axes];
@@ -362,6 +363,7 @@ Status fit_fill_model(Fit *fit)
 void fit_free(Fit *fit)
 {
     estimator_free(&fit->estimator);
+    matrix_free(&fit->group_figures);
     pseudo_free(&fit->pseudo);
     dense_gls_free(&fit->gls);
     tls_free(&fit->tls);

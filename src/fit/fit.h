@@ -56,6 +56,7 @@ typedef struct Fit {
     Subdomain subdomain;
     Pseudo pseudo;
     Estimator estimator;
+    Matrix group_figures; /* for the report: the unknowns of all groups, and then their cofactors */
 } Fit;
 
 /* Borrows all its arguments. The model has only its communicator so far. */

@@ -81,13 +81,25 @@ FitStatistics fit_statistics(const Fit *fit)
     return statistics;
 }
 
+Status fit_gather_groups(Fit *fit)
+{
+    const Adjustment *adjustment = &fit->estimator.adjustment;
+    const GroupDomain *domain = &adjustment->data.equations.groups;
+    const double *cofactors = fit->estimator.cofactors.group_variances;
+    TRY(comm_agree(domain->comm, matrix_create(&fit->group_figures, group_domain_whole_size(domain), 2)));
+    group_domain_gather(domain, adjustment->local_groups, matrix_column(fit->group_figures, 0));
+    if (cofactors)
+        group_domain_gather(domain, cofactors, matrix_column(fit->group_figures, 1));
+    return DRAPE_OK;
+}
+
 GroupStatistics fit_group_statistics(const Fit *fit, int64_t group)
 {
     const Estimator *estimator = &fit->estimator;
     const VarianceComponent *component = &estimator->components.groups[group];
-    const Adjustment *adjustment = &estimator->adjustment;
-    const int64_t first = adjustment_group_start(adjustment, group);
-    const double *unknowns = span_of(adjustment->data.equations.layout.groups, adjustment->unknowns) + first;
+    const int64_t first = group * estimator->adjustment.data.equations.groups.unknowns;
+    const double *unknowns = matrix_column(fit->group_figures, 0) + first;
+    const double *cofactors = matrix_column(fit->group_figures, 1) + first;
     const bool has_bias = fit->settings.bias > 0;
     const bool has_shift = fit->settings.terms.shift > 0;
     const bool has_sigma = has_bias && has_errors(fit);
@@ -97,8 +109,7 @@ GroupStatistics fit_group_statistics(const Fit *fit, int64_t group)
         .bias = has_bias ? unknowns[0] : (double)NAN,
         .shift = {has_shift ? unknowns[has_bias] : (double)NAN,
                   has_shift ? unknowns[has_bias + 1] : (double)NAN},
-        .bias_sigma = has_sigma ? sqrt(fit_error_factor(fit) * estimator->cofactors.bias_variances[first])
-                                : (double)NAN,
+        .bias_sigma = has_sigma ? sqrt(fit_error_factor(fit) * cofactors[0]) : (double)NAN,
         .sigma0 = sqrt(variance_component_estimate(component)),
     };
 }

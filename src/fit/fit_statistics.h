@@ -41,6 +41,9 @@ typedef struct FitStatistics {
 } FitStatistics;
 
 FitStatistics fit_statistics(const Fit *fit);
+/* Brings the figures of all groups from their owners, for the next. Collective. */
+Status fit_gather_groups(Fit *fit);
+
 GroupStatistics fit_group_statistics(const Fit *fit, int64_t group);
 
 /* What turns Q into the covariance; NaN if there is no redundancy to estimate it from. */

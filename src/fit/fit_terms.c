@@ -134,8 +134,8 @@ Status fit_terms_fill_model(Fit *fit, double factor)
     for (int k = 1; k < terms->count; k++) {
         const SplineBlock *spline = &adjustment->sum.design.splines[k];
         const ModelTerm *own = &model->terms[k];
-        box_copy(&own->box, &spline->subdomain->ghosted.box, adjustment->local_sum + spline->start, &own->box,
-                 own->coefficients);
+        box_copy(&own->box, &spline->subdomain->ghosted.box, adjustment->local_terms + spline->start,
+                 &own->box, own->coefficients);
         for (int64_t i = 0; k == terms_lead(terms) && i < box_volume(&own->box); i++)
             own->coefficients[i] += fit->store.offset;
     }

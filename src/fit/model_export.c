@@ -54,7 +54,7 @@ static int64_t noise_wanted(const Estimator *estimator)
     const Space *space = subdomain->space;
     if (observations_are_correlated(&adjustment->data) || (!space->timed && space->count == 1))
         return 0;
-    const Cost exact = change_since_exact_cost(subdomain, adjustment->data.equations.layout.groups.count);
+    const Cost exact = change_since_exact_cost(subdomain, adjustment->data.equations.groups.count);
     const bool change_is_dear =
         space->timed && space->count > 1 &&
         (exact.seconds > MOST_EXACT_SECONDS || exact.bytes_on_each_rank > MOST_EXACT_BYTES);
@@ -64,7 +64,7 @@ static int64_t noise_wanted(const Estimator *estimator)
 static Status make_room(Precision *precision, const Equations *equations, int64_t samples)
 {
     TRY(stack_create(&precision->random_rhs, &equations->subdomain->ghosted.owned, samples));
-    TRY(ALLOCATE(precision->group_figures, precision_group_figures(precision)));
+    TRY(precision_share_groups(precision, equations->subdomain->comm));
     return ALLOCATE(precision->group_entries, GROUP_ENTRY_FIELDS * precision->group_entry_count);
 }
 
@@ -72,6 +72,7 @@ static Status keep_random_rhs(const Precision *precision, Adjustment *adjustment
 {
     const Equations *equations = &adjustment->data.equations;
     const Stack *random_rhs = &precision->random_rhs;
+    const int64_t groups = box_extent(&precision->own_groups, 0);
     SCOPED(draws_free)
     Draws draws = draws_of(adjustment, DRAW_EVERYTHING, random_rhs->count);
     const RhsSource source = draws_source(&draws);
@@ -81,23 +82,27 @@ static Status keep_random_rhs(const Precision *precision, Adjustment *adjustment
         TRY(source.draw(source.context, k, vector));
         memcpy(random_rhs->planes + k * random_rhs->plane_stride, vector,
                (size_t)equations->layout.coefficients.count * sizeof *vector);
-        memcpy(precision->group_figures + (k + 1) * precision->groups,
-               span_in(equations->layout.groups, vector), (size_t)precision->groups * sizeof *vector);
+        memcpy(precision->group_figures + (k + 1) * groups, span_in(equations->layout.groups, vector),
+               (size_t)groups * sizeof *vector);
     }
     return DRAPE_OK;
 }
 
-static void keep_group_block(const Precision *precision, const Equations *equations)
+static Status keep_group_block(const Precision *precision, const Equations *equations)
 {
-    for (int64_t g = 0; g < precision->groups; g++)
-        precision->group_figures[g] = equations->group_block.weights[g];
+    const GroupBlock *block = &equations->group_block;
+    SCOPED_MEMORY int64_t *groups = NULL;
+    TRY(group_domain_list(&equations->groups, &groups));
+    for (int64_t g = 0; g < box_extent(&precision->own_groups, 0); g++)
+        precision->group_figures[g] = block->diagonal[g];
     for (int64_t e = 0; e < precision->group_entry_count; e++) {
-        const GroupBlockEntry *entry = &equations->group_block.entries[e];
         double *kept = precision->group_entries + e * GROUP_ENTRY_FIELDS;
-        kept[GROUP_ENTRY_COEFFICIENT] = (double)subdomain_global_number(equations->subdomain, entry->place);
-        kept[GROUP_ENTRY_GROUP] = entry->group;
-        kept[GROUP_ENTRY_VALUE] = entry->value;
+        kept[GROUP_ENTRY_COEFFICIENT] =
+            (double)subdomain_global_number(equations->subdomain, block->entries[e].place);
+        kept[GROUP_ENTRY_GROUP] = (double)groups[block->entries[e].group_place];
+        kept[GROUP_ENTRY_VALUE] = block->values[e];
     }
+    return DRAPE_OK;
 }
 
 /* The coefficients' block has the uncertainty of the biases in it already. */
@@ -118,7 +123,7 @@ static Status keep_equations(Fit *fit)
     const bool is_dense = block_system_is_dense(&adjustment->system);
     *precision = (Precision){.penalty = adjustment->penalty,
                              .factor = fit_error_factor(fit),
-                             .groups = is_dense ? 0 : equations->layout.groups.count,
+                             .groups = is_dense ? 0 : equations->groups.count,
                              .bias_weight = adjustment->bias_weight,
                              .datum_is_free = adjustment_datum_is_free(adjustment),
                              .group_entry_count = is_dense ? 0 : equations->group_block.numbers.count};
@@ -128,7 +133,7 @@ static Status keep_equations(Fit *fit)
     adjustment_drop_solver(adjustment);
     TRY(comm_agree(&fit->model->comm, make_room(precision, equations, noise_wanted(&fit->estimator))));
     TRY(keep_random_rhs(precision, adjustment));
-    keep_group_block(precision, equations);
+    TRY(comm_agree(&fit->model->comm, keep_group_block(precision, equations)));
     Stencil *matrix = &adjustment->matrix;
     precision->matrix = (Stack){fit->subdomain.ghosted.box, box_volume(&matrix->distances),
                                 matrix->plane_stride, matrix->planes, matrix->storage};

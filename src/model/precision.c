@@ -1,6 +1,7 @@
 #include "model/precision.h"
 
 #include "base/core/memory.h"
+#include "domain/group_domain.h"
 
 Status stack_create(Stack *stack, const Box *box, int64_t count)
 {
@@ -8,6 +9,14 @@ Status stack_create(Stack *stack, const Box *box, int64_t count)
     TRY(ALLOCATE(stack->storage, count * stack->plane_stride));
     stack->planes = stack->storage;
     return DRAPE_OK;
+}
+
+Status precision_share_groups(Precision *precision, const Comm *comm)
+{
+    const int64_t first = group_domain_first(comm, comm->rank, precision->groups);
+    const int64_t end = group_domain_first(comm, comm->rank + 1, precision->groups);
+    precision->own_groups = (Box){{first}, {end, 1 + precision->random_rhs.count, 1, 1}};
+    return ALLOCATE(precision->group_figures, box_volume(&precision->own_groups));
 }
 
 void precision_free(Precision *precision)

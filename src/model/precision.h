@@ -35,7 +35,9 @@ typedef struct Precision {
     int64_t groups;
     double bias_weight;
     bool datum_is_free;
-    double *group_figures; /* the diagonal D, and then the biases' part of each vector of noise */
+    Box own_groups; /* on its second axis, a row for each figure below */
+    double
+        *group_figures; /* over that box: the diagonal D, and then the biases' part of each vector of noise */
     double *group_entries; /* any share of the entries; those of one place add up */
     int64_t group_entry_count;
 
@@ -47,12 +49,10 @@ static inline bool precision_exists(const Precision *precision)
     return precision->matrix.count > 0;
 }
 
-static inline int64_t precision_group_figures(const Precision *precision)
-{
-    return precision->groups * (1 + precision->random_rhs.count);
-}
+/* Gives the rank its share of the groups, with room for their figures. Not collective, like the next. */
+Status precision_share_groups(Precision *precision, const Comm *comm);
 
-/* All zero. Not collective. */
+/* All zero. */
 Status stack_create(Stack *stack, const Box *box, int64_t count);
 
 void precision_free(Precision *precision);

@@ -83,7 +83,7 @@ static Status read_matrix(Precision *precision, const Array *array, const Space 
     return require(array, precision->matrix.count == box_volume(&distances));
 }
 
-static Status read_groups(Precision *precision, const Array *array)
+static Status read_groups(Precision *precision, const Array *array, const Comm *comm)
 {
     double datum_is_free = 0;
     precision->groups = array->box.high[0];
@@ -91,8 +91,8 @@ static Status read_groups(Precision *precision, const Array *array)
     TRY(read_attribute(array, "prior_weight", 1, &precision->bias_weight));
     TRY(read_attribute(array, "datum_is_free", 1, &datum_is_free));
     precision->datum_is_free = datum_is_free != 0;
-    TRY(ALLOCATE(precision->group_figures, precision_group_figures(precision)));
-    return read_box(array, &array->box, precision->group_figures);
+    TRY(precision_share_groups(precision, comm));
+    return read_box(array, &precision->own_groups, precision->group_figures);
 }
 
 static Status read_group_block(Precision *precision, const Array *array, const Comm *comm, const Space *space)
@@ -139,7 +139,7 @@ Status precision_read(Precision *precision, const NcFile *file, const Comm *comm
     TRY(find_array(&array, file, "groups", 2));
     if (!array.exists)
         return DRAPE_OK;
-    TRY(read_groups(precision, &array));
+    TRY(read_groups(precision, &array, comm));
     TRY(find_array(&array, file, "border", 2));
     return read_group_block(precision, &array, comm, space);
 }

@@ -105,8 +105,8 @@ Status precision_write(const Precision *precision, NcWriter *writer, const Space
     const Matrix inverse = precision->inverse;
     TRY(write_stack(writer, variables->matrix, &precision->matrix, space, owned));
     TRY(write_stack(writer, variables->random_rhs, &precision->random_rhs, space, owned));
-    TRY(write_rows(writer, variables->groups, precision->groups, leads ? 1 + precision->random_rhs.count : 0,
-                   precision->group_figures));
+    if (precision->groups > 0)
+        TRY(nc_writer_put(writer, variables->groups, 2, &precision->own_groups, precision->group_figures));
     TRY(write_rows(writer, variables->group_entries, GROUP_ENTRY_FIELDS, precision->group_entry_count,
                    precision->group_entries));
     return write_rows(writer, variables->inverse, inverse.rows, leads ? inverse.rows : 0, inverse.data);

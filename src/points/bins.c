@@ -137,10 +137,10 @@ static void show_cells(const Bins *bins, int64_t first_cell, const int32_t *star
 
 /* ---- Sorted pages, which hold columns in place of records ---- */
 
-typedef enum Direction { TO_PAGES, FROM_PAGES } Direction;
+typedef enum PageCopy { TO_PAGES, FROM_PAGES } PageCopy;
 
 /* The weights have a column among the sorted points even if a record has none. */
-static void copy_columns(const Bins *bins, Page *first, const Page *end, Direction direction)
+static void copy_columns(const Bins *bins, Page *first, const Page *end, PageCopy direction)
 {
     const PointShape *shape = &bins->shape;
     int64_t done = 0;

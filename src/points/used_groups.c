@@ -41,3 +41,24 @@ Status keep_used_groups(PointStore *store)
     comm_sum_all(comm, points, store->groups.count);
     return comm_agree(comm, shorten(&store->groups, points));
 }
+
+typedef struct Presence {
+    KeyTable *groups;
+    Status status;
+} Presence;
+
+static void note_groups(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    (void)cell;
+    Presence *presence = context;
+    for (int64_t i = 0; i < points->count && presence->status == DRAPE_OK; i++)
+        if (i == 0 || points->group[i] != points->group[i - 1])
+            presence->status = key_table_add(presence->groups, (int64_t)points->group[i], &(int64_t){0});
+}
+
+Status find_present_groups(PointStore *store, KeyTable *present)
+{
+    Presence presence = {present, DRAPE_OK};
+    TRY(point_store_visit(store, &(CellVisitor){note_groups, &presence}, "finding the groups"));
+    return comm_agree(store->subdomain->comm, presence.status);
+}

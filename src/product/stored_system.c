@@ -6,21 +6,32 @@
 #include "domain/router.h"
 #include "solve/term/solver_choice.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 enum { ENTRIES_PER_ROUND = 1 << 18, ITERATIONS_PER_SOLVE = 10 };
 
-static Status take_entries(StoredSystem *stored, const Router *router)
+/* The entries of B whose coefficients this rank owns. */
+typedef struct OwnEntries {
+    double *fields;
+    int64_t count;
+    int64_t capacity;
+    KeyTable groups;
+} OwnEntries;
+
+static void own_entries_free(OwnEntries *own)
 {
-    const Subdomain *subdomain = &stored->subdomain;
-    for (int64_t e = 0; e < router->received_count; e++) {
+    free(own->fields);
+    key_table_free(&own->groups);
+}
+
+static Status take_entries(OwnEntries *own, const Router *router)
+{
+    TRY(RESERVE(own->fields, own->capacity, (own->count + router->received_count) * GROUP_ENTRY_FIELDS));
+    for (int64_t e = 0; e < router->received_count; e++, own->count++) {
         const double *entry = router->received + e * GROUP_ENTRY_FIELDS;
-        int64_t index[MAX_AXES];
-        box_index(&subdomain->partition->whole, (int64_t)entry[GROUP_ENTRY_COEFFICIENT], index);
-        TRY(group_block_add_entry(&stored->equations.group_block,
-                                  (GroupBlockEntry){(int32_t)box_offset(&subdomain->ghosted.box, index),
-                                                    (int32_t)entry[GROUP_ENTRY_GROUP],
-                                                    entry[GROUP_ENTRY_VALUE]}));
+        memcpy(own->fields + own->count * GROUP_ENTRY_FIELDS, entry, GROUP_ENTRY_FIELDS * sizeof *entry);
+        TRY(key_table_add(&own->groups, (int64_t)entry[GROUP_ENTRY_GROUP], &(int64_t){0}));
     }
     return DRAPE_OK;
 }
@@ -33,7 +44,7 @@ static int owner_of(const Partition *partition, double number)
         partition, (double[]){(double)index[0], (double)index[1], (double)index[2], (double)index[3]});
 }
 
-static Status restore_group_block(StoredSystem *stored)
+static Status route_entries(const StoredSystem *stored, OwnEntries *own)
 {
     const Precision *precision = stored->precision;
     const Comm *comm = stored->subdomain.comm;
@@ -50,11 +61,37 @@ static Status restore_group_block(StoredSystem *stored)
             owners[e] = owner_of(stored->subdomain.partition,
                                  entries[e * GROUP_ENTRY_FIELDS + GROUP_ENTRY_COEFFICIENT]);
         TRY(router_send(&router, entries, owners, count));
-        TRY(comm_agree(comm, take_entries(stored, &router)));
+        TRY(comm_agree(comm, take_entries(own, &router)));
     }
-    for (int64_t g = 0; g < precision->groups; g++)
-        stored->equations.group_block.weights[g] = precision->group_figures[g];
     return DRAPE_OK;
+}
+
+static Status fill_group_block(StoredSystem *stored, const OwnEntries *own)
+{
+    const Subdomain *subdomain = &stored->subdomain;
+    Equations *equations = &stored->equations;
+    for (int64_t e = 0; e < own->count; e++) {
+        const double *fields = own->fields + e * GROUP_ENTRY_FIELDS;
+        int64_t index[MAX_AXES];
+        box_index(&subdomain->partition->whole, (int64_t)fields[GROUP_ENTRY_COEFFICIENT], index);
+        const int64_t group_place =
+            group_domain_place(&equations->groups, (int64_t)fields[GROUP_ENTRY_GROUP]);
+        const GroupBlockEntry entry = {(int32_t)box_offset(&subdomain->ghosted.box, index),
+                                       (int32_t)group_place};
+        TRY(group_block_add(&equations->group_block, entry, &fields[GROUP_ENTRY_VALUE]));
+    }
+    for (int64_t g = 0; g < equations->layout.groups.count; g++)
+        equations->group_block.diagonal[g] = stored->precision->group_figures[g];
+    return DRAPE_OK;
+}
+
+static Status restore_equations(StoredSystem *stored)
+{
+    SCOPED(own_entries_free) OwnEntries own = {0};
+    TRY(route_entries(stored, &own));
+    const GroupCensus census = {stored->precision->groups, 1, &own.groups};
+    TRY(equations_create(&stored->equations, &stored->subdomain, &census, NULL));
+    return comm_agree(stored->subdomain.comm, fill_group_block(stored, &own));
 }
 
 Status stored_system_create(StoredSystem *stored, Model *model)
@@ -65,7 +102,7 @@ Status stored_system_create(StoredSystem *stored, Model *model)
     stored->precision = precision;
     TRY(subdomain_create(&stored->subdomain, &model->comm, &model->header.space, &model->partition,
                          precision->stencil_width));
-    TRY(equations_create(&stored->equations, &stored->subdomain, precision->groups, NULL));
+    TRY(restore_equations(stored));
     TRY(comm_agree(&model->comm, stencil_create(&stored->matrix, &stored->subdomain)));
     for (int64_t k = 0; k < precision->matrix.count; k++)
         TRY(halo_exchange(ghosted, precision->matrix.planes + k * precision->matrix.plane_stride,
@@ -74,12 +111,12 @@ Status stored_system_create(StoredSystem *stored, Model *model)
     memory_release(&precision->matrix.storage);
     precision->matrix = (Stack){0};
     const BlockSettings settings = {.penalty = precision->penalty,
-                                    .bias_weight = precision->bias_weight,
+                                    .prior.group_weights = {precision->bias_weight},
                                     .datum_is_free = precision->datum_is_free};
     stored->system = block_system_of(&stored->equations, matrix, &settings);
     stored->system.inverse = precision->inverse;
     precision->inverse = (Matrix){0};
-    return restore_group_block(stored);
+    return DRAPE_OK;
 }
 
 static Status start_solver(StoredSystem *stored)
@@ -142,8 +179,9 @@ static Status draw_stored(void *context, int64_t number, double *vector)
     const Stack *random_rhs = &precision->random_rhs;
     memcpy(vector, random_rhs->planes + number * random_rhs->plane_stride,
            (size_t)random_rhs->plane_stride * sizeof *vector);
-    for (int64_t g = 0; g < precision->groups; g++)
-        vector[random_rhs->plane_stride + g] = precision->group_figures[(number + 1) * precision->groups + g];
+    const int64_t groups = box_extent(&precision->own_groups, 0);
+    for (int64_t g = 0; g < groups; g++)
+        vector[random_rhs->plane_stride + g] = precision->group_figures[(number + 1) * groups + g];
     return DRAPE_OK;
 }
 

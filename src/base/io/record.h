@@ -9,7 +9,7 @@
 #include "base/core/text.h"
 #include "base/io/nc_writer.h"
 
-enum { MOST_RECORD_ARRAYS = 32 };
+enum { MOST_RECORD_ARRAYS = 64 };
 
 typedef enum RecordPass { RECORD_MEASURE, RECORD_DEFINE, RECORD_WRITE, RECORD_READ } RecordPass;
 

@@ -2,6 +2,7 @@
 
 #include "base/core/log.h"
 #include "base/core/memory.h"
+#include "points/used_groups.h"
 
 #include <assert.h>
 #include <inttypes.h>
@@ -14,15 +15,29 @@ static const double NOTABLE_CORRECTION = 1e-6;
 static const double UNACCEPTABLE_CORRECTION = 1e-4;
 static const double NOTABLE_STIFFNESS = 1e-13;
 
-static Status create_sum(Adjustment *adjustment, const Subdomain *subdomain,
-                         const AdjustmentSettings *settings)
+/* Points that move may come to any rank. */
+static Status create_observations(Adjustment *adjustment, PointStore *store, const Subdomain *subdomain,
+                                  const Terms *terms)
 {
-    const GroupSettings groups = {max64(settings->biases, settings->shifts), settings->biases > 0,
-                                  settings->shifts > 0};
-    adjustment->shift_weight = settings->shift_weight;
-    memcpy(adjustment->named_weights, settings->named_weights, sizeof adjustment->named_weights);
-    TRY(sum_equations_create(&adjustment->sum, settings->terms, subdomain, &groups));
-    return comm_agree(subdomain->comm, ALLOCATE(adjustment->local_sum, adjustment->sum.design.local_size));
+    const GroupSettings groups = {adjustment->bias_weight > 0, adjustment->shift_weight > 0};
+    SCOPED(key_table_free) KeyTable present = {0};
+    GroupCensus census = {.unknowns = group_settings_unknowns(&groups)};
+    census.count = census.unknowns > 0 ? store->groups.count : 0;
+    if (census.count > 0 && !point_store_moves(store)) {
+        TRY(find_present_groups(store, &present));
+        census.present = &present;
+    }
+    if (terms)
+        TRY(sum_equations_create(&adjustment->sum, terms, subdomain, &groups));
+    return observations_create(&adjustment->data, store, subdomain, &census, terms ? &adjustment->sum : NULL);
+}
+
+static Status allocate_local_fit(Adjustment *adjustment)
+{
+    const Equations *equations = &adjustment->data.equations;
+    TRY(ALLOCATE(adjustment->local_terms, adjustment->sum.design.local_size));
+    TRY(ALLOCATE(adjustment->local_groups, group_domain_local_size(&equations->groups)));
+    return local_vector_create(&adjustment->local, equations->subdomain);
 }
 
 Status adjustment_create(Adjustment *adjustment, PointStore *store, const Subdomain *subdomain,
@@ -34,31 +49,35 @@ Status adjustment_create(Adjustment *adjustment, PointStore *store, const Subdom
                                .penalty = settings->penalty,
                                .prior = settings->prior,
                                .bias_weight = settings->bias_weight,
+                               .shift_weight = settings->shift_weight,
                                .points = store->summary.row_counts.points};
-    if (settings->terms)
-        TRY(create_sum(adjustment, subdomain, settings));
-    TRY(observations_create(&adjustment->data, store, subdomain, settings->biases,
-                            settings->terms ? &adjustment->sum : NULL));
+    memcpy(adjustment->named_weights, settings->named_weights, sizeof adjustment->named_weights);
+    TRY(create_observations(adjustment, store, subdomain, settings->terms));
     adjustment->system =
         block_system_of(&adjustment->data.equations, &adjustment->matrix, &(BlockSettings){0});
     TRY(equations_new_vectors(&adjustment->data.equations, 1, &adjustment->unknowns));
-    return comm_agree(subdomain->comm, local_vector_create(&adjustment->local, subdomain));
+    return comm_agree(subdomain->comm, allocate_local_fit(adjustment));
 }
 
 LocalFit adjustment_local_fit(const Adjustment *adjustment)
 {
-    const Span groups = adjustment->data.equations.layout.groups;
-    if (adjustment_sum(adjustment))
-        return (LocalFit){adjustment->local.values, adjustment->local_sum, adjustment_sum(adjustment)};
-    return (LocalFit){adjustment->local.values,
-                      groups.count > 0 ? span_of(groups, adjustment->unknowns) : NULL, NULL};
+    const Equations *equations = &adjustment->data.equations;
+    return (LocalFit){.coefficients = adjustment->local.values,
+                      .sum = adjustment_sum(adjustment),
+                      .terms = adjustment->local_terms,
+                      .domain = equations_have_groups(equations) ? &equations->groups : NULL,
+                      .groups = adjustment->local_groups};
 }
 
 /* Where there is a surface, the penalties of space act on that, and those of time on the change. */
-SumPrior adjustment_prior(const Adjustment *adjustment)
+Prior adjustment_prior(const Adjustment *adjustment)
 {
     const SumDesign *sum = adjustment_sum(adjustment);
-    SumPrior prior = {.penalties = {adjustment->penalty}};
+    Prior prior = {.penalties = {adjustment->penalty}};
+    for (int u = 0; u < adjustment->data.equations.groups.unknowns; u++) {
+        const bool is_bias = u == 0 && adjustment->bias_weight > 0;
+        prior.group_weights[u] = is_bias ? adjustment->bias_weight : adjustment->shift_weight;
+    }
     if (sum == NULL)
         return prior;
     for (PenaltyKind kind = PENALTY_SPACE; kind <= PENALTY_TENSION && sum->terms->has_surface; kind++) {
@@ -70,9 +89,6 @@ SumPrior adjustment_prior(const Adjustment *adjustment)
             prior.penalties[k].weights[PENALTY_SPACE] =
                 adjustment->named_weights[sum->terms->items[k].weight];
     }
-    for (int u = 0; u < sum->per_group; u++)
-        prior.group_weights[u] =
-            u == 0 && sum->groups.has_bias ? adjustment->bias_weight : adjustment->shift_weight;
     return prior;
 }
 
@@ -82,7 +98,7 @@ Status adjustment_add_prior(const Adjustment *adjustment, const Stencil *stencil
 {
     const Comm *comm = stencil->subdomain->comm;
     const SumDesign *sum = adjustment_sum(adjustment);
-    const SumPrior prior = adjustment_prior(adjustment);
+    const Prior prior = adjustment_prior(adjustment);
     if (adjustment_has_pseudo(adjustment))
         stencil_combine(stencil, 1, &adjustment->pseudo.equations.matrix, 1);
     if (sum && sum->terms->has_surface)
@@ -122,8 +138,8 @@ void adjustment_drop_solver(Adjustment *adjustment)
 static Status prepare_system(Adjustment *adjustment)
 {
     adjustment->system.settings =
-        (BlockSettings){adjustment->penalty, adjustment->bias_weight, adjustment_datum_is_free(adjustment),
-                        adjustment_prior(adjustment)};
+        (BlockSettings){adjustment->penalty, adjustment_prior(adjustment), adjustment->data.weight_sum,
+                        adjustment_datum_is_free(adjustment)};
     return block_system_prepare(&adjustment->system, &adjustment->resources.solver);
 }
 
@@ -146,7 +162,7 @@ static Status take_normal(Adjustment *adjustment)
 
 Status adjustment_regularise(Adjustment *adjustment)
 {
-    const SumPrior prior = adjustment_prior(adjustment);
+    const Prior prior = adjustment_prior(adjustment);
     TRY(diagnose_stiffness(adjustment_subdomain(adjustment), &prior.penalties[0],
                            adjustment->data.weight_sum + adjustment->pseudo.weight_sum,
                            &adjustment->stiffness));
@@ -218,8 +234,11 @@ static Status solve_or_fall_back(Adjustment *adjustment, Solve *solve)
 
 Status adjustment_share_unknowns(Adjustment *adjustment)
 {
+    const Equations *equations = &adjustment->data.equations;
+    TRY(group_domain_exchange(&equations->groups, 1, span_of(equations->layout.groups, adjustment->unknowns),
+                              adjustment->local_groups));
     if (adjustment_sum(adjustment))
-        TRY(sum_design_gather_all(&adjustment->sum.design, adjustment->unknowns, adjustment->local_sum));
+        TRY(sum_design_gather(&adjustment->sum.design, 1, adjustment->unknowns, adjustment->local_terms));
     return halo_exchange(&adjustment_subdomain(adjustment)->ghosted, adjustment->unknowns,
                          adjustment->local.values);
 }
@@ -276,13 +295,28 @@ Status adjustment_measure(Adjustment *adjustment)
     return DRAPE_OK;
 }
 
-Status adjustment_refer_weights(Adjustment *adjustment)
+static Status copy_unknowns(const Adjustment *adjustment, double **copy)
 {
     const Equations *equations = &adjustment->data.equations;
+    if (*copy == NULL)
+        TRY(equations_new_vectors(equations, 1, copy));
+    memcpy(*copy, adjustment->unknowns, (size_t)equations->layout.size * sizeof **copy);
+    return DRAPE_OK;
+}
+
+Status adjustment_refer_weights(Adjustment *adjustment)
+{
     const LocalFit fit = adjustment_local_fit(adjustment);
-    const int64_t rest_count = fit.sum ? fit.sum->local_size : equations->layout.groups.count;
-    return comm_agree(equations->subdomain->comm,
-                      weighting_refer_to(&adjustment->data.weighting, &fit, rest_count));
+    TRY(copy_unknowns(adjustment, &adjustment->weighed_unknowns));
+    return comm_agree(adjustment_subdomain(adjustment)->comm,
+                      weighting_refer_to(&adjustment->data.weighting, &fit));
+}
+
+Status adjustment_refer_slopes(Adjustment *adjustment)
+{
+    SumDesign *design = &adjustment->sum.design;
+    memcpy(design->reference, adjustment->local_terms, (size_t)design->local_size * sizeof(double));
+    return copy_unknowns(adjustment, &adjustment->sloped_unknowns);
 }
 
 /* The penalty is applied in factored form, and pseudo-observations by their own residuals. */
@@ -380,6 +414,9 @@ void adjustment_free(Adjustment *adjustment)
     observations_free(&adjustment->pseudo);
     local_vector_free(&adjustment->local);
     sum_equations_free(&adjustment->sum);
-    memory_release(&adjustment->local_sum);
+    memory_release(&adjustment->local_terms);
+    memory_release(&adjustment->local_groups);
+    memory_release(&adjustment->weighed_unknowns);
+    memory_release(&adjustment->sloped_unknowns);
     memory_release(&adjustment->unknowns);
 }

@@ -18,8 +18,8 @@ typedef struct Adjustment {
     double bias_weight;  /* 1 / S^2 */
     double shift_weight; /* likewise */
     double named_weights[MAX_NAMED_TERMS];
-    SumEquations sum;  /* all zero unless the model is a sum of terms */
-    double *local_sum; /* then its unknowns as a local vector */
+    SumEquations sum; /* all zero unless the model is a sum of terms */
+
     bool wants_scales; /* of the residuals */
 
     bool keeps_normal; /* N outlives the regularisation, so that another can follow without an assembly */
@@ -28,9 +28,13 @@ typedef struct Adjustment {
     BlockSystem system;
     bool is_diagnosed;
     double *unknowns;
-    LocalVector local;       /* the coefficients over the ghosted box */
-    Convergence convergence; /* the iterations of all solves, and the error that the last one left */
-    double step;             /* the last correction, as d' A d */
+    LocalVector local;   /* the first spline over its ghosted box */
+    double *local_terms; /* the local vector of a sum */
+    double *local_groups;
+    double *weighed_unknowns; /* those whose residuals the loss function weighs, or NULL */
+    double *sloped_unknowns;  /* those whose slopes the shifts act by, or NULL */
+    Convergence convergence;  /* the iterations of all solves, and the error that the last one left */
+    double step;              /* the last correction, as d' A d */
     Misfit misfit;
     int64_t points;  /* that are not rejected */
     int64_t repeats; /* among those, that add no redundancy */
@@ -42,12 +46,9 @@ typedef struct AdjustmentSettings {
     ResourcePlan resources;
     Penalty penalty;
     double prior;
-    int64_t biases;
-    double bias_weight;
-
-    const Terms *terms; /* borrowed; NULL unless the model is a sum of terms */
-    int64_t shifts;     /* the number of groups that have one */
-    double shift_weight;
+    double bias_weight;  /* 0 without biases */
+    double shift_weight; /* likewise */
+    const Terms *terms;  /* borrowed; NULL unless the model is a sum of terms */
     double named_weights[MAX_NAMED_TERMS];
 } AdjustmentSettings;
 
@@ -68,11 +69,11 @@ static inline bool adjustment_has_pseudo(const Adjustment *adjustment)
 /* Whether only their prior keeps a constant from moving between the spline and the biases. */
 static inline bool adjustment_datum_is_free(const Adjustment *adjustment)
 {
-    return adjustment->data.equations.sum == NULL && adjustment->penalty.kappa == 0 &&
-           !adjustment_has_pseudo(adjustment);
+    return adjustment->bias_weight > 0 && adjustment->data.equations.sum == NULL &&
+           adjustment->penalty.kappa == 0 && !adjustment_has_pseudo(adjustment);
 }
 
-/* The design of a sum of terms, or NULL. Not collective, like the next three. */
+/* The design of a sum of terms, or NULL. Not collective, like the next two. */
 static inline const SumDesign *adjustment_sum(const Adjustment *adjustment)
 {
     return adjustment->data.equations.sum ? &adjustment->sum.design : NULL;
@@ -81,14 +82,7 @@ static inline const SumDesign *adjustment_sum(const Adjustment *adjustment)
 /* The present unknowns, for a pass over the points. */
 LocalFit adjustment_local_fit(const Adjustment *adjustment);
 
-/* The regularisation of each block. Without a sum, only the first penalty counts. */
-SumPrior adjustment_prior(const Adjustment *adjustment);
-
-/* Where the unknowns of a group start among those of all groups; its bias comes first. */
-static inline int64_t adjustment_group_start(const Adjustment *adjustment, int64_t group)
-{
-    return group * (adjustment_sum(adjustment) ? adjustment->sum.design.per_group : 1);
-}
+Prior adjustment_prior(const Adjustment *adjustment);
 
 /* Adds the matrix of the pseudo-observations and the penalty to a stencil. */
 Status adjustment_add_prior(const Adjustment *adjustment, const Stencil *stencil);
@@ -112,6 +106,9 @@ Status adjustment_measure(Adjustment *adjustment);
 
 /* Makes the present fit the one whose residuals the loss function weighs. */
 Status adjustment_refer_weights(Adjustment *adjustment);
+
+/* Makes it the one whose slopes the shifts act by. */
+Status adjustment_refer_slopes(Adjustment *adjustment);
 
 /* Sets a vector to what the regularisation adds to the right side, less its matrix times the unknowns. */
 Status adjustment_prior_gradient(Adjustment *adjustment, double *gradient);

@@ -197,7 +197,7 @@ static Status place(Pseudo *pseudo, const PointStore *data, double budget)
 static Status assemble(Pseudo *pseudo, Adjustment *adjustment)
 {
     TRY(place(pseudo, adjustment->data.store, adjustment->resources.point_bytes / 4));
-    TRY(observations_create(&adjustment->pseudo, &pseudo->store, pseudo->store.subdomain, 0, NULL));
+    TRY(observations_create(&adjustment->pseudo, &pseudo->store, pseudo->store.subdomain, NULL, NULL));
     return observations_assemble(&adjustment->pseudo);
 }
 

@@ -173,10 +173,13 @@ Status resource_plan_make(ResourcePlan *plan, const FitSettings *settings, const
     penalty_stencil_width(&settings->widest, space, stencil_width);
     if (settings->only_sums)
         return plan_part(plan, settings, space, stencil_width, share);
+    /* In a sum the solver of a spline only preconditions, for which one cycle is as good as a factorisation.
+     */
+    const bool only_preconditions = settings->term_bytes > 0 && settings->method == METHOD_AUTO;
     const SolverTask task = {.space = space,
                              .penalty = &settings->penalty,
                              .stencil_width = stencil_width,
-                             .method = settings->method,
+                             .method = only_preconditions ? METHOD_MULTIGRID : settings->method,
                              .solves = 1,
                              .iterations = expected_iterations(space, &settings->penalty),
                              .ranks = ranks,
@@ -190,7 +193,7 @@ Status resource_plan_make(ResourcePlan *plan, const FitSettings *settings, const
     const bool is_direct = plan->solver.method == METHOD_DIRECT;
     double bytes = choice.bytes + share * settings->term_bytes;
     plan->solve_seconds += settings->term_seconds;
-    plan->solver.may_fall_back &= settings->term_bytes == 0;
+
     if (bytes > task.room)
         return refuse_size(settings, space, bytes, is_direct ? " or --solver multigrid" : " or more memory");
     TRY(plan_statistics(plan, settings, space, share, &bytes));

@@ -1,6 +1,7 @@
 #include "estimate/loop/estimator_checkpoint.h"
 
 #include "base/core/memory.h"
+#include "normal/block/unknowns_record.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -8,29 +9,38 @@
 /* A verdict is stored as one number, row * VERDICT_KINDS + verdict. */
 enum { VERDICT_KINDS = VERDICT_FINAL + 1 };
 
-/* A sum of terms has no checkpoints, so its weights are left out. */
-enum { STORED_WEIGHTS = WEIGHT_OF_SHIFTS };
-
-static void list_unknowns(Record *record, const char *name, const Subdomain *subdomain, const Box *held,
-                          double *numbers)
+/* A single spline has only the first weights. */
+static int stored_weights(const Estimator *estimator)
 {
-    record_array(record, &(RecordArray){.name = name,
-                                        .axes = subdomain->space->count,
-                                        .whole = subdomain->partition->whole,
-                                        .own = subdomain->ghosted.owned,
-                                        .held = *held,
-                                        .numbers = numbers,
-                                        .planes = 1});
+    return adjustment_sum(&estimator->adjustment) ? WEIGHT_COUNT : WEIGHT_OF_SHIFTS;
+}
+
+/* Reading makes room for the vector. */
+static void list_copy(Record *record, const char *name, const char *groups_name, const Equations *equations,
+                      double **vector)
+{
+    if (*vector || record_note(record, ALLOCATE(*vector, equations->layout.size)))
+        record_unknowns(record, name, groups_name, equations, *vector);
+}
+
+static void list_sum(Record *record, Adjustment *adjustment)
+{
+    bool has_slopes = adjustment->sloped_unknowns != NULL;
+    record_number(record, "shift_weight", &adjustment->shift_weight);
+    record_numbers(record, "named_weights", adjustment->named_weights, MAX_NAMED_TERMS);
+    record_flag(record, "has_slopes", &has_slopes);
+    if (has_slopes)
+        list_copy(record, "sloped", "sloped_groups", &adjustment->data.equations,
+                  &adjustment->sloped_unknowns);
 }
 
 static void list_adjustment(Record *record, Adjustment *adjustment)
 {
     const Equations *equations = &adjustment->data.equations;
     Convergence *convergence = &adjustment->convergence;
-    list_unknowns(record, "coefficients", equations->subdomain, &equations->subdomain->ghosted.owned,
-                  adjustment->unknowns);
-    record_list(record, "biases", span_in(equations->layout.groups, adjustment->unknowns),
-                equations->layout.groups.count);
+    record_unknowns(record, "coefficients", "biases", equations, adjustment->unknowns);
+    if (adjustment_sum(adjustment))
+        list_sum(record, adjustment);
     record_numbers(record, "smooth", adjustment->penalty.weights, PENALTY_COUNT);
     record_number(record, "kappa", &adjustment->penalty.kappa);
     record_number(record, "bias_weight", &adjustment->bias_weight);
@@ -66,9 +76,9 @@ static void list_search(Record *record, Estimator *estimator)
     record_number(record, "tuned_variance", &estimator->searched_variance);
     record_number(record, "tuned_weight_sum", &search->weight_sum);
     record_number(record, "tuned_edf", &search->edf);
-    record_numbers(record, "pulls", search->course.pulls, STORED_WEIGHTS);
-    record_numbers(record, "steps", search->course.steps, STORED_WEIGHTS);
-    record_numbers(record, "strides", search->course.strides, STORED_WEIGHTS);
+    record_numbers(record, "pulls", search->course.pulls, stored_weights(estimator));
+    record_numbers(record, "steps", search->course.steps, stored_weights(estimator));
+    record_numbers(record, "strides", search->course.strides, stored_weights(estimator));
     record_flag(record, "has_converged", &search->has_converged);
     search->course.trials = record_count(record, "trials_under_way", search->course.trials, ANY_COUNT);
     search->trials = record_count(record, "trials", search->trials, ANY_COUNT);
@@ -95,7 +105,7 @@ static void list_loss(Record *record, Estimator *estimator)
 {
     Adjustment *adjustment = &estimator->adjustment;
     Weighting *weighting = &adjustment->data.weighting;
-    const int64_t groups = adjustment->data.equations.layout.groups.count;
+
     /* Once the fit is finished, L1 has made way for Huber's loss, which gives its errors. */
     const bool was_replaced = estimator->stage == STAGE_FINISHED && weighting->loss != LOSS_SQUARES;
     const Loss present = was_replaced ? estimator->settings->loss : weighting->loss;
@@ -104,14 +114,10 @@ static void list_loss(Record *record, Estimator *estimator)
     record_number(record, "corner", &weighting->corner);
     if (loss == LOSS_SQUARES)
         return;
-    if (record->pass == RECORD_READ) {
+    if (record->pass == RECORD_READ)
         weighting->loss = loss;
-        const LocalFit fit = adjustment_local_fit(adjustment);
-        record_note(record, weighting_refer_to(weighting, &fit, groups));
-    }
-    list_unknowns(record, "reference", weighting->subdomain, &weighting->subdomain->ghosted.box,
-                  weighting->reference.values);
-    record_list(record, "reference_biases", weighting->reference_biases, groups);
+    list_copy(record, "reference", "reference_biases", &adjustment->data.equations,
+              &adjustment->weighed_unknowns);
 }
 
 static void list_group_factors(Record *record, Observations *data)
@@ -212,18 +218,28 @@ static Status claim_verdicts(Observations *data, Matrix verdicts)
     return weighting_share_verdicts(&data->weighting);
 }
 
-/* What lies past the end of a periodic axis is not in the file. */
+/* Makes the local copies of an earlier fit again, by taking it for the present one. */
+static Status refer_again(Adjustment *adjustment, const double *earlier, Status (*refer)(Adjustment *))
+{
+    const Equations *equations = &adjustment->data.equations;
+    const size_t bytes = (size_t)equations->layout.size * sizeof *earlier;
+    if (earlier == NULL)
+        return DRAPE_OK;
+    SCOPED_MEMORY double *present = NULL;
+    TRY(equations_new_vectors(equations, 1, &present));
+    memcpy(present, adjustment->unknowns, bytes);
+    memcpy(adjustment->unknowns, earlier, bytes);
+    TRY(adjustment_share_unknowns(adjustment));
+    TRY(refer(adjustment));
+    memcpy(adjustment->unknowns, present, bytes);
+    return DRAPE_OK;
+}
+
 static Status complete_halos(Adjustment *adjustment)
 {
-    const GhostedBox *ghosted = &adjustment_subdomain(adjustment)->ghosted;
-    double *reference = adjustment->data.weighting.reference.values;
-    SCOPED_MEMORY double *owned = NULL;
-    TRY(halo_exchange(ghosted, adjustment->unknowns, adjustment->local.values));
-    if (reference == NULL)
-        return DRAPE_OK;
-    TRY(equations_new_vectors(&adjustment->data.equations, 1, &owned));
-    box_copy(&ghosted->owned, &ghosted->box, reference, &ghosted->owned, owned);
-    return halo_exchange(ghosted, owned, reference);
+    TRY(refer_again(adjustment, adjustment->weighed_unknowns, adjustment_refer_weights));
+    TRY(refer_again(adjustment, adjustment->sloped_unknowns, adjustment_refer_slopes));
+    return adjustment_share_unknowns(adjustment);
 }
 
 Status estimator_checkpoint_find_refinements(Checkpoint *checkpoint, const FitSettings *settings,

@@ -324,8 +324,7 @@ Status update_linearisation(Estimator *estimator, Changes *changes)
 Status update_slopes(Estimator *estimator, Changes *changes)
 {
     Adjustment *adjustment = &estimator->adjustment;
-    SumDesign *design = &adjustment->sum.design;
-    if (!design->groups.has_shift)
+    if (!adjustment->sum.design.groups.has_shift)
         return DRAPE_OK;
     const double move =
         sqrt(fabs(adjustment->step) / (likely_edf(estimator) * estimator_present_variance(estimator)));
@@ -334,8 +333,7 @@ Status update_slopes(Estimator *estimator, Changes *changes)
     const bool is_steady = is_rounding || !(move > (is_small(estimator) ? 0.01 : 0.1));
     if (estimator->rounds > 0 && is_steady && !changes->points)
         return DRAPE_OK;
-    memcpy(design->reference, adjustment->local_sum, (size_t)design->local_size * sizeof(double));
     changes->points = true;
     changes->is_smooth = false;
-    return DRAPE_OK;
+    return adjustment_refer_slopes(adjustment);
 }

@@ -167,7 +167,7 @@ static Status start(Tls *tls, const Adjustment *adjustment, bool is_small)
 {
     const Equations *equations = &adjustment->data.equations;
     tls->subdomain = equations->subdomain;
-    tls->has_biases = equations->layout.groups.count > 0;
+    tls->has_biases = equations_have_groups(equations);
     tls->margin = FIRST_MARGIN;
     tls->relaxation = 1;
     tls->move = INFINITY;

@@ -77,7 +77,7 @@ static Status make_room(DenseGls *gls, const Subdomain *subdomain)
 Status dense_gls_begin(DenseGls *gls, const Equations *equations, const double *group_factors)
 {
     gls->group_factors = group_factors;
-    gls->groups = equations->layout.groups.count;
+    gls->groups = equations->groups.count;
     return comm_agree(gls->comm, make_room(gls, equations->subdomain));
 }
 

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "normal/block/equations.h"
+#include "normal/term/cell_basis.h"
 
 enum { MOST_CORRELATED_ROWS = 10000, MOST_CORRELATED_UNKNOWNS = 5000 };
 

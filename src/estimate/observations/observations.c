@@ -2,6 +2,7 @@
 
 #include "base/core/memory.h"
 #include "base/petsc/profiling.h"
+#include "normal/block/group_assembly.h"
 
 #include <assert.h>
 #include <string.h>
@@ -16,21 +17,19 @@ typedef struct Weigher {
 typedef struct Summation {
     Assembly assembly;
     LocalVector local;
-    SumEquations *sum;       /* or NULL */
-    GroupBlock *group_block; /* NULL without the matrix */
-    double *group_sums;
-    int64_t groups;
+    SumEquations *sum; /* or NULL */
+    GroupAssembly groups;
     double weight_sum;
     double value_squares;
 } Summation;
 
 Status observations_create(Observations *observations, PointStore *store, const Subdomain *subdomain,
-                           int64_t groups, SumEquations *sum)
+                           const GroupCensus *census, SumEquations *sum)
 {
     *observations = (Observations){.store = store};
     TRY(comm_agree(subdomain->comm, weighting_create(&observations->weighting, subdomain)));
     observations->weighting.shares_verdicts = point_store_moves(store);
-    return equations_create(&observations->equations, subdomain, groups, sum);
+    return equations_create(&observations->equations, subdomain, census, sum);
 }
 
 static void weigh_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
@@ -54,18 +53,30 @@ static void summation_free(Summation *summation)
 {
     assembly_free(&summation->assembly);
     local_vector_free(&summation->local);
-    free(summation->group_sums);
+    group_assembly_free(&summation->groups);
 }
 
 static Status summation_create(Summation *summation, Equations *equations, bool with_matrix)
 {
-    summation->groups = equations->group_block.groups;
+
     summation->sum = equations->sum;
-    summation->group_block = with_matrix ? &equations->group_block : NULL;
+
     TRY(local_vector_create(&summation->local, equations->subdomain));
-    TRY(ALLOCATE(summation->group_sums, summation->groups));
+    TRY(group_assembly_create(&summation->groups, equations->subdomain, &equations->groups,
+                              with_matrix ? &equations->group_block : NULL));
     return assembly_create(&summation->assembly, equations->subdomain,
                            with_matrix ? &equations->matrix : NULL, summation->local.values);
+}
+
+static void add_rows(Summation *summation, const int64_t cell[MAX_AXES], const CellPoints *points)
+{
+    const SumDesign *design = &summation->sum->design;
+    DesignRow row;
+    for (int64_t i = 0; i < points->count; i++) {
+        sum_design_row(design, cell, points, i, &row);
+        sum_equations_add_row(summation->sum, &row, points->weight[i], points->value[i]);
+        group_assembly_add_row(&summation->groups, design, &row, points->weight[i], points->value[i]);
+    }
 }
 
 static void summation_add_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
@@ -81,13 +92,9 @@ static void summation_add_cell(void *context, const int64_t cell[MAX_AXES], cons
     summation->weight_sum += weight_sum;
     summation->value_squares += value_squares;
     if (summation->sum)
-        sum_equations_add_cell(summation->sum, cell, points);
-    if (summation->groups == 0)
-        return;
-    for (int64_t i = 0; i < points->count; i++)
-        summation->group_sums[(int64_t)points->group[i]] += points->weight[i] * points->value[i];
-    if (summation->group_block)
-        group_block_add_cell(summation->group_block, cell, points);
+        add_rows(summation, cell, points);
+    else
+        group_assembly_add_cell(&summation->groups, cell, points);
 }
 
 static Status summation_finish(Summation *summation, const Equations *equations, double *vector)
@@ -95,9 +102,7 @@ static Status summation_finish(Summation *summation, const Equations *equations,
     assembly_finish(&summation->assembly);
     if (summation->sum)
         TRY(sum_equations_finish(summation->sum, vector));
-    comm_sum_all(equations->subdomain->comm, summation->group_sums, summation->groups);
-    memcpy(span_in(equations->layout.groups, vector), summation->group_sums,
-           (size_t)summation->groups * sizeof *vector);
+    TRY(group_assembly_finish(&summation->groups, span_in(equations->layout.groups, vector)));
     return halo_sum(&equations->subdomain->ghosted, summation->local.values, vector);
 }
 
@@ -138,10 +143,10 @@ Status observations_assemble(Observations *observations)
     TRY(comm_agree(comm, summation_create(&summation, equations, true)));
     TRY(observations_visit(observations, WEIGH_FULLY, &(CellVisitor){summation_add_cell, &summation},
                            "assembling"));
-    TRY(comm_agree(comm, equations->group_block.status));
+
     TRY(summation_finish(&summation, equations, equations->right_side));
     TRY(stencil_sum_ranks(&equations->matrix));
-    comm_sum_all(comm, equations->group_block.weights, equations->group_block.groups);
+
     observations->weight_sum = comm_sum(comm, summation.weight_sum);
     observations->value_squares = comm_sum(comm, summation.value_squares);
     DenseGls *gls = observations->gls;
@@ -165,8 +170,8 @@ static Status visit_residuals(Observations *observations, const Fitted *fitted, 
     const Subdomain *subdomain = observations->store->subdomain;
     /* Pseudo-observations belong to no group. */
     LocalFit local = fitted->local;
-    if (observations->equations.group_block.groups == 0 && local.sum == NULL)
-        local.rest = NULL;
+    if (!equations_have_groups(&observations->equations))
+        local.domain = NULL;
     SCOPED(residuals_free) Residuals residuals = {0};
     TRY(comm_agree(subdomain->comm, residuals_create(&residuals, subdomain, &local, next)));
     TRY(observations_visit(observations, weighing, &(CellVisitor){residuals_add_cell, &residuals},

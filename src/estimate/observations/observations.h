@@ -34,7 +34,7 @@ typedef struct Fitted {
 /* The store must be placed, on this subdomain unless partial normal equations are to stand in for its points.
  * The last two are as for equations_create. */
 Status observations_create(Observations *observations, PointStore *store, const Subdomain *subdomain,
-                           int64_t groups, SumEquations *sum);
+                           const GroupCensus *census, SumEquations *sum);
 
 /* Whether they have a full covariance matrix. Not collective. */
 static inline bool observations_are_correlated(const Observations *observations)

@@ -21,18 +21,22 @@ Status weighting_create(Weighting *weighting, const Subdomain *subdomain)
     return visit_column_create(&weighting->weights);
 }
 
-Status weighting_refer_to(Weighting *weighting, const LocalFit *fit, int64_t rest_count)
+Status weighting_refer_to(Weighting *weighting, const LocalFit *fit)
 {
     LocalVector *reference = &weighting->reference;
+    const int64_t terms = fit->sum ? fit->sum->local_size : 0;
+    const int64_t groups = fit->domain ? group_domain_local_size(fit->domain) : 0;
     if (reference->storage == NULL) {
         TRY(local_vector_create(reference, weighting->subdomain));
-        TRY(ALLOCATE(weighting->reference_biases, rest_count));
-        const LocalFit copy = {reference->values, fit->rest ? weighting->reference_biases : NULL, fit->sum};
+        TRY(ALLOCATE(weighting->reference_terms, terms));
+        TRY(ALLOCATE(weighting->reference_groups, groups));
+        const LocalFit copy = {reference->values, fit->sum, weighting->reference_terms, fit->domain,
+                               weighting->reference_groups};
         TRY(residuals_create(&weighting->residuals, weighting->subdomain, &copy, NULL));
     }
     memcpy(reference->values, fit->coefficients, (size_t)reference->count * sizeof(double));
-    if (fit->rest)
-        memcpy(weighting->reference_biases, fit->rest, (size_t)rest_count * sizeof(double));
+    memcpy(weighting->reference_terms, fit->terms, (size_t)terms * sizeof(double));
+    memcpy(weighting->reference_groups, fit->groups, (size_t)groups * sizeof(double));
     return DRAPE_OK;
 }
 
@@ -131,7 +135,8 @@ void weighting_free(Weighting *weighting)
     key_table_free(&weighting->judged);
     free(weighting->verdicts);
     local_vector_free(&weighting->reference);
-    free(weighting->reference_biases);
+    free(weighting->reference_terms);
+    free(weighting->reference_groups);
     residuals_free(&weighting->residuals);
     free(weighting->weights);
     *weighting = (Weighting){0};

@@ -30,7 +30,8 @@ typedef struct Weighting {
     double scale;  /* of the residuals times the roots of their weights */
     double corner; /* in scales; below it the L1 norm is rounded off to a parabola */
     LocalVector reference;
-    double *reference_biases; /* the rest of that fit */
+    double *reference_terms; /* the rest of that fit */
+    double *reference_groups;
     Residuals residuals;
 
     double *weights;
@@ -38,8 +39,8 @@ typedef struct Weighting {
 
 Status weighting_create(Weighting *weighting, const Subdomain *subdomain);
 
-/* Makes a copy of this fit, whose rest has so many entries, the reference. */
-Status weighting_refer_to(Weighting *weighting, const LocalFit *fit, int64_t rest_count);
+/* Makes a copy of this fit the reference. */
+Status weighting_refer_to(Weighting *weighting, const LocalFit *fit);
 
 typedef enum Weighing { WEIGH_FULLY, WEIGH_WITHOUT_LOSS } Weighing;
 

@@ -158,7 +158,7 @@ static Status run_level(Ladder *ladder, int k)
 static bool applies(const SmoothingSearch *search, const RemlGcv *trials)
 {
     const Adjustment *fine = trials->adjustment;
-    const bool has_only_stencil = fine->data.equations.layout.groups.count == 0 && !adjustment_sum(fine) &&
+    const bool has_only_stencil = !equations_have_groups(&fine->data.equations) && !adjustment_sum(fine) &&
                                   !adjustment_has_pseudo(fine);
     return trials->probe_count > 0 && has_only_stencil && search->trials == 0 && !search->choices.kappa;
 }

@@ -28,7 +28,8 @@ static Status find_edf(Adjustment *adjustment, Cofactors *cofactors, double *edf
     TRY(adjustment_add_prior(adjustment, &prior));
     *bias_edf = 0;
     for (int64_t g = 0; g < equations->layout.groups.count; g++)
-        *bias_edf += 1 - adjustment->bias_weight * cofactors->bias_variances[g];
+        *bias_edf += 1 - adjustment->bias_weight * cofactors->group_variances[g];
+    *bias_edf = comm_sum(equations->subdomain->comm, *bias_edf);
     *edf = space_size(equations->subdomain->space) - stencil_trace(&cofactors->folded, &prior) + *bias_edf;
     return DRAPE_OK;
 }

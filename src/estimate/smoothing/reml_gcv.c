@@ -191,7 +191,8 @@ static Status list_weights(RemlGcv *trials, double tension_edf, Columns *columns
 static double bias_dot(const Equations *equations, const double *x, const double *y)
 {
     const Span groups = equations->layout.groups;
-    return kernels_active()->dot(span_of(groups, x), span_of(groups, y), groups.count);
+    return comm_sum(equations->subdomain->comm,
+                    kernels_active()->dot(span_of(groups, x), span_of(groups, y), groups.count));
 }
 
 /* A probe z has the covariance N, so z' Q z estimates the edf. `partners` are P^+ z for REML, and Q z for

@@ -117,14 +117,9 @@ static Penalty penalty_alone(int j, double weight)
     return alone;
 }
 
-static const Subdomain *subdomain_of_term(const Adjustment *adjustment, int term)
-{
-    return term == 0 ? adjustment_subdomain(adjustment) : adjustment->sum.design.splines[term].subdomain;
-}
-
 static Status find_trace(const Adjustment *adjustment, int term, PenaltyKind kind, double *trace)
 {
-    const Subdomain *subdomain = subdomain_of_term(adjustment, term);
+    const Subdomain *subdomain = equations_spline(&adjustment->data.equations, term);
     const Penalty alone = penalty_alone((int)kind, 1);
     return comm_agree(subdomain->comm, penalty_trace(&alone, subdomain->space, kind, trace));
 }
@@ -177,12 +172,13 @@ Status smoothing_weight_multiply(Adjustment *adjustment, int j, const double *x,
     const double weight = *smoothing_weight(adjustment, j);
     memset(product, 0, (size_t)layout->size * sizeof *product);
     if (j >= PENALTY_COUNT) {
-        for (int64_t g = 0; g < equations->group_block.groups; g++)
+        assert(j == WEIGHT_OF_BIASES && equations->sum == NULL);
+        for (int64_t g = 0; g < layout->groups.count; g++)
             span_in(layout->groups, product)[g] = weight * span_of(layout->groups, x)[g];
         return DRAPE_OK;
     }
     const int term = smoothing_weight_term(adjustment, (PenaltyKind)j);
-    const Subdomain *subdomain = subdomain_of_term(adjustment, term);
+    const Subdomain *subdomain = equations_spline(&adjustment->data.equations, term);
     const Penalty negated = penalty_alone(j, -weight);
     double *local = (term == 0 ? &equations->workspace : &adjustment->sum.workspaces[term])->single.in.values;
     TRY(halo_exchange(&subdomain->ghosted, span_of(layout->terms[term], x), local));

@@ -29,7 +29,7 @@ double smoothing_weight_round(double weight);
  * very heavy points do not count as more than heavy ones. Needs N. */
 Status smoothing_weight_units(const Adjustment *adjustment, double units[WEIGHT_COUNT]);
 
-/* product = P_j x, for vectors of unknowns. The priors of a sum other than its four penalties give 0. */
+/* product = P_j x, for vectors of unknowns. Of the weights of a sum, it takes only the four penalties. */
 Status smoothing_weight_multiply(Adjustment *adjustment, int j, const double *x, double *product);
 
 /* The trace of a folded inverse times the P_j of a penalty. */

@@ -48,9 +48,9 @@ static Status draw_prior_probes(const Probes *probes)
 
 static Status prepare_prior(SumTrials *trials, const Adjustment *adjustment, int term)
 {
-    const Solver *whole = adjustment->system.sum.solvers[term];
+    const Solver *whole = adjustment->system.schwarz.solvers[term];
     const Comm *comm = whole->stencil->subdomain->comm;
-    const SumPrior prior = adjustment_prior(adjustment);
+    const Prior prior = adjustment_prior(adjustment);
     Stencil *matrix = &trials->priors[term];
     if (matrix->storage == NULL)
         TRY(comm_agree(comm, stencil_create(matrix, whole->stencil->subdomain)));
@@ -73,7 +73,7 @@ static Status solve_with_prior(SumTrials *trials, const Probes *probes, int term
                    .x = span_in(span, probes->prior_solutions),
                    .tolerance = PRIOR_TOLERANCE};
     for (int64_t p = 0; p < SUM_DATA_PROBES && term == 0 && design->terms->has_surface; p++) {
-        TRY(epoch_constraint_restrict(&adjustment->system.sum.epoch, 1,
+        TRY(epoch_constraint_restrict(&adjustment->system.schwarz.epoch, 1,
                                       probes->right_sides + p * probes->size, NULL,
                                       probes->spare + p * probes->size));
         solve.b = probes->spare;
@@ -119,12 +119,12 @@ static Status add_named_term(const Probes *probes, int term, double *observed, d
 {
     Adjustment *adjustment = probes->adjustment;
     const SplineBlock *spline = &adjustment->sum.design.splines[term];
-    const SumPrior prior = adjustment_prior(adjustment);
+    const Prior prior = adjustment_prior(adjustment);
     const Span span = adjustment->sum.design.layout.terms[term];
     memset(probes->spare, 0, (size_t)probes->size * sizeof(double));
     TRY(comm_agree(spline->subdomain->comm,
                    penalty_subtract_product(&prior.penalties[term], spline->subdomain,
-                                            adjustment->local_sum + spline->start,
+                                            adjustment->local_terms + spline->start,
                                             span_in(span, probes->spare))));
     *observed -= term_dot(adjustment, term, adjustment->unknowns, probes->spare);
     *expected += space_size(&spline->term->space) - THIN_PLATE_NULLITY;
@@ -138,18 +138,24 @@ static Status add_named_term(const Probes *probes, int term, double *observed, d
 
 static void add_groups(const Probes *probes, double *observed, double *expected)
 {
-    const SumDesign *design = &probes->adjustment->sum.design;
-    const SumPrior prior = adjustment_prior(probes->adjustment);
-    for (int64_t u = 0; u < design->layout.groups.count; u++) {
-        const int64_t place = design->layout.groups.start + u;
-        const int j =
-            design->groups.has_bias && u % design->per_group == 0 ? WEIGHT_OF_BIASES : WEIGHT_OF_SHIFTS;
+    const Equations *equations = &probes->adjustment->data.equations;
+    const Prior prior = adjustment_prior(probes->adjustment);
+    double own[2][WEIGHT_COUNT] = {{0}};
+    for (int64_t u = 0; u < equations->layout.groups.count; u++) {
+        const int64_t place = equations->layout.groups.start + u;
+        const int64_t kind = u % equations->groups.unknowns;
+        const int j = kind == 0 && probes->adjustment->bias_weight > 0 ? WEIGHT_OF_BIASES : WEIGHT_OF_SHIFTS;
         const double unknown = probes->adjustment->unknowns[place];
-        observed[j] += prior.group_weights[u % design->per_group] * unknown * unknown;
-        expected[j] += 1;
+        own[0][j] += prior.group_weights[kind] * unknown * unknown;
+        own[1][j] += 1;
         for (int64_t p = SUM_DATA_PROBES; p < BLOCK_WIDTH; p++)
-            expected[j] -= probes->right_sides[p * probes->size + place] *
-                           probes->solutions[p * probes->size + place] / SUM_PRIOR_PROBES;
+            own[1][j] -= probes->right_sides[p * probes->size + place] *
+                         probes->solutions[p * probes->size + place] / SUM_PRIOR_PROBES;
+    }
+    comm_sum_all(equations->subdomain->comm, (double *)own, 2 * (int64_t)WEIGHT_COUNT);
+    for (int j = WEIGHT_OF_BIASES; j <= WEIGHT_OF_SHIFTS; j++) {
+        observed[j] += own[0][j];
+        expected[j] += own[1][j];
     }
 }
 

@@ -24,7 +24,7 @@ Draws draws_of(Adjustment *adjustment, Drawn drawn, int64_t count);
 
 RhsSource draws_source(Draws *draws);
 
-/* For a sum of terms: these add random vector `number` with the covariance of one spline's penalty, or of the
+/* These add random vector `number` with the covariance of one spline's penalty, or of the
  * groups' priors. */
 Status draws_add_penalty(Adjustment *adjustment, int term, int64_t number, double *vector);
 void draws_add_group_priors(const Adjustment *adjustment, int64_t number, double *vector);

@@ -69,7 +69,7 @@ static Status choose_for_sum(const Adjustment *adjustment, ErrorMethod asked, Su
 {
     const SumDesign *sum = adjustment_sum(adjustment);
     const Subdomain *lead = sum->splines[terms_lead(sum->terms)].subdomain;
-    const int64_t count = sum_inverse_complete_count(sum);
+    const int64_t count = sum_inverse_complete_count(&adjustment->data.equations);
     const double entries = (double)count * terms_size(sum->terms);
     const bool is_small = count <= MOST_COMPLETE_BY_DEFAULT && entries <= MOST_COMPLETE_ENTRIES_BY_DEFAULT;
     if (asked == ERRORS_EXACT && (count > MOST_COMPLETE || entries > MOST_COMPLETE_ENTRIES)) {
@@ -113,7 +113,9 @@ static Status add_biases(Adjustment *adjustment, ErrorMethod asked, Cofactors *c
 /* The samples of a small model are quicker to take than to write. */
 static bool steps_are_worth_saving(const Adjustment *adjustment)
 {
-    const Subdomain *subdomain = adjustment_subdomain(adjustment);
+    const SumDesign *sum = adjustment_sum(adjustment);
+    const Subdomain *subdomain =
+        equations_spline(&adjustment->data.equations, sum ? terms_lead(sum->terms) : 0);
     return checkpoint_is_on(adjustment->checkpoint) &&
            (adjustment->checkpoint->interval == 0 ||
             stencil_bytes(subdomain->space, subdomain->stencil_width) > LEAST_SAVED_BYTES);
@@ -128,12 +130,12 @@ static Status add_sampled_inverse(Adjustment *adjustment, Cofactors *cofactors)
     const RhsSource random_rhs = draws_source(&draws);
     double accuracy = 0;
     SCOPED(stencil_free) Stencil coarse = {0};
-    if (cofactors->equations->layout.groups.count == 0)
+    if (!equations_have_groups(cofactors->equations))
         stencil_free(&cofactors->folded);
     TRY(sampled_inverse_run(&adjustment->system, &random_rhs, samples, checkpoint, &tiles, &coarse));
     TRY(cofactors_cover(cofactors, &tiles.settings.tiling, &coarse));
     TRY(tiles_estimate(&tiles, &adjustment->matrix, &cofactors->covariance, &accuracy));
-    if (cofactors->equations->layout.groups.count > 0)
+    if (equations_have_groups(cofactors->equations))
         TRY(cofactors_cover(cofactors, &tiles.settings.tiling, &cofactors->folded));
     cofactors->samples = samples;
     cofactors->accuracy = fmax(cofactors->accuracy, accuracy);
@@ -145,6 +147,7 @@ Status errors_find(Adjustment *adjustment, ErrorMethod asked, Cofactors *cofacto
     if (adjustment_sum(adjustment)) {
         SumInverseSettings settings;
         TRY(choose_for_sum(adjustment, asked, &settings));
+        settings.checkpoint = steps_are_worth_saving(adjustment) ? adjustment->checkpoint : NULL;
         return find_for_sum(adjustment, &settings, cofactors);
     }
     TRY(start(adjustment, cofactors));

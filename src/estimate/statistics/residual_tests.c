@@ -18,13 +18,13 @@ Status residual_tests_create(ResidualTests *tests, const Adjustment *adjustment,
     return ALLOCATE(tests->crossed, tests->residuals.basis.count);
 }
 
-static void gather_crossed(const ResidualTests *tests, const int64_t cell[MAX_AXES], int64_t group)
+static void gather_crossed(const ResidualTests *tests, const int64_t cell[MAX_AXES], int64_t group_place)
 {
     const CellBasis *basis = &tests->residuals.basis;
     const int64_t place = box_offset(&basis->subdomain->ghosted.box, cell);
     for (int64_t k = 0; k < basis->count; k++) {
-        const int64_t entry =
-            group_block_find(&tests->adjustment->data.equations.group_block, place + basis->shifts[k], group);
+        const int64_t entry = group_block_find(&tests->adjustment->data.equations.group_block,
+                                               place + basis->shifts[k], group_place);
         const bool is_known = entry != NO_KEY && entry < tests->cofactors->crossed_count;
         tests->crossed[k] = is_known ? tests->cofactors->crossed[entry] : 0;
     }
@@ -34,15 +34,16 @@ static void gather_crossed(const ResidualTests *tests, const int64_t cell[MAX_AX
 static void add_bias_cofactors(const ResidualTests *tests, const int64_t cell[MAX_AXES],
                                const CellPoints *points, double *cofactors)
 {
-    int64_t group = -1;
+    const GroupDomain *domain = tests->residuals.fit.domain;
+    int64_t group_place = -1;
     for (int64_t first = 0; first < points->count; first += DESIGN_ROWS) {
         const Matrix design = cell_basis_design(&tests->residuals.basis, cell, points, first);
         for (int64_t i = first; i < first + design.rows; i++) {
-            if (group != (int64_t)points->group[i]) {
-                group = (int64_t)points->group[i];
-                gather_crossed(tests, cell, group);
-            }
-            cofactors[i] += tests->cofactors->bias_variances[group];
+            const int64_t place = group_domain_place(domain, (int64_t)points->group[i]);
+            if (place != group_place)
+                gather_crossed(tests, cell, place);
+            group_place = place;
+            cofactors[i] += tests->cofactors->group_variances[place];
             for (int64_t k = 0; k < design.columns; k++)
                 cofactors[i] += 2 * matrix_column(design, k)[i - first] * tests->crossed[k];
         }
@@ -66,8 +67,12 @@ static double cofactor_of_row(ResidualTests *tests, const DesignRow *row, double
                          row->multipliers[k], count, tests->samples + k * stride);
         kernels->combine(all, tests->samples + k * stride, 0, &(double){1}, 1, sum->joint);
     }
-    kernels->combine(all, tests->cofactors->group_samples + row->group_first * sum->joint, sum->joint,
-                     row->group_entries, design->per_group, sum->joint);
+    const GroupDomain *domain = tests->residuals.fit.domain;
+    if (domain) {
+        const double *samples =
+            tests->cofactors->group_samples + group_domain_place(domain, row->group) * sum->joint;
+        kernels->combine(all, samples, sum->joint, row->group_entries, domain->unknowns, sum->joint);
+    }
 
     const double *own = tests->samples + lead * stride + sum->joint;
     const double local = sum->folded.entries ? covariance_at(&sum->folded, &design->terms->items[lead].space,
@@ -96,7 +101,7 @@ static void find_cofactors(ResidualTests *tests, const int64_t cell[MAX_AXES], c
     if (covariance->entries == NULL)
         return;
     cell_basis_variances(&tests->residuals.basis, cell, points, covariance, cofactors);
-    if (tests->residuals.fit.rest)
+    if (tests->residuals.fit.domain)
         add_bias_cofactors(tests, cell, points, cofactors);
 }
 

@@ -5,20 +5,26 @@
 
 #include <string.h>
 
-static Status allocate(Equations *equations, int64_t groups)
+static Status allocate(Equations *equations)
 {
+    const bool has_blocks = equations->sum || equations_have_groups(equations);
     TRY(workspace_create(&equations->workspace, equations->subdomain));
-    TRY(group_block_create(&equations->group_block, equations->subdomain, groups));
+    TRY(group_block_create(&equations->group_block, &equations->groups, equations_local_size(equations)));
+    TRY(ALLOCATE(equations->product, has_blocks ? BLOCK_WIDTH * equations->layout.groups.start : 0));
+    TRY(ALLOCATE(equations->local_groups, BLOCK_WIDTH * group_domain_local_size(&equations->groups)));
     return ALLOCATE(equations->right_side, equations->layout.size);
 }
 
-Status equations_create(Equations *equations, const Subdomain *subdomain, int64_t groups, SumEquations *sum)
+Status equations_create(Equations *equations, const Subdomain *subdomain, const GroupCensus *census,
+                        SumEquations *sum)
 {
-    *equations =
-        (Equations){.subdomain = subdomain,
-                    .layout = sum ? sum->design.layout : layout_of(subdomain_owned_count(subdomain), groups),
-                    .sum = sum};
-    return comm_agree(subdomain->comm, allocate(equations, sum ? 0 : groups));
+    *equations = (Equations){.subdomain = subdomain,
+                             .layout = sum ? sum->design.layout : layout_of(subdomain_owned_count(subdomain)),
+                             .sum = sum};
+    TRY(group_domain_create(&equations->groups, subdomain->comm, census ? census : &(GroupCensus){0}));
+    equations->layout.groups.count = group_domain_owned_size(&equations->groups);
+    equations->layout.size += equations->layout.groups.count;
+    return comm_agree(subdomain->comm, allocate(equations));
 }
 
 Status equations_new_vectors(const Equations *equations, int64_t count, double **vectors)
@@ -28,10 +34,7 @@ Status equations_new_vectors(const Equations *equations, int64_t count, double *
 
 double equations_dot(const Equations *equations, const double *x, const double *y)
 {
-    const Comm *comm = equations->subdomain->comm;
-    return comm_sum(comm,
-                    kernels_active()->dot(
-                        x, y, comm->rank == 0 ? equations->layout.size : equations->layout.groups.start));
+    return comm_sum(equations->subdomain->comm, kernels_active()->dot(x, y, equations->layout.size));
 }
 
 double equations_largest(const Equations *equations, const double *x)
@@ -60,56 +63,130 @@ Status equations_clear(Equations *equations)
     return DRAPE_OK;
 }
 
-Status equations_spread_biases(Equations *equations, int width, const double *biases, double *owned)
-{
-    const LocalPair *local = NULL;
-    TRY(workspace_for(&equations->workspace, width, &local));
-    local_vector_clear(&local->out);
-    group_block_multiply(&equations->group_block, width, biases, local->out.values);
-    return halo_sum_block(&equations->subdomain->ghosted, width, local->out.values, owned);
-}
+/* ---- Local vectors ---- */
 
-Status equations_sum_groups(Equations *equations, int width, const double *owned, double *sums)
+typedef struct LocalBlocks {
+    double *in;
+    double *out;
+} LocalBlocks;
+
+static Status find_local(Equations *equations, int width, LocalBlocks *local)
 {
-    const int64_t count = width * equations->layout.groups.count;
-    const LocalPair *local = NULL;
-    TRY(workspace_for(&equations->workspace, width, &local));
-    TRY(halo_exchange_block(&equations->subdomain->ghosted, width, owned, local->in.values));
-    memset(sums, 0, (size_t)count * sizeof *sums);
-    group_block_multiply_transposed(&equations->group_block, width, local->in.values, sums);
-    comm_sum_all(equations->subdomain->comm, sums, count);
+    if (equations->sum) {
+        *local = (LocalBlocks){equations->sum->local_in, equations->sum->local_out};
+        return DRAPE_OK;
+    }
+    const LocalPair *pair = NULL;
+    TRY(workspace_for(&equations->workspace, width, &pair));
+    *local = (LocalBlocks){pair->in.values, pair->out.values};
     return DRAPE_OK;
 }
 
-static Status add_group_block_product(Equations *equations, const double *x, double *y)
+static Status scatter(Equations *equations, int width, const double *local, double *y)
 {
-    const Layout *layout = &equations->layout;
-    const double *biases = span_of(layout->groups, x);
-    double *sums = span_in(layout->groups, y);
-    SCOPED_MEMORY double *spread = NULL;
-    TRY(equations_new_vectors(equations, 1, &spread));
-    TRY(equations_spread_biases(equations, 1, biases, spread));
-    TRY(equations_sum_groups(equations, 1, x, sums));
-    for (int64_t i = 0; i < layout->coefficients.count; i++)
-        y[i] += spread[i];
-    for (int64_t g = 0; g < layout->groups.count; g++)
-        sums[g] += equations->group_block.weights[g] * biases[g];
+    return equations->sum ? sum_design_scatter(&equations->sum->design, width, local, y)
+                          : halo_sum_block(&equations->subdomain->ghosted, width, local, y);
+}
+
+Status equations_sum_local(Equations *equations, const double *local, double *y)
+{
+    TRY(scatter(equations, 1, local, y));
+    return group_domain_sum(&equations->groups, 1, local + equations_local_size(equations),
+                            span_in(equations->layout.groups, y));
+}
+
+/* ---- Products ---- */
+
+Status equations_load(Equations *equations, int width, const double *x)
+{
+    LocalBlocks local;
+    TRY(find_local(equations, width, &local));
+    return equations->sum ? sum_design_gather(&equations->sum->design, width, x, local.in)
+                          : halo_exchange_block(&equations->subdomain->ghosted, width, x, local.in);
+}
+
+Status equations_sum_loaded(Equations *equations, int width, double *sums)
+{
+    LocalBlocks local;
+    TRY(find_local(equations, width, &local));
+    memset(equations->local_groups, 0,
+           (size_t)(width * group_domain_local_size(&equations->groups)) * sizeof(double));
+    group_block_multiply_transposed(&equations->group_block, width, local.in, equations->local_groups);
+    return group_domain_sum(&equations->groups, width, equations->local_groups, sums);
+}
+
+/* Sets the local output to B groups. */
+static Status start_output(Equations *equations, int width, const double *groups, LocalBlocks *local)
+{
+    TRY(find_local(equations, width, local));
+    TRY(group_domain_exchange(&equations->groups, width, groups, equations->local_groups));
+    memset(local->out, 0, (size_t)(width * equations_local_size(equations)) * sizeof(double));
+    group_block_multiply(&equations->group_block, width, equations->local_groups, local->out);
     return DRAPE_OK;
 }
 
-Status equations_multiply(Equations *equations, const Stencil *stencil, const double *x, double *y)
+Status equations_spread_groups(Equations *equations, int width, const double *groups, double *y)
 {
-    if (equations->sum)
-        return sum_equations_multiply(equations->sum, stencil, equations->sum->normals, x, y);
-    TRY(stencil_multiply(stencil, &equations->workspace, 1, x, y));
-    if (equations->layout.groups.count > 0)
-        TRY(add_group_block_product(equations, x, y));
+    LocalBlocks local;
+    TRY(start_output(equations, width, groups, &local));
+    return scatter(equations, width, local.out, y);
+}
+
+Status equations_multiply_loaded(Equations *equations, SplineStencils stencils, int width, const double *x,
+                                 const double *groups, double *y)
+{
+    SumEquations *sum = equations->sum;
+    LocalBlocks local;
+    TRY(start_output(equations, width, groups, &local));
+    for (int c = 0; sum && c < sum->coupling_count; c++)
+        coupling_multiply(&sum->couplings[c], width, local.in, local.out);
+    TRY(scatter(equations, width, local.out, y));
+    TRY(stencil_multiply(stencils.first, &equations->workspace, width, x, equations->product));
+    for (int k = 1; sum && k < sum->design.terms->count; k++) {
+        const int64_t start = width * equations->layout.terms[k].start;
+        TRY(stencil_multiply(&stencils.others[k], &sum->workspaces[k], width, x + start,
+                             equations->product + start));
+    }
+    kernels_active()->combine(y, equations->product, 0, &(double){1}, 1,
+                              width * equations->layout.groups.start);
+    return DRAPE_OK;
+}
+
+static Status multiply_blocks(Equations *equations, SplineStencils stencils, const double *x, double *y)
+{
+    const Span groups = equations->layout.groups;
+    const int unknowns = equations->groups.unknowns;
+    double *sums = span_in(groups, y);
+    TRY(equations_load(equations, 1, x));
+    TRY(equations_sum_loaded(equations, 1, sums));
+    for (int v = 0; v < unknowns; v++) {
+        const double *column = group_block_diagonal(&equations->group_block, v);
+        for (int64_t u = 0; u < groups.count; u++)
+            sums[u] += column[u] * span_of(groups, x)[u - u % unknowns + v];
+    }
+    return equations_multiply_loaded(equations, stencils, 1, x, span_of(groups, x), y);
+}
+
+Status equations_multiply_with(Equations *equations, SplineStencils stencils, const double *x, double *y)
+{
+    if (equations->sum || equations_have_groups(equations))
+        TRY(multiply_blocks(equations, stencils, x, y));
+    else
+        TRY(stencil_multiply(stencils.first, &equations->workspace, 1, x, y));
     return equations->dense.data ? equations_multiply_dense(equations, equations->dense, x, 1, y) : DRAPE_OK;
 }
 
+Status equations_multiply(Equations *equations, const Stencil *normal, const double *x, double *y)
+{
+    const SplineStencils normals = {normal, equations->sum ? equations->sum->normals : NULL};
+    return equations_multiply_with(equations, normals, x, y);
+}
+
+/* ---- Dense problems ---- */
+
 int64_t equations_dense_size(const Equations *equations)
 {
-    return box_volume(&equations->subdomain->partition->whole) + equations->layout.groups.count;
+    return box_volume(&equations->subdomain->partition->whole) + equations->groups.count;
 }
 
 typedef Status Exchange(const Folded *folded, const Pairs *pairs, double *const *columns);
@@ -127,18 +204,20 @@ static Status exchange_owned(const Stencil *stencil, Matrix whole, Exchange *exc
     return exchange(&folded, &pairs, columns);
 }
 
-static void unfold_group_block(const Equations *equations, Matrix whole)
+static Status unfold_group_block(const Equations *equations, Matrix whole)
 {
     const Subdomain *subdomain = equations->subdomain;
-    const GroupBlock *group_block = &equations->group_block;
+    const GroupBlock *block = &equations->group_block;
     const int64_t coefficients = box_volume(&subdomain->partition->whole);
-    for (int64_t e = 0; e < group_block->numbers.count; e++) {
-        const GroupBlockEntry *entry = &group_block->entries[e];
-        matrix_column(whole, subdomain_global_number(subdomain, entry->place))[coefficients + entry->group] +=
-            entry->value;
+    SCOPED_MEMORY int64_t *groups = NULL;
+    TRY(group_domain_list(&equations->groups, &groups));
+    for (int64_t e = 0; e < block->numbers.count; e++) {
+        double *column = matrix_column(whole, subdomain_global_number(subdomain, block->entries[e].place));
+        column[coefficients + groups[block->entries[e].group_place]] += block->values[e];
     }
-    for (int64_t g = 0; g < group_block->groups && subdomain->comm->rank == 0; g++)
-        matrix_column(whole, coefficients + g)[coefficients + g] += group_block->weights[g];
+    for (int64_t g = 0; g < equations->layout.groups.count; g++)
+        matrix_column(whole, coefficients + groups[g])[coefficients + groups[g]] += block->diagonal[g];
+    return DRAPE_OK;
 }
 
 Status equations_unfold(const Equations *equations, const Stencil *stencil, Matrix *whole)
@@ -149,7 +228,7 @@ Status equations_unfold(const Equations *equations, const Stencil *stencil, Matr
     if (equations->dense.data && comm->rank == 0)
         matrix_copy(equations->dense, *whole);
     TRY(comm_agree(comm, exchange_owned(stencil, *whole, folded_add_to_dense)));
-    unfold_group_block(equations, *whole);
+    TRY(comm_agree(comm, unfold_group_block(equations, *whole)));
     comm_sum_all(comm, whole->data, size * size);
     return DRAPE_OK;
 }
@@ -167,8 +246,7 @@ void equations_gather(const Equations *equations, const double *vector, double *
     box_copy(&subdomain->ghosted.owned, &subdomain->ghosted.owned, vector, &subdomain->partition->whole,
              whole);
     comm_sum_all(subdomain->comm, whole, coefficients);
-    memcpy(whole + coefficients, span_of(equations->layout.groups, vector),
-           (size_t)equations->layout.groups.count * sizeof *whole);
+    group_domain_gather(&equations->groups, span_of(equations->layout.groups, vector), whole + coefficients);
 }
 
 void equations_scatter(const Equations *equations, const double *whole, double keep, double *vector)
@@ -176,8 +254,9 @@ void equations_scatter(const Equations *equations, const double *whole, double k
     const Box *all = &equations->subdomain->partition->whole;
     for (Cursor c = box_points(&equations->subdomain->ghosted.owned); c.valid; cursor_next(&c))
         vector[c.ordinal] = keep * vector[c.ordinal] + whole[box_offset(all, c.at)];
-    for (int64_t i = equations->layout.coefficients.count; i < equations->layout.size; i++)
-        vector[i] = keep * vector[i] + whole[box_volume(all) + i - equations->layout.coefficients.count];
+    double *biases = span_in(equations->layout.groups, vector);
+    for (int64_t g = 0; g < equations->layout.groups.count; g++)
+        biases[g] = keep * biases[g] + whole[box_volume(all) + equations->groups.first + g];
 }
 
 Status equations_multiply_dense(const Equations *equations, Matrix whole, const double *x, double keep,
@@ -197,6 +276,9 @@ void equations_free(Equations *equations)
     stencil_free(&equations->matrix);
     workspace_free(&equations->workspace);
     group_block_free(&equations->group_block);
+    group_domain_free(&equations->groups);
     matrix_free(&equations->dense);
+    memory_release(&equations->product);
+    memory_release(&equations->local_groups);
     memory_release(&equations->right_side);
 }

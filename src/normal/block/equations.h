@@ -8,20 +8,49 @@
 #include "normal/term/assembly.h"
 #include "normal/term/folded.h"
 
+/* It must not be moved. */
 typedef struct Equations {
     const Subdomain *subdomain;
     Layout layout;
-    Stencil matrix; /* N; empty before the first assembly, and once it has been moved out */
+    Stencil
+        matrix; /* N of the first spline; empty before the first assembly, and once it has been moved out */
+    SumEquations *sum; /* borrowed; the other terms of a sum, or NULL */
+    GroupDomain groups;
     GroupBlock group_block;
-    SumEquations
-        *sum;     /* borrowed; the other terms and the groups of a sum, in place of that block, or NULL */
-    Matrix dense; /* what correlated observations add to those two, whole on every rank; usually empty */
+    Matrix dense; /* what correlated observations add, whole on every rank; usually empty */
     double *right_side;
+    /* Room for products. */
     Workspace workspace;
+    double *product;
+    double *local_groups;
 } Equations;
 
-/* Either there are so many `groups` with a bias, or the `sum` says what there is. */
-Status equations_create(Equations *equations, const Subdomain *subdomain, int64_t groups, SumEquations *sum);
+/* Borrows the subdomain and any `sum`. Without a census there are no groups. */
+Status equations_create(Equations *equations, const Subdomain *subdomain, const GroupCensus *census,
+                        SumEquations *sum);
+
+/* Whether groups have unknowns, on any rank. Not collective, like the next three. */
+static inline bool equations_have_groups(const Equations *equations)
+{
+    return equations->groups.count > 0;
+}
+
+static inline int equations_spline_count(const Equations *equations)
+{
+    return equations->sum ? equations->sum->design.terms->count : 1;
+}
+
+static inline const Subdomain *equations_spline(const Equations *equations, int term)
+{
+    return term > 0 ? equations->sum->design.splines[term].subdomain : equations->subdomain;
+}
+
+/* The length of a local vector of all splines. One spline alone has that of its ghosted box. */
+static inline int64_t equations_local_size(const Equations *equations)
+{
+    return equations->sum ? equations->sum->design.local_size
+                          : box_volume(&equations->subdomain->ghosted.box);
+}
 
 /* The caller frees them. */
 Status equations_new_vectors(const Equations *equations, int64_t count, double **vectors);
@@ -34,17 +63,40 @@ double equations_largest(const Equations *equations, const double *x);
 /* Makes room for N, all zero. */
 Status equations_clear(Equations *equations);
 
-/* y = the matrix times x, where `stencil` is the block of the coefficients: N, or N with the penalty. */
-Status equations_multiply(Equations *equations, const Stencil *stencil, const double *x, double *y);
-
 /* Adds `step` to the spline, and takes it off the biases. Not collective. */
 void equations_move_datum(const Equations *equations, double step, double *x);
 
-/* owned = B biases, for `width` interleaved columns. */
-Status equations_spread_biases(Equations *equations, int width, const double *biases, double *owned);
+/* Sets a vector of unknowns to the sums over the ranks of a local vector, which the local groups follow. */
+Status equations_sum_local(Equations *equations, const double *local, double *y);
 
-/* sums = B' owned, likewise. */
-Status equations_sum_groups(Equations *equations, int width, const double *owned, double *sums);
+/* ---- Products ---- */
+
+/* The blocks of the splines on the diagonal: their N, or N with the penalties. */
+typedef struct SplineStencils {
+    const Stencil *first;
+    const Stencil *others; /* from the second on */
+} SplineStencils;
+
+/* y = the whole matrix times x. */
+Status equations_multiply_with(Equations *equations, SplineStencils stencils, const double *x, double *y);
+
+/* The same with N for every spline, of which `normal` is that of the first. */
+Status equations_multiply(Equations *equations, const Stencil *normal, const double *x, double *y);
+
+/* The rest take `width` interleaved columns, and keep the splines and the groups in arrays of their own. */
+
+/* Brings the ghosts of the splines x, for the next two. */
+Status equations_load(Equations *equations, int width, const double *x);
+
+/* sums = B' x */
+Status equations_sum_loaded(Equations *equations, int width, double *sums);
+
+/* y = A x + B groups, where A is the matrix of all splines. */
+Status equations_multiply_loaded(Equations *equations, SplineStencils stencils, int width, const double *x,
+                                 const double *groups, double *y);
+
+/* y = B groups */
+Status equations_spread_groups(Equations *equations, int width, const double *groups, double *y);
 
 /* ---- For small, dense problems, whose unknowns are numbered in array order and then by group ---- */
 

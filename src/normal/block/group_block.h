@@ -1,51 +1,56 @@
-/* The biases of groups border the normal matrix with sparse columns B and a diagonal D:
+/* The unknowns of the groups border the normal matrix of the splines with sparse columns B, and with a small
+ * dense block of D for each group:
  *
- *     [ N   B ]      B[i][g] = the sum of w b_i over the points of group g,
- *     [ B'  D ]      D[g][g] = the sum of their w.
+ *     [ N   B ]
+ *     [ B'  D ]
  *
- * Each rank keeps the part of B that its own points make, over its ghosted box. Not collective. */
+ * Each rank keeps the part of B that its own points make, and applies it to local arrays. Not collective,
+ * unless stated. */
 #pragma once
 
-#include "base/core/key_table.h"
-#include "normal/term/cell_basis.h"
+#include "domain/group_domain.h"
 
+/* Both count in local arrays: those of the splines, and those of the groups. */
 typedef struct GroupBlockEntry {
-    int32_t place; /* in the ghosted box */
-    int32_t group;
-    double value;
+    int32_t place;
+    int32_t group_place;
 } GroupBlockEntry;
 
 typedef struct GroupBlock {
-    CellBasis basis;
-    int64_t groups;
-    double *weights; /* D, which the caller sums over the ranks */
+    const GroupDomain *domain;
+    int64_t places; /* of the splines */
     KeyTable numbers;
     GroupBlockEntry *entries;
-    int64_t capacity;
-    double *sums; /* for each group in a cell, at `slots` */
-    int64_t sum_capacity;
-    int32_t *slots;
-    int32_t *present;
-    Status status;
+    int64_t entry_capacity;
+    double *values; /* of each entry, one for each unknown of its group */
+    int64_t value_capacity;
+    double *diagonal; /* D, as a local array for each column of the blocks */
 } GroupBlock;
 
-Status group_block_create(GroupBlock *block, const Subdomain *subdomain, int64_t groups);
+Status group_block_create(GroupBlock *block, const GroupDomain *domain, int64_t places);
 
 /* Zeroes the entries, and keeps their places. */
 void group_block_clear(const GroupBlock *block);
 
-/* Running out of memory is remembered in `status`. */
-void group_block_add_cell(GroupBlock *block, const int64_t cell[MAX_AXES], const CellPoints *points);
+Status group_block_add(GroupBlock *block, GroupBlockEntry entry, const double *values);
 
-Status group_block_add_entry(GroupBlock *block, GroupBlockEntry entry);
+/* Column v of all blocks of D. */
+static inline double *group_block_diagonal(const GroupBlock *block, int v)
+{
+    return block->diagonal + v * group_domain_local_size(block->domain);
+}
+
+/* Gives the owners the sums of D over the ranks. Collective. */
+Status group_block_sum_ranks(const GroupBlock *block);
 
 /* The number of the entry, or NO_KEY. */
-int64_t group_block_find(const GroupBlock *block, int64_t place, int64_t group);
+int64_t group_block_find(const GroupBlock *block, int64_t place, int64_t group_place);
 
-/* Adds B times the biases to an array over the ghosted box, for `width` interleaved columns. */
-void group_block_multiply(const GroupBlock *block, int width, const double *biases, double *local);
+/* splines += B groups, for `width` interleaved columns. */
+void group_block_multiply(const GroupBlock *block, int width, const double *groups, double *splines);
 
-/* Adds B' times an array over the ghosted box to this rank's sums for the groups. */
-void group_block_multiply_transposed(const GroupBlock *block, int width, const double *local, double *sums);
+/* groups += B' splines, likewise. */
+void group_block_multiply_transposed(const GroupBlock *block, int width, const double *splines,
+                                     double *groups);
 
 void group_block_free(GroupBlock *block);

@@ -12,16 +12,17 @@ typedef struct Layout {
     Span coefficients;     /* of the first spline, which start the vector: those that the rank owns, in array
                               order */
     Span terms[MAX_TERMS]; /* the same for each spline of a sum, from the first on */
-    Span groups;           /* the unknowns of all groups, which every rank has; they end the vector */
+    Span groups;           /* the unknowns of the groups that the rank owns, which end the vector */
     int64_t size;
 } Layout;
 
-static inline Layout layout_of(int64_t coefficients, int64_t groups)
+/* Of one spline, without groups. */
+static inline Layout layout_of(int64_t coefficients)
 {
     return (Layout){.coefficients = {0, coefficients},
                     .terms = {{0, coefficients}},
-                    .groups = {coefficients, groups},
-                    .size = coefficients + groups};
+                    .groups = {coefficients, 0},
+                    .size = coefficients};
 }
 
 /* A view of one block of a vector. */

@@ -2,13 +2,12 @@
 
 #include "base/core/random.h"
 
-Status random_rhs_create(RandomRhs *random, const Subdomain *subdomain, const SumDesign *sum, int64_t groups,
-                         int64_t vectors, uint64_t seed)
+Status random_rhs_create(RandomRhs *random, const Equations *equations, int64_t vectors, uint64_t seed)
 {
-    *random = (RandomRhs){.sum = sum, .seed = seed, .groups = groups};
-    TRY(cell_basis_create(&random->basis, subdomain));
+    *random = (RandomRhs){.equations = equations, .seed = seed};
+    TRY(cell_basis_create(&random->basis, equations->subdomain));
     TRY(matrix_create(&random->sums, vectors,
-                      sum ? sum->local_size : box_volume(&subdomain->ghosted.box) + groups));
+                      equations_local_size(equations) + group_domain_local_size(&equations->groups)));
     TRY(matrix_create(&random->signs, vectors, DESIGN_ROWS));
     return matrix_create(&random->cell_sums, vectors, random->basis.count);
 }
@@ -39,9 +38,18 @@ static void add_column(const RandomRhs *random, const double *column, int64_t pl
                               random->sums.rows);
 }
 
+static void add_to_group(const RandomRhs *random, int64_t group, const double *entries, const double *signs)
+{
+    const GroupDomain *domain = &random->equations->groups;
+    const int64_t place = equations_local_size(random->equations) + group_domain_place(domain, group);
+    for (int u = 0; u < domain->unknowns; u++)
+        kernels_active()->combine(matrix_column(random->sums, place + u), signs, 0, &entries[u], 1,
+                                  random->sums.rows);
+}
+
 static void add_rows_of_sum(const RandomRhs *random, const int64_t cell[MAX_AXES], const CellPoints *points)
 {
-    const SumDesign *sum = random->sum;
+    const SumDesign *sum = &random->equations->sum->design;
     double signs[MOST_RANDOM_RHS];
     DesignRow row;
     for (int64_t i = 0; i < points->count; i++) {
@@ -49,28 +57,27 @@ static void add_rows_of_sum(const RandomRhs *random, const int64_t cell[MAX_AXES
         sum_design_row(sum, cell, points, i, &row);
         for (int k = 0; k < sum->terms->count; k++)
             sum_design_spread(&sum->splines[k], &row.splines[k], signs, random->sums.rows, random->sums.data);
-        for (int u = 0; u < sum->per_group; u++)
-            kernels_active()->combine(matrix_column(random->sums, row.group_first + u), signs, 0,
-                                      &row.group_entries[u], 1, random->sums.rows);
+        if (equations_have_groups(random->equations))
+            add_to_group(random, row.group, row.group_entries, signs);
     }
 }
 
 void random_rhs_add_cell(void *random, const int64_t cell[MAX_AXES], const CellPoints *points)
 {
     const RandomRhs *self = random;
-    if (self->sum) {
+    if (self->equations->sum) {
         add_rows_of_sum(self, cell, points);
         return;
     }
-    const int64_t first_group = self->sums.columns - self->groups;
+
     for (int64_t first = 0; first < points->count; first += DESIGN_ROWS) {
         const Matrix design = cell_basis_design(&self->basis, cell, points, first);
         const Matrix signs = matrix_block(self->signs, 0, 0, self->signs.rows, design.rows);
         for (int64_t i = first; i < first + design.rows; i++) {
             fill_signs(self, key_of(self, cell, points, i), points->weight[i],
                        matrix_column(signs, i - first));
-            if (self->groups > 0 && points->group)
-                add_column(self, matrix_column(signs, i - first), first_group + (int64_t)points->group[i]);
+            if (equations_have_groups(self->equations) && points->group)
+                add_to_group(self, (int64_t)points->group[i], &(double){1}, matrix_column(signs, i - first));
         }
         matrix_multiply(1, signs, AS_IS, design, AS_IS, first > 0, self->cell_sums);
     }

@@ -3,23 +3,22 @@
  * the points' rows, so the ranks do not change them. Not collective. */
 #pragma once
 
-#include "normal/block/sum_design.h"
+#include "normal/block/equations.h"
 #include "normal/term/cell_basis.h"
 
 enum { MOST_RANDOM_RHS = 64 }; /* one hash has a sign for each */
 
 typedef struct RandomRhs {
     CellBasis basis;
-    const SumDesign *sum; /* unless NULL, `sums` has the columns of its local vector instead */
+    const Equations *equations;
     uint64_t seed;
-    Matrix sums; /* a column for each place of the ghosted box, then for each group; a row for each vector */
-    int64_t groups;
+    Matrix sums; /* a column for each place of a local vector and then of the local groups; a row for each
+                    vector */
     Matrix signs;
     Matrix cell_sums;
 } RandomRhs;
 
-Status random_rhs_create(RandomRhs *random, const Subdomain *subdomain, const SumDesign *sum, int64_t groups,
-                         int64_t vectors, uint64_t seed);
+Status random_rhs_create(RandomRhs *random, const Equations *equations, int64_t vectors, uint64_t seed);
 
 /* The `visit` of a CellVisitor whose context is a RandomRhs. */
 void random_rhs_add_cell(void *random, const int64_t cell[MAX_AXES], const CellPoints *points);

@@ -10,6 +10,15 @@ Status residuals_create(Residuals *residuals, const Subdomain *subdomain, const 
     return visit_column_create(&residuals->values);
 }
 
+static double group_part(const LocalFit *fit, int64_t group, const double *entries)
+{
+    const double *unknowns = fit->groups + group_domain_place(fit->domain, group);
+    double sum = 0;
+    for (int u = 0; u < fit->domain->unknowns; u++)
+        sum += entries[u] * unknowns[u];
+    return sum;
+}
+
 void residuals_find(const Residuals *residuals, const int64_t cell[MAX_AXES], const CellPoints *points)
 {
     double *values = residuals->values;
@@ -17,12 +26,15 @@ void residuals_find(const Residuals *residuals, const int64_t cell[MAX_AXES], co
     for (int64_t i = 0; i < points->count; i++)
         values[i] = points->value[i] - values[i];
     const LocalFit *fit = &residuals->fit;
-    for (int64_t i = 0; fit->rest && !fit->sum && i < points->count; i++)
-        values[i] -= fit->rest[(int64_t)points->group[i]];
-    for (int64_t i = 0; fit->sum && i < points->count; i++) {
-        DesignRow row;
-        sum_design_row(fit->sum, cell, points, i, &row);
-        values[i] -= sum_design_rest(fit->sum, &row, fit->rest);
+    DesignRow row;
+    row.group_entries[0] = 1;
+    for (int64_t i = 0; (fit->sum || fit->domain) && i < points->count; i++) {
+        if (fit->sum) {
+            sum_design_row(fit->sum, cell, points, i, &row);
+            values[i] -= sum_design_rest(fit->sum, &row, fit->terms);
+        }
+        if (fit->domain)
+            values[i] -= group_part(fit, (int64_t)points->group[i], row.group_entries);
     }
 }
 

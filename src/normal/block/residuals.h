@@ -1,14 +1,17 @@
 /* Sets points against a fitted spline. Not collective. */
 #pragma once
 
+#include "domain/group_domain.h"
 #include "normal/block/sum_design.h"
 #include "normal/term/cell_basis.h"
 
 /* A fit, as a pass over the points needs it. */
 typedef struct LocalFit {
     const double *coefficients; /* of the first spline, over its ghosted box */
-    const double *rest;         /* the biases of the groups, or for a sum its local vector; or NULL */
     const SumDesign *sum;       /* or NULL */
+    const double *terms;        /* then its local vector */
+    const GroupDomain *domain;  /* NULL unless groups have unknowns */
+    const double *groups;       /* then their local array */
 } LocalFit;
 
 typedef struct Residuals {

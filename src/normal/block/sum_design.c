@@ -25,10 +25,9 @@ static Status create_subdomain(SplineBlock *spline, const Subdomain *first)
 Status sum_design_create(SumDesign *design, const Terms *terms, const Subdomain *subdomain,
                          const GroupSettings *groups)
 {
-    *design =
-        (SumDesign){.terms = terms, .groups = *groups, .per_group = groups->has_bias + 2 * groups->has_shift};
+    *design = (SumDesign){.terms = terms, .groups = *groups};
     Layout *layout = &design->layout;
-    design->local_size = groups->count * design->per_group;
+
     for (int k = 0; k < terms->count; k++) {
         SplineBlock *spline = &design->splines[k];
         *spline =
@@ -45,8 +44,7 @@ Status sum_design_create(SumDesign *design, const Terms *terms, const Subdomain 
         layout->size += layout->terms[k].count;
     }
     layout->coefficients = layout->terms[0];
-    layout->groups = (Span){layout->size, groups->count * design->per_group};
-    layout->size += layout->groups.count;
+    layout->groups = (Span){layout->size, 0};
     TRY(comm_agree(subdomain->comm, workspace_create(&design->workspace, subdomain)));
     return comm_agree(subdomain->comm,
                       ALLOCATE(design->reference, groups->has_shift ? design->local_size : 0));
@@ -124,7 +122,7 @@ void sum_design_row(const SumDesign *design, const int64_t cell[MAX_AXES], const
         if (k > 0)
             own->factors[2][0] = row->multipliers[k];
     }
-    row->group_first = design->per_group > 0 ? design->per_group * (int64_t)points->group[i] : 0;
+    row->group = points->group ? (int64_t)points->group[i] : 0;
     row->group_entries[0] = 1;
     if (design->groups.has_shift)
         find_slopes(design, row, row->group_entries + design->groups.has_bias);
@@ -137,8 +135,7 @@ double sum_design_rest(const SumDesign *design, const DesignRow *row, const doub
         const SplineRow *own = &row->splines[k];
         sum += contract(&design->splines[k], own, own->factors[0], own->factors[1], local);
     }
-    for (int u = 0; u < design->per_group; u++)
-        sum += row->group_entries[u] * local[row->group_first + u];
+
     return sum;
 }
 
@@ -203,21 +200,6 @@ Status sum_design_scatter(SumDesign *design, int width, const double *local, dou
                            y + width * design->layout.terms[k].start));
     }
     return DRAPE_OK;
-}
-
-Status sum_design_gather_all(SumDesign *design, const double *x, double *local)
-{
-    const Span groups = design->layout.groups;
-    memcpy(local, span_of(groups, x), (size_t)groups.count * sizeof *x);
-    return sum_design_gather(design, 1, x, local);
-}
-
-Status sum_design_scatter_all(SumDesign *design, const double *local, double *y)
-{
-    const Span groups = design->layout.groups;
-    memcpy(span_in(groups, y), local, (size_t)groups.count * sizeof *y);
-    comm_sum_all(design->splines[0].subdomain->comm, span_in(groups, y), groups.count);
-    return sum_design_scatter(design, 1, local, y);
 }
 
 void sum_design_free(SumDesign *design)

@@ -1,7 +1,7 @@
 /* The design matrix of a sum of terms: the row that a point has in it, and the local vector that such rows
  * act on.
  *
- * A local vector holds the unknowns of all groups, and then each spline's coefficients over its ghosted box.
+ * A local vector holds each spline's coefficients over its ghosted box.
  * There time runs fastest, so that a row is a few long runs. A group has a bias, a horizontal shift, or both.
  * The shift is linearised (Gauss-Newton): its two columns hold the slopes of a reference surface. */
 #pragma once
@@ -22,18 +22,23 @@ typedef struct SplineBlock {
     int orders[3];      /* the B-splines that are alive on x, y and time */
 } SplineBlock;
 
+/* The unknowns that each group has: any bias, and then any shift. */
 typedef struct GroupSettings {
-    int64_t count;
     bool has_bias;
     bool has_shift;
 } GroupSettings;
+
+static inline int group_settings_unknowns(const GroupSettings *groups)
+{
+    return groups->has_bias + 2 * groups->has_shift;
+}
 
 typedef struct SumDesign {
     const Terms *terms;
     SplineBlock splines[MAX_TERMS];
     GroupSettings groups;
-    int per_group; /* the unknowns of a group: any bias, and then any shift */
-    Layout layout;
+
+    Layout layout; /* without the groups */
     int64_t local_size;
     double *reference;   /* a local vector whose lead term gives the slopes; all zero at first */
     Workspace workspace; /* of the first spline */
@@ -50,7 +55,7 @@ typedef struct DesignRow {
     double point[MAX_AXES];
     double multipliers[MAX_TERMS];
     SplineRow splines[MAX_TERMS];
-    int64_t group_first; /* in a local vector */
+    int64_t group;
     double group_entries[MAX_GROUP_UNKNOWNS];
 } DesignRow;
 
@@ -75,9 +80,5 @@ Status sum_design_gather(SumDesign *design, int width, const double *x, double *
 
 /* The transpose: sets the splines of a vector of unknowns to the sums over the ranks. Collective. */
 Status sum_design_scatter(SumDesign *design, int width, const double *local, double *y);
-
-/* The same two for one column, with the groups too. */
-Status sum_design_gather_all(SumDesign *design, const double *x, double *local);
-Status sum_design_scatter_all(SumDesign *design, const double *local, double *y);
 
 void sum_design_free(SumDesign *design);

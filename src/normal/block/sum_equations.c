@@ -1,6 +1,7 @@
 #include "normal/block/sum_equations.h"
 
 #include "base/core/memory.h"
+#include "domain/halo.h"
 #include "normal/term/stencil_product.h"
 
 #include <string.h>
@@ -29,11 +30,10 @@ static Status allocate(SumEquations *sum)
         for (int earlier = 0; earlier < k; earlier++)
             TRY(add_coupling(sum, &design->splines[earlier], &design->splines[k]));
     }
-    TRY(group_rows_create(&sum->groups, design));
+
     TRY(ALLOCATE(sum->local_right_side, design->local_size));
     TRY(ALLOCATE(sum->local_in, BLOCK_WIDTH * design->local_size));
-    TRY(ALLOCATE(sum->local_out, BLOCK_WIDTH * design->local_size));
-    return ALLOCATE(sum->product, BLOCK_WIDTH * design->layout.size);
+    return ALLOCATE(sum->local_out, BLOCK_WIDTH * design->local_size);
 }
 
 Status sum_equations_create(SumEquations *sum, const Terms *terms, const Subdomain *subdomain,
@@ -52,7 +52,7 @@ void sum_equations_clear(SumEquations *sum)
         stencil_clear(&sum->normals[k]);
     for (int c = 0; c < sum->coupling_count; c++)
         coupling_clear(&sum->couplings[c]);
-    group_rows_clear(&sum->groups);
+
     memset(sum->local_right_side, 0, (size_t)sum->design.local_size * sizeof(double));
 }
 
@@ -78,7 +78,7 @@ static void add_to_stencil(const Stencil *stencil, const SplineBlock *spline, co
     }
 }
 
-static void add_point(SumEquations *sum, const DesignRow *row, double weight, double value)
+void sum_equations_add_row(SumEquations *sum, const DesignRow *row, double weight, double value)
 {
     const SumDesign *design = &sum->design;
     const double weighted_value = weight * value;
@@ -89,77 +89,22 @@ static void add_point(SumEquations *sum, const DesignRow *row, double weight, do
     for (Coupling *coupling = sum->couplings; coupling < sum->couplings + sum->coupling_count; coupling++)
         coupling_add(coupling, &row->splines[coupling->rows - design->splines],
                      &row->splines[coupling->columns - design->splines], weight);
-    for (int u = 0; u < design->per_group; u++)
-        sum->local_right_side[row->group_first + u] += weighted_value * row->group_entries[u];
-    group_rows_add(&sum->groups, row, weight);
-}
-
-void sum_equations_add_cell(SumEquations *sum, const int64_t cell[MAX_AXES], const CellPoints *points)
-{
-    DesignRow row;
-    for (int64_t i = 0; i < points->count; i++) {
-        sum_design_row(&sum->design, cell, points, i, &row);
-        add_point(sum, &row, points->weight[i], points->value[i]);
-    }
 }
 
 Status sum_equations_finish(SumEquations *sum, double *right_side)
 {
-    const Layout *layout = &sum->design.layout;
-    group_rows_flush(&sum->groups);
-    Status status = sum->groups.status;
+    const SumDesign *design = &sum->design;
+    Status status = DRAPE_OK;
     for (int c = 0; c < sum->coupling_count && status == DRAPE_OK; c++)
         status = sum->couplings[c].status;
     TRY(comm_agree(comm_of(sum), status));
-
-    for (int k = 1; k < sum->design.terms->count; k++)
-        TRY(stencil_sum_ranks(&sum->normals[k]));
-    comm_sum_all(comm_of(sum), sum->groups.diagonal, layout->groups.count * sum->design.per_group);
-    TRY(sum_design_scatter_all(&sum->design, sum->local_right_side, sum->product));
-    const int64_t first = layout->coefficients.count;
-    memcpy(right_side + first, sum->product + first, (size_t)(layout->size - first) * sizeof *right_side);
-    return DRAPE_OK;
-}
-
-/* ---- Products ---- */
-
-Status sum_equations_begin_product(SumEquations *sum, int width, const double *x)
-{
-    TRY(sum_design_gather(&sum->design, width, x, sum->local_in));
-    memset(sum->local_out, 0, (size_t)(width * sum->design.local_size) * sizeof(double));
-    for (int c = 0; c < sum->coupling_count; c++)
-        coupling_multiply(&sum->couplings[c], width, sum->local_in, sum->local_out);
-    return DRAPE_OK;
-}
-
-Status sum_equations_end_product(SumEquations *sum, const Stencil *first, const Stencil *others, int width,
-                                 const double *x, double *y)
-{
-    SumDesign *design = &sum->design;
-    TRY(sum_design_scatter(design, width, sum->local_out, y));
-    TRY(stencil_multiply(first, &design->workspace, width, x, sum->product));
     for (int k = 1; k < design->terms->count; k++) {
-        const int64_t start = width * design->layout.terms[k].start;
-        TRY(stencil_multiply(&others[k], &sum->workspaces[k], width, x + start, sum->product + start));
+        const SplineBlock *spline = &design->splines[k];
+        TRY(stencil_sum_ranks(&sum->normals[k]));
+        TRY(halo_sum(&spline->subdomain->ghosted, sum->local_right_side + spline->start,
+                     span_in(design->layout.terms[k], right_side)));
     }
-    kernels_active()->combine(y, sum->product, 0, &(double){1}, 1, width * design->layout.groups.start);
     return DRAPE_OK;
-}
-
-Status sum_equations_multiply(SumEquations *sum, const Stencil *first, const Stencil *others, const double *x,
-                              double *y)
-{
-    const Span groups = sum->design.layout.groups;
-    const int count = sum->design.per_group;
-    double *sums = memset(span_in(groups, y), 0, (size_t)groups.count * sizeof *y);
-    TRY(sum_equations_begin_product(sum, 1, x));
-    group_rows_spread(&sum->groups, 1, span_of(groups, x), sum->local_out);
-    group_rows_sum(&sum->groups, 1, sum->local_in, sums);
-    comm_sum_all(comm_of(sum), sums, groups.count);
-    for (int64_t u = 0; u < groups.count; u++)
-        for (int64_t v = 0; v < count; v++)
-            sums[u] += sum->groups.diagonal[u * count + v] * span_of(groups, x)[u - u % count + v];
-    return sum_equations_end_product(sum, first, others, 1, x, y);
 }
 
 void sum_equations_free(SumEquations *sum)
@@ -170,11 +115,11 @@ void sum_equations_free(SumEquations *sum)
         stencil_free(&sum->normals[k]);
         workspace_free(&sum->workspaces[k]);
     }
-    group_rows_free(&sum->groups);
+
     free(sum->local_right_side);
     free(sum->local_in);
     free(sum->local_out);
-    free(sum->product);
+
     sum_design_free(&sum->design);
     *sum = (SumEquations){0};
 }

@@ -7,57 +7,102 @@
 #include <inttypes.h>
 #include <string.h>
 
-enum { MOST_BIAS_ITERATIONS = 5000 };
+enum { MOST_ITERATIONS = 10000 };
 
-/* The preconditioner does not know the directions that only the biases weaken, so its residual understates
+/* Groups that do not cross weaken more directions than the preconditioner knows, so its residual understates
  * the error there. */
-static const double BIAS_TOLERANCE_FACTOR = 1e-2;
+static const double GROUP_TOLERANCE_FACTOR = 0.1;
 
-static void divide_by_diagonal(const BlockSystem *system, int width, double *sums)
+static SplineStencils stencils_of(const BlockSystem *system)
 {
-    const GroupBlock *group_block = &system->equations->group_block;
-    for (int64_t g = 0; g < group_block->groups; g++)
-        for (int64_t k = 0; k < width; k++)
-            sums[g * width + k] /= group_block->weights[g] + system->settings.bias_weight;
+    return (SplineStencils){system->matrix, system->schwarz.matrices};
 }
 
-static double *scratch_sums(BlockSystem *system, int width)
+/* ---- The Schur complement ---- */
+
+/* quotients = `sign` D^-1 sums, for `width` interleaved columns. */
+static void divide_by_groups(const BlockSystem *system, int width, double sign, const double *sums,
+                             double *quotients)
 {
-    return system->scratch + width * system->equations->layout.groups.start;
+    const int64_t unknowns = system->equations->groups.unknowns;
+    for (int64_t u = 0; u < system->equations->layout.groups.count; u++) {
+        const double *row = system->group_inverses + u * unknowns;
+        const double *own = sums + (u - u % unknowns) * width;
+        for (int64_t k = 0; k < width; k++) {
+            double sum = 0;
+            for (int64_t v = 0; v < unknowns; v++)
+                sum += row[v] * own[v * width + k];
+            quotients[u * width + k] = sign * sum;
+        }
+    }
 }
 
-/* owned -= B D^-1 sums, for the sums in the scratch. */
-static Status subtract_eliminated(BlockSystem *system, int width, double *owned)
+static double *quotients_of(BlockSystem *system)
 {
-    Equations *equations = system->equations;
-    divide_by_diagonal(system, width, scratch_sums(system, width));
-    TRY(equations_spread_biases(equations, width, scratch_sums(system, width), system->scratch));
-    for (int64_t i = 0; i < width * equations->layout.coefficients.count; i++)
-        owned[i] -= system->scratch[i];
-    return DRAPE_OK;
+    return system->group_sums + BLOCK_WIDTH * system->equations->layout.groups.count;
 }
 
 static Status schur_multiply(void *context, int width, const double *x, double *y)
 {
     BlockSystem *system = context;
-    TRY(solver_multiply(&system->solver, width, x, y));
-    TRY(equations_sum_groups(system->equations, width, x, scratch_sums(system, width)));
-    return subtract_eliminated(system, width, y);
+    TRY(equations_load(system->equations, width, x));
+    TRY(equations_sum_loaded(system->equations, width, system->group_sums));
+    divide_by_groups(system, width, -1, system->group_sums, quotients_of(system));
+    return equations_multiply_loaded(system->equations, stencils_of(system), width, x, quotients_of(system),
+                                     y);
 }
 
-static Status schur_precondition(void *context, int width, const double *b, double *x)
+static Status schur_precondition(void *context, int width, const double *r, double *z)
 {
     BlockSystem *system = context;
-    return solver_precondition(&system->solver, width, b, x);
+    return schwarz_apply(&system->schwarz, width, r, z);
+}
+
+/* ---- The set-up ---- */
+
+static Status invert_groups(BlockSystem *system)
+{
+    const Equations *equations = system->equations;
+    const int unknowns = equations->groups.unknowns;
+    for (int64_t first = 0; first < equations->layout.groups.count; first += unknowns) {
+        const Matrix block = {unknowns, unknowns, unknowns, system->group_inverses + first * unknowns};
+        for (int v = 0; v < unknowns; v++) {
+            double *column = matrix_column(block, v);
+            memcpy(column, group_block_diagonal(&equations->group_block, v) + first,
+                   (size_t)unknowns * sizeof *column);
+            column[v] += system->settings.prior.group_weights[v];
+        }
+        if (cholesky_factor(block) != 0)
+            return REFUSE("the prior of --bias or --shift is too weak to tell a group's unknowns apart; give "
+                          "a smaller S");
+        cholesky_invert(block);
+        matrix_mirror(block);
+    }
+    return DRAPE_OK;
+}
+
+static Status create_elimination(BlockSystem *system)
+{
+    const Equations *equations = system->equations;
+    const Comm *comm = equations->subdomain->comm;
+    const int64_t owned = equations->layout.groups.count;
+    const LinearOperator schur = {comm, equations->layout.groups.start, schur_multiply, schur_precondition,
+                                  system};
+    const KrylovSettings of_terms = {"terms", "terms_", MOST_ITERATIONS};
+    const KrylovSettings of_biases = {"biases", "bias_", MOST_ITERATIONS};
+    TRY(comm_agree(comm, ALLOCATE(system->group_inverses, owned * equations->groups.unknowns)));
+    TRY(comm_agree(comm, ALLOCATE(system->group_sums, owned * 2 * BLOCK_WIDTH)));
+    return krylov_create(&system->schur, &schur, equations->sum ? &of_terms : &of_biases);
 }
 
 static Status prepare_elimination(BlockSystem *system)
 {
-    const Equations *equations = system->equations;
-    const LinearOperator schur = {equations->subdomain->comm, equations->layout.coefficients.count,
-                                  schur_multiply, schur_precondition, system};
-    TRY(equations_new_vectors(equations, BLOCK_WIDTH, &system->scratch));
-    return krylov_create(&system->schur, &schur, &(KrylovSettings){"biases", "bias_", MOST_BIAS_ITERATIONS});
+    const SchwarzSettings settings = {system->settings.prior, system->settings.weight_sum, schur_multiply,
+                                      system};
+    if (system->group_sums == NULL)
+        TRY(create_elimination(system));
+    TRY(comm_agree(system->equations->subdomain->comm, invert_groups(system)));
+    return schwarz_prepare(&system->schwarz, system->equations, &system->solver, &settings);
 }
 
 static Status invert_dense(BlockSystem *system)
@@ -65,11 +110,8 @@ static Status invert_dense(BlockSystem *system)
     const Equations *equations = system->equations;
     matrix_free(&system->inverse);
     TRY(equations_unfold(equations, system->matrix, &system->inverse));
-    for (int64_t i = 0; i < system->inverse.rows; i++) {
-        double *diagonal = matrix_column(system->inverse, i) + i;
-        *diagonal +=
-            i >= system->inverse.rows - equations->layout.groups.count ? system->settings.bias_weight : 0;
-    }
+    for (int64_t i = system->inverse.rows - equations->groups.count; i < system->inverse.rows; i++)
+        matrix_column(system->inverse, i)[i] += system->settings.prior.group_weights[0];
     if (comm_any(equations->subdomain->comm, cholesky_factor(system->inverse) != 0))
         return REFUSE("with this --covariance the data do not determine all coefficients; raise --smooth or "
                       "use fewer cells");
@@ -82,27 +124,29 @@ BlockSystem block_system_of(Equations *equations, const Stencil *matrix, const B
     return (BlockSystem){.equations = equations, .matrix = matrix, .settings = *settings};
 }
 
+static bool is_one_stencil(const BlockSystem *system)
+{
+    return system->equations->sum == NULL && !equations_have_groups(system->equations);
+}
+
 Status block_system_prepare(BlockSystem *system, const SolverPlan *plan)
 {
     PROFILE_STAGE(LOG_SET_UP);
     TRY(solver_update(&system->solver, system->matrix, &system->settings.penalty, plan));
-    if (system->equations->sum)
-        return sum_system_prepare(&system->sum, system->equations->sum, &system->solver,
-                                  &system->settings.sum);
     if (system->equations->dense.data)
         return invert_dense(system);
-    const bool needs_schur = system->equations->layout.groups.count > 0 && system->scratch == NULL;
-    return needs_schur ? prepare_elimination(system) : DRAPE_OK;
+    return is_one_stencil(system) ? DRAPE_OK : prepare_elimination(system);
 }
+
+/* ---- Products and solves ---- */
 
 Status block_system_multiply(BlockSystem *system, const double *x, double *y)
 {
     const Span groups = system->equations->layout.groups;
-    if (system->equations->sum)
-        return sum_system_multiply(&system->sum, x, y);
-    TRY(equations_multiply(system->equations, system->matrix, x, y));
-    for (int64_t g = 0; g < groups.count; g++)
-        span_in(groups, y)[g] += system->settings.bias_weight * span_of(groups, x)[g];
+    const double *weights = system->settings.prior.group_weights;
+    TRY(equations_multiply_with(system->equations, stencils_of(system), x, y));
+    for (int64_t u = 0; u < groups.count; u++)
+        span_in(groups, y)[u] += weights[u % system->equations->groups.unknowns] * span_of(groups, x)[u];
     return DRAPE_OK;
 }
 
@@ -124,54 +168,54 @@ Status block_system_residual(BlockSystem *system, const double *b, const double 
 static void settle_datum(const BlockSystem *system, const double *b, double *x)
 {
     const Equations *equations = system->equations;
+    const double weight = system->settings.prior.group_weights[0];
     double pull = 0;
-    for (int64_t i = 0; i < equations->layout.coefficients.count; i++)
-        pull += b[i];
+    for (int64_t i = 0; i < equations->layout.size; i++)
+        pull += i < equations->layout.groups.start ? b[i] : weight * x[i] - b[i];
     pull = comm_sum(equations->subdomain->comm, pull);
-    for (int64_t i = equations->layout.coefficients.count; i < equations->layout.size; i++)
-        pull += system->settings.bias_weight * x[i] - b[i];
-    equations_move_datum(equations,
-                         pull / (system->settings.bias_weight * (double)equations->layout.groups.count), x);
+    equations_move_datum(equations, pull / (weight * (double)equations->groups.count), x);
 }
 
 /* The right side of the Schur complement. */
-static Status eliminate_biases(BlockSystem *system, const double *b, double *reduced)
-{
-    const Layout *layout = &system->equations->layout;
-    memcpy(reduced, b, (size_t)layout->coefficients.count * sizeof *b);
-    memcpy(scratch_sums(system, 1), span_of(layout->groups, b), (size_t)layout->groups.count * sizeof *b);
-    return subtract_eliminated(system, 1, reduced);
-}
-
-static Status substitute_biases(BlockSystem *system, const double *b, double *x)
+static Status eliminate_groups(BlockSystem *system, const double *b, double *reduced)
 {
     const Span groups = system->equations->layout.groups;
-    double *biases = span_in(groups, x);
-    TRY(equations_sum_groups(system->equations, 1, x, biases));
-    for (int64_t g = 0; g < groups.count; g++)
-        biases[g] = span_of(groups, b)[g] - biases[g];
-    divide_by_diagonal(system, 1, biases);
+    divide_by_groups(system, 1, -1, span_of(groups, b), quotients_of(system));
+    TRY(equations_spread_groups(system->equations, 1, quotients_of(system), reduced));
+    kernels_active()->combine(reduced, b, 0, &(double){1}, 1, groups.start);
+    return DRAPE_OK;
+}
+
+static Status substitute_groups(BlockSystem *system, const double *b, double *x)
+{
+    const Span groups = system->equations->layout.groups;
+    double *sums = system->group_sums;
+    TRY(equations_load(system->equations, 1, x));
+    TRY(equations_sum_loaded(system->equations, 1, sums));
+    for (int64_t u = 0; u < groups.count; u++)
+        sums[u] = span_of(groups, b)[u] - sums[u];
+    divide_by_groups(system, 1, 1, sums, span_in(groups, x));
     if (system->settings.datum_is_free)
         settle_datum(system, b, x);
     return DRAPE_OK;
 }
 
-static Status solve_with_biases(BlockSystem *system, Solve *solve)
+static Status solve_by_elimination(BlockSystem *system, Solve *solve)
 {
+    const bool has_groups = equations_have_groups(system->equations);
     SCOPED_MEMORY double *reduced = NULL;
     TRY(equations_new_vectors(system->equations, solve->columns, &reduced));
     for (int64_t k = 0; k < solve->columns; k++)
-        TRY(eliminate_biases(system, solve->b + k * solve->stride, reduced + k * solve->stride));
-
+        TRY(eliminate_groups(system, solve->b + k * solve->stride, reduced + k * solve->stride));
     Solve schur = *solve;
     schur.b = reduced;
-    schur.tolerance = fmax(BIAS_TOLERANCE_FACTOR * solve->tolerance, 1e-13);
+    if (has_groups && solve->norm == NORM_OF_ERROR && solve->tolerance <= ROUGH_TOLERANCE)
+        schur.tolerance = fmax(GROUP_TOLERANCE_FACTOR * solve->tolerance, 1e-13);
     const Status status = krylov_solve(&system->schur, &schur);
     solve->convergence = schur.convergence;
     TRY(status);
-
-    for (int64_t k = 0; k < solve->columns; k++)
-        TRY(substitute_biases(system, solve->b + k * solve->stride, solve->x + k * solve->stride));
+    for (int64_t k = 0; k < solve->columns && has_groups; k++)
+        TRY(substitute_groups(system, solve->b + k * solve->stride, solve->x + k * solve->stride));
     return DRAPE_OK;
 }
 
@@ -180,11 +224,9 @@ Status block_system_solve(BlockSystem *system, Solve *solve)
     PROFILE_STAGE(LOG_SOLVE);
     const Equations *equations = system->equations;
     assert(solve->columns == 1 || solve->stride == equations->layout.size);
-    if (equations->sum)
-        return sum_system_solve(&system->sum, solve);
     if (!block_system_is_dense(system))
-        return equations->layout.groups.count > 0 ? solve_with_biases(system, solve)
-                                                  : solver_solve(&system->solver, solve);
+        return is_one_stencil(system) ? solver_solve(&system->solver, solve)
+                                      : solve_by_elimination(system, solve);
     solve->convergence = (Convergence){true, 1, 0};
     for (int64_t k = 0; k < solve->columns; k++)
         TRY(equations_multiply_dense(equations, system->inverse, solve->b + k * solve->stride, 0,
@@ -204,9 +246,10 @@ Status require_convergence(const Convergence *convergence)
 
 void block_system_free(BlockSystem *system)
 {
-    sum_system_free(&system->sum);
+    schwarz_free(&system->schwarz);
     krylov_free(&system->schur);
     solver_free(&system->solver);
-    memory_release(&system->scratch);
+    memory_release(&system->group_inverses);
+    memory_release(&system->group_sums);
     matrix_free(&system->inverse);
 }

@@ -1,19 +1,20 @@
 /* Solves for all the unknowns, whatever the equations hold beside their stencil. Collective.
  *
- * Biases are eliminated: conjugate gradients run on the Schur complement A - B D^-1 B', and the stencil's
- * solver preconditions them. Correlated observations make the matrix dense, and it is simply inverted. A sum
- * of terms goes to sum_system.h. */
+ * One spline alone goes to its own solver. Otherwise the unknowns of any groups are eliminated, and conjugate
+ * gradients run on the Schur complement A - B D^-1 B' of all splines, preconditioned by schwarz.h. Correlated
+ * observations make the matrix dense, and it is simply inverted. */
 #pragma once
 
 #include "normal/block/equations.h"
-#include "solve/block/sum_system.h"
+#include "solve/block/schwarz.h"
 #include "solve/term/solver.h"
 
 typedef struct BlockSettings {
-    Penalty penalty;    /* that the stencil holds */
-    double bias_weight; /* 1 / S^2 */
-    bool datum_is_free; /* only that prior keeps a constant from moving between spline and biases */
-    SumPrior sum;       /* in their place, for a sum of terms */
+    Penalty penalty; /* that the stencil of the first spline holds */
+    Prior prior;
+    double weight_sum;  /* of the points */
+    bool datum_is_free; /* only the prior of the biases keeps a constant from moving between them and the
+                           spline */
 } BlockSettings;
 
 /* It must not be moved once it is prepared. */
@@ -21,11 +22,12 @@ typedef struct BlockSystem {
     Equations *equations;
     const Stencil *matrix; /* A: the stencil of the equations with the penalty */
     BlockSettings settings;
-    Solver solver;
-    SumSystem sum;
+    Solver solver; /* of the first spline */
+    Schwarz schwarz;
     Krylov schur;
-    double *scratch; /* a block of vectors */
-    Matrix inverse;  /* of a dense system */
+    double *group_inverses; /* of the owned blocks of D, with their prior */
+    double *group_sums;     /* two blocks of owned arrays */
+    Matrix inverse;         /* of a dense system */
 } BlockSystem;
 
 /* Borrows the equations and the matrix. The system multiplies at once, and solves once it is prepared. */

@@ -5,35 +5,16 @@
 
 #include <string.h>
 
-static Status create_slice(EpochConstraint *epoch, const Subdomain *change)
-{
-    Space *space = &epoch->slice.space;
-    space->count = 2;
-    for (int a = 0; a < 2; a++) {
-        const Axis *axis = &change->space->axes[a];
-        TRY(axis_create(&space->axes[a], axis->breaks, axis->spans + 1, axis->degree, false));
-    }
-    TRY(space_complete(space));
-    TRY(term_partition(&epoch->slice, change->space, change->partition, change->comm->rank, &epoch->partition,
-                       &(Box){0}));
-    return ALLOCATE(epoch->buffer, BLOCK_WIDTH * epoch->positions);
-}
-
 Status epoch_constraint_create(EpochConstraint *epoch, const SumDesign *design)
 {
     const Subdomain *change = design->splines[0].subdomain;
     const Subdomain *surface = design->splines[SURFACE_TERM].subdomain;
     const Axis *time = &change->space->axes[2];
-    *epoch = (EpochConstraint){.first = axis_span(time, design->terms->epoch),
-                               .order = time->degree + 1,
-                               .positions = subdomain_owned_count(change) / time->size,
-                               .layers = time->size};
+    *epoch = (EpochConstraint){.first = axis_span(time, design->terms->epoch), .order = time->degree + 1};
     basis_values(time, epoch->first, design->terms->epoch, 0, epoch->values);
-    TRY(comm_agree(change->comm, create_slice(epoch, change)));
-    TRY(subdomain_create(&epoch->subdomain, change->comm, &epoch->slice.space, &epoch->partition,
-                         surface->stencil_width));
-    const bool is_finer = space_size(surface->space) > space_size(&epoch->slice.space);
-    return is_finer ? transfer_create(&epoch->transfer, surface, &epoch->subdomain) : DRAPE_OK;
+    TRY(time_slice_create(&epoch->slice, change, surface));
+    const bool is_finer = space_size(surface->space) > space_size(&epoch->slice.term.space);
+    return is_finer ? transfer_create(&epoch->transfer, surface, &epoch->slice.subdomain) : DRAPE_OK;
 }
 
 static void add_multiple(double *sum, double weight, const double *vector, int64_t length)
@@ -46,40 +27,35 @@ static void add_multiple(double *sum, double weight, const double *vector, int64
 Status epoch_constraint_restrict(EpochConstraint *epoch, int width, const double *change,
                                  const double *surface, double *u)
 {
-    const int64_t layer = width * epoch->positions;
-    memset(epoch->buffer, 0, (size_t)layer * sizeof *u);
+    const int64_t layer = time_slice_clear(&epoch->slice, width);
     if (surface && epoch->transfer.count > 0)
-        TRY(transfer_restrict(&epoch->transfer, width, surface, epoch->buffer));
+        TRY(transfer_restrict(&epoch->transfer, width, surface, epoch->slice.buffer));
     else if (surface)
-        memcpy(epoch->buffer, surface, (size_t)layer * sizeof *u);
-    memcpy(u, change, (size_t)(layer * epoch->layers) * sizeof *u);
-    for (int64_t t = 0; t < epoch->layers; t++)
-        add_multiple(epoch->buffer, -1, change + t * layer, layer);
+        memcpy(epoch->slice.buffer, surface, (size_t)layer * sizeof *u);
+    memcpy(u, change, (size_t)(layer * epoch->slice.layers) * sizeof *u);
+    for (int64_t t = 0; t < epoch->slice.layers; t++)
+        add_multiple(epoch->slice.buffer, -1, change + t * layer, layer);
     for (int j = 0; j < epoch->order; j++)
-        add_multiple(u + (epoch->first + j) * layer, epoch->values[j], epoch->buffer, layer);
+        add_multiple(u + (epoch->first + j) * layer, epoch->values[j], epoch->slice.buffer, layer);
     return DRAPE_OK;
 }
 
 Status epoch_constraint_split(EpochConstraint *epoch, int width, double *u, double *surface)
 {
-    const int64_t layer = width * epoch->positions;
-    memset(epoch->buffer, 0, (size_t)layer * sizeof *u);
-    kernels_active()->combine(epoch->buffer, u + epoch->first * layer, layer, epoch->values, epoch->order,
-                              layer);
-    for (int64_t t = 0; t < epoch->layers; t++)
-        add_multiple(u + t * layer, -1, epoch->buffer, layer);
+    const int64_t layer = time_slice_clear(&epoch->slice, width);
+    kernels_active()->combine(epoch->slice.buffer, u + epoch->first * layer, layer, epoch->values,
+                              epoch->order, layer);
+    for (int64_t t = 0; t < epoch->slice.layers; t++)
+        add_multiple(u + t * layer, -1, epoch->slice.buffer, layer);
     if (epoch->transfer.count > 0)
-        return transfer_prolong(&epoch->transfer, width, epoch->buffer, surface);
-    add_multiple(surface, 1, epoch->buffer, layer);
+        return transfer_prolong(&epoch->transfer, width, epoch->slice.buffer, surface);
+    add_multiple(surface, 1, epoch->slice.buffer, layer);
     return DRAPE_OK;
 }
 
 void epoch_constraint_free(EpochConstraint *epoch)
 {
     transfer_free(&epoch->transfer);
-    subdomain_free(&epoch->subdomain);
-    partition_free(&epoch->partition);
-    space_free(&epoch->slice.space);
-    free(epoch->buffer);
+    time_slice_free(&epoch->slice);
     *epoch = (EpochConstraint){0};
 }

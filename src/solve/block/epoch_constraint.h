@@ -6,22 +6,16 @@
  * Everything that it returns keeps the constraint, so conjugate gradients need no projection of their own. */
 #pragma once
 
-#include "normal/block/sum_design.h"
-#include "solve/multigrid/transfer.h"
+#include "solve/block/time_slice.h"
 
 /* It must not be moved. */
 typedef struct EpochConstraint {
     int64_t first; /* of the B-splines of time that are alive at the epoch */
     int order;
     double values[MAX_ORDER];
-    int64_t positions; /* that the rank owns */
-    int64_t layers;
-
-    Term slice; /* the spatial axes of the change */
-    Partition partition;
-    Subdomain subdomain;
+    TimeSlice slice;
     Transfer transfer; /* to the surface; without axes if the knots are the same */
-    double *buffer;    /* a block of slices */
+
 } EpochConstraint;
 
 Status epoch_constraint_create(EpochConstraint *epoch, const SumDesign *design);

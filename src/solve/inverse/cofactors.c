@@ -16,7 +16,8 @@ static const double SECONDS_PER_SOLVE = 2e-4;
 static const double EXACT_TOLERANCE = 1e-10;
 static const double SAMPLE_TOLERANCE = 1e-3;
 
-/* Vectors y that wait to be added as y y': a column for each place of the ghosted box, then for each group.
+/* Vectors y that wait to be added as y y': a column for each place of the ghosted box, then for each local
+ * group.
  */
 typedef struct Products {
     const Cofactors *cofactors;
@@ -27,6 +28,11 @@ typedef struct Products {
     double *solutions;
     double *spare;
 } Products;
+
+double plain_sample_accuracy(int64_t samples)
+{
+    return 1.96 / sqrt(2 * (double)samples);
+}
 
 Status rhs_source_draw(const RhsSource *source, int64_t first, int64_t count, int64_t stride, double *vectors)
 {
@@ -39,7 +45,7 @@ static Status allocate(Cofactors *cofactors)
 {
     const GroupBlock *group_block = &cofactors->equations->group_block;
     TRY(stencil_create(&cofactors->folded, cofactors->equations->subdomain));
-    TRY(ALLOCATE(cofactors->bias_variances, group_block->groups));
+    TRY(ALLOCATE(cofactors->group_variances, group_domain_local_size(group_block->domain)));
     cofactors->crossed_count = group_block->numbers.count;
     return ALLOCATE(cofactors->crossed, cofactors->crossed_count);
 }
@@ -50,15 +56,24 @@ Status cofactors_create(Cofactors *cofactors, Equations *equations)
     return comm_agree(equations->subdomain->comm, allocate(cofactors));
 }
 
+static Status copy_bias_variances(const Cofactors *cofactors, Matrix whole)
+{
+    const GroupDomain *domain = &cofactors->equations->groups;
+    SCOPED_MEMORY int64_t *groups = NULL;
+    TRY(group_domain_list(domain, &groups));
+    for (int64_t g = 0; g < group_domain_local_size(domain); g++) {
+        const int64_t row = whole.rows - domain->count + groups[g];
+        cofactors->group_variances[g] = matrix_column(whole, row)[row];
+    }
+    return DRAPE_OK;
+}
+
 Status cofactors_add_inverse(const Cofactors *cofactors, const BlockSystem *system)
 {
-    const Matrix whole = system->inverse;
-    const int64_t groups = cofactors->equations->layout.groups.count;
     if (!block_system_is_dense(system))
         return selected_inversion_add(system->matrix, &cofactors->folded);
-    for (int64_t g = 0; g < groups; g++)
-        cofactors->bias_variances[g] = matrix_column(whole, whole.rows - groups + g)[whole.rows - groups + g];
-    return equations_fold(cofactors->equations, whole, &cofactors->folded);
+    TRY(comm_agree(system->equations->subdomain->comm, copy_bias_variances(cofactors, system->inverse)));
+    return equations_fold(cofactors->equations, system->inverse, &cofactors->folded);
 }
 
 static Status products_create(Products *products, const Cofactors *cofactors)
@@ -69,8 +84,9 @@ static Status products_create(Products *products, const Cofactors *cofactors)
     TRY(equations_new_vectors(equations, 3 * (int64_t)BLOCK_WIDTH, &products->right_sides));
     products->solutions = products->right_sides + BLOCK_WIDTH * equations->layout.size;
     products->spare = products->solutions + BLOCK_WIDTH * equations->layout.size;
-    return comm_agree(equations->subdomain->comm,
-                      matrix_create(&products->batch, BATCH, places + equations->layout.groups.count));
+    return comm_agree(
+        equations->subdomain->comm,
+        matrix_create(&products->batch, BATCH, places + group_domain_local_size(&equations->groups)));
 }
 
 static void products_free(Products *products)
@@ -85,13 +101,13 @@ static Status products_flush(Products *products)
     const Subdomain *subdomain = cofactors->equations->subdomain;
     const GroupBlock *group_block = &cofactors->equations->group_block;
     const Matrix batch = products->batch;
-    const double *biases = matrix_column(batch, batch.columns - group_block->groups);
+    const double *biases = matrix_column(batch, group_block->places);
     double (*dot)(const double *, const double *, int64_t) = kernels_active()->dot;
-    for (int64_t g = 0; g < group_block->groups; g++)
-        cofactors->bias_variances[g] += dot(biases + g * BATCH, biases + g * BATCH, BATCH);
+    for (int64_t g = 0; g < group_domain_local_size(group_block->domain); g++)
+        cofactors->group_variances[g] += dot(biases + g * BATCH, biases + g * BATCH, BATCH);
     for (int64_t e = 0; e < group_block->numbers.count; e++)
         cofactors->crossed[e] += dot(matrix_column(batch, group_block->entries[e].place),
-                                     biases + (int64_t)group_block->entries[e].group * BATCH, BATCH);
+                                     biases + (int64_t)group_block->entries[e].group_place * BATCH, BATCH);
     IndexSpace ghosted = index_space_of(subdomain);
     ghosted.box = subdomain->ghosted.box;
     memset(ghosted.wraps, 0, sizeof ghosted.wraps);
@@ -111,12 +127,13 @@ static Status products_add(Products *products, const double *y, double scale)
     LocalVector *local = &equations->workspace.single.in;
     const ChangeSince *since = products->cofactors->since;
     TRY(halo_exchange(&equations->subdomain->ghosted, y, local->values));
+    TRY(group_domain_exchange(&equations->groups, 1, span_of(equations->layout.groups, y),
+                              equations->local_groups));
     if (since)
         change_since_subtract_in(since, &equations->subdomain->ghosted.box,
                                  equations->subdomain->space->count - 1, local->values);
     for (int64_t j = 0; j < products->batch.columns; j++) {
-        const double entry =
-            j < local->count ? local->values[j] : y[equations->layout.coefficients.count + j - local->count];
+        const double entry = j < local->count ? local->values[j] : equations->local_groups[j - local->count];
         matrix_column(products->batch, j)[products->count] = scale * entry;
     }
     products->count++;
@@ -132,15 +149,17 @@ static Solve solve_into(const Products *products, int64_t columns, double *x, do
                    .tolerance = tolerance};
 }
 
-/* Makes solutions from the columns of `biases`, with the splines that go with them, -A^-1 B biases. */
+/* Makes solutions from the columns of `biases`, which are over all groups, with the splines that go with
+ * them, -A^-1 B biases. */
 static Status follow_biases(Products *products, BlockSystem *system, Matrix biases)
 {
     const Layout *layout = &system->equations->layout;
     for (int64_t k = 0; k < biases.columns; k++) {
         double *right_side = products->right_sides + k * layout->size;
-        memcpy(span_in(layout->groups, products->solutions + k * layout->size), matrix_column(biases, k),
-               (size_t)biases.rows * sizeof(double));
-        TRY(equations_spread_biases(system->equations, 1, matrix_column(biases, k), right_side));
+        const double *owned = matrix_column(biases, k) + system->equations->groups.first;
+        memcpy(span_in(layout->groups, products->solutions + k * layout->size), owned,
+               (size_t)layout->groups.count * sizeof(double));
+        TRY(equations_spread_groups(system->equations, 1, owned, right_side));
         for (int64_t i = 0; i < layout->coefficients.count; i++)
             right_side[i] = -right_side[i];
     }
@@ -149,30 +168,33 @@ static Status follow_biases(Products *products, BlockSystem *system, Matrix bias
     return require_convergence(&solve.convergence);
 }
 
-/* A block of the columns of the identity from `first` on, in the spare vectors. */
-static Matrix unit_biases(Products *products, int64_t first)
+/* A block of the columns of the identity from `first` on. */
+static Matrix unit_biases(Matrix room, int64_t first)
 {
-    const int64_t groups = products->cofactors->equations->layout.groups.count;
-    const Matrix units = {groups, min64(groups - first, BLOCK_WIDTH), groups, products->spare};
-    memset(units.data, 0, (size_t)(groups * units.columns) * sizeof(double));
+    const Matrix units = matrix_block(room, 0, 0, room.rows, min64(room.rows - first, BLOCK_WIDTH));
+    memset(units.data, 0, (size_t)(units.rows * units.columns) * sizeof(double));
     for (int64_t k = 0; k < units.columns; k++)
         matrix_column(units, k)[first + k] = 1;
     return units;
 }
 
 /* The Cholesky factor of the Schur complement D - B' A^-1 B, the matrix of the biases alone. */
-static Status factor_biases(Products *products, BlockSystem *system, Matrix *factor)
+static Status factor_biases(Products *products, BlockSystem *system, Matrix room, Matrix *factor)
 {
     Equations *equations = system->equations;
-    const int64_t groups = equations->layout.groups.count;
+    const GroupDomain *domain = &equations->groups;
+    const int64_t groups = domain->count;
     TRY(comm_agree(equations->subdomain->comm, matrix_create(factor, groups, groups)));
     for (int64_t g = 0; g < groups; g++) {
         log_progress("errors of the biases", (double)g / (double)(2 * groups));
         if (g % BLOCK_WIDTH == 0)
-            TRY(follow_biases(products, system, unit_biases(products, g)));
-        TRY(equations_sum_groups(equations, 1, products->solutions + g % BLOCK_WIDTH * equations->layout.size,
-                                 matrix_column(*factor, g)));
-        matrix_column(*factor, g)[g] += equations->group_block.weights[g] + system->settings.bias_weight;
+            TRY(follow_biases(products, system, unit_biases(room, g)));
+        TRY(equations_load(equations, 1, products->solutions + g % BLOCK_WIDTH * equations->layout.size));
+        TRY(equations_sum_loaded(equations, 1, products->spare));
+        if (g >= domain->first && g < domain->end)
+            products->spare[g - domain->first] +=
+                equations->group_block.diagonal[g - domain->first] + system->settings.prior.group_weights[0];
+        group_domain_gather(domain, products->spare, matrix_column(*factor, g));
     }
     if (comm_any(equations->subdomain->comm, cholesky_factor(*factor) != 0))
         return REFUSE("--bias: the prior is too weak to tell the biases from the spline; give a smaller S");
@@ -182,17 +204,19 @@ static Status factor_biases(Products *products, BlockSystem *system, Matrix *fac
 Status cofactors_add_biases(const Cofactors *cofactors, BlockSystem *system)
 {
     const Layout *layout = &cofactors->equations->layout;
-    const int64_t groups = layout->groups.count;
+    const int64_t groups = cofactors->equations->groups.count;
     if (groups == 0 || block_system_is_dense(system))
         return DRAPE_OK;
     SCOPED(products_free) Products products = {0};
     SCOPED(matrix_free) Matrix factor = {0};
+    SCOPED(matrix_free) Matrix room = {0};
     TRY(products_create(&products, cofactors));
-    TRY(factor_biases(&products, system, &factor));
+    TRY(comm_agree(system->equations->subdomain->comm, matrix_create(&room, groups, BLOCK_WIDTH)));
+    TRY(factor_biases(&products, system, room, &factor));
 
     for (int64_t first = 0; first < groups; first += BLOCK_WIDTH) {
         log_progress("errors of the biases", (double)(groups + first) / (double)(2 * groups));
-        const Matrix biases = unit_biases(&products, first);
+        const Matrix biases = unit_biases(room, first);
         cholesky_divide(factor, TRANSPOSED, ON_LEFT, biases);
         TRY(follow_biases(&products, system, biases));
         for (int64_t k = 0; k < biases.columns; k++)
@@ -219,9 +243,9 @@ static void isolate_biases(const BlockSystem *system, const double *held, double
     for (int64_t i = 0; i < layout->coefficients.count; i++)
         y[i] -= held[i];
     for (int64_t g = 0; g < layout->groups.count; g++)
-        mean_bias += span_of(layout->groups, y)[g] / (double)layout->groups.count;
+        mean_bias += span_of(layout->groups, y)[g] / (double)system->equations->groups.count;
     if (system->settings.datum_is_free)
-        equations_move_datum(system->equations, mean_bias, y);
+        equations_move_datum(system->equations, comm_sum(system->equations->subdomain->comm, mean_bias), y);
 }
 
 static Status sample_biases(Cofactors *cofactors, BlockSystem *system, const RhsSource *random_rhs,
@@ -234,8 +258,9 @@ static Status sample_biases(Cofactors *cofactors, BlockSystem *system, const Rhs
     /* A free datum is often most of the error, and is known exactly. */
     if (system->settings.datum_is_free) {
         equations_move_datum(cofactors->equations, 1, products.solutions);
-        TRY(products_add(&products, products.solutions,
-                         1 / sqrt((double)layout->groups.count * system->settings.bias_weight)));
+        TRY(products_add(
+            &products, products.solutions,
+            1 / sqrt((double)system->equations->groups.count * system->settings.prior.group_weights[0])));
     }
     for (int64_t first = 0; first < samples; first += BLOCK_WIDTH) {
         log_progress("errors of the biases", (double)first / (double)samples);
@@ -251,7 +276,7 @@ static Status sample_biases(Cofactors *cofactors, BlockSystem *system, const Rhs
         }
     }
     cofactors->samples = samples;
-    cofactors->accuracy = fmax(cofactors->accuracy, 1.96 / sqrt(2 * (double)samples));
+    cofactors->accuracy = fmax(cofactors->accuracy, plain_sample_accuracy(samples));
     return products_flush(&products);
 }
 
@@ -259,14 +284,13 @@ double cofactors_exact_bias_seconds(const Equations *equations)
 {
     const Subdomain *subdomain = equations->subdomain;
     const double entries = stencil_entries(subdomain->space, subdomain->stencil_width);
-    return 2 * (double)equations->layout.groups.count *
-           (SECONDS_PER_SOLVED_ENTRY * entries + SECONDS_PER_SOLVE);
+    return 2 * (double)equations->groups.count * (SECONDS_PER_SOLVED_ENTRY * entries + SECONDS_PER_SOLVE);
 }
 
 Status cofactors_add_biases_by(Cofactors *cofactors, BlockSystem *system, ErrorMethod method,
                                const RhsSource *random_rhs, int64_t samples)
 {
-    const int64_t groups = cofactors->equations->layout.groups.count;
+    const int64_t groups = cofactors->equations->groups.count;
     if (method == ERRORS_EXACT && groups > MOST_EXACT_BIASES)
         return REFUSE("--errors exact takes at most %d biases, and here are %" PRId64 "; give --errors auto",
                       MOST_EXACT_BIASES, groups);
@@ -314,7 +338,7 @@ void cofactors_free(Cofactors *cofactors)
 {
     stencil_free(&cofactors->folded);
     covariance_free(&cofactors->covariance);
-    memory_release(&cofactors->bias_variances);
+    memory_release(&cofactors->group_variances);
     memory_release(&cofactors->crossed);
     sum_covariance_free(&cofactors->sum);
     memory_release(&cofactors->group_samples);

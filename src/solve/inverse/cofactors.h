@@ -22,16 +22,16 @@ Status rhs_source_draw(const RhsSource *source, int64_t first, int64_t count, in
 
 typedef struct Cofactors {
     Equations *equations;
-    Stencil folded;        /* the owned entries, while they are being summed */
-    Covariance covariance; /* the result, for the rank's cells */
-    double *bias_variances;
-    double *crossed;       /* between coefficient and bias, for each entry of the group block */
-    int64_t crossed_count; /* the entries that there were; points that move later add more */
-    int64_t samples;       /* 0 if exact */
-    double accuracy;       /* the relative error that 95 % of the standard errors stay within */
+    Stencil folded;          /* the owned entries, while they are being summed */
+    Covariance covariance;   /* the result, for the rank's cells */
+    double *group_variances; /* a local array */
+    double *crossed;         /* between coefficient and bias, for each entry of the group block */
+    int64_t crossed_count;   /* the entries that there were; points that move later add more */
+    int64_t samples;         /* 0 if exact */
+    double accuracy;         /* the relative error that 95 % of the standard errors stay within */
     /* Of a sum of terms, in place of the covariance and the crossed entries. */
     SumCovariance sum;
-    double *group_samples; /* the groups' unknowns in each joint vector, interleaved */
+    double *group_samples; /* the local groups' unknowns in each joint vector, interleaved */
 
     const ChangeSince *since; /* unless NULL, the biases' part is that of the change since then */
 } Cofactors;
@@ -40,6 +40,10 @@ static inline bool cofactors_exist(const Cofactors *cofactors)
 {
     return cofactors->covariance.entries != NULL || cofactors->sum.joint + cofactors->sum.local > 0;
 }
+
+/* The relative error that 95 % of the standard errors from so many plain samples stay within. Not collective.
+ */
+double plain_sample_accuracy(int64_t samples);
 
 /* All zero. */
 Status cofactors_create(Cofactors *cofactors, Equations *equations);

@@ -3,9 +3,11 @@
 #include "base/core/log.h"
 #include "base/core/memory.h"
 #include "domain/halo.h"
+#include "normal/block/unknowns_record.h"
 #include "solve/inverse/selected_inversion.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
 
 static const double EXACT_TOLERANCE = 1e-10;
@@ -34,95 +36,147 @@ static Status keep_spline(Cofactors *cofactors, BlockSystem *system, int term, c
 static Status keep_joint(Cofactors *cofactors, BlockSystem *system, const double *vector, double scale,
                          int64_t number)
 {
-    const SumDesign *design = design_of(system);
-    for (int k = 0; k < design->terms->count; k++)
+    const Equations *equations = system->equations;
+    for (int k = 0; k < equations_spline_count(equations); k++)
         TRY(keep_spline(cofactors, system, k, vector, scale, number));
-    for (int64_t u = 0; u < design->layout.groups.count; u++) {
-        const double entry = scale * span_of(design->layout.groups, vector)[u];
+    TRY(group_domain_exchange(&equations->groups, 1, span_of(equations->layout.groups, vector),
+                              equations->local_groups));
+    for (int64_t u = 0; u < group_domain_local_size(&equations->groups); u++) {
+        const double entry = scale * equations->local_groups[u];
         cofactors->group_samples[u * cofactors->sum.joint + number] = entry;
-        cofactors->bias_variances[u] += entry * entry;
+        cofactors->group_variances[u] += entry * entry;
     }
     return DRAPE_OK;
 }
 
 /* ---- Samples ---- */
 
-/* `vectors` has room for three blocks. */
-static Status sample_block(Cofactors *cofactors, BlockSystem *system, const SumInverseSettings *settings,
-                           int64_t first, double *vectors)
+/* A block of samples: their right sides, the joint vectors, and the solutions for the lead term alone. */
+typedef struct SampleBlock {
+    const Equations *equations;
+    int lead;
+    double *right_sides;
+    double *joint;
+    double *held;
+    int64_t column; /* that a checkpoint saves or reads */
+} SampleBlock;
+
+static Status solve_block(BlockSystem *system, const SampleBlock *block, int64_t columns, bool needs_joint)
 {
-    const SumDesign *design = design_of(system);
-    const int lead = terms_lead(design->terms);
-    const Span span = design->layout.terms[lead];
-    const int64_t size = design->layout.size;
-    const double scale = 1 / sqrt((double)settings->samples);
-    double *held = vectors + size * 2 * BLOCK_WIDTH;
-    Solve joint = {.columns = min64(settings->samples - first, BLOCK_WIDTH),
-                   .stride = size,
-                   .b = vectors,
-                   .x = vectors + size * BLOCK_WIDTH,
+    const Layout *layout = &system->equations->layout;
+    const Span span = layout->terms[block->lead];
+    Solve joint = {.columns = columns,
+                   .stride = layout->size,
+                   .b = block->right_sides,
+                   .x = block->joint,
                    .tolerance = SAMPLE_TOLERANCE,
                    .norm = NORM_OF_ENERGY};
     Solve alone = joint;
-    alone.b = span_of(span, vectors);
-    alone.x = span_in(span, held);
-    TRY(solver_solve(system->sum.solvers[lead], &alone));
+    alone.b = span_of(span, block->right_sides);
+    alone.x = span_in(span, block->held);
+    TRY(solver_solve(system->schwarz.solvers[block->lead], &alone));
     TRY(require_convergence(&alone.convergence));
-    for (int64_t k = 0; k < joint.columns; k++)
-        TRY(keep_spline(cofactors, system, lead, held + k * size, scale, cofactors->sum.joint + first + k));
-    if (settings->is_complete)
+    if (!needs_joint)
         return DRAPE_OK;
-
     TRY(block_system_solve(system, &joint));
-    TRY(require_convergence(&joint.convergence));
-    for (int64_t k = 0; k < joint.columns; k++) {
-        kernels_active()->combine(span_in(span, joint.x + k * size), alone.x + k * size, 0, &(double){-1}, 1,
-                                  span.count);
-        TRY(keep_joint(cofactors, system, joint.x + k * size, scale, first + k));
-    }
+    for (int64_t k = 0; k < columns; k++)
+        kernels_active()->combine(span_in(span, joint.x + k * layout->size), alone.x + k * layout->size, 0,
+                                  &(double){-1}, 1, span.count);
+    return require_convergence(&joint.convergence);
+}
+
+static void list_sample(Record *record, void *context)
+{
+    const SampleBlock *block = context;
+    const Equations *equations = block->equations;
+    const int64_t start = block->column * equations->layout.size;
+    double *held = span_in(equations->layout.terms[block->lead], block->held + start);
+    const RecordArray array = record_array_of_spline("held", equations_spline(equations, block->lead), held);
+    record_array(record, &array);
+    record_unknowns(record, "joint", "joint_groups", equations, block->joint + start);
+}
+
+typedef struct SampleName {
+    char text[32];
+} SampleName;
+
+static SampleName name_of(int64_t number)
+{
+    SampleName name;
+    snprintf(name.text, sizeof name.text, "sample-%d", (int)number);
+    return name;
+}
+
+/* Reads a block from the checkpoint if all of it is there, and otherwise solves for it. */
+static Status get_block(BlockSystem *system, const RhsSource *random_rhs, const SumInverseSettings *settings,
+                        int64_t first, SampleBlock *block)
+{
+    const int64_t columns = min64(settings->samples - first, BLOCK_WIDTH);
+    bool was_saved = true;
+    for (block->column = 0; block->column < columns && was_saved; block->column++)
+        TRY(checkpoint_load_step(settings->checkpoint, name_of(first + block->column).text, list_sample,
+                                 block, &was_saved));
+    if (was_saved)
+        return DRAPE_OK;
+    TRY(rhs_source_draw(random_rhs, first, columns, system->equations->layout.size, block->right_sides));
+    TRY(solve_block(system, block, columns, !settings->is_complete));
+    for (block->column = 0; block->column < columns; block->column++)
+        TRY(checkpoint_save_step(settings->checkpoint, name_of(first + block->column).text, list_sample,
+                                 block));
     return DRAPE_OK;
 }
 
 static Status take_samples(Cofactors *cofactors, BlockSystem *system, const RhsSource *random_rhs,
                            const SumInverseSettings *settings)
 {
+    const int64_t size = system->equations->layout.size;
+    const double scale = 1 / sqrt((double)settings->samples);
     SCOPED_MEMORY double *vectors = NULL;
     TRY(equations_new_vectors(system->equations, 3 * (int64_t)BLOCK_WIDTH, &vectors));
-    for (int64_t first = 0; first < settings->samples; first += BLOCK_WIDTH) {
-        log_progress("sampling the errors", (double)first / (double)settings->samples);
-        TRY(rhs_source_draw(random_rhs, first, min64(settings->samples - first, BLOCK_WIDTH),
-                            system->equations->layout.size, vectors));
-        TRY(sample_block(cofactors, system, settings, first, vectors));
+    SampleBlock block = {.equations = system->equations,
+                         .lead = terms_lead(design_of(system)->terms),
+                         .right_sides = vectors,
+                         .joint = vectors + size * BLOCK_WIDTH,
+                         .held = vectors + size * 2 * BLOCK_WIDTH};
+    for (int64_t number = 0; number < settings->samples; number++) {
+        const int64_t start = number % BLOCK_WIDTH * size;
+        log_progress("sampling the errors", (double)number / (double)settings->samples);
+        if (number % BLOCK_WIDTH == 0)
+            TRY(get_block(system, random_rhs, settings, number, &block));
+        TRY(keep_spline(cofactors, system, block.lead, block.held + start, scale,
+                        cofactors->sum.joint + number));
+        if (!settings->is_complete)
+            TRY(keep_joint(cofactors, system, block.joint + start, scale, number));
     }
     return DRAPE_OK;
 }
 
 /* ---- The complete set ---- */
 
-int64_t sum_inverse_complete_count(const SumDesign *design)
+int64_t sum_inverse_complete_count(const Equations *equations)
 {
-    const Terms *terms = design->terms;
+    const Terms *terms = equations->sum->design.terms;
     const Space *first = &terms->items[0].space;
     const double constraints = terms->has_surface ? space_size(first) / (double)first->axes[2].size : 0;
     return (int64_t)(terms_size(terms) - space_size(&terms->items[terms_lead(terms)].space) - constraints) +
-           design->layout.groups.count;
+           group_domain_whole_size(&equations->groups);
 }
 
 /* Lists this rank's places, in a vector, of the unknowns beside the lead term. Of each time line of the
- * change, the coefficient that counts most at the epoch follows from the others. Rank 0 lists the groups. */
+ * change, the coefficient that counts most at the epoch follows from the others.  */
 static int64_t list_others(const BlockSystem *system, int64_t *places)
 {
     const SumDesign *design = design_of(system);
-    const EpochConstraint *epoch = &system->sum.epoch;
+    const EpochConstraint *epoch = &system->schwarz.epoch;
     const Span lead = design->layout.terms[terms_lead(design->terms)];
-    const bool lists_groups = system->equations->subdomain->comm->rank == 0;
+
     int largest = 0;
     for (int j = 1; j < epoch->order; j++)
         largest = epoch->values[j] > epoch->values[largest] ? j : largest;
-    const Span dependent = {(epoch->first + largest) * epoch->positions, epoch->positions};
+    const Span dependent = {(epoch->first + largest) * epoch->slice.positions, epoch->slice.positions};
 
     int64_t count = 0;
-    for (int64_t i = 0; i < (lists_groups ? design->layout.size : design->layout.groups.start); i++) {
+    for (int64_t i = 0; i < system->equations->layout.size; i++) {
         const bool is_lead = i >= lead.start && i < lead.start + lead.count;
         const bool is_dependent = i >= dependent.start && i < dependent.start + dependent.count;
         if (!is_lead && !is_dependent)
@@ -150,8 +204,6 @@ static Status solve_units(BlockSystem *system, const int64_t *places, int64_t co
             const int64_t own = first + k - before;
             if (own >= 0 && own < count)
                 units[k * layout->size + places[own]] = 1;
-            comm_sum_all(system->equations->subdomain->comm,
-                         span_in(layout->groups, units + k * layout->size), layout->groups.count);
         }
         TRY(block_system_solve(system, &solve));
         TRY(require_convergence(&solve.convergence));
@@ -205,7 +257,7 @@ static Status find_complete_set(Cofactors *cofactors, BlockSystem *system)
 
 static Status invert_lead(Cofactors *cofactors, const BlockSystem *system)
 {
-    const Stencil *matrix = system->sum.solvers[terms_lead(design_of(system)->terms)]->stencil;
+    const Stencil *matrix = system->schwarz.solvers[terms_lead(design_of(system)->terms)]->stencil;
     const Tiling whole = tiling_whole(matrix->subdomain->space);
     TRY(comm_agree(matrix->subdomain->comm, stencil_create(&cofactors->folded, matrix->subdomain)));
     TRY(selected_inversion_add(matrix, &cofactors->folded));
@@ -220,18 +272,20 @@ Status sum_inverse_find(Cofactors *cofactors, BlockSystem *system, const RhsSour
 {
     const SumDesign *design = design_of(system);
     const Comm *comm = system->equations->subdomain->comm;
-    const int64_t joint = settings->is_complete ? sum_inverse_complete_count(design) : settings->samples;
+    const int64_t joint =
+        settings->is_complete ? sum_inverse_complete_count(system->equations) : settings->samples;
+    const int64_t group_unknowns = group_domain_local_size(&system->equations->groups);
     Box boxes[MAX_TERMS];
     for (int k = 0; k < design->terms->count; k++)
         boxes[k] = design->splines[k].subdomain->ghosted.box;
     *cofactors = (Cofactors){.equations = system->equations};
     TRY(comm_agree(comm,
                    sum_covariance_create(&cofactors->sum, design->terms, boxes, joint, settings->samples)));
-    TRY(comm_agree(comm, ALLOCATE(cofactors->group_samples, design->layout.groups.count * joint)));
-    TRY(comm_agree(comm, ALLOCATE(cofactors->bias_variances, design->layout.groups.count)));
+    TRY(comm_agree(comm, ALLOCATE(cofactors->group_samples, group_unknowns * joint)));
+    TRY(comm_agree(comm, ALLOCATE(cofactors->group_variances, group_unknowns)));
     if (!settings->is_complete || !settings->inverts_lead) {
         cofactors->samples = settings->samples;
-        cofactors->accuracy = 1.96 / sqrt(2 * (double)settings->samples);
+        cofactors->accuracy = plain_sample_accuracy(settings->samples);
     }
 
     if (settings->is_complete)

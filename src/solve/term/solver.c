@@ -80,9 +80,17 @@ Status solver_create(Solver *solver, const Stencil *stencil, const Penalty *pena
     return direct_create(&solver->direct, stencil, solver->diagonal_scale);
 }
 
-static bool has_drifted(double before, double after)
+bool weight_has_drifted(double before, double after)
 {
     return after > TOLERABLE_DRIFT * before || before > TOLERABLE_DRIFT * after;
+}
+
+bool penalty_has_drifted(const Penalty *before, const Penalty *after)
+{
+    bool any = weight_has_drifted(before->kappa, after->kappa);
+    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++)
+        any |= weight_has_drifted(before->weights[kind], after->weights[kind]);
+    return any;
 }
 
 /* The diagonal shows changes of the points' weights, but not those of a penalty that it outweighs. */
@@ -91,13 +99,11 @@ static bool set_up_is_stale(const Solver *solver)
     const Subdomain *subdomain = solver->stencil->subdomain;
     const GhostedBox *ghosted = &subdomain->ghosted;
     const int64_t length = box_extent(&ghosted->owned, 0);
-    bool is_stale = has_drifted(solver->prepared_penalty.kappa, solver->penalty.kappa);
-    for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++)
-        is_stale |= has_drifted(solver->prepared_penalty.weights[kind], solver->penalty.weights[kind]);
+    bool is_stale = penalty_has_drifted(&solver->prepared_penalty, &solver->penalty);
     for (Cursor row = box_rows(&ghosted->owned); row.valid && !is_stale; cursor_next(&row)) {
         const double *diagonal = solver->stencil->planes + box_offset(&ghosted->box, row.at);
         for (int64_t i = 0; i < length; i++)
-            is_stale |= has_drifted(solver->prepared_diagonal[row.ordinal * length + i], diagonal[i]);
+            is_stale |= weight_has_drifted(solver->prepared_diagonal[row.ordinal * length + i], diagonal[i]);
     }
     return comm_any(subdomain->comm, is_stale);
 }

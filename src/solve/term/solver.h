@@ -43,6 +43,11 @@ Status solver_create(Solver *solver, const Stencil *stencil, const Penalty *pena
  * keeps as much of its set-up as is still good. */
 Status solver_update(Solver *solver, const Stencil *stencil, const Penalty *penalty, const SolverPlan *plan);
 
+/* Whether a weight, or any of a penalty, has moved so far that a set-up is worth making again. Not
+ * collective. */
+bool weight_has_drifted(double before, double after);
+bool penalty_has_drifted(const Penalty *before, const Penalty *after);
+
 /* A few digits, as a step of refinement needs. */
 static const double ROUGH_TOLERANCE = 1e-3;
 
