@@ -27,7 +27,7 @@ static Status parse_share(const Options *options, Portion *share)
 static Status accumulate(const FitJob *job, PartHeader *header, PartialNormals *partial, Fit *fit,
                          FitRequest *request)
 {
-    TRY(fit_options_parse(request, job->options, job->source));
+    TRY(fit_options_parse(request, job->options, job->source, NULL));
     request->purpose = PURPOSE_PART;
     TRY(fit_execute(fit, request, job->model, job->source, job->watch));
     return accumulation_finish(fit, header, partial);

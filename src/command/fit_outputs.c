@@ -136,9 +136,9 @@ Status fit_and_write(const FitJob *job, FitOutputs *outputs)
 {
     SCOPED(fit_request_free) FitRequest request = {0};
     SCOPED(fit_free) Fit fit = {0};
-    TRY(fit_options_parse(&request, job->options, job->source));
+    TRY(fit_options_parse(&request, job->options, job->source, job->parts));
     request.curve = job->curve;
-    request.parts = job->parts;
+
     request.checkpoint = job->checkpoint;
     TRY(fit_execute(&fit, &request, job->model, job->source, job->watch));
     if (request.purpose == PURPOSE_FORECAST)

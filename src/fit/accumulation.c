@@ -61,15 +61,21 @@ static Status draw_random_rhs(Adjustment *adjustment, const PartialNormals *part
     return DRAPE_OK;
 }
 
+/* The coefficients that hold the constant, whose B-splines sum to 1. */
+static Span lead_span(const Equations *equations)
+{
+    return equations->layout.terms[equations->sum ? terms_lead(equations->sum->design.terms) : 0];
+}
+
 static Status take_equations(Equations *equations, PartialNormals *partial)
 {
     double *right_side = partial_normals_plane(partial, PLANE_RIGHT_SIDE);
-    for (int64_t i = 0; i < equations->layout.coefficients.count; i++)
-        right_side[i] = 1;
+    const Span lead = lead_span(equations);
+    for (int64_t i = 0; i < lead.count; i++)
+        span_in(lead, right_side)[i] = 1;
     TRY(equations_multiply(equations, &equations->matrix, right_side,
                            partial_normals_plane(partial, PLANE_WEIGHTS)));
-    memcpy(right_side, equations->right_side,
-           (size_t)equations->layout.coefficients.count * sizeof *right_side);
+    memcpy(right_side, equations->right_side, (size_t)equations->layout.size * sizeof *right_side);
     const Stencil unused = partial->normal;
     partial->normal = equations->matrix;
     equations->matrix = unused;
@@ -105,8 +111,9 @@ static void describe_points(const Fit *fit, const PartialNormals *partial, PartH
     const PointSummary *summary = &fit->store.summary;
     const Equations *equations = &fit->estimator.adjustment.data.equations;
     double value_sum = 0;
-    for (int64_t i = 0; i < equations->layout.coefficients.count; i++)
-        value_sum += equations->right_side[i];
+    const Span lead = lead_span(equations);
+    for (int64_t i = 0; i < lead.count; i++)
+        value_sum += span_of(lead, equations->right_side)[i];
     memcpy(header->low, summary->low, sizeof header->low);
     memcpy(header->high, summary->high, sizeof header->high);
     header->box = reached_box(partial);
@@ -124,7 +131,7 @@ static Status sum_points(Fit *fit, PartHeader *header, PartialNormals *partial)
     Adjustment *adjustment = &fit->estimator.adjustment;
     TRY(observations_assemble(&adjustment->data));
     stopwatch_lap(fit->watch, "assemble");
-    TRY(partial_normals_create(partial, &fit->subdomain, adjustment->resources.samples));
+    TRY(partial_normals_create(partial, &adjustment->data.equations, adjustment->resources.samples));
     TRY(take_equations(&adjustment->data.equations, partial));
     TRY(count_points(&adjustment->data, partial));
     TRY(draw_random_rhs(adjustment, partial));
@@ -140,5 +147,6 @@ Status accumulation_finish(Fit *fit, PartHeader *header, PartialNormals *partial
     header->variance_is_known = fit->settings.variance_is_known;
     if (header->row_counts.points > 0)
         TRY(sum_points(fit, header, partial));
+    TRY(comm_agree(&fit->model->comm, terms_copy(&header->terms, &fit->model->header.terms)));
     return comm_agree(&fit->model->comm, space_copy(&header->space, &fit->model->header.space));
 }

@@ -153,6 +153,7 @@ static Status read_parts(Fit *fit)
     const PartHeader *all = &fit->request->parts->all;
     TRY(settings_for_partial_normals(&fit->settings, all->variance_is_known, all->rhs_count));
     TRY(comm_agree(&fit->model->comm, space_copy(&fit->model->header.space, &all->space)));
+    TRY(fit_terms_plan(fit));
     point_store_without_points(&fit->store, fit->source, &all->space);
     return part_set_summarise(fit->request->parts, &fit->store.summary);
 }
@@ -174,6 +175,7 @@ static Status divide_work(Fit *fit)
     const double point_work = 1 / (ENTRY_WORK_IN_POINTS * (double)box_volume(&distances));
     TRY(point_summary_partition(&fit->store.summary, &model->comm, space, point_work, &model->partition));
     fit->largest_share = largest_share(model, stencil_width);
+    fit_terms_count_cost(fit);
     if (fit->request->purpose == PURPOSE_FORECAST)
         return DRAPE_OK;
     if (plan_memory(fit, fit->largest_share) != DRAPE_OK) {
@@ -222,7 +224,7 @@ static Status prepare_adjustment(Fit *fit)
         adjustment->data.gls = &fit->gls;
     }
     if (fit->request->parts) {
-        TRY(part_set_sum(fit->request->parts, &fit->subdomain, fit->store.offset));
+        TRY(part_set_sum(fit->request->parts, &adjustment->data.equations, fit->store.offset));
         adjustment->data.partial = &fit->request->parts->partial;
         stopwatch_lap(fit->watch, "read");
     }
@@ -331,9 +333,7 @@ static void hand_over_errors(Fit *fit)
     const double factor = fit_error_factor(fit);
     *covariance = fit->estimator.cofactors.covariance;
     fit->estimator.cofactors.covariance.entries = NULL;
-    const int64_t count = box_volume(&covariance->box);
-    for (int64_t i = 0; i < count; i++)
-        covariance->entries[i] *= factor;
+    covariance_scale(covariance, factor);
 }
 
 Status fit_fill_model(Fit *fit)

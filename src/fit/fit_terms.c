@@ -9,11 +9,11 @@
 enum { MOST_DEFAULT_TIME_CELLS = 28 };
 static const double POINTS_PER_CHANGE_CELL = 5;
 
-/* The share of the finest coefficients that tracks come near, and the numbers that the solvers and the
- * samples keep for each. */
+/* The share of the finest coefficients that tracks come near, and the numbers that the solvers keep for each.
+ */
 static const double NEAR_SHARE = 0.7;
-static const double NUMBERS_PER_COEFFICIENT = 650;
-static const double SECONDS_PER_SOLVED_BYTE = 4e-8;
+static const double NUMBERS_PER_COEFFICIENT = 450;
+static const double SECONDS_PER_SOLVED_BYTE = 1.2e-8;
 
 /* Of the residuals at one place and different times. */
 static const double NOTABLE_CORRELATION = 0.4;
@@ -51,16 +51,31 @@ bool fit_terms_await_points(const Fit *fit)
     return isnan(fit->settings.terms.surface);
 }
 
-/* The coupling of each other spline with the first has a window of about 5 by 5 time lines for each
+/* The coupling of each other spline with the first has a window of about 4 by 5 time lines for each
  * coefficient. */
 static double bytes_of(const Terms *terms)
 {
     const Space *first = &terms->items[0].space;
-    const double window = 25 * (double)first->axes[2].size;
+    const double window = 20 * (double)first->axes[2].size;
     double numbers = NUMBERS_PER_COEFFICIENT * terms_size(terms);
     for (int k = 1; k < terms->count; k++)
         numbers += fmax(NEAR_SHARE * window * space_size(&terms->items[k].space), 25 * space_size(first));
     return sizeof(double) * numbers;
+}
+
+void fit_terms_count_cost(Fit *fit)
+{
+    const Terms *terms = &fit->model->header.terms;
+    const GroupSettings groups = {fit->settings.bias > 0, fit->settings.terms.shift > 0};
+    if (terms->count == 0)
+        return;
+    const double group_unknowns = (double)(fit->store.groups.count * group_settings_unknowns(&groups));
+    const double lead = space_size(&terms->items[terms_lead(terms)].space);
+    fit->settings.sum_cost = (SumCost){.coefficients = terms_size(terms),
+                                       .beside_lead = terms_size_beside_lead(terms) + group_unknowns,
+                                       .bytes = bytes_of(terms),
+                                       .sample_bytes = sizeof(double) * (terms_size(terms) + lead),
+                                       .seconds = SECONDS_PER_SOLVED_BYTE * bytes_of(terms)};
 }
 
 Status fit_terms_plan(Fit *fit)
@@ -69,11 +84,12 @@ Status fit_terms_plan(Fit *fit)
     if (!term_settings_ask_for_sum(&fit->settings.terms))
         return DRAPE_OK;
     const double surface = terms_surface_spacing((double)fit->store.summary.row_counts.points, area_of(fit));
+    const PartSet *parts = fit->request->parts;
     TRY(comm_agree(&fit->model->comm,
-                   terms_plan(&header->terms, &fit->settings.terms, &header->space, surface)));
+                   parts ? terms_copy(&header->terms, &parts->all.terms)
+                         : terms_plan(&header->terms, &fit->settings.terms, &header->space, surface)));
     header->selected_terms = terms_default_selection(&header->terms);
-    fit->settings.term_bytes = bytes_of(&header->terms);
-    fit->settings.term_seconds = SECONDS_PER_SOLVED_BYTE * fit->settings.term_bytes;
+    fit_terms_count_cost(fit);
     return DRAPE_OK;
 }
 
@@ -120,12 +136,6 @@ Status fit_terms_centre_covariates(Fit *fit)
     return DRAPE_OK;
 }
 
-static void scale_numbers(double *numbers, int64_t count, double factor)
-{
-    for (int64_t i = 0; numbers && i < count; i++)
-        numbers[i] *= factor;
-}
-
 Status fit_terms_fill_model(Fit *fit, double factor)
 {
     Model *model = fit->model;
@@ -144,9 +154,7 @@ Status fit_terms_fill_model(Fit *fit, double factor)
     SumCovariance *covariance = &model->sum_covariance;
     *covariance = fit->estimator.cofactors.sum;
     fit->estimator.cofactors.sum = (SumCovariance){0};
-    scale_numbers(covariance->folded.entries, box_volume(&covariance->folded.box), factor);
-    for (TermSamples *samples = covariance->terms; samples < covariance->terms + terms->count; samples++)
-        scale_numbers(samples->values, samples->count * box_volume(&samples->box), sqrt(factor));
+    sum_covariance_scale(covariance, factor);
     return DRAPE_OK;
 }
 

@@ -12,6 +12,9 @@ bool fit_terms_await_points(const Fit *fit);
 /* Gives the model its terms, once it has the space of the first. Tells the settings what they will cost. */
 Status fit_terms_plan(Fit *fit);
 
+/* Tells them again, once the groups are known. Not collective. */
+void fit_terms_count_cost(Fit *fit);
+
 /* Finds the means of the covariates, before the points are placed. Refuses a constant one. */
 Status fit_terms_centre_covariates(Fit *fit);
 

@@ -203,7 +203,8 @@ static Status select_kernels(const Options *options)
                         kernels_select(choice == 0 ? "auto" : option_text(options, OPTION_KERNEL)));
 }
 
-static Status parse_settings(FitSettings *settings, const Source *source, const Options *options)
+static Status parse_settings(FitSettings *settings, const PartSet *parts, const Source *source,
+                             const Options *options)
 {
     const Comm *comm = source->comm;
     *settings = (FitSettings){.prior = NAN,
@@ -218,7 +219,7 @@ static Status parse_settings(FitSettings *settings, const Source *source, const 
     if (settings->tolerance >= 1)
         return option_blame(options, OPTION_TOLERANCE, REFUSE("give a number below 1, such as 1e-8"));
     TRY(option_bytes(options, OPTION_MEMORY, &settings->memory));
-    TRY(term_options_parse(settings, options, source));
+    TRY(term_options_parse(settings, options, source, parts ? &parts->all.terms : NULL));
     TRY(parse_regularisation(settings, options, &source->frame));
     TRY(term_options_check(settings, options));
     TRY(parse_groups(settings, options, source_is_grouped(source)));
@@ -244,12 +245,12 @@ static Status check_placement(const FitRequest *request, const Options *options)
     return DRAPE_OK;
 }
 
-Status fit_options_parse(FitRequest *request, const Options *options, const Source *source)
+Status fit_options_parse(FitRequest *request, const Options *options, const Source *source, PartSet *parts)
 {
-    *request =
-        (FitRequest){.purpose = option_switch(options, OPTION_DRY_RUN) ? PURPOSE_FORECAST : PURPOSE_MODEL};
+    *request = (FitRequest){
+        .purpose = option_switch(options, OPTION_DRY_RUN) ? PURPOSE_FORECAST : PURPOSE_MODEL, .parts = parts};
     TRY(knot_options_parse(&request->knots, options, &source->frame));
-    TRY(parse_settings(&request->settings, source, options));
+    TRY(parse_settings(&request->settings, request->parts, source, options));
     TRY(tls_options_parse(&request->tls, options, source));
     TRY(check_placement(request, options));
     options_describe(options, &request->command_line);

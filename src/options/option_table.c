@@ -120,13 +120,13 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
                        .help = "The degree on each axis, 0 to 10. Default: 3."},
     [OPTION_PERIODIC] = {"periodic", "AXIS", FIT | ACCUMULATE,
                          .help = "The region's extent on this axis is its period.", .repeatable = true},
-    [OPTION_SURFACE] = {"surface", "D|auto", SUMS,
+    [OPTION_SURFACE] = {"surface", "D|auto", SUMS | ACCUMULATE,
                         .help = "Add a static surface with knots D apart. --spacing and --cells then "
                                 "describe the change, which is zero at the epoch."},
-    [OPTION_EPOCH] = {"epoch", "T", SUMS,
+    [OPTION_EPOCH] = {"epoch", "T", SUMS | ACCUMULATE,
                       .help = "The time for which --surface stands. Default: the middle of the region."},
     [OPTION_SEASON] =
-        {"season", "D|auto", SUMS,
+        {"season", "D|auto", SUMS | ACCUMULATE,
          .help = "Add the cosine and the sine of the year, each times a spline with knots D apart."},
     [OPTION_COVARIATE] =
         {"covariate", "COL[:D]", SUMS,

@@ -75,7 +75,7 @@ static Status parse_candidate(const SelectOptions *lists, int which, const Sourc
     SCOPED(options_free) Options options = {0};
     SCOPED(knot_plan_free) KnotPlan plan = {0};
     TRY(options_of_candidate(lists, which, &options));
-    TRY(fit_options_parse(request, &options, source));
+    TRY(fit_options_parse(request, &options, source, NULL));
     request->settings.pseudo = option_text(lists->options, OPTION_PSEUDO);
     request->settings.covariance = option_text(lists->options, OPTION_COVARIANCE);
     TRY(knot_plan_create(&plan, &request->knots, &source->frame));

@@ -70,10 +70,7 @@ static Status parse_named_terms(FitSettings *settings, const Options *options, c
                              frame_parse_length(frame, 0, spacing, &named->spacing)));
         terms->named_count++;
     }
-    for (int k = 0; k < terms->named_count; k++) {
-        settings->choices.named[k] = terms->named[k].spacing != 0;
-        settings->named_weights[k] = settings->choices.named[k];
-    }
+
     return DRAPE_OK;
 }
 
@@ -120,7 +117,7 @@ static Status check_covariates_are_numbers(const Source *source)
     return DRAPE_OK;
 }
 
-Status term_options_parse(FitSettings *settings, const Options *options, const Source *source)
+static Status parse_terms(FitSettings *settings, const Options *options, const Source *source)
 {
     const Frame *frame = &source->frame;
     const char *epoch = option_text(options, OPTION_EPOCH);
@@ -138,10 +135,24 @@ Status term_options_parse(FitSettings *settings, const Options *options, const S
     return parse_named_terms(settings, options, frame);
 }
 
+Status term_options_parse(FitSettings *settings, const Options *options, const Source *source,
+                          const Terms *stored)
+{
+    if (stored)
+        settings->terms = term_settings_of(stored);
+    else
+        TRY(parse_terms(settings, options, source));
+    for (int k = 0; k < settings->terms.named_count; k++) {
+        settings->choices.named[k] = settings->terms.named[k].spacing != 0;
+        settings->named_weights[k] = settings->choices.named[k];
+    }
+    return DRAPE_OK;
+}
+
 Status term_options_check(const FitSettings *settings, const Options *options)
 {
-    static const Option excluded[] = {OPTION_TLS,      OPTION_COVARIANCE, OPTION_PSEUDO,   OPTION_TIKHONOV,
-                                      OPTION_PERIODIC, OPTION_CHECKPOINT, OPTION_PLACEMENT};
+    static const Option excluded[] = {OPTION_TLS,      OPTION_COVARIANCE, OPTION_PSEUDO,
+                                      OPTION_TIKHONOV, OPTION_PERIODIC,   OPTION_PLACEMENT};
     static const char *const sums = "--surface, --season, --covariate or --shift";
     if (!term_settings_ask_for_sum(&settings->terms))
         return DRAPE_OK;

@@ -7,8 +7,10 @@
 
 Status term_options_list_covariates(ColumnNames *covariates, const Options *options);
 
-/* The weights of the named terms are left to REML. */
-Status term_options_parse(FitSettings *settings, const Options *options, const Source *source);
+/* The weights of the named terms are left to REML. Unless NULL, the `stored` terms of parts replace the
+ * options. */
+Status term_options_parse(FitSettings *settings, const Options *options, const Source *source,
+                          const Terms *stored);
 
 /* Refuses what does not go with a sum, once the smoothing is known. */
 Status term_options_check(const FitSettings *settings, const Options *options);

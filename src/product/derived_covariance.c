@@ -136,9 +136,7 @@ Status derived_covariance_find(const DerivedCovariance *derived, StoredSystem *s
     TRY(find_cofactors(derived, stored, &cofactors));
     *covariance = cofactors.covariance;
     cofactors.covariance.entries = NULL;
-    const int64_t count = box_volume(&covariance->box);
-    for (int64_t i = 0; i < count; i++)
-        covariance->entries[i] *= stored->precision->factor;
+    covariance_scale(covariance, stored->precision->factor);
     sampling->samples = max64(sampling->samples, cofactors.samples);
     sampling->accuracy = fmax(sampling->accuracy, cofactors.accuracy);
     return DRAPE_OK;

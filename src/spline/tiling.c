@@ -133,6 +133,13 @@ double covariance_of_gradient(const Covariance *covariance, const Covariance *tw
     return total;
 }
 
+void covariance_scale(const Covariance *covariance, double factor)
+{
+    const int64_t count = covariance->entries ? box_volume(&covariance->box) : 0;
+    for (int64_t i = 0; i < count; i++)
+        covariance->entries[i] *= factor;
+}
+
 void covariance_free(Covariance *covariance)
 {
     memory_release(&covariance->entries);

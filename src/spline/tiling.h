@@ -59,6 +59,9 @@ double covariance_at(const Covariance *covariance, const Space *space, const dou
 double covariance_of_gradient(const Covariance *covariance, const Covariance *twist, const Space *space,
                               const double *point);
 
+/* Does nothing to an absent one. */
+void covariance_scale(const Covariance *covariance, double factor);
+
 void covariance_free(Covariance *covariance);
 
 /* Rounding and sampling can leave a variance of nothing just below 0. */

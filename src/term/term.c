@@ -13,6 +13,13 @@ double terms_size(const Terms *terms)
     return size;
 }
 
+double terms_size_beside_lead(const Terms *terms)
+{
+    const Space *first = &terms->items[0].space;
+    const double constraints = terms->has_surface ? space_size(first) / (double)first->axes[2].size : 0;
+    return terms_size(terms) - space_size(&terms->items[terms_lead(terms)].space) - constraints;
+}
+
 void term_spline_name(const Term *term, char *name, size_t capacity)
 {
     static const char *const endings[] = {[MULTIPLIER_ONE] = "",
@@ -82,6 +89,16 @@ unsigned terms_default_selection(const Terms *terms)
         if (terms->items[k].multiplier != MULTIPLIER_COVARIATE)
             selection |= 1U << k;
     return selection;
+}
+
+Status terms_copy(Terms *copy, const Terms *terms)
+{
+    *copy = *terms;
+    for (int k = 0; k < terms->count; k++)
+        copy->items[k].space = (Space){0};
+    for (int k = 0; k < terms->count; k++)
+        TRY(space_copy(&copy->items[k].space, &terms->items[k].space));
+    return DRAPE_OK;
 }
 
 void terms_free(Terms *terms)

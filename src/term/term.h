@@ -46,6 +46,9 @@ static inline int terms_lead(const Terms *terms)
 /* The number of coefficients of all terms. */
 double terms_size(const Terms *terms);
 
+/* Of those, the ones beside the lead term that the epoch leaves free. */
+double terms_size_beside_lead(const Terms *terms);
+
 static inline bool term_is_timed(const Term *term)
 {
     return term->space.timed || term->multiplier == MULTIPLIER_COSINE || term->multiplier == MULTIPLIER_SINE;
@@ -64,5 +67,7 @@ Status term_partition(const Term *term, const Space *first, const Partition *par
 
 /* A bit for each term but the covariates. */
 unsigned terms_default_selection(const Terms *terms);
+
+Status terms_copy(Terms *copy, const Terms *terms);
 
 void terms_free(Terms *terms);

@@ -8,15 +8,25 @@
 /* A season varies more slowly over the region than the change does. */
 static const double SEASON_IN_CHANGE_CELLS = 4;
 
-/* Few points share a cell, as far as they can tell the relief from their noise. Very many are dear. */
+/* More points mostly mean a larger region, so beyond so many the cells grow almost in proportion. */
+static const double MANY_POINTS = 2e5;
+static const double GROWTH_POWER = 0.8;
+
+static double growth_beyond_many(double points)
+{
+    return pow(fmax(points / MANY_POINTS, 1), GROWTH_POWER);
+}
+
+/* A few points share a cell, so that they can tell the relief from their noise. */
 double terms_surface_spacing(double points, double area)
 {
-    return sqrt(area / fmin(points / 4, 90 * pow(points, 0.52)));
+    return sqrt(area / (fmin(points, MANY_POINTS) / 4 * growth_beyond_many(points)));
 }
 
 double terms_change_spacing(double points, double area)
 {
-    return sqrt(area / fmin(6 * cbrt(points), points / 200));
+    const double cells = fmin(6 * cbrt(fmin(points, MANY_POINTS)), points / 200);
+    return sqrt(area / (cells * growth_beyond_many(points)));
 }
 
 static double mean_spacing(const Axis *axis)
@@ -92,6 +102,21 @@ static Status add_named(Terms *terms, const NamedTermSettings *named, int weight
                         : axis_create_even(&term->space.axes[a], fine->low, fine->high, 1, 0, false));
     }
     return space_complete(&term->space);
+}
+
+TermSettings term_settings_of(const Terms *terms)
+{
+    TermSettings settings = {.epoch = terms->epoch};
+    for (int k = 1; k < terms->count; k++) {
+        const double spacing = mean_spacing(&terms->items[k].space.axes[0]);
+        if (terms->items[k].multiplier == MULTIPLIER_ONE)
+            settings.surface = spacing;
+        if (terms->items[k].multiplier == MULTIPLIER_COSINE) {
+            settings.has_season = true;
+            settings.named[settings.named_count++] = (NamedTermSettings){"season", spacing};
+        }
+    }
+    return settings;
 }
 
 Status terms_plan(Terms *terms, const TermSettings *settings, const Space *first, double surface)

@@ -26,6 +26,9 @@ static inline bool term_settings_ask_for_sum(const TermSettings *settings)
     return settings->surface != 0 || settings->named_count > 0 || settings->shift > 0;
 }
 
+/* The settings that say which terms there are, for a sum without covariates whose knots are known. */
+TermSettings term_settings_of(const Terms *terms);
+
 /* The default spacings of the surface and of the change, for so many points in an area. */
 double terms_surface_spacing(double points, double area);
 double terms_change_spacing(double points, double area);

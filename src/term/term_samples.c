@@ -1,5 +1,7 @@
 #include "term/term_samples.h"
 
+#include <math.h>
+
 #include "base/core/memory.h"
 #include "simd/kernels.h"
 #include "spline/basis.h"
@@ -46,6 +48,15 @@ Box term_samples_box(const Box *coefficients, int64_t count)
         box.high[a] = coefficients->high[a - 1];
     }
     return box;
+}
+
+void sum_covariance_scale(const SumCovariance *covariance, double factor)
+{
+    const double root = sqrt(factor);
+    covariance_scale(&covariance->folded, factor);
+    for (const TermSamples *samples = covariance->terms; samples < covariance->terms + MAX_TERMS; samples++)
+        for (int64_t i = 0; i < samples->count * box_volume(&samples->box); i++)
+            samples->values[i] *= root;
 }
 
 void sum_covariance_free(SumCovariance *covariance)

@@ -38,4 +38,6 @@ void term_samples_add(const TermSamples *samples, const Space *space, const doub
 /* The same numbers as a box whose first axis counts the vectors. */
 Box term_samples_box(const Box *coefficients, int64_t count);
 
+void sum_covariance_scale(const SumCovariance *covariance, double factor);
+
 void sum_covariance_free(SumCovariance *covariance);

@@ -13,7 +13,8 @@ import netCDF4
 import numpy as np
 import pytest
 
-from program import PROGRAM, ROOT, SANITIZED, assert_near, coefficients, error, evaluate, fit, launcher, run, save
+from program import (PROGRAM, ROOT, SANITIZED, assert_near, coefficients, error, evaluate, fit, launcher, run, save,
+                     table)
 
 SAVING = "--checkpoint saved/here --checkpoint-interval 0"
 GRID = "points.csv --coords x,y --value z --region 0/24/0/24 --spacing 1"
@@ -70,6 +71,23 @@ def test_sampled_errors_go_on_from_their_samples_and_tiles(points):
     log = run(f"fit {options} {SAVING} -o model.nc --verbose", ranks=3).stderr
     assert "sample-" not in log and [path.name for path in Path("saved/here").glob("*.nc")] == ["drape-state.nc"]
     assert_near(evaluate(points)["value_sigma"] / expected, 1, 1e-3)
+
+
+def test_a_sum_of_terms_goes_on_from_its_rounds_and_samples():
+    run("simulate repeat-tracks --points 3000 -o tracks.nc")
+    options = ("tracks.nc --coords x,y,time --time-units year --value z --sigma sigma --surface 200 --cells 2,2,4 "
+               "--season auto --smooth space=2000,time=1e-6,rate=3e7,season=4e9 --robust huber --group orbit "
+               "--bias 0.03 --shift 3 --samples 16")
+    question = "grid model.nc --step 500 --at time=2020"
+    straight = fit(options)
+    expected = table(question)
+    assert stop(f"{options} {SAVING}", "drape-state", 4, ranks=2) == 75
+    assert stop(f"{options} {SAVING}", "sample-7.nc") == 75
+    resumed = fit(f"{options} {SAVING}", ranks=3)
+    got = table(question)
+    assert resumed["resumed"] and np.all(abs(got["value"] - expected["value"]) < 0.1 * expected["value_sigma"])
+    assert_near(got["value_sigma"] / expected["value_sigma"], 1, 0.02)
+    assert_near(*([group["shift_x"] for group in report["groups"]] for report in (resumed, straight)), 0.05)
 
 
 def test_a_checkpoint_of_other_work_or_a_damaged_one_is_refused(points):

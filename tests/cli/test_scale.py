@@ -1,4 +1,5 @@
 """Multigrid's iteration counts on small versions of the hard cases, and fits that exceed their memory."""
+import re
 from pathlib import Path
 
 import netCDF4
@@ -94,6 +95,17 @@ def test_other_kernels_and_many_ranks_take_the_same_path(kernel):
     first = coefficients()
     assert abs(fit(f"{line} --kernel {kernel}", ranks=7)["solver"]["iterations"] - iterations) <= 2
     assert_near(coefficients(), first, 1e-6)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_weak_smoothing_on_tracks_gets_a_stronger_smoother(ranks):
+    write_points(on_tracks(3))
+    line = "points.nc --cells 16,16,6 --smooth space=1e-6,time=4e-6 --errors none"
+    fit(f"{line} --solver direct")
+    exact = coefficients()
+    log = run(f"fit {line} --solver multigrid -o model.nc --verbose", ranks).stderr
+    assert "strengthening" in log and int(re.findall(r"after (\d+) iterations", log)[-1]) <= 40
+    assert_near(coefficients(), exact, 1e-5)
 
 
 def test_slow_directions_are_not_taken_for_free_ones():

@@ -1,4 +1,6 @@
 """Models that are sums of terms, against dense algebra and against known truths."""
+from pathlib import Path
+
 import netCDF4
 import numpy as np
 import pytest
@@ -130,6 +132,65 @@ def test_scipy_evaluates_the_groups_of_the_file():
     assert_near(total, dense.rows(at) @ dense.unknowns, 2e-5)
 
 
+@pytest.mark.parametrize("writers, readers", [(1, 3), (3, 2)])
+def test_parts_of_a_sum_add_up_to_its_fit(writers, readers):
+    """One part is a corner of the region and of time, and all have other means."""
+    at = Sum().at
+    terms, smooth = TERMS.split(" --covariate")[0].replace("4,4,1", "2,1,0.5"), SMOOTH.split(",gain")[0]
+    header, *rows = Path("points.csv").read_text().splitlines()
+    is_corner = (at[0] > 4.5) & (at[1] < 1.5) & (at[2] > 2021.1)
+    for name, kept in ("corner", is_corner), ("rest", ~is_corner):
+        Path(f"{name}.csv").write_text("\n".join([header, *np.array(rows)[kept]]))
+        run(f"accumulate {INPUT.replace('points', name)} {terms} -o {name}.nc", writers)
+    whole = fit(f"{INPUT} {terms} {smooth}")
+    expected = evaluate(at[:, :40])
+    summed = fit(f"corner.nc rest.nc {smooth}", readers, "solve")
+    got = evaluate(at[:, :40])
+    assert_near([got["value"], got["value_sigma"]], [expected["value"], expected["value_sigma"]], 1e-5)
+    assert_near([term["edf"] for term in summed["terms"]], [term["edf"] for term in whole["terms"]], 1e-3)
+    assert summed["wssr"] == pytest.approx(whole["wssr"], rel=1e-6)
+
+
+def test_parts_of_a_sum_get_automatic_weights_and_must_share_their_terms():
+    at = Sum().at[:, :40]
+    terms = TERMS.split(" --covariate")[0]
+    run(f"accumulate {INPUT} {terms} -o all.nc")
+    whole = fit(f"{INPUT} {terms}")
+    expected = evaluate(at)
+    summed = fit("all.nc --errors sampled", 2, "solve")
+    assert summed["edf"] == pytest.approx(whole["edf"], rel=0.1)
+    assert np.all(abs(evaluate(at)["value"] - expected["value"]) < expected["value_sigma"])
+    run(f"accumulate {INPUT} {terms} --epoch 2021 --where track==1 -o other.nc")
+    assert "other.nc: has other terms than all.nc" in error("solve all.nc other.nc -o sum.nc")
+
+
+def test_a_stored_part_of_format_2_still_opens():
+    """The fixture has z = x + 3 time, with a noise of 1, at the corners of the one linear cell."""
+    fit(f"'{ROOT}/tests/fixtures/part-format-2.nc' --smooth 0", 2, "solve")
+    rows = table("grid model.nc --at x=0,1 --at y=0 --at time=1")
+    assert_near([rows["value"], rows["value_sigma"]], [[3, 4], [1, 1]], 1e-5)
+
+
+def test_a_streamed_sum_is_the_one_in_memory():
+    run("simulate repeat-tracks --points 500000 -o tracks.nc")
+    line = ("tracks.nc --coords x,y,time --time-units year --value z --sigma sigma --surface 4000 --cells 2,2,2 "
+            "--degree 1 --group orbit --bias 1 --smooth space=1e6,time=1e-6 --errors none")
+    held = fit(line)
+    streamed = fit(f"{line} --memory 131M")
+    assert streamed["streamed"] and not held["streamed"]
+    assert_near(*([group["bias"] for group in report["groups"]] for report in (held, streamed)), 1e-5)
+
+
+@pytest.mark.parametrize("terms, most", [("", 40), ("--season 3000", 70), ("--group orbit --bias 0.1", 70)])
+def test_the_preconditioner_knows_what_can_stand_in_for_the_change(terms, most):
+    """Half-year knots can take over a season, and so can the biases of passes."""
+    run("simulate repeat-tracks --points 12000 -o tracks.nc")
+    report = fit("tracks.nc --coords x,y,time --time-units year --value z --sigma sigma --surface 250 --errors none "
+                 "--region 0/6000/0/6000/2019/2023 --spacing 1500,1500,0.5 --smooth space=2000,time=1e-8,rate=3e7"
+                 f"{',season=4e9' if 'season' in terms else ''} {terms}")
+    assert report["solver"]["iterations"] <= most
+
+
 def test_a_stored_model_of_format_2_still_opens():
     """The fixture is a fit of z = x + 3 time, with a noise of 1, at the corners of the one linear cell."""
     model = f"'{ROOT}/tests/fixtures/model-format-2.nc'"
@@ -215,8 +276,7 @@ def test_lengths_and_durations_may_carry_units():
     ("--coords x,y,year --covariate gain --covariate gain", "that name is taken"),
     ("--coords x,y,year --covariate track --where track==1", "explains nothing"),
     ("--coords x,y,year --covariate gain --smooth gain=1", "is one number"),
-    ("--coords x,y,year --surface 1 --tikhonov 1", "--tikhonov does not go with"),
-    ("--coords x,y,year --surface 1 --checkpoint saved", "--checkpoint does not go with")])
+    ("--coords x,y,year --surface 1 --tikhonov 1", "--tikhonov does not go with")])
 def test_refusals_of_a_sum(options, cause):
     Sum(300)
     assert cause in error(f"fit points.csv --value z -o model.nc {options}", 2)

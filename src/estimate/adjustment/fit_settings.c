@@ -1,6 +1,6 @@
 #include "estimate/adjustment/fit_settings.h"
 
-enum { SAMPLES_OF_A_PART = 32 };
+enum { SAMPLES_OF_A_PART = 32, SAMPLES_OF_A_PART_OF_A_SUM = 96 };
 
 const char *rule_name(Rule rule)
 {
@@ -20,7 +20,9 @@ void settings_for_part(FitSettings *settings)
     settings->penalty = (Penalty){0};
     settings->widest = settings->penalty;
     settings->choices = (Choices){0};
-    settings->samples = settings->samples > 0 ? settings->samples : SAMPLES_OF_A_PART;
+    if (settings->samples == 0)
+        settings->samples =
+            term_settings_ask_for_sum(&settings->terms) ? SAMPLES_OF_A_PART_OF_A_SUM : SAMPLES_OF_A_PART;
 }
 
 Status settings_for_partial_normals(FitSettings *settings, bool variance_is_known, int64_t samples)

@@ -20,6 +20,15 @@ typedef struct Choices {
     bool named[MAX_NAMED_TERMS];
 } Choices;
 
+/* What the terms of a sum take on all ranks together; all zero until their knots are known. */
+typedef struct SumCost {
+    double coefficients;
+    double beside_lead;  /* the unknowns beside the lead term, with those of the groups */
+    double bytes;        /* beyond those of the first spline's solver and of the samples */
+    double sample_bytes; /* of each */
+    double seconds;      /* of one solve, on one core */
+} SumCost;
+
 typedef struct FitSettings {
     Penalty penalty; /* with 1 for each weight that is to be chosen */
     double prior;    /* NaN for the weighted mean of the values */
@@ -30,10 +39,9 @@ typedef struct FitSettings {
 
     TermSettings terms;
     double named_weights[MAX_NAMED_TERMS]; /* of their penalty `space` */
-    double term_bytes;   /* that the other terms of a sum need on all ranks, once their knots are known */
-    double term_seconds; /* of one solve of that sum, on one core */
-    double bias;         /* S; 0 without biases */
-    double snoop_alpha;  /* 0 without snooping */
+    SumCost sum_cost;
+    double bias;        /* S; 0 without biases */
+    double snoop_alpha; /* 0 without snooping */
     double alpha;
     Loss loss;
     const char *covariance; /* the path of a full covariance matrix, or NULL */

@@ -5,7 +5,10 @@
 #include "solve/term/cost.h"
 #include "solve/term/solver_choice.h"
 
-enum { SAMPLES_OF_A_SUM = 96 };
+/* For a sum. Its errors are exact by default up to these sizes of a complete set of joint vectors. */
+enum { SAMPLES_OF_A_SUM = 96, MOST_EXACT_VECTORS = 400 };
+static const double MOST_EXACT_ENTRIES = 1e6;
+static const double SOLVES_FOR_A_SAMPLE = 0.25; /* in a block, to a loose tolerance */
 
 static const double MEGABYTE = 1 << 20;
 static const double FIXED_BYTES =
@@ -62,22 +65,34 @@ static Status refuse_size(const FitSettings *settings, const Space *space, doubl
                   further_remedy);
 }
 
+static double plan_errors_of_sum(ResourcePlan *plan, const FitSettings *settings, double share)
+{
+    const SumCost *cost = &settings->sum_cost;
+    const bool is_small = cost->beside_lead <= MOST_EXACT_VECTORS &&
+                          cost->beside_lead * cost->coefficients <= MOST_EXACT_ENTRIES;
+    plan->errors = settings->errors;
+    if (settings->errors == ERRORS_AUTO)
+        plan->errors = is_small ? ERRORS_EXACT : ERRORS_SAMPLED;
+    if (plan->errors == ERRORS_NONE)
+        return 0;
+    const double vectors = (double)plan->samples + (plan->errors == ERRORS_EXACT ? cost->beside_lead : 0);
+    plan->error_seconds = SOLVES_FOR_A_SAMPLE * cost->seconds * vectors;
+    return share * cost->sample_bytes * vectors;
+}
+
 /* Chooses the method, and returns its bytes on a rank beyond those of the `solver`, whose place the exact
  * inverse takes. */
 static double plan_errors(ResourcePlan *plan, const FitSettings *settings, const Space *space,
                           const int stencil_width[MAX_AXES], double share, double solver, double room)
 {
-    plan->samples =
-        settings->samples > 0 ? settings->samples : sampled_inverse_default_samples(space, stencil_width);
+    const bool is_sum = settings->sum_cost.bytes > 0;
+    plan->samples = is_sum ? SAMPLES_OF_A_SUM : sampled_inverse_default_samples(space, stencil_width);
+    if (settings->samples > 0)
+        plan->samples = settings->samples;
     if (settings->stored_samples > 0)
         plan->samples = min64(plan->samples, settings->stored_samples);
-    if (settings->term_bytes > 0) {
-        plan->samples = settings->samples > 0 ? settings->samples : SAMPLES_OF_A_SUM;
-        plan->errors = settings->errors == ERRORS_AUTO ? ERRORS_SAMPLED : settings->errors;
-        plan->error_seconds =
-            plan->errors == ERRORS_NONE ? 0 : settings->term_seconds * (double)plan->samples / BLOCK_WIDTH;
-        return 0;
-    }
+    if (is_sum)
+        return plan_errors_of_sum(plan, settings, share);
     const Cost exact = cost_of_selected_inversion(space, stencil_width);
     const Cost sampled = sampled_inverse_cost(space, stencil_width, plan->samples);
     const double bytes[] = {[ERRORS_EXACT] = fmax(exact.bytes * share + exact.bytes_on_each_rank - solver, 0),
@@ -146,8 +161,8 @@ static Status plan_part(ResourcePlan *plan, const FitSettings *settings, const S
                         const int stencil_width[MAX_AXES], double share)
 {
     const double vectors = (double)(settings->samples + min64(settings->samples, 32) + 8);
-    const double bytes =
-        share * (cost_of_assembly(space, stencil_width).bytes + sizeof(double) * vectors * space_size(space));
+    const double bytes = share * (cost_of_assembly(space, stencil_width).bytes +
+                                  sizeof(double) * vectors * space_size(space) + settings->sum_cost.bytes);
     *plan = (ResourcePlan){.errors = ERRORS_NONE, .samples = settings->samples};
     leave_rest_to_points(plan, settings, bytes);
     return plan->point_bytes >= LEAST_POINT_BYTES ? check_count(space)
@@ -175,7 +190,7 @@ Status resource_plan_make(ResourcePlan *plan, const FitSettings *settings, const
         return plan_part(plan, settings, space, stencil_width, share);
     /* In a sum the solver of a spline only preconditions, for which one cycle is as good as a factorisation.
      */
-    const bool only_preconditions = settings->term_bytes > 0 && settings->method == METHOD_AUTO;
+    const bool only_preconditions = settings->sum_cost.bytes > 0 && settings->method == METHOD_AUTO;
     const SolverTask task = {.space = space,
                              .penalty = &settings->penalty,
                              .stencil_width = stencil_width,
@@ -191,8 +206,8 @@ Status resource_plan_make(ResourcePlan *plan, const FitSettings *settings, const
     plan->solver.tolerance = settings->tolerance;
     TRY(chosen);
     const bool is_direct = plan->solver.method == METHOD_DIRECT;
-    double bytes = choice.bytes + share * settings->term_bytes;
-    plan->solve_seconds += settings->term_seconds;
+    double bytes = choice.bytes + share * settings->sum_cost.bytes;
+    plan->solve_seconds += settings->sum_cost.seconds;
 
     if (bytes > task.room)
         return refuse_size(settings, space, bytes, is_direct ? " or --solver multigrid" : " or more memory");

@@ -111,7 +111,7 @@ static Status copy_sums(Observations *observations)
     const Equations *equations = &observations->equations;
     stencil_combine(&equations->matrix, 0, &observations->partial->normal, 1);
     memcpy(equations->right_side, partial_normals_plane(observations->partial, PLANE_RIGHT_SIDE),
-           (size_t)equations->layout.coefficients.count * sizeof(double));
+           (size_t)equations->layout.size * sizeof(double));
     observations->weight_sum = observations->store->summary.weight_sum;
     observations->value_squares = observations->partial->squares;
     return DRAPE_OK;
@@ -125,7 +125,7 @@ static Status measure_sums(Observations *observations, const Fitted *fitted, dou
     TRY(partial_normals_find_misfit(sums, &observations->equations, fitted->unknowns, own,
                                     &misfit->weighted_squares));
     misfit->squares = sums->common_weight > 0 ? misfit->weighted_squares / sums->common_weight : (double)NAN;
-    for (int64_t i = 0; gradient && i < observations->equations.layout.coefficients.count; i++)
+    for (int64_t i = 0; gradient && i < observations->equations.layout.size; i++)
         gradient[i] += own[i];
     return DRAPE_OK;
 }
@@ -138,6 +138,8 @@ Status observations_assemble(Observations *observations)
         return copy_sums(observations);
     Equations *equations = &observations->equations;
     const Comm *comm = equations->subdomain->comm;
+    if (equations->sum)
+        sum_equations_clear(equations->sum);
     SCOPED(summation_free) Summation summation = {0};
 
     TRY(comm_agree(comm, summation_create(&summation, equations, true)));

@@ -1,11 +1,16 @@
 #include "estimate/observations/part_file.h"
 
 #include "base/core/memory.h"
+#include "normal/block/coupling_record.h"
 
 #include <stdio.h>
 #include <string.h>
 
-static const RecordKind KIND = {"part", 1, "name a file that 'drape accumulate' wrote, or make it again"};
+/* A single spline is written in format 1, and a sum of terms in format 2. */
+enum { FORMAT_OF_SUMS = 2 };
+
+static const RecordKind KIND = {"part", FORMAT_OF_SUMS,
+                                "name a file that 'drape accumulate' wrote, or make it again"};
 
 typedef struct Name {
     char text[64];
@@ -54,15 +59,12 @@ static void list_frame(Record *record, Frame *frame)
     list_system(record, &frame->crs);
 }
 
-static void list_axis(Record *record, PartHeader *header, int a)
+static void list_knots(Record *record, const char *name, Axis *axis)
 {
-    const char *name = frame_axis_name(&header->frame, a);
-    Axis *axis = &header->space.axes[a];
     bool periodic = axis->periodic;
     const int degree = record_choice(record, name_of(name, "degree").text, axis->degree, MAX_DEGREE);
     const int64_t count = record_count(record, name_of(name, "spans").text, axis->spans, MAX_SPANS) + 1;
     record_flag(record, name_of(name, "periodic").text, &periodic);
-    list_quantity(record, name, &header->frame.axes[a]);
     SCOPED_MEMORY double *breaks = NULL;
     if (!record_note(record, ALLOCATE(breaks, count)))
         return;
@@ -72,9 +74,53 @@ static void list_axis(Record *record, PartHeader *header, int a)
     if (record->pass == RECORD_READ && record->status == DRAPE_OK)
         record_note(record, error_locate(axis_create(axis, breaks, count, degree, periodic), "%s",
                                          record->file.path));
+}
+
+static void list_axis(Record *record, PartHeader *header, int a)
+{
+    const char *name = frame_axis_name(&header->frame, a);
+    Axis *axis = &header->space.axes[a];
+    list_knots(record, name, axis);
+    list_quantity(record, name, &header->frame.axes[a]);
     header->box.high[a] = record_count(record, name_of(name, "end").text, header->box.high[a], axis->size);
     header->box.low[a] =
         record_count(record, name_of(name, "first").text, header->box.low[a], header->box.high[a]);
+}
+
+/* What the items of a spline are called. Those of the first have no prefix. */
+static Name name_in_term(int term, const char *field)
+{
+    Name name;
+    if (term == 0)
+        snprintf(name.text, sizeof name.text, "%s", field);
+    else
+        snprintf(name.text, sizeof name.text, "term%d_%s", term, field);
+    return name;
+}
+
+static void list_term(Record *record, const PartHeader *header, int k, Term *term)
+{
+    const bool reads = record->pass == RECORD_READ;
+    record_string(record, name_in_term(k, "name").text, term->name, sizeof term->name);
+    term->multiplier = (Multiplier)record_choice(record, name_in_term(k, "multiplier").text, term->multiplier,
+                                                 MULTIPLIER_SINE);
+    term->weight = term->multiplier == MULTIPLIER_ONE ? -1 : 0;
+    for (int a = 0; a < 2 && k > 0; a++)
+        list_knots(record, name_in_term(k, frame_axis_name(&header->frame, a)).text, &term->space.axes[a]);
+    if (!reads || record->status != DRAPE_OK)
+        return;
+    term->space.count = 2;
+    record_note(record, k == 0 ? space_copy(&term->space, &header->space) : space_complete(&term->space));
+}
+
+static void list_terms(Record *record, PartHeader *header)
+{
+    Terms *terms = &header->terms;
+    terms->count = record_choice(record, "terms", terms->count, MAX_TERMS);
+    record_flag(record, "has_surface", &terms->has_surface);
+    record_number(record, "epoch", &terms->epoch);
+    for (int k = 0; k < terms->count; k++)
+        list_term(record, header, k, &terms->items[k]);
 }
 
 static void list_row_counts(Record *record, RowCounts *row_counts)
@@ -105,6 +151,8 @@ static void list_header(Record *record, void *context)
         header->space.timed = header->frame.timed;
         record_note(record, space_complete(&header->space));
     }
+    if (record->format >= FORMAT_OF_SUMS)
+        list_terms(record, header);
     record_numbers(record, "low", header->low, header->frame.count + 1);
     record_numbers(record, "high", header->high, header->frame.count + 1);
     record_number(record, "offset", &header->offset);
@@ -123,7 +171,7 @@ typedef struct Part {
 } Part;
 
 /* A stencil may reach farther than the data do, so the planes go by their distances. */
-static void list_matrix(Record *record, RecordArray array, const Stencil *normal)
+static void list_matrix(Record *record, RecordArray array, const char *name, const Stencil *normal)
 {
     const Space *space = normal->subdomain->space;
     int degrees[MAX_AXES];
@@ -135,22 +183,24 @@ static void list_matrix(Record *record, RecordArray array, const Stencil *normal
         return;
     for (Cursor d = box_points(&distances); d.valid; cursor_next(&d))
         planes[d.ordinal] = stencil_plane(normal, d.at);
-    array.name = "normal";
+    array.name = name;
     array.held = normal->subdomain->ghosted.box;
     array.plane_list = planes;
     array.planes = box_volume(&distances);
     record_array(record, &array);
 }
 
-static void list_noise(Record *record, RecordArray array, const PartHeader *header,
+static void list_noise(Record *record, RecordArray array, int term, const PartHeader *header,
                        const PartialNormals *partial)
 {
+    const Name name = name_in_term(term, "noise");
     SCOPED_MEMORY double **planes = NULL;
     if (!record_note(record, ALLOCATE(planes, header->rhs_count)))
         return;
     for (int64_t k = 0; k < min64(header->rhs_count, partial->rhs_count); k++)
-        planes[k] = partial_normals_plane(partial, PLANE_RANDOM_RHS + k);
-    array.name = "noise";
+        planes[k] =
+            span_in(partial->layout.terms[term], partial_normals_plane(partial, PLANE_RANDOM_RHS + k));
+    array.name = name.text;
     array.plane_list = planes;
     array.planes = header->rhs_count;
     array.single_unit = sqrt(header->weight_sum / (double)header->row_counts.points);
@@ -170,12 +220,66 @@ static void list_data_mask(Record *record, const DataMask *data_mask)
         data_mask->bits[i] |= words[i] > 0 && words[i] <= UINT32_MAX ? (uint32_t)words[i] : 0;
 }
 
-static void list_planes(Record *record, RecordArray array, const char *name, const PartialNormals *partial,
-                        PartialPlane plane)
+static void list_plane(Record *record, RecordArray array, int term, const char *field,
+                       const PartialNormals *partial, PartialPlane plane)
 {
-    array.name = name;
-    array.numbers = partial_normals_plane(partial, plane);
+    const Name name = name_in_term(term, field);
+    array.name = name.text;
+    array.numbers = span_in(partial->layout.terms[term], partial_normals_plane(partial, plane));
     record_array(record, &array);
+}
+
+/* The coefficients of a spline that overlap those of the first which the points reach. */
+static Box reached_in_term(const PartHeader *header, int term)
+{
+    if (term == 0)
+        return header->box;
+    Box box = {.high = {1, 1, 1, 1}};
+    for (int a = 0; a < 2; a++) {
+        const Axis *first = &header->space.axes[a];
+        const Axis *own = &header->terms.items[term].space.axes[a];
+        const Span last = coupling_overlap(first, own, max64(header->box.high[a] - 1 - first->degree, 0));
+        box.low[a] =
+            coupling_overlap(first, own, min64(header->box.low[a] + first->degree, first->size - 1)).start;
+        box.high[a] = last.start + last.count;
+    }
+    return box;
+}
+
+static void list_spline(Record *record, const Part *part, int term)
+{
+    const PartialNormals *partial = part->partial;
+    const Stencil *normal = term == 0 ? &partial->normal : &partial->sum->normals[term];
+    const Box *owned = &normal->subdomain->ghosted.owned;
+    const RecordArray array = {.axes = normal->subdomain->space->count,
+                               .whole = reached_in_term(part->header, term),
+                               .own = *owned,
+                               .held = *owned,
+                               .planes = 1,
+                               .adds = true};
+    list_matrix(record, array, name_in_term(term, "normal").text, normal);
+    list_plane(record, array, term, "right_side", partial, PLANE_RIGHT_SIDE);
+    if (term == 0)
+        list_plane(record, array, term, "cell_points", partial, PLANE_POINTS);
+    list_plane(record, array, term, "weights", partial, PLANE_WEIGHTS);
+    list_noise(record, array, term, part->header, partial);
+}
+
+static void list_couplings(Record *record, const PartHeader *header, SumEquations *sum)
+{
+    const SplineBlock *splines = sum->design.splines;
+    for (Coupling *coupling = sum->couplings; coupling < sum->couplings + sum->coupling_count; coupling++) {
+        const int rows = (int)(coupling->rows - splines);
+        const int columns = (int)(coupling->columns - splines);
+        const Box reached = reached_in_term(header, columns);
+        char name[32];
+        snprintf(name, sizeof name, "term%d_with_%d", rows, columns);
+        record_coupling(record, &(CouplingRecord){.name = name,
+                                                  .coupling = coupling,
+                                                  .first = splines->subdomain,
+                                                  .rows = reached_in_term(header, rows),
+                                                  .times = {reached.low[2], box_extent(&reached, 2)}});
+    }
 }
 
 static void list_part(Record *record, void *context)
@@ -186,23 +290,17 @@ static void list_part(Record *record, void *context)
     list_header(record, part->header);
     if (header->row_counts.points == 0)
         return;
-    const Box *owned = &partial->normal.subdomain->ghosted.owned;
-    RecordArray array = {.axes = header->frame.count,
-                         .whole = header->box,
-                         .own = *owned,
-                         .held = *owned,
-                         .planes = 1,
-                         .adds = true};
-    list_matrix(record, array, &partial->normal);
-    list_planes(record, array, "right_side", partial, PLANE_RIGHT_SIDE);
-    list_planes(record, array, "cell_points", partial, PLANE_POINTS);
-    if (record->pass == RECORD_READ)
-        memset(partial_normals_plane(partial, PLANE_WEIGHTS), 0, (size_t)box_volume(owned) * sizeof(double));
-    list_planes(record, array, "weights", partial, PLANE_WEIGHTS);
-    for (int64_t i = 0; i < box_volume(owned) && record->pass == RECORD_READ; i++)
-        partial_normals_plane(partial, PLANE_RIGHT_SIDE)[i] +=
-            (header->offset - part->offset) * partial_normals_plane(partial, PLANE_WEIGHTS)[i];
-    list_noise(record, array, header, partial);
+    const bool reads = record->pass == RECORD_READ;
+    double *weights = partial_normals_plane(partial, PLANE_WEIGHTS);
+    if (reads)
+        memset(weights, 0, (size_t)partial->layout.size * sizeof *weights);
+    for (int k = 0; k < (partial->sum ? partial->sum->design.terms->count : 1) && record->status == DRAPE_OK;
+         k++)
+        list_spline(record, part, k);
+    if (partial->sum && record->status == DRAPE_OK)
+        list_couplings(record, header, partial->sum);
+    for (int64_t i = 0; i < partial->layout.size && reads; i++)
+        partial_normals_plane(partial, PLANE_RIGHT_SIDE)[i] += (header->offset - part->offset) * weights[i];
     list_data_mask(record, &partial->data_mask);
 }
 
@@ -218,7 +316,8 @@ Status part_read_header(PartHeader *header, const char *path)
 
 Status part_write(PartHeader *header, PartialNormals *partial, const Comm *comm, const StagedFile *staged)
 {
-    return record_write(&KIND, comm, staged, list_part, &(Part){header, partial, header->offset});
+    const RecordKind kind = {KIND.name, header->terms.count > 0 ? FORMAT_OF_SUMS : 1, KIND.remedy};
+    return record_write(&kind, comm, staged, list_part, &(Part){header, partial, header->offset});
 }
 
 Status part_add(const char *path, double offset, PartialNormals *partial)
@@ -232,4 +331,5 @@ void part_header_free(PartHeader *header)
 {
     text_free(&header->command_line);
     space_free(&header->space);
+    terms_free(&header->terms);
 }

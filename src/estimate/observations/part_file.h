@@ -13,9 +13,10 @@ typedef struct PartHeader {
     Text command_line;
     RowCounts row_counts;
 
-    /* Without points, a part has only the frame, the space and variance_is_known. */
+    /* Without points, a part has only the frame, the space, the terms and variance_is_known. */
     Frame frame;
-    Space space;
+    Space space; /* of the first spline */
+    Terms terms;
     Box box;                  /* of the coefficients that the points reach */
     double low[MAX_AXES + 1]; /* of the coordinates, and then of the value */
     double high[MAX_AXES + 1];

@@ -65,6 +65,16 @@ static bool systems_agree(const Crs *one, const Crs *other)
            (one->parameters[0] != '\0' && strcmp(one->parameters, other->parameters) == 0);
 }
 
+static bool terms_agree(const Terms *one, const Terms *other)
+{
+    bool agree = one->count == other->count && one->has_surface == other->has_surface &&
+                 (!one->has_surface || one->epoch == other->epoch);
+    for (int k = 0; agree && k < one->count; k++)
+        for (int a = 0; agree && a < 2; a++)
+            agree = axes_agree(&one->items[k].space.axes[a], &other->items[k].space.axes[a]);
+    return agree;
+}
+
 static Status check_match(const PartHeader *all, const char *first, const PartHeader *header)
 {
     const Frame *ours = &all->frame;
@@ -80,6 +90,10 @@ static Status check_match(const PartHeader *all, const char *first, const PartHe
                 frame_axis_name(frame, a), first);
         }
     }
+    if (!terms_agree(&header->terms, &all->terms))
+        return REFUSE(
+            "has other terms than %s; accumulate all parts with the same --surface, --epoch and --season",
+            first);
     if (!systems_agree(&frame->crs, &ours->crs))
         return REFUSE("is in %s, and earlier parts in %s; accumulate all with the same --project",
                       crs_title(&frame->crs), crs_title(&ours->crs));
@@ -123,6 +137,7 @@ static Status add_header(PartSet *parts, Register *seen, int part)
         all->frame = header.frame;
         all->variance_is_known = header.variance_is_known;
         TRY(space_copy(&all->space, &header.space));
+        TRY(terms_copy(&all->terms, &header.terms));
     }
     if (header.frame.count > 0)
         TRY(error_locate(check_match(all, seen->first, &header), "%s", paths->items[part]));
@@ -184,13 +199,14 @@ Status part_set_summarise(const PartSet *parts, PointSummary *summary)
     return DRAPE_OK;
 }
 
-Status part_set_sum(PartSet *parts, const Subdomain *subdomain, double offset)
+Status part_set_sum(PartSet *parts, const Equations *equations, double offset)
 {
+    const Subdomain *subdomain = equations->subdomain;
     const Words *paths = &parts->source->inputs.paths;
     const PartHeader *all = &parts->all;
     const double shift = all->offset - offset;
     PartialNormals *partial = &parts->partial;
-    TRY(partial_normals_create(partial, subdomain, all->rhs_count));
+    TRY(partial_normals_create(partial, equations, all->rhs_count));
     partial->common_weight = all->common_weight;
     partial->squares = all->squares + shift * (2 * all->value_sum + shift * all->weight_sum);
     for (int part = 0; part < paths->count; part++) {
@@ -198,8 +214,11 @@ Status part_set_sum(PartSet *parts, const Subdomain *subdomain, double offset)
         TRY(interrupt_check(subdomain->comm->mpi));
         TRY(part_add(paths->items[part], offset, partial));
     }
-    TRY(stencil_share_owned(&partial->normal));
-    stencil_trim(&partial->normal);
+    for (int k = 0; k < equations_spline_count(equations); k++) {
+        const Stencil *normal = k == 0 ? &partial->normal : &equations->sum->normals[k];
+        TRY(stencil_share_owned(normal));
+        stencil_trim(normal);
+    }
     return DRAPE_OK;
 }
 

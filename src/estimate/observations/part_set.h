@@ -17,6 +17,6 @@ Status part_set_open(PartSet *parts, Source *source, const Comm *comm, const Wor
 /* What a pass over their points would have found, but for a sample. */
 Status part_set_summarise(const PartSet *parts, PointSummary *summary);
 
-Status part_set_sum(PartSet *parts, const Subdomain *subdomain, double offset);
+Status part_set_sum(PartSet *parts, const Equations *equations, double offset);
 
 void part_set_free(PartSet *parts);

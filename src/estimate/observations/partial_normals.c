@@ -3,21 +3,24 @@
 #include "base/core/memory.h"
 #include "normal/term/stencil_product.h"
 
-Status partial_normals_create(PartialNormals *partial, const Subdomain *subdomain, int64_t rhs_count)
+Status partial_normals_create(PartialNormals *partial, const Equations *equations, int64_t rhs_count)
 {
+    const Subdomain *subdomain = equations->subdomain;
+    partial->layout = equations->layout;
+    partial->sum = equations->sum;
     partial->rhs_count = rhs_count;
     TRY(comm_agree(subdomain->comm, stencil_create(&partial->normal, subdomain)));
     TRY(comm_agree(subdomain->comm, data_mask_create(&partial->data_mask, subdomain->space)));
-    return comm_agree(subdomain->comm, ALLOCATE(partial->planes, (PLANE_RANDOM_RHS + rhs_count) *
-                                                                     subdomain_owned_count(subdomain)));
+    return comm_agree(subdomain->comm,
+                      ALLOCATE(partial->planes, (PLANE_RANDOM_RHS + rhs_count) * partial->layout.size));
 }
 
 Status partial_normals_find_misfit(const PartialNormals *partial, Equations *equations,
                                    const double *coefficients, double *gradient, double *squares)
 {
     const double *right_side = partial_normals_plane(partial, PLANE_RIGHT_SIDE);
-    TRY(stencil_multiply(&partial->normal, &equations->workspace, 1, coefficients, gradient));
-    for (int64_t i = 0; i < equations->layout.coefficients.count; i++)
+    TRY(equations_multiply(equations, &partial->normal, coefficients, gradient));
+    for (int64_t i = 0; i < equations->layout.size; i++)
         gradient[i] = right_side[i] - gradient[i];
     const double explained =
         equations_dot(equations, coefficients, right_side) + equations_dot(equations, coefficients, gradient);

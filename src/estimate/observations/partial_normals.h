@@ -5,16 +5,18 @@
 #include "model/data_mask.h"
 #include "normal/block/equations.h"
 
-/* Arrays over the owned coefficients. Values are less an offset. */
+/* Vectors of unknowns. Values are less an offset. */
 typedef enum PartialPlane {
     PLANE_RIGHT_SIDE, /* u */
     PLANE_WEIGHTS,    /* u for values of 1, which moves u to another offset */
-    PLANE_POINTS,     /* in the cell that starts here */
+    PLANE_POINTS,     /* in the cell of the first spline that starts here */
     PLANE_RANDOM_RHS  /* the first of some random vectors with the covariance N */
 } PartialPlane;
 
 typedef struct PartialNormals {
-    Stencil normal;
+    Layout layout;
+    Stencil normal;    /* of the first spline */
+    SumEquations *sum; /* borrowed, or NULL; has the rest of N */
     double *planes;
     int64_t rhs_count;
     double squares;       /* z' W z */
@@ -22,12 +24,12 @@ typedef struct PartialNormals {
     DataMask data_mask;
 } PartialNormals;
 
-/* All zero. */
-Status partial_normals_create(PartialNormals *partial, const Subdomain *subdomain, int64_t rhs_count);
+/* All zero, for the splines of these equations, which have no groups. */
+Status partial_normals_create(PartialNormals *partial, const Equations *equations, int64_t rhs_count);
 
 static inline double *partial_normals_plane(const PartialNormals *partial, int64_t plane)
 {
-    return partial->planes + plane * subdomain_owned_count(partial->normal.subdomain);
+    return partial->planes + plane * partial->layout.size;
 }
 
 /* Finds u - N c, and the weighted squares of the residuals. `equations` lend their room. */

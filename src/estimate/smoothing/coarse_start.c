@@ -54,7 +54,8 @@ static Status restrict_vectors(Ladder *ladder, const RemlGcv *trials, int k)
     Level *level = &ladder->hierarchy.levels[k];
     const Equations *equations = &ladder->fine->data.equations;
     PartialNormals *normals = &ladder->normals[k];
-    *normals = (PartialNormals){.normal = level->own_stencil,
+    *normals = (PartialNormals){.layout = layout_of(subdomain_owned_count(&level->subdomain)),
+                                .normal = level->own_stencil,
                                 .rhs_count = trials->probe_count,
                                 .squares = ladder->fine->data.value_squares};
     const int64_t planes = PLANE_RANDOM_RHS + normals->rhs_count;

@@ -9,10 +9,10 @@
 
 enum { ROUGH_SAMPLES = 4 };
 
-/* For a sum: the sizes of a complete set of joint vectors, and the time that its lead term may take to
+/* For a sum: the largest complete set of joint vectors, and the time that its lead term may take to
  * invert. */
-enum { MOST_COMPLETE_BY_DEFAULT = 400, MOST_COMPLETE = 3000 };
-static const double MOST_COMPLETE_ENTRIES_BY_DEFAULT = 1e6;
+enum { MOST_COMPLETE = 3000 };
+
 static const double MOST_COMPLETE_ENTRIES = 5e7;
 static const double MOST_LEAD_SECONDS = 100;
 
@@ -71,7 +71,6 @@ static Status choose_for_sum(const Adjustment *adjustment, ErrorMethod asked, Su
     const Subdomain *lead = sum->splines[terms_lead(sum->terms)].subdomain;
     const int64_t count = sum_inverse_complete_count(&adjustment->data.equations);
     const double entries = (double)count * terms_size(sum->terms);
-    const bool is_small = count <= MOST_COMPLETE_BY_DEFAULT && entries <= MOST_COMPLETE_ENTRIES_BY_DEFAULT;
     if (asked == ERRORS_EXACT && (count > MOST_COMPLETE || entries > MOST_COMPLETE_ENTRIES)) {
         return REFUSE("--errors exact takes at most %d unknowns beside the surface, and %.0e times all "
                       "coefficients; here are %" PRId64 " and %.2g; give --errors auto",
@@ -79,7 +78,7 @@ static Status choose_for_sum(const Adjustment *adjustment, ErrorMethod asked, Su
     }
     *settings = (SumInverseSettings){
         .samples = adjustment->resources.samples,
-        .is_complete = asked == ERRORS_EXACT || (asked == ERRORS_AUTO && is_small),
+        .is_complete = adjustment->resources.errors == ERRORS_EXACT,
         .inverts_lead =
             asked == ERRORS_EXACT ||
             cost_of_selected_inversion(lead->space, lead->stencil_width).seconds <= MOST_LEAD_SECONDS};

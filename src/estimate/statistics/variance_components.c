@@ -69,6 +69,62 @@ static void census_free(Census *census)
     free(census->counted);
 }
 
+/* Vector `number` of a sum's covariance, over the owned coefficients. Only the lead term has all of them. */
+static void take_vector(const Equations *equations, const SumCovariance *covariance, int64_t number,
+                        double *vector)
+{
+    for (int k = 0; k < equations_spline_count(equations); k++) {
+        const TermSamples *samples = &covariance->terms[k];
+        double *own = span_in(equations->layout.terms[k], vector);
+        for (Cursor c = box_points(&equations_spline(equations, k)->ghosted.owned); c.valid; cursor_next(&c))
+            own[c.ordinal] = number < samples->count
+                                 ? samples->values[box_offset(&samples->box, c.at) * samples->count + number]
+                                 : 0;
+    }
+}
+
+/* The shares of trace(Q N), with Q in the form of term_samples.h. */
+static Status find_term_edf(Observations *data, const SumCovariance *covariance, double *term_edf)
+{
+    Equations *equations = &data->equations;
+    const int lead = terms_lead(equations->sum->design.terms);
+    const bool is_folded = covariance->folded.entries != NULL;
+    SCOPED_MEMORY double *vector = NULL;
+    TRY(equations_new_vectors(equations, 2, &vector));
+    double *product = vector + equations->layout.size;
+    for (int64_t number = 0; number < covariance->joint + (is_folded ? 0 : covariance->local); number++) {
+        take_vector(equations, covariance, number, vector);
+        TRY(equations_multiply(equations, &data->partial->normal, vector, product));
+        for (int k = 0; k < equations_spline_count(equations); k++) {
+            const Span span = equations->layout.terms[k];
+            term_edf[k] += kernels_active()->dot(span_of(span, vector), span_of(span, product), span.count);
+        }
+    }
+    const Subdomain *subdomain = equations_spline(equations, lead);
+    const Folded normal = folded_of(lead == 0 ? &data->partial->normal : &equations->sum->normals[lead]);
+    if (is_folded)
+        term_edf[lead] += folded_trace(&normal, subdomain->space, &subdomain->cells, &covariance->folded);
+    return DRAPE_OK;
+}
+
+/* Parts have no points to sum leverages over, so the edf are the trace of Q N. */
+static Status find_for_parts(VarianceComponents *components, Adjustment *adjustment,
+                             const Cofactors *cofactors)
+{
+    const Subdomain *subdomain = adjustment_subdomain(adjustment);
+    const Folded normal = folded_of(&adjustment->data.partial->normal);
+    if (adjustment_sum(adjustment))
+        TRY(find_term_edf(&adjustment->data, &cofactors->sum, components->term_edf));
+    else
+        components->term_edf[0] =
+            folded_trace(&normal, subdomain->space, &subdomain->cells, &cofactors->covariance);
+    comm_sum_all(subdomain->comm, components->term_edf, MAX_TERMS);
+    components->all = (VarianceComponent){(double)adjustment->points, adjustment->misfit.weighted_squares, 0};
+    for (int k = 0; k < MAX_TERMS; k++)
+        components->all.edf += components->term_edf[k];
+    return DRAPE_OK;
+}
+
 Status variance_components_find(VarianceComponents *components, Adjustment *adjustment,
                                 const Cofactors *cofactors)
 {
@@ -79,14 +135,8 @@ Status variance_components_find(VarianceComponents *components, Adjustment *adju
     *components = (VarianceComponents){.count = store->groups.count};
     SCOPED(census_free) Census census = {.components = components};
     TRY(comm_agree(comm, ALLOCATE(components->groups, count)));
-    if (adjustment->data.partial) {
-        const Folded normal = folded_of(&adjustment->data.partial->normal);
-        const double edf =
-            folded_trace(&normal, store->subdomain->space, &store->subdomain->cells, &cofactors->covariance);
-        components->all = (VarianceComponent){(double)adjustment->points, adjustment->misfit.weighted_squares,
-                                              comm_sum(comm, edf)};
-        return DRAPE_OK;
-    }
+    if (adjustment->data.partial)
+        return find_for_parts(components, adjustment, cofactors);
     TRY(comm_agree(comm, ALLOCATE(census.counted, count)));
     TRY(comm_agree(comm, residual_tests_create(&census.tests, adjustment, cofactors)));
     TRY(point_store_visit(store, &(CellVisitor){add_cell, &census}, "computing leverages"));

@@ -11,12 +11,13 @@
 typedef struct Coupling {
     const SplineBlock *rows;
     const SplineBlock *columns;
-    int64_t widths[2];  /* of a window */
-    int64_t *firsts[2]; /* where the window starts, for each index of the rows on that axis */
-    int64_t run;        /* the entries of a window at one y */
-    double **windows;   /* of each row, or NULL */
-    Status status;      /* keeps a lack of memory */
+    Span *overlaps[2]; /* the window of each row on each axis, from the start of the columns' ghosted box */
+    double **windows;  /* of each row, or NULL */
+    Status status;     /* keeps a lack of memory */
 } Coupling;
+
+/* The B-splines of the `other` axis that overlap B-spline i of the `own`. */
+Span coupling_overlap(const Axis *own, const Axis *other, int64_t i);
 
 Status coupling_create(Coupling *coupling, const SplineBlock *rows, const SplineBlock *columns);
 
@@ -24,6 +25,10 @@ Status coupling_create(Coupling *coupling, const SplineBlock *rows, const Spline
 void coupling_clear(Coupling *coupling);
 
 void coupling_add(Coupling *coupling, const SplineRow *row, const SplineRow *column, double weight);
+
+/* The time line of one column in the window of one row, which is made if it is new. Both are given on x and
+ * y, from the starts of their ghosted boxes. NULL if memory is lacking. */
+double *coupling_line(Coupling *coupling, const int64_t row[2], const int64_t column[2]);
 
 /* Adds the block and its transpose times a local vector, for `width` interleaved columns. */
 void coupling_multiply(const Coupling *coupling, int width, const double *x, double *y);

@@ -54,8 +54,7 @@ void equations_move_datum(const Equations *equations, double step, double *x)
 Status equations_clear(Equations *equations)
 {
     group_block_clear(&equations->group_block);
-    if (equations->sum)
-        sum_equations_clear(equations->sum);
+
     if (equations->matrix.storage == NULL)
         return comm_agree(equations->subdomain->comm,
                           stencil_create(&equations->matrix, equations->subdomain));

@@ -60,7 +60,7 @@ double equations_dot(const Equations *equations, const double *x, const double *
 /* The largest magnitude. */
 double equations_largest(const Equations *equations, const double *x);
 
-/* Makes room for N, all zero. */
+/* Makes room for N of the first spline, and zeroes it and the block of the groups. */
 Status equations_clear(Equations *equations);
 
 /* Adds `step` to the spline, and takes it off the biases. Not collective. */

@@ -155,10 +155,7 @@ static Status take_samples(Cofactors *cofactors, BlockSystem *system, const RhsS
 
 int64_t sum_inverse_complete_count(const Equations *equations)
 {
-    const Terms *terms = equations->sum->design.terms;
-    const Space *first = &terms->items[0].space;
-    const double constraints = terms->has_surface ? space_size(first) / (double)first->axes[2].size : 0;
-    return (int64_t)(terms_size(terms) - space_size(&terms->items[terms_lead(terms)].space) - constraints) +
+    return (int64_t)terms_size_beside_lead(equations->sum->design.terms) +
            group_domain_whole_size(&equations->groups);
 }
 
