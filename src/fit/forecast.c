@@ -1,5 +1,7 @@
 #include "fit/forecast.h"
 
+#include "estimate/statistics/errors.h"
+
 static const double GIGABYTE = 1 << 30;
 
 /* The advice is the fewest ranks that keep all points in memory, and finish in about ten minutes. */
@@ -17,6 +19,9 @@ static const double ROUNDS = 4;
 /* Where the data fill half of the region, the rank with the emptiest part has this much more
  * than its share. */
 static const double IMBALANCE = 1.5;
+/* Tiles store the covariance at their edges twice. */
+static const double TILE_OVERLAP = 0.3;
+
 static const double MEMORY_MARGIN = 1.3;
 static const double TIME_MARGIN = 3;
 
@@ -85,6 +90,27 @@ static Need advise(const Fit *fit, double points)
     return need;
 }
 
+/* A sum keeps its samples in single precision, and a single spline its equations. */
+static double model_bytes(const Fit *fit, const ResourcePlan *resources)
+{
+    const ModelHeader *header = &fit->model->header;
+    const double coefficients = sizeof(double) * model_header_size(header);
+    const double samples = (double)resources->samples;
+    if (resources->errors == ERRORS_NONE)
+        return coefficients;
+    const bool is_sampled = resources->errors == ERRORS_SAMPLED;
+    const bool is_sum = header->terms.count > 0;
+    const Space *lead = is_sum ? &header->terms.items[terms_lead(&header->terms)].space : &header->space;
+    int stencil_width[MAX_AXES];
+    penalty_stencil_width(&fit->settings.widest, lead, stencil_width);
+    const double folded = stencil_bytes(lead, stencil_width);
+    if (!is_sum)
+        return coefficients + 2 * folded + (is_sampled ? TILE_OVERLAP * folded + samples * coefficients : 0);
+    const double joint = is_sampled ? samples : fit->settings.sum_cost.beside_lead;
+    const double singles = joint * model_header_size(header) + samples * space_size(lead);
+    return coefficients + sizeof(float) * singles + (errors_invert_lead(lead, stencil_width) ? folded : 0);
+}
+
 Forecast forecast_make(const Fit *fit)
 {
     const double points = fit->request->parts ? 0 : (double)fit->store.summary.row_counts.points;
@@ -93,6 +119,7 @@ Forecast forecast_make(const Fit *fit)
         .is_sampled = source_share_read(fit->source) < 1,
         .here = find_need(fit, &fit->settings, fit->model->comm.size, fit->largest_share, points),
         .advised = advise(fit, points)};
+    forecast.model_bytes = model_bytes(fit, &forecast.advised.resources);
     /* Without --memory a fit takes 80 % of what Slurm gives it, and plans with some care. */
     const double planned = forecast.advised.resources.planned_bytes + forecast.advised.bytes -
                            forecast.advised.resources.expected_bytes;

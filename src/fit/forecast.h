@@ -17,6 +17,7 @@ typedef struct Forecast {
     bool is_sampled; /* the points were counted, and any default region found, in a part of the input */
     Need here;
     Need advised;
+    double model_bytes;     /* of the file that the advised job writes */
     double requested_bytes; /* for each of the advised ranks */
     double requested_seconds;
 } Forecast;

@@ -81,9 +81,9 @@ def test_a_sum_of_terms_goes_on_from_its_rounds_and_samples():
     question = "grid model.nc --step 500 --at time=2020"
     straight = fit(options)
     expected = table(question)
-    assert stop(f"{options} {SAVING}", "drape-state", 4, ranks=2) == 75
+    assert stop(f"{options} {SAVING}", "drape-state", 4) == 75
     assert stop(f"{options} {SAVING}", "sample-7.nc") == 75
-    resumed = fit(f"{options} {SAVING}", ranks=3)
+    resumed = fit(f"{options} {SAVING}", ranks=2)
     got = table(question)
     assert resumed["resumed"] and np.all(abs(got["value"] - expected["value"]) < 0.1 * expected["value_sigma"])
     assert_near(got["value_sigma"] / expected["value_sigma"], 1, 0.02)
@@ -144,6 +144,7 @@ def test_a_dry_run_foresees_the_fit(ranks, options):
     assert plan["points"] == pytest.approx(report["points"], rel=0.03) and plan["cells"] == report["cells"]
     assert all(plan[key]["method"] == report[key]["method"] for key in ("solver", "errors"))
     assert SANITIZED or plan["peak_memory_mb"] == pytest.approx(report["peak_memory_mb"], rel=0.3)
+    assert plan["model_mb"] == pytest.approx(Path("model.nc").stat().st_size / 2 ** 20, rel=0.3, abs=0.2)
 
 
 def test_a_job_too_big_is_refused_at_once_and_its_dry_run_asks_for_more(points, monkeypatch):

@@ -161,7 +161,7 @@ static void check_blocks(const Equations *equations, Random *random)
     assert_ok(stencil_create(&matrix, &equations->subdomain));
     stencil_combine(&matrix, 0, &equations->matrix, 1);
     assert_ok(penalty_add(&(Penalty){.kappa = 1}, &matrix));
-    assert_ok(fsai_smoother_create(&smoother, &matrix));
+    assert_ok(fsai_smoother_create(&smoother, &matrix, FSAI_NEAREST));
     fsai_smoother_factor(&smoother, &matrix);
     assert_ok(ALLOCATE(block, (3 * BLOCK_WIDTH + 3) * count));
     double *products = block + BLOCK_WIDTH * count;

@@ -48,9 +48,8 @@ static void find_spread(const Tls *tls, const PointShape *shape, const double *p
 static bool find_foot(const Tls *tls, const PointShape *shape, const double *point, double *spread,
                       Foot *foot)
 {
-    const int64_t groups_start = subdomain_owned_count(tls->subdomain);
     const double bias =
-        tls->has_biases ? tls->reference[groups_start + (int64_t)point[shape->group_slot]] : 0;
+        tls->groups ? tls->biases[group_domain_place(tls->groups, (int64_t)point[shape->group_slot])] : 0;
     find_spread(tls, shape, point, spread);
     return foot_find(&tls->graph, point, point[shape->axes] - bias, spread,
                      tls->limit / sqrt(point_weight(shape, point)), foot);
@@ -167,11 +166,12 @@ static Status start(Tls *tls, const Adjustment *adjustment, bool is_small)
 {
     const Equations *equations = &adjustment->data.equations;
     tls->subdomain = equations->subdomain;
-    tls->has_biases = equations_have_groups(equations);
+    tls->groups = equations_have_groups(equations) ? &equations->groups : NULL;
     tls->margin = FIRST_MARGIN;
     tls->relaxation = 1;
     tls->move = INFINITY;
     tls->graph.precision = is_small ? PRECISION_IF_SMALL : PRECISION_IF_LARGE;
+    TRY(comm_agree(tls->subdomain->comm, ALLOCATE(tls->biases, group_domain_local_size(&equations->groups))));
     TRY(equations_new_vectors(equations, 1, &tls->last_change));
     TRY(equations_new_vectors(equations, 1, &tls->reference));
     memcpy(tls->reference, adjustment->unknowns, (size_t)equations->layout.size * sizeof(double));
@@ -256,6 +256,9 @@ static Status renew(void *context, Adjustment *adjustment, const ConvergenceScal
     tls->iterations++;
     tls->limit = FARTHEST_MOVE * scales->noise;
     TRY(halo_exchange(&tls->ghosted, tls->reference, tls->graph.coefficients));
+    const Equations *equations = &adjustment->data.equations;
+    TRY(group_domain_exchange(&equations->groups, 1, span_of(equations->layout.groups, tls->reference),
+                              tls->biases));
     point_store_move_again(adjustment->data.store);
     return is_dense(tls) ? tls_covariance_propagate(&tls->dense, adjustment->data.store) : DRAPE_OK;
 }
@@ -295,6 +298,7 @@ void tls_free(Tls *tls)
 {
     tls_covariance_free(&tls->dense);
     memory_release(&tls->reference);
+    memory_release(&tls->biases);
     memory_release(&tls->last_change);
     ghosted_box_free(&tls->ghosted);
     graph_free(&tls->graph);

@@ -29,8 +29,9 @@ typedef struct Tls {
     TlsCovariance dense; /* replaces the settings' noise if there is a full covariance */
 
     const Subdomain *subdomain;
-    bool has_biases;
-    double *reference; /* the unknowns of the linearisation; NULL before the first */
+    const GroupDomain *groups; /* NULL without biases */
+    double *biases;            /* those of the reference, as a local array */
+    double *reference;         /* the unknowns of the linearisation; NULL before the first */
     double *last_change;
     double relaxation;
     double limit;   /* of a move, in the standard deviations of the input */

@@ -65,6 +65,11 @@ static Status find_for_sum(Adjustment *adjustment, const SumInverseSettings *set
     return sum_inverse_find(cofactors, &adjustment->system, &random_rhs, settings);
 }
 
+bool errors_invert_lead(const Space *lead, const int stencil_width[MAX_AXES])
+{
+    return cost_of_selected_inversion(lead, stencil_width).seconds <= MOST_LEAD_SECONDS;
+}
+
 static Status choose_for_sum(const Adjustment *adjustment, ErrorMethod asked, SumInverseSettings *settings)
 {
     const SumDesign *sum = adjustment_sum(adjustment);
@@ -76,12 +81,10 @@ static Status choose_for_sum(const Adjustment *adjustment, ErrorMethod asked, Su
                       "coefficients; here are %" PRId64 " and %.2g; give --errors auto",
                       MOST_COMPLETE, MOST_COMPLETE_ENTRIES, count, entries);
     }
-    *settings = (SumInverseSettings){
-        .samples = adjustment->resources.samples,
-        .is_complete = adjustment->resources.errors == ERRORS_EXACT,
-        .inverts_lead =
-            asked == ERRORS_EXACT ||
-            cost_of_selected_inversion(lead->space, lead->stencil_width).seconds <= MOST_LEAD_SECONDS};
+    *settings = (SumInverseSettings){.samples = adjustment->resources.samples,
+                                     .is_complete = adjustment->resources.errors == ERRORS_EXACT,
+                                     .inverts_lead = asked == ERRORS_EXACT ||
+                                                     errors_invert_lead(lead->space, lead->stencil_width)};
     return DRAPE_OK;
 }
 

@@ -10,6 +10,9 @@ double errors_exact_seconds(const Adjustment *adjustment);
 /* Whether the exact Q takes so little time that a loop can have it anew in every round. */
 bool errors_are_quick(const Adjustment *adjustment);
 
+/* Whether the lead term of a sum is by default inverted exactly, given the others. Not collective. */
+bool errors_invert_lead(const Space *lead, const int stencil_width[MAX_AXES]);
+
 /* These replace what `cofactors` held. */
 
 /* By the method of the resource plan. May drop the solver. The biases follow what the user has `asked`. */

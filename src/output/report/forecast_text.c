@@ -31,6 +31,7 @@ Status forecast_describe(const Fit *fit, const Forecast *forecast, Text *text)
         text_add(text, "\n");
     }
     text_add(text, "coefficients  %.0f\n", model_header_size(header));
+    text_add(text, "model file    about %.0f MB\n", ceil(forecast->model_bytes / MEGABYTE));
     add_need("as started", &forecast->here, text);
     add_need("advised", &forecast->advised, text);
     text_add(text, "\n#SBATCH --ntasks=%d\n#SBATCH --mem-per-cpu=%.0fM\n#SBATCH --time=%ld:%02ld:00\n",
@@ -52,6 +53,7 @@ Status forecast_json(const Fit *fit, const Forecast *forecast, Text *json)
     json_object_set_new(report, "fits", json_boolean(here->fits));
     json_object_set_new(report, "streamed", json_boolean(here->streams));
     json_object_set_new(report, "peak_memory_mb", json_figure(here->bytes / MEGABYTE));
+    json_object_set_new(report, "model_mb", json_figure(forecast->model_bytes / MEGABYTE));
     json_object_set_new(report, "slurm",
                         json_pack("{sisIsI}", "ntasks", forecast->advised.ranks, "mem_per_cpu_mb",
                                   (json_int_t)(forecast->requested_bytes / MEGABYTE), "minutes",
