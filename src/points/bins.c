@@ -78,7 +78,7 @@ static void count_cells(const Bins *bins, const Numbering *numbering, const Page
     const int64_t width = bins->shape.width;
     int32_t *key = bins->keys;
     memset(starts, 0, (size_t)(cells + 2) * sizeof *starts);
-    for (const Page *page = first; page != end; page = page->next) {
+    for (const Page *page = first; page && page != end; page = page->next) {
         for (int64_t i = 0; i < page->count; i++, key++) {
             __builtin_prefetch((page->next ? page->next : page)->points + i * width);
             *key = (int32_t)cell_number(numbering, page->points + i * width);
@@ -95,7 +95,7 @@ static void sort_pages(const Bins *bins, const Page *first, const Page *end, int
     const Box cells = bins->cells;
     const int labels = bins->labels;
     const int32_t *key = bins->keys;
-    for (const Page *page = first; page != end; page = page->next) {
+    for (const Page *page = first; page && page != end; page = page->next) {
         for (const double *point = page->points; point < page->points + page->count * shape.width;
              point += shape.width) {
             double *place = bins->sorted + starts[*key++ + 1]++;
@@ -144,7 +144,7 @@ static void copy_columns(const Bins *bins, Page *first, const Page *end, PageCop
 {
     const PointShape *shape = &bins->shape;
     int64_t done = 0;
-    for (Page *page = first; page != end; done += page->count, page = page->next) {
+    for (Page *page = first; page && page != end; done += page->count, page = page->next) {
         const size_t bytes = (size_t)page->count * sizeof(double);
         for (int64_t k = 0; k < shape->width; k++) {
             const int64_t column = k + (k > shape->axes && shape->weight_slot == 0);

@@ -109,8 +109,8 @@ static void multiply_basis(const CoarseSpace *coarse, Transpose transpose, Matri
         const Matrix values = basis->values;
         for (int64_t t = 0; t < basis->layers; t++, column += values.columns) {
             const Matrix own = matrix_block(weights, 0, column, weights.rows, values.columns);
-            const Matrix layer = {weights.rows, values.rows, weights.rows,
-                                  x + weights.rows * (basis->start + t * values.rows)};
+            double *entries = x + weights.rows * (basis->start + t * values.rows);
+            const Matrix layer = {weights.rows, values.rows, weights.rows, entries};
             if (values.rows == 0)
                 continue;
             if (transpose == TRANSPOSED)
