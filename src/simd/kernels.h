@@ -11,6 +11,7 @@ enum {
     MOMENT_ROW_TILE = 12,
     MOMENT_POINT_BLOCK = 32,
     DESIGN_ROWS = 64,
+    COUPLED_ROWS = 4,
     BLOCK_WIDTH =
         8, /* A block of vectors has this many columns, interleaved: entry i of column k is at 8 i + k. */
     MAX_STENCIL_LINKS = 1 << (MAX_AXES - 1)
@@ -198,10 +199,12 @@ typedef struct Kernels {
 
     /* Sets the first `count` entries of the block y to the product of a StencilRow and the block x. */
     void (*multiply_row)(const StencilRow *row, int64_t count, const double *x, double *y);
-    /* For a run of entries in one row of a symmetric matrix, and `width` interleaved columns: adds the run
-     * times x_run to y_row, and its transpose times x_row to y_run. */
-    void (*multiply_run)(const double *entries, int64_t length, int width, const double *x_row,
-                         const double *x_run, double *y_row, double *y_run);
+    /* For runs of entries in up to COUPLED_ROWS consecutive rows of a symmetric matrix, all at the same
+     * columns, and for `width` interleaved columns: adds the runs times x_run to y_rows, and their transpose
+     * times x_rows to y_run. */
+    void (*multiply_runs)(const double *const *entries, int rows, int64_t length, int width,
+                          const double *x_rows, const double *x_run, double *y_rows, double *y_run);
+
     SmootherKernels dense;
     SmootherKernels banded;
 } Kernels;

@@ -68,8 +68,8 @@ double FOR_TARGET(dot)(const double *a, const double *b, int64_t length);
 void FOR_TARGET(combine)(double *sum, const double *rows, int64_t stride, const double *weights, int count,
                          int64_t length);
 void FOR_TARGET(apply_band)(const StencilBand *band, int64_t begin, int64_t end, const double *x, double *y);
-void FOR_TARGET(multiply_run)(const double *entries, int64_t length, int width, const double *x_row,
-                              const double *x_run, double *y_row, double *y_run);
+void FOR_TARGET(multiply_runs)(const double *const *entries, int rows, int64_t length, int width,
+                               const double *x_rows, const double *x_run, double *y_rows, double *y_run);
 void FOR_TARGET(multiply_row)(const StencilRow *row, int64_t count, const double *x, double *y);
 void FOR_TARGET(apply_dense_block)(const FsaiPattern *pattern, double scale, const double *r, double *z,
                                    double *scratch);

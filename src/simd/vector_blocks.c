@@ -74,39 +74,40 @@ void FOR_TARGET(multiply_row)(const StencilRow *row, int64_t count, const double
         multiply_with_width(row, row->stencil_width, count, x, y);
 }
 
-static void multiply_run_by_block(const double *entries, int64_t length, const double *x_row,
-                                  const double *x_run, double *y_row, double *y_run)
+/* The rows share each load of x_run, and each load and store of y_run. */
+SPECIALISED void multiply_runs_by_block(const double *const *entries, int rows, int64_t length,
+                                        const double *x_rows, const double *x_run, double *y_rows,
+                                        double *y_run)
 {
-    Lanes own[PARTS];
-    Lanes sums[2][PARTS] = {{{0}}};
-    memcpy(own, x_row, sizeof own);
-    for (int64_t first = 0; first < length; first += 2) {
+    Lanes held[COUPLED_ROWS][PARTS];
+    memcpy(held, y_rows, (size_t)rows * sizeof *held);
+    for (int64_t i = 0; i < length; i++) {
         UNROLLED
-        for (int64_t half = 0; half < 2; half++) {
-            const int64_t i = first + half;
+        for (int64_t part = 0; part < PARTS; part++) {
+            const Lanes source = lanes_load(x_run + i * BLOCK_WIDTH + part * LANES);
             UNROLLED
-            for (int64_t part = 0; part < PARTS; part++) {
-                if (i == length)
-                    continue;
-                const int64_t place = i * BLOCK_WIDTH + part * LANES;
-                sums[half][part] += entries[i] * lanes_load(x_run + place);
-                lanes_store(y_run + place, lanes_load(y_run + place) + entries[i] * own[part]);
-            }
+            for (int row = 0; row < rows; row++)
+                held[row][part] += entries[row][i] * source;
         }
     }
-    UNROLLED
-    for (int64_t part = 0; part < PARTS; part++)
-        lanes_store(y_row + part * LANES, lanes_load(y_row + part * LANES) + sums[0][part] + sums[1][part]);
+    memcpy(y_rows, held, (size_t)rows * sizeof *held);
+    memcpy(held, x_rows, (size_t)rows * sizeof *held);
+    for (int64_t i = 0; i < length; i++) {
+        UNROLLED
+        for (int64_t part = 0; part < PARTS; part++) {
+            double *target = y_run + i * BLOCK_WIDTH + part * LANES;
+            Lanes sum = lanes_load(target);
+            UNROLLED
+            for (int row = 0; row < rows; row++)
+                sum += entries[row][i] * held[row][part];
+            lanes_store(target, sum);
+        }
+    }
 }
 
-void FOR_TARGET(multiply_run)(const double *entries, int64_t length, int width, const double *x_row,
-                              const double *x_run, double *y_row, double *y_run)
+static void multiply_run_by_vector(const double *entries, int64_t length, double own, const double *x_run,
+                                   double *y_row, double *y_run)
 {
-    if (width == BLOCK_WIDTH) {
-        multiply_run_by_block(entries, length, x_row, x_run, y_row, y_run);
-        return;
-    }
-    const double own = *x_row;
     Lanes sums = {0};
     int64_t i = 0;
     for (; i + LANES <= length; i += LANES) {
@@ -123,6 +124,23 @@ void FOR_TARGET(multiply_run)(const double *entries, int64_t length, int width, 
     for (int lane = 0; lane < LANES; lane++)
         sum += sums[lane];
     *y_row += sum;
+}
+
+void FOR_TARGET(multiply_runs)(const double *const *entries, int rows, int64_t length, int width,
+                               const double *x_rows, const double *x_run, double *y_rows, double *y_run)
+{
+    if (width == 1) {
+        for (int row = 0; row < rows; row++)
+            multiply_run_by_vector(entries[row], length, x_rows[row], x_run, y_rows + row, y_run);
+    } else if (rows == 4) {
+        multiply_runs_by_block(entries, 4, length, x_rows, x_run, y_rows, y_run);
+    } else if (rows == 3) {
+        multiply_runs_by_block(entries, 3, length, x_rows, x_run, y_rows, y_run);
+    } else if (rows == 2) {
+        multiply_runs_by_block(entries, 2, length, x_rows, x_run, y_rows, y_run);
+    } else {
+        multiply_runs_by_block(entries, 1, length, x_rows, x_run, y_rows, y_run);
+    }
 }
 
 /* Adds scale g' g r for some rows g of G at one position. Entry k of row i is g[(k * rows + i) * LANES]. */

@@ -14,7 +14,7 @@ const Kernels FOR_TARGET(KERNELS) = {
     .combine = FOR_TARGET(combine),
     .apply_band = FOR_TARGET(apply_band),
     .multiply_row = FOR_TARGET(multiply_row),
-    .multiply_run = FOR_TARGET(multiply_run),
+    .multiply_runs = FOR_TARGET(multiply_runs),
     .dense = {FOR_TARGET(factor_dense), FOR_TARGET(apply_dense), FOR_TARGET(apply_dense_block)},
     .banded = {FOR_TARGET(factor_banded), FOR_TARGET(apply_banded), FOR_TARGET(apply_banded_block)},
 };

@@ -298,8 +298,9 @@ Status adjustment_measure(Adjustment *adjustment)
 static Status copy_unknowns(const Adjustment *adjustment, double **copy)
 {
     const Equations *equations = &adjustment->data.equations;
-    if (*copy == NULL)
-        TRY(equations_new_vectors(equations, 1, copy));
+    memory_release(copy);
+    TRY(equations_new_vectors(equations, 1, copy));
+    assert(*copy);
     memcpy(*copy, adjustment->unknowns, (size_t)equations->layout.size * sizeof **copy);
     return DRAPE_OK;
 }

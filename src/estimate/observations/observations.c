@@ -18,6 +18,7 @@ typedef struct Summation {
     Assembly assembly;
     LocalVector local;
     SumEquations *sum; /* or NULL */
+    int64_t *keys;     /* then room to sort the points of a cell */
     GroupAssembly groups;
     double weight_sum;
     double value_squares;
@@ -54,6 +55,7 @@ static void summation_free(Summation *summation)
     assembly_free(&summation->assembly);
     local_vector_free(&summation->local);
     group_assembly_free(&summation->groups);
+    free(summation->keys);
 }
 
 static Status summation_create(Summation *summation, Equations *equations, bool with_matrix)
@@ -61,6 +63,7 @@ static Status summation_create(Summation *summation, Equations *equations, bool 
 
     summation->sum = equations->sum;
 
+    TRY(ALLOCATE(summation->keys, equations->sum ? MAX_VISIT_POINTS : 0));
     TRY(local_vector_create(&summation->local, equations->subdomain));
     TRY(group_assembly_create(&summation->groups, equations->subdomain, &equations->groups,
                               with_matrix ? &equations->group_block : NULL));
@@ -68,11 +71,24 @@ static Status summation_create(Summation *summation, Equations *equations, bool 
                            with_matrix ? &equations->matrix : NULL, summation->local.values);
 }
 
+static int compare_keys(const void *one, const void *other)
+{
+    const int64_t difference = *(const int64_t *)one - *(const int64_t *)other;
+    return (difference > 0) - (difference < 0);
+}
+
+/* The points are taken group by group, since the block of the groups is searched once for each run. */
 static void add_rows(Summation *summation, const int64_t cell[MAX_AXES], const CellPoints *points)
 {
     const SumDesign *design = &summation->sum->design;
+    int64_t *keys = summation->keys;
+    for (int64_t i = 0; i < points->count; i++)
+        keys[i] = i + (points->group ? (int64_t)points->group[i] * MAX_VISIT_POINTS : 0);
+    if (points->group)
+        qsort(keys, (size_t)points->count, sizeof *keys, compare_keys);
     DesignRow row;
-    for (int64_t i = 0; i < points->count; i++) {
+    for (int64_t k = 0; k < points->count; k++) {
+        const int64_t i = keys[k] % MAX_VISIT_POINTS;
         sum_design_row(design, cell, points, i, &row);
         sum_equations_add_row(summation->sum, &row, points->weight[i], points->value[i]);
         group_assembly_add_row(&summation->groups, design, &row, points->weight[i], points->value[i]);

@@ -90,10 +90,11 @@ static Status check_match(const PartHeader *all, const char *first, const PartHe
                 frame_axis_name(frame, a), first);
         }
     }
-    if (!terms_agree(&header->terms, &all->terms))
+    if (!terms_agree(&header->terms, &all->terms)) {
         return REFUSE(
             "has other terms than %s; accumulate all parts with the same --surface, --epoch and --season",
             first);
+    }
     if (!systems_agree(&frame->crs, &ours->crs))
         return REFUSE("is in %s, and earlier parts in %s; accumulate all with the same --project",
                       crs_title(&frame->crs), crs_title(&ours->crs));

@@ -128,24 +128,45 @@ void coupling_add(Coupling *coupling, const SplineRow *row, const SplineRow *col
     }
 }
 
+/* How many rows from x on, in one line of `windows`, have a window at the same columns. */
+static int count_alike(const Coupling *coupling, double *const *windows, int64_t x, int64_t length)
+{
+    const Span *overlaps = coupling->overlaps[0] + x;
+    int count = 0;
+    while (count < min64(COUPLED_ROWS, length - x) && windows[x + count] &&
+           overlaps[count].start == overlaps->start && overlaps[count].count == overlaps->count)
+        count++;
+    return count;
+}
+
+static void multiply_rows(const Coupling *coupling, const int64_t place[2], int rows, int width,
+                          const double *x, double *y)
+{
+    const SplineBlock *columns = coupling->columns;
+    const int64_t first = place[1] * coupling->rows->strides[1] + place[0];
+    const int64_t own = (coupling->rows->start + first) * width;
+    const Span across = coupling->overlaps[1][place[1]];
+    const int64_t length = run_of(coupling, place[0]);
+    const int64_t corner = columns->start + coupling->overlaps[0][place[0]].start * columns->strides[0];
+    for (int64_t j = 0; j < across.count; j++) {
+        const int64_t run = (corner + (across.start + j) * columns->strides[1]) * width;
+        const double *entries[COUPLED_ROWS];
+        for (int row = 0; row < rows; row++)
+            entries[row] = coupling->windows[first + row] + j * length;
+        kernels_active()->multiply_runs(entries, rows, length, width, x + own, x + run, y + own, y + run);
+    }
+}
+
 void coupling_multiply(const Coupling *coupling, int width, const double *x, double *y)
 {
-    const Kernels *kernels = kernels_active();
-    const SplineBlock *columns = coupling->columns;
-    const int64_t length = max64(box_extent(box_of(coupling->rows), 0), 1);
-    const int64_t count = box_volume(box_of(coupling->rows));
-    for (int64_t i = 0; i < count; i++) {
-        const double *window = coupling->windows[i];
-        if (window == NULL)
-            continue;
-        const int64_t row = (coupling->rows->start + i) * width;
-        const Span across = coupling->overlaps[1][i / length];
-        const int64_t entries = run_of(coupling, i % length);
-        const int64_t corner = columns->start + across.start * columns->strides[1] +
-                               coupling->overlaps[0][i % length].start * columns->strides[0];
-        for (int64_t j = 0; j < across.count; j++) {
-            const int64_t run = (corner + j * columns->strides[1]) * width;
-            kernels->multiply_run(window + j * entries, entries, width, x + row, x + run, y + row, y + run);
+    const Box *box = box_of(coupling->rows);
+    const int64_t length = box_extent(box, 0);
+    for (int64_t line = 0; line < box_extent(box, 1); line++) {
+        for (int64_t along = 0; along < length;) {
+            const int rows = count_alike(coupling, coupling->windows + line * length, along, length);
+            if (rows > 0)
+                multiply_rows(coupling, (int64_t[]){along, line}, rows, width, x, y);
+            along += max64(rows, 1);
         }
     }
 }
