@@ -30,6 +30,52 @@ static double term_dot(const Adjustment *adjustment, int term, const double *x, 
                     kernels_active()->dot(span_of(span, x), span_of(span, y), span.count));
 }
 
+/* The probes have the same signs in every trial, so only a correction of their last solutions is solved for.
+ * Each residual is scaled to the size of its solution. `room` holds two blocks. */
+static Status correct_solutions(const Probes *probes, double *room)
+{
+    BlockSystem *system = &probes->adjustment->system;
+    const int64_t size = probes->size;
+    double scales[BLOCK_WIDTH];
+    Solve solve = {.columns = BLOCK_WIDTH,
+                   .stride = size,
+                   .b = room,
+                   .x = room + BLOCK_WIDTH * size,
+                   .tolerance = TOLERANCE,
+                   .norm = NORM_OF_ENERGY,
+                   .is_absolute = true};
+    for (int64_t p = 0; p < BLOCK_WIDTH; p++) {
+        const double *b = probes->right_sides + p * size;
+        const double *x = probes->solutions + p * size;
+        scales[p] = sqrt(fmax(equations_dot(system->equations, b, x), 1));
+        TRY(block_system_residual(system, b, x, room + p * size));
+        for (int64_t i = 0; i < size; i++)
+            room[p * size + i] /= scales[p];
+    }
+    TRY(block_system_solve(system, &solve));
+    for (int64_t p = 0; p < BLOCK_WIDTH; p++)
+        kernels_active()->combine(probes->solutions + p * size, solve.x + p * size, 0, &scales[p], 1, size);
+    return require_convergence(&solve.convergence);
+}
+
+static Status solve_probes(const Probes *probes, bool is_first)
+{
+    BlockSystem *system = &probes->adjustment->system;
+    if (!is_first) {
+        SCOPED_MEMORY double *room = NULL;
+        TRY(equations_new_vectors(system->equations, 2 * (int64_t)BLOCK_WIDTH, &room));
+        return correct_solutions(probes, room);
+    }
+    Solve solve = {.columns = BLOCK_WIDTH,
+                   .stride = probes->size,
+                   .b = probes->right_sides,
+                   .x = probes->solutions,
+                   .tolerance = TOLERANCE,
+                   .norm = NORM_OF_ENERGY};
+    TRY(block_system_solve(system, &solve));
+    return require_convergence(&solve.convergence);
+}
+
 static Status draw_prior_probes(const Probes *probes)
 {
     const Terms *terms = probes->adjustment->sum.design.terms;
@@ -166,24 +212,14 @@ Status sum_trial_run(SumTrials *trials, Adjustment *adjustment, const Choices *c
     const Terms *terms = adjustment->sum.design.terms;
     const int64_t size = equations->layout.size;
     SCOPED_MEMORY double *vectors = NULL;
-    TRY(equations_new_vectors(equations, BLOCK_WIDTH + 2 * SUM_DATA_PROBES, &vectors));
-    const Probes probes = {adjustment,
-                           choices,
-                           size,
-                           right_sides,
-                           vectors,
-                           vectors + size * BLOCK_WIDTH,
-                           vectors + size * (BLOCK_WIDTH + SUM_DATA_PROBES)};
-    Solve solve = {.columns = BLOCK_WIDTH,
-                   .stride = size,
-                   .b = right_sides,
-                   .x = probes.solutions,
-                   .tolerance = TOLERANCE,
-                   .norm = NORM_OF_ENERGY};
+    const bool is_first = trials->solutions == NULL;
+    if (is_first)
+        TRY(equations_new_vectors(equations, BLOCK_WIDTH, &trials->solutions));
+    TRY(equations_new_vectors(equations, 2 * (int64_t)SUM_DATA_PROBES, &vectors));
+    const Probes probes = {
+        adjustment, choices, size, right_sides, trials->solutions, vectors, vectors + size * SUM_DATA_PROBES};
     TRY(draw_prior_probes(&probes));
-    TRY(block_system_solve(&adjustment->system, &solve));
-    TRY(require_convergence(&solve.convergence));
-
+    TRY(solve_probes(&probes, is_first));
     for (int64_t p = 0; p < SUM_DATA_PROBES; p++)
         *edf +=
             equations_dot(equations, right_sides + p * size, probes.solutions + p * size) / SUM_DATA_PROBES;
@@ -198,6 +234,7 @@ Status sum_trial_run(SumTrials *trials, Adjustment *adjustment, const Choices *c
 
 void sum_trials_free(SumTrials *trials)
 {
+    memory_release(&trials->solutions);
     for (int k = 0; k <= SURFACE_TERM; k++) {
         solver_free(&trials->solvers[k]);
         stencil_free(&trials->priors[k]);

@@ -15,6 +15,7 @@ enum { SUM_PRIOR_PROBES = 3, SUM_DATA_PROBES = BLOCK_WIDTH - SUM_PRIOR_PROBES };
 typedef struct SumTrials {
     Stencil priors[SURFACE_TERM + 1];
     Solver solvers[SURFACE_TERM + 1];
+    double *solutions; /* of the last trial, from which the next one starts */
 } SumTrials;
 
 /* For a solved adjustment. `right_sides` is a block that starts with the probes z. Adds to the three results.

@@ -17,6 +17,7 @@ typedef struct Row {
 
 typedef struct Iteration {
     const LinearOperator *matrix;
+    bool is_absolute;
     Row *x;
     Row *residual;
     Row *direction;
@@ -52,10 +53,10 @@ static Status turn(Iteration *cg, Norm norm, bool is_first)
     TRY(matrix->precondition(matrix->context, BLOCK_WIDTH, (double *)cg->residual, (double *)cg->image));
     find_dots(matrix, cg->residual, cg->image, dots);
     const Row *squared_norm = norm == NORM_OF_ENERGY ? &dots[0] : &dots[1];
-    if (is_first)
+    if (is_first && !cg->is_absolute)
         cg->first_norm = *squared_norm;
     for (int k = 0; k < BLOCK_WIDTH; k++) {
-        const double first = cg->first_norm.of[k];
+        const double first = cg->is_absolute ? 1 : cg->first_norm.of[k];
         cg->relative.of[k] = first == 0 ? 0 : sqrt(fabs(squared_norm->of[k] / first));
         if (!is_first && cg->relative.of[k] > FINISHED)
             beta.of[k] = dots[0].of[k] / cg->energy.of[k];
@@ -110,6 +111,7 @@ Status batched_cg_solve(const LinearOperator *matrix, int64_t most_iterations, d
     const int64_t size = matrix->size;
     Row *blocks = (Row *)work;
     Iteration cg = {.matrix = matrix,
+                    .is_absolute = solve->is_absolute,
                     .x = blocks,
                     .residual = blocks + size,
                     .direction = blocks + 2 * size,

@@ -7,6 +7,7 @@
 #include "simd/kernels.h"
 #include "solve/petsc/batched_cg.h"
 
+#include <assert.h>
 #include <math.h>
 
 /* A block takes about as long as this many single solves. */
@@ -117,6 +118,7 @@ Status krylov_limit_iterations(Krylov *krylov, int64_t most_iterations)
 
 static Status solve_vector(Krylov *krylov, Solve *solve)
 {
+    assert(!solve->is_absolute);
     PetscInt most_iterations = 0;
     krylov->tolerance = solve->tolerance;
     krylov->stops_if_slow = solve->stops_if_slow;

@@ -36,6 +36,7 @@ typedef struct Solve {
     double *x;
     double tolerance;
     Norm norm;
+    bool is_absolute;        /* the tolerance is not relative to the first residual; only for a whole block */
     bool can_fall_back;      /* the caller would turn to the direct solver */
     bool stops_if_slow;      /* the caller has a stronger preconditioner to try */
     Convergence convergence; /* the result, for the worst column; the caller must look at `reached` */
