@@ -126,6 +126,24 @@ static bool is_near(const SmoothingSearch *search, double expected, double obser
     return fabs(expected - observed) <= allowed;
 }
 
+/* The penalty `time` charges a change of the whole region by its area, whereas the biases of passes can take
+ * that change over at a cost that grows only with their number. REML judges the weight by the many local
+ * changes, and would let them: a mean acceleration then goes missing, with errors that do not show it. So the
+ * weight stays where both costs are equal for a wave with two periods in the time of the model. */
+static double ceiling_for_biases(const Adjustment *adjustment, int j)
+{
+    const SumDesign *sum = adjustment_sum(adjustment);
+    const Axis *axes = adjustment_subdomain(adjustment)->space->axes;
+    const double groups = (double)adjustment->data.equations.groups.count;
+    const bool has_passes =
+        sum && sum->terms->has_surface && sum->groups.has_bias && groups > (double)axes[2].size;
+    if (j != PENALTY_TIME || !has_passes)
+        return INFINITY;
+    const double duration = axes[2].high - axes[2].low;
+    const double volume = (axes[0].high - axes[0].low) * (axes[1].high - axes[1].low) * duration;
+    return groups * adjustment->bias_weight / (volume * pow(4 * M_PI / duration, 4));
+}
+
 static SmoothingParameter judge_weight(const SmoothingSearch *search, Adjustment *adjustment,
                                        const Trial *trial, int j, double unit, double floor)
 {
@@ -136,13 +154,14 @@ static SmoothingParameter judge_weight(const SmoothingSearch *search, Adjustment
     const double expected = fmax(trial->expected[j], 1e-4);
     const double observed = fmax(trial->observed[j] / search->variance, 1e-4 * expected);
     const double pull = log(expected / observed);
+    const double ceiling = fmin(CEILING * unit, ceiling_for_biases(adjustment, j));
     SmoothingParameter parameter = {
         .weight = weight,
         .unit = unit,
         .expected = expected,
         .observed = observed,
         .lowest = lacks_redundancy ? 0 : fmin(fmax(log(floor / weight), -LONGEST_STEP), 0),
-        .highest = fmax(fmin(log(CEILING * unit / weight), LONGEST_STEP), 0),
+        .highest = fmax(fmin(log(ceiling / weight), LONGEST_STEP), 0),
         .has_say = fmax(expected, observed) >= 0.5};
     parameter.is_held = pull < 0 && parameter.lowest > -0.01;
     const bool is_stopped = parameter.is_held || (pull > 0 && parameter.highest < 0.01);
@@ -304,6 +323,9 @@ static void take_steps(SmoothingSearch *search, Adjustment *adjustment, const Tr
         edf_change -= search->course.steps[j] * parameter->expected * fmax(slope, 0) /
                       (parameter->observed * search->variance);
     }
+    const double ceiling = ceiling_for_biases(adjustment, PENALTY_TIME);
+    if (parameters[PENALTY_TIME].weight > 0 && adjustment->penalty.weights[PENALTY_TIME] > ceiling)
+        smoothing_weight_set(adjustment, PENALTY_TIME, ceiling);
     if (search->is_balanced)
         search->edf += edf_change;
     if (!isnan(search->tension_edf)) {
