@@ -1,6 +1,7 @@
 #!/bin/bash
 # Takes repeat tracks to a model, a DEM at its epoch and a cube of change: model.nc, fit.html, dem.nc and change.nc in
 # FOLDER. inputs/atl06.ini is a job file for it. DRAPE_DEM_STEP sets the DEM's step, which is otherwise 100m.
+# Near its time limit the fit saves a checkpoint, and the job requeues itself.
 #
 #   sbatch [SBATCH OPTIONS] jobs/ice-sheet.sbatch JOB.ini FOLDER [OPTIONS OF THE FIT]
 #
@@ -9,6 +10,9 @@
 #SBATCH --mem-per-cpu=2G
 #SBATCH --time=04:00:00
 #SBATCH --output=drape-ice-sheet-%j.out
+#SBATCH --open-mode=append
+#SBATCH --signal=B:USR1@180
+#SBATCH --requeue
 
 # Slurm runs a copy of this script, and knows where the original is.
 jobs=${DRAPE_JOBS:-$(dirname "$0")}
@@ -25,6 +29,6 @@ is_given surface "$job" "$@" || refuse "$job: has no surface to be the DEM; add 
 mkdir -p -- "$folder"
 
 begin_job
-run_drape fit "$job" --output "$folder/model.nc" --report "$folder/fit.html" "$@"
+run_resumable fit "$job" --output "$folder/model.nc" --report "$folder/fit.html" "$@"
 run_drape grid "$job" "$folder/model.nc" --terms surface --step "${DRAPE_DEM_STEP:-100m}" --output "$folder/dem.nc"
 run_drape grid "$job" "$folder/model.nc" --output "$folder/change.nc"

@@ -10,6 +10,7 @@ import time
 from multiprocessing import Pool
 from pathlib import Path
 
+import h5py
 import netCDF4
 import numpy as np
 from scipy.interpolate import splev, splrep
@@ -291,25 +292,54 @@ def defaults():
 
 
 def weak_smoothing():
-    header("Weights on `icesheet`", "Iterations")
-    for weight in 0.1, 1e-4:
-        row(weight, fit("icesheet", more=f"--smooth space={weight},time={weight}")["solver"]["iterations"])
+    header("Weights on `icesheet`", "Iterations", "Seconds of the solve")
+    for weight in 0.1, 1e-2, 1e-4:
+        report = fit("icesheet", more=f"--smooth space={weight},time={weight}")
+        row(weight, report["solver"]["iterations"], report["seconds"]["solve"])
 
 
-def repeat_tracks():
-    """All terms, with nothing given, beside a plain fit of the ice sheet."""
-    header("Times the plain fit of `icesheet`", "MB a rank", "RMS error of the change, m", "Covered by 95 % error bars")
-    drape("simulate repeat-tracks --truth -q -o tracks.nc")
+def repeat_tracks(counts=(200_000,)):
+    """All terms, with nothing given, beside a plain fit of the ice sheet. The area grows with the points."""
+    header("Points", "Coefficients", "Times the plain fit of `icesheet`", "MB a rank", "Iterations of the last solve",
+           "RMS error of the change, m", "Covered by 95 % error bars")
     points("icesheet")
     plain, _ = timed(lambda: fit("icesheet"))
-    seconds, _ = timed(lambda: drape(
-        "fit tracks.nc --coords x,y,time --time-units year --value z --sigma sigma --robust tukey --surface auto "
-        "--season auto --group orbit --bias auto --shift auto -q -o model.nc --report report.json"), 1)
-    drape("eval model.nc tracks.nc --coords x,y,time --time-units year --since 2021 -q -o change.nc")
-    with netCDF4.Dataset("tracks.nc") as truth, netCDF4.Dataset("change.nc") as found:
-        misses, sigmas = found["value"][:] - truth["change"][:], found["value_sigma"][:]
-    row(seconds / plain, round(json.loads(Path("report.json").read_text())["peak_memory_mb"]),
-        float(np.sqrt(np.mean(misses ** 2))), float(np.mean(abs(misses) < 1.96 * sigmas)))
+    for count in counts:
+        drape(f"simulate repeat-tracks --points {count} --truth -q -o tracks.nc")
+        seconds, log = timed(lambda: drape(
+            "fit tracks.nc --coords x,y,time --time-units year --value z --sigma sigma --robust tukey --surface auto "
+            "--season auto --group orbit --bias auto --shift auto -o model.nc --report report.json --verbose 2>&1"), 1)
+        drape("eval model.nc tracks.nc --coords x,y,time --time-units year --since 2021 -q -o change.nc")
+        with netCDF4.Dataset("tracks.nc") as truth, netCDF4.Dataset("change.nc") as found:
+            misses, sigmas = found["value"][:] - truth["change"][:], found["value_sigma"][:]
+        report = json.loads(Path("report.json").read_text())
+        row(f"{count:,}", report["coefficients"], seconds / plain, round(report["peak_memory_mb"]),
+            re.findall(r"terms: 1 column after (\d+)", log)[-1], float(np.sqrt(np.mean(misses ** 2))),
+            float(np.mean(abs(misses) < 1.96 * sigmas)))
+
+
+def greenland():
+    """A dry run for two billion points. It needs only their count, so the file holds nothing but fill values."""
+    with h5py.File("greenland.h5", "w") as file:
+        for name, value in dict(x=5e5, y=5e5, year=2022, h=1000, orbit=1).items():
+            file.create_dataset(name, (2_000_000_000,), "f8", chunks=(1 << 20,), fillvalue=value)
+    print("\n" + drape("fit greenland.h5 --coords x,y,year --value h --region 0/1200000/0/1500000/2019/2026 "
+                       "--surface 100 --spacing 1000,1000,3mo --robust tukey --group orbit --bias auto --shift auto "
+                       "--dry-run", 1), end="")
+
+
+def basins():
+    header("Work", "Seconds", "Times the plain fit")
+    squares = [[[x, y], [x + 16, y], [x + 16, y + 20], [x, y + 20], [x, y]]
+               for x in range(24, 104, 16) for y in range(24, 104, 20)]
+    features = [dict(type="Feature", properties={}, geometry=dict(type="Polygon", coordinates=[ring]))
+                for ring in squares]
+    Path("basins.geojson").write_text(json.dumps(dict(type="FeatureCollection", features=features)))
+    points("icesheet")
+    plain, _ = timed(lambda: fit("icesheet"))
+    fit("icesheet", more="--errors sampled")
+    seconds, _ = timed(lambda: drape("integrate model.nc --mask basins.geojson --step 0.4 -q -o totals.csv"), 1)
+    row("20 basins of `icesheet` at 41 times, with errors", seconds, seconds / plain)
 
 
 def forecasts():
@@ -399,9 +429,10 @@ def free_knots():
 PARTS = {"kernels": kernels, "peers": peers, "text": text, "reading": reading, "phases": phases,
          "points": many_points, "growth": growth, "messages": messages, "grid": grid, "products": products,
          "statistics": statistics_costs, "sampled": sampled_accuracy, "held-out": held_out,
-         "defaults": defaults, "weak": weak_smoothing, "repeat-tracks": repeat_tracks,
-         "forecasts": forecasts, "tls": total_least_squares, "knots": free_knots}
-SLOW_PARTS = {"icesheet-peer": lambda: peers(["icesheet"], "cg")}
+         "defaults": defaults, "weak": weak_smoothing, "basins": basins, "repeat-tracks": repeat_tracks,
+         "greenland": greenland, "forecasts": forecasts, "tls": total_least_squares, "knots": free_knots}
+SLOW_PARTS = {"icesheet-peer": lambda: peers(["icesheet"], "cg"),
+              "tenfold-tracks": lambda: repeat_tracks((200_000, 2_000_000))}
 
 if __name__ == "__main__":
     known = {**PARTS, **SLOW_PARTS}
