@@ -1,7 +1,7 @@
 #include "input/netcdf/netcdf_catalog.h"
 
 #include "base/core/memory.h"
-#include "input/netcdf/atl06.h"
+#include "input/netcdf/icesat2.h"
 
 #include <string.h>
 
@@ -138,7 +138,7 @@ static Status find_parts_and_folder(Catalog *catalog, Reader *reader)
         path += path[0] == '/';
         string_copy(reader->folder, (size_t)min64(strrchr(path, '/') - path + 2, NAME_CAPACITY), path);
     }
-    return atl06_find_beams(catalog, reader);
+    return icesat2_find_tracks(catalog, reader);
 }
 
 Status catalog_open(Catalog *catalog, Reader *reader)
@@ -155,13 +155,14 @@ Status catalog_open(Catalog *catalog, Reader *reader)
         if (reader->column_count == 0)
             return REFUSE("%s: has no numeric variables; check how it was made", reader->path);
     }
-    atl06_describe(catalog, reader);
-    return DRAPE_OK;
+    return icesat2_describe(catalog, reader);
 }
 
 Status catalog_variable(const Catalog *catalog, const Reader *reader, int column, int part,
                         Variable *variable)
 {
+    if (catalog->variables[column].derivation != NOT_DERIVED)
+        column = catalog->variables[column].carrier;
     const Column *first = &reader->columns[column];
     const Text *pattern = &catalog->parts.pattern;
     *variable = catalog->variables[column];

@@ -6,6 +6,19 @@
 
 enum { MAX_DIMENSIONS = 8 };
 
+/* The columns of an ICESat-2 granule that no variable holds. Each is a function of a variable, its carrier.
+ */
+typedef enum Derivation {
+    NOT_DERIVED,
+    DERIVED_BEAM,
+    DERIVED_PAIR,
+    DERIVED_STRONG,
+    DERIVED_TRACK,
+    DERIVED_CYCLE
+} Derivation;
+
+typedef struct Icesat2Product Icesat2Product;
+
 typedef struct Variable {
     int group;
     int id;
@@ -17,17 +30,20 @@ typedef struct Variable {
     bool is_text;
     int64_t
         characters; /* the length of the last dimension of an array of characters, which `rank` leaves out */
+    Derivation derivation;
+    int carrier; /* its column */
 } Variable;
 
-/* Variable c is the reader's column c; those of text come last. The first part stands for all, under their
- * pattern. */
+/* Variable c is the reader's column c; those of text follow the numbers, and derived ones come last. The
+ * first part stands for all, under their pattern. */
 typedef struct Catalog {
     NcFile file;
     Parts parts;
-    bool is_atl06;
-    char feature_type[32]; /* of CF's discrete sampling geometries */
+    const Icesat2Product *product; /* NULL for any other file */
+    char track[NAME_CAPACITY];     /* the first group in the labels of its points, such as "gt*" */
+    char feature_type[32];         /* of CF's discrete sampling geometries */
     Variable *variables;
-    int count;
+    int count; /* without the derived ones */
     int64_t variable_capacity;
     int64_t column_capacity;
 } Catalog;
@@ -40,7 +56,7 @@ static inline int catalog_parts(const Catalog *catalog)
     return (int)max64(catalog->parts.paths.count, 1);
 }
 
-/* A column's variable in one of the parts. */
+/* A column's variable, or its carrier, in one of the parts. */
 Status catalog_variable(const Catalog *catalog, const Reader *reader, int column, int part,
                         Variable *variable);
 

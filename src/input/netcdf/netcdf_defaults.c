@@ -2,7 +2,7 @@
 #include "input/netcdf/netcdf_catalog.h"
 
 #include "base/core/memory.h"
-#include "input/netcdf/atl06.h"
+#include "input/netcdf/icesat2.h"
 #include "input/netcdf/netcdf_links.h"
 #include "input/table/selection.h"
 
@@ -217,8 +217,8 @@ static bool choose_by_model_names(const Reader *reader, Selection *selection)
 Status catalog_choose_defaults(const Catalog *catalog, const Reader *reader, Selection *selection)
 {
     Choice choice = {catalog, reader, {NO_COLUMN, NO_COLUMN, NO_COLUMN, NO_COLUMN, NO_COLUMN}};
-    if (catalog->is_atl06)
-        return atl06_choose_defaults(reader, selection);
+    if (catalog->product)
+        return icesat2_choose_defaults(catalog, reader, selection);
     if (selection->model && choose_by_model_names(reader, selection))
         return DRAPE_OK;
     if (selection->value == NO_COLUMN) {

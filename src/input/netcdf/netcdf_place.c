@@ -73,7 +73,7 @@ void catalog_find_crs(const Catalog *catalog, const Reader *reader, const Select
     if (find_named_mapping(value, x->name, &group, &mapping) ||
         find_only_mapping(value->group, &group, &mapping))
         grid_mapping_read(group, mapping, length_unit_metres(x->units), definition);
-    else if (catalog->is_atl06 && quantity_is_longitude(x))
+    else if (catalog->product && quantity_is_longitude(x))
         text_add(definition, WGS_84);
 }
 

@@ -2,6 +2,7 @@
 #include "input/netcdf/netcdf_reader.h"
 
 #include "base/core/memory.h"
+#include "input/netcdf/icesat2.h"
 #include "input/netcdf/netcdf_rows.h"
 
 #include <inttypes.h>
@@ -78,8 +79,11 @@ static Status read_netcdf(Reader *reader, int64_t piece, Batch *batch)
     const Box slab = slabs_get(&state->rows.slabs, piece - state->first_piece[part]);
     TRY(batch_reserve(batch, reader->chosen_count, box_volume(&slab)));
     batch->rows = box_volume(&slab);
-    for (int k = 0; k < reader->chosen_count; k++)
+    for (int k = 0; k < reader->chosen_count; k++) {
         TRY(netcdf_rows_read(&state->rows, k, &slab, batch_column(batch, k)));
+        if (state->catalog.variables[reader->chosen[k]].derivation != NOT_DERIVED)
+            TRY(icesat2_derive(&state->catalog, reader, k, part, batch_column(batch, k), batch->rows));
+    }
     return DRAPE_OK;
 }
 
@@ -131,6 +135,8 @@ static bool holds_both_ends(NetcdfRows *rows, int k, const double range[2])
 static bool bound_column(Reader *reader, int k, double range[2])
 {
     NetcdfState *state = reader->state;
+    if (state->catalog.variables[reader->chosen[k]].derivation != NOT_DERIVED)
+        return false;
     if (catalog_parts(&state->catalog) == 1 && netcdf_rows_range(&state->rows, k, range))
         return true;
     return catalog_stated_range(&state->catalog, reader, reader->chosen[k], range) &&

@@ -61,6 +61,25 @@ static bool has_phony_dimension(const Variable *variable)
     return strncmp(name, "phony_dim", strlen("phony_dim")) == 0;
 }
 
+/* Gives each made-up dimension the place of the one dimension of the rows that is as long. */
+static bool match_by_length(const NetcdfRows *rows, const Box *box, Variable *variable)
+{
+    Variable matched = *variable;
+    for (int d = 0; d < variable->rank; d++) {
+        int matches = 0;
+        for (int a = 0; a < rows->rank; a++) {
+            if (box->high[a] == variable->lengths[d]) {
+                matched.dimensions[d] = rows->dimensions[a];
+                matches++;
+            }
+        }
+        if (matches != 1)
+            return false;
+    }
+    *variable = matched;
+    return true;
+}
+
 static Status relate(NetcdfRows *rows, int k, Box *box)
 {
     const Reader *reader = rows->reader;
@@ -72,11 +91,8 @@ static Status relate(NetcdfRows *rows, int k, Box *box)
         TRY(chain_find(&chosen->chain, rows->catalog, rows->dimensions[a], variable->dimensions[0]));
     if (chosen->chain.count > 0)
         return DRAPE_OK;
-    if (rows->rank == 1 && variable->rank == 1 && variable->lengths[0] == box->high[0] &&
-        has_phony_dimension(variable)) {
-        variable->dimensions[0] = rows->dimensions[0];
+    if (has_phony_dimension(variable) && match_by_length(rows, box, variable))
         return DRAPE_OK;
-    }
     if (reader->shape_column == NO_COLUMN)
         return add_dimensions(rows, variable, reader->chosen[k], box);
     return REFUSE("%s: '%s' has a dimension that '%s' lacks; choose variables that belong together",
@@ -120,7 +136,8 @@ static Status choose_variable(NetcdfRows *rows, int k, int part)
     ChosenVariable *chosen = &rows->chosen[k];
     const Variable *variable = &chosen->variable;
     TRY(catalog_variable(rows->catalog, reader, reader->chosen[k], part, &chosen->variable));
-    if (variable->is_text && (k < reader->first_label || variable->characters > LONGEST_LABEL)) {
+    const bool is_text = reader->columns[reader->chosen[k]].kind == COLUMN_TEXT;
+    if (is_text && (k < reader->first_label || variable->characters > LONGEST_LABEL)) {
         return REFUSE("%s: '%s' holds text, which only --group and --where take, of up to %d bytes; choose "
                       "another variable",
                       reader->path, label_of(rows, reader->chosen[k]), LONGEST_LABEL);
@@ -129,7 +146,7 @@ static Status choose_variable(NetcdfRows *rows, int k, int part)
     for (int m = 0; m < reader->settings->marker_count && !variable->is_coordinate; m++)
         packing_add_marker(&chosen->packing, variable, reader->settings->markers[m]);
     /* The product's fill value, which subsetting tools keep in the data and drop from the attributes. */
-    if (rows->catalog->is_atl06)
+    if (rows->catalog->product)
         chosen->packing.most = fmin(chosen->packing.most, 0.99 * (double)FLT_MAX);
     size_chunk_cache(variable);
     return DRAPE_OK;
