@@ -8,6 +8,9 @@ option(DRAPE_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitize
 option(DRAPE_FUZZ "Build the fuzz targets with libFuzzer; needs Clang and DRAPE_TESTS" OFF)
 option(DRAPE_GDAL "Build the module for rasters, if GDAL is found" ON)
 option(DRAPE_CAIRO "Build the module for pictures, if Cairo is found" ON)
+option(DRAPE_DECODERS "Build the decoders of LAZ and Parquet, if LASzip and Arrow are found" ON)
+option(DRAPE_REQUIRE_DECODERS "Fail if they are not" OFF)
+set(DRAPE_LIBRARIES ${PROJECT_SOURCE_DIR}/build/libraries CACHE PATH "Libraries that are installed with the decoders")
 option(DRAPE_SERIAL_NETCDF "Write NetCDF through rank 0, even if the library is parallel" OFF)
 
 if(drape_is_top_level AND NOT CMAKE_BUILD_TYPE)
@@ -25,8 +28,9 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 include(GNUInstallDirs)
 
-add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Wstrict-prototypes
-                    -Wmissing-prototypes -Wvla -Wundef -Wcast-qual -Wwrite-strings -Wformat-security
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
+                    $<$<COMPILE_LANGUAGE:C>:-Wstrict-prototypes> $<$<COMPILE_LANGUAGE:C>:-Wmissing-prototypes>
+                    -Wvla -Wundef -Wcast-qual -Wwrite-strings -Wformat-security
                     $<$<BOOL:${DRAPE_WERROR}>:-Werror>)
 # The library promises never to exit, so only a build for the tests has assertions.
 if(DRAPE_TESTS)
@@ -41,7 +45,7 @@ if(DRAPE_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 if(DRAPE_FUZZ)
-  add_compile_options(-fsanitize=fuzzer-no-link)
+  add_compile_options($<$<COMPILE_LANGUAGE:C>:-fsanitize=fuzzer-no-link>)
 endif()
 
 include(src/dependencies.cmake)

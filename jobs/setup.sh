@@ -4,10 +4,15 @@
 #   jobs/setup.sh [demo] [tests] [cluster] [packaging] [lint] [bench] [fuzz] [coverage]
 #
 # The packages for building are always included; each word adds a group. Without apt or without root, as on a
-# cluster, it installs nothing and says what the build needs.
+# cluster, it installs nothing and says what the build needs. Either way it fetches LASzip and Arrow into
+# build/libraries, if they are not to be found and conda or its like is on the PATH.
 set -eu
+case $0 in
+*/*) root=$(cd "${0%/*}/.." && pwd) ;;
+*) root=$(cd .. && pwd) ;;
+esac
 
-packages="gcc libc6-dev make cmake pkg-config openmpi-bin libopenmpi-dev libpetsc-real-dev
+packages="gcc g++ libc6-dev make cmake pkg-config openmpi-bin libopenmpi-dev libpetsc-real-dev
           libnetcdf-mpi-dev libjansson-dev libopenblas-dev zlib1g-dev libbz2-dev liblzma-dev libzstd-dev
           libudunits2-dev libproj-dev libgdal-dev libcairo2-dev fonts-dejavu-core"
 python="python3 python3-numpy python3-scipy python3-netcdf4"
@@ -20,7 +25,7 @@ for group in "$@"; do
         packages="$packages $python python3-pytest python3-psutil $daemons slurm-client libpmix-dev iproute2
                   libpetsc64-real-dev libnetcdf-dev"
         ;;
-    packaging) packages="$packages git g++ dpkg-dev file groff-base" ;;
+    packaging) packages="$packages git dpkg-dev file groff-base" ;;
     lint) packages="$packages git clang-format clang-tidy shellcheck flake8" ;;
     bench) packages="$packages libcmocka-dev $python gmt ferret-datasets" ;;
     fuzz) packages="$packages libcmocka-dev python3 clang libclang-rt-dev" ;;
@@ -32,13 +37,32 @@ for group in "$@"; do
     esac
 done
 
+has_header() (
+    IFS=:
+    for prefix in ${CMAKE_PREFIX_PATH:-} /usr/local /usr; do
+        [ ! -e "$prefix/include/$1" ] || exit 0
+    done
+    exit 1
+)
+
+lacking=
+has_header laszip/laszip_api.h || lacking="laszip"
+has_header parquet/file_reader.h || lacking="$lacking libparquet"
+# shellcheck disable=SC2086 # one word for each package
+[ -z "$lacking" ] || "$root/jobs/fetch.sh" "$root/build/libraries" $lacking
+# The tests write their LAZ and Parquet files with these, and the benchmark runs against them.
+case " $* " in
+*" tests "* | *" bench "*) "$root/jobs/fetch.sh" "$root/build/peers" laspy lazrs-python pyarrow-core libparquet ;;
+esac
+
 # Ends the script without failing, since the libraries may well come from modules. Takes the reason and the packages.
 advise() {
     cat >&2 <<END
 setup: $1, so nothing is installed. Provide these, from modules or Spack:
   a C11 compiler (GCC or Clang), CMake 3.18, pkg-config, an MPI,
   PETSc 3.18 or later with MUMPS, NetCDF-C 4.7 or later with NetCDF-4, LAPACK, Jansson, UDUNITS-2,
-  zlib, bzip2, liblzma, zstd, PROJ 8 or later, for rasters GDAL 3.4 or later, and for pictures Cairo
+  zlib, bzip2, liblzma, zstd, PROJ 8 or later, for rasters and vectors GDAL 3.4 or later, for pictures Cairo,
+  and for LAZ and Parquet a C++ compiler, LASzip 3.4 or later and Arrow's libparquet 14 or later
 and name their places in PETSC_DIR and CMAKE_PREFIX_PATH (docs/cluster.md). On Debian 12, root would run:
 END
     # shellcheck disable=SC2086 # one word for each package

@@ -3,7 +3,7 @@
 # Remove the # from what you need.
 
 # The compiler, MPI and libraries, by your site's names.
-#module load gcc openmpi cmake petsc netcdf-c openblas proj jansson zstd
+#module load gcc openmpi cmake petsc netcdf-c openblas proj udunits jansson zstd
 #eval "$(spack env activate --sh drape)"
 
 # The places of libraries that the modules do not name.

@@ -1,5 +1,22 @@
 # Finds the libraries, and gathers them in the target drape_dependencies.
 
+# A conda environment that is named for LASzip or Arrow alone is kept for the decoders. Its zlib would win over the
+# system's, and bring the curl and C++ runtime beside it upon PETSc and NetCDF.
+file(TO_CMAKE_PATH "$ENV{CMAKE_PREFIX_PATH}" prefixes)
+set(decoder_prefixes)
+foreach(prefix ${CMAKE_PREFIX_PATH} ${prefixes})
+  file(GLOB packages ${prefix}/conda-meta/*.json)
+  if(packages MATCHES "meta/(laszip|libparquet)-" AND NOT packages MATCHES "meta/(petsc|libnetcdf|proj|udunits2)-")
+    list(APPEND decoder_prefixes ${prefix})
+  endif()
+endforeach()
+if(decoder_prefixes)
+  list(REMOVE_ITEM CMAKE_PREFIX_PATH ${decoder_prefixes})
+  list(REMOVE_ITEM prefixes ${decoder_prefixes})
+  string(JOIN ":" prefixes ${prefixes})
+  set(ENV{CMAKE_PREFIX_PATH} "${prefixes}")
+endif()
+
 find_package(MPI REQUIRED COMPONENTS C)
 find_package(PkgConfig REQUIRED)
 find_package(LAPACK REQUIRED)

@@ -20,7 +20,7 @@ install(FILES ${PROJECT_SOURCE_DIR}/README.md DESTINATION ${CMAKE_INSTALL_DATARO
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/doc/drape)
 
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/jobs DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/drape USE_SOURCE_PERMISSIONS
-        REGEX "(build|demo|setup)\\.sh$" EXCLUDE)
+        REGEX "(build|demo|fetch|setup)\\.sh$" EXCLUDE)
 
 function(install_manual form file_name folder)
   add_custom_command(OUTPUT ${file_name} COMMAND drape_manual ${form} > ${file_name} DEPENDS drape_manual)

@@ -44,8 +44,10 @@ add_unit_test(library drape 1 2 3)
 file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
 foreach(script ${scripts})
   string(REGEX REPLACE ".*/test_(.*)\\.py" "cli.\\1" name ${script})
-  add_drape_test(${name} ${DRAPE_PYTHON} -m pytest -q -p no:cacheprovider ${script})
+  add_drape_test(${name} ${DRAPE_PYTHON} -m pytest -q -rs -p no:cacheprovider ${script})
 endforeach()
+# So that CTest's summary names them, where they were left out for want of their libraries.
+set_tests_properties(cli.laz_input cli.parquet_input PROPERTIES SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in ")
 
 function(add_tool name source)
   add_executable(${name} ${source})

@@ -29,7 +29,7 @@ export MPICH_CC="${CC:-cc}"
 # Debian's GDAL would load a second NetCDF and HDF5. -O1 shortens the build, and the tests here are small.
 DRAPE_SITE=/dev/null PETSC_DIR=$libraries PETSC_ARCH='' CMAKE_PREFIX_PATH=$libraries \
     "$root/jobs/build.sh" "$folder" -DMPI_HOME="$libraries" -DBLA_VENDOR=Generic -DCMAKE_C_FLAGS_RELEASE=-O1 \
-    -DDRAPE_TESTS=ON -DDRAPE_WERROR=ON -DDRAPE_GDAL=OFF -DDRAPE_CAIRO=OFF
+    -DDRAPE_TESTS=ON -DDRAPE_WERROR=ON -DDRAPE_GDAL=OFF -DDRAPE_CAIRO=OFF -DDRAPE_DECODERS=OFF
 
 if [ $# -eq 0 ]; then
     set -- "$root/tests/cli/test_fit.py" "$root/tests/cli/test_parts.py"

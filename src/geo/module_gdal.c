@@ -4,9 +4,11 @@
 
 #include <cpl_minixml.h>
 #include <cpl_string.h>
+#include <limits.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 /* Only formats that hold their data in local files: others describe a server to ask. */
 /* clang-format off */
@@ -64,6 +66,24 @@ static bool names_remote_source(const char *path, int depth)
 
 /* NOLINTEND(misc-no-recursion) */
 
+/* The driver of BAG goes by the name's ending, so a file with another is opened through a link. */
+static GDALDatasetH open_as_bag(const char *path)
+{
+    char folder[PATH_MAX];
+    char link[PATH_MAX + sizeof "/grid.bag"];
+    snprintf(folder, sizeof folder, "%s/drape-XXXXXX", CPLGetConfigOption("TMPDIR", "/tmp"));
+    if (mkdtemp(folder) == NULL)
+        return NULL;
+    snprintf(link, sizeof link, "%s/grid.bag", folder);
+    GDALDatasetH dataset = NULL;
+    if (symlink(path, link) == 0)
+        dataset = GDALOpenEx(link, GDAL_OF_RASTER | GDAL_OF_READONLY, (const char *const[]){"BAG", NULL},
+                             NULL, NULL);
+    unlink(link);
+    rmdir(folder);
+    return dataset;
+}
+
 static void *open_raster(const char *path, RasterShape *shape, Complaint *complaint)
 {
     QUIETLY;
@@ -74,6 +94,8 @@ static void *open_raster(const char *path, RasterShape *shape, Complaint *compla
     /* Text grids would be rounded to single precision. */
     GDALDatasetH dataset = GDALOpenEx(path, GDAL_OF_RASTER | GDAL_OF_READONLY, DRIVERS,
                                       (const char *const[]){"@DATATYPE=Float64", NULL}, NULL);
+    if (dataset == NULL && CPLGetLastErrorType() == CE_None)
+        dataset = open_as_bag(path);
     if (!check(dataset != NULL, complaint))
         return NULL;
     *shape = (RasterShape){.width = GDALGetRasterXSize(dataset),

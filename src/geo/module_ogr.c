@@ -1,14 +1,8 @@
 #include "geo/module_ogr.h"
 
-#include "geo/gdal_call.h"
+#include "geo/ogr_call.h"
 
-#include <ogr_api.h>
 #include <stdio.h>
-
-/* Only formats that hold their data in local files: others describe a server to ask. */
-static const char *const DRIVERS[] = {"ESRI Shapefile", "GPKG",        "FlatGeobuf", "KML", "GML",
-                                      "MapInfo File",   "OpenFileGDB", "DXF",        "DGN", "TopoJSON",
-                                      "ESRIJSON",       "GeoJSONSeq",  NULL};
 
 static bool emit_ring(OGRGeometryH ring, bool is_hole, const ShapeSink *sink)
 {
@@ -61,11 +55,7 @@ static bool emit_layer(OGRLayerH layer, const char *field, const ShapeSink *sink
     const OGRwkbGeometryType type = wkbFlatten(OGR_L_GetGeomType(layer));
     if (type == wkbNone || type == wkbPoint || type == wkbMultiPoint)
         return true;
-    OGRSpatialReferenceH crs = OGR_L_GetSpatialRef(layer);
-    char *wkt = NULL;
-    /* A GeoPackage says "none" with a system that is called undefined. */
-    if (crs && !OSRIsLocal(crs) && OSRGetName(crs) && !STARTS_WITH_CI(OSRGetName(crs), "Undefined"))
-        OSRExportToWktEx(crs, &wkt, (const char *const[]){"FORMAT=WKT2_2019", NULL});
+    char *wkt = layer_wkt(layer);
     bool goes_on = wkt == NULL || sink->system(sink->context, wkt);
     CPLFree(wkt);
     for (OGRFeatureH feature = NULL; goes_on && (feature = OGR_L_GetNextFeature(layer)) != NULL;) {
@@ -77,10 +67,8 @@ static bool emit_layer(OGRLayerH layer, const char *field, const ShapeSink *sink
 
 static bool read_shapes(const char *path, const char *field, const ShapeSink *sink, Complaint *complaint)
 {
-    static const char *const offline[] = {"@DOWNLOAD_SCHEMA=NO", "@WRITE_GFS=NO", "@FEATURE_SERVER_PAGING=NO",
-                                          NULL};
     QUIETLY;
-    GDALDatasetH dataset = GDALOpenEx(path, GDAL_OF_VECTOR | GDAL_OF_READONLY, DRIVERS, offline, NULL);
+    GDALDatasetH dataset = open_vectors(path, false);
     bool is_sound = true;
     for (int i = 0; dataset && is_sound && i < GDALDatasetGetLayerCount(dataset); i++)
         is_sound = emit_layer(GDALDatasetGetLayer(dataset, i), field, sink);

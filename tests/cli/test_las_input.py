@@ -156,9 +156,9 @@ def test_flight_lines_are_groups(ranks, group, names):
 
 
 @pytest.mark.parametrize("place, content, kept, ranks, clue", [
-    (104, b"\x83", None, 1, "laszip"), (0, b"", -1, 3, "holds 199 of its 200 points"), (0, b"", 100, 1, "cut short"),
-    (105, b"\x14\0", None, 1, "format 3 needs 34"), (131, bytes(8), None, 2, "scale of 0"),
-    (25, b"\x05", None, 1, "LAS 1.5")])
+    (104, b"\x83", None, 1, "no sound record of LASzip"), (0, b"", -1, 3, "holds 199 of its 200 points"),
+    (0, b"", 100, 1, "cut short"), (105, b"\x14\0", None, 1, "format 3 needs 34"),
+    (131, bytes(8), None, 2, "scale of 0"), (25, b"\x05", None, 1, "LAS 1.5")])
 def test_bad_file(place, content, kept, ranks, clue):
     write("a.las", records(3, 200), 3, 2)
     whole = Path("a.las").read_bytes()

@@ -1,6 +1,6 @@
 #!/bin/bash
 # Builds a copy of the checkout as a user on a login node would, and fits with it: no root, libraries named in a
-# site file, 64-bit PETSc indices, serial NetCDF, and neither GDAL nor Cairo.
+# site file, 64-bit PETSc indices, serial NetCDF, and none of GDAL, Cairo, LASzip and Arrow.
 #
 #   tests/cluster/site-build.sh
 set -euo pipefail
@@ -65,6 +65,10 @@ if [[ $EUID -eq 0 ]]; then
 fi
 refused "holds no lib/pkgconfig/PETSc.pc" PETSC_DIR="$home/modules" drape/jobs/build.sh
 as_user DRAPE_SITE="$home/site.sh" drape/jobs/build.sh drape/build -DDRAPE_WERROR="${DRAPE_WERROR:-OFF}"
+refused "The decoder of LAZ needs liblaszip" DRAPE_SITE="$home/site.sh" drape/jobs/build.sh drape/strict \
+    -DDRAPE_REQUIRE_DECODERS=ON
+printf 'PAR1\25\0' >"$home/table"
+refused "built without Arrow's libparquet; install that, or run jobs/setup.sh" drape/build/bin/drape info table
 refused "PETSC_DIR has changed" PETSC_DIR=/usr/lib/petsc drape/jobs/build.sh
 
 DRAPE=$home/drape/build/bin/drape PYTHONPATH=$root/tests/cli PYTHONDONTWRITEBYTECODE=1

@@ -7,4 +7,5 @@ root=$(cd "$(dirname "$0")/../.." && pwd)
 # shellcheck source=jobs/mpi-settings.sh
 . "$root/jobs/mpi-settings.sh"
 # Debian's Python packages belong to the system's interpreter, which need not be the first on the PATH.
+export PYTHONPATH="$root/tests/cli"
 PYTHONDONTWRITEBYTECODE=1 PATH=/usr/bin:$PATH exec python3 -m pytest -q -p no:cacheprovider "$root/tests/packaging" "$@"

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from peers import write_samples
+
 ROOT = Path(__file__).resolve().parents[2]
 JOBS = os.cpu_count()
 EXAMPLE = re.search(r"```c\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)[1]
@@ -32,16 +34,20 @@ def work_in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
-    """A folder with the installation, moved to prefix/, and the package. The source and the build are gone."""
+    """A folder with the installation, moved to prefix/, and the package. The source, the build and the libraries
+    that were fetched for it are gone."""
     folder = tmp_path_factory.mktemp("made")
+    libraries = quoted(ROOT / "build/libraries")
     shell(f"""cd {quoted(folder)}
               git clone -q {quoted(ROOT)} source
-              cmake -S source -B build
+              [ ! -e {libraries} ] || cp -a {libraries} libraries
+              cmake -S source -B build -DDRAPE_LIBRARIES="$PWD/libraries"
               cmake --build build --parallel {JOBS}
               cmake --install build --prefix first
               cpack --config build/CPackConfig.cmake""")
     for name in "source", "build", "_CPack_Packages":
         shutil.rmtree(folder / name)
+    shutil.rmtree(folder / "libraries", ignore_errors=True)
     (folder / "first").rename(folder / "prefix")
     return folder
 
@@ -68,6 +74,15 @@ def test_the_package_names_what_it_needs_and_does_the_main_job(made):
     assert "Inst drape" in shell(f"apt-get install --simulate {quoted(package)}")
     shell(f"dpkg-deb --extract {quoted(package)} root")
     do_the_main_job(Path("root/usr").resolve())
+
+
+@pytest.mark.parametrize("kind, name, rows", [("laz", "3.laz", 3000), ("parquet", "plain.parquet", 3000)])
+def test_the_installation_and_the_package_bring_the_libraries_of_their_decoders(made, kind, name, rows):
+    samples = write_samples(kind, Path().resolve())
+    package, = made.glob("drape_*.deb")
+    shell(f"dpkg-deb --extract {quoted(package)} root")
+    for prefix in made / "prefix", Path("root/usr"):
+        assert f"{kind}, {rows} rows" in shell(f"{quoted(prefix)}/bin/drape info {quoted(samples / name)}")
 
 
 def build_example(lines, options=""):

@@ -1,13 +1,16 @@
 #include "input/formats/formats.h"
 
+#include "base/core/memory.h"
 #include "input/table/scratch.h"
 
 #include <string.h>
 
 enum { HEAD_BYTES = 4096 + 8 };
 
-/* In the order in which they are tried. What none of them recognises may still be a raster. */
-static const Format *const FORMATS[] = {&LAS_FORMAT, &RASTER_FORMAT, &NETCDF_FORMAT, &TEXT_FORMAT};
+/* In the order in which they are tried. What none of them recognises may still be a raster, and what one
+ * declines is. */
+static const Format *const FORMATS[] = {&LAZ_FORMAT,    &LAS_FORMAT,    &PARQUET_FORMAT, &BAG_FORMAT,
+                                        &VECTOR_FORMAT, &RASTER_FORMAT, &NETCDF_FORMAT,  &TEXT_FORMAT};
 
 static const struct {
     const char *signature;
@@ -19,7 +22,6 @@ static const struct {
     {"7z\xBC\xAF", "is a 7-Zip archive; unpack it first", 0},
     {"\x1F\x9D", "is packed with compress; unpack it with gunzip", 0},
     {"\x04\x22\x4D\x18", "is compressed with lz4; unpack it first", 0},
-    {"PAR1\x15", "is a Parquet file; save it as CSV or NetCDF", 0},
     {"\xD0\xCF\x11\xE0", "is an Excel or other Office file; save it as CSV", 0},
     {"\x0E\x03\x13\x01", "is an HDF4 file; convert it to NetCDF", 0},
     {"<!DOCTYPE html", "is a web page; check how it was downloaded", 0},
@@ -50,6 +52,19 @@ static Status find_format(Bytes *bytes, const Format **format)
     return DRAPE_OK;
 }
 
+static Status open_as(Reader *reader, const Format *format)
+{
+    reader->format = format;
+    TRY(format->open(reader));
+    if (!reader->is_declined)
+        return DRAPE_OK;
+    if (reader->state)
+        format->close(reader);
+    memory_release(&reader->state);
+    reader->format = &RASTER_FORMAT;
+    return RASTER_FORMAT.open(reader);
+}
+
 Status reader_open_input(Reader *reader, Input input, const ReaderSettings *settings, Calendar calendar)
 {
     *reader = (Reader){
@@ -63,8 +78,7 @@ Status reader_open_input(Reader *reader, Input input, const ReaderSettings *sett
     if (needs_copy)
         TRY(scratch_unpack(&copy, &reader->bytes));
     reader->local_path = needs_copy ? copy.temporary : input.path;
-    reader->format = format;
-    const Status status = format->open(reader);
+    const Status status = open_as(reader, format);
     reader->local_path = NULL;
     return status;
 }

@@ -4,7 +4,7 @@
 
 #include "base/core/memory.h"
 #include "geo/raster.h"
-#include "input/netcdf/netcdf_reader.h"
+#include "input/bag/bag_reader.h"
 
 #include <inttypes.h>
 #include <limits.h>
@@ -41,7 +41,7 @@ static bool recognise_raster(const unsigned char *head, int64_t length)
     const bool is_grass = strncmp(text, "north:", 6) == 0 && strstr(text, "\ncols:") != NULL;
     const bool is_gxf = strstr(text, "#POINTS") != NULL && strstr(text, "\n#ROWS") != NULL;
     const bool is_zmap = (text[0] == '!' || text[0] == '@') && strstr(text, ", GRID,") != NULL;
-    const bool is_bag = NETCDF_FORMAT.recognise(head, length) && memmem(head, (size_t)length, "BAG_root", 8);
+    const bool is_bag = BAG_FORMAT.recognise(head, length);
     return is_grass || is_gxf || is_zmap || is_bag;
 }
 
@@ -168,9 +168,7 @@ static Status read_raster(Reader *reader, int64_t piece, Batch *batch)
             continue;
         }
         TRY(raster_read(&state->raster, reader->chosen[k], &window, batch_column(batch, k)));
-        for (int m = 0; m < reader->settings->marker_count; m++)
-            batch_blank_out(
-                batch, k, column_rounded(&reader->columns[reader->chosen[k]], reader->settings->markers[m]));
+        reader_blank_markers(reader, batch, k);
     }
     return DRAPE_OK;
 }

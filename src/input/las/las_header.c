@@ -47,7 +47,12 @@ static void systems_free(Systems *systems)
     text_free(&systems->wkt);
 }
 
-static Status refuse_damaged(const Bytes *bytes, const char *cause)
+bool las_is_compressed(const unsigned char *head, int64_t length)
+{
+    return length > AT_POINT_FORMAT && (head[AT_POINT_FORMAT] & COMPRESSION_BITS) != 0;
+}
+
+Status las_refuse_damaged(const Bytes *bytes, const char *cause)
 {
     return REFUSE("%s: %s; the file is damaged or cut short, so fetch or make it again", bytes->path, cause);
 }
@@ -57,7 +62,7 @@ static Status read_whole(Bytes *bytes, int64_t offset, int64_t count, void *to)
     int64_t got = 0;
     TRY(bytes_read(bytes, offset, count, to, &got));
     return got == count ? DRAPE_OK
-                        : refuse_damaged(bytes, "ends inside its header or a variable-length record");
+                        : las_refuse_damaged(bytes, "ends inside its header or a variable-length record");
 }
 
 /* NULL for a record that is of no use here. */
@@ -65,6 +70,10 @@ static Text *place_for(const char *user, int id, LasHeader *header, Systems *sys
 {
     if (strcmp(user, "LASF_Spec") == 0 && id == 4)
         return &header->extra_bytes;
+    if (strcmp(user, "laszip encoded") == 0 && id == 22204)
+        return &header->compression;
+    if (strcmp(user, "copc") == 0 && id == 1)
+        return &header->octree;
     if (strcmp(user, "LASF_Projection") != 0 && strcmp(user, "liblas") != 0)
         return NULL;
     if (id == 34735 || id == 34736)
@@ -81,10 +90,11 @@ static Status read_records(Bytes *bytes, Records records, LasHeader *header, Sys
         const uint64_t length = records.extended ? load_u64(head + 20) : load_u16(head + 20);
         at += head_length;
         if (length > (uint64_t)(records.end - at))
-            return refuse_damaged(bytes, "a variable-length record runs past its end");
+            return las_refuse_damaged(bytes, "a variable-length record runs past its end");
         Text *place = place_for(head + 2, load_u16(head + 18), header, systems);
         if (place && length > LARGEST_RECORD)
-            return refuse_damaged(bytes, "its coordinate system or extra bytes take over 1 MB to describe");
+            return las_refuse_damaged(bytes,
+                                      "its coordinate system or extra bytes take over 1 MB to describe");
         if (place && length > 0) {
             TRY(RESERVE(place->data, place->capacity, (int64_t)length + 1));
             TRY(read_whole(bytes, at, (int64_t)length, place->data));
@@ -104,23 +114,18 @@ static Status read_numbers(const unsigned char *head, const Bytes *bytes, LasHea
         header->most[a] = load_double(head + AT_BOUNDS + 16 * a);
         header->least[a] = load_double(head + AT_BOUNDS + 16 * a + 8);
         if (!isnormal(header->scale[a]) || !isfinite(header->offset[a]))
-            return refuse_damaged(bytes, "its header has a scale of 0, or one that is no number");
+            return las_refuse_damaged(bytes, "its header has a scale of 0, or one that is no number");
     }
     return DRAPE_OK;
 }
 
-static Status check_kind(const unsigned char *head, const char *path)
+static Status check_kind(const unsigned char *head, int point_format, const char *path)
 {
-    if (head[AT_POINT_FORMAT] & COMPRESSION_BITS) {
-        return REFUSE("%s: is compressed LAZ; unpack it first, with 'laszip -i FILE.laz -o FILE.las' or "
-                      "'pdal translate FILE.laz FILE.las'",
-                      path);
-    }
-    if (head[AT_VERSION] != 1 || head[AT_VERSION + 1] > 4 || head[AT_POINT_FORMAT] > 10) {
+    if (head[AT_VERSION] != 1 || head[AT_VERSION + 1] > 4 || point_format > 10) {
         return REFUSE(
             "%s: is LAS %d.%d with point format %d; convert it to version 1.4 or older, and a format up "
             "to 10",
-            path, head[AT_VERSION], head[AT_VERSION + 1], head[AT_POINT_FORMAT]);
+            path, head[AT_VERSION], head[AT_VERSION + 1], point_format);
     }
     return DRAPE_OK;
 }
@@ -135,7 +140,7 @@ static Status read_systems(const unsigned char *head, Bytes *bytes, LasHeader *h
     if (load_u32(head + AT_EXTENDED_COUNT) > 0 && after > 0) {
         TRY(bytes_measure(bytes));
         if (after > (uint64_t)bytes->length - 60)
-            return refuse_damaged(bytes, "ends before the records that follow its points");
+            return las_refuse_damaged(bytes, "ends before the records that follow its points");
         const Records extended = {(int64_t)after, load_u32(head + AT_EXTENDED_COUNT), bytes->length, true};
         TRY(read_records(bytes, extended, header, &systems));
     }
@@ -165,13 +170,16 @@ Status las_header_read(LasHeader *header, Bytes *bytes)
 {
     unsigned char head[FULL_HEADER] = {0};
     TRY(read_whole(bytes, 0, SHORTEST_HEADER, head));
-    TRY(check_kind(head, bytes->path));
+    const bool is_compressed = las_is_compressed(head, SHORTEST_HEADER);
+    const int point_format = head[AT_POINT_FORMAT] & ~COMPRESSION_BITS;
+    TRY(check_kind(head, point_format, bytes->path));
     const int64_t length = load_u16(head + AT_HEADER_LENGTH);
     if (head[AT_VERSION + 1] == 4 && length >= FULL_HEADER)
         TRY(read_whole(bytes, 0, FULL_HEADER, head));
     *header = (LasHeader){
         .minor_version = head[AT_VERSION + 1],
-        .point_format = head[AT_POINT_FORMAT],
+        .point_format = point_format,
+        .is_compressed = is_compressed,
         .record_length = load_u16(head + AT_RECORD_LENGTH),
         .points_start = load_u32(head + AT_POINTS_START),
         .point_count = count_points(head),
@@ -179,7 +187,7 @@ Status las_header_read(LasHeader *header, Bytes *bytes)
             head[AT_VERSION + 1] >= 2 && (load_u16(head + AT_ENCODING) & STANDARD_TIME_BIT) != 0,
     };
     if (length < SHORTEST_HEADER || header->points_start < length)
-        return refuse_damaged(bytes, "its points would start inside its header");
+        return las_refuse_damaged(bytes, "its points would start inside its header");
     TRY(read_numbers(head, bytes, header));
     return read_systems(head, bytes, header);
 }
@@ -187,5 +195,7 @@ Status las_header_read(LasHeader *header, Bytes *bytes)
 void las_header_free(LasHeader *header)
 {
     text_free(&header->extra_bytes);
+    text_free(&header->compression);
+    text_free(&header->octree);
     text_free(&header->crs);
 }

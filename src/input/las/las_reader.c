@@ -1,8 +1,8 @@
-/* LAS point clouds. A piece is a run of records. */
+/* LAS and LAZ point clouds, which differ only in where the records come from. A piece is a run of records. */
 #include "input/las/las_reader.h"
 
 #include "base/core/memory.h"
-#include "input/las/las_fields.h"
+#include "input/las/laz_points.h"
 #include "input/table/column.h"
 
 #include <inttypes.h>
@@ -14,13 +14,18 @@ enum { PIECE_BYTES = 1 << 20, COLUMN_X = 0, COLUMN_Y, COLUMN_Z };
 typedef struct LasState {
     LasHeader header;
     LasFields fields;
-    int64_t piece_rows;
-    char *records;
+    Text records;    /* of LAS */
+    Decoder decoder; /* of LAZ */
 } LasState;
 
 static bool recognise_las(const unsigned char *head, int64_t length)
 {
     return length >= 4 && memcmp(head, "LASF", 4) == 0;
+}
+
+static bool recognise_laz(const unsigned char *head, int64_t length)
+{
+    return recognise_las(head, length) && las_is_compressed(head, length);
 }
 
 static Status open_las(Reader *reader)
@@ -29,7 +34,8 @@ static Status open_las(Reader *reader)
     TRY(ALLOCATE(state, 1));
     reader->state = state;
     TRY(las_header_read(&state->header, &reader->bytes));
-    return las_fields_list(&state->fields, &state->header, reader);
+    TRY(las_fields_list(&state->fields, &state->header, reader));
+    return state->header.is_compressed ? laz_open(&state->decoder, &state->header, reader) : DRAPE_OK;
 }
 
 static void close_las(Reader *reader)
@@ -37,7 +43,8 @@ static void close_las(Reader *reader)
     LasState *state = reader->state;
     las_header_free(&state->header);
     free(state->fields.items);
-    free(state->records);
+    text_free(&state->records);
+    decoder_free(&state->decoder);
 }
 
 static Status choose_defaults(const Reader *reader, Selection *selection)
@@ -71,39 +78,55 @@ static Status prepare_las(Reader *reader)
                       " follow; mend it, as with 'lasinfo -repair'",
                       reader->path, room);
     }
-    state->piece_rows = PIECE_BYTES / header->record_length;
-    reader->rows = header->point_count;
-    reader->pieces = divide_up(header->point_count, state->piece_rows);
-    return DRAPE_OK;
+    return piece_index_add(&reader->index, piece_unbounded(header->point_count), 1,
+                           PIECE_BYTES / header->record_length);
 }
 
-static Status read_las(Reader *reader, int64_t piece, Batch *batch)
+static Status prepare_laz(Reader *reader)
 {
-    LasState *state = reader->state;
-    const int64_t length = state->header.record_length;
-    const int64_t first = piece * state->piece_rows;
-    const int64_t rows = min64(state->piece_rows, state->header.point_count - first);
-    int64_t got = 0;
-    if (state->records == NULL)
-        TRY(ALLOCATE(state->records, min64(state->piece_rows, state->header.point_count) * length));
-    TRY(bytes_read(&reader->bytes, state->header.points_start + first * length, rows * length, state->records,
-                   &got));
-    TRY(batch_reserve(batch, reader->chosen_count, rows));
-    batch->rows = got / length;
+    const LasState *state = reader->state;
+    return laz_list_pieces(&state->header, reader);
+}
+
+static Status decode_records(const Reader *reader, const char *records, int64_t count, Batch *batch)
+{
+    const LasState *state = reader->state;
+    TRY(batch_reserve(batch, reader->chosen_count, count));
+    batch->rows = count;
     for (int k = 0; k < reader->chosen_count; k++) {
         const LasField *field = &state->fields.items[reader->chosen[k]];
-        las_field_decode(field, state->records, length, batch->rows, batch_column(batch, k));
-        for (int m = 0; m < reader->settings->marker_count && field->type != LAS_BITS; m++)
-            batch_blank_out(
-                batch, k, column_rounded(&reader->columns[reader->chosen[k]], reader->settings->markers[m]));
+        las_field_decode(field, records, state->header.record_length, count, batch_column(batch, k));
+        if (field->type != LAS_BITS)
+            reader_blank_markers(reader, batch, k);
     }
     return DRAPE_OK;
 }
 
+static Status read_las(Reader *reader, int64_t number, Batch *batch)
+{
+    LasState *state = reader->state;
+    const Piece *piece = &reader->index.items[number];
+    const int64_t length = state->header.record_length;
+    const int64_t start = state->header.points_start + piece->first * length;
+    int64_t got = 0;
+    text_resize(&state->records, piece->rows * length);
+    TRY(state->records.status);
+    TRY(bytes_read(&reader->bytes, start, state->records.length, state->records.data, &got));
+    return decode_records(reader, state->records.data, got / length, batch);
+}
+
+static Status read_laz(Reader *reader, int64_t number, Batch *batch)
+{
+    LasState *state = reader->state;
+    const Piece *piece = &reader->index.items[number];
+    TRY(laz_read(&state->decoder, &state->fields, reader, piece));
+    const Text *records = &state->decoder.answer;
+    return decode_records(reader, records->data, records->length / state->header.record_length, batch);
+}
+
 static void locate_row(Reader *reader, int64_t piece, int64_t row, Text *place)
 {
-    const LasState *state = reader->state;
-    text_add(place, "point %" PRId64, piece * state->piece_rows + row + 1);
+    text_add(place, "point %" PRId64, reader->index.items[piece].first + row + 1);
 }
 
 static void find_crs(const Reader *reader, const Selection *selection, Text *definition)
@@ -132,6 +155,20 @@ const Format LAS_FORMAT = {
     .choose_defaults = choose_defaults,
     .prepare = prepare_las,
     .read = read_las,
+    .locate = locate_row,
+    .find_crs = find_crs,
+    .bound = bound_column,
+    .close = close_las,
+};
+
+const Format LAZ_FORMAT = {
+    .name = "laz",
+    .needs_path = true,
+    .recognise = recognise_laz,
+    .open = open_las,
+    .choose_defaults = choose_defaults,
+    .prepare = prepare_laz,
+    .read = read_laz,
     .locate = locate_row,
     .find_crs = find_crs,
     .bound = bound_column,

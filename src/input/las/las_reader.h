@@ -1,6 +1,7 @@
-/* The format of LAS point clouds. */
+/* The formats of LAS point clouds: plain, and compressed as LAZ or COPC. */
 #pragma once
 
 #include "input/table/reader.h"
 
 extern const Format LAS_FORMAT;
+extern const Format LAZ_FORMAT;

@@ -1,6 +1,7 @@
 #include "input/source/region_skip.h"
 
 #include <math.h>
+#include <string.h>
 
 enum { PROBES = 33 };
 
@@ -37,27 +38,61 @@ static bool lie_apart(const double range[2], double low, double high, double tur
     return range[0] + shift - slack > high || (turn == 0 && range[1] + slack < low);
 }
 
-bool region_skip_is_safe(Source *source, const NeededRegion *region)
+static bool is_known(const double range[2])
+{
+    return isfinite(range[0]) && isfinite(range[1]) && range[0] <= range[1];
+}
+
+/* Takes the ranges of the coordinates as the input has them. */
+static bool lies_outside(const Source *source, Piece box)
 {
     const Frame *frame = &source->frame;
-    Reader *reader = &source->reader;
-    if (!region->is_known || source->request.model || source->request.path_count == 1 ||
-        reader->format->bound == NULL || reader->rows == 0)
-        return false;
-    double ranges[MAX_AXES][2] = {{0}};
-    bool known[MAX_AXES] = {false};
-    for (int a = 0; a < frame->count; a++)
-        known[a] = reader->format->bound(reader, a, ranges[a]);
     const Reprojection *reprojection = &source->reprojection;
+    bool is_placed = true;
     if (reprojection->target.kind == CRS_UNKNOWN && reprojection->system.kind != CRS_UNKNOWN)
-        known[0] = known[1] = false; /* the model's system is still open */
+        is_placed = false; /* the model's system is still open */
     else if (reprojection->transform.operation)
-        known[0] = known[1] = known[0] && known[1] && transform_box(&reprojection->transform, ranges);
-    for (int a = 0; a < frame->count; a++) {
-        for (int end = 0; end < 2 && frame_is_dated(frame, a); end++)
-            ranges[a][end] = time_units_years(&source->time_units, ranges[a][end]);
-        if (known[a] && lie_apart(ranges[a], region->low[a], region->high[a], frame_turn(frame, a)))
+        is_placed = is_known(box.ranges[0]) && is_known(box.ranges[1]) &&
+                    transform_box(&reprojection->transform, box.ranges);
+    for (int a = is_placed ? 0 : 2; a < frame->count; a++) {
+        double *range = box.ranges[a];
+        const double *needed = source->request.settings.reader.needed_box[a];
+        for (int end = 0; end < 2 && frame_is_dated(frame, a) && isfinite(range[end]); end++)
+            range[end] = time_units_years(&source->time_units, range[end]);
+        if (is_known(range) && lie_apart(range, needed[0], needed[1], frame_turn(frame, a)))
             return true;
     }
     return false;
+}
+
+void region_skip_start(Source *source, const NeededRegion *region)
+{
+    ReaderSettings *settings = &source->request.settings.reader;
+    settings->has_needed_box = region->is_known && source->request.model == NULL;
+    for (int a = 0; a < MAX_AXES; a++) {
+        settings->needed_box[a][0] = region->low[a];
+        settings->needed_box[a][1] = region->high[a];
+    }
+}
+
+bool region_skips_input(Source *source)
+{
+    Reader *reader = &source->reader;
+    if (!reader->settings->has_needed_box || source->request.path_count == 1 ||
+        reader->format->bound == NULL || reader->rows == 0)
+        return false;
+    Piece whole = piece_unbounded(reader->rows);
+    for (int a = 0; a < source->frame.count; a++) {
+        double range[2];
+        if (reader->format->bound(reader, a, range))
+            memcpy(whole.ranges[a], range, sizeof range);
+    }
+    return lies_outside(source, whole);
+}
+
+bool region_skips_piece(const Source *source)
+{
+    const Reader *reader = &source->reader;
+    return reader->settings->has_needed_box && reader->index.count > 0 &&
+           lies_outside(source, reader->index.items[source->piece]);
 }

@@ -2,6 +2,7 @@
 
 #include "base/core/memory.h"
 #include "input/formats/formats.h"
+#include "input/source/region_skip.h"
 #include "input/table/selection.h"
 
 #include <math.h>
@@ -189,11 +190,20 @@ static Status filter_and_project(Source *source)
     return DRAPE_OK;
 }
 
+/* The batch stands for the piece's rows, without holding them. */
+static Status pass_over_piece(Source *source)
+{
+    source->rows_passed_over = source->reader.index.items[source->piece].rows;
+    return batch_reserve(&source->batch, source->reader.chosen_count, 0);
+}
+
 Status source_read_piece(Source *source)
 {
+    TRY(reprojection_connect(&source->reprojection, source->reader.path));
+    if (region_skips_piece(source))
+        return pass_over_piece(source);
     TRY(reader_read(&source->reader, source->piece, &source->batch));
     TRY(grouping_apply(&source->grouping, &source->reader, source->piece, &source->batch));
-    TRY(reprojection_connect(&source->reprojection, source->reader.path));
     if (source->input_frame.dated)
         TRY(convert_time(source));
     convert_lengths(source);

@@ -46,7 +46,7 @@ typedef struct FirstSystem {
     Crs system;
 } FirstSystem;
 
-static Status inspect_input(Source *source, int input, const NeededRegion *region, FirstSystem *known)
+static Status inspect_input(Source *source, int input, FirstSystem *known)
 {
     TRY(source_open_input(source, input));
     source->facts[input].has_no_rows = source->reader.has_no_rows;
@@ -56,7 +56,7 @@ static Status inspect_input(Source *source, int input, const NeededRegion *regio
     TRY(reprojection_connect(&source->reprojection, source->reader.path));
     if (source->reprojection.system.wkt[0] != '\0' && input < known->input)
         *known = (FirstSystem){input, source->reprojection.system};
-    const bool is_skipped = region_skip_is_safe(source, region);
+    const bool is_skipped = region_skips_input(source);
     source->facts[input] = (InputFacts){.length = max64(source->reader.bytes.length, 0),
                                         .rows_passed_over = is_skipped ? source->reader.rows : 0};
     /* One empty piece stays, to carry the count of its rows. */
@@ -120,10 +120,11 @@ static Status inspect_inputs(Source *source, const NeededRegion *region)
     const Comm *comm = source->comm;
     const int count = source->request.path_count;
     FirstSystem known = {.input = MAX_INPUTS};
+    region_skip_start(source, region);
     TRY(comm_agree(comm, ALLOCATE(source->facts, count)));
     for (int input = comm->rank; input - comm->rank < count; input += comm->size) {
         log_progress("opening", (double)input / count);
-        TRY(comm_agree(comm, input < count ? inspect_input(source, input, region, &known) : DRAPE_OK));
+        TRY(comm_agree(comm, input < count ? inspect_input(source, input, &known) : DRAPE_OK));
     }
     adopt_system(source, &known);
     MPI_Allreduce(MPI_IN_PLACE, source->facts, count * (int)(sizeof(InputFacts) / sizeof(int64_t)),

@@ -15,7 +15,13 @@ Status reader_prepare(Reader *reader, const int *columns, int count, int label_c
     reader->chosen_count = count;
     reader->first_label = count - label_count;
     reader->shape_column = shape_column;
-    return reader->format->prepare(reader);
+    reader->index.count = 0;
+    TRY(reader->format->prepare(reader));
+    if (reader->index.count > 0) {
+        reader->pieces = reader->index.count;
+        reader->rows = piece_index_rows(&reader->index);
+    }
+    return DRAPE_OK;
 }
 
 Status reader_key(const Reader *reader, int k, const char *label, double *key)
@@ -50,6 +56,7 @@ void reader_free(Reader *reader)
     free(reader->state);
     free(reader->columns);
     free(reader->chosen);
+    free(reader->index.items);
     bytes_free(&reader->bytes);
     *reader = (Reader){0};
 }
@@ -81,6 +88,13 @@ void batch_blank_out(const Batch *batch, int column, double marker)
     const int64_t rows = batch->rows;
     for (int64_t i = 0; i < rows; i++)
         numbers[i] = numbers[i] == marker ? (double)NAN : numbers[i];
+}
+
+void reader_blank_markers(const Reader *reader, const Batch *batch, int k)
+{
+    const Column *column = &reader->columns[reader->chosen[k]];
+    for (int m = 0; m < reader->settings->marker_count && column->kind != COLUMN_DATES; m++)
+        batch_blank_out(batch, k, column_rounded(column, reader->settings->markers[m]));
 }
 
 void batch_free(Batch *batch)

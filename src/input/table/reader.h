@@ -6,6 +6,7 @@
 
 #include "input/table/bytes.h"
 #include "input/table/labels.h"
+#include "input/table/piece_index.h"
 #include "input/table/reader_settings.h"
 
 enum { MAX_COLUMNS = 10000, NO_COLUMN = -1 };
@@ -84,12 +85,12 @@ typedef struct Format {
     bool reads_labels; /* else reader_read makes those of numeric columns */
     bool (*recognise)(const unsigned char *head, int64_t length);
 
-    /* Describes the columns. */
+    /* Describes the columns, or declines a file that a closer look shows to be a raster. */
     Status (*open)(Reader *reader);
 
     Status (*choose_defaults)(const Reader *reader, Selection *selection);
 
-    /* Readies the chosen columns, and counts the pieces. */
+    /* Readies the chosen columns, and counts the pieces or fills the index. */
     Status (*prepare)(Reader *reader);
 
     Status (*read)(Reader *reader, int64_t piece, Batch *batch);
@@ -122,13 +123,15 @@ struct Reader {
     char folder[NAME_CAPACITY]; /* the start of the labels among which names are looked for first */
     int withheld_column;        /* where it is not 0, the file itself leaves the row out */
     bool has_no_rows;           /* it was refused only for having no rows, which is no fault in one of many */
-    bool has_tracks;            /* its parts are groups by nature */
+    bool is_declined;
+    bool has_tracks; /* its parts are groups by nature */
     int *chosen;
     int chosen_count;
     int first_label;  /* the chosen columns from this one on are delivered as keys */
     int group_count;  /* the last of those */
     Labels *labels;   /* collects what their keys stand for */
     int shape_column; /* whose points the rows are; NO_COLUMN for all that the chosen columns span */
+    PieceIndex index; /* of all pieces, or empty */
     int64_t pieces;
     int64_t rows; /* 0 unless the header tells */
     void *state;  /* the format's own */
@@ -162,5 +165,8 @@ static inline double *batch_column(const Batch *batch, int column)
 
 /* Turns every `marker` in a column into NaN. */
 void batch_blank_out(const Batch *batch, int column, double marker);
+
+/* The same with the user's markers, in the k-th chosen column, unless that holds dates. */
+void reader_blank_markers(const Reader *reader, const Batch *batch, int k);
 
 void batch_free(Batch *batch);

@@ -45,6 +45,10 @@ typedef struct ReaderSettings {
     int marker_count;
 
     TextSettings text;
+
+    /* Outside this box, in the model's coordinates, no row is needed. An index then spares some reading. */
+    bool has_needed_box;
+    double needed_box[MAX_AXES][2];
 } ReaderSettings;
 
 void column_names_add(ColumnNames *list, const char *name);

@@ -13,5 +13,8 @@ bool selection_takes(const Selection *selection, int column);
 Status selection_defaults_among(const Reader *reader, int shape, Selection *selection);
 Status selection_table_defaults(const Reader *reader, Selection *selection);
 
+/* The same, without the columns that `passed_over` marks. */
+Status selection_defaults_except(const Reader *reader, const bool *passed_over, Selection *selection);
+
 /* The same, passing over row numbers and the columns that `is_note` marks. */
 Status selection_text_defaults(const Reader *reader, const bool *is_note, Selection *selection);

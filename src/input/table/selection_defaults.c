@@ -122,6 +122,11 @@ Status selection_table_defaults(const Reader *reader, Selection *selection)
     return choose_defaults(reader, ANY_SHAPE, NULL, selection);
 }
 
+Status selection_defaults_except(const Reader *reader, const bool *passed_over, Selection *selection)
+{
+    return choose_defaults(reader, ANY_SHAPE, passed_over, selection);
+}
+
 /* pandas and R number the rows in a first column without a name. */
 static bool starts_with_row_numbers(const Reader *reader)
 {
@@ -138,5 +143,5 @@ Status selection_text_defaults(const Reader *reader, const bool *is_note, Select
     for (int c = 0; c < reader->column_count; c++)
         passed_over[c] = is_note[c] && column_role(&reader->columns[c]) == ROLE_NONE;
     passed_over[0] = passed_over[0] || starts_with_row_numbers(reader);
-    return choose_defaults(reader, ANY_SHAPE, passed_over, selection);
+    return selection_defaults_except(reader, passed_over, selection);
 }

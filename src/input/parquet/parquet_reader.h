@@ -1,0 +1,6 @@
+/* The format of Parquet and GeoParquet tables. */
+#pragma once
+
+#include "input/table/reader.h"
+
+extern const Format PARQUET_FORMAT;
