@@ -2,6 +2,7 @@
 # Measures drape beside its peers, and prints the tables of docs/performance.md. Run it on an idle machine.
 #
 #   tests/bench/run.sh [PART...]
+#   tests/bench/run.sh laz          only the reading of LAZ, beside laspy
 #
 # A word that is no part lists the parts. The default is all but icesheet-peer, SciPy on the ice sheet, which alone takes
 # ten minutes. The others take half an hour, and 3 GB under TMPDIR.
@@ -13,4 +14,9 @@ root=$(cd "$(dirname "$0")/../.." && pwd)
 . "$root/jobs/mpi-settings.sh"
 export OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=1
 # Debian's Python packages belong to the system's interpreter, which need not be the first on the PATH.
-PATH=/usr/bin:$PATH exec python3 "$root/tests/bench/compare.py" "$@"
+PATH=/usr/bin:$PATH
+if [ "$*" = laz ]; then
+    exec python3 "$root/tests/bench/laz.py"
+fi
+python3 "$root/tests/bench/compare.py" "$@"
+[ $# -gt 0 ] || python3 "$root/tests/bench/laz.py"
