@@ -136,9 +136,8 @@ static Status read_points(Fit *fit)
                    : refuse_no_points(fit);
     }
     if (!fit->has_read_before) {
-        TRY(advise_on_points(fit->source, &builder,
-                             &(Footprint){summary->row_counts.points, summary->low, summary->high,
-                                          summary->sample, summary->sample_count}));
+        const Footprint footprint = point_summary_footprint(summary);
+        TRY(advise_on_points(fit->source, &builder, &footprint));
     }
     point_summary_scale(&fit->store.summary, 1 / source_share_read(fit->source));
     if (region_is_given)

@@ -188,11 +188,23 @@ static double first_spacing(const Options *options)
     return end && (*end == '\0' || *end == ',') ? spacing : 0;
 }
 
+static bool chooses_smoothing(const Options *options)
+{
+    const char *smooth = option_text(options, OPTION_SMOOTH);
+    if (smooth)
+        return strcasestr(smooth, "auto") || strcasestr(smooth, "gcv");
+    return command_takes(options->command, OPTION_SMOOTH) && !option_given(options, OPTION_TIKHONOV) &&
+           !option_given(options, OPTION_PSEUDO);
+}
+
 Status input_options_parse(InputSettings *settings, const Options *options)
 {
     *settings = (InputSettings){.crs = crs_setting(options, OPTION_CRS),
                                 .target = crs_setting(options, OPTION_PROJECT),
-                                .spacing = first_spacing(options)};
+                                .spacing = first_spacing(options),
+                                .seeks_blunders = option_given(options, OPTION_ROBUST) ||
+                                                  option_given(options, OPTION_SNOOP),
+                                .chooses_smoothing = chooses_smoothing(options)};
     TRY(parse_markers(&settings->reader, options));
     TRY(parse_text_layout(&settings->reader.text, options));
     TRY(parse_columns(&settings->reader, options));

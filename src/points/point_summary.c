@@ -17,6 +17,7 @@ Status point_summary_create(PointSummary *summary, const PointShape *shape, int 
         summary->low[k] = INFINITY;
         summary->high[k] = -INFINITY;
     }
+    TRY(ALLOCATE(summary->sampled_values, summary->sample_capacity));
     return ALLOCATE(summary->sample, summary->sample_capacity * shape->axes);
 }
 
@@ -25,8 +26,10 @@ static void thin_sample(PointSummary *summary)
     const int64_t axes = summary->shape.axes;
     summary->sample_count /= 2;
     summary->sample_gap *= 2;
-    for (int64_t i = 1; i < summary->sample_count; i++)
+    for (int64_t i = 1; i < summary->sample_count; i++) {
         memcpy(summary->sample + i * axes, summary->sample + 2 * i * axes, (size_t)axes * sizeof(double));
+        summary->sampled_values[i] = summary->sampled_values[2 * i];
+    }
 }
 
 /* At random distances, so that the rows of a grid cannot alias. */
@@ -36,27 +39,45 @@ static void take_samples(PointSummary *summary, const double *points, int64_t co
     while (summary->next_sampled < summary->own_points + count) {
         if (summary->sample_count == summary->sample_capacity)
             thin_sample(summary);
-        memcpy(summary->sample + summary->sample_count++ * axes,
-               points + (summary->next_sampled - summary->own_points) * summary->shape.width,
-               (size_t)axes * sizeof(double));
+        const double *point = points + (summary->next_sampled - summary->own_points) * summary->shape.width;
+        memcpy(summary->sample + summary->sample_count * axes, point, (size_t)axes * sizeof(double));
+        summary->sampled_values[summary->sample_count++] = point[axes];
         Random random = random_for(0, summary->next_sampled);
         summary->next_sampled +=
             1 + (int64_t)(random_uniform(&random) * (double)(2 * summary->sample_gap - 1));
     }
 }
 
+/* Returns the highest number of the column. */
+static double widen_extent(PointSummary *summary, int column, const double *points, int64_t count)
+{
+    const int64_t width = summary->shape.width;
+    double low = INFINITY;
+    double high = -INFINITY;
+    /* Each step takes two points, since one comparison must wait for the last. */
+    for (int64_t i = 0, k = count - 1; i <= k; i++, k--) {
+        const double one = points[i * width + column];
+        const double other = points[k * width + column];
+        const double lesser = one < other ? one : other;
+        const double greater = one > other ? one : other;
+        low = low < lesser ? low : lesser;
+        high = high > greater ? high : greater;
+    }
+    summary->low[column] = fmin(summary->low[column], low);
+    summary->high[column] = fmax(summary->high[column], high);
+    return high;
+}
+
 void point_summary_add(PointSummary *summary, const double *points, int64_t count)
 {
     const PointShape shape = summary->shape;
+    for (int a = 0; a < shape.axes; a++)
+        widen_extent(summary, a, points, count);
+    if (widen_extent(summary, shape.axes, points, count) >= summit_floor(&summary->summit))
+        summit_add(&summary->summit, &shape, points, count);
     double weight_sum = 0;
     double weighted_value_sum = 0;
     for (const double *point = points; point < points + count * shape.width; point += shape.width) {
-        for (int k = 0; k <= shape.axes; k++) {
-            if (point[k] < summary->low[k])
-                summary->low[k] = point[k];
-            if (point[k] > summary->high[k])
-                summary->high[k] = point[k];
-        }
         weight_sum += point_weight(&shape, point);
         weighted_value_sum += point_weight(&shape, point) * point[shape.axes];
     }
@@ -96,6 +117,18 @@ void point_summary_finish(PointSummary *summary, const Comm *comm)
     MPI_Allreduce(MPI_IN_PLACE, summary->high, COUNT_OF(summary->high), MPI_DOUBLE, MPI_MAX, comm->mpi);
     summary->weight_sum = comm_sum(comm, summary->weight_sum);
     summary->weighted_value_sum = comm_sum(comm, summary->weighted_value_sum);
+    summit_merge(&summary->summit, comm);
+}
+
+Footprint point_summary_footprint(const PointSummary *summary)
+{
+    return (Footprint){.points = summary->row_counts.points,
+                       .low = summary->low,
+                       .high = summary->high,
+                       .sample = summary->sample,
+                       .sampled_values = summary->sampled_values,
+                       .sample_count = summary->sample_count,
+                       .summit = &summary->summit};
 }
 
 double point_summary_mean(const PointSummary *summary)
@@ -129,4 +162,5 @@ Status point_summary_partition(const PointSummary *summary, const Comm *comm, co
 void point_summary_free(PointSummary *summary)
 {
     memory_release(&summary->sample);
+    memory_release(&summary->sampled_values);
 }

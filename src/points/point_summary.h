@@ -2,7 +2,7 @@
 #pragma once
 
 #include "domain/partition.h"
-#include "input/source/point_builder.h"
+#include "input/source/footprint.h"
 #include "spline/space.h"
 
 typedef struct PointSummary {
@@ -14,10 +14,12 @@ typedef struct PointSummary {
     double weighted_value_sum;
     uint64_t digest;       /* of the points, whatever their order */
     uint64_t order_digest; /* of the points with their rows */
+    Summit summit;
 
     /* These stay this rank's own. */
     int64_t own_points;
-    double *sample;
+    double *sample; /* of the coordinates */
+    double *sampled_values;
     int64_t sample_count;
     int64_t sample_capacity;
     int64_t sample_gap; /* between sampled points, on average; doubles whenever the sample fills */
@@ -37,6 +39,8 @@ void point_summary_scale(PointSummary *summary, double factor);
 
 /* Sums over the ranks. Collective. */
 void point_summary_finish(PointSummary *summary, const Comm *comm);
+
+Footprint point_summary_footprint(const PointSummary *summary);
 
 double point_summary_mean(const PointSummary *summary);
 

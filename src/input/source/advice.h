@@ -1,17 +1,8 @@
-/* Warnings on where the points lie: strays, the date line, and degrees taken for metres. */
+/* Warnings on what the points show once they have been read: mistaken axes, strays, odd values and copies. */
 #pragma once
 
-#include "input/source/point_builder.h"
+#include "input/source/footprint.h"
 
-/* What the first pass found. */
-typedef struct Footprint {
-    int64_t points;
-    const double *low; /* of each coordinate */
-    const double *high;
-    const double *sample; /* the coordinates of some of this rank's points, one point after the other */
-    int64_t sample_count;
-} Footprint;
-
-/* Speaks once for a source. It reads the source again only where the sample raises a suspicion.
- * Collective. */
+/* Speaks once for a source. It reads the source again only where the sample raises a suspicion. Collective.
+ */
 Status advise_on_points(Source *source, const PointBuilder *builder, const Footprint *footprint);

@@ -1,5 +1,6 @@
 #include "input/source/group_list.h"
 
+#include "base/core/log.h"
 #include "base/core/memory.h"
 #include "base/core/number.h"
 
@@ -92,17 +93,54 @@ static Status copy_names(const Words *names, Labels *labels)
     return DRAPE_OK;
 }
 
+/* Rank 0 gets the names of all ranks, in order. Their index is then out of date. */
+static Status gather_sorted(const Comm *comm, const Labels *own, Labels *all)
+{
+    TRY(comm_agree(comm, copy_names(&own->names, all)));
+    for (int distance = 1; distance < comm->size; distance *= 2)
+        TRY(merge_level(comm, distance, all));
+    if (comm->rank == 0 && all->names.count > 0)
+        qsort(all->names.items, (size_t)all->names.count, sizeof *all->names.items, compare_names);
+    return DRAPE_OK;
+}
+
+/* Programs write one whole number as 7 and as 7.0. */
+static bool differ_only_in_point(const char *shorter, const char *longer)
+{
+    const size_t whole = strcspn(shorter, ".");
+    const char *fraction = longer + whole;
+    return strncmp(shorter, longer, whole) == 0 && *fraction == '.' &&
+           fraction[1 + strspn(fraction + 1, "0")] == '\0';
+}
+
+/* A number is one label however it is written, but the lines 1.1 and 1.10 of a survey are two. */
+static Status warn_of_joined_labels(const Source *source)
+{
+    SCOPED(labels_free) Labels spellings = {0};
+    TRY(gather_sorted(source->comm, &source->grouping.spellings, &spellings));
+    for (int i = 1; i < spellings.names.count; i++) {
+        const char *pair[] = {spellings.names.items[i - 1], spellings.names.items[i]};
+        double numbers[2];
+        if (!number_parse(pair[0], &numbers[0]) || !number_parse(pair[1], &numbers[1]) ||
+            numbers[0] != numbers[1] || differ_only_in_point(pair[0], pair[1]))
+            continue;
+        log_warning("the labels %s and %s are one number, and so one group; to keep such labels apart, start "
+                    "each with a letter",
+                    pair[0], pair[1]);
+        break;
+    }
+    return DRAPE_OK;
+}
+
 Status group_list_create(const Source *source, GroupList *list)
 {
     const Comm *comm = source->comm;
     SCOPED(labels_free) Labels labels = {0};
     SCOPED(text_free) Text packed = {0};
     *list = (GroupList){0};
-    TRY(comm_agree(comm, copy_names(&source->grouping.groups.names, &labels)));
-    for (int distance = 1; distance < comm->size; distance *= 2)
-        TRY(merge_level(comm, distance, &labels));
-    if (comm->rank == 0 && labels.names.count > 0)
-        qsort(labels.names.items, (size_t)labels.names.count, sizeof *labels.names.items, compare_names);
+    if (!source->is_advised)
+        TRY(warn_of_joined_labels(source));
+    TRY(gather_sorted(comm, &source->grouping.groups, &labels));
     TRY(comm_agree(comm, comm->rank == 0 ? pack(&labels.names, &packed) : DRAPE_OK));
     labels_free(&labels);
     TRY(comm_share_text(comm, &packed));

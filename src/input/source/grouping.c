@@ -76,5 +76,6 @@ void grouping_free(Grouping *grouping)
 {
     labels_free(&grouping->groups);
     labels_free(&grouping->fields);
+    labels_free(&grouping->spellings);
     memory_release(&grouping->keys);
 }

@@ -9,6 +9,7 @@ typedef struct Grouping {
     int named_columns; /* "beam" among them, which is no column of the reader's */
     Labels groups;     /* those that this rank has met */
     Labels fields;     /* the parts of their names, where several columns give them */
+    Labels spellings;  /* of those parts that are numbers in a text */
     double *keys;      /* for each row of the batch; NaN if it has no group */
     int64_t key_capacity;
 } Grouping;

@@ -39,7 +39,11 @@ typedef struct InputSettings {
     bool groups_files;  /* each file is a group, or has groups of its own */
     bool groups_tracks; /* a file of tracks gets a group for each, unless other groups are asked for */
     double noise;       /* a standard deviation for all points, added in quadrature to any sigma; or 0 */
-    double spacing;     /* of the knots on the first axis, only for a warning about units; or 0 */
+
+    /* These only decide on warnings. */
+    double spacing; /* of the knots on the first axis; or 0 */
+    bool seeks_blunders;
+    bool chooses_smoothing;
 } InputSettings;
 
 /* A box outside which no row is needed, so that an input whose header lies outside it need not be read. */
