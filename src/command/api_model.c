@@ -34,6 +34,8 @@ static Status fit(Call *call, MPI_Comm comm, const Options *options, const Table
         return REFUSE("a fit needs options that were created for \"fit\"");
     if (option_switch(&call->options, OPTION_DRY_RUN))
         return REFUSE("a dry run makes no model; give its options to drape_run");
+    if (option_switch(&call->options, OPTION_ALLOW_EMPTY))
+        return REFUSE("--allow-empty may give no model; give its options to drape_run");
     TRY(create_model(call, model));
     return command_fit_into(*model, &call->options, table);
 }

@@ -96,6 +96,7 @@ Status command_eval(const Comm *comm, const Options *options)
                       .shows_dates = evaluation.source.frame.dated &&
                                      time_units_show_dates(option_text(options, OPTION_TIME_UNITS)),
                       .earlier_history = text_string(&header->history)};
+    spec.frame.crs = measure_system(&product->measure, header);
     const Quantity value = measure_quantity(&product->measure, &header->frame);
     const Quantity sigma = cf_sampled_sigma_quantity(&value, &product->sampling);
     table_spec_coordinates(&spec);

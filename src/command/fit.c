@@ -9,6 +9,14 @@
 
 enum { SAMPLED_PIECES = 48 }; /* of the input, for --dry-run */
 
+static Status read_and_fit(const FitJob *job, const SourceRequest *request, GridSurface *reference,
+                           FitOutputs *outputs)
+{
+    TRY(open_source(job->source, &job->model->comm, job->options, request));
+    TRY(reference_take_off(reference, job->source, job->options));
+    return fit_and_write(job, outputs);
+}
+
 Status command_fit_into(Model *model, const Options *options, const Table *table)
 {
     Stopwatch watch;
@@ -28,12 +36,9 @@ Status command_fit_into(Model *model, const Options *options, const Table *table
                                        option_switch(options, OPTION_DRY_RUN) ? SAMPLED_PIECES : 0};
     TRY(checkpoint_from_options(&checkpoint, &model->comm, options));
     TRY(fit_outputs_create(&outputs, &model->comm, options, OPTION_OUTPUT));
-    TRY(open_source(&source, &model->comm, options, &request));
-    TRY(reference_take_off(&reference, &source, options));
     const FitJob job = {
         .model = model, .source = &source, .options = options, .watch = &watch, .checkpoint = &checkpoint};
-    TRY(fit_and_write(&job, &outputs));
-    return fit_outputs_commit(&outputs);
+    return fit_outputs_conclude(&outputs, &job, read_and_fit(&job, &request, &reference, &outputs));
 }
 
 Status command_fit(const Comm *comm, const Options *options)

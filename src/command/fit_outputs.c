@@ -162,6 +162,19 @@ Status fit_outputs_commit(FitOutputs *outputs)
     return DRAPE_OK;
 }
 
+Status fit_outputs_conclude(FitOutputs *outputs, const FitJob *job, Status status)
+{
+    if (status == DRAPE_OK)
+        return fit_outputs_commit(outputs);
+    if (status != DRAPE_BAD_INPUT || !option_switch(job->options, OPTION_ALLOW_EMPTY) ||
+        !comm_any(&job->model->comm, job->source->has_no_points))
+        return status;
+    const char *message = error_message();
+    const char *remedy = strrchr(message, ';');
+    log_warning("%.*s; nothing is written", remedy ? (int)(remedy - message) : MESSAGE_CAPACITY, message);
+    return DRAPE_OK;
+}
+
 void fit_outputs_free(FitOutputs *outputs)
 {
     target_free(&outputs->model);

@@ -31,4 +31,9 @@ typedef struct FitJob {
 Status fit_and_write(const FitJob *job, FitOutputs *outputs);
 
 Status fit_outputs_commit(FitOutputs *outputs);
+
+/* Commits the outputs of a job that ended with this status, or turns its lack of points into the warning of
+ * --allow-empty. */
+Status fit_outputs_conclude(FitOutputs *outputs, const FitJob *job, Status status);
+
 void fit_outputs_free(FitOutputs *outputs);

@@ -3,6 +3,13 @@
 #include "command/reference.h"
 #include "options/checkpoint_options.h"
 
+static Status sum_and_solve(const FitJob *job, FitOutputs *outputs)
+{
+    TRY(part_set_open(job->parts, job->source, &job->model->comm, &job->options->inputs));
+    TRY(reference_check_parts(job->parts));
+    return fit_and_write(job, outputs);
+}
+
 Status command_solve(const Comm *comm, const Options *options)
 {
     Stopwatch watch;
@@ -17,14 +24,11 @@ Status command_solve(const Comm *comm, const Options *options)
     comm_create(&model.comm, comm->mpi);
     TRY(checkpoint_from_options(&checkpoint, &model.comm, options));
     TRY(fit_outputs_create(&outputs, comm, options, OPTION_OUTPUT));
-    TRY(part_set_open(&parts, &source, &model.comm, &options->inputs));
-    TRY(reference_check_parts(&parts));
     const FitJob job = {.model = &model,
                         .source = &source,
                         .options = options,
                         .watch = &watch,
                         .parts = &parts,
                         .checkpoint = &checkpoint};
-    TRY(fit_and_write(&job, &outputs));
-    return fit_outputs_commit(&outputs);
+    return fit_outputs_conclude(&outputs, &job, sum_and_solve(&job, &outputs));
 }

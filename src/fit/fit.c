@@ -5,7 +5,7 @@
 #include "fit/fit_statistics.h"
 #include "fit/fit_terms.h"
 #include "input/source/advice.h"
-#include "input/source/grid_surface.h"
+#include "input/source/no_points.h"
 #include "points/used_groups.h"
 
 #include <inttypes.h>
@@ -38,18 +38,6 @@ static Status make_space(Fit *fit)
     TRY(tls_check_space(&fit->tls, &fit->model->header.space, &fit->source->frame));
     TRY(fit_terms_plan(fit));
     return plan_memory(fit, 1.0 / fit->model->comm.size);
-}
-
-static Status refuse_no_points(const Fit *fit)
-{
-    const RowCounts *row_counts = &fit->store.summary.row_counts;
-    if (fit->source->reference)
-        TRY(grid_surface_check_coverage(fit->source->reference));
-    return REFUSE("%s: no usable points: of %" PRId64 " rows, %" PRId64 " are missing, %" PRId64
-                  " outside the region and %" PRId64 " without weight; check %s with 'drape info'",
-                  source_name(fit->source), row_counts->rows, row_counts->missing, row_counts->outside,
-                  row_counts->filtered,
-                  row_counts->outside > 0 ? "--region against the data's extent" : "the columns");
 }
 
 /* Random signs, verdicts and the covariance matrix all go by the row. */
@@ -133,7 +121,7 @@ static Status read_points(Fit *fit)
     if (summary->row_counts.points == 0) {
         return fit->request->purpose == PURPOSE_PART || (is_sample && region_is_given)
                    ? DRAPE_OK
-                   : refuse_no_points(fit);
+                   : no_points_refuse(fit->source, source_name(fit->source), &summary->row_counts);
     }
     if (!fit->has_read_before) {
         const Footprint footprint = point_summary_footprint(summary);

@@ -64,6 +64,13 @@ const char *crs_title(const Crs *crs)
     return crs->code[0] ? crs->code : crs->name;
 }
 
+void crs_take_horizontal(Crs *crs, const Crs *other)
+{
+    const Vertical vertical = crs->vertical;
+    *crs = *other;
+    crs->vertical = vertical;
+}
+
 const char *crs_definition(const Crs *crs)
 {
     return crs->is_assumed ? WGS_84 : crs->wkt;
@@ -72,7 +79,7 @@ const char *crs_definition(const Crs *crs)
 void crs_add_compound_wkt(const Crs *crs, Text *wkt)
 {
     const Vertical *vertical = &crs->vertical;
-    if (crs->wkt[0] == '\0' || !vertical_is_known(vertical) || vertical->is_ellipsoidal ||
+    if (crs->wkt[0] == '\0' || strchr(vertical->wkt, '[') == NULL || vertical->is_ellipsoidal ||
         strchr(crs->name, '"'))
         text_add(wkt, "%s", crs->wkt);
     else
@@ -104,8 +111,15 @@ static bool names_datum(const Crs *crs)
     return crs->is_assumed || (!is_nameless && effective_radius(crs) == crs->semi_major_axis);
 }
 
+static bool is_on_wgs_84(const Crs *crs)
+{
+    return crs->is_assumed || strstr(crs->parameters, "+datum=WGS84");
+}
+
 static bool may_shift_datum(const Crs *from, const Crs *to)
 {
+    if (is_on_wgs_84(from) && is_on_wgs_84(to))
+        return false;
     return (names_datum(from) && names_datum(to)) || fabs(effective_radius(from) - effective_radius(to)) > 1;
 }
 
@@ -138,6 +152,15 @@ bool transform_is_ballpark(const Transform *transform, double x, double y)
 {
     return transform->operation && transform->may_shift_datum &&
            proj()->is_ballpark(transform->operation, transform->from_degrees ? remainder(x, 360) : x, y);
+}
+
+void crs_describe_ballpark(const Crs *from, const Crs *to, Text *text)
+{
+    text_add(text,
+             "PROJ has only a ballpark operation from %s to %s there, with no datum shift, so positions may "
+             "be off by "
+             "hundreds of metres; install the grids for that area, or give the shift with +towgs84",
+             crs_title(from), crs_title(to));
 }
 
 void transform_free(Transform *transform)

@@ -51,6 +51,9 @@ Crs crs_assumed(void);
 /* Its code, or else its name. */
 const char *crs_title(const Crs *crs);
 
+/* Replaces the horizontal system alone. */
+void crs_take_horizontal(Crs *crs, const Crs *other);
+
 /* Its WKT; for an assumed system, its code. */
 const char *crs_definition(const Crs *crs);
 
@@ -74,5 +77,8 @@ void transform_apply(const Transform *transform, double *x, double *y, int64_t c
 
 /* Whether PROJ knows no shift between the two datums at this point, and so applies none. */
 bool transform_is_ballpark(const Transform *transform, double x, double y);
+
+/* Adds what users should hear of that. */
+void crs_describe_ballpark(const Crs *from, const Crs *to, Text *text);
 
 void transform_free(Transform *transform);

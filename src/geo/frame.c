@@ -13,7 +13,8 @@ bool quantity_is_longitude(const Quantity *quantity)
     return string_is_one_of(
                quantity->units,
                "degrees_east|degree_east|degrees east|degree east|degrees_e|degree_e|degreese|degreee") ||
-           string_is_one_of(quantity->name, "lon|long|lng|longitude|lon_deg|longitude_deg") ||
+           string_is_one_of(quantity->name,
+                            "lon|long|lng|longitude|lon_deg|longitude_deg|lon_rad|longitude_rad") ||
            string_is_one_of(quantity->standard_name, "longitude");
 }
 
@@ -22,7 +23,7 @@ bool quantity_is_latitude(const Quantity *quantity)
     return string_is_one_of(
                quantity->units,
                "degrees_north|degree_north|degrees north|degree north|degrees_n|degree_n|degreesn|degreen") ||
-           string_is_one_of(quantity->name, "lat|latitude|lat_deg|latitude_deg") ||
+           string_is_one_of(quantity->name, "lat|latitude|lat_deg|latitude_deg|lat_rad|latitude_rad") ||
            string_is_one_of(quantity->standard_name, "latitude");
 }
 
@@ -239,7 +240,8 @@ Quantity frame_derivative_quantity(const Frame *frame, const int orders[MAX_AXES
         text_add(&title, "derivative by %s of ", text_string(&axes));
     text_add(&title, "%s", name[0] ? name : "value");
 
-    Quantity quantity = {.name = "value"};
+    Quantity quantity = {.name = "value",
+                         .direction = axes.length > 0 ? DIRECTION_UNSTATED : frame->value.direction};
     string_copy(quantity.long_name, NAME_CAPACITY, text_string(&title));
     string_copy(quantity.units, NAME_CAPACITY, units_known ? text_string(&units) : "");
     string_copy(quantity.standard_name, NAME_CAPACITY, axes.length > 0 ? "" : frame->value.standard_name);

@@ -18,6 +18,7 @@ typedef struct Quantity {
     char units[NAME_CAPACITY];
     char long_name[NAME_CAPACITY];
     char standard_name[NAME_CAPACITY];
+    Direction direction; /* of a height or a depth */
 } Quantity;
 
 typedef struct Frame {
@@ -29,7 +30,7 @@ typedef struct Frame {
     Calendar calendar;
     Quantity axes[MAX_AXES];
     Quantity value;
-    Crs crs; /* of the first two axes */
+    Crs crs; /* of the first two axes; its vertical system is that of the heights, as height.h finds them */
 } Frame;
 
 bool quantity_is_longitude(const Quantity *quantity);
@@ -39,6 +40,12 @@ bool quantity_is_latitude(const Quantity *quantity);
 static inline int frame_named_axes(const Frame *frame)
 {
     return frame->count - (frame->components > 0);
+}
+
+/* An axis, or after those the value. */
+static inline const Quantity *frame_column(const Frame *frame, int column)
+{
+    return column < frame->count ? &frame->axes[column] : &frame->value;
 }
 
 /* "x", "y", "level" or "time"; or "component". */

@@ -19,6 +19,9 @@ static const char *const DRIVERS[] = {
     "BYN", "ISCE", "ROI_PAC", "RMF", "BAG", NULL};
 /* clang-format on */
 
+/* GeoTIFF's keys cannot hold every vertical system, so it stands among the metadata too. */
+static const char VERTICAL_ITEM[] = "vertical_wkt";
+
 static bool check(bool succeeded, Complaint *complaint)
 {
     snprintf(complaint->text, sizeof complaint->text, "%s", CPLGetLastErrorMsg());
@@ -84,6 +87,34 @@ static GDALDatasetH open_as_bag(const char *path)
     return dataset;
 }
 
+/* Control points place the cells if one affine map meets them all, to a quarter of a cell. */
+static bool find_placement(GDALDatasetH dataset, RasterShape *shape)
+{
+    if (GDALGetGeoTransform(dataset, shape->geotransform) == CE_None)
+        return true;
+    memcpy(shape->geotransform, (const double[]){0, 1, 0, 0, 0, 1}, sizeof shape->geotransform);
+    if (GDALGetGCPCount(dataset) == 0)
+        return GDALGetMetadata(dataset, "RPC") == NULL && GDALGetMetadata(dataset, "GEOLOCATION") == NULL;
+    shape->crs = GDALGetGCPProjection(dataset);
+    return GDALGCPsToGeoTransform(GDALGetGCPCount(dataset), GDALGetGCPs(dataset), shape->geotransform, FALSE);
+}
+
+static const char *stated_vertical(GDALDatasetH dataset)
+{
+    const char *definition = GDALGetMetadataItem(dataset, VERTICAL_ITEM, NULL);
+    definition = definition ? definition : GDALGetMetadataItem(dataset, "vertical_datum", NULL);
+    return definition ? definition : "";
+}
+
+/* GDAL keeps quiet about the vertical system of an older GeoTIFF unless it is asked. */
+static const char *whole_system(GDALDatasetH dataset)
+{
+    CPLSetThreadLocalConfigOption("GTIFF_REPORT_COMPD_CS", "YES");
+    const char *wkt = GDALGetProjectionRef(dataset);
+    CPLSetThreadLocalConfigOption("GTIFF_REPORT_COMPD_CS", NULL);
+    return wkt;
+}
+
 static void *open_raster(const char *path, RasterShape *shape, Complaint *complaint)
 {
     QUIETLY;
@@ -101,9 +132,9 @@ static void *open_raster(const char *path, RasterShape *shape, Complaint *compla
     *shape = (RasterShape){.width = GDALGetRasterXSize(dataset),
                            .height = GDALGetRasterYSize(dataset),
                            .bands = GDALGetRasterCount(dataset),
-                           .crs = GDALGetProjectionRef(dataset)};
-    if (GDALGetGeoTransform(dataset, shape->geotransform) != CE_None)
-        memcpy(shape->geotransform, (const double[]){0, 1, 0, 0, 0, 1}, sizeof shape->geotransform);
+                           .crs = whole_system(dataset),
+                           .vertical = stated_vertical(dataset)};
+    shape->is_warped = !find_placement(dataset, shape);
     int block_width = 0;
     int block_height = 1;
     if (shape->bands > 0)
@@ -207,6 +238,8 @@ static void *create_raster(const char *path, const RasterShape *shape, const cha
     memcpy(geotransform, shape->geotransform, sizeof geotransform);
     bool described = GDALSetGeoTransform(dataset, geotransform) == CE_None &&
                      GDALSetMetadataItem(dataset, "history", history, NULL) == CE_None &&
+                     (shape->vertical[0] == '\0' ||
+                      GDALSetMetadataItem(dataset, VERTICAL_ITEM, shape->vertical, NULL) == CE_None) &&
                      (shape->crs[0] == '\0' || set_crs(dataset, shape->crs));
     for (int band = 1; band <= shape->bands; band++)
         described = described && GDALSetRasterNoDataValue(GDALGetRasterBand(dataset, band), NAN) == CE_None;

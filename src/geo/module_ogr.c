@@ -65,10 +65,39 @@ static bool emit_layer(OGRLayerH layer, const char *field, const ShapeSink *sink
     return goes_on;
 }
 
+/* An archive may hold its file in a folder, or beside others, as a KMZ does beside its icons. GDAL looks only
+ * at the top. */
+static GDALDatasetH open_in_archive(const char *archive)
+{
+    static const char *const endings[] = {"kml", "shp", "gpkg", "geojson", "json",
+                                          "gml", "fgb", "tab",  "mif",     "dxf"};
+    char **members = VSIReadDirRecursive(archive);
+    const char *found = NULL;
+    int count = 0;
+    for (int e = 0; e < COUNT_OF(endings) && count == 0; e++) {
+        for (int i = 0; members && members[i]; i++) {
+            const bool is_resource_fork = STARTS_WITH(CPLGetFilename(members[i]), "._");
+            if (!is_resource_fork && EQUAL(CPLGetExtension(members[i]), endings[e]) && count++ == 0)
+                found = members[i];
+        }
+    }
+    char *path = count == 1 ? CPLStrdup(CPLFormFilename(archive, found, NULL)) : NULL;
+    CSLDestroy(members);
+    CPLErrorReset();
+    if (count > 1)
+        CPLError(CE_Failure, CPLE_AppDefined, "it holds %d files of them, of which one must be unpacked",
+                 count);
+    GDALDatasetH dataset = path ? open_vectors(path, false) : NULL;
+    CPLFree(path);
+    return dataset;
+}
+
 static bool read_shapes(const char *path, const char *field, const ShapeSink *sink, Complaint *complaint)
 {
     QUIETLY;
     GDALDatasetH dataset = open_vectors(path, false);
+    if (dataset == NULL && STARTS_WITH(path, "/vsizip/"))
+        dataset = open_in_archive(path);
     bool is_sound = true;
     for (int i = 0; dataset && is_sound && i < GDALDatasetGetLayerCount(dataset); i++)
         is_sound = emit_layer(GDALDatasetGetLayer(dataset, i), field, sink);

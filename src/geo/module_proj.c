@@ -1,5 +1,6 @@
 #include "geo/module_proj.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <proj.h>
 #include <proj_experimental.h>
@@ -123,11 +124,18 @@ static PJ *datum_called(const char *text)
     return crs ? proj_crs_get_datum_forced(context(), crs) : NULL;
 }
 
+static const char *unit_name(double metres)
+{
+    if (fabs(metres - 0.3048) < 1e-6)
+        return fabs(metres - 0.3048) < 1e-9 ? "foot" : "US survey foot";
+    return metres == 1 ? "metre" : "unit";
+}
+
 /* The registered system, where there is one with this datum, unit and direction. */
 static PJ *vertical_on(const PJ *datum, double unit_metres, Direction direction)
 {
     const bool is_down = direction == DIRECTION_DOWN;
-    const char *unit = fabs(unit_metres - 1) < 1e-9 ? "metre" : "unit";
+    const char *unit = unit_name(unit_metres);
     const char *datum_wkt = one_line_wkt(datum);
     const char *name = proj_get_name(datum);
     char wkt[WKT_CAPACITY];
@@ -150,13 +158,18 @@ static PJ *vertical_on(const PJ *datum, double unit_metres, Direction direction)
     return crs;
 }
 
+/* The WKT of WGS 84 lists the countries of the world, so an ellipsoid goes by its code. */
 static void copy_vertical_texts(const PJ *crs, const char *datum, Vertical *vertical)
 {
     SCOPED(drop) PJ *own = unbound(crs);
     const char *wkt = one_line_wkt(crs);
-    if (wkt == NULL || strlen(wkt) >= sizeof vertical->wkt)
-        return;
-    snprintf(vertical->wkt, sizeof vertical->wkt, "%s", wkt);
+    const bool fits = wkt && strlen(wkt) < sizeof vertical->wkt;
+    if (proj_get_id_code(crs, 0) && (vertical->is_ellipsoidal || !fits)) {
+        snprintf(vertical->wkt, sizeof vertical->wkt, "%s:%s", proj_get_id_auth_name(crs, 0),
+                 proj_get_id_code(crs, 0));
+    } else {
+        snprintf(vertical->wkt, sizeof vertical->wkt, "%s", fits ? wkt : "");
+    }
     snprintf(vertical->name, sizeof vertical->name, "%s%s", proj_get_name(own),
              vertical->is_ellipsoidal ? " ellipsoidal height" : "");
     snprintf(vertical->datum, sizeof vertical->datum, "%s%s", datum,
@@ -169,15 +182,23 @@ static void take_axis(AxisFacts axis, Vertical *vertical)
     vertical->direction = axis.points_down ? DIRECTION_DOWN : DIRECTION_UP;
 }
 
-/* A file that states only the unit of its heights gets a datum called unknown. */
+/* A file that states only the unit of its heights gets a datum called unknown, or without a letter in its
+ * name. */
+static bool is_nameless(const PJ *datum)
+{
+    const char *name = proj_get_name(datum);
+    while (*name != '\0' && !isalpha((unsigned char)*name))
+        name++;
+    return *name == '\0' || strncasecmp(name, "unknown", 7) == 0 || strcasecmp(name, "unnamed") == 0;
+}
+
 static void take_vertical(const PJ *crs, Vertical *vertical)
 {
     *vertical = (Vertical){0};
     SCOPED(drop) PJ *own = crs ? unbound(crs) : NULL;
     SCOPED(drop) PJ *datum = own ? proj_crs_get_datum_forced(context(), own) : NULL;
     take_axis(axis_of(crs, 0), vertical);
-    if (datum == NULL ||
-        (strncasecmp(proj_get_name(datum), "unknown", 7) == 0 && proj_get_type(crs) != PJ_TYPE_BOUND_CRS))
+    if (datum == NULL || (is_nameless(datum) && proj_get_type(crs) != PJ_TYPE_BOUND_CRS))
         return;
     if (proj_get_id_code(own, 0) == NULL && proj_get_id_code(datum, 0) == NULL)
         replace(&datum, find_datum(proj_get_name(datum)));

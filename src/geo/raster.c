@@ -38,6 +38,12 @@ Status raster_open(Raster *raster, const char *path, const char *name)
         return REFUSE("%s: cannot open the raster: %s; fetch or make it again", name, complaint.text);
     if (raster->shape.bands == 0)
         return REFUSE("%s: has no bands of its own; take one out with gdal_translate", name);
+    if (raster->shape.is_warped) {
+        return REFUSE(
+            "%s: is placed by ground control points or a sensor model, and its cells form no regular grid; "
+            "resample it with gdalwarp",
+            name);
+    }
     return DRAPE_OK;
 }
 

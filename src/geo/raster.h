@@ -11,7 +11,9 @@ typedef struct RasterShape {
     int64_t block_height; /* the rows that are stored together */
     /* The corner of column i and row j is at x = [0] + [1] i + [2] j, y = [3] + [4] i + [5] j. */
     double geotransform[6];
-    const char *crs; /* a definition, or "" */
+    bool is_warped;       /* by control points or a sensor model, for which no geotransform can stand */
+    const char *crs;      /* a definition, or "" */
+    const char *vertical; /* that of a vertical system or datum among its metadata, or "" */
 } RasterShape;
 
 typedef struct RasterBand {

@@ -15,15 +15,20 @@ typedef enum Direction { DIRECTION_UNSTATED, DIRECTION_UP, DIRECTION_DOWN } Dire
 typedef struct Vertical {
     double unit_metres; /* 0 if only the datum was stated */
     Direction direction;
-    bool is_ellipsoidal; /* then its WKT is that of a geographic system with three axes */
+    bool is_ellipsoidal; /* then it is a geographic system with three axes */
     char datum[128];     /* "" if it is unknown */
     char name[128];
-    char wkt[4096];
+    char wkt[4096]; /* or its code */
 } Vertical;
 
 /* "up" or "down", as in CF's attribute `positive`; else "". */
 const char *direction_name(Direction direction);
 Direction direction_find(const char *name);
+
+static inline bool directions_differ(Direction one, Direction other)
+{
+    return one != DIRECTION_UNSTATED && other != DIRECTION_UNSTATED && one != other;
+}
 
 static inline bool vertical_is_known(const Vertical *vertical)
 {

@@ -32,6 +32,9 @@ bool model_file_recognise(const char *path)
 
 static void read_quantity(const NcFile *file, int variable, Quantity *quantity)
 {
+    char direction[8];
+    ncfile_string(file->id, variable, "positive", direction, sizeof direction);
+    quantity->direction = direction_find(direction);
     ncfile_string(file->id, variable, "source_name", quantity->name, NAME_CAPACITY);
     ncfile_string(file->id, variable, "units", quantity->units, NAME_CAPACITY);
     ncfile_string(file->id, variable, "long_name", quantity->long_name, NAME_CAPACITY);

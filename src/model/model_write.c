@@ -37,6 +37,7 @@ static void describe(NcWriter *writer, int variable, const Quantity *quantity, c
     nc_writer_text(writer, variable, "source_standard_name", quantity->standard_name);
     nc_writer_text(writer, variable, "long_name", quantity->long_name);
     nc_writer_text(writer, variable, "units", units);
+    nc_writer_text(writer, variable, "positive", direction_name(quantity->direction));
 }
 
 static int define_knots(NcWriter *writer, const Frame *frame, const Axis *axis, int a)

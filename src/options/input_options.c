@@ -32,9 +32,12 @@ static Status parse_coordinate_sigmas(ReaderSettings *reader, const Options *opt
 {
     SCOPED(words_free) Words names = {0};
     TRY(split_list(options, OPTION_COORD_SIGMA, &names));
-    for (int a = 0; a < names.count && a < MAX_AXES; a++)
-        if (strcmp(names.items[a], "0") != 0)
-            column_names_add(&reader->coordinate_sigmas, names.items[a]);
+    for (int a = 0; a < names.count && a < MAX_AXES; a++) {
+        if (strcmp(names.items[a], "0") == 0)
+            continue;
+        reader->axes_with_sigmas[reader->coordinate_sigmas.count] = a;
+        column_names_add(&reader->coordinate_sigmas, names.items[a]);
+    }
     return DRAPE_OK;
 }
 
@@ -173,6 +176,17 @@ static Status parse_weights(InputSettings *settings, const Options *options)
     return DRAPE_OK;
 }
 
+static Status parse_heights(InputSettings *settings, const Options *options)
+{
+    static const Direction directions[] = {DIRECTION_UP, DIRECTION_DOWN};
+    int choice = -1;
+    TRY(option_choice(options, OPTION_POSITIVE, &choice));
+    settings->direction = choice >= 0 ? directions[choice] : DIRECTION_UNSTATED;
+    settings->value_units = option_text(options, OPTION_VALUE_UNITS);
+    settings->ignores_datums = option_switch(options, OPTION_ANY_DATUM);
+    return DRAPE_OK;
+}
+
 static CrsSetting crs_setting(const Options *options, Option option)
 {
     return (CrsSetting){option_text(options, option), option_label(options, option)};
@@ -208,6 +222,8 @@ Status input_options_parse(InputSettings *settings, const Options *options)
     TRY(parse_markers(&settings->reader, options));
     TRY(parse_text_layout(&settings->reader.text, options));
     TRY(parse_columns(&settings->reader, options));
+    settings->reader.allows_no_bytes = option_switch(options, OPTION_ALLOW_EMPTY);
+    TRY(parse_heights(settings, options));
     TRY(parse_groups(settings, options));
     TRY(parse_conditions(settings, options));
     return parse_weights(settings, options);

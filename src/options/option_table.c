@@ -80,6 +80,20 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
     [OPTION_PROJECT] = {"project", "CRS", FIT | CURVE | EVAL | ACCUMULATE,
                         .help = "The coordinate system to fit in, which --region and the knots then use. "
                                 "Default: the first input's."},
+    [OPTION_VALUE_UNITS] =
+        {"value-units", "U", FIT | ACCUMULATE,
+         .help = "The unit of the model's values, and of inputs that state none; others are converted. "
+                 "Default: the first that an input states."},
+    [OPTION_POSITIVE] =
+        {"positive", "up|down", FIT | ACCUMULATE,
+         .help =
+             "Whether the model holds heights or depths. Inputs that state the other direction change sign. "
+             "Default: the first that an input states."},
+    [OPTION_ANY_DATUM] = {"any-datum", NULL, FIT | CURVE | EVAL | DIFF | ACCUMULATE,
+                          .help = "Take heights as they stand, whatever vertical datums the inputs state."},
+    [OPTION_ALLOW_EMPTY] = {"allow-empty", NULL, LONG_RUNS,
+                            .help = "If there is no usable point, warn, write nothing and exit with status "
+                                    "0, as a batch of tiles needs."},
     [OPTION_NODATA] = {"nodata", "V", READERS, .help = "One more marker of a missing value.",
                        .repeatable = true},
     [OPTION_SKIP] = {"skip", "N", READERS, .help = "Lines to pass over at the start of a text file."},

@@ -124,7 +124,8 @@ Status field_settings_parse(FieldSettings *settings, const ModelFile *files, int
 {
     *settings = (FieldSettings){.max_distance_label = option_label(options, OPTION_MAX_DISTANCE),
                                 .max_sigma = INFINITY,
-                                .alpha = DEFAULT_ALPHA};
+                                .alpha = DEFAULT_ALPHA,
+                                .ignores_datums = option_switch(options, OPTION_ANY_DATUM)};
     const char *distance = option_text(options, OPTION_MAX_DISTANCE);
     for (int k = 0; k < count; k++) {
         const ModelHeader *header = &files[k].header;

@@ -68,6 +68,26 @@ static double widen_extent(PointSummary *summary, int column, const double *poin
     return high;
 }
 
+static void add_weights(PointSummary *summary, const double *points, int64_t count)
+{
+    const PointShape shape = summary->shape;
+    const double *end = points + count * shape.width;
+    double weight_sum = 0;
+    double weighted_value_sum = 0;
+    if (shape.weight_slot == 0) {
+        for (const double *point = points; point < end; point += shape.width)
+            weighted_value_sum += shape.common_weight * point[shape.axes];
+        weight_sum = shape.common_weight * (double)count;
+    } else {
+        for (const double *point = points; point < end; point += shape.width) {
+            weight_sum += point[shape.weight_slot];
+            weighted_value_sum += point[shape.weight_slot] * point[shape.axes];
+        }
+    }
+    summary->weight_sum += weight_sum;
+    summary->weighted_value_sum += weighted_value_sum;
+}
+
 void point_summary_add(PointSummary *summary, const double *points, int64_t count)
 {
     const PointShape shape = summary->shape;
@@ -75,14 +95,7 @@ void point_summary_add(PointSummary *summary, const double *points, int64_t coun
         widen_extent(summary, a, points, count);
     if (widen_extent(summary, shape.axes, points, count) >= summit_floor(&summary->summit))
         summit_add(&summary->summit, &shape, points, count);
-    double weight_sum = 0;
-    double weighted_value_sum = 0;
-    for (const double *point = points; point < points + count * shape.width; point += shape.width) {
-        weight_sum += point_weight(&shape, point);
-        weighted_value_sum += point_weight(&shape, point) * point[shape.axes];
-    }
-    summary->weight_sum += weight_sum;
-    summary->weighted_value_sum += weighted_value_sum;
+    add_weights(summary, points, count);
     take_samples(summary, points, count);
     summary->own_points += count;
 }

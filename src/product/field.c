@@ -41,6 +41,9 @@ Status field_create(Field *field, const Comm *comm, const ModelFile *files, int 
             TRY(comm_agree(comm, setting_blame(&settings->max_distance_label, status)));
         }
     }
+    if (count == 2 && !settings->ignores_datums)
+        TRY(comm_agree(comm,
+                       datum_change_create(&field->datum_change, &field->products[1], &field->products[0])));
     if (count == 2)
         pair_products(field);
     TRY(mask_read(&field->mask, comm, field_header(field), &settings->mask));
@@ -107,7 +110,14 @@ Quantity field_quantity(const Field *field)
     text_add(&title, "difference of %s, new less old", quantity.long_name);
     string_copy(quantity.long_name, NAME_CAPACITY, text_string(&title));
     quantity.standard_name[0] = '\0';
+    quantity.direction = DIRECTION_UNSTATED;
     return quantity;
+}
+
+Crs field_system(const Field *field)
+{
+    const Measure change = {.is_change = true};
+    return measure_system(field->operands == 1 ? &field->products[0].measure : &change, field_header(field));
 }
 
 Sampling field_sampling(const Field *field)
@@ -272,8 +282,10 @@ static Status finish_piece(Field *field, const Lattice *lattice, const Box *piec
     const int64_t count = box_volume(piece);
     if (count == 0)
         return DRAPE_OK;
-    if (field->operands == 2)
+    if (field->operands == 2) {
+        TRY(datum_change_apply(&field->datum_change, lattice, piece, field->older[LAYER_VALUE].values));
         TRY(subtract_older(field, count));
+    }
     if (mask_exists(&field->mask))
         TRY(apply_mask(field, lattice, piece));
     if (!has_limits(field))
@@ -320,4 +332,5 @@ void field_free(Field *field)
         lattice_values_free(&field->older[layer]);
     }
     mask_free(&field->mask);
+    datum_change_free(&field->datum_change);
 }

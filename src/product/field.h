@@ -2,6 +2,7 @@
  * Collective. */
 #pragma once
 
+#include "product/datum_change.h"
 #include "product/distance_mask.h"
 #include "product/mask.h"
 #include "product/product.h"
@@ -14,8 +15,9 @@ typedef struct FieldSettings {
     ProductSettings products[MAX_OPERANDS];
     double max_distances[MAX_OPERANDS]; /* from the data; 0 for no limit */
     SettingLabel max_distance_label;
-    double max_sigma; /* infinite for no limit */
-    double alpha;     /* the significance level of the test of a difference */
+    double max_sigma;    /* infinite for no limit */
+    double alpha;        /* the significance level of the test of a difference */
+    bool ignores_datums; /* the vertical ones of a difference */
     MaskSettings mask;
 } FieldSettings;
 
@@ -25,6 +27,7 @@ typedef struct Field {
     Product products[MAX_OPERANDS];
     DistanceMask distance_masks[MAX_OPERANDS];
     Mask mask;
+    DatumChange datum_change;
 
     LatticeValues layers[LAYER_COUNT];
     LatticeValues older[LAYER_COUNT];
@@ -36,7 +39,7 @@ typedef struct Field {
 Status field_create(Field *field, const Comm *comm, const ModelFile *files, int count,
                     const FieldSettings *settings);
 
-/* The plain values of a model in memory, which it borrows. Not collective, like the next six. */
+/* The plain values of a model in memory, which it borrows. Not collective, like the next seven. */
 Field field_of_model(const Model *model);
 
 /* Limits the axes that have no bounds to the region that both models of a difference cover. */
@@ -55,6 +58,7 @@ static inline Layer field_layers(const Field *field)
 }
 
 Quantity field_quantity(const Field *field);
+Crs field_system(const Field *field);
 Sampling field_sampling(const Field *field);
 Slabs field_pieces(const Field *field, const Lattice *lattice, int64_t most_nodes);
 

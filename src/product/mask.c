@@ -20,6 +20,17 @@ static bool could_be_degrees(const double extent[4])
     return extent[0] >= -360 && extent[1] <= 360 && extent[2] >= -90 && extent[3] <= 90;
 }
 
+static void warn_of_ballpark(const Mask *mask, const Transform *transform, const Crs *from, const Crs *to)
+{
+    double extent[4];
+    shapes_extent(&mask->shapes, extent);
+    if (!transform_is_ballpark(transform, (extent[0] + extent[1]) / 2, (extent[2] + extent[3]) / 2))
+        return;
+    SCOPED(text_free) Text text = {0};
+    crs_describe_ballpark(from, to, &text);
+    log_warning("the mask: %s", text_string(&text));
+}
+
 static Status bring_into(Mask *mask, const Crs *from, const Crs *to)
 {
     if (from->kind == CRS_UNKNOWN)
@@ -31,6 +42,7 @@ static Status bring_into(Mask *mask, const Crs *from, const Crs *to)
     }
     SCOPED(transform_free) Transform transform = {0};
     TRY(transform_create(&transform, from, to));
+    warn_of_ballpark(mask, &transform, from, to);
     const double size =
         fmax(mask->region[0].high - mask->region[0].low, mask->region[1].high - mask->region[1].low);
     for (int i = 0; i < mask->shapes.names.count && transform.operation; i++)

@@ -1,18 +1,13 @@
 #include "product/match.h"
 
 #include "base/core/log.h"
+#include "geo/frame_match.h"
+#include "geo/height.h"
 #include "geo/reference_label.h"
 
 #include <string.h>
 
 static const double UNMOVED_METRES = 1e-3;
-
-static bool units_differ(const char *one, const char *other)
-{
-    const double metres = length_unit_metres(one);
-    return one[0] != '\0' && other[0] != '\0' &&
-           (metres > 0 ? metres != length_unit_metres(other) : strcmp(one, other) != 0);
-}
 
 /* Files describe one system in many ways, so what counts is whether the model's corners move. */
 static Status find_move(const Crs *from, const Crs *to, const Space *space, bool *moves)
@@ -45,11 +40,8 @@ Status match_axes(const Frame *one, const char *one_name, const ModelHeader *mod
     if (moves)
         return REFUSE("%s is in %s, and %s in %s; fit with --project to bring them into one system", one_name,
                       crs_title(&systems[0]), other_name, crs_title(&systems[1]));
-    for (int a = both_are_known ? 2 : 0; a < axes; a++) {
-        if (!frame_is_dated(one, a) && units_differ(one->axes[a].units, other->axes[a].units))
-            return REFUSE("%s has %s in %s, and %s in %s; bring them into one unit", one_name,
-                          frame_axis_name(one, a), one->axes[a].units, other_name, other->axes[a].units);
-    }
+    for (int a = both_are_known ? 2 : 0; a < axes; a++)
+        TRY(frame_match_column(one, one_name, other, other_name, a));
     return DRAPE_OK;
 }
 
@@ -90,9 +82,12 @@ Status match_models(const Frame *one, const char *one_name, const ModelHeader *m
     if (one->dated && !calendars_agree(one->calendar, other->calendar))
         return REFUSE("%s has the calendar %s, and %s %s; fit both in one", one_name,
                       calendar_name(one->calendar), other_name, calendar_name(other->calendar));
-    if (units_differ(one->value.units, other->value.units))
-        return REFUSE("%s has its values in %s, and %s in %s; bring them into one unit", one_name,
-                      one->value.units, other_name, other->value.units);
+    TRY(frame_match_column(one, one_name, other, other_name, one->count));
+    if (directions_differ(quantity_likely_direction(&one->value), quantity_likely_direction(&other->value))) {
+        log_warning(
+            "%s holds '%s', and %s '%s', whose signs may be opposite; fit both with the same --positive",
+            one_name, one->value.name, other_name, other->value.name);
+    }
     TRY(match_references(one, one_name, other, other_name));
     TRY(match_axes(one, one_name, model, other_name, one->count));
     if ((frame_system(one).kind == CRS_UNKNOWN) != (frame_system(other).kind == CRS_UNKNOWN))

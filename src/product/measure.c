@@ -1,5 +1,6 @@
 #include "product/measure.h"
 
+#include "geo/height.h"
 #include "geo/reference_label.h"
 #include "model/sum_values.h"
 
@@ -56,7 +57,26 @@ Quantity measure_quantity(const Measure *measure, const Frame *frame)
     }
     string_copy(quantity.long_name, NAME_CAPACITY, text_string(&title));
     quantity.standard_name[0] = '\0';
+    quantity.direction = DIRECTION_UNSTATED;
     return quantity;
+}
+
+bool measure_feels_offset(const Measure *measure, const ModelHeader *header)
+{
+    const int *orders = measure->orders;
+    return measure->kind == MEASURE_LINEAR && !measure->is_change &&
+           orders[0] + orders[1] + orders[2] + orders[3] == 0 &&
+           (header->terms.count == 0 || model_header_selects(header, terms_lead(&header->terms)));
+}
+
+Crs measure_system(const Measure *measure, const ModelHeader *header)
+{
+    const Frame *frame = &header->frame;
+    const bool is_whole = measure->reference || reference_label_find(&frame->value)[0] == '\0';
+    Crs crs = frame->crs;
+    if (frame_height_column(frame) == frame->count && !(is_whole && measure_feels_offset(measure, header)))
+        crs.vertical = (Vertical){0};
+    return crs;
 }
 
 Tilt measure_tilt(const Measure *measure, const Model *model, const double *point)

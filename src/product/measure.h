@@ -33,6 +33,12 @@ Status measure_create_tilt(Measure *measure, MeasureKind kind, const Frame *fram
 /* Its name and units. */
 Quantity measure_quantity(const Measure *measure, const Frame *frame);
 
+/* Whether it changes if a constant is added to the model's values. */
+bool measure_feels_offset(const Measure *measure, const ModelHeader *header);
+
+/* The model's, with the vertical system only where its numbers or its level still count from that. */
+Crs measure_system(const Measure *measure, const ModelHeader *header);
+
 /* A slope or an aspect, and how it changes with the derivatives by x and y. */
 typedef struct Tilt {
     double value;

@@ -174,13 +174,43 @@ static Status load_sum(Product *product)
     return product->header->space.timed ? DRAPE_OK : model_header_drop_time(&product->own.header);
 }
 
+/* Ground that is many times higher than wide lies, in all likelihood, over longitudes and latitudes. */
+static void warn_of_unnamed_degrees(const Product *product)
+{
+    static const double steepest = 5;
+    const Measure *measure = &product->measure;
+    const Space *space = &product->model->header.space;
+    const Axis *x = &space->axes[0];
+    const Axis *y = &space->axes[1];
+    if (!measure_is_tilt(measure) || !measure->is_angle || measure->ground.unit_metres > 0 ||
+        measure->ground.latitude_axis != NO_LATITUDE || space_spatial_axes(space) < 2)
+        return;
+    const double width = fmax(x->high - x->low, y->high - y->low);
+    const bool is_local = fabs(x->low) + fabs(y->low) < width / 4;
+    if (is_local || x->low < -180 || x->high > 360 || y->low < -90 || y->high > 90)
+        return;
+    const ModelTerm lead =
+        model_term(product->model, is_sum(product) ? terms_lead(&product->model->header.terms) : 0);
+    double low = INFINITY;
+    double high = -INFINITY;
+    for (int64_t i = 0; i < box_volume(&lead.box); i++) {
+        low = fmin(low, lead.coefficients[i]);
+        high = fmax(high, lead.coefficients[i]);
+    }
+    if (comm_max(product->comm, high) - comm_min(product->comm, low) > steepest * width)
+        log_warning("x and y may be degrees, and slopes take them for the unit of the values; if they are, "
+                    "fit with --crs EPSG:4326");
+}
+
 Status product_prepare(Product *product)
 {
     const bool is_plain = product->measure.kind == MEASURE_LINEAR && !product->measure.reference &&
                           !replaces_covariance(product) && !is_sum(product);
     if (product->model || (product->use == USE_LATTICES && is_plain))
         return DRAPE_OK;
-    return comm_agree(product->comm, is_sum(product) ? load_sum(product) : load_model(product));
+    TRY(comm_agree(product->comm, is_sum(product) ? load_sum(product) : load_model(product)));
+    warn_of_unnamed_degrees(product);
+    return DRAPE_OK;
 }
 
 static double ask_value(const void *context, const double *point)

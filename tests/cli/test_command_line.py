@@ -36,7 +36,7 @@ def points(work_in_an_empty_folder):
     (f"{GOOD} --degree 1,2,3", "3 values for 2 axes"),
     (f"{GOOD} --spacing 1", "do not go together"),
     (f"{GOOD} --region 1/0", "low bound first"),
-    (f"{GOOD} --region 5/6", "200 outside"),
+    (f"{GOOD} --region 5/6", "200 are outside"),
     (f"{GOOD} --knots x=0,2,1", "rising order"),
     (f"{GOOD} --knots x=0,1 --region 0/2", "differ from --region"),
     (f"{GOOD} --knots x=0,.5,.5,.5,1 --degree 1", "too often"),
@@ -82,7 +82,8 @@ def test_an_axis_without_extent_is_named():
 
 def test_values_that_overflow_are_refused():
     save("s.csv", x=range(9), z=[1, 2, 3, 1e300, 5, 6, 7, 8, 9])
-    assert "overflow" in error("fit s.csv --cells 1 --smooth 1 -o model.nc")
+    warning, refusal = run("fit s.csv --cells 1 --smooth 1 -o model.nc", status=2).stderr.splitlines()
+    assert "line 5: 1e+300" in warning and "overflow" in refusal
 
 
 @pytest.mark.parametrize("options, clue", [("", "--step"), ("--step 1e-9", "--step 1e-9"), ("--step 1e-7", "GB free"),

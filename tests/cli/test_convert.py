@@ -118,3 +118,12 @@ def test_other_files_are_refused():
     fit("points.csv --cells 1 --degree 1 --smooth 0")
     assert "has 2 axes" in error("convert model.nc --form monomial", ranks=2)
     assert "points.csv, line 1: is neither a model nor sound JSON" in error("convert points.csv -o back.nc")
+
+
+def test_lagrange_pieces_may_have_their_own_nodes():
+    piece = {"from": 1, "to": 5, "nodes": [1.5, 4, 2], "coefficients": [2.25, 16, 4], "weights": [1, 2, 1]}
+    Path("a.json").write_text(json.dumps({"form": "lagrange", "pieces": [piece]}))
+    assert '"weights" means nothing here' in run("convert a.json -o model.nc").stderr
+    assert_near(spline(np.array([1.0, 3, 5])), [1, 9, 25], 1e-12)
+    Path("a.json").write_text(json.dumps({"form": "lagrange", "pieces": [{**piece, "nodes": [2, 2, 3]}]}))
+    assert 'piece 1: its "nodes" must be 3 different numbers' in error("convert a.json -o model.nc")

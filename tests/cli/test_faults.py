@@ -109,3 +109,33 @@ def test_a_flipped_bit_in_a_model_is_noticed(ranks):
     damaged[sound.index(numbers[ranks > 1].tobytes()) + 2] ^= 1
     Path("model.nc").write_bytes(damaged)
     assert re.search("model.nc: .* damaged", error("grid model.nc --step 0.25", ranks))
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_an_input_that_changes_during_the_fit_is_named(ranks):
+    """The pseudo-observations come through a pipe, which holds the fit after its first pass."""
+    save("b.csv", x=X, y=Y, z=np.ones(300))
+    save("new.csv", x=X, y=Y, z=2 * np.ones(300))
+    os.mkfifo("pseudo.csv")
+    line = f"fit a.csv b.csv {QUICK} --pseudo pseudo.csv -o model.nc --residuals rows.csv"
+    with subprocess.Popen([*launcher(ranks), PROGRAM, *line.split()], stderr=subprocess.PIPE, text=True) as process:
+        with open("pseudo.csv", "w") as pipe:
+            Path("b.csv").write_bytes(Path("new.csv").read_bytes())
+            pipe.write("x,y,z\n0.5,0.5,1\n")
+        assert "b.csv: changed while it was read" in process.stderr.read()
+    assert process.returncode == 2 and not Path("model.nc").exists()
+
+
+def test_an_empty_tile_may_be_allowed_and_says_what_became_of_its_rows():
+    Path("header.csv").write_text("x,y,z\n")
+    Path("void.csv").touch()
+    run("accumulate a.csv --where 'z>9' --region 0/0.5/0/1 --cells 1 -o part.nc")
+    inside = sum(X <= 0.5)
+    fates = f"{300 - inside} are outside the region, {inside} are filtered out; check --where"
+    assert fates in error("solve part.nc -o m.nc")
+    for line, ranks in (("fit a.csv --region 2/3", 2), ("fit header.csv", 1), ("fit void.csv header.csv", 2),
+                        ("solve part.nc", 1)):
+        stderr = run(f"{line} --allow-empty -o m.nc", ranks).stderr
+        assert re.fullmatch("drape: warning: .*; nothing is written\n", stderr)
+    assert not Path("m.nc").exists()
+    assert "no column" in error("fit a.csv --value height --allow-empty -o m.nc")

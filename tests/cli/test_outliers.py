@@ -5,7 +5,7 @@ from scipy.optimize import linprog
 
 import dense
 from dense import Adjustment, Knots
-from program import assert_near, coefficients, error, fit, read_csv, save, spline
+from program import assert_near, coefficients, fit, read_csv, run, save, spline
 
 NOISE = 0.05
 
@@ -126,7 +126,8 @@ def test_blunders_stay_out_of_automatic_pseudo_observations():
 def test_a_fill_value_that_drowns_the_rest_is_named():
     x = np.arange(100.0)
     save("points.csv", x=x, z=np.where(x == 40, 1e30, np.sin(x / 9)))
-    assert "--nodata 1e30" in error("fit points.csv --cells 10 --robust tukey -o model.nc")
+    warning, refusal = run("fit points.csv --cells 10 --robust tukey -o model.nc", status=2).stderr.splitlines()
+    assert "line 42" in warning and "--nodata 1e30" in refusal
 
 
 def test_blunders_stay_out_of_the_variance_components():

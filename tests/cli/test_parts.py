@@ -121,7 +121,7 @@ def test_a_part_without_units_does_not_join_two_whose_units_differ():
     for k, name in enumerate(["z", "z [m]", "z [ft]"]):
         save("points.csv", **{"x": [1, 2, 3 + k], name: [1, 2, 2]})
         run(f"accumulate points.csv {LINE} -o {k}.nc")
-    assert "2.nc: has values in ft, and earlier parts in m" in error("solve 0.nc 1.nc 2.nc -o model.nc")
+    assert "2.nc: it has its values in ft, and earlier parts in m" in error("solve 0.nc 1.nc 2.nc -o model.nc")
 
 
 def test_what_cannot_be_done_in_parts_is_refused():
@@ -130,7 +130,7 @@ def test_what_cannot_be_done_in_parts_is_refused():
     assert "--region" in error("accumulate a.csv --cells 5 -o a.nc")
     assert "--robust is not an option" in error(f"accumulate a.csv {LINE} --config job.ini -o a.nc")
     assert "no points" in run(f"accumulate a.csv {LINE} -o a.nc").stderr
-    assert "no points among 2 rows" in error("solve a.nc -o model.nc")
+    assert "no usable points: of 2 rows" in error("solve a.nc -o model.nc")
 
 
 def test_a_stored_part_of_format_1_solves():

@@ -63,3 +63,13 @@ def test_spaces_that_look_alike_make_one_group():
     write("a.csv", "x,y,z,the\xa0line", U, V, Z, labels * 10)
     groups = fit(f"a.csv {PLANE} --group 'the line' --bias 1 --noise 1")["groups"]
     assert {group["name"]: group["points"] for group in groups} == {"line A": 40, "7": 20}
+
+
+def test_labels_that_are_one_number_and_an_empty_last_column_are_pointed_out():
+    write("a.csv", "x,y,z,line", U, V, Z, ["1.1", "2", "2.0"] * 20)
+    write("b.csv", "x,y,z,line", V, U, Z, ["1.10", "3"] * 30)
+    options = f"{PLANE} --group line --bias 1 --noise 1 -o model.nc"
+    assert run(f"fit a.csv {options}").stderr == ""
+    assert "the labels 1.1 and 1.10 are one number" in run(f"fit a.csv b.csv {options}", 2).stderr
+    write("a.csv", "", U, V, [""] * 60)
+    assert "its last column is empty" in run(f"fit a.csv {PLANE} -o model.nc").stderr

@@ -85,6 +85,14 @@ void record_string(Record *record, const char *name, char *string, size_t capaci
         string_copy(string, capacity, text_string(&text));
 }
 
+void record_optional_string(Record *record, const char *name, char *string, size_t capacity)
+{
+    const uint64_t sum_without = record->shared_sum;
+    record_string(record, name, string, capacity);
+    if (string[0] == '\0')
+        record->shared_sum = sum_without;
+}
+
 void record_digest(Record *record, const char *name, uint64_t *digest)
 {
     char digits[17];

@@ -56,6 +56,9 @@ void record_number(Record *record, const char *name, double *number);
 void record_flag(Record *record, const char *name, bool *flag);
 void record_digest(Record *record, const char *name, uint64_t *digest);
 void record_string(Record *record, const char *name, char *string, size_t capacity);
+
+/* An empty one leaves no trace, so it can be added to a format without changing that. */
+void record_optional_string(Record *record, const char *name, char *string, size_t capacity);
 void record_text(Record *record, const char *name, Text *text);
 
 static const int64_t ANY_COUNT = (int64_t)1 << 53;

@@ -165,7 +165,7 @@ static Status open_source(Pseudo *pseudo, const Source *data, bool by_name)
                                    .paths = &pseudo->path.data,
                                    .path_count = is_file,
                                    .table = is_file ? NULL : &pseudo->table,
-                                   .system = is_file ? &data->reprojection.target : NULL};
+                                   .like = is_file ? &data->frame : NULL};
     return source_open(&pseudo->source, data->comm, &request);
 }
 
@@ -173,6 +173,7 @@ static Status open_file(Pseudo *pseudo, const Source *data, const char *path)
 {
     pseudo->input.reader.time_units = data->request.settings.reader.time_units;
     pseudo->input.crs = data->request.settings.crs;
+    pseudo->input.direction = data->request.settings.direction;
     text_add(&pseudo->path, "%s", path);
     TRY(comm_agree(data->comm, pseudo->path.status));
     if (data->frame.value.name[0] == '\0' || open_source(pseudo, data, true) != DRAPE_OK)

@@ -23,12 +23,31 @@ static Name name_of(const char *owner, const char *field)
     return name;
 }
 
+static void list_direction(Record *record, const char *owner, Direction *direction)
+{
+    char name[8];
+    string_copy(name, sizeof name, direction_name(*direction));
+    record_optional_string(record, name_of(owner, "positive").text, name, sizeof name);
+    *direction = direction_find(name);
+}
+
+static void list_vertical(Record *record, Vertical *vertical)
+{
+    record_optional_string(record, "vertical_datum", vertical->datum, sizeof vertical->datum);
+    record_optional_string(record, "vertical_name", vertical->name, sizeof vertical->name);
+    record_optional_string(record, "vertical_wkt", vertical->wkt, sizeof vertical->wkt);
+    list_direction(record, "vertical", &vertical->direction);
+    if (vertical_is_known(vertical))
+        record_flag(record, "vertical_is_ellipsoidal", &vertical->is_ellipsoidal);
+}
+
 static void list_quantity(Record *record, const char *owner, Quantity *quantity)
 {
     record_string(record, name_of(owner, "name").text, quantity->name, NAME_CAPACITY);
     record_string(record, name_of(owner, "units").text, quantity->units, NAME_CAPACITY);
     record_string(record, name_of(owner, "long_name").text, quantity->long_name, NAME_CAPACITY);
     record_string(record, name_of(owner, "standard_name").text, quantity->standard_name, NAME_CAPACITY);
+    list_direction(record, owner, &quantity->direction);
 }
 
 static void list_system(Record *record, Crs *crs)
@@ -44,6 +63,7 @@ static void list_system(Record *record, Crs *crs)
     record_string(record, "crs_code", crs->code, sizeof crs->code);
     record_string(record, "crs_parameters", crs->parameters, sizeof crs->parameters);
     record_string(record, "crs_wkt", crs->wkt, sizeof crs->wkt);
+    list_vertical(record, &crs->vertical);
 }
 
 static void list_frame(Record *record, Frame *frame)

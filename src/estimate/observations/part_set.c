@@ -4,7 +4,8 @@
 #include "base/core/log.h"
 #include "base/core/memory.h"
 #include "base/mpi/interrupt.h"
-#include "geo/units.h"
+#include "geo/frame_match.h"
+#include "input/source/no_points.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -98,9 +99,14 @@ static Status check_match(const PartHeader *all, const char *first, const PartHe
     if (!systems_agree(&frame->crs, &ours->crs))
         return REFUSE("is in %s, and earlier parts in %s; accumulate all with the same --project",
                       crs_title(&frame->crs), crs_title(&ours->crs));
-    if (!units_agree(frame->value.units, ours->value.units))
-        return REFUSE("has values in %s, and earlier parts in %s; give all parts one unit",
-                      frame->value.units, ours->value.units);
+    if (verticals_differ(&frame->crs.vertical, &ours->crs.vertical)) {
+        return REFUSE("is on the vertical datum %s, and earlier parts on %s; accumulate all with one "
+                      "--project that names it, "
+                      "or with --any-datum",
+                      frame->crs.vertical.datum, ours->crs.vertical.datum);
+    }
+    for (int c = frame->crs.wkt[0] && ours->crs.wkt[0] ? 2 : 0; c <= frame->count; c++)
+        TRY(frame_match_column(frame, "it", ours, "earlier parts", c));
     if (header->variance_is_known != all->variance_is_known) {
         return REFUSE("only one of it and %s states its noise, so their weights do not compare; accumulate "
                       "all parts with --noise or --sigma, or none",
@@ -143,9 +149,8 @@ static Status add_header(PartSet *parts, Register *seen, int part)
     if (header.frame.count > 0)
         TRY(error_locate(check_match(all, seen->first, &header), "%s", paths->items[part]));
     if (all->frame.crs.wkt[0] == '\0' && header.frame.crs.wkt[0] != '\0')
-        all->frame.crs = header.frame.crs;
-    if (all->frame.value.units[0] == '\0')
-        string_copy(all->frame.value.units, NAME_CAPACITY, header.frame.value.units);
+        crs_take_horizontal(&all->frame.crs, &header.frame.crs);
+    frame_complete(&all->frame, &header.frame);
     if (header.row_counts.points > 0)
         add_points(all, &header);
     all->row_counts = (RowCounts){all->row_counts.rows + header.row_counts.rows,
@@ -167,9 +172,8 @@ static Status read_headers(PartSet *parts)
     }
     if (parts->all.row_counts.points > 0)
         return DRAPE_OK;
-    return REFUSE(
-        "%s: no points among %" PRId64 " rows; check the --region and the columns that accumulate was given",
-        count == 1 ? parts->source->inputs.paths.items[0] : "the parts", parts->all.row_counts.rows);
+    return no_points_refuse(parts->source, count == 1 ? source_name(parts->source) : "the parts",
+                            &parts->all.row_counts);
 }
 
 Status part_set_open(PartSet *parts, Source *source, const Comm *comm, const Words *patterns)
@@ -180,7 +184,6 @@ Status part_set_open(PartSet *parts, Source *source, const Comm *comm, const Wor
     source->request.path_count = source->inputs.paths.count;
     TRY(comm_agree(comm, read_headers(parts)));
     source->frame = parts->all.frame;
-    source->reprojection.target = source->frame.crs;
     return DRAPE_OK;
 }
 

@@ -6,7 +6,7 @@
 #include "points/point_summary.h"
 
 typedef struct PartSet {
-    const Source *source;
+    Source *source;
     PartHeader all; /* what one part of all their points would say */
     PartialNormals partial;
 } PartSet;

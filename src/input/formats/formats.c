@@ -30,11 +30,13 @@ static const struct {
     {"version https://git-lfs", "is a Git LFS pointer; fetch the data with 'git lfs pull'", 0},
 };
 
-static Status find_format(Bytes *bytes, const Format **format)
+static Status find_format(Reader *reader, const Format **format)
 {
+    Bytes *bytes = &reader->bytes;
     unsigned char head[HEAD_BYTES + 1] = {0};
     int64_t length = 0;
     TRY(bytes_unpack(bytes, HEAD_BYTES, head, &length));
+    reader->has_no_rows = length == 0 && reader->settings->allows_no_bytes;
     if (length == 0)
         return REFUSE("%s: is empty; check how it was made", bytes->path);
     const bool is_text = TEXT_FORMAT.recognise(head, length);
@@ -71,7 +73,7 @@ Status reader_open_input(Reader *reader, Input input, const ReaderSettings *sett
         .path = input.path, .settings = settings, .calendar = calendar, .withheld_column = NO_COLUMN};
     const Format *format = NULL;
     TRY(bytes_open(&reader->bytes, input.path, input.descriptor));
-    TRY(find_format(&reader->bytes, &format));
+    TRY(find_format(reader, &format));
     /* The copy loses its name on return, and lasts for as long as the library keeps it open. */
     SCOPED(staged_free) StagedFile copy = {0};
     const bool needs_copy = format->needs_path && !reader->bytes.owns_descriptor;

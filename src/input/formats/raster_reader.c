@@ -181,6 +181,12 @@ static void locate_row(Reader *reader, int64_t piece, int64_t row, Text *place)
     text_add(place, "index %" PRId64 ", %" PRId64, index[1], index[0]);
 }
 
+static void find_vertical(const Reader *reader, const Selection *selection, Text *definition)
+{
+    (void)selection;
+    text_add(definition, "%s", raster_reader_shape(reader)->vertical);
+}
+
 static void find_crs(const Reader *reader, const Selection *selection, Text *definition)
 {
     const RasterShape *shape = raster_reader_shape(reader);
@@ -212,6 +218,7 @@ const Format RASTER_FORMAT = {
     .read = read_raster,
     .locate = locate_row,
     .find_crs = find_crs,
+    .find_vertical = find_vertical,
     .bound = bound_column,
     .close = close_raster,
 };

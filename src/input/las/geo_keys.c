@@ -31,7 +31,11 @@ enum {
     KEY_CENTRE_LONGITUDE = 3088,
     KEY_CENTRE_LATITUDE = 3089,
     KEY_ORIGIN_SCALE = 3092,
+    KEY_POLE_LONGITUDE = 3095,
+    KEY_VERTICAL = 4096,
+    KEY_VERTICAL_DATUM = 4098,
     KEY_HEIGHT_UNITS = 4099,
+    METHOD_POLAR_STEREOGRAPHIC = 15,
     MODEL_PROJECTED = 1,
     MODEL_GEOGRAPHIC = 2,
     USER_DEFINED = 32767,
@@ -131,16 +135,37 @@ static void add_parameters(const GeoKeys *keys, Text *definition)
         add_datum(keys, definition);
 }
 
+/* The key of the origin holds the latitude of true scale, whose sign tells the pole. PROJ takes the first of
+ * two values. */
+static void add_polar_origin(const GeoKeys *keys, Text *definition)
+{
+    const double origin = key_value(keys, KEY_ORIGIN_LATITUDE);
+    const double parallel = key_value(keys, KEY_FIRST_PARALLEL);
+    const double true_scale = isnan(parallel) || (parallel == 0 && !isnan(origin)) ? origin : parallel;
+    text_add(definition, "+proj=stere +lat_0=%d", true_scale < 0 ? -90 : 90);
+    if (fabs(true_scale) < 90) {
+        text_add(definition, " +k_0=1 +lat_ts=");
+        text_add_number(definition, true_scale);
+    }
+    if (!isnan(key_value(keys, KEY_POLE_LONGITUDE))) {
+        text_add(definition, " +lon_0=");
+        text_add_number(definition, key_value(keys, KEY_POLE_LONGITUDE));
+    }
+}
+
 /* A system without a code: a coded projection on a coded datum, or one of the usual methods. */
 static void add_own_projection(const GeoKeys *keys, Text *definition)
 {
     static const char *const methods[] = {
-        [1] = "tmerc", [8] = "lcc", [10] = "laea", [11] = "aea", [16] = "sterea"};
+        [1] = "tmerc", [8] = "lcc", [10] = "laea", [11] = "aea", [14] = "stere", [16] = "sterea"};
     const int method = key_code(keys, KEY_METHOD);
     const int projection = key_code(keys, KEY_PROJECTION);
     if (projection > 0 && geographic_code(keys) > 0) {
         text_add(definition, "urn:ogc:def:crs,crs:EPSG::%d,cs:EPSG::4400,coordinateOperation:EPSG::%d",
                  geographic_code(keys), projection);
+    } else if (method == METHOD_POLAR_STEREOGRAPHIC) {
+        add_polar_origin(keys, definition);
+        add_parameters(keys, definition);
     } else if (method < COUNT_OF(methods) && methods[method]) {
         text_add(definition, "+proj=%s", methods[method]);
         add_parameters(keys, definition);
@@ -158,6 +183,20 @@ void geo_keys_define(const GeoKeys *keys, Text *definition)
         add_own_projection(keys, definition);
     else if (model <= MODEL_GEOGRAPHIC && geographic_code(keys) > 0)
         text_add(definition, "EPSG:%d", geographic_code(keys));
+}
+
+/* The first version of GeoTIFF gave the codes of ellipsoids and of datums in place of those of systems. */
+void geo_keys_define_vertical(const GeoKeys *keys, Text *definition)
+{
+    const int code = key_code(keys, KEY_VERTICAL);
+    const bool is_datum = code >= 5101 && code <= 5106;
+    const int datum = is_datum ? code : key_code(keys, KEY_VERTICAL_DATUM);
+    if (code > 5000 && code <= 5033)
+        text_add(definition, "ellipsoid");
+    else if (code > 0 && !is_datum)
+        text_add(definition, "EPSG:%d", code);
+    else if (datum > 0)
+        text_add(definition, "urn:ogc:def:datum:EPSG::%d", datum);
 }
 
 void geo_keys_free(GeoKeys *keys)

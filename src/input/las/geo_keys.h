@@ -15,4 +15,7 @@ void geo_keys_define(const GeoKeys *keys, Text *definition);
 double geo_keys_unit(const GeoKeys *keys);
 double geo_keys_height_unit(const GeoKeys *keys);
 
+/* Adds the definition of the vertical system or datum, if the keys name one. */
+void geo_keys_define_vertical(const GeoKeys *keys, Text *definition);
+
 void geo_keys_free(GeoKeys *keys);

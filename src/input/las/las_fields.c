@@ -116,11 +116,15 @@ static Status add_standard_fields(LasFields *fields, const LasHeader *header, Re
             reader->withheld_column = reader->column_count;
         if (field.place > 0)
             TRY(add_plain_field(fields, reader, name, "", field));
+        if (strcmp(name, "class") == 0)
+            reader->columns[reader->column_count - 1].code = CODE_LIDAR_CLASSES;
     }
     if (POINT_FORMATS[format].time > 0) {
         const char *units = header->has_standard_time ? "seconds since 2011-09-14 01:46:40" : "s";
         TRY(add_plain_field(fields, reader, "gps_time", units,
                             (LasField)WHOLE(LAS_F64, POINT_FORMATS[format].time)));
+        reader->columns[reader->column_count - 1].code =
+            header->has_standard_time ? CODE_NONE : CODE_WEEK_SECONDS;
     }
     for (int c = 0; c < POINT_FORMATS[format].colour_count && c < COUNT_OF(colours); c++)
         TRY(add_plain_field(fields, reader, colours[c], "",

@@ -147,6 +147,7 @@ static Status read_systems(const unsigned char *head, Bytes *bytes, LasHeader *h
     const bool has_wkt = strchr(text_string(&systems.wkt), '[') != NULL;
     if (!has_wkt || (load_u16(head + AT_ENCODING) & WKT_BIT) == 0) {
         geo_keys_define(&systems.keys, &header->crs);
+        geo_keys_define_vertical(&systems.keys, &header->vertical);
         header->unit_metres = geo_keys_unit(&systems.keys);
         header->height_metres = geo_keys_height_unit(&systems.keys);
     }
@@ -198,4 +199,5 @@ void las_header_free(LasHeader *header)
     text_free(&header->compression);
     text_free(&header->octree);
     text_free(&header->crs);
+    text_free(&header->vertical);
 }

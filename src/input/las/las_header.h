@@ -20,6 +20,7 @@ typedef struct LasHeader {
     Text compression;     /* LASzip's record */
     Text octree;          /* COPC's */
     Text crs;             /* a definition */
+    Text vertical;        /* that of a vertical system or datum among the keys */
     double unit_metres;   /* of x and y, where GeoTIFF keys give one; else 0 */
     double height_metres; /* of z, likewise */
 } LasHeader;

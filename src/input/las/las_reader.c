@@ -129,6 +129,13 @@ static void locate_row(Reader *reader, int64_t piece, int64_t row, Text *place)
     text_add(place, "point %" PRId64, reader->index.items[piece].first + row + 1);
 }
 
+static void find_vertical(const Reader *reader, const Selection *selection, Text *definition)
+{
+    const LasState *state = reader->state;
+    (void)selection;
+    text_add(definition, "%s", text_string(&state->header.vertical));
+}
+
 static void find_crs(const Reader *reader, const Selection *selection, Text *definition)
 {
     const LasState *state = reader->state;
@@ -157,6 +164,7 @@ const Format LAS_FORMAT = {
     .read = read_las,
     .locate = locate_row,
     .find_crs = find_crs,
+    .find_vertical = find_vertical,
     .bound = bound_column,
     .close = close_las,
 };
@@ -171,6 +179,7 @@ const Format LAZ_FORMAT = {
     .read = read_laz,
     .locate = locate_row,
     .find_crs = find_crs,
+    .find_vertical = find_vertical,
     .bound = bound_column,
     .close = close_las,
 };

@@ -219,6 +219,11 @@ static Status require_own(const Catalog *catalog, const Reader *reader, const ch
     return *column != NO_COLUMN ? DRAPE_OK : column_find(reader, flag, name, column);
 }
 
+bool icesat2_holds_heights(const Catalog *catalog, const Column *column)
+{
+    return strcmp(column->quantity.name, basename(catalog->product->value)) == 0;
+}
+
 Status icesat2_choose_defaults(const Catalog *catalog, const Reader *reader, Selection *selection)
 {
     const Icesat2Product *product = catalog->product;

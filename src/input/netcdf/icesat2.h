@@ -11,6 +11,9 @@ Status icesat2_find_tracks(Catalog *catalog, Reader *reader);
 /* Once the catalog has the variables of a product: fills in its units, and adds the derived columns. */
 Status icesat2_describe(Catalog *catalog, Reader *reader);
 
+/* Whether a column is the product's height above the ellipsoid. */
+bool icesat2_holds_heights(const Catalog *catalog, const Column *column);
+
 Status icesat2_choose_defaults(const Catalog *catalog, const Reader *reader, Selection *selection);
 
 /* Turns the numbers of its carrier in a part into those of the k-th chosen column, which is derived. */

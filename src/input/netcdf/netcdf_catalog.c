@@ -38,6 +38,9 @@ static void describe_column(const Catalog *catalog, const Variable *variable, co
     ncfile_string(variable->group, variable->id, "long_name", quantity->long_name, NAME_CAPACITY);
     ncfile_string(variable->group, variable->id, "standard_name", quantity->standard_name, NAME_CAPACITY);
     ncfile_string(variable->group, variable->id, "calendar", column->calendar, sizeof column->calendar);
+    char positive[16];
+    ncfile_string(variable->group, variable->id, "positive", positive, sizeof positive);
+    quantity->direction = direction_find(positive);
     if (variable->type != NC_FLOAT && variable->type != NC_DOUBLE && !variable->is_text) {
         column->step = 1;
         ncfile_numbers(variable->group, variable->id, "scale_factor", &column->step, 1);

@@ -63,6 +63,8 @@ Status catalog_variable(const Catalog *catalog, const Reader *reader, int column
 /* Adds the definition of the grid mapping, if the first two coordinates are its axes. */
 void catalog_find_crs(const Catalog *catalog, const Reader *reader, const Selection *selection,
                       Text *definition);
+void catalog_find_vertical(const Catalog *catalog, const Reader *reader, const Selection *selection,
+                           Text *definition);
 
 /* Whether attributes bound a column. */
 bool catalog_stated_range(const Catalog *catalog, const Reader *reader, int column, double range[2]);

@@ -1,6 +1,7 @@
 /* Where the points of a NetCDF file lie, by its attributes; declared in netcdf_catalog.h. */
 #include "geo/grid_mapping.h"
-#include "input/netcdf/netcdf_catalog.h"
+#include "geo/height.h"
+#include "input/netcdf/icesat2.h"
 #include "input/table/column.h"
 
 #include <math.h>
@@ -75,6 +76,38 @@ void catalog_find_crs(const Catalog *catalog, const Reader *reader, const Select
         grid_mapping_read(group, mapping, length_unit_metres(x->units), definition);
     else if (catalog->product && quantity_is_longitude(x))
         text_add(definition, WGS_84);
+}
+
+/* What the whole file states is often about the depth of its instruments, so it needs a value that is plainly
+ * a height. */
+static void read_global_vertical(const Catalog *catalog, const Column *value, Text *definition)
+{
+    const int root = catalog->file.id;
+    const bool has_direction = quantity_likely_direction(&value->quantity) != DIRECTION_UNSTATED;
+    if (has_direction && ncfile_text(root, NC_GLOBAL, "geospatial_bounds_vertical_crs", definition))
+        return;
+    if (has_direction || column_role(value) == ROLE_VALUE)
+        ncfile_text(root, NC_GLOBAL, "vertical_datum", definition);
+}
+
+void catalog_find_vertical(const Catalog *catalog, const Reader *reader, const Selection *selection,
+                           Text *definition)
+{
+    const int column = selection->value != NO_COLUMN ? selection->value : selection->coordinates[0];
+    const Variable *value = &catalog->variables[column];
+    int group = 0;
+    int mapping = 0;
+    grid_mapping_read_vertical(value->group, value->id, definition);
+    if (find_named_mapping(value, reader->columns[selection->coordinates[0]].quantity.name, &group,
+                           &mapping) ||
+        find_only_mapping(value->group, &group, &mapping))
+        grid_mapping_read_vertical(group, mapping, definition);
+    if (definition->length > 0)
+        return;
+    if (catalog->product == NULL)
+        read_global_vertical(catalog, &reader->columns[column], definition);
+    else if (icesat2_holds_heights(catalog, &reader->columns[column]))
+        text_add(definition, WGS_84_ELLIPSOID);
 }
 
 bool catalog_stated_range(const Catalog *catalog, const Reader *reader, int column, double range[2])

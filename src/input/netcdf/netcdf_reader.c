@@ -109,6 +109,12 @@ static void locate_row(Reader *reader, int64_t piece, int64_t row, Text *place)
         text_add(place, " %" PRId64 "%s", index[a], a > 0 ? "," : "");
 }
 
+static void find_vertical(const Reader *reader, const Selection *selection, Text *definition)
+{
+    const NetcdfState *state = reader->state;
+    catalog_find_vertical(&state->catalog, reader, selection, definition);
+}
+
 static void find_crs(const Reader *reader, const Selection *selection, Text *definition)
 {
     const NetcdfState *state = reader->state;
@@ -161,6 +167,7 @@ const Format NETCDF_FORMAT = {
     .read = read_netcdf,
     .locate = locate_row,
     .find_crs = find_crs,
+    .find_vertical = find_vertical,
     .bound = bound_column,
     .name_part = name_part,
     .close = close_netcdf,

@@ -22,6 +22,7 @@ Status advise_on_points(Source *source, const PointBuilder *builder, const Footp
         return DRAPE_OK;
     source->is_advised = true;
     SCOPED(scrutiny_free) Scrutiny scrutiny = {.source = source, .builder = builder, .footprint = footprint};
+    sightings_report(&source->sightings, source->comm, &source->inputs);
     advise_on_axes(source, footprint);
     advise_on_copies(source, footprint);
     TRY(strays_report(&scrutiny));

@@ -34,8 +34,11 @@ static Status parse_value(const Reader *reader, const Condition *condition, char
     const bool is_number = number_parse(word, value);
     char shortest[NUMBER_CAPACITY];
     if (condition->on_labels) {
-        *value = label_key(label_shortened(string_unquote(word), shortest));
-        return DRAPE_OK;
+        SCOPED(text_free) Text label = {0};
+        text_add(&label, "%s", string_unquote(word));
+        text_tidy_spaces(&label);
+        *value = label_key(label_shortened(text_string(&label), shortest));
+        return label.status;
     }
     const bool has_time_units = units_are_dated(column->quantity.units) ||
                                 (column_role(column) == ROLE_TIME && reader->settings->time_units);

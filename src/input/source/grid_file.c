@@ -47,9 +47,11 @@ static Status read_axis(GridFile *grid, int a)
     double *node = grid->nodes[a];
     for (int64_t piece = 0; piece < reader.pieces; piece++) {
         TRY(reader_read(&reader, piece, &batch));
-        for (int64_t i = 0; i < batch.rows; i++)
-            *node++ = frame_is_dated(&source->frame, a) ? time_units_years(&source->time_units, batch.data[i])
-                                                        : batch.data[i];
+        for (int64_t i = 0; i < batch.rows; i++) {
+            *node++ = frame_is_dated(&source->frame, a)
+                          ? time_units_years(&source->time_units, batch.data[i])
+                          : scaling_apply(source->reconciliation.scalings[a], batch.data[i]);
+        }
     }
     grid->box.high[a] = reader.rows;
     for (node = grid->nodes[a] + 1; node < grid->nodes[a] + reader.rows; node++)
@@ -62,6 +64,7 @@ static Status read_nodes(GridFile *grid, GridUse use)
 {
     Source *source = &grid->source;
     TRY(source_open_input(source, 0));
+    TRY(source_reconcile_input(source, NULL));
     const char *path = source->reader.path;
     if (source->reader.format == &RASTER_FORMAT)
         return read_raster_nodes(grid, path, use);

@@ -1,5 +1,8 @@
 #include "input/source/grid_surface.h"
 
+#include "base/core/log.h"
+#include "geo/units.h"
+
 #include <math.h>
 
 static const double NUDGE_DEGREES = 1e-5;
@@ -50,25 +53,32 @@ static void lay_out_tiles(GridSurface *surface, const Crs *system)
         invert_geotransform(surface->windows.raster.shape.geotransform, surface->affine);
 }
 
-/* 1 unless both units are lengths. */
-static double unit_ratio(const Quantity *from, const Quantity *to)
+static double value_factor(const char *path, const Quantity *from, const Quantity *to)
 {
-    const double ratio = length_unit_metres(from->units) / length_unit_metres(to->units);
-    return isnormal(ratio) ? ratio : 1;
+    Scaling scaling = NO_SCALING;
+    if (from->units[0] != '\0' && to->units[0] != '\0' &&
+        (units_match(from->units, to->units, &scaling) != UNITS_CONVERT || scaling.offset != 0))
+        log_warning("%s: is in %s, and the values in %s; give both one unit", path, from->units, to->units);
+    return directions_differ(from->direction, to->direction) ? -scaling.factor : scaling.factor;
 }
 
 static Status connect_frames(GridSurface *surface, const Frame *frame)
 {
     const Frame *own = &surface->grid.source.frame;
+    const char *path = text_string(&surface->grid.path);
     const Crs from = frame_system(frame);
     const Crs to = frame_system(own);
     lay_out_tiles(surface, to.kind == CRS_UNKNOWN ? &from : &to);
-    surface->scale = unit_ratio(&own->value, &frame->value);
+    surface->scale = value_factor(path, &own->value, &frame->value);
+    if (verticals_differ(&own->crs.vertical, &frame->crs.vertical)) {
+        log_warning("%s: is on the vertical datum %s, and the values on %s, so the model holds the "
+                    "difference of the datums too",
+                    path, own->crs.vertical.datum, frame->crs.vertical.datum);
+    }
     surface->nudge = from.kind == CRS_PROJECTED ? NUDGE_METRES / from.unit_metres : NUDGE_DEGREES;
     if (from.kind == CRS_UNKNOWN || to.kind == CRS_UNKNOWN)
         return DRAPE_OK;
-    return error_locate(transform_create(&surface->transform, &from, &to), "%s",
-                        text_string(&surface->grid.path));
+    return error_locate(transform_create(&surface->transform, &from, &to), "%s", path);
 }
 
 Status grid_surface_open(GridSurface *surface, const Comm *comm, const char *name, const Frame *frame)

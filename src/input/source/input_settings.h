@@ -34,11 +34,14 @@ typedef struct InputSettings {
     ReaderSettings reader;
     ConditionSettings conditions[MAX_CONDITIONS];
     int condition_count;
-    CrsSetting crs;     /* of inputs that name none */
-    CrsSetting target;  /* into which the points are projected */
-    bool groups_files;  /* each file is a group, or has groups of its own */
-    bool groups_tracks; /* a file of tracks gets a group for each, unless other groups are asked for */
-    double noise;       /* a standard deviation for all points, added in quadrature to any sigma; or 0 */
+    CrsSetting crs;          /* of inputs that name none */
+    CrsSetting target;       /* into which the points are projected */
+    const char *value_units; /* of the model, and of inputs that state none; or NULL */
+    Direction direction;     /* of the model */
+    bool ignores_datums;     /* the vertical ones that inputs state */
+    bool groups_files;       /* each file is a group, or has groups of its own */
+    bool groups_tracks;      /* a file of tracks gets a group for each, unless other groups are asked for */
+    double noise;            /* a standard deviation for all points, added in quadrature to any sigma; or 0 */
 
     /* These only decide on warnings. */
     double spacing; /* of the knots on the first axis; or 0 */

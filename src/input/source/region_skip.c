@@ -43,11 +43,24 @@ static bool is_known(const double range[2])
     return isfinite(range[0]) && isfinite(range[1]) && range[0] <= range[1];
 }
 
+/* A shift of datum leaves the range of a level unknown. */
+static void reconcile_range(const Reconciliation *plan, int axis, double range[2])
+{
+    if (!is_known(range))
+        return;
+    const double ends[] = {scaling_apply(plan->scalings[axis], range[0]),
+                           scaling_apply(plan->scalings[axis], range[1])};
+    range[0] = axis == plan->height_column ? -(double)INFINITY : fmin(ends[0], ends[1]);
+    range[1] = fmax(ends[0], ends[1]);
+}
+
 /* Takes the ranges of the coordinates as the input has them. */
 static bool lies_outside(const Source *source, Piece box)
 {
     const Frame *frame = &source->frame;
     const Reprojection *reprojection = &source->reprojection;
+    for (int a = 0; a < frame->count; a++)
+        reconcile_range(&source->reconciliation, a, box.ranges[a]);
     bool is_placed = true;
     if (reprojection->target.kind == CRS_UNKNOWN && reprojection->system.kind != CRS_UNKNOWN)
         is_placed = false; /* the model's system is still open */

@@ -28,6 +28,7 @@ Status reprojection_create(Reprojection *reprojection, const InputSettings *sett
     *reprojection = (Reprojection){.given = *given, .wanted = *wanted};
     TRY(describe_setting(given, &reprojection->system));
     reprojection->given_kind = reprojection->system.kind;
+    reprojection->given_vertical = reprojection->system.vertical;
     TRY(describe_setting(wanted, &reprojection->target));
     if (model == NULL)
         return DRAPE_OK;
@@ -42,29 +43,43 @@ Status reprojection_create(Reprojection *reprojection, const InputSettings *sett
     return DRAPE_OK;
 }
 
-Status reprojection_order(const Reprojection *reprojection, const Reader *reader, Selection *selection)
+/* What an input states of its system. */
+typedef struct Definitions {
+    Text system;
+    Text vertical; /* for where the first lacks it */
+} Definitions;
+
+static void definitions_free(Definitions *definitions)
 {
-    int *columns = selection->coordinates;
-    if (selection->axes < 2 || !quantity_is_latitude(&reader->columns[columns[0]].quantity) ||
-        !quantity_is_longitude(&reader->columns[columns[1]].quantity))
+    text_free(&definitions->system);
+    text_free(&definitions->vertical);
+}
+
+static Status describe_vertical(Reprojection *reprojection, const char *own)
+{
+    Vertical *vertical = &reprojection->system.vertical;
+    Vertical found = {0};
+    reprojection->vertical_is_given = false;
+    if (vertical_is_known(vertical))
         return DRAPE_OK;
-    if (reprojection->target.kind == CRS_PROJECTED) {
-        const int latitude = columns[0];
-        columns[0] = columns[1];
-        columns[1] = latitude;
-    } else if (reprojection->given.definition || reprojection->wanted.definition) {
-        return REFUSE("%s: latitude comes before longitude, and a coordinate system takes longitude first; "
-                      "swap them in --coords",
-                      reader->path);
+    TRY(vertical_describe(own, &found));
+    if (!vertical_is_known(&found)) {
+        found = reprojection->given_vertical;
+        reprojection->vertical_is_given = true;
     }
+    if (vertical_is_known(&found) || vertical->unit_metres == 0)
+        *vertical = found;
     return DRAPE_OK;
 }
 
 /* Leaves the system unknown if neither definition is usable. */
-static Status describe_system(Reprojection *reprojection, const char *own, const char *given, CrsUse use)
+static Status describe_system(Reprojection *reprojection, const Definitions *definitions, const char *given,
+                              CrsUse use)
 {
+    const char *own = text_string(&definitions->system);
     SCOPED(text_free) Text request = {0};
-    text_add(&request, "%d %a %d %s", use.in_degrees, use.unit_metres, given != NULL, own);
+    text_add(&request, "%d %a %d %s %s", use.in_degrees, use.unit_metres, given != NULL, own,
+             text_string(&definitions->vertical));
     if (strcmp(text_string(&request), text_string(&reprojection->described)) == 0)
         return request.status;
     text_clear(&reprojection->described);
@@ -74,13 +89,16 @@ static Status describe_system(Reprojection *reprojection, const char *own, const
     Status status = own[0] ? crs_describe(own, use, &found) : DRAPE_BAD_INPUT;
     if (status == DRAPE_OK && found.kind != CRS_PROJECTED && use.unit_metres > 0)
         status = DRAPE_BAD_INPUT;
-    if (status == DRAPE_BAD_INPUT && given)
+    if (status == DRAPE_BAD_INPUT && given) {
         status = crs_describe(given, use, &found);
+        found.vertical = (Vertical){0};
+    }
     if (status == DRAPE_OK)
         reprojection->system = found;
     reprojection->is_unreadable = own[0] != '\0' && status != DRAPE_OK;
     if (status == DRAPE_FAILED)
         return status;
+    TRY(describe_vertical(reprojection, text_string(&definitions->vertical)));
     text_add(&reprojection->described, "%s", text_string(&request));
     return DRAPE_OK;
 }
@@ -94,11 +112,13 @@ Status reprojection_locate(Reprojection *reprojection, const Reader *reader, con
     if (!has_plane && setting->definition)
         return setting_blame(&setting->label,
                              REFUSE("needs two horizontal coordinates; name them with --coords"));
-    SCOPED(text_free) Text own = {0};
+    SCOPED(definitions_free) Definitions own = {0};
     if (has_plane && reader->format->find_crs)
-        reader->format->find_crs(reader, selection, &own);
+        reader->format->find_crs(reader, selection, &own.system);
+    if (has_plane && reader->format->find_vertical)
+        reader->format->find_vertical(reader, selection, &own.vertical);
     const CrsUse use = {frame_is_in_degrees(frame), length_unit_metres(frame->axes[0].units)};
-    TRY(describe_system(reprojection, text_string(&own), reprojection->given.definition, use));
+    TRY(describe_system(reprojection, &own, reprojection->given.definition, use));
     const bool must_know = must_project && selection->model == NULL;
     if (reprojection->system.kind == CRS_UNKNOWN &&
         (must_know || (reprojection->is_unreadable && reprojection->target.kind != CRS_UNKNOWN))) {
@@ -114,6 +134,7 @@ Status reprojection_connect(Reprojection *reprojection, const char *path)
     if (reprojection->is_connected)
         return DRAPE_OK;
     transform_free(&reprojection->transform);
+    reprojection->is_probed = false;
     if (reprojection->target.kind == CRS_UNKNOWN)
         return DRAPE_OK;
     if (reprojection->system.kind != CRS_UNKNOWN) {
@@ -128,15 +149,16 @@ Status reprojection_connect(Reprojection *reprojection, const char *path)
 void reprojection_describe(const Reprojection *reprojection, bool is_transformed, Frame *frame)
 {
     static const Quantity axes[][2] = {
-        [CRS_GEOGRAPHIC] = {{"lon", "degrees_east", "", "longitude"},
-                            {"lat", "degrees_north", "", "latitude"}},
-        [CRS_ROTATED] = {{"rlon", "degrees", "", "grid_longitude"}, {"rlat", "degrees", "", "grid_latitude"}},
-        [CRS_PROJECTED] = {{"x", "", "", "projection_x_coordinate"},
-                           {"y", "", "", "projection_y_coordinate"}}};
+        [CRS_GEOGRAPHIC] = {{.name = "lon", .units = "degrees_east", .standard_name = "longitude"},
+                            {.name = "lat", .units = "degrees_north", .standard_name = "latitude"}},
+        [CRS_ROTATED] = {{.name = "rlon", .units = "degrees", .standard_name = "grid_longitude"},
+                         {.name = "rlat", .units = "degrees", .standard_name = "grid_latitude"}},
+        [CRS_PROJECTED] = {{.name = "x", .standard_name = "projection_x_coordinate"},
+                           {.name = "y", .standard_name = "projection_y_coordinate"}}};
     const Crs *target = &reprojection->target;
     if (target->kind == CRS_UNKNOWN || target->is_assumed)
         return;
-    frame->crs = *target;
+    crs_take_horizontal(&frame->crs, target);
     for (int a = 0; a < 2; a++) {
         const Quantity *usual = &axes[target->kind][a];
         Quantity *axis = &frame->axes[a];

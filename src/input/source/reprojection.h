@@ -10,23 +10,24 @@ typedef struct Reprojection {
     CrsSetting given;
     CrsSetting wanted;
     Crs target;
-    CrsKind given_kind; /* of --crs */
-    Crs system;         /* of the open input */
-    bool is_unreadable; /* it names one that cannot be used */
-    Text described;     /* what `system` was made from */
+    CrsKind given_kind;      /* of --crs */
+    Crs system;              /* of the open input */
+    bool is_unreadable;      /* it names one that cannot be used */
+    Vertical given_vertical; /* of --crs */
+    bool vertical_is_given;  /* the open input has that one */
+    Text described;          /* what `system` was made from */
     Transform transform;
     bool is_connected;
+    bool is_probed;   /* the transform has been tried on a point, */
+    bool is_ballpark; /* with this outcome */
 } Reprojection;
 
 /* Sets the target from --project or the model; otherwise it stays unknown until an input's
  * system is adopted. */
 Status reprojection_create(Reprojection *reprojection, const InputSettings *settings, const Frame *model);
 
-/* Puts longitude first where the points are to be projected. */
-Status reprojection_order(const Reprojection *reprojection, const Reader *reader, Selection *selection);
-
 /* Finds the system of an input whose axes the frame describes: its own, else --crs, else what its names
- * imply. */
+ * imply. The same holds for its vertical system apart. */
 Status reprojection_locate(Reprojection *reprojection, const Reader *reader, const Selection *selection,
                            const Frame *frame);
 

@@ -64,10 +64,11 @@ static Status count_columns(Scrutiny *scrutiny, unsigned columns, const Ranges *
         histogram_start(&histograms[c], ranges->of[c][0], ranges->of[c][1]);
     for (int64_t round = 0; round < scrutiny->source->rounds; round++) {
         TRY(read_round(scrutiny, round));
-        for (int c = 0; c < MOST_COLUMNS && scrutiny->count > 0; c++)
+        for (int c = 0; c < MOST_COLUMNS && scrutiny->count > 0; c++) {
             if (has_column(columns, c))
                 histogram_add(&histograms[c], scrutiny->points + c, scrutiny->count,
                               scrutiny->builder->shape.width);
+        }
     }
     for (int c = 0; c < MOST_COLUMNS; c++)
         histogram_merge(&histograms[c], scrutiny->source->comm);

@@ -16,6 +16,22 @@ static int input_holding(const Source *source, int64_t piece)
     return low;
 }
 
+static Status refuse_change(const Source *source)
+{
+    return REFUSE("%s: changed while it was read; run again once it is complete", source->reader.path);
+}
+
+/* Nodes may each have a copy of an input, so a rank compares only with what it has seen itself. */
+static Status check_unchanged(Source *source)
+{
+    if (source->request.table)
+        return DRAPE_OK;
+    const uint64_t stamp = bytes_stamp(&source->reader.bytes);
+    uint64_t *first = &source->stamps[source->input];
+    *first = *first != 0 ? *first : stamp;
+    return *first == stamp ? DRAPE_OK : refuse_change(source);
+}
+
 static Status find_piece(Source *source, int64_t round, bool *exists)
 {
     if (source->request.table) {
@@ -38,8 +54,8 @@ static Status find_piece(Source *source, int64_t round, bool *exists)
     source->piece = piece - first_piece;
     TRY(source_open_input(source, input));
     if (source->reader.pieces != source->facts[input].end_piece - first_piece)
-        return REFUSE("%s: changed while it was read; wait until it is complete", source->reader.path);
-    return DRAPE_OK;
+        return refuse_change(source);
+    return check_unchanged(source);
 }
 
 Status source_read(Source *source, int64_t round)
@@ -48,7 +64,11 @@ Status source_read(Source *source, int64_t round)
     source->batch.rows = 0;
     source->rows_passed_over = 0;
     TRY(find_piece(source, round, &exists));
-    return exists ? source_read_piece(source) : batch_reserve(&source->batch, MAX_AXES + 2, 0);
+    if (!exists)
+        return batch_reserve(&source->batch, MAX_AXES + 2, 0);
+    const Status status = source_read_piece(source);
+    TRY(check_unchanged(source));
+    return status;
 }
 
 Status source_blame_row(Source *source, int64_t row, Status status)
@@ -83,6 +103,8 @@ void source_free(Source *source)
     filter_free(&source->filter);
     reprojection_free(&source->reprojection);
     input_list_free(&source->inputs);
+    reconciliation_free(&source->reconciliation);
     memory_release(&source->facts);
+    memory_release(&source->stamps);
     memory_release(&source->fates);
 }

@@ -9,7 +9,9 @@
 #include "input/source/filter.h"
 #include "input/source/grouping.h"
 #include "input/source/input_list.h"
+#include "input/source/reconciliation.h"
 #include "input/source/reprojection.h"
+#include "input/source/sightings.h"
 
 /* One of several equal parts, from 0; or with a count of 0, the whole. */
 typedef struct Portion {
@@ -23,7 +25,7 @@ typedef struct SourceRequest {
     int path_count;
     const Table *table; /* in place of the paths */
     const Frame *model; /* if set, only coordinates for this model are read */
-    const Crs *system;  /* if set, the points are brought into it, as by --project */
+    const Frame *like;  /* if set, the points are brought into this frame of other data */
     Portion share;
     int64_t most_pieces;   /* unless 0, only so many are read, evenly spread */
     bool may_have_no_rows; /* inputs without any rows then give a frame without axes */
@@ -44,8 +46,10 @@ typedef struct Source {
     bool has_sigma_or_weight; /* a sigma or weight follows the value, by an option or by the format's default
                                */
     int extras;               /* the numbers that follow those */
+    Quantity others[1 + MAX_EXTRAS]; /* the columns after the value, as the first input has them */
     InputList inputs;
     InputFacts *facts;
+    uint64_t *stamps;    /* of each input when this rank first read it; or 0 */
     int64_t first_piece; /* of those that are read, */
     int64_t piece_range; /* how far they reach, */
     int64_t piece_count; /* and how many they are */
@@ -53,19 +57,25 @@ typedef struct Source {
     Grouping grouping;
     Reprojection reprojection;
     struct GridSurface *reference; /* borrowed, or NULL; the point builder takes it off the values */
+    Sightings sightings;
     bool is_advised;
+    bool has_no_points; /* and was refused for that */
 
     /* The input that this rank has open. */
     int input;
     Reader reader;
     Frame input_frame;
+    Quantity input_others[1 + MAX_EXTRAS];
+    bool is_swapped; /* its first two coordinates */
     bool input_has_sigma_or_weight;
     TimeUnits time_units;
+    Reconciliation reconciliation;
     Filter filter;
+    int class_slot; /* of the classes of lidar points among the chosen columns, if they are watched; or 0 */
 
     /* Its piece of the current round. */
     int64_t piece;
-    Batch batch; /* the coordinates, projected and with dated time in years, then the value and the spread */
+    Batch batch; /* in the frame: the coordinates, then the value and the spread */
     bool has_fates;
     RowFate *fates; /* what --where and the projection make of each row */
     int64_t fate_capacity;

@@ -1,36 +1,15 @@
 #include "input/source/source_input.h"
 
 #include "base/core/memory.h"
+#include "geo/height.h"
 #include "input/formats/formats.h"
+#include "input/source/input_frame.h"
 #include "input/source/region_skip.h"
 #include "input/table/selection.h"
 
 #include <math.h>
 
-enum { MOST_CHOSEN = 2 * MAX_AXES + 2 + MAX_CONDITIONS + 1 + MAX_GROUP_COLUMNS };
-
-static Status describe_frame(const Reader *reader, const Selection *selection, Frame *frame,
-                             TimeUnits *time_units)
-{
-    const int last = selection->axes - 1;
-    *frame = (Frame){.count = selection->axes};
-    for (int a = 0; a <= last; a++) {
-        const Column *column = &reader->columns[selection->coordinates[a]];
-        frame->axes[a] = column->quantity;
-        if (a < last && column_is_dated(column)) {
-            return REFUSE(
-                "%s: column %d holds time, which must be the last coordinate; put it last in --coords",
-                reader->path, selection->coordinates[a] + 1);
-        }
-    }
-    if (selection->value != NO_COLUMN)
-        frame->value = reader->columns[selection->value].quantity;
-    TRY(column_time_units(reader, selection->coordinates[last], time_units, &frame->dated));
-    frame->calendar = time_units->calendar;
-    frame->timed = frame->dated || frame->count == MAX_AXES ||
-                   column_role(&reader->columns[selection->coordinates[last]]) == ROLE_TIME;
-    return DRAPE_OK;
-}
+enum { MOST_CHOSEN = MOST_RECONCILED + MAX_CONDITIONS + 2 + MAX_GROUP_COLUMNS };
 
 static int add_conditions(Filter *filter, bool on_labels, int *columns, int count)
 {
@@ -41,6 +20,20 @@ static int add_conditions(Filter *filter, bool on_labels, int *columns, int coun
         columns[count++] = filter->conditions[c].column;
     }
     return count;
+}
+
+/* Unless the user has already chosen by them. */
+static int find_classes_to_watch(const Source *source)
+{
+    const Reader *reader = &source->reader;
+    int column = 0;
+    while (column < reader->column_count && reader->columns[column].code != CODE_LIDAR_CLASSES)
+        column++;
+    for (int c = 0; c < source->filter.count; c++)
+        if (source->filter.conditions[c].column == column)
+            return NO_COLUMN;
+    return column < reader->column_count && !source->request.model && !source->is_advised ? column
+                                                                                          : NO_COLUMN;
 }
 
 static Status prepare_columns(Source *source, const Selection *selection)
@@ -57,12 +50,17 @@ static Status prepare_columns(Source *source, const Selection *selection)
     for (int k = 0; k < selection->extra_count; k++)
         columns[count++] = selection->extras[k];
     source->extras = selection->extra_count;
+    const int classes = find_classes_to_watch(source);
+    source->class_slot = classes != NO_COLUMN ? count : 0;
+    if (classes != NO_COLUMN)
+        columns[count++] = classes;
     const int numbers = add_conditions(&source->filter, false, columns, count);
     count = add_conditions(&source->filter, true, columns, numbers);
     for (int g = 0; g < selection->group_count; g++)
         columns[count++] = selection->groups[g];
     reader->group_count = selection->group_count;
     reader->labels = grouping_labels(&source->grouping, selection->group_count);
+    reader->spellings = &source->grouping.spellings;
     return reader_prepare(reader, columns, count, count - numbers, selection->value);
 }
 
@@ -83,30 +81,46 @@ static Status open_reader(Source *source, int input)
 Status source_open_input(Source *source, int input)
 {
     Reader *reader = &source->reader;
-    Frame *frame = &source->input_frame;
     if (source->input == input)
         return DRAPE_OK;
     source->input = NO_INPUT;
+    source->reconciliation.is_planned = false;
     reader_free(reader);
     filter_free(&source->filter);
     const Status opened = open_reader(source, input);
     if (reader->has_no_rows && (source->request.path_count > 1 || source->request.may_have_no_rows))
         return DRAPE_OK;
+    source->has_no_points = reader->has_no_rows;
     TRY(opened);
     Selection selection;
     TRY(selection_make(reader, source->request.model, &selection));
-    TRY(reprojection_order(&source->reprojection, reader, &selection));
-    TRY(describe_frame(reader, &selection, frame, &source->time_units));
-    TRY(reprojection_locate(&source->reprojection, reader, &selection, frame));
-    if (selection.value != NO_COLUMN && reader->columns[selection.value].declared_role == ROLE_VALUE &&
-        frame->value.units[0] == '\0')
-        string_copy(frame->value.units, NAME_CAPACITY,
-                    length_unit_name(source->reprojection.system.vertical.unit_metres));
+    TRY(input_frame_order(source, &selection));
+    TRY(input_frame_describe(source, &selection));
     TRY(filter_create(&source->filter, reader, &source->request.settings));
     TRY(prepare_columns(source, &selection));
+    input_frame_describe_heights(source);
     source->input_has_sigma_or_weight = selection.sigma_or_weight != NO_COLUMN;
     source->input = input;
     return DRAPE_OK;
+}
+
+Status source_reconcile_input(Source *source, Remarks *remarks)
+{
+    const SourceRequest *request = &source->request;
+    TRY(reprojection_connect(&source->reprojection, source->reader.path));
+    if (source->reconciliation.is_planned && remarks == NULL)
+        return DRAPE_OK;
+    const Sides sides = {.settings = &request->settings,
+                         .input = &source->input_frame,
+                         .model = request->model ? request->model : &source->frame,
+                         .input_others = source->input_others,
+                         .model_others = source->others,
+                         .other_count = source->input_has_sigma_or_weight + source->extras,
+                         .has_value = request->model == NULL,
+                         .has_spread = source->input_has_sigma_or_weight,
+                         .may_omit_units = request->model || request->like};
+    return error_locate(reconciliation_plan(&source->reconciliation, &sides, remarks), "%s",
+                        source->reader.path);
 }
 
 static Status convert_time(Source *source)
@@ -123,21 +137,6 @@ static Status convert_time(Source *source)
         }
     }
     return DRAPE_OK;
-}
-
-/* Heights in feet beside heights in metres take the first input's unit, with their sigmas. */
-static void convert_lengths(Source *source)
-{
-    const double factor =
-        length_unit_metres(source->input_frame.value.units) / length_unit_metres(source->frame.value.units);
-    const bool has_sigma = source->has_sigma_or_weight && source->request.settings.reader.weight == NULL;
-    if (source->request.model || !isnormal(factor) || factor == 1)
-        return;
-    for (int k = 0; k <= has_sigma; k++) {
-        double *numbers = batch_column(&source->batch, source->frame.count + k);
-        for (int64_t i = 0; i < source->batch.rows; i++)
-            numbers[i] *= factor;
-    }
 }
 
 static Status project(Source *source)
@@ -177,17 +176,44 @@ static void drop_filtered_rows(Source *source)
     source->has_fates = false;
 }
 
-static Status filter_and_project(Source *source)
+static Status filter_rows(Source *source)
 {
     TRY(RESERVE(source->fates, source->fate_capacity, source->batch.rows));
     for (int64_t row = 0; row < source->batch.rows; row++)
         source->fates[row] = ROW_USED;
     filter_apply(&source->filter, &source->batch, source->fates);
-    if (source->reprojection.transform.operation)
-        TRY(project(source));
-    if (source->request.model)
-        drop_filtered_rows(source);
     return DRAPE_OK;
+}
+
+/* An input that states its direction has the model's, once it is reconciled. */
+static void watch_rows(Source *source)
+{
+    const Batch *batch = &source->batch;
+    if (source->class_slot > 0)
+        sightings_count_noise(&source->sightings, batch_column(batch, source->class_slot),
+                              source->has_fates ? source->fates : NULL, batch->rows);
+    if (source->piece > 0 || source->request.path_count < 2)
+        return;
+    const int k = frame_directed_column(&source->input_frame);
+    const bool is_stated = frame_column(&source->input_frame, k)->direction != DIRECTION_UNSTATED;
+    sightings_add_leaning(&source->sightings, source->input,
+                          is_stated ? frame_column(&source->frame, k)->direction
+                                    : input_frame_leaning(source, batch));
+}
+
+static Status reconcile_rows(Source *source)
+{
+    if (source->input_frame.dated)
+        TRY(convert_time(source));
+    const int64_t unreached = reconciliation_apply(&source->reconciliation, &source->batch,
+                                                   source->has_fates ? source->fates : NULL);
+    if (unreached >= 0) {
+        return reader_blame_row(&source->reader, source->piece, unreached,
+                                REFUSE("PROJ's grid from the vertical datum %s to the model's does not cover "
+                                       "this point; install a wider one, or give --any-datum",
+                                       source->input_frame.crs.vertical.datum));
+    }
+    return source->reprojection.transform.operation ? project(source) : DRAPE_OK;
 }
 
 /* The batch stands for the piece's rows, without holding them. */
@@ -199,14 +225,18 @@ static Status pass_over_piece(Source *source)
 
 Status source_read_piece(Source *source)
 {
-    TRY(reprojection_connect(&source->reprojection, source->reader.path));
+    TRY(source_reconcile_input(source, NULL));
     if (region_skips_piece(source))
         return pass_over_piece(source);
     TRY(reader_read(&source->reader, source->piece, &source->batch));
     TRY(grouping_apply(&source->grouping, &source->reader, source->piece, &source->batch));
-    if (source->input_frame.dated)
-        TRY(convert_time(source));
-    convert_lengths(source);
     source->has_fates = source->filter.count > 0 || source->reprojection.transform.operation;
-    return source->has_fates ? filter_and_project(source) : DRAPE_OK;
+    if (source->has_fates)
+        TRY(filter_rows(source));
+    if (!source->is_advised && !source->request.model)
+        watch_rows(source);
+    TRY(reconcile_rows(source));
+    if (source->has_fates && source->request.model)
+        drop_filtered_rows(source);
+    return DRAPE_OK;
 }

@@ -1,8 +1,12 @@
 /* Opening a Source: every input is checked once, by one rank. Declared in source.h. */
 #include "base/core/log.h"
 #include "base/core/memory.h"
+#include "input/source/input_doubts.h"
+#include "input/source/model_frame.h"
 #include "input/source/region_skip.h"
 #include "input/source/source_input.h"
+
+#include <string.h>
 
 enum { LEAST_FILES_IN_A_SHARE = 4 };
 
@@ -40,22 +44,33 @@ static Status check_against_first(const Source *source)
     return DRAPE_OK;
 }
 
-/* The first input with a known coordinate system, where the very first has none. */
-typedef struct FirstSystem {
-    int input;
-    Crs system;
-} FirstSystem;
+typedef struct Inspection {
+    Remarks remarks;
+    bool has_offer; /* the last input of this rank states something that the frame lacks */
+    Offer offer;
+} Inspection;
 
-static Status inspect_input(Source *source, int input, FirstSystem *known)
+static Status examine_input(Source *source, int input, Remarks *remarks)
+{
+    remarks->input = input;
+    remarks->path = source->reader.path;
+    TRY(source_reconcile_input(source, remarks));
+    input_doubts_remark(source, remarks);
+    return DRAPE_OK;
+}
+
+static Status inspect_input(Source *source, int input, Inspection *inspection)
 {
     TRY(source_open_input(source, input));
     source->facts[input].has_no_rows = source->reader.has_no_rows;
     if (source->reader.has_no_rows)
         return DRAPE_OK;
     TRY(source->request.model ? check_against_model(source) : check_against_first(source));
-    TRY(reprojection_connect(&source->reprojection, source->reader.path));
-    if (source->reprojection.system.wkt[0] != '\0' && input < known->input)
-        *known = (FirstSystem){input, source->reprojection.system};
+    inspection->offer = model_frame_offer(source);
+    inspection->has_offer = model_frame_lacks(source, &inspection->offer);
+    if (inspection->has_offer)
+        return DRAPE_OK;
+    TRY(examine_input(source, input, &inspection->remarks));
     const bool is_skipped = region_skips_input(source);
     source->facts[input] = (InputFacts){.length = max64(source->reader.bytes.length, 0),
                                         .rows_passed_over = is_skipped ? source->reader.rows : 0};
@@ -64,15 +79,25 @@ static Status inspect_input(Source *source, int input, FirstSystem *known)
     return DRAPE_OK;
 }
 
-static void adopt_system(Source *source, FirstSystem *known)
+/* Stops at the first input that adds to the frame, which then differs for those before it. */
+static Status inspect_until_offer(Source *source, Inspection *inspection, bool *has_adopted)
 {
     const Comm *comm = source->comm;
-    const int first = (int)comm_min(comm, known->input);
-    if (source->reprojection.target.kind != CRS_UNKNOWN || source->request.model || first == MAX_INPUTS)
-        return;
-    MPI_Bcast(&known->system, sizeof known->system, MPI_BYTE, first % comm->size, comm->mpi);
-    source->reprojection.target = known->system;
-    reprojection_describe(&source->reprojection, false, &source->frame);
+    const int count = source->request.path_count;
+    memset(inspection, 0, sizeof *inspection);
+    *has_adopted = false;
+    for (int input = comm->rank; input - comm->rank < count && !*has_adopted; input += comm->size) {
+        log_progress("opening", (double)input / count);
+        TRY(comm_agree(comm, input < count ? inspect_input(source, input, inspection) : DRAPE_OK));
+        const int offering = (int)comm_min(comm, inspection->has_offer ? comm->rank : comm->size);
+        *has_adopted = offering < comm->size;
+        if (*has_adopted)
+            MPI_Bcast(&inspection->offer, sizeof inspection->offer, MPI_BYTE, offering, comm->mpi);
+    }
+    if (!*has_adopted)
+        return DRAPE_OK;
+    source->input = NO_INPUT;
+    return comm_agree(comm, model_frame_adopt(source, &inspection->offer));
 }
 
 static void report_unread(const Source *source)
@@ -119,14 +144,13 @@ static Status inspect_inputs(Source *source, const NeededRegion *region)
 {
     const Comm *comm = source->comm;
     const int count = source->request.path_count;
-    FirstSystem known = {.input = MAX_INPUTS};
+    Inspection inspection;
     region_skip_start(source, region);
     TRY(comm_agree(comm, ALLOCATE(source->facts, count)));
-    for (int input = comm->rank; input - comm->rank < count; input += comm->size) {
-        log_progress("opening", (double)input / count);
-        TRY(comm_agree(comm, input < count ? inspect_input(source, input, &known) : DRAPE_OK));
-    }
-    adopt_system(source, &known);
+    TRY(comm_agree(comm, ALLOCATE(source->stamps, count)));
+    for (bool has_adopted = true; has_adopted;)
+        TRY(inspect_until_offer(source, &inspection, &has_adopted));
+    remarks_report(&inspection.remarks, comm);
     MPI_Allreduce(MPI_IN_PLACE, source->facts, count * (int)(sizeof(InputFacts) / sizeof(int64_t)),
                   MPI_INT64_T, MPI_SUM, comm->mpi);
     for (int input = 1; input < count; input++)
@@ -145,6 +169,7 @@ static Status open_first(Source *source)
         TRY(source_open_input(source, input));
     if (source->reader.has_no_rows && source->request.may_have_no_rows)
         return DRAPE_OK;
+    source->has_no_points = source->reader.has_no_rows;
     if (source->reader.has_no_rows)
         return REFUSE("none of the %d inputs has any rows; check how they were made",
                       source->request.path_count);
@@ -152,11 +177,7 @@ static Status open_first(Source *source)
         log_warning("%s: its coordinate system cannot be used, so it is passed over; --crs names another",
                     source->reader.path);
     }
-    if (reprojection->target.kind == CRS_UNKNOWN && source->request.model == NULL)
-        reprojection->target = reprojection->system;
-    TRY(reprojection_connect(reprojection, source->reader.path));
-    source->frame = source->input_frame;
-    reprojection_describe(reprojection, reprojection->transform.operation != NULL, &source->frame);
+    TRY(model_frame_start(source));
     source->has_sigma_or_weight = source->input_has_sigma_or_weight;
     if (source->reader.has_tracks && !source_is_grouped(source))
         source->grouping.by_input = source->request.settings.groups_tracks;
@@ -184,14 +205,15 @@ Status source_find_frame(Source *source, const Comm *comm, const SourceRequest *
     *source = (Source){.comm = comm, .request = *request, .input = NO_INPUT};
     grouping_create(&source->grouping, &request->settings);
     TRY(comm_agree(comm, reprojection_create(&source->reprojection, &request->settings, request->model)));
-    if (request->system)
-        source->reprojection.target = *request->system;
+    if (request->like)
+        source->reprojection.target = frame_system(request->like);
     if (request->table == NULL)
         TRY(list_inputs(source));
     TRY(comm_agree(comm, comm->rank == 0 || request->table ? open_first(source) : DRAPE_OK));
     comm_share(comm, &source->frame, sizeof source->frame);
     comm_share(comm, &source->reprojection.target, sizeof source->reprojection.target);
     comm_share(comm, &source->has_sigma_or_weight, sizeof source->has_sigma_or_weight);
+    comm_share(comm, source->others, sizeof source->others);
     comm_share(comm, &source->extras, sizeof source->extras);
     comm_share(comm, &source->grouping.by_input, sizeof source->grouping.by_input);
     return DRAPE_OK;
@@ -205,6 +227,9 @@ Status source_inspect(Source *source, const NeededRegion *region)
     source->rounds = (int64_t)comm_max(comm, (double)source->reader.pieces);
     if (comm_any(comm, source->input_frame.count != source->frame.count))
         return REFUSE("the table has other columns on some ranks; give all ranks the same");
+    Remarks remarks = {0};
+    TRY(comm_agree(comm, comm->rank == 0 ? examine_input(source, 0, &remarks) : DRAPE_OK));
+    remarks_report(&remarks, comm);
     return DRAPE_OK;
 }
 

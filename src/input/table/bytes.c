@@ -2,6 +2,7 @@
 
 #include "base/core/box.h"
 #include "base/core/memory.h"
+#include "base/core/random.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -214,4 +215,17 @@ Status bytes_measure(Bytes *bytes)
     while (bytes->length == UNKNOWN_LENGTH)
         TRY(decode_more(bytes));
     return DRAPE_OK;
+}
+
+uint64_t bytes_stamp(const Bytes *bytes)
+{
+    while (bytes->decoding)
+        bytes = &bytes->decoding->encoded;
+    struct stat facts = {0};
+    if (bytes->owns_descriptor)
+        fstat(bytes->descriptor, &facts);
+    uint64_t stamp = random_mix(facts.st_ino);
+    stamp = random_mix(stamp ^ (uint64_t)facts.st_size);
+    stamp = random_mix(stamp ^ (uint64_t)facts.st_mtim.tv_sec);
+    return random_mix(stamp ^ (uint64_t)facts.st_mtim.tv_nsec) | 1;
 }

@@ -34,4 +34,7 @@ Status bytes_unpack(Bytes *bytes, int64_t count, unsigned char *head, int64_t *g
 /* Settles the length, and so checks a compressed file to its end. */
 Status bytes_measure(Bytes *bytes);
 
+/* A digest of which file it is, its size and its last change; never 0. */
+uint64_t bytes_stamp(const Bytes *bytes);
+
 void bytes_free(Bytes *bytes);

@@ -42,15 +42,33 @@ Role column_role(const Column *column)
     return ROLE_NONE;
 }
 
+Quantity column_quantity(const Column *column)
+{
+    Quantity quantity = column->quantity;
+    if (quantity.units[0] == '\0')
+        string_copy(quantity.units, NAME_CAPACITY, unit_ending(quantity.name));
+    return quantity;
+}
+
 bool column_is_dated(const Column *column)
 {
     return column->kind == COLUMN_DATES || units_are_dated(column->quantity.units);
 }
 
+bool column_has_own_dates(const Reader *reader, const Column *column)
+{
+    Calendar calendar = reader->calendar;
+    const char *units = column->quantity.units;
+    return column->kind == COLUMN_DATES ||
+           (units_are_dated(units) && calendar_find(column->calendar, &calendar) == DRAPE_OK &&
+            time_units_parse(units, calendar, &(TimeUnits){0}) == DRAPE_OK);
+}
+
 Status column_time_units(const Reader *reader, int column, TimeUnits *units, bool *dated)
 {
     const Column *time = &reader->columns[column];
-    const char *given = reader->settings->time_units;
+    const bool keeps_own = reader->settings->keeps_own_time_units && column_has_own_dates(reader, time);
+    const char *given = keeps_own ? NULL : reader->settings->time_units;
     Calendar calendar = reader->calendar;
     if (time->calendar[0] != '\0' || units_are_dated(time->quantity.units))
         TRY(error_locate(calendar_find(time->calendar, &calendar), "%s", reader->path));

@@ -9,7 +9,13 @@ void column_set_label(Column *column, const char *label);
 
 Role column_role(const Column *column);
 
+/* Its description, with the unit that its name ends in if it states no other. */
+Quantity column_quantity(const Column *column);
+
 bool column_is_dated(const Column *column);
+
+/* Whether it is dated in a way that can be read without --time-units. */
+bool column_has_own_dates(const Reader *reader, const Column *column);
 
 /* The time units of a column; `*dated` tells whether it has any. */
 Status column_time_units(const Reader *reader, int column, TimeUnits *units, bool *dated);

@@ -9,7 +9,7 @@
 #include "input/table/piece_index.h"
 #include "input/table/reader_settings.h"
 
-enum { MAX_COLUMNS = 10000, NO_COLUMN = -1 };
+enum { MAX_COLUMNS = 10000, NO_COLUMN = -1, MAX_EXTRAS = MAX_AXES };
 
 typedef enum ColumnKind {
     COLUMN_NUMBERS,
@@ -21,11 +21,15 @@ typedef enum ColumnKind {
 /* What a column seems to be. Coordinates are put in this order. */
 typedef enum Role { ROLE_NONE, ROLE_X, ROLE_Y, ROLE_LEVEL, ROLE_TIME, ROLE_VALUE } Role;
 
+/* A meaning that its format gives to the numbers of a column. */
+typedef enum ColumnCode { CODE_NONE, CODE_LIDAR_CLASSES, CODE_WEEK_SECONDS } ColumnCode;
+
 typedef struct Column {
     Quantity quantity;
     char label[NAME_CAPACITY]; /* in full: with its units in a header, with its group in NetCDF */
     char calendar[32];
     ColumnKind kind;
+    ColumnCode code;
     bool is_single; /* stored in single precision */
     double step;    /* of packed integers, which unpack to multiples of it plus `origin`; else 0 */
     double origin;
@@ -45,7 +49,7 @@ typedef struct Selection {
     int value;
     int sigma_or_weight; /* sigma or weight */
     int extra_count;
-    int extras[MAX_AXES]; /* more numbers of each point: the sigmas of its coordinates, or its parameter */
+    int extras[MAX_EXTRAS]; /* more numbers of each point: the sigmas of its coordinates, or its parameter */
     int group_count;
     int groups[MAX_GROUP_COLUMNS];
     const Frame *model; /* if set, only coordinates for this model are wanted */
@@ -101,6 +105,9 @@ typedef struct Format {
     /* Optional. Adds the definition of the system that the first two coordinates are in. */
     void (*find_crs)(const Reader *reader, const Selection *selection, Text *definition);
 
+    /* Optional. Adds that of a vertical system or datum which the file states apart from that one. */
+    void (*find_vertical)(const Reader *reader, const Selection *selection, Text *definition);
+
     /* Optional. Whether the header bounds the k-th chosen column. */
     bool (*bound)(Reader *reader, int k, double range[2]);
 
@@ -127,11 +134,12 @@ struct Reader {
     bool has_tracks; /* its parts are groups by nature */
     int *chosen;
     int chosen_count;
-    int first_label;  /* the chosen columns from this one on are delivered as keys */
-    int group_count;  /* the last of those */
-    Labels *labels;   /* collects what their keys stand for */
-    int shape_column; /* whose points the rows are; NO_COLUMN for all that the chosen columns span */
-    PieceIndex index; /* of all pieces, or empty */
+    int first_label;   /* the chosen columns from this one on are delivered as keys */
+    int group_count;   /* the last of those */
+    Labels *labels;    /* collects what their keys stand for */
+    Labels *spellings; /* collects how a text spells those that are numbers; or NULL */
+    int shape_column;  /* whose points the rows are; NO_COLUMN for all that the chosen columns span */
+    PieceIndex index;  /* of all pieces, or empty */
     int64_t pieces;
     int64_t rows; /* 0 unless the header tells */
     void *state;  /* the format's own */

@@ -35,10 +35,13 @@ typedef struct ReaderSettings {
     ColumnNames groups; /* "beam" means the part of the file, where its parts are tracks */
     ColumnNames covariates;
     ColumnNames coordinate_sigmas; /* of the axes that have one */
-    bool is_curve;                 /* the coordinates are the components of a curve, and there is no value */
-    const char *parameter;         /* the column that holds a curve's parameter, if one does */
-    bool has_covariance;           /* a matrix gives the errors, so the format's own sigma is not wanted */
-    const char *time_units;        /* of the last coordinate, in place of the file's */
+    int axes_with_sigmas[MAX_AXES];
+    bool is_curve;             /* the coordinates are the components of a curve, and there is no value */
+    const char *parameter;     /* the column that holds a curve's parameter, if one does */
+    bool has_covariance;       /* a matrix gives the errors, so the format's own sigma is not wanted */
+    const char *time_units;    /* of the last coordinate, in place of the file's */
+    bool keeps_own_time_units; /* where a file has any that can be read */
+    bool allows_no_bytes;      /* a file of no bytes is one without rows */
 
     Words missing_words;         /* the user's markers of a missing value, as written */
     double markers[MAX_MARKERS]; /* those of them that are numbers */

@@ -11,7 +11,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { PIECE_LENGTH = 1 << 20 };
+enum { PIECE_LENGTH = 1 << 20, MOST_SPELLINGS = 1 << 14 };
 
 typedef struct TextState {
     TextFile file;
@@ -282,6 +282,21 @@ static Status read_any_row(const Reader *reader, const char *line, double *row, 
     return apply_hemispheres(state, line, row, column_stride);
 }
 
+static Status note_spelling(const Reader *reader, const Field *field)
+{
+    char spelling[NUMBER_CAPACITY];
+    const size_t length = (size_t)(field->end - field->start);
+    if (reader->spellings == NULL || length >= sizeof spelling ||
+        reader->spellings->names.count >= MOST_SPELLINGS)
+        return DRAPE_OK;
+    memcpy(spelling, field->start, length);
+    spelling[length] = '\0';
+    char *comma = strchr(spelling, ',');
+    if (comma)
+        *comma = '.';
+    return labels_add(reader->spellings, spelling, &(double){0});
+}
+
 static Status read_label(const Reader *reader, int k, const Field *field, double *key)
 {
     TextState *state = reader->state;
@@ -291,6 +306,8 @@ static Status read_label(const Reader *reader, int k, const Field *field, double
     *key = NAN;
     if (kind == FIELD_EMPTY || kind == FIELD_MISSING || (kind == FIELD_NUMBER && is_marker(reader, number)))
         return DRAPE_OK;
+    if (kind == FIELD_NUMBER && k >= reader_first_group(reader))
+        TRY(note_spelling(reader, field));
     text_clear(&state->label);
     if (kind == FIELD_NUMBER && fabs(number) < 0x1p53)
         text_add_number(&state->label, number);

@@ -41,6 +41,7 @@ void cf_describe_axis(NcWriter *writer, int variable, const Frame *frame, int ax
         /* Unknown units are left out: given CF's "1", GDAL does not place the grid. */
         name_axis(writer, variable, source->standard_name[0] ? source->standard_name : plain_names[axis],
                   source->units, letters[axis]);
+        nc_writer_text(writer, variable, "positive", direction_name(source->direction));
     }
 }
 
@@ -51,6 +52,7 @@ void cf_describe_value(NcWriter *writer, int variable, const Quantity *quantity)
     nc_writer_text(writer, variable, "long_name", quantity->long_name);
     nc_writer_text(writer, variable, "standard_name", quantity->standard_name);
     nc_writer_text(writer, variable, "units", quantity->units);
+    nc_writer_text(writer, variable, "positive", direction_name(quantity->direction));
 }
 
 Status cf_describe_flags(NcWriter *writer, int variable, const char *const *labels, int64_t count)
@@ -73,6 +75,7 @@ Status cf_describe_flags(NcWriter *writer, int variable, const char *const *labe
 Quantity cf_sigma_quantity(const Quantity *quantity)
 {
     Quantity sigma = *quantity;
+    sigma.direction = DIRECTION_UNSTATED;
     char text[2 * NAME_CAPACITY];
     snprintf(text, sizeof text, "%s_sigma", quantity->name);
     string_copy(sigma.name, NAME_CAPACITY, text);

@@ -46,12 +46,15 @@ static Status create_file(GeoTiff *tiff, const Frame *frame, const Quantity *lay
     const double *step = lattice->step;
     const int slices = (int)slice_count(lattice);
     const double top = lattice->nodes[1][0] + ((double)lattice->box.high[1] - 0.5) * step[1];
+    SCOPED(text_free) Text wkt = {0};
+    crs_add_compound_wkt(&frame->crs, &wkt);
     const RasterShape shape = {
         .width = lattice->box.high[0],
         .height = lattice->box.high[1],
         .bands = slices * layer_count,
         .geotransform = {lattice->nodes[0][0] - step[0] / 2, step[0], 0, top, 0, -step[1]},
-        .crs = frame->crs.wkt[0] == '\0' && frame_is_in_degrees(frame) ? WGS_84 : frame->crs.wkt};
+        .crs = wkt.length == 0 && frame_is_in_degrees(frame) ? WGS_84 : text_string(&wkt),
+        .vertical = frame->crs.vertical.wkt};
     const StagedFile *file = &tiff->target->file;
     TRY(raster_create(&tiff->raster, file->temporary, file->path, &shape, history));
     for (int layer = 0; layer < layer_count; layer++)

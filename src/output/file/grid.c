@@ -145,13 +145,14 @@ static Status begin_netcdf(NcWriter *writer, const GridJob *job, const Target *t
     const ModelHeader *header = header_of(job);
     int dimensions[MAX_AXES] = {0};
     int axes[MAX_AXES] = {0};
+    const Crs crs = field_system(job->field);
     for (int a = 0; a < header->frame.count; a++)
         axes[a] = define_axis(writer, job, a, &dimensions[a]);
     for (Layer layer = 0; layer < layer_count(job); layer++) {
         const Quantity quantity = layer_quantity(job, layer);
         layers[layer] = nc_writer_variable(writer, quantity.name, header->frame.count, dimensions);
         cf_describe_value(writer, layers[layer], &quantity);
-        grid_mapping_attach(writer, layers[layer], &header->frame.crs);
+        grid_mapping_attach(writer, layers[layer], &crs);
     }
     if (layer_count(job) > LAYER_SIGMA)
         nc_writer_text(writer, layers[LAYER_VALUE], "ancillary_variables",
@@ -160,7 +161,7 @@ static Status begin_netcdf(NcWriter *writer, const GridJob *job, const Target *t
         TRY(cf_describe_flags(writer, layers[LAYER_SIGNIFICANT], (const char *[]){"no", "yes"}, 2));
     SCOPED(text_free) Text history = {0};
     add_histories(job, &history);
-    grid_mapping_write(writer, &header->frame.crs);
+    grid_mapping_write(writer, &crs);
     cf_describe_file(writer, text_string(&target->command_line), text_string(&history));
     nc_writer_integer(writer, NC_GLOBAL, "node_offset", job->lattice->is_pixel[0]);
     TRY(nc_writer_begin_data(writer));
@@ -198,7 +199,8 @@ static Status write_netcdf(const GridJob *job, const Target *target)
 
 static Status write_geotiff(const GridJob *job, const Target *target)
 {
-    const ModelHeader *header = header_of(job);
+    Frame frame = header_of(job)->frame;
+    frame.crs = field_system(job->field);
     const Quantity layers[] = {layer_quantity(job, LAYER_VALUE), layer_quantity(job, LAYER_SIGMA),
                                layer_quantity(job, LAYER_SIGNIFICANT)};
     Rounds rounds = rounds_of(job, target->comm, NETCDF_PIECE_NODES);
@@ -206,7 +208,7 @@ static Status write_geotiff(const GridJob *job, const Target *target)
     SCOPED(text_free) Text history = {0};
     text_add(&history, "%s\n", text_string(&target->command_line));
     add_histories(job, &history);
-    TRY(geotiff_begin(&tiff, target, job->lattice, &header->frame, layers, (int)layer_count(job),
+    TRY(geotiff_begin(&tiff, target, job->lattice, &frame, layers, (int)layer_count(job),
                       text_string(&history)));
     for (int64_t round = 0; round < rounds.count; round++) {
         TRY(evaluate_round(&rounds, round));

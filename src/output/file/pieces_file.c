@@ -1,5 +1,6 @@
 #include "output/file/pieces_file.h"
 
+#include "base/core/log.h"
 #include "output/file/json.h"
 
 #include <errno.h>
@@ -173,6 +174,54 @@ static Status read_polynomial(const json_t *list, const Pieces *pieces, double *
     return DRAPE_OK;
 }
 
+static Status read_nodes(const json_t *list, int degree, double *nodes)
+{
+    bool are_sound = json_array_size(list) == (size_t)degree + 1;
+    for (int j = 0; j <= degree && are_sound; j++) {
+        nodes[j] = json_number_value(json_array_get(list, (size_t)j));
+        are_sound = json_is_number(json_array_get(list, (size_t)j));
+        for (int k = 0; k < j; k++)
+            are_sound = are_sound && nodes[k] != nodes[j];
+    }
+    return are_sound ? DRAPE_OK : REFUSE("its \"nodes\" must be %d different numbers", degree + 1);
+}
+
+/* By Neville's scheme. */
+static double interpolate(const double *nodes, const double *values, int degree, double x)
+{
+    double table[MAX_DEGREE + 1];
+    memcpy(table, values, (size_t)(degree + 1) * sizeof *values);
+    for (int width = 1; width <= degree; width++)
+        for (int j = 0; j + width <= degree; j++)
+            table[j] += (table[j + 1] - table[j]) * (x - nodes[j]) / (nodes[j + width] - nodes[j]);
+    return table[0];
+}
+
+/* Replaces the values at a piece's own nodes by those at even ones. */
+static Status move_to_even_nodes(const json_t *list, int64_t piece, const Pieces *pieces)
+{
+    const int degree = pieces->degree;
+    const double from = pieces->breaks[piece];
+    const double width = pieces->breaks[piece + 1] - from;
+    double nodes[MAX_DEGREE + 1];
+    if (pieces->form != FORM_LAGRANGE)
+        return REFUSE("has \"nodes\", which only the form lagrange takes; leave them out");
+    TRY(read_nodes(list, degree, nodes));
+    for (int j = 0; j <= degree; j++) {
+        nodes[j] -= from;
+        if (fabs(nodes[j] - width / 2) > width * (0.5 + 1e-9))
+            return REFUSE("its \"nodes\" must lie between \"from\" and \"to\"");
+    }
+    for (int k = 0; k < pieces->components && degree > 0; k++) {
+        double *numbers = pieces_polynomial(pieces, piece, k);
+        double values[MAX_DEGREE + 1];
+        memcpy(values, numbers, (size_t)(degree + 1) * sizeof *numbers);
+        for (int j = 0; j <= degree; j++)
+            numbers[j] = interpolate(nodes, values, degree, width * j / degree);
+    }
+    return DRAPE_OK;
+}
+
 static Status read_piece(const json_t *object, int64_t piece, const Pieces *pieces)
 {
     const json_t *from = json_object_get(object, "from");
@@ -190,7 +239,8 @@ static Status read_piece(const json_t *object, int64_t piece, const Pieces *piec
     for (int k = 0; k < pieces->components; k++)
         TRY(read_polynomial(numbers_of(object, pieces->components, k), pieces,
                             pieces_polynomial(pieces, piece, k)));
-    return DRAPE_OK;
+    const json_t *nodes = json_object_get(object, "nodes");
+    return nodes ? move_to_even_nodes(nodes, piece, pieces) : DRAPE_OK;
 }
 
 static const char *string_of(const json_t *object, const char *key)
@@ -219,7 +269,22 @@ static Status read_frame(const json_t *document, int components, Frame *frame)
     return calendar_find(string_of(axis, "calendar"), &frame->calendar);
 }
 
-static Status read_document(const json_t *document, const char *path, Pieces *pieces, Frame *frame)
+/* Numbers under another key, such as "weights" or "origin", may be meant to change the polynomials. */
+static void warn_of_unread_numbers(json_t *object, const char *known_keys, const char *path)
+{
+    const char *key = NULL;
+    json_t *value = NULL;
+    json_object_foreach(object, key, value)
+    {
+        if (!string_is_one_of(key, known_keys) && (json_is_number(value) || json_is_array(value))) {
+            log_warning("%s: its \"%s\" means nothing here, and is passed over; leave it out, or apply it to "
+                        "each piece",
+                        path, key);
+        }
+    }
+}
+
+static Status read_document(json_t *document, const char *path, Pieces *pieces, Frame *frame)
 {
     TRY(error_locate(read_header(document, pieces), "%s", path));
     TRY(error_locate(read_frame(document, pieces->components, frame), "%s", path));
@@ -228,6 +293,9 @@ static Status read_document(const json_t *document, const char *path, Pieces *pi
         const json_t *object = json_array_get(json_object_get(document, "pieces"), (size_t)piece);
         TRY(error_locate(read_piece(object, piece, pieces), "%s, piece %" PRId64, path, piece + 1));
     }
+    warn_of_unread_numbers(document, "degree|pieces", path);
+    warn_of_unread_numbers(json_array_get(json_object_get(document, "pieces"), 0),
+                           "from|to|coefficients|nodes", path);
     return DRAPE_OK;
 }
 

@@ -46,8 +46,11 @@ static json_t *column_json(const Reader *reader, int c, const ColumnSummary *sum
                      json_figure(range.least), "max", json_figure(range.most));
 }
 
-static int64_t most_rows(const Reader *reader, const ColumnSummary *summary)
+/* Those that a fit reads by default, or else those of the longest column. */
+static int64_t count_rows(const Reader *reader, const ColumnSummary *summary, const Selection *defaults)
 {
+    if (defaults && summary[defaults->value].rows > 0)
+        return summary[defaults->value].rows;
     int64_t rows = 0;
     for (int c = 0; c < reader->column_count; c++)
         rows = max64(rows, summary[c].rows);
@@ -63,6 +66,17 @@ static void add_crs_line(const char *title, const Crs *crs, Text *text)
 {
     if (crs->wkt[0] != '\0')
         text_add(text, "%s%s, %s\n", title, crs->code[0] ? crs->code : crs->parameters, crs->name);
+}
+
+static json_t *datum_json(const Crs *crs)
+{
+    return vertical_is_known(&crs->vertical) ? json_name(crs->vertical.datum) : json_null();
+}
+
+static void add_datum_line(const char *title, const Crs *crs, Text *text)
+{
+    if (vertical_is_known(&crs->vertical))
+        text_add(text, "%s%s\n", title, crs->vertical.datum);
 }
 
 /* That of the default coordinates, or else of the first columns that look like x and y. */
@@ -97,12 +111,13 @@ static Status input_json(const Reader *reader, const ColumnSummary *summary, con
     json_t *coordinates = defaults ? json_array() : json_null();
     for (int a = 0; defaults && a < defaults->axes; a++)
         json_array_append_new(coordinates, column_name_json(reader, defaults->coordinates[a]));
-    return json_finish(
-        json_pack("{sssosssIsosososo}", "kind", "input", "file", json_name(reader->path), "format",
-                  reader->format->name, "rows", (json_int_t)most_rows(reader, summary), "columns", columns,
-                  "coords", coordinates, "value",
-                  defaults ? column_name_json(reader, defaults->value) : json_null(), "crs", crs_json(crs)),
-        text);
+    return json_finish(json_pack("{sssosssIsososososo}", "kind", "input", "file", json_name(reader->path),
+                                 "format", reader->format->name, "rows",
+                                 (json_int_t)count_rows(reader, summary, defaults), "columns", columns,
+                                 "coords", coordinates, "value",
+                                 defaults ? column_name_json(reader, defaults->value) : json_null(), "crs",
+                                 crs_json(crs), "vertical_datum", datum_json(crs)),
+                       text);
 }
 
 static void add_bound(const Range *range, double bound, Text *text)
@@ -169,12 +184,13 @@ Status describe_input(const Reader *reader, const ColumnSummary *summary, Reproj
     for (int c = 0; c < reader->column_count; c++)
         name_width = (int)max64(name_width, (int64_t)strlen(reader->columns[c].label));
     text_add(text, "%s: %s, %" PRId64 " rows\n", reader->path, reader->format->name,
-             most_rows(reader, summary));
+             count_rows(reader, summary, defaults));
     text_add(text, "%3s  %-*s  %11s  %19s  %19s  units\n", "", name_width, "name", "valid", "min", "max");
     for (int c = 0; c < reader->column_count; c++)
         if (reader->columns[c].kind != COLUMN_EMPTY)
             add_column_line(reader, c, &summary[c], name_width, text);
     add_crs_line("Coordinate system: ", &crs, text);
+    add_datum_line("Vertical datum: ", &crs, text);
     add_defaults(reader, defaults, text);
     return text->status;
 }
@@ -197,11 +213,12 @@ static json_t *model_json(const ModelHeader *header)
     json_t *axes = json_array();
     for (int a = 0; a < frame_named_axes(&header->frame); a++)
         json_array_append_new(axes, axis_json(header, a));
-    return json_pack("{sssisosisIsososososo?}", "kind", "model", "format", model_format(header), "axes", axes,
-                     "components", header->frame.components, "coefficients",
+    return json_pack("{sssisosisIsosososososo?}", "kind", "model", "format", model_format(header), "axes",
+                     axes, "components", header->frame.components, "coefficients",
                      (json_int_t)model_header_size(header), "value", json_name(header->frame.value.name),
                      "units", json_name(header->frame.value.units), "crs", crs_json(&header->frame.crs),
-                     "options", json_name(text_string(&header->command_line)), "statistics",
+                     "vertical_datum", datum_json(&header->frame.crs), "options",
+                     json_name(text_string(&header->command_line)), "statistics",
                      json_loads(text_string(&header->statistics), 0, NULL));
 }
 
@@ -226,6 +243,9 @@ Status describe_model(const ModelHeader *header, bool as_json, Text *text)
         text_add(text, "\n");
     }
     add_crs_line("system        ", &header->frame.crs, text);
+    add_datum_line("datum         ", &header->frame.crs, text);
+    if (value->direction != DIRECTION_UNSTATED)
+        text_add(text, "positive      %s\n", direction_name(value->direction));
     text_add(text, "coefficients  %.0f\n", model_header_size(header));
     json_t *statistics = json_loads(text_string(&header->statistics), 0, NULL);
     for (int i = 0; i < COUNT_OF(shown); i++) {
