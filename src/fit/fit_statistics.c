@@ -5,15 +5,30 @@
 
 #include <inttypes.h>
 
-/* On normal noise: the variance of L1 over that of Huber's estimate, whose weights give Q. */
-static const double L1_INEFFICIENCY = 1.5;
+/* On normal noise the sandwich is this many times the variance. That counts for so many points beside the
+ * fit's own. */
+static const double NORMAL_INFLATIONS[] = {
+    [LOSS_SQUARES] = 1, [LOSS_HUBER] = 1.01, [LOSS_TUKEY] = 0.97, [LOSS_L1] = 1.5};
+static const double PRIOR_POINTS = 200;
 
 static const double LEAST_SOUND_SQUARES = 1e-13; /* of the residuals, over those of the values */
 static const double SOUND_REDUNDANCY = 3;
 
+/* How much more a robust fit scatters than the variance of its ordinary residuals and its weights say. */
+static double robust_inflation(const Fit *fit)
+{
+    const Adjustment *adjustment = &fit->estimator.adjustment;
+    const Misfit *misfit = &adjustment->misfit;
+    const double normal = NORMAL_INFLATIONS[fit->settings.loss];
+    if (!(misfit->sandwich > 0 && misfit->scales.trimmed > 0))
+        return normal;
+    const double share = (double)adjustment->points / ((double)adjustment->points + PRIOR_POINTS);
+    return normal + share * (misfit->sandwich / misfit->scales.trimmed - normal);
+}
+
 double fit_error_factor(const Fit *fit)
 {
-    return estimator_variance_factor(&fit->estimator) * (fit->settings.loss == LOSS_L1 ? L1_INEFFICIENCY : 1);
+    return estimator_variance_factor(&fit->estimator) * robust_inflation(fit);
 }
 
 static bool has_errors(const Fit *fit)
@@ -67,7 +82,7 @@ FitStatistics fit_statistics(const Fit *fit)
         .wssr = adjustment->misfit.weighted_squares,
         .rms = sqrt(adjustment->misfit.squares / points),
         .variance_is_known = fit->settings.variance_is_known,
-        .variance_factor = estimator_variance_factor(estimator),
+        .variance_factor = fit_error_factor(fit),
         .errors = has_errors(fit) && fit->settings.stores_errors ? method : ERRORS_NONE,
         .samples = estimator->cofactors.samples,
         .accuracy = estimator->cofactors.accuracy,

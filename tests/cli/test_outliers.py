@@ -1,11 +1,12 @@
 """Snooping and robust fits, on seeded blunders."""
+import netCDF4
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
 import dense
 from dense import Adjustment, Knots
-from program import assert_near, coefficients, fit, read_csv, run, save, spline
+from program import assert_near, coefficients, evaluate, fit, read_csv, run, save, spline
 
 NOISE = 0.05
 
@@ -160,3 +161,19 @@ def test_correlations_do_not_pass_a_blunder_on(loss):
     np.savetxt("covariance.txt", covariance)
     fit(f"points.csv --cells 10 --robust {loss} --covariance covariance.txt")
     assert np.sqrt(np.mean((spline(x) - np.sin(x)) ** 2)) < 0.1
+
+
+@pytest.mark.parametrize("loss", ["huber", "tukey", "l1"])
+@pytest.mark.parametrize("noise", ["normal", "heavy tails", "blunders"])
+def test_errors_of_robust_fits_match_their_scatter(loss, noise):
+    """Steps are independent means, so 2,000 of them show the scatter to 2 %."""
+    rng, count = np.random.default_rng(4), 100_000
+    sizes = {"normal": 1, "heavy tails": np.sqrt(3 / rng.chisquare(3, count)),
+             "blunders": np.where(rng.random(count) < 0.25, 30, 1)}[noise]
+    with netCDF4.Dataset("points.nc", "w") as file:
+        file.createDimension("obs", count)
+        file.createVariable("x", "f8", "obs")[:] = (np.arange(count) + 0.5) / 50
+        file.createVariable("z", "f8", "obs")[:] = sizes * rng.normal(size=count)
+    fit(f"points.nc --coords x --value z --region 0/2000 --spacing 1 --degree 0 --smooth 0 --robust {loss}")
+    got = evaluate([np.arange(2000) + 0.5])
+    assert np.sqrt(np.mean((got["value"] / got["value_sigma"]) ** 2)) == pytest.approx(1, abs=0.06)

@@ -219,6 +219,9 @@ Status observations_measure(Observations *observations, const Fitted *fitted, bo
                         misfit));
     if (with_scales)
         misfit->scales = robust_scale_finish(histogram, comm);
+    const Weighting *weighting = &observations->weighting;
+    if (with_scales && weighting->loss != LOSS_SQUARES)
+        misfit->sandwich = robust_scale_sandwich(histogram, weighting);
     if (observations->gls == NULL)
         return DRAPE_OK;
     return dense_gls_measure(observations->gls, &observations->equations, fitted->unknowns,

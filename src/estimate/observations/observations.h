@@ -22,7 +22,8 @@ typedef struct Observations {
 typedef struct Misfit {
     double weighted_squares;
     double squares;
-    Scales scales; /* only if asked for */
+    Scales scales;   /* only if asked for, like the next */
+    double sandwich; /* of a robust loss; else 0 */
 } Misfit;
 
 /* A fit, as a pass over the points needs it. */

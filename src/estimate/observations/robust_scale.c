@@ -11,6 +11,14 @@ static const double MEDIAN_SQUARE = 0.454936423119573;
 static const double TRIMMED_AT = 9;
 static const double TRIMMED_MEAN = 0.973336924662541;
 
+/* L1 draws some points into its corner, and IRLS leaves others on their way there. So the density of the
+ * residuals at 0 is read beyond both, in scales. */
+static const double DENSITY_START = 0.06;
+static const double DENSITY_WIDTH = 0.15;
+
+/* A mean slope below this comes from a handful of points. */
+static const double LEAST_MEAN_SLOPE = 0.2;
+
 static uint32_t bin_of(double number)
 {
     const float single = (float)(number < (double)FLT_MAX / 2 ? number : (double)FLT_MAX / 2);
@@ -71,4 +79,45 @@ Scales robust_scale_finish(RobustScale *histogram, const Comm *comm)
     const double variance = find_median(histogram) / MEDIAN_SQUARE;
     return (Scales){sqrt(variance * histogram->unit),
                     mean_below(histogram, TRIMMED_AT * variance) / TRIMMED_MEAN * histogram->unit};
+}
+
+/* The points whose squares lie in one bin, spread evenly over it, and between two bounds. */
+static double count_between(const RobustScale *histogram, uint32_t bin, double low, double high)
+{
+    const double overlap = fmin(high, start_of(bin + 1)) - fmax(low, start_of(bin));
+    return overlap > 0 ? histogram->counts[bin] * overlap / (start_of(bin + 1) - start_of(bin)) : 0;
+}
+
+double robust_scale_sandwich(const RobustScale *histogram, const Weighting *weighting)
+{
+    const Loss loss = weighting->loss;
+    const double scale = weighting->scale;
+    const double corner = weighting->corner;
+    const Loss in_weights = loss == LOSS_L1 ? LOSS_HUBER : loss;
+    const double unit_square = scale * scale / histogram->unit;
+    const double start = fmax(corner, DENSITY_START);
+    const double low = pow(start, 2) * unit_square;
+    const double high = pow(start + DENSITY_WIDTH, 2) * unit_square;
+    double count = 0;
+    double weights = 0;
+    double influences = 0;
+    double slopes = 0;
+    for (uint32_t bin = 0; bin < ROBUST_SCALE_BINS; bin++) {
+        const double points = histogram->counts[bin];
+        if (points == 0)
+            continue;
+        const double square = histogram->sums[bin] / points / unit_square;
+        const double weight = loss_weight(in_weights, square);
+        count += points;
+        weights += points * weight;
+        if (loss == LOSS_L1) {
+
+            influences += points * fmin(square / (corner * corner), 1);
+            slopes += count_between(histogram, bin, low, high) / DENSITY_WIDTH;
+        } else {
+            influences += points * weight * weight * square;
+            slopes += points * loss_slope(loss, square);
+        }
+    }
+    return scale * scale * influences * weights / pow(fmax(slopes, LEAST_MEAN_SLOPE * count), 2);
 }

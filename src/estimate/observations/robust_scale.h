@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/mpi/comm.h"
+#include "estimate/observations/weighting.h"
 #include "points/bins.h"
 
 /* A bin holds the single-precision numbers that share their exponent and first five bits. */
@@ -25,3 +26,9 @@ typedef struct Scales {
 
 /* Collective. */
 Scales robust_scale_finish(RobustScale *histogram, const Comm *comm);
+
+/* For a finished histogram: the variance factor of Huber's sandwich (1967), for residuals u in units of the
+ * weighting's scale. With the influence function psi, a robust fit has the covariance E[psi^2] / E[psi']^2
+ * times that of least squares. Q comes from the weights psi / u instead, so this is that ratio times their
+ * mean. L1 has Huber's weights in Q. Not collective. */
+double robust_scale_sandwich(const RobustScale *histogram, const Weighting *weighting);

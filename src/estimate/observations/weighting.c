@@ -58,6 +58,14 @@ double loss_weight(Loss loss, double square)
     return loss_factor(&(Weighting){.loss = loss}, square);
 }
 
+double loss_slope(Loss loss, double square)
+{
+    if (loss == LOSS_HUBER)
+        return square <= HUBER_CORNER * HUBER_CORNER;
+    const double part = square / (TUKEY_CUTOFF * TUKEY_CUTOFF);
+    return part < 1 ? (1 - part) * (1 - 5 * part) : 0;
+}
+
 const double *weighting_apply(const Weighting *weighting, const int64_t cell[MAX_AXES],
                               const CellPoints *points, Weighing weighing)
 {

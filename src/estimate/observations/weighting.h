@@ -51,6 +51,9 @@ const double *weighting_apply(const Weighting *weighting, const int64_t cell[MAX
 /* What Huber's or Tukey's loss makes of a weight, for the square of the residual in scales. */
 double loss_weight(Loss loss, double square);
 
+/* The derivative of the influence function of either, likewise. */
+double loss_slope(Loss loss, double square);
+
 /* As the input states it. */
 static inline double weighting_stated(const Weighting *weighting, const CellPoints *points, int64_t i)
 {
