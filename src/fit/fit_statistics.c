@@ -6,10 +6,10 @@
 #include <inttypes.h>
 
 /* On normal noise the sandwich is this many times the variance. That counts for so many points beside the
- * fit's own. */
+ * fit's own, and for more with L1, whose density comes from an eighth of them. */
 static const double NORMAL_INFLATIONS[] = {
     [LOSS_SQUARES] = 1, [LOSS_HUBER] = 1.01, [LOSS_TUKEY] = 0.97, [LOSS_L1] = 1.5};
-static const double PRIOR_POINTS = 200;
+static const double PRIOR_POINTS[] = {[LOSS_HUBER] = 200, [LOSS_TUKEY] = 200, [LOSS_L1] = 1600};
 
 static const double LEAST_SOUND_SQUARES = 1e-13; /* of the residuals, over those of the values */
 static const double SOUND_REDUNDANCY = 3;
@@ -22,7 +22,8 @@ static double robust_inflation(const Fit *fit)
     const double normal = NORMAL_INFLATIONS[fit->settings.loss];
     if (!(misfit->sandwich > 0 && misfit->scales.trimmed > 0))
         return normal;
-    const double share = (double)adjustment->points / ((double)adjustment->points + PRIOR_POINTS);
+    const double points = (double)adjustment->points;
+    const double share = points / (points + PRIOR_POINTS[fit->settings.loss]);
     return normal + share * (misfit->sandwich / misfit->scales.trimmed - normal);
 }
 

@@ -119,10 +119,11 @@ def test_groups_without_points_are_left_out():
 
 
 def test_the_errors_of_l1_biases_allow_for_its_lower_efficiency():
-    save("points.csv", **tracks(6, 50)[0])
+    """The ratio is estimated from the 1,400 residuals nearest to zero, so it scatters by 0.03."""
+    save("points.csv", **tracks(6, 2000)[0])
     huber, l1 = (by_name(fit(f"{TRACKS} --noise 0.1 --smooth 3 --bias 0.5 --robust {loss}"), "bias_sigma")
                  for loss in ("huber", "l1"))
-    assert_near(l1 / huber, np.sqrt(1.5), 0.01)
+    assert_near(l1 / huber, np.sqrt(1.5), 0.06)
 
 
 def test_select_sees_the_misfit_behind_variance_components():
