@@ -101,6 +101,10 @@ def test_a_checkpoint_of_other_work_or_a_damaged_one_is_refused(points):
     shutil.move("kept.csv", "points.csv")
     state = Path("saved/here/drape-state.nc")
     with netCDF4.Dataset(state, "a") as file:
+        file.refinements = 2.0
+    assert "checksum" in error(f"fit {options} -o model.nc")
+    with netCDF4.Dataset(state, "a") as file:
+        file.refinements = 0.0
         file["coefficients"][3, 4] += 1e-12
     assert "checksum" in error(f"fit {options} -o model.nc", ranks=2)
     state.write_bytes(state.read_bytes()[:5000])

@@ -96,6 +96,7 @@ def test_one_job_file_serves_the_shares_and_their_solve(files):
     ("a.nc", "is given twice"),
     ("copy", "is a copy of a.nc"),
     ("damaged", "checksum"),
+    ("damaged header", "checksum"),
     ("model", "is not a part"),
 ])
 def test_a_part_that_does_not_belong_is_named(second, clue):
@@ -106,10 +107,13 @@ def test_a_part_that_does_not_belong_is_named(second, clue):
         shutil.copy("a.nc", "b.nc")
     elif second == "model":
         run(f"fit b.csv {LINE} -o b.nc")
-    elif second == "damaged":
+    elif second.startswith("damaged"):
         run(f"accumulate b.csv {LINE} -o b.nc")
         with netCDF4.Dataset("b.nc", "a") as part:
-            part["normal"][2] += 1e-9
+            if second == "damaged":
+                part["normal"][2] += 1e-9
+            else:
+                part.noise_count = 2e9
     elif second != "a.nc":
         run(f"accumulate {second} -o b.nc")
     name = "a.nc" if second == "a.nc" else "b.nc"

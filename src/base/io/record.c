@@ -101,6 +101,20 @@ void record_digest(Record *record, const char *name, uint64_t *digest)
     *digest = strtoull(digits, NULL, 16);
 }
 
+void record_checked(Record *record, const char *name, RecordContents *items, void *context)
+{
+    const uint64_t sum_before = record->shared_sum;
+    items(record, context);
+    const uint64_t sum_after = record->shared_sum;
+    const uint64_t found = sum_after - sum_before;
+    uint64_t stored = found;
+    if (record->pass != RECORD_READ || nc_inq_attid(record->file.id, NC_GLOBAL, name, NULL) == NC_NOERR)
+        record_digest(record, name, &stored);
+    record->shared_sum = sum_after;
+    if (stored != found && record->status == DRAPE_OK)
+        record->status = REFUSE("%s: its checksum shows damage", record->file.path);
+}
+
 static void run_pass(Record *record, RecordPass pass, RecordContents *contents, void *context)
 {
     record->pass = pass;

@@ -43,7 +43,7 @@ Status record_write(const RecordKind *kind, const Comm *comm, const StagedFile *
 Status record_read(const RecordKind *kind, const Comm *comm, const char *path, RecordContents *contents,
                    void *context);
 
-/* Reads some of the contents, without testing the checksum. Not collective. */
+/* Reads some of the contents, and tests only their own checksums. Not collective. */
 Status record_peek(const RecordKind *kind, const char *path, RecordContents *contents, void *context);
 
 /* Whether the file is a record of this kind. Not collective. */
@@ -60,6 +60,10 @@ void record_string(Record *record, const char *name, char *string, size_t capaci
 /* An empty one leaves no trace, so it can be added to a format without changing that. */
 void record_optional_string(Record *record, const char *name, char *string, size_t capacity);
 void record_text(Record *record, const char *name, Text *text);
+
+/* Lists items that steer the reading of the rest, with a checksum of their own, which is tested at once.
+ * Older files lack it. */
+void record_checked(Record *record, const char *name, RecordContents *items, void *context);
 
 static const int64_t ANY_COUNT = (int64_t)1 << 53;
 

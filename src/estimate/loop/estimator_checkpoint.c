@@ -95,10 +95,15 @@ static void list_search(Record *record, Estimator *estimator)
         record_count(record, "rounds_to_last_trial", estimator->searched_round + 1, ANY_COUNT) - 1;
 }
 
-static void list_refinements(Record *record, void *context)
+static void list_count_of_refinements(Record *record, void *context)
 {
     int *refinements = context;
     *refinements = record->format == 1 ? 0 : record_choice(record, "refinements", *refinements, INT_MAX);
+}
+
+static void list_refinements(Record *record, void *context)
+{
+    record_checked(record, "refinements_checksum", list_count_of_refinements, context);
 }
 
 static void list_loss(Record *record, Estimator *estimator)

@@ -152,7 +152,7 @@ static void list_row_counts(Record *record, RowCounts *row_counts)
     row_counts->filtered = record_count(record, "filtered", row_counts->filtered, ANY_COUNT);
 }
 
-static void list_header(Record *record, void *context)
+static void list_header_items(Record *record, void *context)
 {
     PartHeader *header = context;
     record_digest(record, "identity", &header->identity);
@@ -182,6 +182,11 @@ static void list_header(Record *record, void *context)
     record_number(record, "common_weight", &header->common_weight);
     record_flag(record, "variance_is_known", &header->variance_is_known);
     header->rhs_count = record_count(record, "noise_count", header->rhs_count, INT_MAX);
+}
+
+static void list_header(Record *record, void *context)
+{
+    record_checked(record, "header_checksum", list_header_items, context);
 }
 
 typedef struct Part {
