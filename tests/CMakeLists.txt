@@ -8,6 +8,9 @@ set(test_environment
     # Tests run side by side, on more ranks than cores, and many fail on purpose.
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_odls_base_sigkill_timeout=0
+    # Thousands of short jobs start, so Open MPI is spared its search for devices and other hosts.
+    HWLOC_COMPONENTS=-x86,-linuxio HWLOC_PLUGINS_PATH=/nonexistent PMIX_MCA_gds=hash PMIX_MCA_psec=native
+    OMPI_MCA_plm=isolated OMPI_MCA_coll=basic,libnbc,tuned,self
     # Open MPI keeps memory to the end, so leaks are looked for apart, by tests/cli/test_leaks.py.
     ASAN_OPTIONS=detect_leaks=0)
 
@@ -46,6 +49,9 @@ foreach(script ${scripts})
   string(REGEX REPLACE ".*/test_(.*)\\.py" "cli.\\1" name ${script})
   add_drape_test(${name} ${DRAPE_PYTHON} -m pytest -q -rs -p no:cacheprovider ${script})
 endforeach()
+# The longest start first, so that no core idles at the end.
+set_tests_properties(cli.terms cli.checkpoints cli.scale cli.smoothing cli.products cli.total_least_squares
+                     cli.combinations cli.fit PROPERTIES COST 100)
 # So that CTest's summary names them, where they were left out for want of their libraries.
 set_tests_properties(cli.laz_input cli.parquet_input PROPERTIES SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in ")
 

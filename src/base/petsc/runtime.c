@@ -51,6 +51,8 @@ static void shorten_mpi_start(void)
         setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
         /* Isolated processes would all share one session folder, and remove it under each other. */
         setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
+        /* One process needs no map of the processors and devices. */
+        setenv("HWLOC_COMPONENTS", "-x86,-linuxio", 0);
     }
     if ((is_singleton || one_node) && !user_chooses_transport()) {
         setenv("OMPI_MCA_pml", "ob1", 0);
