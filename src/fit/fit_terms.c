@@ -63,6 +63,16 @@ static double bytes_of(const Terms *terms)
     return sizeof(double) * numbers;
 }
 
+/* A part holds a coupling as dense planes, one for each place in the widest window. */
+static double part_bytes_of(const Terms *terms)
+{
+    const double widest_window = 25 * (double)terms->items[0].space.axes[2].size;
+    double rows = 0;
+    for (int k = 1; k < terms->count; k++)
+        rows = fmax(rows, space_size(&terms->items[k].space));
+    return sizeof(double) * widest_window * rows;
+}
+
 void fit_terms_count_cost(Fit *fit)
 {
     const Terms *terms = &fit->model->header.terms;
@@ -75,6 +85,7 @@ void fit_terms_count_cost(Fit *fit)
                                        .beside_lead = terms_size_beside_lead(terms) + group_unknowns,
                                        .bytes = bytes_of(terms),
                                        .sample_bytes = sizeof(double) * (terms_size(terms) + lead),
+                                       .part_bytes = part_bytes_of(terms),
                                        .seconds = SECONDS_PER_SOLVED_BYTE * bytes_of(terms)};
 }
 

@@ -26,6 +26,7 @@ typedef struct SumCost {
     double beside_lead;  /* the unknowns beside the lead term, with those of the groups */
     double bytes;        /* beyond those of the first spline's solver and of the samples */
     double sample_bytes; /* of each */
+    double part_bytes;   /* of the largest coupling, as it is written to a part */
     double seconds;      /* of one solve, on one core */
 } SumCost;
 

@@ -161,8 +161,9 @@ static Status plan_part(ResourcePlan *plan, const FitSettings *settings, const S
                         const int stencil_width[MAX_AXES], double share)
 {
     const double vectors = (double)(settings->samples + min64(settings->samples, 32) + 8);
+    const double of_sum = settings->sum_cost.bytes + settings->sum_cost.part_bytes;
     const double bytes = share * (cost_of_assembly(space, stencil_width).bytes +
-                                  sizeof(double) * vectors * space_size(space) + settings->sum_cost.bytes);
+                                  sizeof(double) * vectors * space_size(space) + of_sum);
     *plan = (ResourcePlan){.errors = ERRORS_NONE, .samples = settings->samples};
     leave_rest_to_points(plan, settings, bytes);
     return plan->point_bytes >= LEAST_POINT_BYTES ? check_count(space)
