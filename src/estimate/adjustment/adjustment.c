@@ -23,7 +23,7 @@ static Status create_observations(Adjustment *adjustment, PointStore *store, con
     SCOPED(key_table_free) KeyTable present = {0};
     GroupCensus census = {.unknowns = group_settings_unknowns(&groups)};
     census.count = census.unknowns > 0 ? store->groups.count : 0;
-    if (census.count > 0 && !point_store_moves(store)) {
+    if (census.count > 0 && subdomain->comm->size > 1 && !point_store_moves(store)) {
         TRY(find_present_groups(store, &present));
         census.present = &present;
     }
