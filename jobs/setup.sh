@@ -27,7 +27,7 @@ for group in "$@"; do
         ;;
     packaging) packages="$packages git dpkg-dev file groff-base" ;;
     lint) packages="$packages git clang-format clang-tidy shellcheck flake8" ;;
-    bench) packages="$packages libcmocka-dev $python gmt ferret-datasets" ;;
+    bench) packages="$packages libcmocka-dev $python python3-h5py gmt ferret-datasets" ;;
     fuzz) packages="$packages libcmocka-dev python3 clang libclang-rt-dev" ;;
     coverage) packages="$packages gcovr" ;;
     *)

@@ -4,8 +4,8 @@
 #   tests/bench/run.sh [PART...]
 #   tests/bench/run.sh laz          only the reading of LAZ, beside laspy
 #
-# A word that is no part lists the parts. The default is all but icesheet-peer, SciPy on the ice sheet, which alone takes
-# ten minutes. The others take half an hour, and 3 GB under TMPDIR.
+# A word that is no part lists the parts. The default is all but icesheet-peer, which is SciPy on the ice sheet, and
+# tenfold-tracks. Each of those takes ten minutes. The others take half an hour, and 3 GB under TMPDIR.
 set -eu
 root=$(cd "$(dirname "$0")/../.." && pwd)
 "$root/jobs/setup.sh" bench

@@ -1,4 +1,4 @@
-/* The weights that the estimators give the points. Not collective.
+/* The weights that the estimators give the points, among them those of IRLS. Not collective.
  *
  * They are a rule, not a number stored with each point, so streamed points get them too: the input's weight,
  * times the factor of its group, times what the loss function makes of its residual from a reference fit;

@@ -307,8 +307,8 @@ Status reml_gcv_trial(RemlGcv *trials, double tension_edf, Trial *trial)
     TRY(reml_gcv_draw_probes(trials));
     TRY(find_wssr(trials, &trial->wssr));
     if (adjustment_sum(trials->adjustment))
-        return sum_trial_run(&trials->sum, trials->adjustment, &trials->choices, trials->right_sides,
-                             &trial->edf, trial->observed, trial->expected);
+        return sum_reml_trial(&trials->sum, trials->adjustment, &trials->choices, trials->right_sides,
+                              &trial->edf, trial->observed, trial->expected);
     TRY(list_weights(trials, tension_edf, &columns, trial));
     const bool by_gcv = trials->choices.rule == RULE_GCV && !trials->choices.kappa;
     return by_gcv ? try_gcv(trials, &columns, trial) : try_reml(trials, tension_edf, &columns, trial);
@@ -319,5 +319,5 @@ void reml_gcv_free(RemlGcv *trials)
     reml_gcv_forget_normal(trials);
     solver_free(&trials->prior_solver);
     stencil_free(&trials->prior);
-    sum_trials_free(&trials->sum);
+    sum_reml_free(&trials->sum);
 }

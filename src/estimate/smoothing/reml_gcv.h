@@ -22,7 +22,7 @@
 #pragma once
 
 #include "estimate/smoothing/smoothing_weights.h"
-#include "estimate/smoothing/sum_trial.h"
+#include "estimate/smoothing/sum_reml.h"
 
 /* The figures of one set of weights. None is divided by sigma0^2. */
 typedef struct Trial {
@@ -45,7 +45,7 @@ typedef struct RemlGcv {
     double reference_wssr;
     Stencil prior; /* P + tiny N */
     Solver prior_solver;
-    SumTrials sum; /* in place of those two, for a sum of terms */
+    SumReml sum; /* in place of those two, for a sum of terms */
 } RemlGcv;
 
 /* Borrows the adjustment, which must be assembled and keep its N. It must not be moved afterwards. */

@@ -1,4 +1,4 @@
-#include "estimate/smoothing/sum_trial.h"
+#include "estimate/smoothing/sum_reml.h"
 
 #include "base/core/memory.h"
 #include "estimate/statistics/draws.h"
@@ -7,7 +7,6 @@
 #include <string.h>
 
 /* The dimension of the planes, which `space` leaves free. */
-enum { THIN_PLATE_NULLITY = 3 };
 
 static const double TOLERANCE = 4e-3;
 static const double PRIOR_TOLERANCE = 1e-3;
@@ -92,7 +91,7 @@ static Status draw_prior_probes(const Probes *probes)
 
 /* ---- The four penalties ---- */
 
-static Status prepare_prior(SumTrials *trials, const Adjustment *adjustment, int term)
+static Status prepare_prior(SumReml *trials, const Adjustment *adjustment, int term)
 {
     const Solver *whole = adjustment->system.schwarz.solvers[term];
     const Comm *comm = whole->stencil->subdomain->comm;
@@ -108,7 +107,7 @@ static Status prepare_prior(SumTrials *trials, const Adjustment *adjustment, int
 
 /* The penalties of the change leave all that is constant in time free, and the constraint takes that out of
  * z. */
-static Status solve_with_prior(SumTrials *trials, const Probes *probes, int term)
+static Status solve_with_prior(SumReml *trials, const Probes *probes, int term)
 {
     Adjustment *adjustment = probes->adjustment;
     const SumDesign *design = &adjustment->sum.design;
@@ -144,7 +143,7 @@ static Status add_penalty(const Probes *probes, PenaltyKind kind, double *observ
     return DRAPE_OK;
 }
 
-static Status add_penalties(SumTrials *trials, const Probes *probes, double *observed, double *expected)
+static Status add_penalties(SumReml *trials, const Probes *probes, double *observed, double *expected)
 {
     bool is_solved[SURFACE_TERM + 1] = {false};
     for (PenaltyKind kind = 0; kind < PENALTY_COUNT; kind++) {
@@ -173,7 +172,9 @@ static Status add_named_term(const Probes *probes, int term, double *observed, d
                                             adjustment->local_terms + spline->start,
                                             span_in(span, probes->spare))));
     *observed -= term_dot(adjustment, term, adjustment->unknowns, probes->spare);
-    *expected += space_size(&spline->term->space) - THIN_PLATE_NULLITY;
+    const Space *space = &spline->term->space;
+    const int thin_plate_nullity = 1 + (space->axes[0].size > 1) + (space->axes[1].size > 1);
+    *expected += space_size(space) - thin_plate_nullity;
     for (int64_t p = SUM_DATA_PROBES; p < BLOCK_WIDTH; p++) {
         *expected -= term_dot(adjustment, term, probes->right_sides + p * probes->size,
                               probes->solutions + p * probes->size) /
@@ -205,8 +206,8 @@ static void add_groups(const Probes *probes, double *observed, double *expected)
     }
 }
 
-Status sum_trial_run(SumTrials *trials, Adjustment *adjustment, const Choices *choices, double *right_sides,
-                     double *edf, double observed[WEIGHT_COUNT], double expected[WEIGHT_COUNT])
+Status sum_reml_trial(SumReml *trials, Adjustment *adjustment, const Choices *choices, double *right_sides,
+                      double *edf, double observed[WEIGHT_COUNT], double expected[WEIGHT_COUNT])
 {
     const Equations *equations = &adjustment->data.equations;
     const Terms *terms = adjustment->sum.design.terms;
@@ -232,7 +233,7 @@ Status sum_trial_run(SumTrials *trials, Adjustment *adjustment, const Choices *c
     return add_penalties(trials, &probes, observed, expected);
 }
 
-void sum_trials_free(SumTrials *trials)
+void sum_reml_free(SumReml *trials)
 {
     memory_release(&trials->solutions);
     for (int k = 0; k <= SURFACE_TERM; k++) {

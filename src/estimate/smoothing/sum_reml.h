@@ -12,15 +12,15 @@ enum { SUM_PRIOR_PROBES = 3, SUM_DATA_PROBES = BLOCK_WIDTH - SUM_PRIOR_PROBES };
 
 /* The solvers of P + tiny A, for the first spline and the surface. It must not be moved once it has been
  * used. */
-typedef struct SumTrials {
+typedef struct SumReml {
     Stencil priors[SURFACE_TERM + 1];
     Solver solvers[SURFACE_TERM + 1];
     double *solutions; /* of the last trial, from which the next one starts */
-} SumTrials;
+} SumReml;
 
 /* For a solved adjustment. `right_sides` is a block that starts with the probes z. Adds to the three results.
  */
-Status sum_trial_run(SumTrials *trials, Adjustment *adjustment, const Choices *choices, double *right_sides,
-                     double *edf, double observed[WEIGHT_COUNT], double expected[WEIGHT_COUNT]);
+Status sum_reml_trial(SumReml *trials, Adjustment *adjustment, const Choices *choices, double *right_sides,
+                      double *edf, double observed[WEIGHT_COUNT], double expected[WEIGHT_COUNT]);
 
-void sum_trials_free(SumTrials *trials);
+void sum_reml_free(SumReml *trials);

@@ -19,7 +19,7 @@ typedef struct Suspect {
 } Suspect;
 
 typedef struct Search {
-    ResidualTests tests;
+    WTests tests;
     const Screening *screening;
     Suspect *suspects;
     int64_t count;
@@ -31,7 +31,7 @@ typedef struct Search {
 
 static void search_free(Search *search)
 {
-    residual_tests_free(&search->tests);
+    w_tests_free(&search->tests);
     free(search->suspects);
     local_vector_free(&search->worst);
     local_vector_free(&search->pull);
@@ -41,7 +41,7 @@ static Status search_create(Search *search, const Adjustment *adjustment, const 
 {
     TRY(local_vector_create(&search->worst, adjustment_subdomain(adjustment)));
     TRY(local_vector_create(&search->pull, adjustment_subdomain(adjustment)));
-    return residual_tests_create(&search->tests, adjustment, cofactors);
+    return w_tests_create(&search->tests, adjustment, cofactors);
 }
 
 /* Correlated observations sway each other whatever their leverage. */
@@ -72,10 +72,10 @@ static Status add_suspect(Search *search, Suspect suspect)
 static void add_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
 {
     Search *search = context;
-    const ResidualTests *tests = &search->tests;
+    const WTests *tests = &search->tests;
     const Observations *data = &tests->adjustment->data;
     const int64_t place = box_offset(&data->equations.subdomain->ghosted.box, cell);
-    residual_tests_run(&search->tests, cell, points);
+    w_tests_run(&search->tests, cell, points);
     for (int64_t i = 0; i < points->count && search->status == DRAPE_OK; i++) {
         const double size = fabs(tests->tests[i]);
         const int64_t row = (int64_t)points->row[i];

@@ -6,7 +6,7 @@
  * same, and passes later, is taken back once. */
 #pragma once
 
-#include "estimate/statistics/residual_tests.h"
+#include "estimate/statistics/w_test.h"
 
 typedef struct Screening {
     double reject_above; /* of |w| for a variance factor of 1 */

@@ -16,7 +16,7 @@ static const double LEAST_RELATIVE_VARIANCE = 1e-8;
 
 typedef struct Census {
     VarianceComponents *components;
-    ResidualTests tests;
+    WTests tests;
     double *counted; /* the points of each group, as far as they have not faded */
 } Census;
 
@@ -34,9 +34,9 @@ static double fade(double square)
 static void add_cell(void *context, const int64_t cell[MAX_AXES], const CellPoints *points)
 {
     Census *census = context;
-    const ResidualTests *tests = &census->tests;
+    const WTests *tests = &census->tests;
     const Weighting *weighting = &tests->adjustment->data.weighting;
-    residual_tests_run(&census->tests, cell, points);
+    w_tests_run(&census->tests, cell, points);
     for (int64_t i = 0; i < points->count; i++) {
         if (tests->weights[i] == 0)
             continue;
@@ -65,7 +65,7 @@ static void make_up_for_faded(VarianceComponent *component, double counted, doub
 
 static void census_free(Census *census)
 {
-    residual_tests_free(&census->tests);
+    w_tests_free(&census->tests);
     free(census->counted);
 }
 
@@ -138,7 +138,7 @@ Status variance_components_find(VarianceComponents *components, Adjustment *adju
     if (adjustment->data.partial)
         return find_for_parts(components, adjustment, cofactors);
     TRY(comm_agree(comm, ALLOCATE(census.counted, count)));
-    TRY(comm_agree(comm, residual_tests_create(&census.tests, adjustment, cofactors)));
+    TRY(comm_agree(comm, w_tests_create(&census.tests, adjustment, cofactors)));
     TRY(point_store_visit(store, &(CellVisitor){add_cell, &census}, "computing leverages"));
     comm_sum_all(comm, (double *)components->groups,
                  count * (int64_t)(sizeof(VarianceComponent) / sizeof(double)));

@@ -2,7 +2,7 @@
  * that follow from that (Foerstner): a group's squares over its points less its leverages. Collective. */
 #pragma once
 
-#include "estimate/statistics/residual_tests.h"
+#include "estimate/statistics/w_test.h"
 
 typedef struct VarianceComponent {
     double points;

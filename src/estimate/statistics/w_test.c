@@ -1,4 +1,4 @@
-#include "estimate/statistics/residual_tests.h"
+#include "estimate/statistics/w_test.h"
 
 #include "base/core/memory.h"
 
@@ -6,9 +6,9 @@
 
 static const double LEAST_REDUNDANCY = 1e-8;
 
-Status residual_tests_create(ResidualTests *tests, const Adjustment *adjustment, const Cofactors *cofactors)
+Status w_tests_create(WTests *tests, const Adjustment *adjustment, const Cofactors *cofactors)
 {
-    *tests = (ResidualTests){.adjustment = adjustment, .cofactors = cofactors};
+    *tests = (WTests){.adjustment = adjustment, .cofactors = cofactors};
     const LocalFit local_fit = adjustment_local_fit(adjustment);
     TRY(residuals_create(&tests->residuals, adjustment_subdomain(adjustment), &local_fit, NULL));
     TRY(ALLOCATE(tests->samples, (MAX_TERMS + 1) * (cofactors->sum.joint + cofactors->sum.local)));
@@ -18,7 +18,7 @@ Status residual_tests_create(ResidualTests *tests, const Adjustment *adjustment,
     return ALLOCATE(tests->crossed, tests->residuals.basis.count);
 }
 
-static void gather_crossed(const ResidualTests *tests, const int64_t cell[MAX_AXES], int64_t group_place)
+static void gather_crossed(const WTests *tests, const int64_t cell[MAX_AXES], int64_t group_place)
 {
     const CellBasis *basis = &tests->residuals.basis;
     const int64_t place = box_offset(&basis->subdomain->ghosted.box, cell);
@@ -31,8 +31,8 @@ static void gather_crossed(const ResidualTests *tests, const int64_t cell[MAX_AX
 }
 
 /* The fitted value is the spline plus the bias, and the two are correlated. */
-static void add_bias_cofactors(const ResidualTests *tests, const int64_t cell[MAX_AXES],
-                               const CellPoints *points, double *cofactors)
+static void add_bias_cofactors(const WTests *tests, const int64_t cell[MAX_AXES], const CellPoints *points,
+                               double *cofactors)
 {
     const GroupDomain *domain = tests->residuals.fit.domain;
     int64_t group_place = -1;
@@ -51,7 +51,7 @@ static void add_bias_cofactors(const ResidualTests *tests, const int64_t cell[MA
 }
 
 /* a' Q a for a row of a sum. The share of term k in the leverage is the weight times a_k' Q a. */
-static double cofactor_of_row(ResidualTests *tests, const DesignRow *row, double weight)
+static double cofactor_of_row(WTests *tests, const DesignRow *row, double weight)
 {
     static const int no_derivative[MAX_AXES] = {0};
     const SumDesign *design = tests->residuals.fit.sum;
@@ -84,7 +84,7 @@ static double cofactor_of_row(ResidualTests *tests, const DesignRow *row, double
     return local + kernels->dot(all, all, sum->joint);
 }
 
-static void find_cofactors(ResidualTests *tests, const int64_t cell[MAX_AXES], const CellPoints *points,
+static void find_cofactors(WTests *tests, const int64_t cell[MAX_AXES], const CellPoints *points,
                            double *cofactors)
 {
     if (tests->residuals.fit.sum && cofactors_exist(tests->cofactors)) {
@@ -105,7 +105,7 @@ static void find_cofactors(ResidualTests *tests, const int64_t cell[MAX_AXES], c
         add_bias_cofactors(tests, cell, points, cofactors);
 }
 
-static void take_correlated_figures(const ResidualTests *tests, const CellPoints *points)
+static void take_correlated_figures(const WTests *tests, const CellPoints *points)
 {
     const Observations *data = &tests->adjustment->data;
     for (int64_t i = 0; i < points->count; i++) {
@@ -121,7 +121,7 @@ static void take_correlated_figures(const ResidualTests *tests, const CellPoints
     }
 }
 
-void residual_tests_run(ResidualTests *tests, const int64_t cell[MAX_AXES], const CellPoints *points)
+void w_tests_run(WTests *tests, const int64_t cell[MAX_AXES], const CellPoints *points)
 {
     const Observations *data = &tests->adjustment->data;
     const double *residuals = tests->residuals.values;
@@ -143,7 +143,7 @@ void residual_tests_run(ResidualTests *tests, const int64_t cell[MAX_AXES], cons
         take_correlated_figures(tests, points);
 }
 
-void residual_tests_free(ResidualTests *tests)
+void w_tests_free(WTests *tests)
 {
     residuals_free(&tests->residuals);
     memory_release(&tests->leverages);

@@ -11,7 +11,7 @@
 #include "estimate/adjustment/adjustment.h"
 #include "solve/inverse/cofactors.h"
 
-typedef struct ResidualTests {
+typedef struct WTests {
     const Adjustment *adjustment;
     const Cofactors *cofactors; /* without a covariance, all leverages count as 0 */
     Residuals residuals;
@@ -26,11 +26,11 @@ typedef struct ResidualTests {
     /* For a sum of terms. */
     double *samples;            /* of one point, for each term and then for all */
     double term_edf[MAX_TERMS]; /* the shares of the leverages so far */
-} ResidualTests;
+} WTests;
 
-Status residual_tests_create(ResidualTests *tests, const Adjustment *adjustment, const Cofactors *cofactors);
+Status w_tests_create(WTests *tests, const Adjustment *adjustment, const Cofactors *cofactors);
 
 /* For points as the store shows them. */
-void residual_tests_run(ResidualTests *tests, const int64_t cell[MAX_AXES], const CellPoints *points);
+void w_tests_run(WTests *tests, const int64_t cell[MAX_AXES], const CellPoints *points);
 
-void residual_tests_free(ResidualTests *tests);
+void w_tests_free(WTests *tests);

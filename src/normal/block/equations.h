@@ -74,7 +74,7 @@ Status equations_sum_local(Equations *equations, const double *local, double *y)
 /* The blocks of the splines on the diagonal: their N, or N with the penalties. */
 typedef struct SplineStencils {
     const Stencil *first;
-    const Stencil *others; /* from the second on */
+    const Stencil *others; /* by the number of the term, so the first is unused */
 } SplineStencils;
 
 /* y = the whole matrix times x. */

@@ -24,7 +24,7 @@ typedef struct GroupBlock {
     int64_t entry_capacity;
     double *values; /* of each entry, one for each unknown of its group */
     int64_t value_capacity;
-    double *diagonal; /* D, as a local array for each column of the blocks */
+    double *diagonal; /* D, a local array for each column of the blocks; summed only in the owned part */
 } GroupBlock;
 
 Status group_block_create(GroupBlock *block, const GroupDomain *domain, int64_t places);

@@ -20,7 +20,7 @@ Status listing_create(Listing *listing, Fit *fit)
                   .test_scale = factor == 0 ? 0 : 1 / sqrt(factor),
                   .figure_count = FIGURE_ERRORS + (fit->tls.settings.is_wanted ? fit->store.shape.axes : 0)};
     return comm_agree(fit->source->comm,
-                      residual_tests_create(&listing->tests, &estimator->adjustment, &estimator->cofactors));
+                      w_tests_create(&listing->tests, &estimator->adjustment, &estimator->cofactors));
 }
 
 static void inspect_point(Listing *listing, const PointShape *shape, const double *record, double *figures,
@@ -28,7 +28,7 @@ static void inspect_point(Listing *listing, const PointShape *shape, const doubl
 {
     const PointStore *store = &listing->fit->store;
     const Axis *axes = store->subdomain->space->axes;
-    const ResidualTests *tests = &listing->tests;
+    const WTests *tests = &listing->tests;
     double local[MAX_AXES][MAX_LANES] = {{0}};
     int64_t cell[MAX_AXES] = {0};
     const double weight = point_weight(shape, record);
@@ -44,7 +44,7 @@ static void inspect_point(Listing *listing, const PointShape *shape, const doubl
         local[a][0] = record[a] - (double)cell[a];
         point.local[a] = local[a];
     }
-    residual_tests_run(&listing->tests, cell, &point);
+    w_tests_run(&listing->tests, cell, &point);
     const bool has_leverage = cofactors_exist(tests->cofactors);
     figures[FIGURE_RESIDUAL * stride] = tests->residuals.values[0];
     figures[FIGURE_FITTED * stride] = *point.value - tests->residuals.values[0] + store->offset;
@@ -144,7 +144,7 @@ void listing_spec_verdict(TableSpec *spec)
 
 void listing_free(Listing *listing)
 {
-    residual_tests_free(&listing->tests);
+    w_tests_free(&listing->tests);
     free(listing->replies);
     free(listing->relayed);
     free(listing->columns);

@@ -2,7 +2,7 @@
  * the rank that owns its cell, and its figures come back. Collective. */
 #pragma once
 
-#include "estimate/statistics/residual_tests.h"
+#include "estimate/statistics/w_test.h"
 #include "fit/fit.h"
 #include "output/file/table.h"
 
@@ -18,7 +18,7 @@ typedef enum Figure {
 
 typedef struct Listing {
     Fit *fit;
-    ResidualTests tests;
+    WTests tests;
     double test_scale;
     int figure_count;
     double *replies; /* for the points that came: a column for each figure */

@@ -30,7 +30,8 @@ typedef struct BlockSystem {
     Matrix inverse;         /* of a dense system */
 } BlockSystem;
 
-/* Borrows the equations and the matrix. The system multiplies at once, and solves once it is prepared. */
+/* Borrows the equations and the matrix. The system multiplies and solves once it is prepared; that of one
+ * spline multiplies at once. */
 BlockSystem block_system_of(Equations *equations, const Stencil *matrix, const BlockSettings *settings);
 
 /* Sets the solvers up for the present entries, and keeps what is still good of an earlier set-up. */

@@ -131,7 +131,8 @@ static Matrix restrict_block(CoarseSpace *coarse, int width, double *x)
 }
 
 /* Fills the rows of Z' S Z from `first` on. `blocks` has room for two. */
-static Status probe(CoarseSpace *coarse, LinearMap *multiply, void *context, int64_t first, double *blocks)
+static Status add_galerkin_rows(CoarseSpace *coarse, LinearMap *multiply, void *context, int64_t first,
+                                double *blocks)
 {
     const int64_t length = BLOCK_WIDTH * coarse->equations->layout.groups.start;
     const Matrix units = weights_of(coarse, BLOCK_WIDTH);
@@ -157,7 +158,7 @@ Status coarse_space_factor(CoarseSpace *coarse, LinearMap *multiply, void *conte
     TRY(comm_agree(comm, matrix_create(&coarse->factor, size, size)));
     TRY(equations_new_vectors(coarse->equations, 2 * (int64_t)BLOCK_WIDTH, &blocks));
     for (int64_t first = 0; first < size; first += BLOCK_WIDTH)
-        TRY(probe(coarse, multiply, context, first, blocks));
+        TRY(add_galerkin_rows(coarse, multiply, context, first, blocks));
     for (int64_t i = 0; i < size; i++)
         matrix_column(coarse->factor, i)[i] *= 1 + RIDGE;
     if (comm_any(comm, cholesky_factor(coarse->factor) != 0)) {
