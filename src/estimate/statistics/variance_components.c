@@ -76,10 +76,11 @@ static void take_vector(const Equations *equations, const SumCovariance *covaria
     for (int k = 0; k < equations_spline_count(equations); k++) {
         const TermSamples *samples = &covariance->terms[k];
         double *own = span_in(equations->layout.terms[k], vector);
-        for (Cursor c = box_points(&equations_spline(equations, k)->ghosted.owned); c.valid; cursor_next(&c))
-            own[c.ordinal] = number < samples->count
-                                 ? samples->values[box_offset(&samples->box, c.at) * samples->count + number]
-                                 : 0;
+        for (Cursor c = box_points(&equations_spline(equations, k)->ghosted.owned); c.valid;
+             cursor_next(&c)) {
+            const int64_t place = box_offset(&samples->box, c.at) * samples->count + number;
+            own[c.ordinal] = number < samples->count ? samples->values[place] : 0;
+        }
     }
 }
 

@@ -51,12 +51,12 @@ Status coupling_create(Coupling *coupling, const SplineBlock *rows, const Spline
 
 void coupling_clear(Coupling *coupling)
 {
-    const int64_t length = box_extent(box_of(coupling->rows), 0);
-    const int64_t count = box_volume(box_of(coupling->rows));
-    for (int64_t i = 0; i < count; i++) {
-        const int64_t entries = run_of(coupling, i % length) * coupling->overlaps[1][i / length].count;
-        if (coupling->windows[i])
-            memset(coupling->windows[i], 0, (size_t)entries * sizeof(double));
+    const Box *rows = box_of(coupling->rows);
+    for (Cursor row = box_points(rows); row.valid; cursor_next(&row)) {
+        const int64_t run = run_of(coupling, row.at[0] - rows->low[0]);
+        const int64_t entries = run * coupling->overlaps[1][row.at[1] - rows->low[1]].count;
+        if (coupling->windows[row.ordinal])
+            memset(coupling->windows[row.ordinal], 0, (size_t)entries * sizeof(double));
     }
 }
 

@@ -26,9 +26,10 @@ void residuals_find(const Residuals *residuals, const int64_t cell[MAX_AXES], co
     for (int64_t i = 0; i < points->count; i++)
         values[i] = points->value[i] - values[i];
     const LocalFit *fit = &residuals->fit;
-    DesignRow row;
-    row.group_entries[0] = 1;
-    for (int64_t i = 0; (fit->sum || fit->domain) && i < points->count; i++) {
+    if (fit->sum == NULL && fit->domain == NULL)
+        return;
+    DesignRow row = {.group_entries = {1}};
+    for (int64_t i = 0; i < points->count; i++) {
         if (fit->sum) {
             sum_design_row(fit->sum, cell, points, i, &row);
             values[i] -= sum_design_rest(fit->sum, &row, fit->terms);
