@@ -44,18 +44,39 @@ static Status evaluate_round(Evaluation *evaluation, int64_t round)
     const int axes = evaluation->product.header->frame.count;
     log_progress("evaluating", (double)round / (double)evaluation->source.rounds);
     TRY(comm_agree(comm, source_read(&evaluation->source, round)));
-    TRY(comm_agree(comm, RESERVE(evaluation->values, evaluation->value_capacity, 2 * batch->rows)));
+    const Intervals *intervals = &evaluation->product.intervals;
+    const int64_t numbers = (2 + intervals->count) * batch->rows;
+    TRY(comm_agree(comm, RESERVE(evaluation->values, evaluation->value_capacity, numbers)));
     double *sigmas = evaluation->values + batch->rows;
-    const double *columns[MAX_AXES + 2];
+    const double *columns[MAX_AXES + 2 + MOST_INTERVAL_FIGURES];
     for (int a = 0; a < axes; a++)
         columns[a] = batch_column(batch, a);
     columns[axes] = evaluation->values;
     columns[axes + 1] = sigmas;
     TRY(product_at_points(&evaluation->product, batch->rows, columns, evaluation->values, sigmas));
+    for (int k = 0; k < intervals->count; k++) {
+        double *figures = sigmas + (k + 1) * batch->rows;
+        intervals_find(intervals, k, batch->rows, evaluation->values, sigmas, figures);
+        columns[axes + 2 + k] = figures;
+    }
     evaluation->rows += batch->rows;
     for (int64_t i = 0; i < batch->rows; i++)
         evaluation->without_value += isnan(evaluation->values[i]) != 0;
     return table_add(&evaluation->table, batch->rows, columns);
+}
+
+static void describe_columns(const Product *product, TableSpec *spec)
+{
+    const Quantity value = measure_quantity(&product->measure, &product->header->frame);
+    const Quantity sigma = cf_sampled_sigma_quantity(&value, &product->sampling);
+    table_spec_coordinates(spec);
+    table_spec_quantity(spec, &value);
+    if (product->has_errors)
+        table_spec_quantity(spec, &sigma);
+    for (int k = 0; k < product->intervals.count; k++) {
+        const Quantity figure = intervals_quantity(&product->intervals, k, &value);
+        table_spec_quantity(spec, &figure);
+    }
 }
 
 static void summarise(const Evaluation *evaluation)
@@ -97,12 +118,7 @@ Status command_eval(const Comm *comm, const Options *options)
                                      time_units_show_dates(option_text(options, OPTION_TIME_UNITS)),
                       .earlier_history = text_string(&header->history)};
     spec.frame.crs = measure_system(&product->measure, header);
-    const Quantity value = measure_quantity(&product->measure, &header->frame);
-    const Quantity sigma = cf_sampled_sigma_quantity(&value, &product->sampling);
-    table_spec_coordinates(&spec);
-    table_spec_quantity(&spec, &value);
-    if (product->has_errors)
-        table_spec_quantity(&spec, &sigma);
+    describe_columns(product, &spec);
     if (evaluation.target.format == TARGET_NETCDF)
         TRY(eval_points_count(&evaluation.source, &spec.rows));
     TRY(table_begin(&evaluation.table, &evaluation.target, &spec));

@@ -9,12 +9,25 @@
 
 #include <inttypes.h>
 
-typedef enum Figure { REGION, TIME, AREA, INTEGRAL, INTEGRAL_SIGMA, MEAN, MEAN_SIGMA, FIGURE_COUNT } Figure;
+typedef enum Figure {
+    REGION,
+    TIME,
+    AREA,
+    INTEGRAL,
+    INTEGRAL_SIGMA,
+    MEAN,
+    MEAN_SIGMA,
+    LOWER,
+    UPPER,
+    FIGURE_COUNT
+} Figure;
 
 static bool has_figure(const Integrals *integrals, Figure figure)
 {
     if (figure == TIME)
         return integrals->product.header->frame.timed;
+    if (figure == LOWER || figure == UPPER)
+        return integrals->product.intervals.count > 0;
     return integrals->product.has_errors || (figure != INTEGRAL_SIGMA && figure != MEAN_SIGMA);
 }
 
@@ -35,6 +48,9 @@ static void describe_columns(const Integrals *integrals, TableSpec *spec)
                                          [MEAN] = integrals_mean_quantity(integrals)};
     quantities[INTEGRAL_SIGMA] = cf_sigma_quantity(&quantities[INTEGRAL]);
     quantities[MEAN_SIGMA] = cf_sigma_quantity(&quantities[MEAN]);
+    const Intervals *intervals = &integrals->product.intervals;
+    for (int k = 0; k < intervals->count; k++)
+        quantities[LOWER + k] = intervals_quantity(intervals, k, &quantities[INTEGRAL]);
     for (Figure figure = AREA; figure < FIGURE_COUNT; figure++)
         if (has_figure(integrals, figure))
             table_spec_quantity(spec, &quantities[figure]);
@@ -57,6 +73,10 @@ static Status add_feature(const Integrals *integrals, int feature, TableWriter *
         for (int figure = 0; figure < FIGURE_COUNT; figure++)
             numbers[figure * count + k] = row[figure];
     }
+    const Intervals *intervals = &integrals->product.intervals;
+    for (int k = 0; k < intervals->count; k++)
+        intervals_find(intervals, k, count, integrals->integrals, integrals->sigmas,
+                       numbers + (LOWER + k) * count);
     const double *columns[FIGURE_COUNT];
     int used = 0;
     for (Figure figure = 0; figure < FIGURE_COUNT; figure++)

@@ -29,6 +29,7 @@ typedef struct Plot {
     View view;
     Digest digest;
     Words names;
+    Intervals intervals;
     Picture picture;
 } Plot;
 
@@ -45,7 +46,7 @@ static void plot_free(Plot *plot)
 static const Option FOR_FITS[] = {OPTION_DERIVATIVE, OPTION_SINCE,        OPTION_MASK,      OPTION_MASK_CRS,
                                   OPTION_MASK_NAME,  OPTION_MAX_DISTANCE, OPTION_MAX_SIGMA, OPTION_REGION,
                                   OPTION_STEP,       OPTION_ERRORS,       OPTION_TERMS,     OPTION_REFERENCE,
-                                  OPTION_COUNT};
+                                  OPTION_CONFIDENCE, OPTION_COUNT};
 static const Option FOR_TABLES[] = {OPTION_COORDS,   OPTION_VALUE,     OPTION_TIME_UNITS, OPTION_NODATA,
                                     OPTION_SKIP,     OPTION_SEPARATOR, OPTION_DECIMAL,    OPTION_DATE_ORDER,
                                     OPTION_ENCODING, OPTION_COUNT};
@@ -70,7 +71,9 @@ static Status draw_view(Plot *plot)
 {
     TRY(view_picture(&plot->view, &plot->settings.style, &plot->picture));
     if (plot->view.drawn[1] != NOT_DRAWN)
-        return DRAPE_OK;
+        return refuse_any(plot, (const Option[]){OPTION_CONFIDENCE, OPTION_COUNT}, "a map");
+    if (plot->intervals.count > 0)
+        panel_set_confidence(plot->picture.panels, plot->intervals.confidence, plot->intervals.quantile);
     if (option_given(plot->options, OPTION_DATA))
         TRY(digest_add_underlay(&plot->digest, plot->picture.panels, DIGEST_VALUE));
     Scale *along = plot->picture.panels->scales;
@@ -113,12 +116,15 @@ static Status plot_fit(Plot *plot, const ModelFile *file)
                              REFUSE("a model has value and value_sigma; choose one"));
     FieldSettings settings;
     TRY(comm_agree(comm, field_settings_parse(&settings, file, 1, plot->options)));
-    if (shows_errors)
+    if (shows_errors) {
+        TRY(refuse_any(plot, (const Option[]){OPTION_CONFIDENCE, OPTION_COUNT}, "errors"));
         product_settings_need_errors(&settings.products[0], plot->options, OPTION_SHOW);
+    }
     SCOPED(grid_surface_free) GridSurface reference = {0};
     TRY(reference_add_back(&reference, comm, &file->header, &settings.products[0].measure, plot->options));
     SCOPED(field_free) Field field = {0};
     TRY(field_create(&field, comm, file, 1, &settings));
+    plot->intervals = field.products[0].intervals;
     TRY(read_data(plot, &field));
     SCOPED(lattice_settings_free) LatticeSettings nodes = {0};
     TRY(comm_agree(comm, lattice_settings_parse(&nodes, &file->header, 0, plot->options)));

@@ -61,6 +61,17 @@ static void count_whole_points(const Curve *curve, FitStatistics *statistics)
     statistics->prior = NAN;
 }
 
+/* The weights of a robust loss belong to the residuals at hand, so the stated ones count where they can. */
+static double observation_sigma(const Fit *fit, double bias_prior)
+{
+    const Adjustment *adjustment = &fit->estimator.adjustment;
+    const PointSummary *summary = &fit->store.summary;
+    const bool is_stated = fit->settings.loss != LOSS_SQUARES && !fit->settings.estimates_variances;
+    const double mean_weight = is_stated ? summary->weight_sum / (double)summary->row_counts.points
+                                         : adjustment->data.weight_sum / (double)adjustment->points;
+    return sqrt(estimator_variance_factor(&fit->estimator) * (1 / mean_weight + bias_prior * bias_prior));
+}
+
 FitStatistics fit_statistics(const Fit *fit)
 {
     const Estimator *estimator = &fit->estimator;
@@ -91,6 +102,7 @@ FitStatistics fit_statistics(const Fit *fit)
     statistics.row_counts.points = adjustment->points;
     statistics.sigma0 =
         sqrt(variance_component_estimate(&(VarianceComponent){points, statistics.wssr, statistics.edf}));
+    statistics.observation_sigma = observation_sigma(fit, statistics.bias_prior);
     statistics.omt = test_model(&fit->settings, &statistics);
     if (fit->request->curve)
         count_whole_points(fit->request->curve, &statistics);

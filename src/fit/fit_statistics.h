@@ -35,7 +35,8 @@ typedef struct FitStatistics {
     OverallTest omt;
     bool variance_is_known;
     double variance_factor;
-    ErrorMethod errors; /* that the model has */
+    double observation_sigma; /* of a new point of the mean weight, with the bias of a new group */
+    ErrorMethod errors;       /* that the model has */
     int64_t samples;
     double accuracy;
 } FitStatistics;

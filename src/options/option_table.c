@@ -248,6 +248,12 @@ const OptionSpec OPTION_SPECS[OPTION_COUNT] = {
          .help = "Differentiate once for each axis named: time is the rate, x,x a second "
                  "derivative. Or slope or aspect, in degrees; or amplitude, that of the season."},
     [OPTION_SINCE] = {"since", "T", PRODUCTS, .help = "Give the change from this time on."},
+    [OPTION_PREDICTION] =
+        {"prediction", NULL, EVAL | (GRID & ~DIFF),
+         .help = "Add the error with which the model predicts a new observation, from a new group."},
+    [OPTION_CONFIDENCE] = {"confidence", "P", PRODUCTS & ~DIFF,
+                           .help = "Add the ends of the confidence interval at this level, such as 0.95. A "
+                                   "profile shows it as its band."},
     [OPTION_TERMS] = {"terms", "NAME,..", PRODUCTS,
                       .help = "Sum only these terms of the model. Default: all but the covariates."},
     [OPTION_MASK] = {"mask", "FILE", FIELDS | INTEGRATE,

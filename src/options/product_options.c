@@ -67,6 +67,36 @@ void product_settings_need_errors(ProductSettings *settings, const Options *opti
     settings->needs_errors_label = option_label(options, option);
 }
 
+static bool is_plain_value(const Measure *measure)
+{
+    for (int a = 0; a < MAX_AXES; a++)
+        if (measure->orders[a] > 0)
+            return false;
+    return measure->kind == MEASURE_LINEAR && !measure->is_change;
+}
+
+static Status parse_intervals(ProductSettings *settings, const Options *options)
+{
+    IntervalSettings *intervals = &settings->intervals;
+    intervals->predicts = option_switch(options, OPTION_PREDICTION);
+    intervals->prediction_label = option_label(options, OPTION_PREDICTION);
+    if (intervals->predicts && (!is_plain_value(&settings->measure) || option_given(options, OPTION_TERMS))) {
+        return option_blame(options, OPTION_PREDICTION,
+                            REFUSE("is for what is observed; leave out --derivative, --since and --terms"));
+    }
+    if (intervals->predicts)
+        product_settings_need_errors(settings, options, OPTION_PREDICTION);
+    const char *level = option_text(options, OPTION_CONFIDENCE);
+    if (level == NULL)
+        return DRAPE_OK;
+    if (!number_parse(level, &intervals->confidence) ||
+        !(intervals->confidence > 0 && intervals->confidence < 1))
+        return option_blame(options, OPTION_CONFIDENCE,
+                            REFUSE("is a probability; give one between 0 and 1, such as 0.95"));
+    product_settings_need_errors(settings, options, OPTION_CONFIDENCE);
+    return DRAPE_OK;
+}
+
 Status product_settings_parse(ProductSettings *settings, const ModelHeader *header, const Options *options)
 {
     *settings = (ProductSettings){.errors_are_chosen = option_given(options, OPTION_ERRORS),
@@ -79,6 +109,7 @@ Status product_settings_parse(ProductSettings *settings, const ModelHeader *head
         product_settings_need_errors(settings, options, OPTION_MAX_SIGMA);
     if (option_given(options, OPTION_ALPHA))
         product_settings_need_errors(settings, options, OPTION_ALPHA);
+    TRY(parse_intervals(settings, options));
     return parse_errors(&settings->errors, options);
 }
 

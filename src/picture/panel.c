@@ -4,6 +4,7 @@
 #include "picture/pixels.h"
 
 #include <math.h>
+#include <stdio.h>
 
 static const double BAND_OPACITY = 0.25;
 static const double FAR_OUTSIDE = 50; /* frames; Cairo's coordinates would overflow much beyond */
@@ -44,6 +45,18 @@ Status panel_add_curve(Panel *panel, Colour colour, const char *label, int64_t c
         }
     }
     return DRAPE_OK;
+}
+
+void panel_set_confidence(Panel *panel, double level, double quantile)
+{
+    for (Drawing *band = panel->drawings; band < panel->drawings + panel->drawing_count; band++) {
+        if (band->kind != DRAWING_BAND)
+            continue;
+        for (int64_t i = 0; i < band->count; i++)
+            band->z[i] *= quantile / BAND_SIGMAS;
+        if (band->label[0] != '\0')
+            snprintf(band->label, NAME_CAPACITY, "%g %% band", 100 * level);
+    }
 }
 
 void panel_enclose(Panel *panel)

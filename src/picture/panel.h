@@ -60,6 +60,9 @@ Status panel_add(Panel *panel, DrawingKind kind, Colour colour, const char *labe
 Status panel_add_curve(Panel *panel, Colour colour, const char *label, int64_t count, const double *x,
                        const double *y, const double *sigmas, int64_t stride);
 
+/* Gives the bands another level, and the quantile that goes with it. */
+void panel_set_confidence(Panel *panel, double level, double quantile);
+
 /* Widens the scales to hold the drawings. A wide band does not squeeze its line flat. */
 void panel_enclose(Panel *panel);
 

@@ -113,7 +113,8 @@ Status product_create(Product *product, const Comm *comm, const ModelFile *file,
                          .measure = settings->measure,
                          .errors = settings->errors,
                          .sampling = stored_sampling(&file->header)};
-    return choose_errors(product, settings);
+    TRY(choose_errors(product, settings));
+    return intervals_create(&product->intervals, &file->header, &settings->intervals);
 }
 
 Product product_of_model(const Model *model)

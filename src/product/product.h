@@ -7,6 +7,7 @@
 
 #include "model/lattice.h"
 #include "product/derived_covariance.h"
+#include "product/intervals.h"
 #include "product/measure.h"
 
 typedef enum ProductUse {
@@ -22,6 +23,7 @@ typedef struct ProductSettings {
     SettingLabel errors_label;
     bool needs_errors; /* another setting does, such as a limit on them */
     SettingLabel needs_errors_label;
+    IntervalSettings intervals;
 } ProductSettings;
 
 typedef struct Product {
@@ -33,6 +35,7 @@ typedef struct Product {
     ErrorSettings errors;
     bool has_errors;
     Sampling sampling;
+    Intervals intervals;
 
     const Model *model; /* `own` or a borrowed one; NULL while the file serves */
     Model own;

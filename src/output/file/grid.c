@@ -10,6 +10,9 @@
 
 enum { NETCDF_PIECE_NODES = 1 << 17, TABLE_PIECE_NODES = 1 << 15 };
 
+/* The layers of the field come first, and the figures of its intervals after them. */
+enum { MOST_LAYERS = LAYER_COUNT + MOST_INTERVAL_FIGURES };
+
 /* The slabs of the lattice, dealt to the ranks in rounds. */
 typedef struct Rounds {
     const GridJob *job;
@@ -17,7 +20,9 @@ typedef struct Rounds {
     Slabs slabs;
     int64_t count;
     Box box; /* this rank's in the current round */
-    const LatticeValues *layers;
+    double *layers[MOST_LAYERS];
+    double *figures;
+    int64_t capacity;
 } Rounds;
 
 static const ModelHeader *header_of(const GridJob *job)
@@ -25,15 +30,23 @@ static const ModelHeader *header_of(const GridJob *job)
     return field_header(job->field);
 }
 
-static Layer layer_count(const GridJob *job)
+static const Intervals *intervals_of(const GridJob *job)
 {
-    return field_layers(job->field);
+    return &job->field->products[0].intervals;
 }
 
-static Quantity layer_quantity(const GridJob *job, Layer layer)
+static int layer_count(const GridJob *job)
+{
+    return (int)field_layers(job->field) + intervals_of(job)->count;
+}
+
+static Quantity layer_quantity(const GridJob *job, int layer)
 {
     const Quantity value = field_quantity(job->field);
     const Sampling sampling = field_sampling(job->field);
+    const int own_layers = (int)field_layers(job->field);
+    if (layer >= own_layers)
+        return intervals_quantity(intervals_of(job), layer - own_layers, &value);
     if (layer == LAYER_VALUE)
         return value;
     if (layer == LAYER_SIGMA)
@@ -54,18 +67,38 @@ static void add_histories(const GridJob *job, Text *text)
 static Rounds rounds_of(const GridJob *job, const Comm *comm, int64_t most_nodes)
 {
     const Slabs slabs = field_pieces(job->field, job->lattice, most_nodes);
-    return (Rounds){.job = job,
-                    .comm = comm,
-                    .slabs = slabs,
-                    .count = divide_up(slabs.count, comm->size),
-                    .layers = job->field->layers};
+    return (Rounds){.job = job, .comm = comm, .slabs = slabs, .count = divide_up(slabs.count, comm->size)};
+}
+
+static void rounds_free(Rounds *rounds)
+{
+    memory_release(&rounds->figures);
+}
+
+static Status list_layers(Rounds *rounds)
+{
+    const Field *field = rounds->job->field;
+    const Intervals *intervals = intervals_of(rounds->job);
+    const int own_layers = (int)field_layers(field);
+    const int64_t count = box_volume(&rounds->box);
+    for (int layer = 0; layer < own_layers; layer++)
+        rounds->layers[layer] = field->layers[layer].values;
+    TRY(RESERVE(rounds->figures, rounds->capacity, intervals->count * count));
+    for (int k = 0; k < intervals->count && count > 0; k++) {
+        double *figures = rounds->figures + k * count;
+        intervals_find(intervals, k, count, rounds->layers[LAYER_VALUE], rounds->layers[LAYER_SIGMA],
+                       figures);
+        rounds->layers[own_layers + k] = figures;
+    }
+    return DRAPE_OK;
 }
 
 static Status evaluate_round(Rounds *rounds, int64_t round)
 {
     log_progress("gridding", (double)round / (double)rounds->count);
     rounds->box = slabs_get(&rounds->slabs, round * rounds->comm->size + rounds->comm->rank);
-    return field_evaluate(rounds->job->field, rounds->job->lattice, &rounds->box);
+    TRY(field_evaluate(rounds->job->field, rounds->job->lattice, &rounds->box));
+    return comm_agree(rounds->comm, list_layers(rounds));
 }
 
 static Status write_table(const GridJob *job, const Target *target)
@@ -73,21 +106,21 @@ static Status write_table(const GridJob *job, const Target *target)
     const Frame *frame = &header_of(job)->frame;
     TableSpec spec = {.frame = *frame, .shows_dates = true};
     table_spec_coordinates(&spec);
-    for (Layer layer = 0; layer < layer_count(job); layer++) {
+    for (int layer = 0; layer < layer_count(job); layer++) {
         const Quantity quantity = layer_quantity(job, layer);
         table_spec_quantity(&spec, &quantity);
     }
-    Rounds rounds = rounds_of(job, target->comm, TABLE_PIECE_NODES);
+    SCOPED(rounds_free) Rounds rounds = rounds_of(job, target->comm, TABLE_PIECE_NODES);
     SCOPED(table_free) TableWriter table = {0};
     SCOPED_MEMORY double *nodes = NULL;
     TRY(comm_agree(target->comm, ALLOCATE(nodes, (int64_t)frame->count * TABLE_PIECE_NODES)));
     TRY(table_begin(&table, target, &spec));
     for (int64_t round = 0; round < rounds.count; round++) {
         TRY(evaluate_round(&rounds, round));
-        const double *columns[MAX_AXES + LAYER_COUNT];
+        const double *columns[MAX_AXES + MOST_LAYERS];
         lattice_list_nodes(job->lattice, &rounds.box, nodes, columns);
-        for (Layer layer = 0; layer < LAYER_COUNT; layer++)
-            columns[frame->count + layer] = rounds.layers[layer].values;
+        for (int layer = 0; layer < MOST_LAYERS; layer++)
+            columns[frame->count + layer] = rounds.layers[layer];
         TRY(table_add(&table, box_volume(&rounds.box), columns));
     }
     return table_finish(&table);
@@ -140,7 +173,7 @@ static Status write_axis(NcWriter *writer, const GridJob *job, int a, int variab
 }
 
 static Status begin_netcdf(NcWriter *writer, const GridJob *job, const Target *target,
-                           int layers[LAYER_COUNT])
+                           int layers[MOST_LAYERS])
 {
     const ModelHeader *header = header_of(job);
     int dimensions[MAX_AXES] = {0};
@@ -148,16 +181,20 @@ static Status begin_netcdf(NcWriter *writer, const GridJob *job, const Target *t
     const Crs crs = field_system(job->field);
     for (int a = 0; a < header->frame.count; a++)
         axes[a] = define_axis(writer, job, a, &dimensions[a]);
-    for (Layer layer = 0; layer < layer_count(job); layer++) {
+    for (int layer = 0; layer < layer_count(job); layer++) {
         const Quantity quantity = layer_quantity(job, layer);
         layers[layer] = nc_writer_variable(writer, quantity.name, header->frame.count, dimensions);
         cf_describe_value(writer, layers[layer], &quantity);
         grid_mapping_attach(writer, layers[layer], &crs);
     }
-    if (layer_count(job) > LAYER_SIGMA)
-        nc_writer_text(writer, layers[LAYER_VALUE], "ancillary_variables",
-                       layer_count(job) > LAYER_SIGNIFICANT ? "value_sigma significant" : "value_sigma");
-    if (layer_count(job) > LAYER_SIGNIFICANT)
+    SCOPED(text_free) Text others = {0};
+    for (int layer = LAYER_SIGMA; layer < layer_count(job); layer++) {
+        const Quantity quantity = layer_quantity(job, layer);
+        text_add(&others, "%s%s", layer > LAYER_SIGMA ? " " : "", quantity.name);
+    }
+    if (others.length > 0)
+        nc_writer_text(writer, layers[LAYER_VALUE], "ancillary_variables", text_string(&others));
+    if (field_layers(job->field) > LAYER_SIGNIFICANT)
         TRY(cf_describe_flags(writer, layers[LAYER_SIGNIFICANT], (const char *[]){"no", "yes"}, 2));
     SCOPED(text_free) Text history = {0};
     add_histories(job, &history);
@@ -172,23 +209,27 @@ static Status begin_netcdf(NcWriter *writer, const GridJob *job, const Target *t
 
 static Status write_netcdf(const GridJob *job, const Target *target)
 {
-    Rounds rounds = rounds_of(job, target->comm, NETCDF_PIECE_NODES);
+    SCOPED(rounds_free) Rounds rounds = rounds_of(job, target->comm, NETCDF_PIECE_NODES);
     SCOPED(nc_writer_free) NcWriter writer = {0};
-    int variables[LAYER_COUNT] = {0};
-    const Layer layers = layer_count(job);
-    double ranges[LAYER_COUNT][2] = {{INFINITY, -INFINITY}, {INFINITY, -INFINITY}, {INFINITY, -INFINITY}};
+    int variables[MOST_LAYERS] = {0};
+    const int layers = layer_count(job);
+    double ranges[MOST_LAYERS][2];
+    for (int layer = 0; layer < MOST_LAYERS; layer++) {
+        ranges[layer][0] = INFINITY;
+        ranges[layer][1] = -INFINITY;
+    }
     TRY(nc_writer_create(&writer, target->comm, &target->file));
     TRY(begin_netcdf(&writer, job, target, variables));
     for (int64_t round = 0; round < rounds.count; round++) {
         TRY(evaluate_round(&rounds, round));
-        for (Layer layer = 0; layer < layers; layer++) {
-            const double *values = rounds.layers[layer].values;
+        for (int layer = 0; layer < layers; layer++) {
+            const double *values = rounds.layers[layer];
             if (values)
                 widen_range(ranges[layer], values, box_volume(&rounds.box));
             TRY(nc_writer_put(&writer, variables[layer], header_of(job)->frame.count, &rounds.box, values));
         }
     }
-    for (Layer layer = 0; layer < layers; layer++) {
+    for (int layer = 0; layer < layers; layer++) {
         const double least = comm_min(target->comm, ranges[layer][0]);
         const double most = comm_max(target->comm, ranges[layer][1]);
         if (least <= most)
@@ -201,19 +242,19 @@ static Status write_geotiff(const GridJob *job, const Target *target)
 {
     Frame frame = header_of(job)->frame;
     frame.crs = field_system(job->field);
-    const Quantity layers[] = {layer_quantity(job, LAYER_VALUE), layer_quantity(job, LAYER_SIGMA),
-                               layer_quantity(job, LAYER_SIGNIFICANT)};
-    Rounds rounds = rounds_of(job, target->comm, NETCDF_PIECE_NODES);
+    Quantity layers[MOST_LAYERS];
+    for (int layer = 0; layer < layer_count(job); layer++)
+        layers[layer] = layer_quantity(job, layer);
+    SCOPED(rounds_free) Rounds rounds = rounds_of(job, target->comm, NETCDF_PIECE_NODES);
     SCOPED(geotiff_free) GeoTiff tiff = {0};
     SCOPED(text_free) Text history = {0};
     text_add(&history, "%s\n", text_string(&target->command_line));
     add_histories(job, &history);
-    TRY(geotiff_begin(&tiff, target, job->lattice, &frame, layers, (int)layer_count(job),
-                      text_string(&history)));
+    TRY(geotiff_begin(&tiff, target, job->lattice, &frame, layers, layer_count(job), text_string(&history)));
     for (int64_t round = 0; round < rounds.count; round++) {
         TRY(evaluate_round(&rounds, round));
-        for (Layer layer = 0; layer < layer_count(job); layer++)
-            TRY(geotiff_put(&tiff, (int)layer, &rounds.box, rounds.layers[layer].values));
+        for (int layer = 0; layer < layer_count(job); layer++)
+            TRY(geotiff_put(&tiff, layer, &rounds.box, rounds.layers[layer]));
     }
     return geotiff_finish(&tiff);
 }
@@ -235,7 +276,7 @@ Status grid_write(const GridJob *job, const Target *target)
 {
     const bool is_netcdf = target->format == TARGET_NETCDF;
     const double least_bytes_per_node = target->format != TARGET_CSV
-                                            ? 8.0 * (int)layer_count(job)
+                                            ? 8.0 * layer_count(job)
                                             : 4.0 * (header_of(job)->frame.count + layer_count(job));
     double bytes = least_bytes_per_node * (double)box_volume(&job->lattice->box);
     for (int a = 0; a < header_of(job)->frame.count && is_netcdf; a++) {

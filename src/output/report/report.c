@@ -46,6 +46,7 @@ static void add_statistics(json_t *report, const Space *space, const FitStatisti
     json_object_set_new(report, "wssr", json_figure(statistics->wssr));
     json_object_set_new(report, "rms", json_figure(statistics->rms));
     json_object_set_new(report, "sigma0", json_figure(statistics->sigma0));
+    json_object_set_new(report, "observation_sigma", json_figure(statistics->observation_sigma));
     json_object_set_new(report, "kappa", json_figure(statistics->penalty.kappa));
     json_object_set_new(report, "prior", json_figure(statistics->prior));
     json_t *smooth = json_object();
