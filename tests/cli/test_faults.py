@@ -61,7 +61,7 @@ def test_ulimit_counts_as_a_limit_on_memory():
 
     for which, little in (resource.RLIMIT_AS, 400), (resource.RLIMIT_DATA, 100):
         small = fit_under(which, little, QUICK)
-        assert small.returncode == 0 or (small.returncode == 2 and "memory" in small.stderr)
+        assert small.returncode == 0 or (small.returncode == 2 and "raise ulimit" in small.stderr)
         assert fit_under(which, 1000, QUICK).returncode == 0
         large = fit_under(which, 1000, "--cells 2000 --smooth 1 --errors none")
         assert large.returncode == 2 and 300 < int(re.search(r"each has (\d+) MB", large.stderr)[1]) < 1000

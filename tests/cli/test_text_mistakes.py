@@ -2,6 +2,7 @@
 import gzip
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 
 from program import assert_near, error, fit, read_csv, run
@@ -63,6 +64,11 @@ def test_spaces_that_look_alike_make_one_group():
     write("a.csv", "x,y,z,the\xa0line", U, V, Z, labels * 10)
     groups = fit(f"a.csv {PLANE} --group 'the line' --bias 1 --noise 1")["groups"]
     assert {group["name"]: group["points"] for group in groups} == {"line A": 40, "7": 20}
+    with netCDF4.Dataset("a.nc", "w") as file:
+        file.createDimension("row", 60)
+        for name, column in {"x": U, "y": V, "z": Z, "line": np.array(labels * 10, object)}.items():
+            file.createVariable(name, str if name == "line" else "f8", "row")[:] = column
+    assert fit(f"a.nc {PLANE} --where 'line==line\xa0A'")["points"] == 40
 
 
 def test_labels_that_are_one_number_and_an_empty_last_column_are_pointed_out():

@@ -52,6 +52,16 @@ static void check_round_trip(Calendar calendar, const Date *date)
     REQUIRE(fabs(date_days(calendar, &again) - days) * SECONDS_PER_DAY < 1e-3);
 }
 
+/* The parser of UDUNITS-2 loses a word after an error of syntax. */
+/* NOLINTBEGIN(bugprone-reserved-identifier): LeakSanitizer asks by this name */
+__attribute__((visibility("default"))) const char *__lsan_default_suppressions(void);
+
+const char *__lsan_default_suppressions(void)
+{
+    return "leak:libudunits2";
+}
+/* NOLINTEND(bugprone-reserved-identifier) */
+
 static void check_angle_and_unit(const char *text)
 {
     Angle angle;

@@ -1,5 +1,6 @@
 #include "estimate/adjustment/resource_plan.h"
 
+#include "base/mpi/machine.h"
 #include "simd/kernels.h"
 #include "solve/inverse/sampled_inverse.h"
 #include "solve/term/cost.h"
@@ -33,10 +34,12 @@ Status resource_plan_check_floor(const FitSettings *settings)
 {
     if (usable_bytes(settings) > LEAST_POINT_BYTES)
         return DRAPE_OK;
+    const char *remedy = isfinite(machine_room_under_ulimit()) ? ", or raise ulimit -v and -d"
+                                                               : ", or use fewer ranks on a node";
     return REFUSE("%s %.0f MB for each rank, and any fit needs over %.0f MB; allow more memory%s",
                   settings->memory_is_given ? "--memory allows" : "there are", settings->memory / MEGABYTE,
                   (FIXED_BYTES + LEAST_POINT_BYTES) / usable_share(settings) / MEGABYTE,
-                  settings->memory_is_given ? "" : ", or use fewer ranks on a node");
+                  settings->memory_is_given ? "" : remedy);
 }
 
 double resource_plan_first_pass_bytes(const FitSettings *settings)

@@ -24,13 +24,31 @@ Status reader_prepare(Reader *reader, const int *columns, int count, int label_c
     return DRAPE_OK;
 }
 
-Status reader_key(const Reader *reader, int k, const char *label, double *key)
+static Status key_of_tidy(const Reader *reader, int k, const char *label, double *key)
 {
     char shortest[NUMBER_CAPACITY];
     label = label_shortened(label, shortest);
     *key = label[0] != '\0' ? label_key(label) : (double)NAN;
     return label[0] != '\0' && k >= reader_first_group(reader) ? labels_add(reader->labels, label, key)
                                                                : DRAPE_OK;
+}
+
+static bool is_printable_word(const char *label)
+{
+    while (*label > ' ' && *label <= '~')
+        label++;
+    return *label == '\0';
+}
+
+Status reader_key(const Reader *reader, int k, const char *label, double *key)
+{
+    if (is_printable_word(label))
+        return key_of_tidy(reader, k, label, key);
+    SCOPED(text_free) Text tidy = {0};
+    text_add_bytes(&tidy, label, (int64_t)strlen(label));
+    TRY(tidy.status);
+    text_tidy_spaces(&tidy);
+    return key_of_tidy(reader, k, text_string(&tidy), key);
 }
 
 Status reader_read(Reader *reader, int64_t piece, Batch *batch)

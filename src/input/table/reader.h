@@ -153,7 +153,8 @@ static inline int reader_first_group(const Reader *reader)
     return reader->chosen_count - reader->group_count;
 }
 
-/* The key of a label in the k-th chosen column. A number stands in its shortest form. */
+/* The key of a label in the k-th chosen column. A number stands in its shortest form, and spaces of all
+ * widths are alike. */
 Status reader_key(const Reader *reader, int k, const char *label, double *key);
 
 Status reader_read(Reader *reader, int64_t piece, Batch *batch);

@@ -313,7 +313,6 @@ static Status read_label(const Reader *reader, int k, const Field *field, double
         text_add_number(&state->label, number);
     else
         field_add_text(field, &state->label);
-    text_tidy_spaces(&state->label);
     TRY(state->label.status);
     return reader_key(reader, k, text_string(&state->label), key);
 }
