@@ -77,7 +77,7 @@ def test_a_sum_of_terms_goes_on_from_its_rounds_and_samples():
     run("simulate repeat-tracks --points 3000 -o tracks.nc")
     options = ("tracks.nc --coords x,y,time --time-units year --value z --sigma sigma --surface 200 --cells 2,2,4 "
                "--season auto --smooth space=2000,time=1e-6,rate=3e7,season=4e9 --robust huber --group orbit "
-               "--bias 0.03 --shift 3 --samples 16")
+               "--bias 0.03 --shift 0.5 --samples 16")
     question = "grid model.nc --step 500 --at time=2020"
     straight = fit(options)
     expected = table(question)
@@ -87,7 +87,7 @@ def test_a_sum_of_terms_goes_on_from_its_rounds_and_samples():
     got = table(question)
     assert resumed["resumed"] and np.all(abs(got["value"] - expected["value"]) < 0.1 * expected["value_sigma"])
     assert_near(got["value_sigma"] / expected["value_sigma"], 1, 0.02)
-    assert_near(*([group["shift_x"] for group in report["groups"]] for report in (resumed, straight)), 0.05)
+    assert_near(*([group["shift_x"] for group in report["groups"]] for report in (resumed, straight)), 0.01)
 
 
 def test_a_checkpoint_of_other_work_or_a_damaged_one_is_refused(points):

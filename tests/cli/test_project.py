@@ -71,10 +71,13 @@ def test_setup_lists_the_packages_where_there_is_no_apt(tmp_path):
 def test_no_files_call_each_other_in_a_cycle():
     objects = [path for path in (BUILD / "src/CMakeFiles/drape_objects.dir").rglob("*.c.o")
                if (ROOT / "src" / str(path).partition(".dir/")[2].removesuffix(".o")).exists()]
-    symbols = {path: [line.split()[:2] for line in output_of("nm", "-P", path).splitlines()] for path in objects}
-    homes = {name: path for path in objects for name, kind in symbols[path] if kind == "T"}
-    calls = {path: {homes[name] for name, kind in symbols[path] if kind == "U" and name in homes} for path in objects}
-    assert len(calls) > 100
+    symbols = re.findall(r"^(.+\.o): (\S+) ([TU]) ", output_of("nm", "-P", "-A", *objects), re.M)
+    homes = {name: path for path, name, kind in symbols if kind == "T"}
+    calls = {path: set() for path, _, _ in symbols}
+    for path, name, kind in symbols:
+        if kind == "U" and name in homes:
+            calls[path].add(homes[name])
+    assert sum(map(bool, calls.values())) > 100
     graphlib.TopologicalSorter(calls).prepare()
 
 

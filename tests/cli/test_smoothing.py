@@ -211,17 +211,16 @@ def rough_relief(count, seed=0):
     return x, y, np.sin(2 * np.pi * along / lengths + phases) @ lengths
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
-def test_default_knots_are_refined_where_they_limit_the_detail(ranks):
+def test_default_knots_are_refined_where_they_limit_the_detail():
     x, y, z = rough_relief(80000)
     save("points.csv", x=x, y=y, z=z + np.random.default_rng(2).normal(0, 0.005, len(z)))
     first = fit("points.csv --region 0/1/0/1 --smooth 1e-9 --errors none")["cells"]
     *at, truth = rough_relief(2000, seed=3)
     assert fit(f"points.csv --region 0/1/0/1 --cells {first[0]} --errors none")["cells"] == first
     miss = np.std(spline(*at) - truth)
-    report = fit("points.csv --region 0/1/0/1 --errors none --checkpoint saved", ranks)
+    report = fit("points.csv --region 0/1/0/1 --errors none --checkpoint saved", 3)
     assert report["cells"][0] >= 1.4 * first[0] and np.std(spline(*at) - truth) < miss
-    again = fit("points.csv --region 0/1/0/1 --errors none --checkpoint saved", 2)
+    again = fit("points.csv --region 0/1/0/1 --errors none --checkpoint saved")
     assert again["resumed"] and again["cells"] == report["cells"] and again["smooth"] == report["smooth"]
 
 

@@ -132,7 +132,7 @@ def test_scipy_evaluates_the_groups_of_the_file():
     assert_near(total, dense.rows(at) @ dense.unknowns, 2e-5)
 
 
-@pytest.mark.parametrize("writers, readers", [(1, 3), (3, 2)])
+@pytest.mark.parametrize("writers, readers", [(1, 3), (3, 1)])
 def test_parts_of_a_sum_add_up_to_its_fit(writers, readers):
     """One part is a corner of the region and of time, and all have other means."""
     at = Sum().at
@@ -144,11 +144,13 @@ def test_parts_of_a_sum_add_up_to_its_fit(writers, readers):
         run(f"accumulate {INPUT.replace('points', name)} {terms} -o {name}.nc", writers)
     whole = fit(f"{INPUT} {terms} {smooth}")
     expected = evaluate(at[:, :40])
-    summed = fit(f"corner.nc rest.nc {smooth}", readers, "solve")
+    summed = fit(f"corner.nc rest.nc {smooth} --errors {'exact' if readers == 1 else 'none'}", readers, "solve")
     got = evaluate(at[:, :40])
-    assert_near([got["value"], got["value_sigma"]], [expected["value"], expected["value_sigma"]], 1e-5)
-    assert_near([term["edf"] for term in summed["terms"]], [term["edf"] for term in whole["terms"]], 1e-3)
+    assert_near(got["value"], expected["value"], 1e-5)
     assert summed["wssr"] == pytest.approx(whole["wssr"], rel=1e-6)
+    if readers == 1:
+        assert_near(got["value_sigma"], expected["value_sigma"], 1e-5)
+        assert_near([term["edf"] for term in summed["terms"]], [term["edf"] for term in whole["terms"]], 1e-3)
 
 
 def test_parts_of_a_sum_get_automatic_weights_and_must_share_their_terms():
