@@ -44,7 +44,9 @@ static PetscErrorCode apply_map(LinearMap *map, void *context, Vec in, Vec out)
     PetscFunctionBeginUser;
     PetscCall(VecGetArrayRead(in, &from));
     PetscCall(VecGetArray(out, &to));
-    const Status status = map(context, 1, from, to);
+    /* A rank without unknowns gets no arrays, and even an empty copy needs an address. */
+    PetscScalar nothing[2] = {0};
+    const Status status = map(context, 1, from ? from : &nothing[0], to ? to : &nothing[1]);
     PetscCall(VecRestoreArray(out, &to));
     PetscCall(VecRestoreArrayRead(in, &from));
     PetscFunctionReturn(status == DRAPE_OK ? 0 : PETSC_ERR_LIB);
