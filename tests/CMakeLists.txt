@@ -52,6 +52,8 @@ endforeach()
 # The longest start first, so that no core idles at the end.
 set_tests_properties(cli.terms cli.checkpoints cli.scale cli.smoothing cli.products cli.total_least_squares
                      cli.combinations cli.fit PROPERTIES COST 100)
+# Its many small solves exchange messages all the time, and crawl where a rank must wait for a core.
+set_tests_properties(cli.terms PROPERTIES PROCESSORS 2)
 # So that CTest's summary names them, where they were left out for want of their libraries.
 set_tests_properties(cli.laz_input cli.parquet_input PROPERTIES SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in ")
 
