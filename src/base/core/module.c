@@ -1,23 +1,20 @@
 #include "base/core/module.h"
 
 #include <dlfcn.h>
-#include <limits.h>
-#include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
-/* Modules lie in the folder drape/ beside the file that holds this code. */
-static void find_module(const char *name, char path[PATH_MAX])
+bool module_find(const char *name, const char *suffix, char path[PATH_MAX])
 {
     static const char anchor = 0;
     Dl_info self = {0};
     const bool is_found = dladdr(&anchor, &self) != 0 && self.dli_fname != NULL;
     const char *slash = is_found ? strrchr(self.dli_fname, '/') : NULL;
-    if (slash)
-        snprintf(path, PATH_MAX, "%.*s/drape/%s.so", (int)(slash - self.dli_fname), self.dli_fname, name);
-    else
-        snprintf(path, PATH_MAX, "./drape/%s.so", name);
+    const char *folder = slash ? self.dli_fname : ".";
+    const int length = slash ? (int)(slash - folder) : 1;
+    snprintf(path, PATH_MAX, "%.*s/drape/%s%s", length, folder, name, suffix);
+    return access(path, F_OK) == 0;
 }
 
 Status module_load(const char *name, const char *library, const void **table)
@@ -25,8 +22,7 @@ Status module_load(const char *name, const char *library, const void **table)
     if (*table)
         return DRAPE_OK;
     char path[PATH_MAX];
-    find_module(name, path);
-    if (access(path, F_OK) != 0)
+    if (!module_find(name, ".so", path))
         return REFUSE("this drape was built without %s; install that, and build drape again", library);
     void *handle = dlopen(path, RTLD_LAZY | RTLD_LOCAL);
     if (handle)

@@ -6,6 +6,9 @@
 
 #include "base/core/status.h"
 
+#include <limits.h>
+#include <stdbool.h>
+
 /* A module defines its table under this name. */
 #define MODULE_TABLE drape_module
 #define MODULE_EXPORT __attribute__((visibility("default")))
@@ -14,6 +17,9 @@
 typedef struct Complaint {
     char text[512];
 } Complaint;
+
+/* Gives the path of a file in the folder drape/ beside the library, and whether it exists. */
+bool module_find(const char *name, const char *suffix, char path[PATH_MAX]);
 
 /* Loads drape/NAME.so and points `*table` at its table, unless that is already set. A module stays loaded.
  * `library` names what it wraps, for messages. */

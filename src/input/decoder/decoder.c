@@ -1,8 +1,8 @@
 #include "input/decoder/decoder.h"
 
 #include "base/core/box.h"
+#include "base/core/module.h"
 
-#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -84,15 +84,9 @@ static int spawn(char *program, int socket, pid_t *id)
     return error;
 }
 
-static Status find_program(const DecoderKind *kind, Text *program)
+static Status find_program(const DecoderKind *kind, char program[PATH_MAX])
 {
-    Dl_info library = {0};
-    const char *slash = dladdr(kind, &library) != 0 ? strrchr(library.dli_fname, '/') : NULL;
-    if (slash)
-        text_add_bytes(program, library.dli_fname, slash + 1 - library.dli_fname);
-    text_add(program, "drape/%s", kind->program);
-    TRY(program->status);
-    if (access(program->data, F_OK) == 0)
+    if (module_find(kind->program, "", program))
         return DRAPE_OK;
     return REFUSE("is %s, and this drape was built without %s; install that, or run jobs/setup.sh with "
                   "micromamba, mamba or conda on the PATH, and build drape again",
@@ -101,24 +95,24 @@ static Status find_program(const DecoderKind *kind, Text *program)
 
 static Status start(const DecoderKind *kind, DecoderProcess *process)
 {
-    SCOPED(text_free) Text program = {0};
-    TRY(find_program(kind, &program));
+    char program[PATH_MAX];
+    TRY(find_program(kind, program));
     int sockets[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, sockets) != 0)
-        return FAIL("cannot start %s: %s", program.data, strerror(errno));
+        return FAIL("cannot start %s: %s", program, strerror(errno));
     pid_t id = 0;
-    const int error = spawn(program.data, sockets[1], &id);
+    const int error = spawn(program, sockets[1], &id);
     close(sockets[1]);
     if (error != 0) {
         close(sockets[0]);
-        return FAIL("cannot start %s: %s", program.data, strerror(error));
+        return FAIL("cannot start %s: %s", program, strerror(error));
     }
     *process = (DecoderProcess){.id = id, .parent = getpid(), .socket = sockets[0]};
     DecoderReply greeting;
     if (receive_all(process->socket, &greeting, sizeof greeting))
         return DRAPE_OK;
     stop(process);
-    return FAIL("cannot load %s; run %s to see why", kind->library, program.data);
+    return FAIL("cannot load %s; run %s to see why", kind->library, program);
 }
 
 static Status refuse_damaged(const Decoder *decoder, const char *complaint)
