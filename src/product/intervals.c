@@ -37,8 +37,11 @@ static double student_critical_value(double alpha, double freedom)
 
 Status intervals_create(Intervals *intervals, const ModelHeader *header, const IntervalSettings *settings)
 {
+    *intervals = (Intervals){.confidence = settings->confidence};
+    if (!settings->predicts && settings->confidence == 0)
+        return DRAPE_OK;
     const StoredNoise noise = stored_noise(header);
-    *intervals = (Intervals){.noise = noise.sigma, .confidence = settings->confidence};
+    intervals->noise = noise.sigma;
     if (settings->predicts && isnan(noise.sigma)) {
         return setting_blame(&settings->prediction_label,
                              REFUSE("the model is from an earlier drape, and lacks its noise; fit it again"));
